@@ -1,0 +1,5 @@
+from schemas.section import Section
+
+
+class Columns(Section):
+    pass

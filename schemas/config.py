@@ -1,0 +1,23 @@
+"""The configuration file as a whole."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from schemas.columns import Columns
+from schemas.component_type import ComponentType
+from schemas.kafka import Kafka
+from schemas.schedule import Schedule
+from schemas.section import Section
+from schemas.sources import Source
+
+
+class Config(Section):
+    """`types` may be empty, for commands that only need `[kafka]` or `[columns]`."""
+
+    version: Literal[1] = 1
+    types: dict[str, ComponentType] = Field(default_factory=dict)
+    columns: Columns = Columns()
+    kafka: Kafka = Kafka()
+    sources: tuple[Source, ...] = ()
+    schedule: Schedule | None = None

@@ -1,0 +1,108 @@
+"""The messages on wearcast's topics.
+
+These models are the published contract. For speed the core does not instantiate them; tests hold it to them.
+"""
+
+from enum import IntEnum
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, Field
+
+MOST_RECORD_BYTES = 1 << 20
+MOST_ID_BYTES = 256
+ADVISORY_VERSION = 1
+
+Id = Annotated[str, Field(min_length=1, max_length=MOST_ID_BYTES)]
+Time = Annotated[
+    str | float,
+    Field(description="ISO 8601 or epoch s, ms, µs or ns; a plain number where the type's `interval` is one."),
+]
+
+
+class Kind(IntEnum):
+    """What one input says. An event's name on the wire is its kind's name in lower case."""
+
+    DAMAGE = 1
+    LEVEL = 2
+    INSTALLED = 3
+    REPLACED = 4
+    FAILED = 5
+    RETIRED = 6
+    CORRECTED = 7
+    TICK = 8
+
+
+EVENTS = {kind.name.lower(): kind for kind in Kind if Kind.INSTALLED <= kind <= Kind.CORRECTED}
+
+
+class _AboutComponent(BaseModel):
+    component: Id
+    time: Time | None = None
+    type: Id | None = Field(None, description="Optional when there is one type, or the component is known.")
+    group: Id | None = Field(None, description="The machine or site.")
+    meter: float | None = Field(None, ge=0, description='Operating time so far, for `clock = "meter"`.')
+    seq: int | None = Field(None, ge=0, description="The sender's counter for this component; repeats are dropped.")
+
+
+class Shock(_AboutComponent):
+    """A reading of one shock."""
+
+    damage: float = Field(ge=0)
+
+
+class Level(_AboutComponent):
+    """A reading of the level so far."""
+
+    level: float
+
+
+class Event(_AboutComponent):
+    """Something done to a component."""
+
+    event: Literal["installed", "replaced", "failed", "retired", "corrected"]
+    to: float | None = Field(None, description="The true level, for `corrected`.")
+
+
+class Tick(BaseModel):
+    """A planned downtime of the fleet, one group or one component."""
+
+    tick: Id
+    time: Time | None = None
+    next: Time | None = Field(None, description="When the following downtime is.")
+    group: Id | None = None
+    component: Id | None = None
+    placed: bool = Field(False, description="Set by wearcast on the copy that it writes to each readings partition.")
+    replayed: bool = Field(False, description="Set by `replay`: if too old to be remembered, it is a repeat.")
+
+
+class RemainingLife(BaseModel):
+    """Quantiles of the intervals left until the threshold."""
+
+    p10: float
+    p50: float
+    p90: float
+
+
+class Advisory(BaseModel):
+    """What to do with one component at one downtime, or, without a tick, that it has just failed."""
+
+    id: str
+    version: Literal[1]
+    component: Id
+    type: str
+    group: Id | None
+    life: int = Field(ge=1)
+    tick: Id | None
+    time: Time
+    action: Literal["continue", "replace", "failed"]
+    damage: float = Field(ge=0, description="In the user's units, counted from new.")
+    shocks: int = Field(ge=0)
+    age: float = Field(ge=0, description="In intervals.")
+    limit: float = Field(ge=0, description="The damage from which to replace now.")
+    threshold: float = Field(gt=0, description="The damage at which it has failed, counted from new.")
+    failure_risk: float = Field(ge=0, le=1, description="The chance of failing before the next downtime.")
+    remaining_life: RemainingLife
+    policy: str
+    model: str = Field(description="A hash of the type's settings.")
+    notes: list[str]
+    summary: str

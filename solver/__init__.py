@@ -1,0 +1,1 @@
+"""Damage families, policies, fitting and evaluation: arrays in, arrays out. Internal."""

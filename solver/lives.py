@@ -1,0 +1,49 @@
+"""Recorded lives as the core saw them: the input to fitting and to backtests."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver.policy import Bools, Floats, Ints, Wear
+
+
+@dataclass(frozen=True)
+class Paths:
+    """The state just after each reading, as observed (nothing imputed), sorted by life and then time."""
+
+    life: Ints
+    age: Floats  # intervals since the life was first seen
+    damage: Floats  # from new
+    shocks: Floats
+
+
+@dataclass(frozen=True)
+class Lives:
+    """Each life ends at its crossing of the threshold, at an event, or where its history stops."""
+
+    component: Ints  # per life: an index into the history's names
+    failed: Bools  # per life: it reached the threshold, or ended in a `failed` event
+    joined_damage: Floats  # per life: damage that it already had when first seen
+    end_age: Floats  # per life: intervals from first seen to its end
+    paths: Paths
+    downtimes: Wear  # every downtime that a life reached without failing, sorted by life and then time
+    downtime_life: Ints
+    downtime_age: Floats  # intervals since the life was first seen
+
+    def __len__(self) -> int:
+        return len(self.failed)
+
+    def take(self, chosen: Ints) -> "Lives":
+        """The chosen lives, numbered anew in that order. A life may be chosen twice."""
+        path_rows, path_life = _rows_of(self.paths.life, chosen)
+        rows, downtime_life = _rows_of(self.downtime_life, chosen)
+        paths = Paths(path_life, self.paths.age[path_rows], self.paths.damage[path_rows], self.paths.shocks[path_rows])
+        per_life = (column[chosen] for column in (self.component, self.failed, self.joined_damage, self.end_age))
+        return Lives(*per_life, paths, self.downtimes[rows], downtime_life, self.downtime_age[rows])  # type: ignore[call-arg, arg-type]
+
+
+def _rows_of(life: Ints, chosen: Ints) -> tuple[Ints, Ints]:
+    starts = np.searchsorted(life, chosen)
+    counts = np.searchsorted(life, chosen, "right") - starts
+    numbers = np.repeat(np.arange(len(chosen)), counts)
+    return np.arange(len(numbers)) + (starts - (np.cumsum(counts) - counts))[numbers], numbers

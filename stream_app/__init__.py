@@ -1,0 +1,1 @@
+"""The fleet core and everything that connects it to Kafka, files and people. Internal."""

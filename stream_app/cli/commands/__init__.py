@@ -1,0 +1,1 @@
+"""One module per command, each with a function of its own name. Heavy imports stay inside that function."""

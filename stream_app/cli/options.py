@@ -1,0 +1,17 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+DEFAULT_BROKER = "localhost:9092"
+DEFAULT_PREFIX = "wearcast"
+
+_config = typer.Option("--config", "-c", envvar="WEARCAST_CONFIG", metavar="FILE", help="The configuration.")
+ConfigFile = Annotated[Path, _config]
+OptionalConfigFile = Annotated[Path | None, _config]
+Broker = Annotated[str, typer.Option(envvar="WEARCAST_BROKER", metavar="HOST:PORT", help="Kafka's address.")]
+Prefix = Annotated[str, typer.Option(envvar="WEARCAST_PREFIX", help="The topics' prefix and the consumer group.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, for programs.")]
+Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same result.")]

@@ -1,0 +1,1 @@
+"""Recorded histories run through the core, without a broker."""

@@ -1,0 +1,1 @@
+"""wearcast for notebooks."""
