@@ -1,0 +1,42 @@
+"""Running a command's work on Kafka."""
+
+import asyncio
+import logging
+import signal
+from collections.abc import Coroutine
+from typing import Any, TypeVar
+
+import typer
+import uvloop
+from aiokafka.errors import KafkaError
+
+from stream_app.kafka.cluster import Cluster
+from stream_app.kafka.connection import check_connection, explain
+
+Result = TypeVar("Result")
+
+
+def run_on_kafka(cluster: Cluster, work: Coroutine[Any, Any, Result], *, until_stopped: bool = False) -> Result:
+    """Check the connection, then do the work. Kafka's errors become one line.
+
+    Ctrl-C and SIGTERM cancel the work. The command then exits with 130, or with 0 if it runs `until_stopped`.
+    """
+    # aiokafka logs every retry. Unless the command has set up logging, Python would print them all.
+    logging.getLogger("aiokafka").addHandler(logging.NullHandler())
+    try:
+        return uvloop.run(_connected(cluster, work))
+    except asyncio.CancelledError:
+        raise typer.Exit(0 if until_stopped else 130) from None
+    except (KafkaError, TimeoutError) as error:
+        raise explain(cluster, error) from error
+    finally:
+        work.close()
+
+
+async def _connected(cluster: Cluster, work: Coroutine[Any, Any, Result]) -> Result:
+    task = asyncio.current_task()
+    assert task
+    for number in (signal.SIGINT, signal.SIGTERM):
+        asyncio.get_running_loop().add_signal_handler(number, task.cancel)
+    await check_connection(cluster)
+    return await work

@@ -1,0 +1,13 @@
+"""Getting the local Kafka ready to start, with progress."""
+
+from stream_app.cli.output import progress, say
+from stream_app.local_kafka.jars import download, missing_jars
+from stream_app.local_kafka.java import find_java
+
+
+def fetch_kafka() -> None:
+    if jars := missing_jars():
+        find_java()  # Its absence should not have to wait for the download.
+        say(f"Downloading Apache Kafka ({len(jars)} jars, up to 43 MB) to {jars[0].path.parent}, once.")
+        with progress("Downloading") as show:
+            download(jars, show)

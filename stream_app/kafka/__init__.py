@@ -1,0 +1,1 @@
+"""Talking to Kafka through aiokafka's public API: connections, topics, publishing and subscribing."""

@@ -1,0 +1,71 @@
+"""Where Kafka is, how to connect to it, and what our topics are called."""
+
+import re
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from schemas.errors import WearcastError
+from schemas.kafka import Kafka
+from stream_app.kafka.security import security_options
+
+DEFAULT_PORT = 9092
+_PREFIX = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,199}")
+_ADDRESS = re.compile(r"(?:(?P<name>[\w.-]{1,253})|\[(?P<ipv6>[0-9A-Fa-f:.]+)\])(?::(?P<port>\d{1,5}))?", re.A)
+
+
+@dataclass(frozen=True)
+class Cluster:
+    broker: str  # HOST:PORT, or several with commas between
+    prefix: str  # also the workers' consumer group
+    settings: Kafka = field(default_factory=Kafka)
+
+    def __post_init__(self) -> None:
+        if not _PREFIX.fullmatch(self.prefix):
+            raise WearcastError(
+                f'"{self.prefix}" cannot begin a topic\'s name. Give --prefix up to 200 letters, digits, ".", "_" '
+                'and "-", starting with a letter or digit.'
+            )
+        self.addresses()
+
+    def addresses(self) -> list[tuple[str, int]]:
+        return [_host_and_port(address.strip()) for address in self.broker.split(",")]
+
+    def client_options(self) -> dict[str, Any]:
+        """Keyword arguments for any aiokafka client. They hold the secrets, so never log them."""
+        return {"bootstrap_servers": self.broker, **self.security_options}
+
+    @cached_property
+    def security_options(self) -> dict[str, Any]:
+        return security_options(self.settings)
+
+    @property
+    def readings(self) -> str:
+        return f"{self.prefix}.readings"
+
+    @property
+    def ticks(self) -> str:
+        return f"{self.prefix}.ticks"
+
+    @property
+    def state(self) -> str:
+        return f"{self.prefix}.state"
+
+    @property
+    def advisories(self) -> str:
+        return f"{self.prefix}.advisories"
+
+    @property
+    def rejected(self) -> str:
+        return f"{self.prefix}.rejected"
+
+
+def _host_and_port(address: str) -> tuple[str, int]:
+    found = _ADDRESS.fullmatch(address)
+    if not found or not 0 < (port := int(found["port"] or DEFAULT_PORT)) < 65_536:
+        shown = address.rpartition("@")[2]  # A URL may hold a password.
+        raise WearcastError(
+            f'"{shown}" is not a broker\'s address. Give --broker HOST:PORT, or several with commas between; '
+            "TLS and passwords go under [kafka] in the configuration."
+        )
+    return found["name"] or found["ipv6"], port

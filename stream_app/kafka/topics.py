@@ -1,0 +1,130 @@
+"""Creating our topics, checking them, and waiting for them."""
+
+import asyncio
+import logging
+import time
+
+from aiokafka.admin import AIOKafkaAdminClient, NewTopic
+from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
+from aiokafka.errors import TopicAlreadyExistsError, UnknownTopicOrPartitionError, for_code
+
+from schemas.errors import WearcastError
+from schemas.messages import MOST_RECORD_BYTES
+from stream_app.kafka.cluster import Cluster
+from stream_app.kafka.connection import PATIENCE_SECONDS, admin_client
+
+DEFAULT_PARTITIONS = 4
+WAIT_SECONDS = 60
+# Room for a record just past our own limit, so that it can be rejected with a reason.
+MOST_BATCH_BYTES = 2 * MOST_RECORD_BYTES
+_HOUR_MS = 3_600_000
+_LARGE_RECORDS = {"max.message.bytes": str(MOST_BATCH_BYTES)}
+_COMPACTED = {"cleanup.policy": "compact", "segment.ms": str(_HOUR_MS)}
+_KEPT_LONG = {"retention.ms": str(400 * 24 * _HOUR_MS)}  # More than one yearly downtime.
+
+log = logging.getLogger(__name__)
+
+
+async def ensure_topics(cluster: Cluster, partitions: int | None = None) -> int:
+    """Create what is missing, refuse what would corrupt the state, and give the readings' partition count.
+
+    Several workers may do this at once. The readings come first, so that whichever wins sets the count for all.
+    """
+    async with admin_client(cluster) as admin:
+        counts = await partition_counts(admin)
+        wanted = counts.get(cluster.state) or partitions or DEFAULT_PARTITIONS
+        count = (await _create(admin, {cluster.readings: (wanted, _LARGE_RECORDS)}))[cluster.readings]
+        if partitions not in (None, count):
+            raise WearcastError(
+                f"{cluster.readings} already has {count} partitions, not {partitions}. "
+                "Leave out --partitions, or start afresh with another --prefix."
+            )
+        others = {
+            cluster.ticks: (1, _LARGE_RECORDS),
+            cluster.state: (count, _COMPACTED),
+            cluster.advisories: (count, _KEPT_LONG),
+            cluster.rejected: (count, _LARGE_RECORDS),
+        }
+        if faults := await topic_faults(admin, cluster, await _create(admin, others)):
+            raise WearcastError(" ".join(faults))
+        return count
+
+
+async def wait_for_topics(cluster: Cluster, *topics: str) -> int:
+    """Wait a while for a worker to create the topics (by default, the readings). Gives the first's partition count."""
+    topics = topics or (cluster.readings,)
+    async with admin_client(cluster) as admin:
+        counts = await partition_counts(admin)
+        if missing := _missing(topics, counts):
+            log.warning("Waiting up to %d s for a worker to create %s.", WAIT_SECONDS, missing)
+            counts = await _counts_once_listed(admin, topics, WAIT_SECONDS)
+    return counts[topics[0]]
+
+
+async def partition_counts(admin: AIOKafkaAdminClient) -> dict[str, int]:
+    """Of every topic that we may see. Asking for one by name could make the broker create it, with wrong settings."""
+    return {topic["topic"]: len(topic["partitions"]) for topic in await admin.describe_topics() if topic["partitions"]}
+
+
+async def topic_faults(admin: AIOKafkaAdminClient, cluster: Cluster, counts: dict[str, int]) -> list[str]:
+    """What a worker would refuse in our existing topics, each with its remedy."""
+    faults = []
+    if counts[cluster.readings] != counts[cluster.state]:
+        faults.append(
+            f"{cluster.readings} has {counts[cluster.readings]} partitions but {cluster.state} has "
+            f"{counts[cluster.state]}, so components would lose their state. Create {cluster.readings} again with "
+            f"{counts[cluster.state]}, or replay the history under a new --prefix."
+        )
+    if (policy := await topic_setting(admin, cluster.state, "cleanup.policy")) != "compact":
+        faults.append(
+            f"{cluster.state} has cleanup.policy={policy}, so Kafka would delete what was learnt. Run `kafka-configs "
+            f"--alter --topic {cluster.state} --add-config cleanup.policy=compact,segment.ms={_HOUR_MS}`."
+        )
+    return faults
+
+
+async def topic_setting(admin: AIOKafkaAdminClient, topic: str, key: str) -> str:
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while True:
+        [response] = await admin.describe_configs([ConfigResource(ConfigResourceType.TOPIC, topic, {key: None})])
+        [(code, _, _, _, entries)] = response.resources
+        if not code:
+            return entries[0][1]
+        # The broker that answered may not have heard of a new topic yet.
+        if code != UnknownTopicOrPartitionError.errno or time.monotonic() > deadline:
+            raise for_code(code)(f"reading the settings of {topic}")
+        await asyncio.sleep(0.1)
+
+
+async def _create(admin: AIOKafkaAdminClient, topics: dict[str, tuple[int, dict[str, str]]]) -> dict[str, int]:
+    """Create those that are missing, from a partition count and settings each. Gives all topics' counts."""
+    existing = await partition_counts(admin)
+    # -1 asks for the broker's default replication, which aiokafka allows only beside an assignment, even an empty one.
+    new = [
+        NewTopic(name, count, -1, {}, settings) for name, (count, settings) in topics.items() if name not in existing
+    ]
+    if not new:
+        return existing
+    for name, code, message in (await admin.create_topics(new)).topic_errors:
+        if code and code != TopicAlreadyExistsError.errno:
+            raise WearcastError(
+                f"Kafka would not create {name}: {(message or for_code(code).__name__).rstrip('.')}. "
+                "Mend that, or create the topics yourself as docs/security.md lists them."
+            )
+    return await _counts_once_listed(admin, tuple(topics), PATIENCE_SECONDS)
+
+
+async def _counts_once_listed(admin: AIOKafkaAdminClient, topics: tuple[str, ...], seconds: float) -> dict[str, int]:
+    deadline = time.monotonic() + seconds
+    while missing := _missing(topics, counts := await partition_counts(admin)):
+        if time.monotonic() > deadline:
+            raise WearcastError(
+                f"Kafka has no topic {missing} that we may see. "
+                "Start `wearcast worker`, which creates the topics, or check --prefix and the ACLs."
+            )
+        await asyncio.sleep(0.2)
+    return counts
+
+
+def _missing(topics: tuple[str, ...], counts: dict[str, int]) -> str:
+    return ", ".join(topic for topic in topics if topic not in counts)

@@ -1,0 +1,130 @@
+"""Fixtures for every test: a real Kafka, `wearcast` processes that always end, and the optional real data."""
+
+import os
+import subprocess
+import sys
+import time
+import uuid
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from stream_app.kafka.cluster import Cluster
+from stream_app.local_kafka.server import local_kafka
+from stream_app.local_kafka.tether import Tethered
+
+KAFKA_IMAGE = "confluentinc/cp-kafka:7.9.0"
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
+)
+settings.load_profile("seeded")
+
+
+def _docker_answers():
+    import docker
+
+    try:
+        return docker.from_env(timeout=5).ping()
+    except (docker.errors.DockerException, OSError):
+        return False
+
+
+@pytest.fixture(scope="session")
+def broker():
+    """HOST:PORT of one Kafka for the whole run. A test that harms its broker starts a `local_kafka` of its own."""
+    if _docker_answers():
+        from testcontainers.community.kafka import KafkaContainer
+
+        container = KafkaContainer(KAFKA_IMAGE).with_kraft()
+        container.with_env("KAFKA_AUTO_CREATE_TOPICS_ENABLE", "false")
+        container.with_env("KAFKA_TRANSACTION_STATE_LOG_REPLICATION_FACTOR", "1")
+        container.with_env("KAFKA_TRANSACTION_STATE_LOG_MIN_ISR", "1")
+        container.with_env("KAFKA_GROUP_MIN_SESSION_TIMEOUT_MS", "1000")
+        with container:
+            yield container.get_bootstrap_server()
+    else:
+        with local_kafka() as kafka:
+            yield kafka.address()
+
+
+@pytest.fixture
+def prefix():
+    return f"test-{uuid.uuid4().hex[:12]}"
+
+
+@pytest.fixture
+def cluster(broker, prefix):
+    return Cluster(broker, prefix)
+
+
+@pytest.fixture(scope="session")
+def data_folder():
+    folder = os.environ.get("WEARCAST_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("set WEARCAST_DATA to the folder of real histories")
+    return Path(folder).resolve()
+
+
+class Command(Tethered):
+    """A running `wearcast`. It writes to files, so it never blocks on a full pipe."""
+
+    def __init__(self, arguments, stem, env, **options):
+        self._paths = stem.with_suffix(".out"), stem.with_suffix(".err")
+        inherited = {key: value for key, value in os.environ.items() if not key.startswith("WEARCAST_")}
+        with self._paths[0].open("wb") as out, self._paths[1].open("wb") as err:
+            program = Path(sys.executable).with_name("wearcast")
+            super().__init__([program, *arguments], stdout=out, stderr=err, env=inherited | env, **options)
+
+    @property
+    def out(self):
+        return self._paths[0].read_text(errors="replace")
+
+    @property
+    def err(self):
+        return self._paths[1].read_text(errors="replace")
+
+    def wait_for(self, text, seconds=180):
+        """The first line of either output that contains the text."""
+        deadline = time.monotonic() + seconds
+        while True:
+            ended = self.poll() is not None
+            for line in f"{self.out}\n{self.err}".splitlines():
+                if text in line:
+                    return line
+            assert not ended, f"ended with {self.returncode} before {text!r}:\n{self.err}"
+            assert time.monotonic() < deadline, f"no {text!r} in {seconds} s:\n{self.err}"
+            time.sleep(0.05)
+
+
+class Wearcast:
+    def __init__(self, folder):
+        self._folder = folder
+        self.started = []
+
+    def start(self, *arguments, env=None, **options):
+        self.started.append(Command(arguments, self._folder / str(len(self.started)), env or {}, **options))
+        return self.started[-1]
+
+    def run(self, *arguments, status=0, seconds=300, **options):
+        """Run to the end, and check the exit status (unless it is None) and that there was no traceback."""
+        command = self.start(*arguments, **options)
+        try:
+            command.wait(seconds)
+        except subprocess.TimeoutExpired:
+            pytest.fail(f"still running after {seconds} s:\n{command.err}")
+        assert status in (None, command.returncode), f"ended with {command.returncode}:\n{command.err}"
+        assert "Traceback" not in command.err, command.err
+        return command
+
+
+def _wearcast(tmp_path_factory):
+    runner = Wearcast(tmp_path_factory.mktemp("wearcast"))
+    yield runner
+    for command in runner.started:
+        command.end()
+
+
+wearcast = pytest.fixture(_wearcast, name="wearcast")
+module_wearcast = pytest.fixture(_wearcast, name="module_wearcast", scope="module")
