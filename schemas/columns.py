@@ -1,5 +1,65 @@
+"""The `[columns]` section: how a user's files are read. Whatever is left out is recognised from the file."""
+
+from typing import Annotated, Literal, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import AfterValidator, model_validator
+
 from schemas.section import Section
+
+DateOrder = Literal["dmy", "mdy", "ymd"]
+TimeUnit = Literal["ns", "us", "ms", "s", "min", "h", "d", "excel"]
+
+
+def _zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError(f'"{name}" is not a time zone; write one like "Europe/Berlin" or "UTC"') from None
+    return name
+
+
+def _encoding(name: str) -> str:
+    try:
+        "a".encode(name)
+    except (LookupError, ValueError):
+        raise ValueError(f'"{name}" is not an encoding; write one like "utf-8", "cp1252" or "shift_jis"') from None
+    return name
+
+
+def _condition(text: str) -> str:
+    if "=" not in text[1:]:
+        raise ValueError(f'"{text}" must have the form COLUMN=VALUE')
+    return text
+
+
+Zone = Annotated[str, AfterValidator(_zone)]
 
 
 class Columns(Section):
-    pass
+    """docs/files.md explains each key."""
+
+    component: str | None = None
+    time: str | None = None
+    level: str | None = None
+    damage: str | None = None
+    event: str | None = None
+    type: str | None = None
+    group: str | None = None
+    meter: str | None = None
+    wide: tuple[str, ...] = ()
+    ignore: tuple[str, ...] = ()
+    where: tuple[Annotated[str, AfterValidator(_condition)], ...] = ()
+    missing: tuple[str, ...] = ()
+    sheet: str | None = None
+    date_order: DateOrder | None = None
+    timezone: Zone | None = None
+    time_unit: TimeUnit | None = None
+    decimal: Literal["point", "comma"] | None = None
+    encoding: Annotated[str, AfterValidator(_encoding)] | None = None
+
+    @model_validator(mode="after")
+    def _no_column_is_both(self) -> Self:
+        if self.level is not None and self.level == self.damage:
+            raise ValueError("one column cannot be both `level` (the wear so far) and `damage` (one shock's)")
+        return self

@@ -1,0 +1,111 @@
+"""The file arguments and column flags of every command that reads a history, declared once.
+
+@reads_history
+def advise(recorded: HistoryInput, config: ConfigFile) -> None:
+    history, account = recorded.read(load_config(config))
+"""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from schemas.columns import Columns
+    from schemas.config import Config
+    from stream_app.files.account import Account
+    from stream_app.history.table import History
+
+_FILES = typer.Argument(metavar="FILE...", help="CSV, xlsx, Parquet, JSON or JSON Lines, also gzipped; - for stdin.")
+
+# The key in [columns]: its flag, what the flag takes, and its help.
+_FLAGS = {
+    "component": ("--component", "COLUMN", "The component's id; A+B joins two columns."),
+    "time": ("--time", "COLUMN", "When the reading was taken; DATE+CLOCK joins two columns."),
+    "level": ("--level", "COLUMN", "The level so far."),
+    "damage": ("--damage", "COLUMN", "The damage of one shock."),
+    "event": ("--event", "COLUMN", "Installed, replaced, failed or retired."),
+    "type": ("--type-column", "COLUMN", "The component's type."),
+    "group": ("--group-column", "COLUMN", "The machine or site."),
+    "meter": ("--meter", "COLUMN", "Operating time so far."),
+    "wide": ("--wide", "PATTERN", "Columns that each hold one component's levels; '*' for all. Repeatable."),
+    "ignore": ("--ignore", "PATTERN", "Columns to leave out. Repeatable."),
+    "where": ("--where", "COLUMN=PATTERN", "Read only the rows that match. Repeatable."),
+    "missing": ("--missing", "VALUE", "A value that stands for no reading, such as -9999. Repeatable."),
+    "sheet": ("--sheet", "PATTERN", "The sheets of a workbook to read."),
+    "date_order": ("--date-order", "dmy|mdy|ymd", "How to read a date like 03/04/26."),
+    "timezone": ("--timezone", "ZONE", "The zone of times that give none, such as Europe/Berlin. Else UTC."),
+    "time_unit": (
+        "--time-unit",
+        "UNIT",
+        "What calendar times given as numbers count: ns, us, ms, s, min, h, d, excel.",
+    ),
+    "decimal": ("--decimal", "point|comma", "How to read a number like 1,234."),
+    "encoding": ("--encoding", "NAME", "The encoding of text that is not Unicode, such as cp1251."),
+}
+_REPEATABLE = ("wide", "ignore", "where", "missing")
+_RIVALS = {"level": ("damage", "wide"), "damage": ("level", "wide"), "wide": ("component", "level", "damage")}
+
+
+@dataclass(frozen=True)
+class HistoryInput:
+    """The files and column flags that a command was given."""
+
+    paths: list[Path]
+    flags: dict[str, Any]
+
+    def columns(self, config: "Config") -> "Columns":
+        """The flags laid over `[columns]`."""
+        from schemas.columns import Columns
+        from stream_app.files.mistakes import validated
+
+        displaced = {rival for key in self.flags for rival in _RIVALS.get(key, ())}
+        settings = config.columns.model_dump(exclude=displaced) | self.flags
+        return validated(Columns, settings, name_key=lambda key: _FLAGS[key.partition("[")[0]][0])
+
+    def read(self, config: "Config", *, on_calendar: bool | None = None) -> tuple["History", "Account"]:
+        """Shows progress, then says what was assumed and skipped. `on_calendar` defaults to what the types say."""
+        from stream_app.cli.output import progress, say
+        from stream_app.files.reading import read_history
+
+        clocks = {kind.on_calendar for kind in config.types.values()}
+        if on_calendar is None and len(clocks) == 1:
+            on_calendar = clocks.pop()
+        with progress("Reading") as advance:
+            history, account = read_history(self.paths, self.columns(config), advance, on_calendar=on_calendar)
+        for remark in account.remarks():
+            say(remark)
+        return history, account
+
+
+def reads_history(command: Callable[..., None]) -> Callable[..., None]:
+    """Puts the files and column flags in the place of a command's first parameter, which gets a HistoryInput.
+
+    Where that parameter has a default, the files are optional, and without them it gets None.
+    """
+    first, *others = inspect.signature(command).parameters.values()
+
+    @functools.wraps(command)
+    def with_history(history_paths: list[Path] | None, **given: Any) -> None:
+        flags = {key: value for key in _FLAGS if (value := given.pop(f"columns_{key}"))}
+        command(HistoryInput(history_paths, flags) if history_paths else None, **given)
+
+    parameters = [
+        first.replace(name="history_paths", annotation=Annotated[list[Path] | None, _FILES]),
+        *(parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in others),
+        *map(_parameter, _FLAGS),
+    ]
+    with_history.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    with_history.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return with_history
+
+
+def _parameter(key: str) -> inspect.Parameter:
+    flag, metavar, text = _FLAGS[key]
+    option = typer.Option(flag, metavar=metavar, help=text, rich_help_panel="Reading the files")
+    annotation = Annotated[list[str] | None, option] if key in _REPEATABLE else Annotated[str | None, option]
+    return inspect.Parameter(f"columns_{key}", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)

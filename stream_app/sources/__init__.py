@@ -1,0 +1,1 @@
+"""Other people's topics, on Kafka and MQTT, turned into our messages."""

@@ -1,0 +1,60 @@
+"""Getting the JSON out of a record's framing and envelope."""
+
+import base64
+import codecs
+from typing import Any
+
+import orjson
+
+from schemas.messages import MOST_RECORD_BYTES
+from schemas.rejections import Reason, RefusedError
+
+_REGISTRY_PREFIX_BYTES = 5  # a zero, then the schema's id
+_REMEDY = "wearcast reads JSON; convert the topic, with Kafka Connect's JsonConverter for one"
+
+
+def unframed(value: bytes) -> bytes:
+    """The bytes after a schema registry's prefix or a byte-order mark."""
+    framed = value.startswith(b"\0") and len(value) > _REGISTRY_PREFIX_BYTES
+    return value[_REGISTRY_PREFIX_BYTES:] if framed else value.removeprefix(codecs.BOM_UTF8)
+
+
+def parse(value: bytes) -> Any:
+    if len(value) > MOST_RECORD_BYTES:
+        raise RefusedError(Reason.TOO_LARGE, f"The record has {len(value):,} bytes; the limit is 1 MiB.")
+    try:
+        return orjson.loads(unframed(value))
+    except orjson.JSONDecodeError as error:
+        if form := _binary_form(value):
+            raise RefusedError(Reason.UNSUPPORTED_FORMAT, f"This is {form}. {_REMEDY}.") from None
+        raise RefusedError(Reason.NOT_JSON, f"This is not JSON: {error}.") from None
+
+
+def _binary_form(value: bytes) -> str | None:
+    if value.startswith((b"Obj\x01", b"\xc3\x01")):
+        return "Avro"
+    if value.startswith(b"\0") and len(value) > _REGISTRY_PREFIX_BYTES and not unframed(value).startswith(b'{"'):
+        schema = int.from_bytes(value[1:_REGISTRY_PREFIX_BYTES])
+        return f"Avro or Protobuf in schema-registry framing (schema id {schema})"
+    return None
+
+
+def opened(document: Any) -> Any:
+    """What a Kafka Connect or CloudEvents envelope holds; anything else as it is."""
+    if not isinstance(document, dict):
+        return document
+    if "specversion" in document and "data_base64" in document:
+        try:
+            return parse(base64.b64decode(document["data_base64"]))
+        except (ValueError, TypeError):
+            raise RefusedError(Reason.NOT_JSON, "The CloudEvent's `data_base64` is not Base64.") from None
+    if "specversion" in document:
+        return _embedded(document.get("data"))
+    if document.keys() == {"schema", "payload"}:
+        return _embedded(document["payload"])
+    return document
+
+
+def _embedded(content: Any) -> Any:
+    is_json_text = isinstance(content, str) and content.lstrip().startswith(("{", "["))
+    return parse(content.encode()) if is_json_text else content

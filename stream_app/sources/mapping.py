@@ -1,0 +1,170 @@
+"""One foreign record in, our messages out. Pure: no clock and no I/O."""
+
+from collections.abc import Callable, Iterable, Iterator
+from fnmatch import fnmatchcase
+from typing import Any
+
+from schemas.messages import EVENTS
+from schemas.rejections import Reason, RefusedError
+from schemas.sources import Source
+from stream_app.sources import fields
+from stream_app.sources.envelopes import opened, parse
+from stream_app.sources.paths import Finder, Foreign, Scope, as_text, finder, is_outside_value, template
+
+Message = dict[str, Any]
+Outcome = tuple[Message, RefusedError | None]
+
+_REASONS = {"component": Reason.BAD_ID, "type": Reason.BAD_ID, "group": Reason.BAD_ID, "time": Reason.BAD_TIME}
+_OPTIONAL = ("type", "group", "meter", "seq")
+
+
+class Mapping:
+    """What the sources of one topic make of its records."""
+
+    def __init__(self, *sources: Source) -> None:
+        self._readers = [_Reader(source) for source in sources]
+
+    def messages(self, record: Foreign) -> list[Message]:
+        """Our messages in the record: none if it is meant for others. Raises only RefusedError.
+
+        A record is refused only if nothing in it can be used, so that it can be sent again whole. Where just some
+        of its components are bad, those come out too, with `{"unreadable": VALUE}` as the bad field. The core then
+        rejects them one by one, as it does the bad elements of any array.
+        """
+        readers = [reader for reader in self._readers if reader.may_want(record)]
+        if not readers or not record.value:
+            return []
+        scopes = list(_scopes(record, parse(record.value)))
+        outcomes = [outcome for scope in scopes for reader in readers for outcome in reader.read(scope)]
+        faults = [fault for _, fault in outcomes if fault]
+        if faults and len(faults) == len(outcomes):
+            raise faults[0]
+        return [message for message, _ in outcomes]
+
+
+def kafka_mappings(sources: Iterable[Source]) -> dict[str, Mapping]:
+    """The mapping of each Kafka topic that the sources name."""
+    by_topic: dict[str, list[Source]] = {}
+    for source in sources:
+        if source.topic:
+            by_topic.setdefault(source.topic, []).append(source)
+    return {topic: Mapping(*sharing) for topic, sharing in by_topic.items()}
+
+
+def _scopes(record: Foreign, document: Any) -> Iterator[Scope]:
+    for envelope in _listed(document):
+        for message in _listed(opened(envelope)):
+            yield Scope(record, envelope, message, message)
+
+
+def _listed(document: Any) -> list[Any]:
+    is_batch = isinstance(document, list) and any(isinstance(part, dict) for part in document)
+    return document if is_batch else [document]
+
+
+class _Reader:
+    """One source, with its paths prepared."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._reading = "level" if source.level else "damage"
+        self._convert: dict[str, Callable[[Any], Any]] = {
+            "component": fields.identifier,
+            "time": lambda value: fields.time(value, source),
+            "type": fields.identifier,
+            "group": fields.identifier,
+            "meter": fields.amount,
+            "seq": fields.counter,
+            "level": lambda value: fields.number(value, source.scale, source.offset),
+            "damage": lambda value: fields.amount(value, source.scale),
+        }
+        paths = {name: path for name in (*self._convert, "event", "each") if (path := getattr(source, name))}
+        self._find = {name: template(path) if name == "type" else finder(path) for name, path in paths.items()}
+        self._events = {name: name for name in EVENTS} | {word.lower(): name for word, name in source.events.items()}
+        self._outer_tests = [_test(*where) for where in source.where.items() if is_outside_value(where[0])]
+        self._inner_tests = [_test(*where) for where in source.where.items() if not is_outside_value(where[0])]
+
+    def may_want(self, record: Foreign) -> bool:
+        """Settled before the value is parsed, which in a message for others need not be JSON."""
+        return all(test(Scope(record)) for test in self._outer_tests)
+
+    def read(self, whole: Scope) -> Iterator[Outcome]:
+        for scope in self._elements(whole):
+            if all(test(scope) for test in self._inner_tests):
+                yield from self._read_element(scope)
+
+    def _elements(self, whole: Scope) -> list[Scope]:
+        if "each" not in self._find:
+            return [whole]
+        found = self._find["each"](whole)
+        named = found.items() if isinstance(found, dict) else enumerate(found if isinstance(found, list) else ())
+        return [
+            Scope(whole.record, whole.envelope, whole.message, element, name)
+            for name, part in named
+            for element in _listed(part)
+        ]
+
+    def _read_element(self, scope: Scope) -> list[Outcome]:
+        found = {name: find(scope) for name, find in self._find.items()}
+        word = as_text(found.get("event"))
+        event = self._events.get(word.strip().lower()) if word else None
+        # What passes a filter is meant for us, so there a missing reading is a fault and not somebody else's message.
+        expected = bool(self._source.where) and "event" not in found
+        has_reading = found.get(self._reading) is not None or expected
+        readings = [self._message(scope, found, self._reading)] if has_reading else []
+        if event is None:
+            return readings
+        message, fault = self._message(scope, found, None)
+        message["event"] = event
+        if event == "corrected":
+            return [(message | {"to": reading.get("level")}, bad) for reading, bad in readings] or [(message, fault)]
+        if readings:
+            message.pop("seq", None)  # the reading has it, and the second of the two would be dropped as a repeat
+        if event == "replaced" and self._reading == "level":
+            return [(message, fault)]  # nothing tells whether the level is the old part's or the new one's
+        return [(message, fault), *readings] if event == "installed" else [*readings, (message, fault)]
+
+    def _message(self, scope: Scope, found: dict[str, Any], reading: str | None) -> Outcome:
+        message: Message = {}
+        fault = None
+        if "time" not in found and (time := _cloud_event_time(scope)):
+            found = found | {"time": time}
+        for name in ("component", "time", *_OPTIONAL, reading):
+            if name not in found or (found[name] is None and name in _OPTIONAL):
+                continue
+            try:
+                message[name] = self._convert[name](found[name])
+            except ValueError as wanted:
+                message[name] = {"unreadable": _shown(found[name])}
+                fault = fault or self._refusal(name, found[name], str(wanted))
+        return message, fault
+
+    def _refusal(self, name: str, value: Any, wanted: str) -> RefusedError:
+        path = getattr(self._source, name) or name
+        if value is None:
+            return RefusedError(Reason.MISSING_FIELD, f"There is nothing at `{path}`, the source's `{name}`.")
+        return RefusedError(_REASONS.get(name, Reason.BAD_VALUE), f'`{path}` is "{_shown(value)}", not {wanted}.')
+
+
+def _shown(value: Any) -> str:
+    text = as_text(value)
+    return text[:60] if text is not None else "nothing" if value is None else "an object or array"
+
+
+def _test(path: str, choices: list[Any]) -> Finder:
+    find, patterns = finder(path), [as_text(choice) or "" for choice in choices]
+
+    def passes(scope: Scope) -> bool:
+        text = as_text(find(scope))
+        return text is not None and any(text == pattern or fnmatchcase(text, pattern) for pattern in patterns)
+
+    return passes
+
+
+def _cloud_event_time(scope: Scope) -> Any:
+    if isinstance(scope.envelope, dict) and "specversion" in scope.envelope:
+        return scope.envelope.get("time")
+    return _CE_TIME(scope)
+
+
+_CE_TIME = finder("$header.ce_time")
