@@ -6,7 +6,7 @@ import polars as pl
 
 SCHEMA = pl.Schema(
     {
-        "component": pl.Categorical,  # null only on a tick of the fleet or a group
+        "component": pl.Categorical(),  # null only on a tick of the fleet or a group
         "time": pl.Float64,  # epoch seconds to the microsecond, or the plain number; never null
         "kind": pl.UInt8,  # a schemas.messages.Kind
         "value": pl.Float64,  # the damage, the level, or a correction's `to`; else null
@@ -15,11 +15,11 @@ SCHEMA = pl.Schema(
 )
 OPTIONAL_SCHEMA = pl.Schema(
     {
-        "type": pl.Categorical,
-        "group": pl.Categorical,
+        "type": pl.Categorical(),
+        "group": pl.Categorical(),
         "meter": pl.Float64,
         "seq": pl.Int64,
-        "tick": pl.Categorical,
+        "tick": pl.Categorical(),
         "next": pl.Float64,
     }
 )
