@@ -4,16 +4,23 @@ import asyncio
 import logging
 import signal
 from collections.abc import Coroutine
+from pathlib import Path
 from typing import Any, TypeVar
 
 import typer
 import uvloop
 from aiokafka.errors import KafkaError
 
+from stream_app.files.config import load_config
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import check_connection, explain
 
 Result = TypeVar("Result")
+
+
+def cluster_of(broker: str, prefix: str, config: Path | None) -> Cluster:
+    """For a command that needs only `[kafka]` from its configuration."""
+    return Cluster(broker, prefix, load_config(config, needs_types=False).kafka)
 
 
 def run_on_kafka(cluster: Cluster, work: Coroutine[Any, Any, Result], *, until_stopped: bool = False) -> Result:

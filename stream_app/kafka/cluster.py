@@ -40,6 +40,10 @@ class Cluster:
         return security_options(self.settings)
 
     @property
+    def topics(self) -> tuple[str, ...]:
+        return self.readings, self.ticks, self.state, self.advisories, self.rejected
+
+    @property
     def readings(self) -> str:
         return f"{self.prefix}.readings"
 

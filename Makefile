@@ -1,0 +1,50 @@
+# Needs only Python 3.11+ and make. Each target first builds what it needs in .venv.
+
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+export PATH := $(BIN):$(PATH)
+
+.PHONY: help demo test lint soak contracts bench bench-solver bench-savings bench-files clean
+
+help:
+	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1|\2/p' Makefile | awk -F'|' '{printf "make %-14s %s\n", $$1, $$2}'
+
+demo: $(VENV)/.with-java ## Kafka, a worker and a simulated fleet, and what the advice saved
+	@"$(BIN)/wearcast" demo
+
+test: $(VENV)/.with-dev ## Every test, on real Kafka; ARGS goes to pytest
+	"$(BIN)/pytest" $(ARGS)
+
+lint: $(VENV)/.with-dev ## Style, types and the direction of imports
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+	"$(BIN)/mypy"
+	"$(BIN)/lint-imports"
+
+soak: $(VENV)/.with-dev ## The fault suite's long run
+	WEARCAST_SOAK=1 "$(BIN)/pytest" tests/faults $(ARGS)
+
+contracts: $(VENV)/.with-java ## Write the JSON Schemas and the AsyncAPI document again
+	"$(BIN)/python" -m schemas.contracts docs/contracts
+
+bench: $(VENV)/.with-bench ## The worker against Kafka Streams and Quix Streams
+	"$(BIN)/python" -m tests.benchmarks.race $(ARGS)
+
+bench-solver: ## The solver against QuantEcon
+bench-savings: ## The advice against a tuned fixed limit
+bench-files: ## Reading large files
+bench-solver bench-savings bench-files: bench-%: $(VENV)/.with-bench
+	"$(BIN)/python" -m tests.benchmarks.$* $(ARGS)
+
+clean: ## Remove the virtual environment
+	rm -rf "$(VENV)"
+
+$(VENV)/bin/pip:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("wearcast needs Python 3.11 or later: try `make PYTHON=python3.11`.")'
+	$(PYTHON) -m venv "$(VENV)"
+
+$(VENV)/.with-%: pyproject.toml constraints.txt | $(VENV)/bin/pip
+	@echo "Installing wearcast[$*] into $(VENV); the first time takes a minute or two."
+	@"$(BIN)/python" -m pip install --quiet --disable-pip-version-check -c constraints.txt -e ".[java,$*]"
+	@touch "$@"

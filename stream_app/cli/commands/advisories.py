@@ -1,0 +1,32 @@
+from typing import Annotated
+
+import typer
+
+from stream_app.cli.advisory_output import AdvisoryOutput, AsCsv
+from stream_app.cli.options import DEFAULT_BROKER, DEFAULT_PREFIX, AsJson, Broker, OptionalConfigFile, Prefix
+from stream_app.cli.output import say
+
+
+def advisories(
+    follow: Annotated[bool, typer.Option("--follow", "-f", help="Go on showing new ones, until stopped.")] = False,
+    config: OptionalConfigFile = None,
+    broker: Broker = DEFAULT_BROKER,
+    prefix: Prefix = DEFAULT_PREFIX,
+    as_json: AsJson = False,
+    as_csv: AsCsv = False,
+) -> None:
+    """Show the published advisories, each component's oldest first. JSON Lines when piped."""
+    from stream_app.cli.kafka_input import cluster_of, run_on_kafka
+    from stream_app.kafka.subscribing import subscribing
+
+    cluster = cluster_of(broker, prefix, config)
+    output = AdvisoryOutput(as_json=as_json, as_csv=as_csv)
+
+    async def show() -> None:
+        async with subscribing(cluster, cluster.advisories) as subscription:
+            async for batch in subscription.follow() if follow else subscription.to_end():
+                output.write(record.value for record in batch if record.value)
+
+    run_on_kafka(cluster, show(), until_stopped=follow)
+    if not output.count:
+        say(f"{cluster.advisories} holds no advisories yet. `wearcast tick` announces a downtime.")

@@ -1,0 +1,90 @@
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from stream_app.cli.options import DEFAULT_BROKER, DEFAULT_PREFIX, AsJson, Broker, ConfigFile, Prefix, Seed
+from stream_app.cli.output import print_json, print_table, progress, say
+
+if TYPE_CHECKING:
+    from stream_app.simulator.outcome import Outcome
+
+
+def _finite(number: float | None) -> float | None:
+    if number is not None and not number <= 1e15:
+        raise typer.BadParameter("must be a finite number")
+    return number
+
+
+def _share(fate: str) -> Any:
+    return typer.Option(min=0, max=1, callback=_finite, metavar="SHARE", help=f"Of readings, {fate}.")
+
+
+def simulate(
+    config: ConfigFile,
+    components: Annotated[int, typer.Option(min=1, max=100_000, help="Of each type.")] = 100,
+    downtimes: Annotated[int, typer.Option(min=1, max=100_000)] = 50,
+    signal: Annotated[
+        Literal["perfect", "imperfect", "intermittent"] | None,
+        typer.Option(help="Each shock; a noisy level at each; or a level each downtime. By default, the type's."),
+    ] = None,
+    noise: Annotated[
+        float | None, typer.Option(min=0, callback=_finite, help="The standard deviation of a level's error.")
+    ] = None,
+    lost: Annotated[float, _share("never sent")] = 0,
+    repeated: Annotated[float, _share("sent twice")] = 0,
+    late: Annotated[float, _share("sent only after the next downtime")] = 0,
+    unkeyed: Annotated[float, _share("sent without a key")] = 0,
+    live: Annotated[
+        bool, typer.Option("--live", help="Run in real time until stopped, then retire the fleet.")
+    ] = False,
+    pace: Annotated[
+        float | None,
+        typer.Option(
+            min=0.01,
+            callback=_finite,
+            metavar="SECONDS",
+            help="For each interval. With --live: the interval itself, or 10 where that is a plain number.",
+        ),
+    ] = None,
+    seed: Seed = 0,
+    broker: Broker = DEFAULT_BROKER,
+    prefix: Prefix = DEFAULT_PREFIX,
+    as_json: AsJson = False,
+) -> None:
+    """Run a synthetic fleet that publishes readings and ticks, obeys a worker's advisories and reports what it paid."""
+    import time
+
+    from stream_app.cli.kafka_input import run_on_kafka
+    from stream_app.files.config import load_config
+    from stream_app.kafka.cluster import Cluster
+    from stream_app.simulator.live import run_fleets
+    from stream_app.simulator.network import Faults
+    from stream_app.simulator.outcome import Outcome
+    from stream_app.simulator.plan import Plan
+    from stream_app.simulator.sensors import Signal
+
+    settings = load_config(config)
+    cluster = Cluster(broker, prefix, settings.kafka)
+    faults = Faults(lost, repeated, late, unkeyed)
+    plan = Plan(components, None if live else downtimes, seed, Signal(signal) if signal else None, noise, faults, pace)
+    paces = {plan.fleet(name, kind, time.time()): plan.seconds(kind) for name, kind in settings.types.items()}
+    for name, kind in settings.types.items():
+        if advice := plan.sensors(kind).mismatch(kind):
+            say(f"[types.{name}] expects another signal. For its best advice, give the worker {advice}.")
+    with progress("Simulating") as show:
+        run_on_kafka(cluster, run_fleets(cluster, paces, plan.downtimes, show), until_stopped=live)
+    outcomes = {fleet.type_name: Outcome.of(fleet) for fleet in paces}
+    if as_json:
+        print_json(outcomes)
+    else:
+        _show(outcomes)
+
+
+def _show(outcomes: dict[str, "Outcome"]) -> None:
+    for name, outcome in outcomes.items():
+        print_table(
+            ("Rule", "Replaced in time", "Failures", "Cost", "Difference"),
+            [(rule, bill.replacements, bill.failures, f"{bill.cost:,.10g}", gap) for rule, bill, gap in outcome.rows()],
+            f"{name}: {outcome.components} components, {outcome.downtimes} downtimes, {outcome.readings:,} readings",
+        )
+    print("All rules got the same parts. The fixed limit sees true damage and was chosen in hindsight.")

@@ -1,0 +1,60 @@
+from collections import Counter
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from stream_app.cli.options import DEFAULT_BROKER, DEFAULT_PREFIX, AsJson, Broker, OptionalConfigFile, Prefix
+from stream_app.cli.output import print_json, print_table, printable
+
+if TYPE_CHECKING:
+    from stream_app.kafka.status import Status
+
+
+def status(
+    config: OptionalConfigFile = None,
+    broker: Broker = DEFAULT_BROKER,
+    prefix: Prefix = DEFAULT_PREFIX,
+    as_json: AsJson = False,
+) -> None:
+    """Show the brokers, topics, workers, lag and last tick. Exits with 1, and gives remedies, if anything is wrong."""
+    from stream_app.cli.kafka_input import run_on_kafka
+    from stream_app.files.config import load_config
+    from stream_app.kafka.cluster import Cluster
+    from stream_app.kafka.status import read_status
+    from stream_app.sources.mapping import kafka_mappings
+
+    settings = load_config(config, needs_types=False)
+    cluster = Cluster(broker, prefix, settings.kafka)
+    interval = max((kind.interval_length for kind in settings.types.values() if kind.on_calendar), default=0)
+    found = run_on_kafka(cluster, read_status(cluster, list(kafka_mappings(settings.sources)), interval))
+    if as_json:
+        print_json(found)
+    else:
+        _show(found)
+    raise typer.Exit(1 if found.problems else 0)
+
+
+def _show(found: "Status") -> None:
+    hosts = ", ".join(f"{count} on {host}" for host, count in Counter(found.workers).items())
+    facts = {
+        "Brokers": ", ".join(found.brokers),
+        "Workers": hosts or "none",
+        "Last tick": _latest(found.last_tick),
+        "Last advisory": _latest(found.last_advisory),
+        "Last rejection": _latest(found.last_rejection),
+    }
+    for label, fact in facts.items():
+        print(f"{label:<16}{printable(fact)}")
+    if found.topics:
+        print()
+        rows = [(one.name, one.partitions, one.replication, "" if one.lag is None else one.lag) for one in found.topics]
+        print_table(("Topic", "Partitions", "Copies", "Lag"), rows)
+    print()
+    print(printable("\n".join(f"Problem: {problem}" for problem in found.problems) or "All is well."))
+
+
+def _latest(record: dict[str, Any] | None) -> str:
+    if record is None:
+        return "none"
+    details = (f"{key} {value}" for key, value in record.items() if value is not None and key != "published")
+    return f"{record['published']}  {', '.join(details)}".replace("\n", " ")

@@ -1,0 +1,66 @@
+from contextlib import suppress
+from datetime import UTC, datetime
+from typing import TYPE_CHECKING, Annotated
+
+import orjson
+import typer
+
+from schemas.errors import WearcastError
+from stream_app.cli.options import DEFAULT_BROKER, DEFAULT_PREFIX, AsJson, Broker, OptionalConfigFile, Prefix
+
+if TYPE_CHECKING:
+    from stream_app.kafka.cluster import Cluster
+
+
+def tick(
+    name: Annotated[
+        str | None, typer.Option("--id", help="The downtime's id; a repeat is ignored. By default, its time.")
+    ] = None,
+    time: Annotated[
+        str | None, typer.Option(help="ISO 8601, or a plain number where `interval` is one. By default, now.")
+    ] = None,
+    following: Annotated[str | None, typer.Option("--next", help="When the following downtime is.")] = None,
+    group: Annotated[str | None, typer.Option(help="Only this machine or site.")] = None,
+    component: Annotated[str | None, typer.Option(help="Only this component.")] = None,
+    config: OptionalConfigFile = None,
+    broker: Broker = DEFAULT_BROKER,
+    prefix: Prefix = DEFAULT_PREFIX,
+    as_json: AsJson = False,
+) -> None:
+    """Announce a downtime. The workers answer with an advisory for each component."""
+    from schemas.rejections import RefusedError
+    from stream_app.cli.kafka_input import cluster_of, run_on_kafka
+    from stream_app.cli.output import print_json, printable
+    from stream_app.core.parse import parse
+
+    if name is None:
+        name = time or datetime.now(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+    given = {"tick": name, "time": _time(time), "next": _time(following), "group": group, "component": component}
+    message = {key: value for key, value in given.items() if value is not None}
+    try:
+        value = orjson.dumps(message)
+        parse(message)
+    except (RefusedError, orjson.JSONEncodeError) as error:
+        raise WearcastError(f"The tick was not sent: {error}") from None
+    cluster = cluster_of(broker, prefix, config)
+    run_on_kafka(cluster, _announce(cluster, value))
+    if as_json:
+        print_json(message)
+    else:
+        print(printable(f"Announced downtime {name} for {component or group or 'the whole fleet'}."))
+
+
+def _time(text: str | None) -> str | float | None:
+    with suppress(orjson.JSONDecodeError):
+        if text and type(number := orjson.loads(text)) in (int, float):
+            return number
+    return text
+
+
+async def _announce(cluster: "Cluster", value: bytes) -> None:
+    from stream_app.kafka.publishing import publishing
+    from stream_app.kafka.topics import wait_for_topics
+
+    await wait_for_topics(cluster, cluster.ticks)
+    async with publishing(cluster) as publisher:
+        await publisher.send(cluster.ticks, value, partition=0)

@@ -1,0 +1,177 @@
+"""A look at the brokers, topics and workers from outside, with a remedy for each thing wrong."""
+
+import asyncio
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import orjson
+from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
+from aiokafka.admin import AIOKafkaAdminClient
+from aiokafka.errors import GroupCoordinatorNotAvailableError, for_code
+
+from schemas.times import iso_text
+from stream_app.kafka.cluster import Cluster
+from stream_app.kafka.connection import admin_client
+from stream_app.kafka.subscribing import subscribing
+from stream_app.kafka.topics import topic_faults, topic_setting
+
+STALL_SECONDS = 8
+KEPT_DOWNTIMES = 3
+
+
+@dataclass
+class Topic:
+    name: str
+    partitions: int
+    replication: int
+    lag: int | None = None  # offsets that the workers have yet to commit; None for a topic that is not their input
+
+
+@dataclass
+class Status:
+    brokers: list[str]
+    topics: list[Topic] = field(default_factory=list)
+    workers: list[str] = field(default_factory=list)  # their hosts
+    last_tick: dict[str, Any] | None = None
+    last_advisory: dict[str, Any] | None = None
+    last_rejection: dict[str, Any] | None = None
+    problems: list[str] = field(default_factory=list)
+
+
+async def read_status(cluster: Cluster, sources: Sequence[str] = (), interval_seconds: float = 0) -> Status:
+    """`sources` are the foreign topics that the workers read, and the interval is the longest between downtimes."""
+    async with admin_client(cluster) as admin:
+        status = Status([f"{node['host']}:{node['port']}" for node in (await admin.describe_cluster())["brokers"]])
+        listed = {topic["topic"]: topic["partitions"] for topic in await admin.describe_topics()}
+        for name in (*cluster.topics, *sources):
+            if partitions := listed.get(name):
+                status.topics.append(Topic(name, len(partitions), len(partitions[0]["replicas"])))
+                status.problems += _replica_problems(name, partitions, len(status.brokers))
+            elif name in sources:
+                status.problems.append(f"The source topic {name} does not exist. Create it, or mend [[sources]].")
+        if missing := [name for name in cluster.topics if not listed.get(name)]:
+            status.problems.append(
+                f"Kafka has no {', '.join(missing)}. Start `wearcast worker`, which creates them, or check --prefix."
+            )
+            return status
+        status.problems += await topic_faults(admin, cluster, {topic.name: topic.partitions for topic in status.topics})
+        status.problems += await _retention_problems(admin, cluster, interval_seconds)
+        status.workers = await _workers(admin, cluster)
+        if not status.workers:
+            status.problems.append(f"No worker is in the group {cluster.prefix}. Start one with `wearcast worker`.")
+        # Offsets cannot be had from a partition without a leader.
+        if all(partition["leader"] >= 0 for topic in status.topics for partition in listed[topic.name]):
+            await _add_lag(status, admin, cluster, {cluster.readings, cluster.ticks, *sources})
+            await _add_latest(status, cluster)
+    return status
+
+
+def _replica_problems(name: str, partitions: list[dict], brokers: int) -> list[str]:
+    if any(partition["leader"] < 0 for partition in partitions):
+        return [f"{name} has a partition without a leader. Start the broker that holds it."]
+    if any(len(partition["isr"]) < len(partition["replicas"]) for partition in partitions):
+        return [f"{name} has copies that are out of step. Check for a stopped or overloaded broker."]
+    if brokers > 1 and len(partitions[0]["replicas"]) == 1:
+        return [f"{name} has one copy, so it is lost with one broker. Add more with `kafka-reassign-partitions`."]
+    return []
+
+
+async def _retention_problems(admin: AIOKafkaAdminClient, cluster: Cluster, interval_seconds: float) -> list[str]:
+    needed_ms = round(KEPT_DOWNTIMES * interval_seconds * 1000)
+    if not 0 <= int(await topic_setting(admin, cluster.advisories, "retention.ms")) < needed_ms:
+        return []
+    return [
+        f"{cluster.advisories} keeps fewer than {KEPT_DOWNTIMES} downtimes. Run `kafka-configs --alter "
+        f"--topic {cluster.advisories} --add-config retention.ms={needed_ms}`."
+    ]
+
+
+async def _workers(admin: AIOKafkaAdminClient, cluster: Cluster) -> list[str]:
+    try:
+        [response] = await admin.describe_consumer_groups([cluster.prefix])
+    except GroupCoordinatorNotAvailableError:  # as on a broker that has never had a group
+        return []
+    [(code, _, _, _, _, members, *_)] = response.groups
+    if code:
+        raise for_code(code)(f"describing the group {cluster.prefix}")
+    return sorted(host.lstrip("/") for _, _, host, *_ in members)
+
+
+async def _add_lag(status: Status, admin: AIOKafkaAdminClient, cluster: Cluster, names: set[str]) -> None:
+    inputs = [topic for topic in status.topics if topic.name in names]
+    async with subscribing(cluster, *(topic.name for topic in inputs), from_end=True) as subscription:
+        partitions = list(subscription.consumer.assignment())
+        starts = await subscription.consumer.beginning_offsets(partitions)
+        ends = await subscription.consumer.end_offsets(partitions)
+    committed = await _committed(admin, cluster)
+    for topic in inputs:
+        own = [partition for partition in partitions if partition.topic == topic.name]
+        topic.lag = sum(max(0, ends[one] - max(starts[one], committed.get(one, 0))) for one in own)
+        if any(committed.get(one, starts[one]) < starts[one] for one in own):
+            status.problems.append(
+                f"Kafka deleted records of {topic.name} before a worker read them. "
+                "Raise its retention.ms, and send the lost ones again if you have them."
+            )
+    if status.workers and any(topic.lag for topic in inputs) and not await _moves(admin, cluster, committed):
+        status.problems.append(
+            f"Input is waiting, but the workers committed nothing in {STALL_SECONDS} s. "
+            "Unless one is starting or has just died, their logs give the reason."
+        )
+
+
+async def _committed(admin: AIOKafkaAdminClient, cluster: Cluster) -> dict[TopicPartition, int]:
+    try:
+        offsets = await admin.list_consumer_group_offsets(cluster.prefix)
+    except GroupCoordinatorNotAvailableError:
+        return {}
+    return {partition: entry.offset for partition, entry in offsets.items() if entry.offset >= 0}
+
+
+async def _moves(admin: AIOKafkaAdminClient, cluster: Cluster, committed: dict[TopicPartition, int]) -> bool:
+    for _ in range(STALL_SECONDS * 4):
+        await asyncio.sleep(0.25)
+        if await _committed(admin, cluster) != committed:
+            return True
+    return False
+
+
+async def _add_latest(status: Status, cluster: Cluster) -> None:
+    topics = cluster.ticks, cluster.advisories, cluster.rejected
+    tick, advisory, rejection = await asyncio.gather(*(_latest(cluster, topic) for topic in topics))
+    if tick:
+        status.last_tick = _summary(tick, _fields(tick), "tick", "time", "group", "component")
+    if advisory:
+        status.last_advisory = _summary(advisory, _fields(advisory), "component", "tick", "action")
+    if rejection:
+        headers = {key: (value or b"").decode(errors="replace") for key, value in rejection.headers}
+        status.last_rejection = _summary(rejection, headers, "reason", "message")
+
+
+async def _latest(cluster: Cluster, topic: str) -> ConsumerRecord | None:
+    """Looks ever further back, since a partition may end in transaction markers or aborted records."""
+    async with subscribing(cluster, topic, from_end=True) as subscription:
+        consumer: AIOKafkaConsumer = subscription.consumer
+        starts = await consumer.beginning_offsets(list(consumer.assignment()))
+        ends = {partition: await consumer.position(partition) for partition in starts}
+        for back in (10, 1000, 100_000):
+            for partition, end in ends.items():
+                consumer.seek(partition, max(starts[partition], end - back))
+            if records := [record async for batch in subscription.to_end() for record in batch]:
+                return max(records, key=lambda record: (record.timestamp, record.offset))
+    return None
+
+
+def _fields(record: ConsumerRecord) -> dict[str, Any]:
+    try:
+        content = orjson.loads(record.value)
+    except orjson.JSONDecodeError:
+        return {}
+    if isinstance(content, list) and content:
+        content = content[-1]
+    return content if isinstance(content, dict) else {}
+
+
+def _summary(record: ConsumerRecord, fields: dict[str, Any], *keys: str) -> dict[str, Any]:
+    plain = {key: fields[key] if isinstance(fields.get(key), str | int | float) else None for key in keys}
+    return {**plain, "published": iso_text(min(record.timestamp // 1000, 2**37))}

@@ -1,0 +1,1 @@
+"""A seeded synthetic fleet that obeys the advisories. Only `live` touches Kafka or a clock."""

@@ -1,0 +1,60 @@
+"""What the sensors report of the true wear, in the paper's three settings."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+
+from schemas.component_type import ComponentType
+from solver.policy import Floats, Ints
+from solver.sampling import draw_noisy
+
+
+class Signal(StrEnum):
+    PERFECT = "perfect"  # every shock's damage
+    IMPERFECT = "imperfect"  # a noisy level after every shock
+    INTERMITTENT = "intermittent"  # the level just before each downtime
+
+
+@dataclass(frozen=True)
+class Truth:
+    """One interval of the fleet."""
+
+    component: Ints  # per shock
+    time: Floats  # per shock, from 0 to 1
+    size: Floats  # per shock
+    after: Floats  # per shock: its part's damage from new
+    damage: Floats  # per component, at the end
+
+
+@dataclass(frozen=True)
+class Sensors:
+    signal: Signal = Signal.PERFECT
+    noise: float = 0.0
+
+    @classmethod
+    def expected_by(cls, kind: ComponentType) -> "Sensors":
+        if kind.signal == "intermittent":
+            return cls(Signal.INTERMITTENT, kind.noise)
+        return cls(Signal.IMPERFECT if kind.noise else Signal.PERFECT, kind.noise)
+
+    @property
+    def field(self) -> str:
+        return "damage" if self.signal == Signal.PERFECT else "level"
+
+    def mismatch(self, kind: ComponentType) -> str:
+        """The settings that would tell a worker about these sensors, where the type's do not."""
+        if self.signal == Signal.PERFECT or self == self.expected_by(kind):
+            return ""
+        signal = "intermittent" if self.signal == Signal.INTERMITTENT else "shocks"
+        return f'signal = "{signal}" and noise = {self.noise:g}'
+
+    def read(self, kind: ComponentType, rng: np.random.Generator, truth: Truth) -> tuple[Ints, Floats, Floats]:
+        """The component, the time from 0 to 1 and the value of each reading."""
+        if self.signal == Signal.PERFECT:
+            return truth.component, truth.time, truth.size
+        if self.signal == Signal.IMPERFECT:
+            component, time, damage = truth.component, truth.time, truth.after
+        else:
+            component, time, damage = np.arange(len(truth.damage)), np.ones(len(truth.damage)), truth.damage
+        return component, time, kind.origin + kind.direction * draw_noisy(kind, rng, damage, self.noise)
