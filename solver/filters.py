@@ -24,3 +24,8 @@ def observe(
     Gives the new estimates of damage and shocks, and the damage that it has surely reached, which decides failure.
     """
     return max(damage, seen), shocks + (seen > damage), max(damage, seen)
+
+
+def damage_spread(belief: Floats) -> Floats:
+    """The standard deviation of the damage, for a row of belief each."""
+    return np.sqrt(belief[:, 1])

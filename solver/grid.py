@@ -1,0 +1,114 @@
+"""The states over which a model is solved, sized from the model itself."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solver.model import Costs, Wearing
+from solver.policy import Floats, Ints
+from solver.survival import AHEAD, fatal_chances, survival_of
+
+MOST_WORK = 1e10  # multiplications in one sweep: a second or two
+MOST_STATES = 4e6  # of shocks and age
+MOST_BURST = 300  # shocks in one interval
+_SHORTEST_SIDE = 32
+_NODES_A_SHOCK = 3  # continuous damage: fewer would make wear look more erratic than it is
+_FEWEST_NODES, _MOST_NODES = 64, 1000
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Damage below the threshold, by `counts` numbers of shocks, by `ages` ages."""
+
+    wearing: Wearing
+    costs: Costs
+    counts: int
+    ages: int
+    first_count: int = 0
+    first_age: int = 0
+
+    @classmethod
+    def covering(cls, wearing: Wearing, costs: Costs, outliving: float) -> Self:
+        """A grid that only this share of parts outlives, or that they outlive when the discount has hidden them."""
+        fatal = fatal_chances(wearing, np.zeros(1), 0.0)[0]
+        alive = 1 - survival_of(wearing).new_risk(AHEAD)
+        ages = _first(alive * np.maximum(costs.discount**AHEAD, 0.02) < outliving)
+        shocks = ages / wearing.rate * (wearing.shape + 5 * math.sqrt(wearing.shape * (1 + wearing.rate / ages)) + 5)
+        counts = min(_first(1 - fatal < 4 * outliving), math.ceil(shocks))
+        return cls(wearing, costs, max(counts, _SHORTEST_SIDE), max(ages, _SHORTEST_SIDE))
+
+    def corner(self, most_work: float) -> Self | None:
+        """The part of this grid, at its young end, that takes no more than this work."""
+        grid = self
+        while grid.work > most_work:
+            if grid.counts == grid.ages == _SHORTEST_SIDE:
+                return None
+            counts, ages = (max(side * 2 // 3, _SHORTEST_SIDE) for side in (grid.counts, grid.ages))
+            grid = replace(grid, counts=counts, ages=ages)
+        return grid
+
+    @cached_property
+    def nodes(self) -> int:
+        wearing = self.wearing
+        if wearing.family.discrete:
+            return int(wearing.threshold)
+        return max(math.ceil(_NODES_A_SHOCK * wearing.threshold / wearing.mean_shock()), _FEWEST_NODES)
+
+    @property
+    def step(self) -> float:
+        """The damage between nodes. A continuous threshold lies halfway past the last node."""
+        return 1.0 if self.wearing.family.discrete else self.wearing.threshold / (self.nodes - 0.5)
+
+    @cached_property
+    def work(self) -> float:
+        if self.counts * self.ages > MOST_STATES or self.nodes > _MOST_NODES or self.reach[0, -1] > 0:
+            return math.inf
+        if self.wearing.family.memoryless:
+            return 5.0 * self.nodes * self.reach.sum()
+        return self.nodes**2 * (self.reach.sum() / 2 + 300.0 * len(self.reach))
+
+    @cached_property
+    def reach(self) -> Ints:
+        """For each n and k, at how many of the first ages k shocks in one interval are likely enough to matter.
+
+        It uses P(k or more) <= C(shape + n + k - 1, k) / (rate + t + 1)^k, and runs on past the grid's last n as far
+        as shocks from there reach.
+        """
+        wearing, costs = self.wearing, self.costs
+        negligible = np.clip(1e-4 * costs.bearable_risk(0.0), 1e-14, 1e-7)
+        shape = np.maximum(wearing.shape + self.first_count + np.arange(self.counts), 1)
+
+        def ages_reached(shape: Floats, most: int) -> Ints:
+            k = np.arange(1, most + 1)
+            log_ways = np.log((shape[:, None] + k - 1) / k).cumsum(axis=1)
+            oldest = np.exp((log_ways - math.log(negligible)) / k) - wearing.rate - self.first_age - 1
+            return np.minimum.accumulate(np.ceil(oldest).clip(0, self.ages), axis=1).astype(np.int64)
+
+        burst = min(np.count_nonzero(ages_reached(shape[-1:], MOST_BURST)) + 1, MOST_BURST)
+        reach = np.zeros((self.counts + burst, burst + 1), np.int64)
+        reach[: self.counts, 0] = self.ages
+        reach[: self.counts, 1:] = ages_reached(shape, burst)
+        for past in range(1, burst + 1):
+            reach[self.counts - 1 + past, :-past] = reach[self.counts - 1, past:]
+        return reach
+
+    @cached_property
+    def moves(self) -> NDArray[np.float64]:
+        """For each n and node, the chance of each rise at the next shock; if memoryless, only that of none."""
+        shocks = self.first_count + np.arange(float(len(self.reach)))[:, None]
+        a, b = np.broadcast_arrays(*self.wearing.posterior(np.arange(self.nodes) * self.step, shocks))
+        family = self.wearing.family
+        return family.moves(a, b, 1 if family.memoryless else self.nodes, self.step)
+
+    @property
+    def arrivals(self) -> tuple[float, float]:
+        """The shape and rate of the shock rate's posterior at the first count and age."""
+        return self.wearing.shape + self.first_count, self.wearing.rate + self.first_age
+
+
+def _first(reached: NDArray[np.bool_]) -> int:
+    return int(AHEAD[reached.argmax() if reached.any() else -1])

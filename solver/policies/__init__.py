@@ -1,0 +1,13 @@
+"""The policies. Each is a module of its own name here, with a function `build(kind) -> Policy`."""
+
+from functools import lru_cache
+from importlib import import_module
+
+from schemas.component_type import ComponentType
+from solver.policy import Policy
+
+
+@lru_cache(maxsize=256)
+def build_policy(kind: ComponentType) -> Policy:
+    """The type's policy, solved once."""
+    return import_module(f"{__name__}.{kind.policy}").build(kind)
