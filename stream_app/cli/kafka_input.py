@@ -16,6 +16,7 @@ from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import check_connection, explain
 
 Result = TypeVar("Result")
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
 def cluster_of(broker: str, prefix: str, config: Path | None) -> Cluster:
@@ -30,6 +31,7 @@ def run_on_kafka(cluster: Cluster, work: Coroutine[Any, Any, Result], *, until_s
     """
     # aiokafka logs every retry. Unless the command has set up logging, Python would print them all.
     logging.getLogger("aiokafka").addHandler(logging.NullHandler())
+    handlers = {number: signal.getsignal(number) for number in _STOP_SIGNALS}
     try:
         return uvloop.run(_connected(cluster, work))
     except asyncio.CancelledError:
@@ -38,12 +40,14 @@ def run_on_kafka(cluster: Cluster, work: Coroutine[Any, Any, Result], *, until_s
         raise explain(cluster, error) from error
     finally:
         work.close()
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
 
 
 async def _connected(cluster: Cluster, work: Coroutine[Any, Any, Result]) -> Result:
     task = asyncio.current_task()
     assert task
-    for number in (signal.SIGINT, signal.SIGTERM):
+    for number in _STOP_SIGNALS:
         asyncio.get_running_loop().add_signal_handler(number, task.cancel)
     await check_connection(cluster)
     return await work

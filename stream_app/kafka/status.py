@@ -14,7 +14,7 @@ from schemas.times import iso_text
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import admin_client
 from stream_app.kafka.subscribing import subscribing
-from stream_app.kafka.topics import topic_faults, topic_setting
+from stream_app.kafka.topics import committed_offsets, topic_faults, topic_setting
 
 STALL_SECONDS = 8
 KEPT_DOWNTIMES = 3
@@ -104,7 +104,7 @@ async def _add_lag(status: Status, admin: AIOKafkaAdminClient, cluster: Cluster,
         partitions = list(subscription.consumer.assignment())
         starts = await subscription.consumer.beginning_offsets(partitions)
         ends = await subscription.consumer.end_offsets(partitions)
-    committed = await _committed(admin, cluster)
+    committed = await committed_offsets(admin, cluster)
     for topic in inputs:
         own = [partition for partition in partitions if partition.topic == topic.name]
         topic.lag = sum(max(0, ends[one] - max(starts[one], committed.get(one, 0))) for one in own)
@@ -120,18 +120,10 @@ async def _add_lag(status: Status, admin: AIOKafkaAdminClient, cluster: Cluster,
         )
 
 
-async def _committed(admin: AIOKafkaAdminClient, cluster: Cluster) -> dict[TopicPartition, int]:
-    try:
-        offsets = await admin.list_consumer_group_offsets(cluster.prefix)
-    except GroupCoordinatorNotAvailableError:
-        return {}
-    return {partition: entry.offset for partition, entry in offsets.items() if entry.offset >= 0}
-
-
 async def _moves(admin: AIOKafkaAdminClient, cluster: Cluster, committed: dict[TopicPartition, int]) -> bool:
     for _ in range(STALL_SECONDS * 4):
         await asyncio.sleep(0.25)
-        if await _committed(admin, cluster) != committed:
+        if await committed_offsets(admin, cluster) != committed:
             return True
     return False
 

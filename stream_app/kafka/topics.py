@@ -4,9 +4,15 @@ import asyncio
 import logging
 import time
 
+from aiokafka import TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
-from aiokafka.errors import TopicAlreadyExistsError, UnknownTopicOrPartitionError, for_code
+from aiokafka.errors import (
+    GroupCoordinatorNotAvailableError,
+    TopicAlreadyExistsError,
+    UnknownTopicOrPartitionError,
+    for_code,
+)
 
 from schemas.errors import WearcastError
 from schemas.messages import MOST_RECORD_BYTES
@@ -64,6 +70,15 @@ async def wait_for_topics(cluster: Cluster, *topics: str) -> int:
 async def partition_counts(admin: AIOKafkaAdminClient) -> dict[str, int]:
     """Of every topic that we may see. Asking for one by name could make the broker create it, with wrong settings."""
     return {topic["topic"]: len(topic["partitions"]) for topic in await admin.describe_topics() if topic["partitions"]}
+
+
+async def committed_offsets(admin: AIOKafkaAdminClient, cluster: Cluster) -> dict[TopicPartition, int]:
+    """The workers' next offset in each partition where they have committed one."""
+    try:
+        offsets = await admin.list_consumer_group_offsets(cluster.prefix)
+    except GroupCoordinatorNotAvailableError:
+        return {}
+    return {partition: entry.offset for partition, entry in offsets.items() if entry.offset >= 0}
 
 
 async def topic_faults(admin: AIOKafkaAdminClient, cluster: Cluster, counts: dict[str, int]) -> list[str]:

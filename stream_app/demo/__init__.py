@@ -1,0 +1,1 @@
+"""The demo: a local Kafka, a real worker and a simulated fleet, shown as they run."""
