@@ -51,7 +51,7 @@ def _faulty_line(text: str, complaint: str) -> str:
         return ""
     line = text.split("\n")[int(place[1]) - 1][:200]
     hint = next((hint for pattern, hint in _HINTS.items() if re.search(pattern, line)), "")
-    return f"\n    {line}\n{hint}".rstrip()
+    return f" {hint}".rstrip() if "password" in line.lower() else f"\n    {line}\n{hint}".rstrip()
 
 
 def _validate(settings: dict[str, Any], path: Path) -> Config:
@@ -61,4 +61,4 @@ def _validate(settings: dict[str, Any], path: Path) -> Config:
             f"{path}: version: this wearcast reads version {known} of the configuration, not {settings['version']!r}. "
             "Upgrade wearcast, or run calibrate again."
         )
-    return validated(Config, settings, origin=str(path))
+    return validated(Config, settings, origin=path)

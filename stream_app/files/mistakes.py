@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from difflib import get_close_matches
+from pathlib import Path
 from typing import Any, TypeVar, get_args
 
 import orjson
@@ -23,16 +24,18 @@ _EXPECTED = {
 }
 
 
-def validated(model: type[Model], settings: object, name_key: Callable[[str], str] = str, origin: str = "") -> Model:
+def validated(
+    model: type[Model], settings: object, name_key: Callable[[str], str] = str, origin: Path | None = None
+) -> Model:
     """The settings as the model, or a WearcastError with a line for every mistake."""
     try:
-        return model.model_validate(settings)
+        return model.model_validate(settings, context={"directory": origin.parent} if origin else None)
     except ValidationError as error:
         mistakes = error.errors()
     lines = []
     for mistake in mistakes[:_MOST_SHOWN]:
         key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in mistake["loc"])[1:]
-        lines.append(": ".join(filter(None, (origin, key and name_key(key), _explain(model, mistake)))))
+        lines.append(": ".join(filter(None, (origin and str(origin), key and name_key(key), _explain(model, mistake)))))
     if len(mistakes) > _MOST_SHOWN:
         lines.append(f"... and {len(mistakes) - _MOST_SHOWN} more.")
     raise WearcastError("\n".join(lines))
@@ -48,6 +51,8 @@ def _explain(model: type[BaseModel], mistake: ErrorDetails) -> str:
             return mistake["msg"].removeprefix("Value error, ").rstrip(".") + "."
         case kind:
             rule = f"must be {_EXPECTED[kind]}" if kind in _EXPECTED else mistake["msg"].replace("Input should", "must")
+            if any(part == "kafka" or "password" in str(part) for part in mistake["loc"]):
+                return f"{rule}."  # the value may be a secret
             return f"{rule}, not {_shown(mistake['input'])}."
 
 

@@ -1,56 +1,132 @@
 """From users' files, or a data frame, to a History."""
 
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack, suppress
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from schemas.columns import Columns
-from schemas.messages import EVENTS, Kind
+from schemas.errors import WearcastError
+from stream_app.files import doubts, limits
 from stream_app.files.account import Account
+from stream_app.files.assembly import events_split_from_readings, ticks_given_times
+from stream_app.files.cells.date_order import UnsettledError, date_order
+from stream_app.files.cells.times import unfolded
+from stream_app.files.forms.frames import frame_table
+from stream_app.files.forms.opening import open_tables
+from stream_app.files.layout.plan import Layout
+from stream_app.files.layout.recognise import recognise
+from stream_app.files.rows import UNREADABLE, RowReader
+from stream_app.files.table import LINE, NoHistoryError, Table
 from stream_app.history.table import OPTIONAL_SCHEMA, SCHEMA, History
+
+Progress = Callable[[float], None]
+_FEW_ROWS = 20  # in a file so small, each bad row is simply reported
+_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
 def read_history(
-    paths: Sequence[Path],
-    columns: Columns,
-    progress: Callable[[float], None] | None = None,
-    *,
-    on_calendar: bool | None = None,
+    paths: Sequence[Path], columns: Columns, progress: Progress | None = None, *, on_calendar: bool | None = None
 ) -> tuple[History, Account]:
-    frames = [
-        pl.read_ndjson(path, infer_schema_length=None)
-        if path.suffix == ".jsonl"
-        else pl.read_csv(path, infer_schema=False)
-        for path in paths
-    ]
-    return read_frame(pl.concat(frames, how="diagonal_relaxed"), columns, on_calendar=on_calendar)
+    """The files as one history; the path "-" is standard input. `progress` is told the share that is done.
+
+    `on_calendar` says whether times must be calendar times or plain numbers. Without it, the first file decides.
+    """
+    with ExitStack() as cleanup:
+        files = [open_tables(path, columns, cleanup) for path in dict.fromkeys(paths)]
+        return _Reading(columns, on_calendar, progress).history(files)
 
 
 def read_frame(frame: Any, columns: Columns, *, on_calendar: bool | None = None) -> tuple[History, Account]:
-    frame = frame if isinstance(frame, pl.DataFrame) else pl.DataFrame(frame.to_dict("list"))
-    frame = frame.rename({name: key for key, name in columns if isinstance(name, str) and name in frame.columns})
-    absent = {"level", "damage", "event", "to", "tick"} - set(frame.columns)
-    frame = frame.cast(pl.String).with_columns(pl.lit(None, pl.String).alias(name) for name in absent)
-    numeric = frame["time"].cast(pl.Float64, strict=False).null_count() == 0
-    time = (
-        pl.col("time").cast(pl.Float64) if numeric else pl.col("time").str.to_datetime(time_zone="UTC").dt.epoch() / 1e6
-    )
-    rows = frame.with_columns(
-        time=time,
-        kind=pl.when(pl.col("tick").is_not_null())
-        .then(int(Kind.TICK))
-        .when(pl.col("level").is_not_null())
-        .then(int(Kind.LEVEL))
-        .when(pl.col("damage").is_not_null())
-        .then(int(Kind.DAMAGE))
-        .otherwise(
-            pl.col("event").str.to_lowercase().replace_strict({k: int(v) for k, v in EVENTS.items()}, default=None)
-        ),
-        value=pl.coalesce("level", "damage", "to"),
-        line=pl.int_range(2, pl.len() + 2),
-    ).drop_nulls("kind")
-    used = {name: kind for name, kind in OPTIONAL_SCHEMA.items() if name in rows and rows[name].count()}
-    rows = rows.select(pl.col(name).cast(kind) for name, kind in {**SCHEMA, **used}.items())
-    return History(rows, not numeric if on_calendar is None else on_calendar), Account(rows.height)
+    """A polars or pandas frame, read as a file would be."""
+    return _Reading(columns, on_calendar, None).history([[frame_table(frame)]])
+
+
+class _Reading:
+    def __init__(self, columns: Columns, on_calendar: bool | None, progress: Progress | None) -> None:
+        self._columns = columns
+        self._on_calendar = on_calendar
+        self._progress = progress or (lambda share: None)
+        self._account = Account()
+        self._layouts: list[Layout] = []
+        self._lines_done = 0
+        self._lines = 0
+
+    def history(self, files: list[list[Table]]) -> tuple[History, Account]:
+        if not files:
+            raise WearcastError("No file was given. Name at least one history.")
+        self._lines = sum(table.lines for tables in files for table in tables)
+        limits.within("The history", self._lines, limits.MOST_ROWS, "rows", "Read fewer files at once.")
+        books = [self._recognised(tables) for tables in files]
+        parts = []
+        for layouts in books:
+            sheets = [(layout, self._rows(layout)) for layout in layouts]
+            if len(sheets) > 1 and not self._columns.sheet:
+                doubts.check_sheets_agree(layouts[0].table.name.rpartition(", sheet ")[0], sheets)
+            parts += [rows for _, rows in sheets]
+        rows = ticks_given_times(pl.concat(parts, how="diagonal", rechunk=False), "The history")
+        if rows.is_empty():
+            raise WearcastError("\n".join(["The history has no row that can be used.", *self._account.remarks()]))
+        doubts.note_similar_ids(rows, self._account.note)
+        ordered = [name for name in (*SCHEMA, *OPTIONAL_SCHEMA) if name in rows]
+        return History(rows.select(ordered), bool(self._on_calendar)), self._account
+
+    def _recognised(self, tables: list[Table]) -> list[Layout]:
+        """Of a workbook's sheets, those that hold a history."""
+        layouts, refusals = [], {}
+        for table in tables:
+            try:
+                layouts.append(recognise(table, self._columns, self._on_calendar, self._account.note))
+                self._on_calendar = layouts[-1].on_calendar
+            except NoHistoryError as refusal:
+                refusals[table.name] = refusal
+        if not layouts:
+            raise WearcastError("\n".join(map(str, refusals.values())))
+        for name in refusals:
+            self._account.note(f"Left out {name}, which holds no history.")
+        self._layouts += layouts
+        return layouts
+
+    def _rows(self, layout: Layout) -> pl.DataFrame:
+        table, account = layout.table, self._account
+        used, unreadable = account.rows_used, account.skipped[UNREADABLE]
+        for note in table.notes:
+            account.note(note)
+        reader = RowReader(layout, self._columns, lambda: self._date_order(layout), account)
+        parts = []
+        for chunk in table.chunks():
+            if chunk.height:
+                parts.append(reader.read(chunk))
+                limits.within("The history", account.rows_used, limits.MOST_ROWS, "readings", "Read less at once.")
+                self._progress(min(1, (self._lines_done + chunk[LINE][-1]) / max(self._lines, 1)))
+        self._lines_done += table.lines
+        if account.skipped[UNREADABLE] - unreadable > max(account.rows_used - used, _FEW_ROWS):
+            raise WearcastError("\n".join([f"Most rows of {table.name} cannot be read.", *account.remarks()]))
+        rows = events_split_from_readings(unfolded(pl.concat(parts, how="diagonal", rechunk=False), account.note))
+        doubts.check_values(layout, rows, account.note)
+        return rows
+
+    def _date_order(self, layout: Layout) -> str:
+        if self._columns.date_order:
+            return self._columns.date_order
+        try:
+            order = date_order(layout.table, layout.all_cells())
+        except UnsettledError:
+            if len(self._orders_shown) != 1:
+                raise
+            [order] = self._orders_shown
+        self._account.note(f"Read dates with the {_ORDERS[order or 'dmy']}; --date-order changes that.")
+        return order or "dmy"
+
+    @cached_property
+    def _orders_shown(self) -> set[str]:
+        """Files with the same header come from the same system, so one month's export can settle another's."""
+        orders = set()
+        for layout in self._layouts:
+            with suppress(UnsettledError):
+                orders.add(date_order(layout.table, layout.all_cells()))
+        is_one_system = len({tuple(layout.table.header) for layout in self._layouts}) == 1
+        return {order for order in orders if order and is_one_system}

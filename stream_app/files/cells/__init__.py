@@ -1,0 +1,1 @@
+"""What a cell's text means: a number, a time, an event, a quality."""

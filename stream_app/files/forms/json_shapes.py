@@ -1,0 +1,94 @@
+"""The shapes in which programs write readings as JSON, each turned into flat records of text."""
+
+from typing import Any
+
+from schemas.rejections import RefusedError
+from stream_app.files.table import SERIES, STAMP
+from stream_app.sources.envelopes import opened, parse
+from stream_app.sources.paths import as_text
+
+Flat = dict[str, str | None]
+_DEEPEST = 20
+
+
+def flat_records(node: Any, shared: Flat | None = None, depth: int = 0) -> list[Flat]:
+    """A record for each reading. What stands beside a list of readings is shared by all of them."""
+    shared = shared or {}
+    if depth > _DEEPEST or not isinstance(node, list | dict):
+        return []
+    if isinstance(node, list):
+        return [record for part in node for record in flat_records(_pair_named(part), shared, depth + 1)]
+    if "tick" in node or ("component" in node and not node.keys().isdisjoint(("level", "damage", "event"))):
+        if rows := _rows_of_columns(node):
+            return flat_records(rows, shared, depth + 1)
+        return [shared | {name: _text(value) for name, value in node.items()}]
+    if (unwrapped := _unwrapped(node)) is not None:
+        return flat_records(unwrapped[0], shared | unwrapped[1], depth + 1)
+    fields: Flat = {}
+    lists: dict[str, list] = {}
+    _gather(node, "", fields, lists)
+    if rows := _rows_of_columns(node):
+        beside = {name: _text(value) for name, value in node.items() if not isinstance(value, list | dict)}
+        return flat_records(rows, shared | beside, depth + 1)
+    fields = {f"outer {name}" if name in fields else name: value for name, value in shared.items()} | fields
+    if not lists:
+        return [fields]
+    return [
+        record for name, parts in lists.items() for record in flat_records(parts, fields | {SERIES: name}, depth + 1)
+    ]
+
+
+def _text(value: Any) -> str | None:
+    return "{...}" if isinstance(value, list | dict) else as_text(value)
+
+
+def _pair_named(part: Any) -> Any:
+    is_pair = isinstance(part, list) and len(part) == 2 and not isinstance(part[0], list | dict)
+    return {"first": part[0], "second": part[1]} if is_pair else part
+
+
+def _gather(node: dict, prefix: str, fields: Flat, lists: dict[str, list]) -> None:
+    for name, value in node.items():
+        if isinstance(value, dict) and prefix.count(".") < _DEEPEST:
+            _gather(value, f"{prefix}{name}.", fields, lists)
+        elif isinstance(value, list) and value and isinstance(value[0], dict | list):
+            lists[prefix + name] = value
+        elif not isinstance(value, list):
+            fields[prefix + name] = _text(value)
+
+
+def _unwrapped(node: dict) -> tuple[Any, Flat] | None:
+    """The content of an envelope, or of a record that kcat, rpk or mosquitto_sub printed, and what stood around it."""
+    try:
+        if (content := opened(node)) is not node:
+            return content, {STAMP: _text(node.get("time"))} if "time" in node else {}
+        if "topic" not in node and not {"partition", "offset"} <= node.keys():
+            return None
+        content = node.get("payload", node.get("value"))
+        if isinstance(content, str) and content.lstrip().startswith(("{", "[")):
+            content = parse(content.encode())
+    except RefusedError:
+        return None, {}
+    if not isinstance(content, dict | list):
+        return (None, {}) if {"partition", "offset", "payload"} <= node.keys() else None
+    stamp = next((node[name] for name in ("ts", "timestamp", "tst") if name in node), None)
+    return content, {STAMP: _text(stamp), SERIES: _text(node.get("key") or node.get("topic"))}
+
+
+def _rows_of_columns(node: dict) -> list[dict] | None:
+    """A table written column by column, or as a header and rows, as pandas and InfluxDB do."""
+    names, rows = node.get("columns"), node.get("data", node.get("values"))
+    if isinstance(names, list) and isinstance(rows, list):
+        return [dict(zip(map(str, names), row, strict=False)) for row in rows if isinstance(row, list)]
+    if not all(isinstance(column, list | dict) for column in node.values()):
+        return None
+    columns = {
+        name: list(column.values()) if isinstance(column, dict) and "0" in column else column
+        for name, column in node.items()
+    }
+    is_plain = all(
+        isinstance(cells, list) and cells and not isinstance(cells[0], list | dict) for cells in columns.values()
+    )
+    if len(columns) < 2 or not is_plain or len(set(map(len, columns.values()))) > 1:
+        return None
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

@@ -1,0 +1,82 @@
+"""From a path to its tables. The form is told by the content, never by the name."""
+
+import bz2
+import gzip
+import lzma
+import sys
+import tempfile
+import zlib
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import IO, Any
+
+from schemas.columns import Columns
+from schemas.errors import WearcastError
+from stream_app.files import limits
+from stream_app.files.forms.delimited import delimited_table
+from stream_app.files.forms.frames import parquet_table
+from stream_app.files.forms.json_text import is_json, json_table
+from stream_app.files.forms.text import Text
+from stream_app.files.forms.workbook import workbook_tables
+from stream_app.files.table import Table
+
+_COMPRESSED: dict[bytes, Callable[[Path], Any]] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
+_WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+def open_tables(path: Path, columns: Columns, cleanup: ExitStack) -> list[Table]:
+    """One table, or one for each sheet. They can be read until `cleanup` is closed."""
+    name = "standard input" if str(path) == "-" else str(path)
+    title = "stdin" if str(path) == "-" else Path(path.name.removesuffix(".gz")).stem
+    try:
+        path = _expanded(name, _on_disk(name, path, cleanup), cleanup)
+    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+        cause = getattr(error, "strerror", None) or f"it is damaged or cut short ({error})"
+        raise WearcastError(f"Cannot read {name}: {cause}.") from None
+    head = _head(path)
+    if not head:
+        raise WearcastError(f"{name} is empty.")
+    if head.startswith(_WORKBOOK):
+        return workbook_tables(path, name, title, columns.sheet)
+    if head.startswith(b"PAR1"):
+        return [parquet_table(path, name, title)]
+    text = Text(path, name, columns.encoding)
+    table = json_table(text, title) if is_json(text.head) else delimited_table(text, title)
+    table.notes += text.notes
+    return [table]
+
+
+def _head(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(8)
+
+
+def _on_disk(name: str, path: Path, cleanup: ExitStack) -> Path:
+    """A pipe is copied to a file, since telling its form and its conventions takes more than one look."""
+    if str(path) == "-":
+        return _copied(name, sys.stdin.buffer, limits.MOST_FILE_BYTES, cleanup)
+    if path.is_file():
+        limits.within(name, path.stat().st_size, limits.MOST_FILE_BYTES, "bytes")
+        return path
+    with path.open("rb") as pipe:
+        return _copied(name, pipe, limits.MOST_FILE_BYTES, cleanup)
+
+
+def _expanded(name: str, path: Path, cleanup: ExitStack) -> Path:
+    head = _head(path)
+    for mark, opener in _COMPRESSED.items():
+        if head.startswith(mark):
+            plausible = max(limits.ANY_EXPANSION_BYTES, limits.MOST_EXPANSION * path.stat().st_size)
+            with opener(path) as stream:
+                return _copied(f"{name}, expanded,", stream, min(plausible, limits.MOST_FILE_BYTES), cleanup)
+    return path
+
+
+def _copied(name: str, stream: IO[bytes], most_bytes: int, cleanup: ExitStack) -> Path:
+    copy = cleanup.enter_context(tempfile.NamedTemporaryFile(prefix="wearcast-"))  # noqa: SIM115
+    while block := stream.read(1 << 20):
+        limits.within(name, copy.tell() + len(block), most_bytes, "bytes")
+        copy.write(block)
+    copy.flush()
+    return Path(copy.name)

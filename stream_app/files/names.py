@@ -1,0 +1,122 @@
+"""What people call their columns, in several languages."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from enum import IntEnum
+from functools import lru_cache
+
+OWN_FIELDS = ("component", "time", "level", "damage", "event", "to", "type", "group", "meter", "seq", "tick", "next")
+UNIT = re.compile(r"\s*[(\[{]([^()\[\]{}]*)[)\]}]\s*$")
+
+
+class Fit(IntEnum):
+    """How well a header names a role."""
+
+    NONE = 0
+    VAGUE = 1  # "value", "id"
+    PARTLY = 2  # "flank wear"
+    WHOLLY = 3  # "Verschleiß (mm)"
+    OWN = 4  # "level"
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(map(plain, text.split()))
+
+
+@lru_cache(maxsize=4096)
+def plain(text: str) -> str:
+    """Without letter case, accents, spaces or punctuation."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text).casefold()))
+
+
+_CLEAR = {
+    "component": _words(
+        "component asset part serial sn tag tagname varname device sensor equipment unit tool item specimen cell "
+        "entity bauteil komponente teil werkzeug gerät seriennummer messstelle composant pièce équipement capteur "
+        "outil componente pieza equipo activo herramienta peça equipamento pezzo utensile onderdeel komponent "
+        "część díl деталь компонент узел оборудование 部件 零件 设备 部品 設備 부품"
+    ),
+    "time": _words(
+        "time timestamp datetime date dateandtime timestring ts datum zeit zeitstempel zeitpunkt uhrzeit horodatage "
+        "heure temps fecha hora tiempo fechahora dataora ora tijd tijdstip tid tidpunkt czas čas tarih aika epoch "
+        "дата время 时间 日期 日時 日付 時刻 시간 날짜"
+    ),
+    "usage": _words(
+        "hours hour hrs cycles cycle cyc kilocycles km mileage miles odometer age days day weeks runtime strokes "
+        "stunden betriebsstunden zyklen zyklus laufzeit heures horas ciclos cicli ore uren"
+    ),
+    "level": _words(
+        "level wear degradation verschleiß abnutzung usure niveau desgaste nivel usura livello slijtage slitage "
+        "zużycie opotřebení износ уровень 磨损 摩耗 마모"
+    ),
+    "damage": _words("damage increment delta shocksize schaden zuwachs dommage daño dano danno schade"),
+    "event": _words("event ereignis événement evento gebeurtenis händelse zdarzenie событие 事件"),
+    "group": _words("group"),
+    "meter": _words("meter"),
+    "quality": _words(
+        "quality validity valid qualitycode opcquality statuscode questionable qualität gültigkeit güte qualité "
+        "calidad qualità qualidade kwaliteit качество"
+    ),
+    "quantity": _words(
+        "field measurement parameter metric variable signal attribute property quantity measure uom units einheit "
+        "messgröße merkmal grandeur"
+    ),
+}
+_VAGUE = {
+    "component": _words(
+        "id name key machine point channel sample object source maschine anlage objekt bezeichnung máquina macchina "
+        "nom nombre nome naam"
+    ),
+    "time": _words("t data when"),
+    "level": _words(
+        "value val varvalue reading measurement wert messwert valeur mesure valor medida valore waarde värde "
+        "wartość hodnota значение 值 値"
+    ),
+    "event": _words("action activity status state aktion vorgang"),
+    "quality": _words("status state q"),
+}
+_ID_WORDS = _words("id no nr num number name code nummer numéro n")
+_SUMMED = _words("cumulative cumulated accumulated cum total sum kumuliert gesamt")
+_NOT_THE_READING = _words("limit threshold rate max min target nominal tolerance alarm grenze grenzwert soll")
+ASIDES = _words(
+    "comment comments note notes remark remarks description operator inspector user shift row index line "
+    "table result millitm marker bemerkung kommentar prüfer schicht commentaire remarque observaciones unnamed0"
+)
+TOTALS = _words("total totals sum subtotal grandtotal average mean summe gesamt mittelwert totale totaal moyenne итого")
+
+
+def without_unit(header: str) -> str:
+    return UNIT.sub("", unicodedata.normalize("NFKC", header)) or header
+
+
+@lru_cache(maxsize=4096)
+def words_of(header: str) -> tuple[str, ...]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", without_unit(header))
+    return tuple(filter(None, map(plain, re.split(r"[\W_]+", spaced))))
+
+
+def fit(header: str, role: str) -> Fit:
+    words = words_of(header)
+    if role == "component":
+        words = tuple(word for word in words if word not in _ID_WORDS) or words
+    whole, clear = "".join(words), _CLEAR[role]
+    if role in ("level", "damage"):
+        if _NOT_THE_READING.intersection(words):
+            return Fit.NONE
+        if _CLEAR["damage"].intersection(words) and (role == "level") != bool(_SUMMED.intersection(words)):
+            return Fit.NONE  # "wear increment" is no level, and "total damage" is one
+        clear |= _CLEAR["damage"] if role == "level" else frozenset()
+    if plain(without_unit(header)) == role:
+        return Fit.OWN
+    if whole in clear or (role == "component" and whole.removesuffix("id").removesuffix("nummer") in clear):
+        return Fit.WHOLLY
+    if clear.intersection(words):
+        return Fit.PARTLY
+    return Fit.VAGUE if _VAGUE.get(role, frozenset()).intersection(words) else Fit.NONE
+
+
+def known_roles(headers: Iterable[str]) -> set[str]:
+    return {
+        role for header in headers for role in ("component", "time", "usage", "level", "damage") if fit(header, role)
+    }
