@@ -8,6 +8,8 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, Field
 
+from schemas.component_type import LARGEST
+
 MOST_RECORD_BYTES = 1 << 20
 MOST_ID_BYTES = 256
 ADVISORY_VERSION = 1
@@ -40,27 +42,27 @@ class _AboutComponent(BaseModel):
     time: Time | None = None
     type: Id | None = Field(None, description="Optional when there is one type, or the component is known.")
     group: Id | None = Field(None, description="The machine or site.")
-    meter: float | None = Field(None, ge=0, description='Operating time so far, for `clock = "meter"`.')
-    seq: int | None = Field(None, ge=0, description="The sender's counter for this component; repeats are dropped.")
+    meter: float | None = Field(None, ge=0, le=LARGEST, description='Operating time so far, for `clock = "meter"`.')
+    seq: int | None = Field(None, ge=0, lt=2**62, description="The sender's counter for this component; repeats are dropped.")
 
 
 class Shock(_AboutComponent):
     """A reading of one shock."""
 
-    damage: float = Field(ge=0)
+    damage: float = Field(ge=0, le=LARGEST)
 
 
 class Level(_AboutComponent):
     """A reading of the level so far."""
 
-    level: float
+    level: float = Field(ge=-LARGEST, le=LARGEST)
 
 
 class Event(_AboutComponent):
     """Something done to a component."""
 
     event: Literal["installed", "replaced", "failed", "retired", "corrected"]
-    to: float | None = Field(None, description="The true level, for `corrected`.")
+    to: float | None = Field(None, ge=-LARGEST, le=LARGEST, description="The true level, for `corrected`.")
 
 
 class Tick(BaseModel):

@@ -1,7 +1,9 @@
 """Why an input was refused.
 
 A record in the rejected topic has the input's key and bytes (of an array, the one element), and these headers:
-`reason`, a code that never changes; `message`, in plain words; `origin`, as TOPIC/PARTITION/OFFSET.
+`reason`, a code that never changes; `message`, in plain words; `origin`, as TOPIC/PARTITION/OFFSET; `timestamp`, the
+input's own, in ms; `element`, its place in an array; `truncated`, the full size of bytes that were too many to copy.
+A source's record keeps its own headers too, ahead of these.
 """
 
 from enum import StrEnum

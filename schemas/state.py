@@ -1,0 +1,96 @@
+"""The records of the state topic. Whatever a release has written, every later one must open.
+
+Partition N of the state topic belongs to partition N of the readings. Each value begins with one byte, the format
+version. Numbers are little-endian. After that byte:
+
+    key                  value
+    a component's id     type and group, each as a 2-byte length and UTF-8; then a COMPONENT, less its trailing zeros
+    GROUP_PREFIX + name  a SCOPE
+    PROGRESS_KEY         a PROGRESS
+
+No id can clash with the last two, since 0xFF never occurs in UTF-8. Zero is every field's default, so a field can be
+added at the end of COMPONENT without a migration. Times are epoch seconds or the type's plain numbers.
+"""
+
+import numpy as np
+
+FORMAT_VERSION = 1
+GROUP_PREFIX = b"\xffgroup "
+PROGRESS_KEY = b"\xffprogress"
+
+SEQ_WINDOW = 1024
+MARKS = 3
+
+
+def _tick_memory(size: int) -> list[tuple]:
+    return [
+        ("ticks_seen", "<i8"),
+        ("tick_forgotten", "<f8"),  # the latest time among the ticks that have dropped out
+        ("tick_ids", "<u8", (size,)),  # a ring of FNV-1a hashes
+        ("tick_times", "<f8", (size,)),
+    ]
+
+
+COMPONENT = [
+    # What outlasts a life.
+    ("life", "<u4"),  # 0 until the first one begins
+    ("advised_life", "<u4"),  # the last life that was told `replace`
+    ("tick_serial", "<u4"),  # the last tick of the fleet or a group that advised it: see PROGRESS
+    ("retired", "?"),
+    ("dated", "?"),  # whether `event_time` is set
+    ("sequenced", "?"),  # whether it has had a `seq`
+    ("metered", "?"),  # whether it has had a `meter`
+    ("event_time", "<f8"),  # of the event that began this life, or retired it
+    ("meter", "<f8"),
+    # This life: from `failed` up to and including `belief`.
+    ("failed", "?"),  # the advisory for crossing the threshold has gone out
+    ("joined", "?"),  # no event says when it began
+    ("split", "?"),  # it began with a replacement that was logged late
+    ("dropped", "?"),  # its latest level looks like a new part's
+    ("has_level", "?"),
+    ("corrected", "?"),
+    ("spare", "<u2"),
+    ("readings", "<i8"),
+    ("start", "<f8"),
+    ("first", "<f8"),  # times of its earliest and latest readings; `last` is `start` until there is one
+    ("last", "<f8"),
+    ("idle", "<f8"),  # silences that don't count towards its age
+    ("meter_start", "<f8"),
+    ("damage", "<f8"),
+    ("residue", "<f8"),  # what rounding has left out of `damage`
+    ("sure_damage", "<f8"),  # decides failure; less than `damage` where the level is noisy
+    ("shocks", "<f8"),
+    ("joined_damage", "<f8"),  # what it showed when first seen
+    ("base", "<f8"),  # the level of the part when new
+    ("level", "<f8"),  # the latest by time
+    ("level_time", "<f8"),
+    ("corrected_time", "<f8"),
+    ("marks", "<i8"),  # a ring of its state at recent ticks, for splitting a life afterwards
+    ("mark_times", "<f8", (MARKS,)),
+    ("mark_damages", "<f8", (MARKS,)),
+    ("mark_shocks", "<f8", (MARKS,)),
+    ("pace", "<f8", (16,)),  # laid out by solver.pace
+    ("belief", "<f8", (8,)),  # laid out by solver.filters
+    # The sender's counter.
+    ("seq", "<i8"),  # the highest so far
+    ("seq_time", "<f8"),  # when that was sent
+    ("seq_since", "<f8"),  # the earliest time that came with any `seq`
+    ("seq_lost", "<i8"),  # 1 + the highest that left the window unseen
+    ("old_seq", "<i8"),  # 1 + the highest before the counter last restarted
+    ("old_seq_time", "<f8"),
+    ("old_seq_lost", "<i8"),  # 1 + the highest that was still unseen then
+    *_tick_memory(4),
+    ("seq_missing", "<u8", (SEQ_WINDOW // 64,)),  # a ring of bits
+]
+
+SCOPE = np.dtype(_tick_memory(16))
+
+PROGRESS = np.dtype(
+    [
+        ("partitions", "<i8"),  # of the readings topic, when this was written
+        ("offset", "<i8"),  # of the first record that is not wholly applied
+        ("element", "<i8"),  # how many elements of that record's array are applied
+        ("serial", "<i8"),  # ticks finished. A component whose `tick_serial` is one more has had the unfinished one.
+        *_tick_memory(16),  # the fleet's
+    ]
+)

@@ -1,0 +1,24 @@
+from stream_app.cli.advisory_output import AdvisoryOutput, AsCsv
+from stream_app.cli.history_input import HistoryInput, reads_history
+from stream_app.cli.options import AsJson, ConfigFile
+from stream_app.cli.output import progress, say
+
+
+@reads_history
+def advise(recorded: HistoryInput, config: ConfigFile, as_json: AsJson = False, as_csv: AsCsv = False) -> None:
+    """Print the advisories for a recorded history, without a broker."""
+    import time
+
+    from stream_app.files.config import load_config
+    from stream_app.history import advise as advising
+
+    settings = load_config(config)
+    history, _ = recorded.read(settings)
+    out, refused = AdvisoryOutput(as_json=as_json, as_csv=as_csv), advising.Refusals()
+    with progress("Advising") as report:
+        for output in advising.advise(history, settings, time.time(), report):
+            out.write(value for _, value in output.advisories if value)
+            refused.add(output)
+    for remark in refused.remarks():
+        say(remark)
+    refused.raise_if_all()

@@ -1,0 +1,159 @@
+"""Views to advisories: the policies decide in bulk, and then each answer is put into words and JSON."""
+
+import hashlib
+import math
+from collections.abc import Mapping
+from itertools import compress
+
+import numpy as np
+import orjson
+from numpy.typing import NDArray
+
+from schemas import notes
+from schemas.component_type import ComponentType
+from schemas.messages import ADVISORY_VERSION
+from schemas.times import iso_text
+from solver.mismatch import unlike_model
+from solver.policies import build_policy
+from stream_app.core.records import Records
+from stream_app.core.table import Table
+from stream_app.core.views import wear_of
+
+ACTIONS = CONTINUE, REPLACE, FAILED = "continue", "replace", "failed"
+_NOTES = (
+    notes.IMPUTED,
+    notes.APPROXIMATE_SPLIT,
+    notes.MAYBE_REPLACED,
+    notes.SILENT,
+    notes.LEVEL_DROPPED,
+    notes.UNLIKE_MODEL,
+)
+_NOTE_SETS = [list(compress(_NOTES, (bits >> place & 1 for place in range(6)))) for bits in range(64)]
+_ANSWER = np.dtype(
+    [
+        ("action", "i8"),
+        ("damage", "f8"),
+        ("limit", "f8"),
+        ("risk", "f8"),
+        ("left", "f8", (3,)),
+        ("silent", "?"),
+        ("unlike", "?"),
+    ]
+)
+_SUMMARIES = {
+    CONTINUE: "Keep {} running: damage {:.6g} of {:.6g} is below its limit of {:.6g}.",
+    REPLACE: "Replace {} at this downtime: damage {:.6g} of {:.6g} has reached its limit of {:.6g}.",
+    FAILED: "{} has failed: damage {:.6g} has reached the threshold of {:.6g}.",
+}
+
+
+class Adviser:
+    """Solves every type's policy when it is made, so that no tick waits for that."""
+
+    def __init__(self, types: Mapping[str, ComponentType]) -> None:
+        self._kinds = list(types.values())
+        self._policies = [build_policy(kind) for kind in self._kinds]
+        self._labels = [(name, k.on_calendar, k.failure_damage, k.policy, k.fingerprint) for name, k in types.items()]
+
+    def advise(self, views: NDArray, ticks: list[str | None], table: Table) -> tuple[Records, dict[str, int]]:
+        """An advisory for each view, at the tick of the same place, and the count of each action."""
+        answers = np.zeros(len(views), _ANSWER)
+        for number in np.unique(views["type"]):
+            chosen = views["type"] == number
+            answers[chosen] = self._answer(number - 1, views if chosen.all() else views[chosen])
+        told = _told_to_replace(views, answers["action"] == ACTIONS.index(REPLACE), table.rows["advised_life"])
+        flags = (
+            views["imputed"],
+            views["split"],
+            told & views["failed"],
+            answers["silent"],
+            views["dropped"],
+            answers["unlike"],
+        )
+        note_sets = sum(flag.astype(np.int64) << place for place, flag in enumerate(flags))
+        ids = table.ids.encoded(views["row"])
+        counts = np.bincount(answers["action"], minlength=len(ACTIONS)).tolist()
+        return Records.of(ids, self._write(ids, views, answers, note_sets, ticks, table)), dict(
+            zip(ACTIONS, counts, strict=True)
+        )
+
+    def _answer(self, place: int, views: NDArray) -> NDArray:
+        kind, policy = self._kinds[place], self._policies[place]
+        wear, failed = wear_of(views, kind.failure_damage), views["failed"]
+        decision, outlook = policy.decide(wear), policy.outlook(wear)
+        decimals = 11 - math.floor(math.log10(kind.failure_damage))
+        answers = np.zeros(len(views), _ANSWER)
+        answers["action"] = np.where(failed, ACTIONS.index(FAILED), decision.replace)
+        answers["damage"], answers["limit"] = views["damage"].round(decimals), decision.limit.round(decimals)
+        answers["risk"] = np.where(failed, 1.0, outlook.failure_risk.round(6))
+        answers["left"] = np.where(failed[:, None], 0.0, outlook.remaining_life.round(2))
+        answers["silent"] = _is_silent(kind, views) & ~failed
+        answers["unlike"] = unlike_model(kind, wear) & ~failed
+        return answers
+
+    def _write(
+        self, ids: list[bytes], views: NDArray, answers: NDArray, note_sets: NDArray, ticks: list, table: Table
+    ) -> list[bytes]:
+        groups = {number: table.groups[number] or None for number in np.unique(views["group"]).tolist()}
+        calendar: dict[float, str] = {}
+        columns = (
+            *(views[name] for name in ("type", "group", "life", "time")),
+            views["shocks"].clip(0, 2**62).round().astype(np.int64),
+            views["age"].round(6),
+            *(answers[name] for name in ("action", "damage", "limit", "risk", "left")),
+            note_sets,
+        )
+        written = []
+        for key, tick, *rest in zip(ids, ticks, *(column.tolist() for column in columns), strict=True):
+            number, group, life, time, shocks, age, action, damage, limit, risk, (p10, p50, p90), note_set = rest
+            type_name, on_calendar, threshold, policy, model = self._labels[number - 1]
+            component, action = key.decode(), ACTIONS[action]
+            if on_calendar:
+                time = calendar.get(time) or calendar.setdefault(time, iso_text(time))
+            advisory = {
+                "id": hashlib.blake2s(orjson.dumps((component, life, tick, time)), digest_size=16).hexdigest(),
+                "version": ADVISORY_VERSION,
+                "component": component,
+                "type": type_name,
+                "group": groups[group],
+                "life": life,
+                "tick": tick,
+                "time": time,
+                "action": action,
+                "damage": damage,
+                "shocks": shocks,
+                "age": age,
+                "limit": limit,
+                "threshold": threshold,
+                "failure_risk": risk,
+                "remaining_life": {"p10": p10, "p50": p50, "p90": p90},
+                "policy": policy,
+                "model": model,
+                "notes": _NOTE_SETS[note_set],
+                "summary": _SUMMARIES[action].format(component, damage, threshold, limit),
+            }
+            written.append(orjson.dumps(advisory))
+        return written
+
+
+def _is_silent(kind: ComponentType, views: NDArray) -> NDArray:
+    """By default: quiet for three intervals and seven of its usual gaps, as one Poisson gap in a thousand is."""
+    if kind.silent_length is not None:
+        return views["quiet"] * kind.interval_length > kind.silent_length
+    usual_gap = (views["seen_age"] - views["silence"] + kind.arrivals.rate / kind.arrivals.shape) / (
+        views["readings"] + 1
+    )
+    return views["quiet"] > np.maximum(3, 7 * usual_gap)
+
+
+def _told_to_replace(views: NDArray, replace: NDArray, advised_life: NDArray) -> NDArray:
+    """Whether each failed view's life was told `replace` before it. Notes those that are told so now."""
+    told = np.zeros(len(views), bool)
+    chosen = np.flatnonzero(replace | views["failed"])
+    for place, row, life in zip(
+        chosen.tolist(), views["row"][chosen].tolist(), views["life"][chosen].tolist(), strict=True
+    ):
+        told[place] = advised_life[row] == life
+        if replace[place]:
+            advised_life[row] = life
+    return told

@@ -1,0 +1,118 @@
+"""The loop that applies a batch of inputs, each about one component, to a partition's rows."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from schemas.messages import Kind
+from stream_app.core.clock import age, date, horizon
+from stream_app.core.compiled import Struct, compiled, inner
+from stream_app.core.events import take_event
+from stream_app.core.inputs import Form
+from stream_app.core.names import NONE
+from stream_app.core.outcomes import Outcome
+from stream_app.core.readings import take_reading
+from stream_app.core.records import Bytes
+from stream_app.core.rows import has_failed, is_alive
+from stream_app.core.sequence import judge_seq, note_seq
+from stream_app.core.ticks import has_bad_next, judge_tick, note_tick
+from stream_app.core.views import look, mark
+
+# A component just before and just after an input, for those who fit models to a history.
+STEP = np.dtype(
+    [
+        *((name, "i4") for name in ("row", "life_before", "life")),
+        *((name, "f8") for name in ("age_before", "age", "damage", "shocks", "joined_damage")),
+        ("failed", "?"),
+    ]
+)
+
+
+@compiled
+def apply(
+    rows: NDArray,
+    changed: NDArray,
+    settings: NDArray,
+    data: Bytes,
+    items: NDArray,
+    numbers: NDArray,
+    views: NDArray,
+    steps: NDArray,
+) -> int:
+    """Sets the outcome of each pending item. `numbers` holds the items' components, types and groups.
+
+    Fills a view for each tick and each failure, and gives their count. Fills `steps` too, unless it is empty.
+    """
+    count = 0
+    for position, item in enumerate(items):
+        if item.outcome != Outcome.PENDING:
+            continue
+        row = rows[numbers[0, position]]
+        type_number, outcome = _type_of(row, item, numbers[1, position], len(settings))
+        kind, when = settings[type_number], 0.0
+        if outcome == Outcome.APPLIED:
+            when, outcome = date(row, kind, item)
+        if len(steps) and outcome == Outcome.APPLIED and is_alive(row):
+            steps[position].life_before, steps[position].age_before = row.life, age(row, kind, when)
+        if outcome == Outcome.APPLIED:
+            outcome = (
+                _take_tick(row, kind, data, item, when) if item.kind == Kind.TICK else _take(row, kind, item, when)
+            )
+        item.outcome = outcome
+        if outcome != Outcome.APPLIED:
+            continue
+        changed[numbers[0, position]], row.type = True, type_number
+        if item.kind != Kind.TICK and numbers[2, position] != NONE and (when >= row.last or row.group == NONE):
+            row.group = numbers[2, position]
+        failed = has_failed(row, kind)
+        if item.kind == Kind.TICK or (failed and not row.failed):
+            view = views[count]
+            look(view, row, kind, when, horizon(kind, item, when))
+            view.row, view.input, view.at_tick = numbers[0, position], position, item.kind == Kind.TICK
+            count += 1
+        row.failed = failed
+        if len(steps):
+            step = steps[position]
+            step.row, step.life, step.failed, step.age = numbers[0, position], row.life, failed, age(row, kind, when)
+            step.damage, step.shocks, step.joined_damage = row.damage, row.shocks, row.joined_damage
+    return count
+
+
+@inner
+def _type_of(row: Struct, item: Struct, given: int, types: int) -> tuple[int, Outcome]:
+    """Numbers from 1 up to `types` are the configured ones."""
+    known = NONE < row.type < types
+    if item.kind == Kind.TICK and not is_alive(row):
+        gone = Outcome.RETIRED if row.retired else Outcome.UNKNOWN_COMPONENT
+        return NONE, Outcome.REPEAT if item.replayed else gone
+    if given >= types:
+        return NONE, Outcome.UNKNOWN_TYPE
+    if given != NONE:
+        may_change = not (known and is_alive(row)) or Kind.INSTALLED <= item.kind <= Kind.FAILED
+        return given, Outcome.APPLIED if given == row.type or may_change else Outcome.OTHER_TYPE
+    if known:
+        return row.type, Outcome.APPLIED
+    if is_alive(row):
+        return NONE, Outcome.UNCONFIGURED_TYPE
+    return (1, Outcome.APPLIED) if types == 2 else (NONE, Outcome.NEEDS_TYPE)
+
+
+@inner
+def _take(row: Struct, kind: Struct, item: Struct, when: float) -> Outcome:
+    outcome = judge_seq(row, item, when) if item.has_seq else Outcome.APPLIED
+    if outcome == Outcome.APPLIED:
+        outcome = take_reading(row, kind, item, when) if item.kind <= Kind.LEVEL else take_event(row, kind, item, when)
+    if outcome == Outcome.APPLIED and item.has_seq:
+        note_seq(row, item, when)
+    return outcome
+
+
+@inner
+def _take_tick(row: Struct, kind: Struct, data: Bytes, tick: Struct, when: float) -> Outcome:
+    if has_bad_next(tick, kind.on_calendar, when):
+        return Outcome.BAD_NEXT
+    order = when if kind.on_calendar or tick.time_form == Form.NUMBER else np.nan
+    outcome = judge_tick(row, data, tick, order)
+    if outcome == Outcome.APPLIED:
+        note_tick(row, data, tick, order)
+        mark(row, when)
+    return outcome

@@ -1,0 +1,108 @@
+"""When an input happened, and how old a life is."""
+
+from schemas.component_type import LARGEST
+from schemas.messages import Kind
+from stream_app.core.compiled import Struct, inner
+from stream_app.core.inputs import Form
+from stream_app.core.outcomes import Outcome
+
+DAY = 86_400.0
+READING_LEAD, TICK_LEAD = DAY, 31 * DAY  # how far a calendar time may be ahead of Kafka's timestamp
+LONGEST_DELAY = 3653 * DAY  # an unset clock says 1970 or 2000
+LONGEST_JUMP = 100_000  # intervals; a plain number has no timestamp to be checked against
+
+
+@inner
+def calendar_time(time: float, form: int, stamp: float) -> float:
+    """Epoch seconds, from a number whose size tells its unit."""
+    if form != Form.NUMBER:
+        return time if form == Form.ISO else stamp
+    return time / (1.0 if time < 1e11 else 1e3 if time < 1e14 else 1e6 if time < 1e17 else 1e9)
+
+
+@inner
+def date(row: Struct, kind: Struct, item: Struct) -> tuple[float, Outcome]:
+    """The input's time on its type's scale, and APPLIED or what is wrong with it."""
+    known, is_reading = row.life > 0, item.kind <= Kind.LEVEL
+    if kind.by_meter and is_reading and not item.has_meter:
+        return 0.0, Outcome.NEEDS_METER
+    if (
+        kind.by_meter
+        and row.metered
+        and item.has_meter
+        and item.meter - row.meter > LONGEST_JUMP * kind.meter_per_interval
+    ):
+        return 0.0, Outcome.IMPLAUSIBLE_TIME
+    if kind.on_calendar:
+        when = calendar_time(item.time, item.time_form, item.stamp)
+        if when > item.stamp + (TICK_LEAD if item.kind == Kind.TICK else READING_LEAD):
+            return when, Outcome.FUTURE_TIME
+        plausible = when > -2.3e9 and not (known and is_reading and row.joined and when < row.start - LONGEST_DELAY)
+    elif item.time_form == Form.ABSENT:
+        return row.last, Outcome.APPLIED if known and not is_reading else Outcome.NEEDS_TIME
+    elif item.time_form == Form.ISO:
+        return row.last, Outcome.APPLIED if item.kind == Kind.TICK else Outcome.NEEDS_PLAIN_TIME
+    else:
+        when, reach = item.time, LONGEST_JUMP * kind.interval
+        plausible = abs(when) <= LARGEST and (not known or row.start - reach <= when <= row.last + reach)
+    return when, Outcome.APPLIED if plausible else Outcome.IMPLAUSIBLE_TIME
+
+
+@inner
+def horizon(kind: Struct, tick: Struct, when: float) -> float:
+    """Intervals from a tick to the following downtime."""
+    if tick.next_form == Form.ABSENT or (tick.next_form == Form.ISO and not kind.on_calendar):
+        return 1.0
+    following = calendar_time(tick.next, tick.next_form, 0.0) if kind.on_calendar else tick.next
+    return (following - when) / kind.interval
+
+
+@inner
+def age(row: Struct, kind: Struct, when: float) -> float:
+    """In intervals, at `when` or at the newest reading, whichever is later."""
+    if kind.by_meter:
+        return max(row.meter - row.meter_start, 0.0) / kind.meter_per_interval
+    silence = max(when - row.last, 0.0)
+    return max(max(when, row.last) - row.start - row.idle - _idle(kind, silence), 0.0) / kind.interval
+
+
+@inner
+def advance(row: Struct, kind: Struct, item: Struct, when: float) -> None:
+    """Stretch the life to hold a reading."""
+    if item.has_meter:
+        read_meter(row, item.meter, when >= row.last)
+    if when < row.start:
+        row.idle += _idle(kind, row.start - when)
+        row.start = when
+        row.meter_start = min(row.meter_start, item.meter) if item.has_meter else row.meter_start
+    if when > row.last:
+        row.idle += _idle(kind, when - row.last)
+        row.last = when
+    row.first = min(row.first, when) if row.readings else when
+    row.readings += 1
+
+
+@inner
+def read_meter(row: Struct, meter: float, is_newest: bool) -> None:
+    if not row.metered:
+        row.metered, row.meter, row.meter_start = True, meter, meter
+    elif is_newest and meter < row.meter / 2:  # it was reset, and has counted from 0 since
+        row.meter_start -= row.meter
+        row.meter = meter
+    elif is_newest:
+        row.meter = max(row.meter, meter)
+
+
+@inner
+def move_start(row: Struct, kind: Struct, when: float) -> None:
+    """To a time that no reading of the life precedes."""
+    if row.readings:
+        row.idle = max(row.idle + _idle(kind, row.first - when) - _idle(kind, row.first - row.start), 0.0)
+    else:
+        row.last = when
+    row.start = when
+
+
+@inner
+def _idle(kind: Struct, silence: float) -> float:
+    return silence if silence > kind.idle_after else 0.0

@@ -1,0 +1,103 @@
+"""What an event does to a component. Events get logged late and sent twice."""
+
+from schemas.messages import Kind
+from schemas.state import MARKS
+from stream_app.core.clock import move_start, read_meter
+from stream_app.core.compiled import Struct, inner
+from stream_app.core.outcomes import Outcome
+from stream_app.core.rows import begin_life, clear_life, forget_pace, is_alive, set_damage
+
+
+@inner
+def take_event(row: Struct, kind: Struct, item: Struct, when: float) -> Outcome:
+    if item.kind == Kind.CORRECTED:
+        return _correct(row, kind, item.value, when)
+    ends_at_once = item.kind == Kind.RETIRED and not row.retired and when == row.event_time
+    if row.dated and when <= row.event_time and not ends_at_once:
+        return Outcome.REPEAT
+    if item.kind == Kind.RETIRED:
+        clear_life(row)
+        row.retired, row.dated, row.metered, row.event_time, row.last = True, True, False, when, when
+        return Outcome.APPLIED
+    if item.has_meter:
+        read_meter(row, item.meter, when >= row.last)
+    if is_alive(row) and _precedes_readings(row, item, when):
+        _date_start(row, kind, when)
+    elif is_alive(row) and when < row.last:
+        _split(row, kind, when)
+    else:
+        begin_life(row, kind, when, True)
+    if item.has_meter:
+        row.meter_start = item.meter
+    return Outcome.APPLIED
+
+
+@inner
+def _precedes_readings(row: Struct, item: Struct, when: float) -> bool:
+    if row.readings == 0:
+        return not row.corrected or when < row.corrected_time
+    return when < row.first or (when == row.first and (item.kind == Kind.INSTALLED or when < row.last))
+
+
+@inner
+def _date_start(row: Struct, kind: Struct, when: float) -> None:
+    move_start(row, kind, when)
+    row.shocks += row.joined_damage > 0
+    row.dated, row.event_time, row.joined, row.joined_damage = True, when, False, 0.0
+
+
+@inner
+def _split(row: Struct, kind: Struct, when: float) -> None:
+    """Begin a life in the past, with the part of the wear that seems to be its own."""
+    has_level, level, level_time, last = row.has_level, row.level, row.level_time, row.last
+    share = (last - when) / (last - row.start)
+    readings, idle, metered = row.readings * share, row.idle * share, (row.meter - row.meter_start) * share
+    damage, shocks = _since(row, when, share)
+    begin_life(row, kind, when, True)
+    row.split, row.first, row.last, row.readings, row.idle = True, last, last, max(int(readings), 1), idle
+    row.meter_start -= metered
+    if has_level and level_time > when:
+        row.has_level, row.level, row.level_time = True, level, level_time
+        row.base = level if kind.from_first else row.base
+        damage = kind.direction * (level - row.base)
+        shocks = 1.0 if damage > kind.tolerance else 0.0
+    set_damage(row, damage)
+    row.shocks = shocks
+
+
+@inner
+def _since(row: Struct, when: float, share: float) -> tuple[float, float]:
+    """Damage and shocks since the recent tick nearest to `when`; without one, their share by time."""
+    if row.marks == 0:
+        return row.damage * share, float(round(row.shocks * share))
+    nearest = 0
+    for mark in range(1, min(row.marks, MARKS)):
+        if abs(row.mark_times[mark] - when) < abs(row.mark_times[nearest] - when):
+            nearest = mark
+    return row.damage - row.mark_damages[nearest], max(row.shocks - row.mark_shocks[nearest], 0.0)
+
+
+@inner
+def _correct(row: Struct, kind: Struct, level: float, when: float) -> Outcome:
+    if not is_alive(row):
+        return Outcome.RETIRED if row.retired else Outcome.UNKNOWN_COMPONENT
+    if row.dated and when < row.event_time:
+        return Outcome.BEFORE_LIFE
+    if row.corrected and (when < row.corrected_time or (when == row.corrected_time and level == row.level)):
+        return Outcome.REPEAT
+    if kind.from_first and not row.has_level:
+        row.base = 0.0
+    damage = kind.direction * (level - row.base)
+    if row.has_level and row.level_time > when:
+        damage = max(damage, kind.direction * (row.level - row.base))
+    else:
+        row.level, row.level_time = level, when
+    if damage < row.damage:
+        row.shocks = max(row.shocks - 1, 0.0)
+    set_damage(row, damage)
+    row.joined_damage = min(row.joined_damage, row.damage)
+    row.corrected, row.corrected_time, row.dropped = True, when, False
+    forget_pace(row)  # what the false reading taught cannot be picked out again
+    for mark in range(MARKS):
+        row.mark_damages[mark] = min(row.mark_damages[mark], row.damage)
+    return Outcome.APPLIED

@@ -1,0 +1,112 @@
+"""The components of one partition: the one core that the worker, `advise` and `backtest` all run."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from schemas.component_type import ComponentType
+from schemas.messages import Kind
+from schemas.state import SCOPE
+from solver.policy import Wear
+from stream_app.core.apply import STEP, apply
+from stream_app.core.inputs import Inputs
+from stream_app.core.outcomes import Outcome
+from stream_app.core.records import cut
+from stream_app.core.settings import settings_of
+from stream_app.core.table import Table
+from stream_app.core.ticks import due, judge_wide_tick, view_at_last, view_at_wide_tick
+from stream_app.core.views import VIEW, wear_of
+
+VIEWS_AT_ONCE = 10_000
+_NO_STEPS = np.zeros(0, STEP)
+_NO_TICK = -1
+
+
+class Fleet:
+    """Applies inputs to the state and shows each component as it is at its ticks. No policy has a say in that."""
+
+    def __init__(self, types: Mapping[str, ComponentType], components: Sequence[str] = ()) -> None:
+        self.table = Table(list(types), components)
+        self.settings = settings_of(types.values())
+
+    def apply(self, inputs: Inputs, steps: NDArray = _NO_STEPS) -> Iterator[tuple[int, NDArray]]:
+        """Sets the outcome of every pending input, in order, pausing wherever the state could be committed.
+
+        Each pause gives how many inputs are done, and the views since the last. A tick of the fleet or a group takes
+        several pauses, and counts as done at its last. Given that tick again, restored state goes on where it was.
+        """
+        items = inputs.items
+        pending = items["outcome"] == Outcome.PENDING.value
+        numbers = self.table.numbers(inputs, pending)
+        start = 0
+        for stop in [*np.flatnonzero(pending & is_wide_tick(items)).tolist(), len(items)]:
+            if start < stop:
+                views = np.empty(stop - start, VIEW)
+                own = np.ascontiguousarray(numbers[:, start:stop])
+                rows, changed = self.table.rows, self.table.changed
+                views = views[
+                    : apply(rows, changed, self.settings, inputs.data, items[start:stop], own, views, steps[start:stop])
+                ]
+                views["input"] += start
+                yield stop, views
+            if stop < len(items):
+                yield from self._wide_tick(inputs, stop, numbers[2, stop])
+            start = stop + 1
+
+    def latest(self) -> dict[str, Wear]:
+        """The components that have not failed, by type, each as it was last heard of or asked about."""
+        chosen = due(self.table.rows, len(self.settings), 0, _NO_TICK)
+        views = np.zeros(len(chosen), VIEW)
+        view_at_last(self.table.rows, chosen, self.settings, views)
+        return {
+            self.table.types[number]: wear_of(
+                views[(views["type"] == number) & ~views["failed"]], kind["failure_damage"]
+            )
+            for number, kind in enumerate(self.settings[1:], 1)
+        }
+
+    def census(self) -> dict[str, int]:
+        """Components in service, by type, configured or not."""
+        rows = self.table.rows
+        counts = np.bincount(rows["type"][(rows["life"] > 0) & ~rows["retired"]])
+        return {self.table.types[number]: int(counts[number]) for number in np.flatnonzero(counts)}
+
+    def rebase(self) -> None:
+        """Measure restored levels from the `new_level` that is configured now."""
+        rows = self.table.rows
+        for number, kind in enumerate(self.settings):
+            moved = np.flatnonzero((rows["type"] == number) & (rows["base"] != kind["origin"]))
+            if number and not kind["from_first"]:
+                gained = kind["direction"] * (rows["base"][moved] - kind["origin"]) * rows["has_level"][moved]
+                for column in (rows["damage"], rows["sure_damage"]):
+                    column[moved] = np.maximum(column[moved] + gained, 0)
+                rows["joined_damage"][moved] = np.maximum(
+                    rows["joined_damage"][moved] + gained * rows["joined"][moved], 0
+                )
+                rows["base"][moved], self.table.changed[moved] = kind["origin"], True
+
+    def _wide_tick(self, inputs: Inputs, position: int, group: int) -> Iterator[tuple[int, NDArray]]:
+        table, tick = self.table, inputs.items[position : position + 1]
+        name = cut(inputs.data, tick["group_at"][0], tick["group_size"][0]) or b""
+        memory = table.scopes.get(name, np.zeros(1, SCOPE)) if name else table.progress
+        tick["outcome"] = judge_wide_tick(memory, inputs.data, tick, self.settings, False)
+        if tick["outcome"][0] == Outcome.APPLIED:
+            serial = int(table.progress["serial"][0]) + 1
+            covered = due(table.rows, len(self.settings), int(group), serial)
+            for start in range(0, len(covered), VIEWS_AT_ONCE):
+                chosen = covered[start : start + VIEWS_AT_ONCE]
+                views = np.zeros(len(chosen), VIEW)
+                view_at_wide_tick(table.rows, chosen, self.settings, tick, serial, views)
+                views["input"], table.changed[chosen] = position, True
+                yield position, views
+            judge_wide_tick(memory, inputs.data, tick, self.settings, True)
+            table.progress["serial"] = serial
+            if name:
+                table.scopes[name] = memory
+                table.changed_scopes.add(name)
+        yield position + 1, np.zeros(0, VIEW)
+
+
+def is_wide_tick(items: NDArray) -> NDArray:
+    return (items["kind"] == Kind.TICK.value) & (items["component_size"] == 0)

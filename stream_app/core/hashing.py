@@ -1,0 +1,38 @@
+"""Hashes of ids. Both are part of what is stored, so neither can change."""
+
+import numpy as np
+
+from stream_app.core.compiled import inner
+from stream_app.core.records import Bytes
+
+_M, _LOW_32 = 0x5BD1E995, 0xFFFFFFFF
+
+
+@inner
+def fnv1a(data: Bytes, at: int, size: int) -> np.uint64:
+    code = np.uint64(0xCBF29CE484222325)
+    for byte in data[at : at + size]:
+        code = (code ^ np.uint64(byte)) * np.uint64(0x100000001B3)
+    return code
+
+
+@inner
+def murmur2(data: Bytes, at: int, size: int) -> int:
+    """As Kafka's Java client hashes a key, without the sign bit."""
+    code, end = 0x9747B28C ^ size, at + size
+    while at + 4 <= end:
+        word = _little_endian(data, at, at + 4) * _M & _LOW_32
+        code = (code * _M ^ (word ^ word >> 24) * _M) & _LOW_32
+        at += 4
+    if at < end:
+        code = (code ^ _little_endian(data, at, end)) * _M & _LOW_32
+    code = (code ^ code >> 13) * _M & _LOW_32
+    return (code ^ code >> 15) & 0x7FFFFFFF
+
+
+@inner
+def _little_endian(data: Bytes, at: int, end: int) -> int:
+    word = 0
+    for place in range(end - at):
+        word |= np.int64(data[at + place]) << 8 * place  # type: ignore[assignment]
+    return word

@@ -1,0 +1,56 @@
+"""Decoded messages, one INPUT each, which is the form in which the core applies them."""
+
+from dataclasses import dataclass, field
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from schemas.rejections import RefusedError
+from stream_app.core.records import Bytes
+
+REFUSED = 0  # the kind of an input that could not be decoded
+WHOLE = -1  # the element number of a message that is not in an array
+
+
+class Form(IntEnum):
+    """How a time was given. What a number means depends on the component's type."""
+
+    ABSENT = 0
+    NUMBER = 1
+    ISO = 2
+
+
+# A text is a span of the buffer, of size 0 where it is absent.
+TEXTS = ("component", "type", "group", "tick")
+MESSAGE = [
+    ("time", "f8"),
+    ("next", "f8"),
+    ("value", "f8"),  # damage, level or `to`
+    ("meter", "f8"),
+    ("seq", "i8"),
+    *((f"{text}_{part}", "i4") for text in TEXTS for part in ("at", "size")),
+    ("kind", "u1"),
+    ("time_form", "u1"),
+    ("next_form", "u1"),
+    ("has_meter", "?"),
+    ("has_seq", "?"),
+    ("placed", "?"),
+    ("replayed", "?"),
+]
+SOURCE = [
+    ("outcome", "u1"),
+    ("stamp", "f8"),  # Kafka's timestamp, in seconds
+    ("record", "i4"),
+    ("element", "i4"),
+    ("at", "i4"),  # the message's own bytes
+    ("size", "i4"),
+]
+INPUT = np.dtype(MESSAGE + SOURCE)
+
+
+@dataclass(frozen=True)
+class Inputs:
+    data: Bytes
+    items: NDArray  # of INPUT
+    refusals: dict[tuple[int, int], RefusedError] = field(default_factory=dict)  # by record and element

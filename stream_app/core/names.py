@@ -1,0 +1,102 @@
+"""Numbers for ids. A dict would cost a Python object per reading and some 150 bytes per component."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stream_app.core.compiled import compiled, inner
+from stream_app.core.hashing import fnv1a
+from stream_app.core.records import Bytes, Records
+
+NONE = 0  # the number of the empty name
+
+
+class Names:
+    """Numbers names from 1 in the order they are first seen. An open-addressing hash table, at most half full."""
+
+    def __init__(self, names: Sequence[str] = ()) -> None:
+        self.count = 1
+        self.text = np.zeros(256, np.uint8)
+        self.bounds = np.zeros(16, np.int64)  # name n is text[bounds[n] : bounds[n + 1]]
+        self._slots = np.zeros(32, np.int32)
+        given = Records.of([name.encode() for name in names], [None] * len(names))
+        self.numbers(given.data, given.index["key_at"], given.index["key_size"])
+
+    def numbers(self, data: Bytes, at: NDArray, size: NDArray) -> NDArray[np.int32]:
+        """The number of each span of `data`."""
+        at, size = at.astype(np.int64), size.astype(np.int64)
+        found, done = np.zeros(len(at), np.int32), 0
+        while True:
+            done, self.count = _look_up(data, at, size, found, done, self.text, self.bounds, self._slots, self.count)
+            if done == len(at):
+                return found
+            self._grow(size[done])
+
+    def encoded(self, numbers: NDArray) -> list[bytes]:
+        text = self.text.data
+        spans = zip(self.bounds[numbers].tolist(), self.bounds[numbers + 1].tolist(), strict=True)
+        return [text[start:stop].tobytes() for start, stop in spans]
+
+    def __getitem__(self, number: int) -> str:
+        return self.text[self.bounds[number] : self.bounds[number + 1]].tobytes().decode()
+
+    def _grow(self, size: int) -> None:
+        if self.bounds[self.count] + size > len(self.text):
+            self.text = np.pad(self.text, (0, len(self.text) + size))
+        if self.count + 1 == len(self.bounds):
+            self.bounds = np.pad(self.bounds, (0, len(self.bounds)))
+            self._slots = np.zeros(2 * len(self.bounds), np.int32)
+            _index(self.text, self.bounds, self._slots, self.count)
+
+
+@compiled
+def _look_up(
+    data: Bytes,
+    at: NDArray,
+    size: NDArray,
+    found: NDArray,
+    start: int,
+    text: Bytes,
+    bounds: NDArray,
+    slots: NDArray,
+    count: int,
+) -> tuple[int, int]:
+    """Stops where it runs out of room. Gives how far it came, and the count of names."""
+    for position in range(start, len(at)):
+        if size[position] <= 0:
+            continue
+        slot = _slot(data, at[position], size[position], text, bounds, slots)
+        if slots[slot] == NONE:
+            end = bounds[count] + size[position]
+            if count + 1 == len(bounds) or end > len(text):
+                return position, count
+            for place in range(size[position]):
+                text[bounds[count] + place] = data[at[position] + place]
+            slots[slot], bounds[count + 1], count = count, end, count + 1
+        found[position] = slots[slot]
+    return len(at), count
+
+
+@compiled
+def _index(text: Bytes, bounds: NDArray, slots: NDArray, count: int) -> None:
+    for number in range(1, count):
+        slots[_slot(text, bounds[number], bounds[number + 1] - bounds[number], text, bounds, slots)] = number
+
+
+@inner
+def _slot(data: Bytes, at: int, size: int, text: Bytes, bounds: NDArray, slots: NDArray) -> int:
+    """Where this name is, or would go."""
+    mask = len(slots) - 1
+    slot = np.int64(fnv1a(data, at, size) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(33)) & mask
+    while slots[slot] != NONE and not _equal(data[at : at + size], text[bounds[slots[slot]] : bounds[slots[slot] + 1]]):
+        slot = (slot + 1) & mask
+    return int(slot)
+
+
+@inner
+def _equal(one: Bytes, other: Bytes) -> bool:
+    differs = len(one) != len(other)
+    for place in range(min(len(one), len(other))):
+        differs |= one[place] != other[place]
+    return not differs

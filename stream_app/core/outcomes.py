@@ -1,0 +1,71 @@
+"""What can become of an input, and the words for each way in which the fleet's state can refuse one."""
+
+from enum import IntEnum, auto
+
+from schemas.rejections import Reason
+
+
+class Outcome(IntEnum):
+    PENDING = 0
+    APPLIED = auto()
+    REPEAT = auto()
+    FORWARDED = auto()
+    UNDECODED = auto()
+    NEEDS_TYPE = auto()
+    UNKNOWN_TYPE = auto()
+    UNCONFIGURED_TYPE = auto()
+    OTHER_TYPE = auto()
+    NEEDS_TIME = auto()
+    NEEDS_PLAIN_TIME = auto()
+    NEEDS_METER = auto()
+    IMPLAUSIBLE_TIME = auto()
+    FUTURE_TIME = auto()
+    BAD_NEXT = auto()
+    UNKNOWN_COMPONENT = auto()
+    BEFORE_LIFE = auto()
+    RETIRED = auto()
+    STALE_SEQ = auto()
+    STALE_TICK = auto()
+
+
+REFUSALS = {
+    Outcome.NEEDS_TYPE: (Reason.MISSING_FIELD, "The component is new, so it needs a `type`, one of: {types}."),
+    Outcome.UNKNOWN_TYPE: (Reason.UNKNOWN_TYPE, "`type` is not in the configuration, which has: {types}."),
+    Outcome.UNCONFIGURED_TYPE: (
+        Reason.UNKNOWN_TYPE,
+        "The component's type is no longer configured. Restore it, or send a `type`, one of: {types}.",
+    ),
+    Outcome.OTHER_TYPE: (
+        Reason.CONFLICTING_FIELDS,
+        "The component is of another type. To change that, send the new `type` with a `replaced` event.",
+    ),
+    Outcome.NEEDS_TIME: (Reason.MISSING_FIELD, "The type's `interval` is a plain number, so the message needs `time`."),
+    Outcome.NEEDS_PLAIN_TIME: (
+        Reason.BAD_TIME,
+        "The type's `interval` is a plain number, so `time` must be a number in the same unit.",
+    ),
+    Outcome.NEEDS_METER: (Reason.MISSING_FIELD, 'The type has `clock = "meter"`, so a reading needs `meter`.'),
+    Outcome.IMPLAUSIBLE_TIME: (
+        Reason.BAD_TIME,
+        "`time` or `meter` is implausibly far from this component's others. Check the sender's clock and unit.",
+    ),
+    Outcome.FUTURE_TIME: (
+        Reason.FUTURE_TIME,
+        "`time` is far ahead of when the message was sent: over a day, or for a tick 31 days. Check the sender's clock.",
+    ),
+    Outcome.BAD_NEXT: (Reason.BAD_TIME, "`next` must be later than the tick's `time`, and the same kind of time."),
+    Outcome.UNKNOWN_COMPONENT: (Reason.UNKNOWN_COMPONENT, "Nothing is known of this component. Check its id."),
+    Outcome.BEFORE_LIFE: (
+        Reason.BEFORE_LIFE,
+        "It is dated before the event that began the component's current life. `time` must run on across lives.",
+    ),
+    Outcome.RETIRED: (Reason.RETIRED, "The component was retired. Send `installed` to bring it back."),
+    Outcome.STALE_SEQ: (
+        Reason.STALE_SEQ,
+        "Its `seq` is too far behind to tell whether it is a repeat. If it is not, send it again without `seq`.",
+    ),
+    Outcome.STALE_TICK: (
+        Reason.STALE_TICK,
+        "The tick is older than the ones that are remembered, so it could be a repeat. Send it with a current `time`.",
+    ),
+}

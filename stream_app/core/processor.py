@@ -1,0 +1,114 @@
+"""Records in, output out: decoding, routing, the fleet and the adviser, for one partition."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from schemas.component_type import ComponentType
+from schemas.errors import WearcastError
+from schemas.messages import Kind
+from stream_app.core.advisories import Adviser
+from stream_app.core.decode import decode
+from stream_app.core.fleet import Fleet, is_wide_tick
+from stream_app.core.inputs import WHOLE, Inputs
+from stream_app.core.outcomes import REFUSALS, Outcome
+from stream_app.core.output import Output, Rejection
+from stream_app.core.records import Records, cut
+from stream_app.core.routing import route
+
+BYTES_AT_ONCE = 1 << 20  # bounds the memory of a step, even if every input is rejected
+MOST_KEY_BYTES = 1024  # of a rejection: an array's thousands of elements may each carry a copy
+
+
+class Processor:
+    def __init__(self, types: Mapping[str, ComponentType], partition: int = 0, partitions: int = 1) -> None:
+        self.fleet, self._adviser = Fleet(types), Adviser(types)
+        self.table, self._type_names = self.fleet.table, ", ".join(types)
+        self._partition, self._partitions = partition, partitions
+
+    @property
+    def offset(self) -> int:
+        """Of the first record that is not wholly applied."""
+        return int(self.table.progress["offset"][0])
+
+    def move_to(self, offset: int, element: int = 0) -> None:
+        progress = self.table.progress
+        progress["offset"], progress["element"], progress["partitions"] = offset, element, self._partitions
+
+    def finish_restore(self) -> None:
+        """Check the restored state against today's topic, and measure its damage from today's `new_level`."""
+        if (written := self.table.progress["partitions"][0]) not in (0, self._partitions):
+            raise WearcastError(
+                f"The state was written when the readings topic had {written} partitions, and it now has "
+                f"{self._partitions}, so components have other homes. Export the readings and replay them under a new --prefix."
+            )
+        self.fleet.rebase()
+
+    def process(self, records: Records) -> Iterator[Output]:
+        """After each output, committing it together with `table.changes()` is exactly once.
+
+        Records before `offset` are skipped, so after a restart they may be given from anywhere earlier.
+        """
+        for piece in records[int(np.searchsorted(records.index["offset"], self.offset)) :].pieces(BYTES_AT_ONCE):
+            inputs = decode(piece)
+            if piece.index["offset"][0] == self.offset:
+                inputs = Inputs(inputs.data, inputs.items[self.table.progress["element"][0] :], inputs.refusals)
+            yield from self._process(inputs, piece)
+
+    def _process(self, inputs: Inputs, records: Records) -> Iterator[Output]:
+        forwards, destinations, places = route(inputs, records, self._partition, self._partitions)
+        offsets, items = records.index["offset"], inputs.items
+        for start, stop, output in self.outputs(inputs, records):
+            own = slice(*np.searchsorted(places, [start, stop]))
+            output.forwards, output.destinations = forwards[own], destinations[own]
+            if stop < len(items):
+                self.move_to(offsets[items["record"][stop]], max(items["element"][stop], 0))
+            else:
+                self.move_to(offsets[-1] + 1)
+            yield output
+
+    def outputs(self, inputs: Inputs, records: Records | None = None) -> Iterator[tuple[int, int, Output]]:
+        """Each output, after the range of inputs that it settles. Without `records`, rejections carry no bytes."""
+        start = 0
+        for stop, views in self.fleet.apply(inputs):
+            items, output = inputs.items[start:stop], Output()
+            outcomes = items["outcome"].copy()
+            if len(views):
+                output.advisories, output.actions = self._adviser.advise(views, _ticks(inputs, views), self.table)
+            if stop == start + 1 and is_wide_tick(items)[0]:
+                output.finishes_tick = outcomes[0] == Outcome.APPLIED
+                if self._partition and items["placed"][0]:
+                    outcomes[0] = Outcome.APPLIED  # every partition has a copy, and the first speaks for all
+            output.readings = int(
+                np.count_nonzero((outcomes == Outcome.APPLIED.value) & (items["kind"] <= Kind.LEVEL.value))
+            )
+            output.repeats = int(np.count_nonzero(outcomes == Outcome.REPEAT.value))
+            refused = items[np.flatnonzero(outcomes >= Outcome.UNDECODED.value)]
+            output.rejections = self._rejections(inputs, refused, records)
+            yield start, stop, output
+            start = stop
+
+    def _rejections(self, inputs: Inputs, refused: NDArray, records: Records | None) -> list[Rejection]:
+        rejections = []
+        for outcome, record, element, at, size in refused[["outcome", "record", "element", "at", "size"]].tolist():
+            if outcome == Outcome.UNDECODED:
+                reason, message = inputs.refusals[record, element].reason, inputs.refusals[record, element].message
+            else:
+                reason, message = REFUSALS[outcome][0], REFUSALS[outcome][1].format(types=self._type_names)
+            if records is None:
+                rejections.append(Rejection(reason, message, record))
+                continue
+            key_at, key_size, _, _, offset, stamp_ms = records.index[record].tolist()
+            key = cut(inputs.data, key_at, key_size if element == WHOLE else min(key_size, MOST_KEY_BYTES))
+            value, place = cut(inputs.data, at, size), None if element == WHOLE else element
+            rejections.append(Rejection(reason, message, offset, key, value, stamp_ms, place))
+        return rejections
+
+
+def _ticks(inputs: Inputs, views: NDArray) -> list[str | None]:
+    """The id of each view's tick. An input that is no tick has none."""
+    positions, places = np.unique(views["input"], return_inverse=True)
+    spans = inputs.items[["tick_at", "tick_size"]][positions].tolist()
+    ids = [inputs.data[at : at + size].tobytes().decode() or None for at, size in spans]
+    return [ids[place] for place in places.tolist()]

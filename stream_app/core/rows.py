@@ -1,0 +1,56 @@
+"""A component's state in memory: what is stored of it, after a few fields that mean something only to this process."""
+
+import numpy as np
+
+from schemas.state import COMPONENT, MARKS
+from stream_app.core.compiled import Struct, inner
+
+ROW = np.dtype([("type", "i4"), ("group", "i4"), *COMPONENT])  # type and group are numbers from `Names`
+STORED_FROM = ROW.itemsize - np.dtype(COMPONENT).itemsize
+
+
+@inner
+def is_alive(row: Struct) -> bool:
+    return row.life > 0 and not row.retired
+
+
+@inner
+def has_failed(row: Struct, kind: Struct) -> bool:
+    return row.sure_damage >= kind.failure_damage - kind.tolerance
+
+
+@inner
+def clear_life(row: Struct) -> None:
+    row.failed = row.joined = row.split = row.dropped = row.has_level = row.corrected = False
+    row.readings = row.marks = 0
+    row.start = row.first = row.last = row.idle = row.meter_start = 0.0
+    row.damage = row.residue = row.sure_damage = row.shocks = row.joined_damage = 0.0
+    row.base = row.level = row.level_time = row.corrected_time = 0.0
+    for mark in range(MARKS):
+        row.mark_times[mark] = row.mark_damages[mark] = row.mark_shocks[mark] = 0.0
+    forget_pace(row)
+
+
+@inner
+def forget_pace(row: Struct) -> None:
+    for place in range(len(row.pace)):
+        row.pace[place] = 0.0
+    for place in range(len(row.belief)):
+        row.belief[place] = 0.0
+
+
+@inner
+def begin_life(row: Struct, kind: Struct, when: float, by_event: bool) -> None:
+    clear_life(row)
+    row.life += 1
+    row.retired, row.joined = False, not by_event
+    row.start = row.last = when
+    row.base, row.meter_start = kind.origin, row.meter
+    if by_event:
+        row.dated, row.event_time = True, when
+
+
+@inner
+def set_damage(row: Struct, damage: float) -> None:
+    row.damage = row.sure_damage = max(damage, 0.0)
+    row.residue = 0.0

@@ -1,0 +1,128 @@
+"""Ticks: which ones are new, and what each component looks like at one."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stream_app.core.clock import TICK_LEAD, calendar_time, horizon
+from stream_app.core.compiled import Struct, compiled, inner
+from stream_app.core.hashing import fnv1a
+from stream_app.core.inputs import Form
+from stream_app.core.outcomes import Outcome
+from stream_app.core.records import Bytes
+from stream_app.core.rows import is_alive
+from stream_app.core.views import look, mark
+
+EPOCH_FROM = 1e9  # where a fleet has both kinds of time, a tick's number from here up is a calendar time
+
+
+@inner
+def judge_tick(memory: Struct, data: Bytes, tick: Struct, when: float) -> Outcome:
+    """`memory` is the fleet's, a group's or a component's. A `when` of NaN is never too old."""
+    code, size = fnv1a(data, tick.tick_at, tick.tick_size), len(memory.tick_ids)
+    overtaken = False
+    for place in range(min(memory.ticks_seen, size)):
+        if memory.tick_ids[place] == code:
+            return Outcome.REPEAT
+        overtaken |= when < memory.tick_times[place]
+    if overtaken and memory.ticks_seen > size and when <= memory.tick_forgotten:
+        return Outcome.REPEAT if tick.replayed else Outcome.STALE_TICK
+    return Outcome.APPLIED
+
+
+@inner
+def note_tick(memory: Struct, data: Bytes, tick: Struct, when: float) -> None:
+    size = len(memory.tick_ids)
+    place = memory.ticks_seen % size
+    if memory.ticks_seen == size or (memory.ticks_seen > size and not memory.tick_times[place] < memory.tick_forgotten):
+        memory.tick_forgotten = memory.tick_times[place]
+    memory.tick_ids[place], memory.tick_times[place] = fnv1a(data, tick.tick_at, tick.tick_size), when
+    memory.ticks_seen += 1
+
+
+@inner
+def has_bad_next(tick: Struct, on_calendar: bool, when: float) -> bool:
+    if tick.next_form == Form.ABSENT:
+        return False
+    if on_calendar:
+        return calendar_time(tick.next, tick.next_form, 0.0) <= when
+    return tick.time_form == tick.next_form and tick.next <= tick.time
+
+
+@inner
+def _is_calendar(tick: Struct, settings: NDArray) -> bool:
+    """Whether a wide tick's time is a calendar time."""
+    calendars = 0
+    for kind in settings[1:]:
+        calendars += kind.on_calendar
+    if tick.time_form != Form.NUMBER:
+        return calendars > 0
+    return calendars == len(settings) - 1 or (calendars > 0 and tick.time >= EPOCH_FROM)
+
+
+@inner
+def _time_of(tick: Struct, settings: NDArray) -> float:
+    """By which a wide tick is ordered among the others."""
+    if _is_calendar(tick, settings):
+        return calendar_time(tick.time, tick.time_form, tick.stamp)
+    mixed = False
+    for kind in settings[1:]:
+        mixed |= kind.on_calendar
+    return tick.time if tick.time_form == Form.NUMBER and not mixed else math.nan
+
+
+@compiled
+def judge_wide_tick(memories: NDArray, data: Bytes, ticks: NDArray, settings: NDArray, finished: bool) -> int:
+    """The outcome of a tick of the fleet or a group. Once it is `finished`, it is remembered."""
+    memory, tick = memories[0], ticks[0]
+    when, on_calendar = _time_of(tick, settings), _is_calendar(tick, settings)
+    if on_calendar and when > tick.stamp + TICK_LEAD:
+        return Outcome.FUTURE_TIME.value
+    if (on_calendar and when < -2.3e9) or abs(when) > 1e15:
+        return Outcome.IMPLAUSIBLE_TIME.value
+    if has_bad_next(tick, on_calendar, when):
+        return Outcome.BAD_NEXT.value
+    outcome = judge_tick(memory, data, tick, when)
+    if finished:
+        note_tick(memory, data, tick, when)
+    return outcome.value
+
+
+@compiled
+def view_at_wide_tick(
+    rows: NDArray, chosen: NDArray, settings: NDArray, ticks: NDArray, serial: int, views: NDArray
+) -> None:
+    tick = ticks[0]
+    on_calendar = _is_calendar(tick, settings)
+    for number, view in zip(chosen, views):  # noqa: B905
+        row = rows[number]
+        kind = settings[row.type]
+        suits = kind.on_calendar == on_calendar
+        if kind.on_calendar:
+            when = calendar_time(tick.time, tick.time_form, tick.stamp) if suits else tick.stamp
+        else:
+            when = tick.time if suits and tick.time_form == Form.NUMBER else row.last
+        look(view, row, kind, when, horizon(kind, tick, when) if suits else 1.0)
+        view.row, view.input, view.at_tick = number, 0, True
+        mark(row, when)
+        row.tick_serial = serial
+
+
+@compiled
+def due(rows: NDArray, types: int, group: int, serial: int) -> NDArray:
+    """The components of configured types that a wide tick covers, and that have not had it yet."""
+    covered = np.zeros(len(rows), np.bool_)
+    for number, row in enumerate(rows):
+        covered[number] = is_alive(row) and row.type < types and (not group or row.group == group) and row.tick_serial != serial
+    return np.flatnonzero(covered)
+
+
+@compiled
+def view_at_last(rows: NDArray, chosen: NDArray, settings: NDArray, views: NDArray) -> None:
+    """Each component at its newest reading or its latest tick, whichever is later. Changes nothing."""
+    for number, view in zip(chosen, views):  # noqa: B905
+        row = rows[number]
+        ticked = row.mark_times[(row.marks - 1) % len(row.mark_times)] if row.marks else row.last
+        look(view, row, settings[row.type], max(row.last, ticked), 1.0)
+        view.row = number

@@ -1,0 +1,57 @@
+"""A component as it stood at one moment: all that an advisory is made from."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from schemas.state import MARKS
+from solver.filters import BELIEF_SIZE
+from solver.pace import PACE_SIZE
+from solver.policy import Wear
+from stream_app.core.clock import age
+from stream_app.core.compiled import Struct, inner
+from stream_app.core.rows import has_failed
+
+_NUMBERS = ("time", "damage", "shocks", "age", "silence", "horizon", "seen_age", "quiet", "readings")
+VIEW = np.dtype(
+    [
+        *((name, "i4") for name in ("row", "type", "group", "life", "input")),
+        *((name, "?") for name in ("at_tick", "failed", "imputed", "split", "dropped")),
+        *((name, "f8") for name in _NUMBERS),  # `seen_age` has nothing imputed; `quiet` is silence with idle time
+        ("pace", "f8", (PACE_SIZE,)),
+        ("belief", "f8", (BELIEF_SIZE,)),
+    ],
+    align=True,
+)
+LONGEST_HORIZON = 1000.0
+
+
+@inner
+def look(view: Struct, row: Struct, kind: Struct, when: float, horizon: float) -> None:
+    view.type, view.group, view.life, view.time = row.type, row.group, row.life, when
+    view.failed, view.imputed = has_failed(row, kind), row.joined_damage > 0
+    view.split, view.dropped, view.readings = row.split, row.dropped, row.readings
+    view.damage = row.damage
+    view.shocks = max(row.shocks + row.joined_damage * kind.shocks_per_damage, 0.0)
+    view.seen_age = age(row, kind, when)
+    view.age = view.seen_age + row.joined_damage * kind.age_per_damage
+    view.silence = view.seen_age - age(row, kind, row.last)
+    view.quiet = max(when - row.last, 0.0) / kind.interval
+    view.horizon = min(horizon, LONGEST_HORIZON) if horizon > 0 else 1.0
+    for place in range(PACE_SIZE):
+        view.pace[place] = row.pace[place]
+    for place in range(BELIEF_SIZE):
+        view.belief[place] = row.belief[place]
+
+
+@inner
+def mark(row: Struct, when: float) -> None:
+    """Note the state at a downtime, in case a replacement made then is logged late."""
+    place = row.marks % MARKS
+    row.mark_times[place], row.mark_damages[place], row.mark_shocks[place] = max(when, row.last), row.damage, row.shocks
+    row.marks += 1
+
+
+def wear_of(views: NDArray, failure_damage: float) -> Wear:
+    """For components that have not failed, though a filter's estimate may have passed the threshold."""
+    damage = np.minimum(views["damage"], failure_damage * (1 - 1e-9))
+    return Wear(damage, *(views[name].copy() for name in ("shocks", "age", "silence", "horizon", "pace", "belief")))

@@ -1,0 +1,42 @@
+"""A script as the core's inputs, made straight from its columns."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+
+from schemas.messages import Kind
+from stream_app.core.inputs import INPUT, TEXTS, Form, Inputs
+from stream_app.core.records import as_array
+from stream_app.history.script import tick_ids
+
+ROWS_AT_ONCE = 100_000
+
+
+def batches(script: pl.DataFrame, on_calendar: bool, now: float) -> Iterator[Inputs]:
+    """Each input's `record` is its row in the script."""
+    for start in range(0, len(script), ROWS_AT_ONCE):
+        rows = script.slice(start, ROWS_AT_ONCE)
+        rows = rows.with_columns(tick=tick_ids(rows, on_calendar))
+        items = np.zeros(len(rows), INPUT)
+        items["record"], items["stamp"], items["kind"] = np.arange(len(rows)) + start, now, rows["kind"].to_numpy()
+        items["replayed"] = items["kind"] == Kind.TICK.value
+        form = Form.ISO if on_calendar else Form.NUMBER
+        for name, flag, given in (
+            ("time", "time_form", form),
+            ("next", "next_form", form),
+            ("meter", "has_meter", True),
+            ("seq", "has_seq", True),
+            ("value", None, None),
+        ):
+            if name in rows.columns:
+                items[name] = rows[name].fill_null(0).to_numpy()
+                if flag:
+                    items[flag] = rows[name].is_not_null().to_numpy() * given
+        data = b""
+        for name in (name for name in TEXTS if name in rows.columns):
+            texts = rows[name].cast(pl.String).fill_null("")
+            sizes = items[f"{name}_size"] = texts.str.len_bytes().to_numpy()
+            items[f"{name}_at"] = np.cumsum(sizes) - sizes + len(data)
+            data += texts.str.join("").item().encode()
+        yield Inputs(as_array(data), items)
