@@ -1,7 +1,43 @@
-"""The fitted settings of the adaptive policy."""
+"""The fitted settings of the adaptive policy. docs/savings.md explains the model."""
+
+from typing import Annotated
+
+from pydantic import Field
 
 from schemas.section import Section
 
+SIGNALS = (
+    "constant",
+    "short rate",
+    "medium rate",
+    "lifetime rate",
+    "short wear",
+    "medium wear",
+    "long wear",
+    "rises",
+    "damage",
+    "age",
+    "silence",
+    "margin",
+)
+
+_Weight = Annotated[float, Field(strict=True, ge=-1e4, le=1e4)]
+_Weights = Annotated[tuple[_Weight, ...], Field(min_length=len(SIGNALS), max_length=len(SIGNALS))]
+
 
 class Adaptive(Section):
-    pass
+    """`patience` is the one to edit. `calibrate` fits the rest, which hold a weight for each of SIGNALS."""
+
+    patience: float = Field(
+        strict=True,
+        ge=0,
+        le=1e6,
+        description="What one more interval is worth, as a share of cost_preventive. Lower replaces earlier.",
+    )
+    usual_wear: float = Field(strict=True, ge=1e-12, le=1, description="In an interval, as a share of the threshold.")
+    jolt: float = Field(strict=True, ge=0, le=1, description="The share of rises that are fatal at any damage.")
+    rise: _Weights = Field(description="The log odds of any damage in the next interval.")
+    size: _Weights = Field(description="The log of that damage.")
+    size_spread: _Weights = Field(description="The log of its relative spread.")
+    life: _Weights = Field(description="The log of the remaining life.")
+    life_spread: _Weights = Field(description="The log of its relative spread.")

@@ -1,0 +1,127 @@
+"""Fits the adaptive policy to recorded lives: first what it predicts, then how much risk is worth bearing.
+
+The priors and penalties are the same for every history. They were settled on the whole bed of
+tests/benchmarks/savings.py, where the cost barely moves when any of them is halved or doubled.
+"""
+
+import numpy as np
+
+from schemas.adaptive import SIGNALS, Adaptive
+from schemas.component_type import ComponentType
+from solver.adaptive.prediction import predict, risks
+from solver.adaptive.regression import life_likelihood, regress, rise_likelihood, size_likelihood
+from solver.adaptive.signals import signals_of
+from solver.backtest.imagined import imagined_record, with_failures
+from solver.backtest.record import SLACK, Record
+from solver.backtest.tuning import cost_rates
+from solver.policy import Floats
+
+FEWEST_RISES = 8
+_MOST_ROWS = 30_000
+_RATES = {"short rate": 0.3, "medium rate": 0.5, "lifetime rate": 0.2}
+_LOWER_THRESHOLDS = (0.95, 0.9, 0.85)
+_LOG_RISKS = np.linspace(-14, 1, 76)
+_TRUST_IN_THEORY = 0.3
+
+
+def fit_adaptive(record: Record, kind: ComponentType) -> Adaptive:
+    """Where the record shows too little, lives drawn from the type's prior stand in."""
+    if (record.added > 0).sum() < FEWEST_RISES:
+        record = imagined_record(kind, drifting=True)
+    usual = float(f"{max(np.nanmean(np.minimum(record.added / kind.failure_damage, 0.5)), 1e-12):.4g}")
+    ended = with_failures(record, kind)
+    weights = (*_fit_next_interval(record, kind, usual), *_fit_life(ended, kind, usual))
+    rise, size, size_spread, life, life_spread = (tuple((row.round(3) + 0.0).tolist()) for row in weights)
+    model = Adaptive(
+        patience=0.0,
+        usual_wear=usual,
+        jolt=0.0,
+        rise=rise,
+        size=size,
+        size_spread=size_spread,
+        life=life,
+        life_spread=life_spread,
+    )
+    model = model.model_copy(update={"jolt": _fit_jolt(model, record, kind)})
+    return model.model_copy(update={"patience": _best_patience(model, ended, kind)})
+
+
+def _best_patience(model: Adaptive, record: Record, kind: ComponentType) -> float:
+    """The cheapest on the record, and on the same lives had they failed a little earlier, which gives more endings.
+
+    In theory an interval is worth the cost rate. The fewer the lives, the closer the answer is kept to that.
+    """
+    ahead, extra = predict(model, record.wear, kind.failure_damage), kind.cost_failure - kind.cost_preventive
+    curves = []
+    for share in (1.0, *_LOWER_THRESHOLDS):
+        lives, rows = record.failing_at(share * kind.failure_damage) if share < 1 else (record, slice(None))
+        margin = np.maximum(ahead.margin - (1 - share), 0.0)
+        scores = np.log(risks(ahead, margin, np.ones(len(margin))) + 1e-300) - margin / share
+        curves.append(cost_rates(lives, kind, scores[rows], _LOG_RISKS, smoothing=2))
+    extra = max(extra, 1e-3 * kind.cost_preventive)
+    doubt = _TRUST_IN_THEORY * (_LOG_RISKS - np.log(curves[0].min() / extra)) ** 2 / len(record)
+    bearable = np.exp(_LOG_RISKS[np.argmin(np.log(curves).mean(axis=0) + doubt)])
+    return float(f"{min(bearable * extra / kind.cost_preventive, 1e6):.3g}")
+
+
+def _fit_next_interval(record: Record, kind: ComponentType, usual: float) -> tuple[Floats, ...]:
+    rows = _some(np.flatnonzero(~np.isnan(record.added)))
+    signals = signals_of(record.wear[rows], kind.failure_damage, usual)
+    signals[:, SIGNALS.index("margin")] = 0
+    added = np.minimum(record.added[rows] / kind.failure_damage, 1.5)
+    # Worn parts count for more, since that is where decisions are made.
+    counts = 0.3 + signals[:, SIGNALS.index("damage")]
+    counts /= counts.mean()
+    rose = added > 0
+    start = np.log((counts[rose].sum() + 0.5) / (counts[~rose].sum() + 0.5))
+    rise = regress(rise_likelihood(rose), signals, counts, np.array([_weights(start)]), _penalties(0.5))
+
+    sizes = np.log(added[rose])
+    prior = np.array([_weights(sizes.mean(), _RATES | {"silence": 1.0}), _weights(np.log(sizes.std() + 0.1))])
+    likelihood = size_likelihood(added[rose], spent=min(5 / rose.sum(), 0.5))
+    return *rise, *regress(likelihood, signals[rose], counts[rose], prior, _penalties(4, 100))
+
+
+def _fit_jolt(model: Adaptive, record: Record, kind: ComponentType) -> float:
+    """The share of rises that explains the failures that came from nowhere, if there are more than one or two."""
+    known = ~np.isnan(record.added)
+    ahead = predict(model, record.wear[known], kind.failure_damage)
+    risk, failed = risks(ahead, ahead.margin, np.ones(known.sum())), record.fails_next[known]
+
+    def fit(jolt: float) -> float:
+        jolted = risk + jolt * (ahead.rise - risk)
+        return np.log(np.where(failed, jolted, 1 - jolted) + 1e-3).sum() - 4 * (jolt > 0)
+
+    return max([0.0, *np.geomspace(1e-3, 0.5, 40).round(4).tolist()], key=fit)
+
+
+def _fit_life(record: Record, kind: ComponentType, usual: float) -> Floats:
+    failed = record.endings.failed[record.life]
+    rows = _some(np.flatnonzero(failed | (record.left > SLACK)))
+    failed, left = failed[rows], record.left[rows]
+    # A reading dates a failure only to within an interval.
+    by = np.where(failed, np.maximum(np.ceil(left - SLACK), 1), np.inf)
+    likelihood = life_likelihood(np.where(failed, by - 1, left), by, spent=min(2 / record.failures, 0.3))
+    # The downtimes of one life all tell of the same ending, so together they count as only a few.
+    counts = np.full(len(rows), min(1.0, 5 * len(record) / len(rows)))
+    even_wear = {name: -weight for name, weight in _RATES.items()} | {"margin": 1.0, "silence": -0.5}
+    prior = np.array([_weights(np.log(left + 0.5).mean(), even_wear), _weights(-0.7)])
+    signals = signals_of(record.wear[rows], kind.failure_damage, usual)
+    return regress(likelihood, signals, counts, prior, _penalties(3, 10))
+
+
+def _weights(constant: float, others: dict[str, float] | None = None) -> list[float]:
+    return [constant, *((others or {}).get(name, 0.0) for name in SIGNALS[1:])]
+
+
+def _penalties(*strengths: float) -> Floats:
+    """The constant is all but free. Damage spans only 0 to 1, so its weight is allowed to be larger."""
+    return np.array(
+        [[0.02, *(strength * (0.1 if name == "damage" else 1) for name in SIGNALS[1:])] for strength in strengths]
+    )
+
+
+def _some(rows: np.ndarray) -> np.ndarray:
+    return (
+        rows if len(rows) <= _MOST_ROWS else np.sort(np.random.default_rng(0).choice(rows, _MOST_ROWS, replace=False))
+    )

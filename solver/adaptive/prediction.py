@@ -1,0 +1,147 @@
+"""The distribution of a part's next interval and remaining life, and the limit that follows from it.
+
+With damage as a share of the threshold, the next interval adds none with chance 1 - `rise`, and otherwise
+
+    size (1 + size_spread Z / 2)^2,    Z Student's t with 4 degrees of freedom,
+
+which is nearly normal for even wear and has a long tail for bursts; a share `jolt` of rises is fatal outright. That
+gives the risk p of failing within one interval. The time to failure is log-logistic around `life`, rescaled on either
+side of one interval to agree with p. The risk at any horizon, the remaining life and the limit all come from this one
+distribution.
+
+A part is replaced where
+
+    risk (cost_failure - cost_preventive) >= patience cost_preventive sqrt(horizon) exp(margin).
+
+The last factor stands for the intervals after the next: a part with much margin left has more to lose by going early.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+from numpy.random import Generator
+
+from schemas.adaptive import Adaptive
+from solver.adaptive.signals import signals_of
+from solver.policy import Floats, Wear
+
+FREEDOM = 4
+_QUANTILES = (0.1, 0.5, 0.9)
+_HALVINGS = 20
+_LONGEST_LIFE = 1e9
+_SURE = 1e-12
+
+
+class Prediction(NamedTuple):
+    """A value for each component."""
+
+    margin: Floats
+    rise: Floats
+    size: Floats
+    size_spread: Floats
+    life: Floats
+    life_spread: Floats
+    jolt: float
+
+
+def predict(settings: Adaptive, wear: Wear, failure_damage: float) -> Prediction:
+    weights = np.array([settings.rise, settings.size, settings.size_spread, settings.life, settings.life_spread])
+    signals = signals_of(wear, failure_damage, settings.usual_wear)
+    margin = np.clip(1 - wear.damage / failure_damage, _SURE, 1.0)
+    rise, size, size_spread, life, life_spread = _weigh(signals, weights)
+    return Prediction(margin, rise, size, size_spread, life, life_spread, settings.jolt)
+
+
+def draw_damage(ahead: Prediction, rng: Generator) -> Floats:
+    """The next interval's damage, as a share of the threshold."""
+    count = len(ahead.rise)
+    root = np.maximum(1 + ahead.size_spread * rng.standard_t(FREEDOM, count) / 2, 0)
+    return (rng.random(count) < ahead.rise) * np.where(rng.random(count) < ahead.jolt, 1.0, ahead.size * root**2)
+
+
+@njit(cache=True, error_model="numpy")
+def risks(ahead: Prediction, margin: Floats, horizon: Floats) -> Floats:
+    """The chance that each part wears by `margin` or more within its horizon."""
+    found = np.empty(len(margin))
+    for row in range(len(found)):
+        found[row] = _risk(_row(ahead, row), margin[row], horizon[row] ** (1 / ahead.life_spread[row]))
+    return found
+
+
+@njit(cache=True, error_model="numpy")
+def reserves(ahead: Prediction, horizon: Floats, bearable: float) -> Floats:
+    """The margin at or below which to replace, where `bearable` is the risk worth one last interval."""
+    found = np.empty(len(horizon))
+    for row in range(len(found)):
+        part, stretch = _row(ahead, row), horizon[row] ** (1 / ahead.life_spread[row])
+        worth = bearable * math.sqrt(horizon[row])
+        reserve, step = 0.0, 1.0
+        for _ in range(_HALVINGS + 1):
+            margin = reserve + step
+            if margin <= 1 and _risk(part, margin, stretch) >= worth * math.exp(margin):
+                reserve = margin
+            step /= 2
+        found[row] = reserve
+    return found
+
+
+@njit(cache=True, error_model="numpy")
+def remaining_lives(ahead: Prediction) -> Floats:
+    """p10, p50 and p90, in intervals: `_risk` solved for the horizon."""
+    found = np.empty((len(ahead.margin), len(_QUANTILES)))
+    for row in range(len(found)):
+        part = _row(ahead, row)
+        first, odds = _risk(part, ahead.margin[row], 1.0), _odds(part, ahead.margin[row])
+        for place, chance in enumerate(_QUANTILES):
+            if chance < first:
+                stretch = chance / (first + (first - chance) * odds)
+            else:
+                stretch = 1 + (chance - first) / (1 - chance) * (1 + 1 / odds)
+            found[row, place] = min(stretch ** ahead.life_spread[row], _LONGEST_LIFE)
+    return found
+
+
+@njit(cache=True, error_model="numpy")
+def _weigh(signals: Floats, weights: Floats) -> Floats:
+    """Summed in a fixed order, unlike a matrix product, so that a row's bits do not depend on its batch."""
+    found = np.empty((len(weights), len(signals)))
+    bounds = ((-25.0, 25.0), (-30.0, 3.0), (-4.0, 2.0), (-10.0, 21.0), (-3.5, 1.0))
+    for row in range(len(signals)):
+        for part, (low, high) in enumerate(bounds):
+            total = 0.0
+            for place in range(signals.shape[1]):
+                total += weights[part, place] * signals[row, place]
+            found[part, row] = math.exp(min(max(total, low), high))
+        found[0, row] /= 1 + found[0, row]
+    return found
+
+
+_Part = tuple[float, float, float, float, float, float, float]
+
+
+@njit(cache=True)
+def _row(ahead: Prediction, row: int) -> _Part:
+    return ahead[0][row], ahead[1][row], ahead[2][row], ahead[3][row], ahead[4][row], ahead[5][row], ahead.jolt
+
+
+@njit(cache=True, error_model="numpy")
+def _risk(part: _Part, margin: float, stretch: float) -> float:
+    """`stretch` is the factor by which the horizon multiplies the log-logistic odds of one interval."""
+    _, rise, size, spread, _, _, jolt = part
+    z = 2 * (math.sqrt(margin / size) - 1) / spread
+    u = z / math.sqrt(FREEDOM + z * z)
+    first = rise * (jolt + (1 - jolt) * (1 - u) ** 2 * (2 + u) / 4)
+    if stretch == 1:
+        return first
+    odds = _odds(part, margin)
+    surviving = (1 + odds) / (1 + odds * stretch)
+    return first * stretch * surviving if stretch < 1 else 1 - (1 - first) * surviving
+
+
+@njit(cache=True, error_model="numpy")
+def _odds(part: _Part, margin: float) -> float:
+    """The log-logistic odds of failing within one interval. The life is in proportion to the margin."""
+    own_margin, _, _, _, life, spread, _ = part
+    return min(max((own_margin / (life * margin)) ** (1 / spread), 1e-200), 1e100)

@@ -1,0 +1,40 @@
+"""The adaptive policy: follows a part whose wear speeds up, bursts or is very even. solver.adaptive has its model."""
+
+import math
+
+import numpy as np
+
+from schemas.adaptive import Adaptive
+from schemas.component_type import ComponentType
+from solver.adaptive.fitting import fit_adaptive
+from solver.adaptive.prediction import predict, remaining_lives, reserves, risks
+from solver.backtest.imagined import imagined_record
+from solver.control_limit import USUAL
+from solver.policy import Decision, Floats, Outlook, Policy, Wear
+
+
+class AdaptivePolicy:
+    def __init__(self, kind: ComponentType, settings: Adaptive) -> None:
+        self._settings, self._threshold = settings, kind.failure_damage
+        extra = kind.cost_failure - kind.cost_preventive
+        self._bearable = settings.patience * kind.cost_preventive / extra if extra else math.inf
+        self._decimals = 5 - math.floor(math.log10(self._threshold))
+
+    def decide(self, wear: Wear) -> Decision:
+        reserve = reserves(predict(self._settings, wear, self._threshold), horizon_of(wear), self._bearable)
+        limit = np.round((1 - reserve) * self._threshold, self._decimals).clip(max=self._threshold)
+        # Replacing a part that is as good as new gains nothing, however risky the next interval is.
+        limit[(reserve == 0) | ((wear.damage <= 0) & (wear.age < 1 - USUAL))] = self._threshold
+        return Decision(wear.damage >= limit, limit)
+
+    def outlook(self, wear: Wear) -> Outlook:
+        ahead = predict(self._settings, wear, self._threshold)
+        return Outlook(risks(ahead, ahead.margin, horizon_of(wear)), remaining_lives(ahead))
+
+
+def horizon_of(wear: Wear) -> Floats:
+    return np.where(np.abs(wear.horizon - 1) <= USUAL, 1.0, wear.horizon.clip(1e-6, 1e6))
+
+
+def build(kind: ComponentType) -> Policy:
+    return AdaptivePolicy(kind, kind.adaptive or fit_adaptive(imagined_record(kind, drifting=True), kind))

@@ -1,0 +1,25 @@
+"""The classical age rule: replace at one fixed age, whatever the readings say."""
+
+import numpy as np
+
+from schemas.component_type import ComponentType
+from solver.backtest.imagined import imagined_record
+from solver.backtest.record import SLACK
+from solver.backtest.tuning import best_age
+from solver.fixed_rule import FixedRule
+from solver.policy import Floats, Policy, Wear
+
+
+class Age(FixedRule):
+    def __init__(self, kind: ComponentType, age_limit: float) -> None:
+        super().__init__(kind)
+        self._age_limit = age_limit
+
+    def limits(self, wear: Wear, delay: Floats) -> Floats:
+        """The threshold until the part is due, and then 0."""
+        due = (wear.age + delay >= self._age_limit - SLACK) & (wear.age > 0)
+        return np.where(due, 0.0, self.kind.failure_damage)
+
+
+def build(kind: ComponentType) -> Policy:
+    return Age(kind, kind.age_limit or best_age(imagined_record(kind), kind))
