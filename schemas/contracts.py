@@ -1,0 +1,117 @@
+"""The published contracts: JSON Schemas and an AsyncAPI 3 document. `python -m schemas.contracts DIR` writes them."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import orjson
+from pydantic import BaseModel, Field
+from pydantic.json_schema import GenerateJsonSchema, models_json_schema
+
+from schemas.messages import ADVISORY_VERSION, MOST_ID_BYTES, MOST_RECORD_BYTES, Advisory, Event, Level, Shock, Tick
+from schemas.rejections import Reason
+
+Json = dict[str, Any]
+_DIALECT = "http://json-schema.org/draft-07/schema#"  # The one that AsyncAPI builds on.
+_SAYS = {"damage": Shock, "level": Level, "event": Event, "tick": Tick}
+_NULL = {"type": "null"}
+_TOPICS = {
+    "readings": ("receive", "Input", "Readings and events, under any key."),
+    "ticks": ("receive", "Ticks", "Planned downtimes."),
+    "advisories": ("send", "Advisory", "Keyed by component. Subscribe with isolation.level=read_committed."),
+    "rejected": ("send", "Rejection", "Refused input. Subscribe with isolation.level=read_committed."),
+}
+
+
+class RejectionHeaders(BaseModel):
+    """Why an input was refused. The record itself has the input's key and bytes."""
+
+    reason: Reason
+    message: str = Field(min_length=1, description="The cause and the remedy, in plain words.")
+    origin: str = Field(pattern=r"^[A-Za-z0-9._-]+/[0-9]+/[0-9]+$", description="TOPIC/PARTITION/OFFSET")
+
+
+class _WithoutFieldTitles(GenerateJsonSchema):
+    def field_title_should_be_set(self, schema: object) -> bool:
+        return False
+
+
+def documents() -> dict[str, bytes]:
+    """The content of each file, by its name."""
+    roots = {"readings": "Input", "ticks": "Ticks", "advisories": "Advisory", "rejected-headers": "RejectionHeaders"}
+    files = {f"{stem}.schema.json": _standalone(root) for stem, root in roots.items()} | {"asyncapi.json": _asyncapi()}
+    options = orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE
+    return {name: orjson.dumps(document, option=options) for name, document in files.items()}
+
+
+def _definitions(base: str) -> Json:
+    """Every schema, with the rules between fields that the models leave to the core. Null counts as absent."""
+    models = [*_SAYS.values(), Advisory, RejectionHeaders]
+    schemas = models_json_schema(
+        [(model, "validation") for model in models], ref_template=base + "{model}", schema_generator=_WithoutFieldTitles
+    )[1]["$defs"]
+    for field, model in _SAYS.items():
+        schemas[model.__name__]["properties"] |= {other: _NULL for other in _SAYS if other != field}
+    schemas["Event"]["if"] = {"properties": {"event": {"const": "corrected"}}}
+    schemas["Event"]["then"] = {"required": ["to"], "properties": {"to": {"type": "number"}}}
+    schemas["Message"] = {"oneOf": [{"$ref": base + model.__name__} for model in _SAYS.values()]}
+    limits = f"At most {MOST_RECORD_BYTES} bytes a record, and {MOST_ID_BYTES} bytes of UTF-8 an id."
+    for name, one in (("Input", "Message"), ("Ticks", "Tick")):
+        schemas[name] = {
+            "title": name,
+            "description": f"One {one.lower()} or an array of them. Unknown fields are ignored. {limits}",
+            "oneOf": [{"$ref": base + one}, {"type": "array", "minItems": 1, "items": {"$ref": base + one}}],
+        }
+    return schemas
+
+
+def _standalone(root: str) -> Json:
+    """A schema with the definitions that it uses."""
+    base = "#/definitions/"
+    definitions = _definitions(base)
+    used = [root]
+    for name in used:
+        text = orjson.dumps(definitions[name]).decode()
+        used += [other for other in definitions if f'"{base}{other}"' in text and other not in used]
+    return {"$schema": _DIALECT, **definitions[root], "definitions": {name: definitions[name] for name in used[1:]}}
+
+
+def _asyncapi() -> Json:
+    base = "#/components/schemas/"
+    messages = {name: {"payload": {"$ref": base + name}} for name in ("Input", "Ticks", "Advisory")}
+    messages["Rejection"] = {
+        "contentType": "application/octet-stream",
+        "headers": {"$ref": base + "RejectionHeaders"},
+        "payload": {"description": "The input's own bytes; of an array, the one element."},
+    }
+    return {
+        "asyncapi": "3.0.0",
+        "info": {
+            "title": "wearcast",
+            "version": str(ADVISORY_VERSION),
+            "description": "The workers' topics. They learn each part's wear, and say which parts to replace.",
+        },
+        "defaultContentType": "application/json",
+        "servers": {"kafka": {"host": "localhost:9092", "protocol": "kafka"}},
+        "channels": {
+            topic: {
+                "address": f"{{prefix}}.{topic}",
+                "description": description,
+                "parameters": {"prefix": {"description": "The value of --prefix.", "default": "wearcast"}},
+                "messages": {message: {"$ref": f"#/components/messages/{message}"}},
+            }
+            for topic, (_, message, description) in _TOPICS.items()
+        },
+        "operations": {
+            f"{action}{topic.title()}": {"action": action, "channel": {"$ref": f"#/channels/{topic}"}}
+            for topic, (action, _, _) in _TOPICS.items()
+        },
+        "components": {"messages": messages, "schemas": _definitions(base)},
+    }
+
+
+if __name__ == "__main__":
+    [folder] = map(Path, sys.argv[1:])
+    folder.mkdir(parents=True, exist_ok=True)
+    for file_name, content in documents().items():
+        (folder / file_name).write_bytes(content)
