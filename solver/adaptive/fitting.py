@@ -42,8 +42,9 @@ def fit_adaptive(record: Record, kind: ComponentType) -> Adaptive:
         life=life,
         life_spread=life_spread,
     )
-    model = model.model_copy(update={"jolt": _fit_jolt(model, record, kind)})
-    return model.model_copy(update={"patience": _best_patience(model, ended, kind)})
+    return model.model_copy(
+        update={"patience": _best_patience(model, ended, kind), "jolt": _fit_jolt(model, record, kind)}
+    )
 
 
 def _best_patience(model: Adaptive, record: Record, kind: ComponentType) -> float:
@@ -68,7 +69,10 @@ def _fit_next_interval(record: Record, kind: ComponentType, usual: float) -> tup
     rows = _some(np.flatnonzero(~np.isnan(record.added)))
     signals = signals_of(record.wear[rows], kind.failure_damage, usual)
     signals[:, SIGNALS.index("margin")] = 0
-    added = np.minimum(record.added[rows] / kind.failure_damage, 1.5)
+    # A life's readings stop at its failure, so the rest of that interval is unknown.
+    cut_short = record.left[rows] < 1 - SLACK
+    added = np.where(cut_short, kind.failure_damage - record.wear.damage[rows], record.added[rows])
+    added = np.minimum(added / kind.failure_damage, 1.5)
     # Worn parts count for more, since that is where decisions are made.
     counts = 0.3 + signals[:, SIGNALS.index("damage")]
     counts /= counts.mean()
@@ -78,21 +82,19 @@ def _fit_next_interval(record: Record, kind: ComponentType, usual: float) -> tup
 
     sizes = np.log(added[rose])
     prior = np.array([_weights(sizes.mean(), _RATES | {"silence": 1.0}), _weights(np.log(sizes.std() + 0.1))])
-    likelihood = size_likelihood(added[rose], spent=min(5 / rose.sum(), 0.5))
+    likelihood = size_likelihood(added[rose], cut_short[rose], spent=min(5 / rose.sum(), 0.5))
     return *rise, *regress(likelihood, signals[rose], counts[rose], prior, _penalties(4, 100))
 
 
 def _fit_jolt(model: Adaptive, record: Record, kind: ComponentType) -> float:
-    """The share of rises that explains the failures that came from nowhere, if there are more than one or two."""
+    """The share of rises that accounts for the failures which the model misses, if they are more than chance."""
     known = ~np.isnan(record.added)
     ahead = predict(model, record.wear[known], kind.failure_damage)
-    risk, failed = risks(ahead, ahead.margin, np.ones(known.sum())), record.fails_next[known]
-
-    def fit(jolt: float) -> float:
-        jolted = risk + jolt * (ahead.rise - risk)
-        return np.log(np.where(failed, jolted, 1 - jolted) + 1e-3).sum() - 4 * (jolt > 0)
-
-    return max([0.0, *np.geomspace(1e-3, 0.5, 40).round(4).tolist()], key=fit)
+    expected = risks(ahead, ahead.margin, np.ones(known.sum())).sum()
+    missed = (record.wear.damage + record.added >= kind.failure_damage)[record.fails_next].sum() - expected
+    if missed < 1 + np.sqrt(expected):
+        return 0.0
+    return round(float(missed / max(ahead.rise.sum() - expected, missed)), 4)
 
 
 def _fit_life(record: Record, kind: ComponentType, usual: float) -> Floats:

@@ -9,7 +9,7 @@ gives the risk p of failing within one interval. The time to failure is log-logi
 side of one interval to agree with p. The risk at any horizon, the remaining life and the limit all come from this one
 distribution.
 
-A part is replaced where
+Jolts aside, a part is replaced where
 
     risk (cost_failure - cost_preventive) >= patience cost_preventive sqrt(horizon) exp(margin).
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import expit, log_expit
+from scipy.special import expit, log_expit, stdtr
 
 from solver.adaptive.prediction import FREEDOM
 from solver.policy import Bools, Floats
@@ -54,17 +54,23 @@ def rise_likelihood(rose: Bools) -> Likelihood:
     return likelihood
 
 
-def size_likelihood(damage: Floats, spent: float) -> Likelihood:
-    """`spent` is the share of the degrees of freedom that the fit uses up, which widens the spread."""
+def size_likelihood(damage: Floats, at_least: Bools, spent: float) -> Likelihood:
+    """Where `at_least`, the damage is only a lower bound.
+
+    `spent` is the share of the degrees of freedom that the fit uses up, which widens the spread.
+    """
     log_damage = np.log(damage)
 
     def likelihood(parameters: Floats) -> tuple[Floats, Floats, Floats]:
         log_root, log_spread = (log_damage - parameters[0]) / 2, parameters[1]
         root, precision = np.exp(log_root), np.exp(-log_spread)
         z, floor = 2 * (root - 1) * precision, (_LEAST_SPREAD * precision) ** 2
-        pull = (FREEDOM + 1) * z / (FREEDOM + z * z)
-        fit = log_root - (1 - spent) * log_spread - (FREEDOM + 1) / 2 * np.log1p(z * z / FREEDOM) - floor / 2
-        slopes = np.array([pull * root * precision - 0.5, pull * z + floor - (1 - spent)])
+        log_density = np.log(3 / 8) - (FREEDOM + 1) / 2 * np.log1p(z * z / FREEDOM)
+        fit, pull = log_density + log_root - log_spread, (FREEDOM + 1) * z / (FREEDOM + z * z)
+        fit[at_least] = np.log(stdtr(FREEDOM, -z[at_least]))
+        pull[at_least] = np.exp(log_density[at_least] - fit[at_least])
+        fit += spent * np.minimum(log_spread, 2) - floor / 2
+        slopes = np.array([pull * root * precision - ~at_least / 2, pull * z - ~at_least + floor + spent])
         nothing = np.zeros(len(z))
         return fit, slopes, np.array([[0.7 * precision**2 + 0.5, nothing], [nothing, 1.1 + 2 * floor]])
 

@@ -21,7 +21,9 @@ class AdaptivePolicy:
         self._decimals = 5 - math.floor(math.log10(self._threshold))
 
     def decide(self, wear: Wear) -> Decision:
-        reserve = reserves(predict(self._settings, wear, self._threshold), horizon_of(wear), self._bearable)
+        # A new part is as open to a jolt as an old one, so that risk is no reason to replace.
+        ahead = predict(self._settings, wear, self._threshold)._replace(jolt=0.0)
+        reserve = reserves(ahead, horizon_of(wear), self._bearable)
         limit = np.round((1 - reserve) * self._threshold, self._decimals).clip(max=self._threshold)
         # Replacing a part that is as good as new gains nothing, however risky the next interval is.
         limit[(reserve == 0) | ((wear.damage <= 0) & (wear.age < 1 - USUAL))] = self._threshold
