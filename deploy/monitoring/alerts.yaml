@@ -1,0 +1,56 @@
+groups:
+  - name: wearcast
+    rules:
+      - alert: WearcastNoWorker
+        expr: absent(up{job="wearcast"} == 1)
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: No worker answers, so downtimes get no advice. Start one; the readings wait in Kafka.
+
+      - alert: WearcastTickStalled
+        expr: max(wearcast_tick_waiting_seconds) > 300
+        labels: { severity: critical }
+        annotations:
+          summary: A downtime has waited five minutes for earlier readings. `wearcast status` says which are behind.
+
+      # Not increase(): a worker finds the loss as it starts, before its first scrape.
+      - alert: WearcastInputLost
+        expr: sum(wearcast_lost_records_total) > 0
+        labels: { severity: critical }
+        annotations:
+          summary: Kafka deleted readings before they were read, so damage may be too low. Raise the retention.
+
+      - alert: WearcastFallingBehind
+        expr: sum(wearcast_lag_records) > 100000 and deriv(sum(wearcast_lag_records)[10m:1m]) >= 0
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: The lag is large and not shrinking. Add workers, up to one a partition.
+
+      - alert: WearcastNoReadings
+        expr: sum(increase(wearcast_readings_total[6h])) == 0 and sum(wearcast_components) > 0
+        for: 6h
+        labels: { severity: warning }
+        annotations:
+          summary: No reading has come for twelve hours. Check the producers, or lengthen this rule for slow fleets.
+
+      - alert: WearcastManyRejections
+        expr: sum(rate(wearcast_rejections_total[15m])) > 0.01 * sum(rate(wearcast_readings_total[15m]))
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: More than one input in a hundred is rejected. `wearcast rejected` says why.
+
+      - alert: WearcastUnconfiguredComponents
+        expr: sum(wearcast_unconfigured_components) > 0
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: Some components get no advice because their type has left the configuration. Put it back.
+
+      - alert: WearcastComponentFailed
+        expr: sum(increase(wearcast_advisories_total{action="failed"}[15m])) > 0
+        labels: { severity: info }
+        annotations:
+          summary: A component is past its threshold. The dashboard lists it first.

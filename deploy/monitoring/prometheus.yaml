@@ -1,0 +1,10 @@
+# The alerts expect the workers under the job name `wearcast`.
+rule_files:
+  - alerts.yaml
+scrape_configs:
+  - job_name: wearcast
+    scrape_interval: 15s
+    dns_sd_configs:
+      - names: [wearcast-worker] # The Kubernetes Service. Beside compose.yaml it is `worker`.
+        type: A
+        port: 8000

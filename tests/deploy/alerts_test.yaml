@@ -1,0 +1,51 @@
+# For `promtool test rules`. Each case names every alert that fires, so a rule that fires wrongly fails too.
+rule_files: [../../deploy/monitoring/alerts.yaml]
+tests:
+  - name: a busy fleet whose lag is shrinking
+    interval: 1m
+    input_series:
+      - { series: 'up{job="wearcast",instance="a"}', values: 1x60 }
+      - { series: 'up{job="wearcast",instance="b"}', values: 0x60 }
+      - { series: wearcast_readings_total, values: 0+1000x60 }
+      - { series: 'wearcast_rejections_total{reason="bad_id"}', values: 0+5x60 }
+      - { series: 'wearcast_advisories_total{action="failed"}', values: 7x60 }
+      - { series: 'wearcast_advisories_total{action="replace"}', values: 0+1x60 }
+      - { series: wearcast_lag_records, values: 900000-10000x60 }
+      - { series: wearcast_tick_waiting_seconds, values: 20x60 }
+      - { series: wearcast_lost_records_total, values: 0x60 }
+      - { series: wearcast_unconfigured_components, values: 0x60 }
+    promql_expr_test:
+      - { expr: &firing 'count by (alertname) (ALERTS{alertstate="firing"})', eval_time: 40m, exp_samples: [] }
+
+  - name: a fleet in trouble
+    interval: 1m
+    input_series:
+      - { series: 'up{job="wearcast"}', values: 1x60 }
+      - { series: wearcast_readings_total, values: 0+1000x60 }
+      - { series: 'wearcast_rejections_total{reason="bad_id"}', values: 0+50x60 }
+      - { series: 'wearcast_advisories_total{action="failed"}', values: 0x35 1x25 }
+      - { series: wearcast_lag_records, values: 200000+1000x60 }
+      - { series: wearcast_tick_waiting_seconds, values: 0+60x60 }
+      - { series: wearcast_lost_records_total, values: 12x60 }
+      - { series: wearcast_unconfigured_components, values: 3x60 }
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 40m
+        exp_samples:
+          - { labels: '{alertname="WearcastTickStalled"}', value: 1 }
+          - { labels: '{alertname="WearcastInputLost"}', value: 1 }
+          - { labels: '{alertname="WearcastFallingBehind"}', value: 1 }
+          - { labels: '{alertname="WearcastManyRejections"}', value: 1 }
+          - { labels: '{alertname="WearcastUnconfiguredComponents"}', value: 1 }
+          - { labels: '{alertname="WearcastComponentFailed"}', value: 1 }
+
+  - name: the readings stop, and later the worker does
+    interval: 1m
+    input_series:
+      - { series: 'up{job="wearcast"}', values: 1x800 }
+      - { series: wearcast_readings_total, values: 0+10x30 300x769 }
+      - { series: wearcast_components, values: 5x800 }
+    promql_expr_test:
+      - { expr: *firing, eval_time: 11h, exp_samples: [] }
+      - { expr: *firing, eval_time: 13h, exp_samples: [{ labels: '{alertname="WearcastNoReadings"}', value: 1 }] }
+      - { expr: *firing, eval_time: 14h, exp_samples: [{ labels: '{alertname="WearcastNoWorker"}', value: 1 }] }
