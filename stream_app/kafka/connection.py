@@ -3,12 +3,15 @@
 import asyncio
 import socket
 import ssl
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+import time
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import asynccontextmanager, closing
+from typing import TypeVar
 
 from aiokafka import errors
 from aiokafka.admin import AIOKafkaAdminClient
 from aiokafka.conn import create_conn
+from aiokafka.protocol.metadata import MetadataRequest
 
 from schemas.errors import WearcastError
 from stream_app.kafka.cluster import Cluster
@@ -16,6 +19,9 @@ from stream_app.kafka.cluster import Cluster
 CONNECT_SECONDS = 10
 PATIENCE_SECONDS = 30
 
+Address = tuple[str, int]
+Answer = TypeVar("Answer")
+_SILENCES = (errors.KafkaConnectionError, errors.KafkaTimeoutError, errors.RequestTimedOutError, TimeoutError)
 _ACL_ERRORS = (
     errors.TopicAuthorizationFailedError,
     errors.GroupAuthorizationFailedError,
@@ -36,17 +42,15 @@ class UnreachableError(WearcastError):
 
 async def check_connection(cluster: Cluster) -> None:
     """Raise unless some broker lets us in. aiokafka's clients only log why they could not connect."""
-    attempts = [asyncio.create_task(_connect(cluster, *address)) for address in cluster.addresses()]
-    try:
-        failures = []
-        for attempt in asyncio.as_completed(attempts):
-            if (failure := await attempt) is None:
-                return
-            failures.append(failure)
-        raise min(failures, key=lambda failure: isinstance(failure, UnreachableError))
-    finally:
-        for attempt in attempts:
-            attempt.cancel()
+    advertised = await _greet_any(cluster, cluster.addresses())
+    if advertised and set(advertised).isdisjoint(cluster.addresses()):
+        try:
+            await _greet_any(cluster, advertised)
+        except UnreachableError:
+            raise WearcastError(
+                f"Kafka at {cluster.broker} sends its clients on to {advertised[0][0]}:{advertised[0][1]}, "
+                "which cannot be reached from here. Mend the broker's `advertised.listeners`."
+            ) from None
 
 
 @asynccontextmanager
@@ -59,27 +63,53 @@ async def admin_client(cluster: Cluster) -> AsyncIterator[AIOKafkaAdminClient]:
         await admin.close()
 
 
+async def persistently(request: Callable[[], Awaitable[Answer]]) -> Answer:
+    """Ask again while the error may pass. The admin client picks any broker, even one that has just died."""
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while True:
+        try:
+            return await request()
+        except errors.KafkaError as error:
+            if not error.retriable or time.monotonic() > deadline:
+                raise
+        await asyncio.sleep(0.1)
+
+
 def explain(cluster: Cluster, error: Exception) -> WearcastError:
     """For an error of a client that had connected."""
     if isinstance(error, errors.NodeNotReadyError):
         return UnreachableError(cluster, "a broker does not answer at the address that it advertises")
-    if isinstance(error, errors.KafkaConnectionError | errors.KafkaTimeoutError | errors.RequestTimedOutError):
-        return UnreachableError(cluster)
-    if isinstance(error, TimeoutError):
+    if isinstance(error, _SILENCES):
         return UnreachableError(cluster)
     if isinstance(error, _ACL_ERRORS):
         return WearcastError(f"Kafka refused access ({error}). Grant the ACLs that docs/security.md lists.")
     return WearcastError(f"Kafka at {cluster.broker} answered with an error: {error}")
 
 
-async def _connect(cluster: Cluster, host: str, port: int) -> WearcastError | None:
+async def _greet_any(cluster: Cluster, addresses: list[Address]) -> list[Address]:
+    """The brokers' own addresses, from the first to answer. A refusal says more than a silence, so it is raised."""
+    options = cluster.security_options
+    attempts = [asyncio.create_task(_greet(cluster, *address, options)) for address in addresses]
+    try:
+        failures = []
+        for attempt in asyncio.as_completed(attempts):
+            if not isinstance(answer := await attempt, WearcastError):
+                return answer
+            failures.append(answer)
+        raise min(failures, key=lambda failure: isinstance(failure, UnreachableError))
+    finally:
+        for unfinished in attempts:
+            unfinished.cancel()
+
+
+async def _greet(cluster: Cluster, host: str, port: int, options: dict) -> list[Address] | WearcastError:
     try:
         async with asyncio.timeout(CONNECT_SECONDS):
-            connection = await create_conn(host, port, **cluster.security_options)
+            with closing(await create_conn(host, port, **options)) as connection:
+                metadata = await connection.send(MetadataRequest([]))
     except (OSError, EOFError, UnicodeError, errors.KafkaError) as error:
         return _explain_first_contact(cluster, error)
-    connection.close()
-    return None
+    return [(host, port) for _, host, port, *_ in metadata.brokers]
 
 
 def _explain_first_contact(cluster: Cluster, error: Exception) -> WearcastError:

@@ -8,11 +8,11 @@ from typing import Any
 import orjson
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient
-from aiokafka.errors import GroupCoordinatorNotAvailableError, for_code
+from aiokafka.errors import for_code
 
 from schemas.times import iso_text
 from stream_app.kafka.cluster import Cluster
-from stream_app.kafka.connection import admin_client
+from stream_app.kafka.connection import admin_client, persistently
 from stream_app.kafka.subscribing import subscribing
 from stream_app.kafka.topics import committed_offsets, topic_faults, topic_setting
 
@@ -42,8 +42,9 @@ class Status:
 async def read_status(cluster: Cluster, sources: Sequence[str] = (), interval_seconds: float = 0) -> Status:
     """`sources` are the foreign topics that the workers read, and the interval is the longest between downtimes."""
     async with admin_client(cluster) as admin:
-        status = Status([f"{node['host']}:{node['port']}" for node in (await admin.describe_cluster())["brokers"]])
-        listed = {topic["topic"]: topic["partitions"] for topic in await admin.describe_topics()}
+        brokers = (await persistently(admin.describe_cluster))["brokers"]
+        status = Status([f"{node['host']}:{node['port']}" for node in brokers])
+        listed = {topic["topic"]: topic["partitions"] for topic in await persistently(admin.describe_topics)}
         for name in (*cluster.topics, *sources):
             if partitions := listed.get(name):
                 status.topics.append(Topic(name, len(partitions), len(partitions[0]["replicas"])))
@@ -57,7 +58,7 @@ async def read_status(cluster: Cluster, sources: Sequence[str] = (), interval_se
             return status
         status.problems += await topic_faults(admin, cluster, {topic.name: topic.partitions for topic in status.topics})
         status.problems += await _retention_problems(admin, cluster, interval_seconds)
-        status.workers = await _workers(admin, cluster)
+        status.workers = await persistently(lambda: _workers(admin, cluster))
         if not status.workers:
             status.problems.append(f"No worker is in the group {cluster.prefix}. Start one with `wearcast worker`.")
         # Offsets cannot be had from a partition without a leader.
@@ -88,10 +89,7 @@ async def _retention_problems(admin: AIOKafkaAdminClient, cluster: Cluster, inte
 
 
 async def _workers(admin: AIOKafkaAdminClient, cluster: Cluster) -> list[str]:
-    try:
-        [response] = await admin.describe_consumer_groups([cluster.prefix])
-    except GroupCoordinatorNotAvailableError:  # as on a broker that has never had a group
-        return []
+    [response] = await admin.describe_consumer_groups([cluster.prefix])
     [(code, _, _, _, _, members, *_)] = response.groups
     if code:
         raise for_code(code)(f"describing the group {cluster.prefix}")

@@ -8,16 +8,14 @@ from aiokafka import TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 from aiokafka.errors import (
-    GroupCoordinatorNotAvailableError,
     TopicAlreadyExistsError,
-    UnknownTopicOrPartitionError,
     for_code,
 )
 
 from schemas.errors import WearcastError
 from schemas.messages import MOST_RECORD_BYTES
 from stream_app.kafka.cluster import Cluster
-from stream_app.kafka.connection import PATIENCE_SECONDS, admin_client
+from stream_app.kafka.connection import PATIENCE_SECONDS, admin_client, persistently
 
 DEFAULT_PARTITIONS = 4
 WAIT_SECONDS = 60
@@ -69,15 +67,13 @@ async def wait_for_topics(cluster: Cluster, *topics: str) -> int:
 
 async def partition_counts(admin: AIOKafkaAdminClient) -> dict[str, int]:
     """Of every topic that we may see. Asking for one by name could make the broker create it, with wrong settings."""
-    return {topic["topic"]: len(topic["partitions"]) for topic in await admin.describe_topics() if topic["partitions"]}
+    topics = await persistently(admin.describe_topics)
+    return {topic["topic"]: len(topic["partitions"]) for topic in topics if topic["partitions"]}
 
 
 async def committed_offsets(admin: AIOKafkaAdminClient, cluster: Cluster) -> dict[TopicPartition, int]:
     """The workers' next offset in each partition where they have committed one."""
-    try:
-        offsets = await admin.list_consumer_group_offsets(cluster.prefix)
-    except GroupCoordinatorNotAvailableError:
-        return {}
+    offsets = await persistently(lambda: admin.list_consumer_group_offsets(cluster.prefix))
     return {partition: entry.offset for partition, entry in offsets.items() if entry.offset >= 0}
 
 
@@ -99,16 +95,14 @@ async def topic_faults(admin: AIOKafkaAdminClient, cluster: Cluster, counts: dic
 
 
 async def topic_setting(admin: AIOKafkaAdminClient, topic: str, key: str) -> str:
-    deadline = time.monotonic() + PATIENCE_SECONDS
-    while True:
+    async def ask() -> str:
         [response] = await admin.describe_configs([ConfigResource(ConfigResourceType.TOPIC, topic, {key: None})])
         [(code, _, _, _, entries)] = response.resources
-        if not code:
-            return entries[0][1]
-        # The broker that answered may not have heard of a new topic yet.
-        if code != UnknownTopicOrPartitionError.errno or time.monotonic() > deadline:
+        if code:
             raise for_code(code)(f"reading the settings of {topic}")
-        await asyncio.sleep(0.1)
+        return entries[0][1]
+
+    return await persistently(ask)
 
 
 async def _create(admin: AIOKafkaAdminClient, topics: dict[str, tuple[int, dict[str, str]]]) -> dict[str, int]:

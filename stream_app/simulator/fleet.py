@@ -37,7 +37,7 @@ class SimulatedFleet:
         self._noise, self._network = supply.rng(1), Network(faults, supply.rng(2))
         self._names = list(groups)
         self._life, self._age, self._seq = ([0] * len(groups) for _ in range(3))
-        self._damage = np.zeros(len(groups))
+        self.damage = np.zeros(len(groups))  # the truth, which only the sensors and the bill may know
         self._generations: dict[int, Generation] = {}
 
     @property
@@ -66,7 +66,7 @@ class SimulatedFleet:
     def obey(self, actions: Mapping[str, str]) -> list[Outgoing]:
         """Replace what the advisories' actions say to, and whatever has truly failed. The truth sets the price."""
         events, replacements, failures = [], self.bill.replacements, self.bill.failures
-        for index, failed in enumerate((self._damage >= self.kind.failure_damage).tolist()):
+        for index, failed in enumerate((self.damage >= self.kind.failure_damage).tolist()):
             if failed or actions[self._names[index]] != "continue":
                 failures += failed
                 replacements += not failed
@@ -88,10 +88,10 @@ class SimulatedFleet:
             time.append(interval.time[rows])
             size.append(interval.size[rows])
             after.append(interval.after[rows])
-            self._damage[index] = interval.damage[index]
+            self.damage[index] = interval.damage[index]
             self._age[index] += 1
         component = np.repeat(np.arange(len(time)), [len(times) for times in time])
-        return Truth(component, np.concatenate(time), np.concatenate(size), np.concatenate(after), self._damage)
+        return Truth(component, np.concatenate(time), np.concatenate(size), np.concatenate(after), self.damage)
 
     def _begin_life(self, index: int, event: str) -> list[Outgoing]:
         self._age[index] = 0

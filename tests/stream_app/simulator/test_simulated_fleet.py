@@ -1,0 +1,169 @@
+"""The simulator against the real core, with no broker between."""
+
+import time
+
+import numpy as np
+import orjson
+import pytest
+
+from schemas.component_type import ComponentType
+from schemas.errors import WearcastError
+from schemas.times import iso_seconds
+from stream_app.core.processor import Processor
+from stream_app.core.records import Records
+from stream_app.simulator.bills import best_fixed_limit, cheapest_limit, run_to_failure
+from stream_app.simulator.network import Faults
+from stream_app.simulator.plan import Plan
+from stream_app.simulator.sensors import Signal
+
+FAMILIES = {
+    "geometric": {"a": 6, "b": 6},
+    "poisson": {"a": 12, "b": 8},
+    "binomial": {"a": 5, "b": 9, "size": 4},
+    "negative_binomial": {"a": 8, "b": 12, "size": 2},
+    "gamma": {"a": 8, "b": 12, "size": 2},
+}
+
+
+def kind_of(family="geometric", **keys):
+    usual = {"threshold": 12, "interval": "1d", "cost_failure": 5, "arrivals": {"shape": 6, "rate": 4}}
+    return ComponentType(**usual | keys, damage={"family": family, **FAMILIES[family]})
+
+
+def fleet_of(kind=None, components=30, downtimes=25, seed=1, **wishes):
+    return Plan(components, downtimes, seed, **wishes).fleet("part", kind or kind_of(), time.time())
+
+
+def obey_the_core(fleet, downtimes=25):
+    """The advisories at ticks, each beside the true damage, and the rejections' reasons."""
+    processor, answers, reasons = Processor({"part": fleet.kind}), [], []
+    events = fleet.install()
+    for _ in range(downtimes):
+        values = [message.value for message in events + fleet.wear()]
+        values += [orjson.dumps(orjson.loads(tick.value) | {"placed": True}) for tick in fleet.ticks()]
+        processor.move_to(0)
+        outputs = list(processor.process(Records.of([None] * len(values), values, int(time.time() * 1000))))
+        reasons += [rejection.reason for output in outputs for rejection in output.rejections]
+        advisories = [orjson.loads(value) for output in outputs for _, value in output.advisories]
+        at_tick = {advisory["component"]: advisory for advisory in advisories if advisory["tick"] == fleet.tick}
+        answers += [(at_tick[name], damage) for name, damage in zip(fleet.groups, fleet.damage.tolist(), strict=True)]
+        events = fleet.obey({name: advisory["action"] for name, advisory in at_tick.items()})
+    return answers, reasons
+
+
+def obey_a_limit(fleet, limit, downtimes=25):
+    for _ in range(downtimes):
+        fleet.wear()
+        worn = dict(zip(fleet.groups, fleet.damage >= limit, strict=True))
+        fleet.obey({name: "replace" if worn[name] else "continue" for name in worn})
+    return fleet.bill
+
+
+def contents(messages):
+    return [orjson.loads(message.value) for message in messages]
+
+
+@pytest.mark.parametrize(
+    "kind",
+    [
+        *map(kind_of, FAMILIES),
+        kind_of(interval=168),
+        kind_of(clock="meter"),
+        kind_of(threshold=1.2, resolution=0.1),
+        kind_of(signal="intermittent", new_level=100, threshold=88),
+        kind_of(signal="intermittent", new_level="first"),
+    ],
+    ids=[*FAMILIES, "plain times", "meter", "tenths", "falling level", "first level"],
+)
+def test_the_core_sees_the_true_damage_and_age_of_every_part(kind):
+    fleet = fleet_of(kind)
+    answers, reasons = obey_the_core(fleet)
+    assert reasons == []
+    assert [advisory["damage"] for advisory, _ in answers] == pytest.approx([damage for _, damage in answers], abs=1e-5)
+    assert [one["action"] == "failed" for one, _ in answers] == [true >= kind.failure_damage for _, true in answers]
+    ages = [advisory["age"] for advisory, _ in answers if advisory["action"] != "failed"]
+    if kind.clock == "calendar":
+        assert ages == pytest.approx(np.round(ages), abs=0.002)
+    assert 0 < fleet.bill.cost < run_to_failure(fleet.supply, 25).cost
+
+
+def test_repeated_readings_change_nothing():
+    plain, repeating = fleet_of(), fleet_of(faults=Faults(repeated=0.5))
+    for fleet in (plain, repeating):
+        obey_the_core(fleet)
+    assert repeating.bill == plain.bill
+
+
+def test_a_fleet_with_noisy_sensors_and_a_bad_network_still_beats_running_to_failure():
+    fleet = fleet_of(kind_of(noise=1), faults=Faults(lost=0.1, repeated=0.1, late=0.1))
+    _, reasons = obey_the_core(fleet)
+    assert set(reasons) == {"before_life"}
+    assert fleet.bill.cost < 0.7 * run_to_failure(fleet.supply, 25).cost
+
+
+@pytest.mark.parametrize("family", ["geometric", "gamma"])
+@pytest.mark.parametrize("limit", [1, 7, 12])
+def test_a_fixed_limits_bill_is_what_a_fleet_that_obeys_it_pays(family, limit):
+    fleet = fleet_of(kind_of(family))
+    assert cheapest_limit(fleet.supply, 25, np.array([limit])) == (limit, obey_a_limit(fleet, limit))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_no_fixed_limit_beats_the_best(seed):
+    costs = {limit: obey_a_limit(fleet_of(seed=seed), limit).cost for limit in range(1, 13)}
+    limit, bill = best_fixed_limit(fleet_of(seed=seed).supply, 25)
+    assert bill.cost == costs[limit] == min(costs.values())
+
+
+def test_a_seed_gives_the_same_wear_under_new_ids():
+    first, second, other = (contents(fleet_of(seed=seed).wear()) for seed in (1, 1, 2))
+    assert [reading["damage"] for reading in first] == [reading["damage"] for reading in second]
+    assert [reading["damage"] for reading in first] != [reading["damage"] for reading in other]
+    assert not {reading["component"] for reading in first} & {reading["component"] for reading in second}
+
+
+def test_calendar_time_ends_by_now():
+    fleet = fleet_of()
+    obey_a_limit(fleet, 7)
+    assert time.time() - 3600 < iso_seconds(contents(fleet.ticks())[0]["time"]) <= time.time()
+
+
+def test_an_imperfect_signal_errs_by_about_its_noise():
+    kind = kind_of(threshold=400)
+    fleets = [fleet_of(kind, 200, signal=Signal.IMPERFECT, noise=noise) for noise in (1e-3, 2)]
+    for fleet in fleets:
+        obey_a_limit(fleet, 400)
+    true, seen = (np.array([reading["level"] for reading in contents(fleet.wear())]) for fleet in fleets)
+    assert np.std(seen - true) == pytest.approx(2, rel=0.15)
+
+
+def test_each_fault_meets_its_share_of_the_readings():
+    def first_interval(**shares):
+        return fleet_of(components=2000, faults=Faults(**shares)).wear()
+
+    count = len(first_interval())
+    assert len(first_interval(lost=0.3)) / count == pytest.approx(0.7, abs=0.03)
+    assert len(first_interval(late=0.3)) / count == pytest.approx(0.7, abs=0.03)
+    assert len(first_interval(repeated=0.3)) / count == pytest.approx(1.3, abs=0.03)
+    assert sum(reading.key is None for reading in first_interval(unkeyed=0.3)) / count == pytest.approx(0.3, abs=0.03)
+
+
+def test_late_readings_come_after_the_downtime():
+    fleet = fleet_of(faults=Faults(late=1))
+    assert fleet.wear() == []
+    sent = fleet.readings
+    assert len(fleet.wear()) == sent > 0
+
+
+@pytest.mark.parametrize(
+    ("wishes", "remedy"),
+    [
+        ({"signal": Signal.IMPERFECT}, "needs --noise"),
+        ({"signal": Signal.PERFECT, "noise": 1}, "has no --noise"),
+        ({"downtimes": 100_000}, "Lower --downtimes"),
+        ({"kind": kind_of(arrivals={"shape": 1e9, "rate": 1})}, "fewer --components"),
+    ],
+)
+def test_a_simulation_that_cannot_run_is_refused(wishes, remedy):
+    with pytest.raises(WearcastError, match=remedy):
+        fleet_of(**wishes)
