@@ -121,11 +121,13 @@ class Client:
         return [each["component"] for each in self.get(f"/api/components?{query}")["components"]]
 
 
-def start_dashboard(wearcast, cluster, *arguments, **options):
+def start_dashboard(wearcast, cluster, *arguments, token="", **options):
     """A client, with the dashboard's `process`, once the topics are read."""
     kafka = ("--broker", cluster.broker, "--prefix", cluster.prefix)
     process = wearcast.start("dashboard", "--http", "127.0.0.1:0", *kafka, *arguments, **options)
     client = Client(process.wait_for("ready http").split()[1])
     client.process = process
-    eventually(lambda: b'"loading"' not in client.ask("/page/overview").body)
+    eventually(
+        lambda: b'"feed":"live"' in client.ask("/page/overview", None, {"Authorization": f"Bearer {token}"}).body
+    )
     return client

@@ -1,0 +1,36 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from stream_app.cli.address import parse_address
+from stream_app.cli.options import DEFAULT_BROKER, DEFAULT_PREFIX, Broker, OptionalConfigFile, Prefix
+
+
+def dashboard(
+    config_file: OptionalConfigFile = None,
+    http: Annotated[
+        str, typer.Option(metavar="HOST:PORT", help="Where to listen. Any address but loopback needs a token.")
+    ] = "127.0.0.1:8050",
+    token_file: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Holds the token, unless WEARCAST_DASHBOARD_TOKEN does.")
+    ] = None,
+    broker: Broker = DEFAULT_BROKER,
+    prefix: Prefix = DEFAULT_PREFIX,
+) -> None:
+    """Serve the fleet page: what to replace at this downtime. Prints `ready URL`."""
+    from stream_app.cli.kafka_input import run_on_kafka
+    from stream_app.files.config import load_config
+    from stream_app.kafka.cluster import Cluster
+    from stream_app.web.forecasts import Forecasts
+    from stream_app.web.guard import find_token
+    from stream_app.web.server import serve
+
+    host, port = parse_address(http)
+    token = find_token(host, token_file)
+    config = load_config(config_file, needs_types=False)
+    cluster = Cluster(broker, prefix, config.kafka)
+    arguments = [f"--config={config_file}", f"--broker={broker}", f"--prefix={prefix}"]
+    forecasts = Forecasts(arguments if config.types else None)
+    work = serve(cluster, (host, port), token, forecasts, lambda url: print(f"ready {url}", flush=True))
+    run_on_kafka(cluster, work, until_stopped=True)

@@ -1,0 +1,50 @@
+"""The forecast, made by `wearcast forecast` in a child process: it takes seconds of CPU, and pages must not wait."""
+
+import asyncio
+import sys
+import time
+from collections.abc import Sequence
+from typing import Any
+
+import orjson
+
+from schemas.times import iso_text
+
+_FRESH_SECONDS = 15
+_REST_PER_SECOND_WORKED = 5
+
+
+class Forecasts:
+    """Makes one only while somebody is looking, and one at a time."""
+
+    def __init__(self, arguments: Sequence[str] | None) -> None:
+        self._arguments = arguments
+        self._latest: dict[str, Any] = {}
+        self._making: asyncio.Task | None = None
+        self._stale_at = 0.0
+
+    def latest(self) -> dict[str, Any]:
+        """With `forecast` and `time`, or `error`, or nothing before the first is done. Starts another if it is old."""
+        if self._arguments is None:
+            return {"error": "The forecast needs the types' models. Start the dashboard with -c FILE."}
+        if time.monotonic() > self._stale_at and (self._making is None or self._making.done()):
+            self._making = asyncio.create_task(self._make(self._arguments))
+        return self._latest
+
+    async def _make(self, arguments: Sequence[str]) -> None:
+        began = time.monotonic()
+        command = [sys.executable, "-P", "-m", "stream_app.cli", "forecast", "--json"]
+        pipe = asyncio.subprocess.PIPE
+        child = await asyncio.create_subprocess_exec(*command, *arguments, stdout=pipe, stderr=pipe)
+        try:
+            out, err = await child.communicate()
+        finally:
+            if child.returncode is None:
+                child.kill()
+        if child.returncode == 0:
+            self._latest = {"forecast": orjson.loads(out), "time": iso_text(time.time())}
+        else:
+            last_line = err.decode(errors="replace").strip().rpartition("\n")[2]
+            self._latest = {"error": last_line or f"`wearcast forecast` ended with status {child.returncode}."}
+        ended = time.monotonic()
+        self._stale_at = ended + max(_FRESH_SECONDS, _REST_PER_SECOND_WORKED * (ended - began))

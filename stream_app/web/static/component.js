@@ -1,0 +1,120 @@
+// One component: the advice in words, its figures, and the chart of its life.
+import { isDue, isRunning, pill, replaceButton, statusOf, whereabouts } from "./advice.js";
+import { get } from "./api.js";
+import { empty, figure, html, show, svg } from "./dom.js";
+import { lastAddress } from "./fleet.js";
+import { amount, chance, plural, rounded, when } from "./format.js";
+import { legend, plot } from "./plot.js";
+
+function chart({ advisory, trail, width }) {
+  const { age, damage, threshold, remaining_life: left } = advisory;
+  const running = isRunning(advisory);
+  const oldest = Math.max(age, ...trail.map((point) => point.age));
+  // A long tail of the remaining life runs off the chart, and does not squeeze the rest.
+  const end = 1.04 * Math.max(1, oldest, running ? age + Math.min(left.p90, 2.5 * left.p50 + 1) : 0);
+  const reach = (span) => {
+    const drawn = Math.min(span, end - age);
+    return [age + drawn, damage + (threshold - damage) * (span ? drawn / span : 1)];
+  };
+  const worn = [...(trail[0]?.age > 0 ? [[0, 0]] : []), ...trail.map((point) => [point.age, point.damage])];
+  const limits = trail.map((point) => [point.age, point.limit]);
+  const timeOf = (point) => when(typeof advisory.time === "number" ? point.time : new Date(point.time * 1000));
+  const frame = {
+    width,
+    height: width < 600 ? 280 : 380,
+    title: `Damage ${amount(damage)} against a limit of ${amount(advisory.limit)} and a threshold of ${amount(threshold)}`,
+    xLabel: "Age, in intervals",
+    xRange: [0, end],
+    yHigh: 1.12 * Math.max(threshold, ...trail.map((point) => point.damage)),
+  };
+  return plot(frame, ({ x, y, path }) => [
+    svg("rect.beyond", { x: x(0), y: y(frame.yHigh), width: x(end) - x(0), height: y(threshold) - y(frame.yHigh) }),
+    svg("polyline.threshold", {
+      points: path([
+        [0, threshold],
+        [end, threshold],
+      ]),
+    }),
+    svg("text.threshold", { x: x(0) + 8, y: y(threshold) - 7 }, `Fails at ${amount(threshold)}`),
+    running && [
+      svg("polygon.range", {
+        points: path([[age, damage], reach(left.p10), [reach(left.p90)[0], threshold], reach(left.p90)]),
+      }),
+      svg("polyline.median", { points: path([[age, damage], reach(left.p50)]) }),
+    ],
+    svg("polygon.under", { points: path([...worn, [worn.at(-1)?.[0] ?? 0, 0]]) }),
+    svg("polyline.limit", { points: path(limits) }),
+    svg("circle.limit", { cx: x(age), cy: y(advisory.limit), r: 3.5 }),
+    svg("polyline.damage", { points: path(worn) }),
+    trail.map((point) =>
+      svg(
+        "circle.damage",
+        { cx: x(point.age), cy: y(point.damage), r: width < 600 ? 2 : 3 },
+        svg("title", `${timeOf(point)}: damage ${amount(point.damage)}, limit ${amount(point.limit)}`),
+      ),
+    ),
+    svg(`circle.now.${statusOf(advisory)}`, { cx: x(age), cy: y(damage), r: 6 }),
+  ]);
+}
+
+function words(advisory) {
+  const { component, life, tick, time, damage, limit, threshold, remaining_life: left } = advisory;
+  const running = isRunning(advisory);
+  const occasion = tick === null ? "Between downtimes" : ["At downtime ", html("bdi", tick)];
+  return [
+    html(
+      `div.title${isDue(advisory) ? ".due" : ""}`,
+      html("div", html("h1", html("bdi", component)), html("p.lead", whereabouts(advisory), ` · life ${life}`)),
+      !advisory.replaced && replaceButton(advisory),
+    ),
+    html(
+      `section.card.reason.${statusOf(advisory)}`,
+      pill(advisory),
+      html(
+        "p",
+        advisory.replaced ? "This life has ended. The new part gets advice at the next downtime." : advisory.summary,
+      ),
+      !advisory.replaced &&
+        html(
+          "ul",
+          advisory.notes.map((note) => html("li", note)),
+        ),
+      html("small", occasion, ` · ${when(time)} · ${advisory.policy} policy · model ${advisory.model}`),
+    ),
+    html(
+      "div.figures",
+      figure("Damage", `${amount(damage)} of ${amount(threshold)}`, `replace from ${amount(limit)}`),
+      figure("Failure risk", running ? chance(advisory.failure_risk) : "–", "before the next downtime"),
+      figure(
+        "Intervals left",
+        running ? rounded(left.p50) : "–",
+        running && `${rounded(left.p10)} to ${rounded(left.p90)}, with 80% chance`,
+      ),
+      figure("Age in intervals", rounded(advisory.age), plural(advisory.shocks, "shock")),
+    ),
+  ];
+}
+
+export function componentPage(query) {
+  const id = query.get("id") ?? "";
+  const [text, drawing] = [html("div"), html("div")];
+  const names = { damage: "Damage", limit: "Limit", threshold: "Threshold", range: "Remaining life" };
+  const card = html(
+    "section.card.chart",
+    { hidden: "" },
+    html("header", html("h2", "This life"), legend(names)),
+    drawing,
+  );
+  document.title = `${id} · wearcast`;
+
+  async function refresh() {
+    const { advisory, trail } = await get("page/component", { id });
+    card.hidden = !advisory;
+    if (!advisory)
+      return show(text, null, () => empty(id, "There is no advice on this component: it is new, retired or unknown."));
+    show(text, advisory, words);
+    show(drawing, { advisory, trail, width: drawing.clientWidth }, chart);
+  }
+
+  return { element: html("div", html("a.back", { href: lastAddress }, "← Fleet"), text, card), refresh };
+}

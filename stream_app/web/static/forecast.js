@@ -1,0 +1,81 @@
+// Replacements, failures and cost in the coming intervals, for each type.
+import { get } from "./api.js";
+import { empty, figure, html, show, svg, table } from "./dom.js";
+import { amount, plural, rounded, when } from "./format.js";
+import { legend, plot } from "./plot.js";
+
+const MEASURES = { replacements: "Planned replacements", failures: "Failures", cost: "Cost" };
+const BARS = { replacements: -0.36, failures: 0.02 };
+const BAR_WIDTH = 0.34;
+
+const range = ({ p10, p90 }) => `${rounded(p10)}–${rounded(p90)}`;
+
+function chart(intervals, width) {
+  const frame = {
+    width,
+    height: 260,
+    title: "Expected replacements and failures in each interval",
+    xLabel: "Interval, from the coming downtime",
+    xRange: [0.5, intervals.length + 0.5],
+    yHigh:
+      1.1 * Math.max(1, ...intervals.flatMap((row) => Object.keys(BARS).flatMap((key) => Object.values(row[key])))),
+    wholeX: true,
+  };
+  return plot(frame, ({ x, y, path }) =>
+    intervals.map((row) =>
+      Object.entries(BARS).map(([measure, shift]) => {
+        const { mean, p10, p90 } = row[measure];
+        const [left, middle] = [row.interval + shift, row.interval + shift + BAR_WIDTH / 2];
+        return [
+          svg(`rect.${measure}`, { x: x(left), y: y(mean), width: x(BAR_WIDTH) - x(0), height: y(0) - y(mean), rx: 2 }),
+          svg("polyline.whisker", {
+            points: path([
+              [middle, p10],
+              [middle, p90],
+            ]),
+          }),
+        ];
+      }),
+    ),
+  );
+}
+
+function section([type, { components, intervals, total }], width) {
+  const measures = Object.entries(MEASURES);
+  const cell = (spread) => [html("b", rounded(spread.mean)), " ", html("small", range(spread))];
+  const rows = intervals.map((row) => [amount(row.interval), ...measures.map(([measure]) => cell(row[measure]))]);
+  const totals = measures.map(([measure, name]) =>
+    figure(name, rounded(total[measure].mean), `${range(total[measure])} in ${plural(intervals.length, "interval")}`),
+  );
+  return html(
+    "section.type",
+    html("h2", html("bdi", type), html("small", ` · ${plural(components, "component")}`)),
+    html("div.figures", totals),
+    html(
+      "div.card.chart",
+      html(
+        "header",
+        html("h2", "In each interval"),
+        legend({ replacements: MEASURES.replacements, failures: MEASURES.failures }),
+      ),
+      chart(intervals, width),
+      table(["Interval", ...Object.values(MEASURES)], rows),
+    ),
+  );
+}
+
+function draw({ forecast, time, error, width }) {
+  if (error) return html("section.card", empty("No forecast", error));
+  if (!forecast) return html("section.card", empty("Working out the forecast", "This takes a few seconds."));
+  const lead = `What to expect if the advice is followed, with the range that holds 8 times in 10. As of ${when(time)}.`;
+  return [
+    html("div.hero", html("h1", "Spares and budget"), html("p.lead", lead)),
+    ...Object.entries(forecast).map((entry) => section(entry, width)),
+  ];
+}
+
+export function forecastPage() {
+  const element = html("div");
+  const refresh = async () => show(element, { ...(await get("page/forecast")), width: element.clientWidth - 32 }, draw);
+  return { element, refresh };
+}
