@@ -9,7 +9,7 @@ from schemas.columns import Zone
 from schemas.component_type import Number
 from schemas.section import Section
 
-PATH_ROOTS = ("$", "$key", "$header", "$topic", "$name", "$envelope")
+PATH_ROOTS = ("$", "$key", "$header", "$topic", "$name", "$value", "$envelope")
 PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
 
 

@@ -116,6 +116,12 @@ def fit(header: str, role: str) -> Fit:
     return Fit.VAGUE if _VAGUE.get(role, frozenset()).intersection(words) else Fit.NONE
 
 
+def names_only_an_id(header: str) -> bool:
+    """ "Machine no." does, and "Machine 2" does not."""
+    words = set(words_of(header))
+    return bool(words) and words <= _VAGUE["component"] | _ID_WORDS
+
+
 def known_roles(headers: Iterable[str]) -> set[str]:
     return {
         role for header in headers for role in ("component", "time", "usage", "level", "damage") if fit(header, role)

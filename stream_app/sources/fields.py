@@ -42,7 +42,7 @@ def amount(value: Any, scale: float = 1) -> float:
 
 def counter(value: Any) -> int:
     found = _numeric(value)
-    if found is None or not 0 <= found < 2**63 or found != int(found):
+    if found is None or not 0 <= found < 2**62 or found != int(found):
         raise ValueError("a whole number that is not negative")
     return int(found)
 

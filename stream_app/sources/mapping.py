@@ -1,5 +1,6 @@
 """One foreign record in, our messages out. Pure: no clock and no I/O."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator
 from fnmatch import fnmatchcase
 from typing import Any
@@ -49,6 +50,23 @@ def kafka_mappings(sources: Iterable[Source]) -> dict[str, Mapping]:
         if source.topic:
             by_topic.setdefault(source.topic, []).append(source)
     return {topic: Mapping(*sharing) for topic, sharing in by_topic.items()}
+
+
+def mqtt_mapping(sources: Iterable[Source], topic: str) -> Mapping | None:
+    """The mapping of the sources whose filters cover an MQTT topic."""
+    covering = [source for source in sources if source.mqtt and _covers(source.mqtt, topic)]
+    return Mapping(*covering) if covering else None
+
+
+def _covers(topic_filter: str, topic: str) -> bool:
+    from paho.mqtt.client import topic_matches_sub  # not for the worker to load
+
+    return topic_matches_sub(without_share(topic_filter), topic)
+
+
+def without_share(topic_filter: str) -> str:
+    """A shared subscription's filter, as a plain one."""
+    return re.sub(r"^\$share/[^/]+/", "", topic_filter)
 
 
 def _scopes(record: Foreign, document: Any) -> Iterator[Scope]:

@@ -51,7 +51,16 @@ def finder(path: str) -> Finder:
             return lambda scope: _walk(scope.envelope, steps)
         case "$":
             return lambda scope: _walk(scope.message, steps)
-    return (lambda scope: scope.element) if steps == ["@"] else lambda scope: _walk(scope.element, steps)
+        case None if steps[0] in ("payload", "data"):
+            return lambda scope: _in_or_around(scope, steps)
+    return lambda scope: _walk(scope.element, steps)
+
+
+def _in_or_around(scope: Scope, steps: list[str]) -> Any:
+    """People write a path as they see the record, with its envelope still on."""
+    found = _walk(scope.element, steps)
+    is_enveloped = scope.element is scope.message is not scope.envelope
+    return _walk(scope.message, steps[1:]) if found is None and is_enveloped else found
 
 
 def template(text: str) -> Finder:

@@ -86,7 +86,7 @@ def date_parts(cells: pl.Series) -> pl.DataFrame:
             second=number("second"),
             third=number("third"),
             is_dotted=pl.col("mark") == ".",
-            has_short_year=(pl.col("first").str.len_bytes() < 3) & (pl.col("third").str.len_bytes() < 3),
+            has_short_year=~pl.col("first").str.contains(r"\d{4}") & (pl.col("third").str.len_bytes() < 3),
             order=pl.when(is_name("first"))
             .then(pl.lit("mdy"))
             .when(pl.col("first").str.len_bytes() == 4)
@@ -103,7 +103,7 @@ def date_parts(cells: pl.Series) -> pl.DataFrame:
 def days(order: str) -> pl.Expr:
     """Days since 1970 of the parts read in this order; null if there is no such date."""
     year, month, day = (pl.col(("first", "second", "third")[order.index(letter)]) for letter in "ymd")
-    year = pl.when(year < 70).then(year + 2000).when(year < 100).then(year + 1900).otherwise(year)
+    year = pl.when("has_short_year").then((year + 30) % 100 + 1970).when(year >= 1900).then(year)
     start = pl.date(year, pl.when(month.is_between(1, 12)).then(month), 1)
     return pl.when(day.is_between(1, start.dt.days_in_month())).then(start.cast(pl.Int32) + day - 1)
 

@@ -28,8 +28,7 @@ def flat_records(node: Any, shared: Flat | None = None, depth: int = 0) -> list[
     lists: dict[str, list] = {}
     _gather(node, "", fields, lists)
     if rows := _rows_of_columns(node):
-        beside = {name: _text(value) for name, value in node.items() if not isinstance(value, list | dict)}
-        return flat_records(rows, shared | beside, depth + 1)
+        return flat_records(rows, shared | fields if "columns" in node else shared, depth + 1)
     fields = {f"outer {name}" if name in fields else name: value for name, value in shared.items()} | fields
     if not lists:
         return [fields]

@@ -8,7 +8,7 @@ from schemas.errors import WearcastError
 from stream_app.files.cells.quality import speaks_of_quality
 from stream_app.files.layout.column import Column, best
 from stream_app.files.layout.plan import Layout, matches
-from stream_app.files.names import Fit, fit
+from stream_app.files.names import Fit, fit, names_only_an_id
 from stream_app.files.table import SERIES, STAMP
 
 _MOST_VALUES = 1000
@@ -45,7 +45,8 @@ def id_columns(columns: list[Column]) -> list[Column]:
 
 
 def _is_named_only_as_id(column: Column) -> bool:
-    return column.fit("component") >= Fit.WHOLLY or column.header.lower() in ("id", "machine", "machine_id", "channel")
+    last_word = column.header.rpartition(".")[2]
+    return column.fit("component") >= Fit.WHOLLY or names_only_an_id(last_word)
 
 
 def tells_apart(*cells: pl.Series) -> bool:

@@ -71,7 +71,7 @@ class _Recogniser:
         if candidates:
             also = ", or pass --wide '*' if each is a component" if role == "level" else ""
             raise WearcastError(
-                f"{self._table.name}: the {role} could be {listed(candidates, 'or')}. Name the column with {flag}{also}."
+                f"{self._table.name}: the {role} could be {listed(candidates, 'or')}. Name it with {flag}{also}."
             )
         raise NoHistoryError(
             f"{self._table.name}: none of the columns {listed(self._all)} is clearly the {role}. Name it with {flag}."

@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from os.path import commonprefix
 
 from schemas.errors import WearcastError
 from stream_app.files.cells.numbers import UNITS
@@ -69,6 +68,6 @@ def _unit(column: Column) -> str | None:
 
 def _name(level: Column, time: Column | None) -> str:
     """A pair such as "Nozzle 1 Time" and "Nozzle 1 Value" is named by the words that it shares."""
-    if time and (shared := commonprefix([level.header.split(), time.header.split()])):
+    if time and (shared := [word for word in level.header.split() if word in time.header.split()]):
         return " ".join(shared)
     return UNIT.sub("", level.header) if _unit(level) else level.header

@@ -1,0 +1,74 @@
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from schemas.errors import WearcastError
+from stream_app.cli.options import DEFAULT_BROKER, DEFAULT_PREFIX, AsJson, Broker, ConfigFile, Prefix
+from stream_app.cli.output import say
+
+if TYPE_CHECKING:
+    from schemas.sources import Source
+    from stream_app.mqtt.server import Server
+
+_ADDRESS = typer.Option("--mqtt", envvar="WEARCAST_MQTT", metavar="HOST:PORT", help="With mqtts:// before it for TLS.")
+_USERNAME = typer.Option(envvar="WEARCAST_MQTT_USERNAME", help="Its password is read from WEARCAST_MQTT_PASSWORD.")
+_PUBLISH = typer.Option(metavar="TOPIC", help="Publish advisories back, to a topic such as wearcast/{component}.")
+
+
+def mqtt(
+    config: ConfigFile,
+    address: Annotated[str, _ADDRESS] = "localhost:1883",
+    username: Annotated[str | None, _USERNAME] = None,
+    password_file: Annotated[Path | None, typer.Option(help="Read the password from this file instead.")] = None,
+    ca_file: Annotated[Path | None, typer.Option(help="The authority to trust, if not one of the system's.")] = None,
+    certificate_file: Annotated[Path | None, typer.Option(help="Our certificate, if the broker wants one.")] = None,
+    key_file: Annotated[Path | None, typer.Option(help="That certificate's key.")] = None,
+    client_id: Annotated[str | None, typer.Option(help="Names the session. Else PREFIX-bridge.")] = None,
+    publish: Annotated[str | None, _PUBLISH] = None,
+    retain: Annotated[bool, typer.Option("--retain", help="Have the broker keep each topic's last advisory.")] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only show what the mapping makes of messages.")] = False,
+    broker: Broker = DEFAULT_BROKER,
+    prefix: Prefix = DEFAULT_PREFIX,
+    as_json: AsJson = False,
+) -> None:
+    """Bring the sources that have an `mqtt` filter into Kafka, and optionally publish advisories back."""
+    from schemas.kafka import Secret
+    from stream_app.cli.kafka_input import run_on_kafka
+    from stream_app.files.config import load_config
+    from stream_app.kafka.cluster import Cluster
+    from stream_app.kafka.security import reveal
+    from stream_app.mqtt.advisories import AdvisoryTopic
+    from stream_app.mqtt.running import run_bridge
+    from stream_app.mqtt.server import Server
+
+    settings = load_config(config, needs_types=False)
+    if not any(source.mqtt for source in settings.sources) and (dry_run or not publish):
+        raise WearcastError(f'{config} has no [[sources]] with an MQTT filter. Add one, such as mqtt = "plant/+/wear".')
+    password = os.environ.get("WEARCAST_MQTT_PASSWORD")
+    if password_file:
+        password = reveal(Secret(file=password_file), "--password-file")
+    server = Server.at(address, username, password, ca_file, certificate_file, key_file)
+    if dry_run:
+        _dry_run(server, settings.sources, as_json)
+        return
+    cluster, topic = Cluster(broker, prefix, settings.kafka), AdvisoryTopic(publish) if publish else None
+    bridge = run_bridge(cluster, server, client_id or f"{prefix}-bridge", settings.sources, topic, retain, say)
+    run_on_kafka(cluster, bridge, until_stopped=True)
+
+
+def _dry_run(server: "Server", sources: tuple["Source", ...], as_json: bool) -> None:
+    import asyncio
+    from contextlib import aclosing, suppress
+
+    from stream_app.cli.trial_output import print_trial
+    from stream_app.mqtt.running import trials
+
+    async def show() -> None:
+        async with aclosing(trials(server, sources, say)) as results:
+            async for result in results:
+                print_trial(result, as_json=as_json)
+
+    with suppress(KeyboardInterrupt):
+        asyncio.run(show())

@@ -1,0 +1,44 @@
+from typing import Annotated
+
+import typer
+
+from schemas.errors import WearcastError
+from stream_app.cli.options import DEFAULT_BROKER, DEFAULT_PREFIX, AsJson, Broker, ConfigFile, Prefix
+from stream_app.cli.output import say
+
+
+def sources(
+    config: ConfigFile,
+    last: Annotated[int, typer.Option(min=1, max=10_000, help="How many records of each topic to try.")] = 10,
+    broker: Broker = DEFAULT_BROKER,
+    prefix: Prefix = DEFAULT_PREFIX,
+    as_json: AsJson = False,
+) -> None:
+    """Show what each source's mapping makes of its topic's latest records. A dry run: nothing is written."""
+    from stream_app.cli.kafka_input import run_on_kafka
+    from stream_app.cli.trial_output import print_trial
+    from stream_app.files.config import load_config
+    from stream_app.kafka.cluster import Cluster
+    from stream_app.sources.dry_run import latest_records, trial
+    from stream_app.sources.mapping import kafka_mappings
+    from stream_app.sources.paths import Foreign
+
+    settings = load_config(config, needs_types=False)
+    cluster, mappings = Cluster(broker, prefix, settings.kafka), kafka_mappings(settings.sources)
+    if not mappings:
+        raise WearcastError(f"{config} has no [[sources]] with a `topic`. For MQTT, use `wearcast mqtt --dry-run`.")
+
+    async def try_all() -> None:
+        for topic, mapping in mappings.items():
+            used = refused = others = 0
+            for record in await latest_records(cluster, topic, last):
+                foreign = Foreign(topic, record.value, record.key, record.headers)
+                result = trial(mapping, foreign, f"{topic}/{record.partition}/{record.offset}")
+                print_trial(result, as_json=as_json)
+                used, refused = used + len(result["messages"]), refused + len(result["rejections"])
+                others += not (result["messages"] or result["rejections"])
+            say(f"{topic}: {used} messages, {refused} rejections, {others} records meant for others.")
+            if others and not used and not refused:
+                say("Nothing matched. Check `where`, `each` and the path of `level` or `damage` against the records.")
+
+    run_on_kafka(cluster, try_all())

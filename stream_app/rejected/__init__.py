@@ -1,0 +1,1 @@
+"""The rejected topic: what is in it, and sending it again."""

@@ -1,0 +1,106 @@
+"""Sending rejected records again, each at most once.
+
+A batch is written in one transaction with the offsets that mark it as resent, so a crash or a second run repeats
+nothing. What is still wrong comes back to the rejected topic as a new record, for a later run.
+"""
+
+import time
+from collections import Counter, defaultdict
+from collections.abc import Collection, Sequence
+from enum import Enum
+
+from aiokafka import AIOKafkaProducer, TopicPartition
+
+from schemas.sources import Source
+from stream_app.kafka.cluster import Cluster
+from stream_app.kafka.connection import admin_client
+from stream_app.kafka.subscribing import subscribing
+from stream_app.kafka.topics import MOST_BATCH_BYTES
+from stream_app.rejected.rejection import Ledger, Rejection
+from stream_app.sources.delivery import Delivery, deliveries
+from stream_app.sources.mapping import kafka_mappings, mqtt_mapping
+
+# Kafka forgets an idle group's offsets after a week, so of an older record we cannot tell if it was resent.
+MEMORY_DAYS = 7
+
+
+class Fate(Enum):
+    SENT = "sent again"
+    STILL_REFUSED = "still refused by their source's mapping, and kept"
+    FOR_OTHERS = "now meant for others"
+    NO_SOURCE = "kept, since no source in the configuration (-c) reads their topic"
+    TRUNCATED = "left, since only their start was kept"
+    TOO_OLD = f"left, since they are over {MEMORY_DAYS} days old and may have been resent before (see --also-old)"
+
+
+async def resend(
+    cluster: Cluster, sources: Sequence[Source], reasons: Collection[str], also_old: bool
+) -> Counter[Fate]:
+    """Gives how many records met each fate."""
+    producer = AIOKafkaProducer(
+        **cluster.client_options(), transactional_id=f"{cluster.prefix}-resend", max_request_size=MOST_BATCH_BYTES
+    )
+    async with subscribing(cluster, cluster.rejected) as subscription, admin_client(cluster) as admin, producer:
+        # The producer has started, so any other run is fenced and its transaction is settled.
+        resender = _Resender(cluster, sources, producer, Ledger(cluster, admin), also_old)
+        ends = await subscription.consumer.end_offsets(list(subscription.consumer.assignment()))
+        async for batch in subscription.to_end():
+            rejections = [each for each in map(Rejection.of, batch) if each.record.offset < ends[each.place]]
+            await resender.send([each for each in rejections if not reasons or each.reason in reasons])
+    return resender.fates
+
+
+class _Resender:
+    def __init__(
+        self, cluster: Cluster, sources: Sequence[Source], producer: AIOKafkaProducer, ledger: Ledger, also_old: bool
+    ) -> None:
+        self._cluster = cluster
+        self._sources = sources
+        self._mappings = kafka_mappings(sources)
+        self._producer = producer
+        self._ledger = ledger
+        self._oldest_ms = 0 if also_old else (time.time() - MEMORY_DAYS * 86_400) * 1000
+        self.fates: Counter[Fate] = Counter()
+
+    async def send(self, rejections: list[Rejection]) -> None:
+        outgoing: list[Delivery] = []
+        offsets: dict[str, dict[TopicPartition, int]] = defaultdict(dict)
+        for rejection in rejections:
+            if await self._ledger.was_resent(rejection):
+                continue
+            if rejection.record.timestamp < self._oldest_ms and await self._ledger.resent_up_to(rejection) is None:
+                self.fates[Fate.TOO_OLD] += 1
+                continue
+            fate, more = self._route(rejection)
+            self.fates[fate] += 1
+            outgoing += more
+            offsets[rejection.reason][rejection.place] = rejection.record.offset + 1
+        if offsets:
+            async with self._producer.transaction():
+                for sent in [await self._producer.send(**delivery._asdict()) for delivery in outgoing]:
+                    await sent
+                for reason, reached in offsets.items():
+                    await self._producer.send_offsets_to_transaction(reached, self._ledger.group(reason))
+
+    def _route(self, rejection: Rejection) -> tuple[Fate, list[Delivery]]:
+        """Never into somebody else's topic."""
+        cluster, record = self._cluster, rejection.as_sent
+        if rejection.is_truncated:
+            return Fate.TRUNCATED, []
+        if not rejection.is_from_mqtt and record.topic in (cluster.readings, cluster.ticks):
+            # A tick's copy for one partition belongs there and nowhere else.
+            partition = rejection.origin.partition("/")[2].partition("/")[0]
+            place = int(partition) if partition.isdecimal() else None
+            value = record.value if record.value is not None else b""
+            return Fate.SENT, [Delivery(record.topic, value, record.key, rejection.stamp_ms, partition=place)]
+        mapping = (
+            mqtt_mapping(self._sources, record.topic) if rejection.is_from_mqtt else self._mappings.get(record.topic)
+        )
+        if mapping is None:
+            return Fate.NO_SOURCE, [
+                Delivery(cluster.rejected, record.value or b"", record.key, headers=list(rejection.record.headers))
+            ]
+        outgoing = deliveries(cluster, mapping, record, rejection.origin, rejection.stamp_ms)
+        if not outgoing:
+            return Fate.FOR_OTHERS, []
+        return Fate.STILL_REFUSED if outgoing[0].topic == cluster.rejected else Fate.SENT, outgoing

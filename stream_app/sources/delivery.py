@@ -1,0 +1,47 @@
+"""Where a foreign record goes, for the commands that map records outside the worker."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import orjson
+
+from schemas.messages import MOST_RECORD_BYTES
+from schemas.rejections import RefusedError
+from stream_app.kafka.cluster import Cluster
+from stream_app.sources.mapping import Mapping
+from stream_app.sources.paths import Foreign
+
+MQTT_ORIGIN = "mqtt:"  # and then the topic; no Kafka topic has a colon in its name
+
+
+class Delivery(NamedTuple):
+    """The arguments of a producer's `send`."""
+
+    topic: str
+    value: bytes | None
+    key: bytes | None
+    timestamp_ms: int | None = None
+    headers: Sequence[tuple[str, bytes | None]] | None = None
+    partition: int | None = None
+
+
+def deliveries(cluster: Cluster, mapping: Mapping, record: Foreign, origin: str, stamp_ms: int) -> list[Delivery]:
+    """Its messages for the readings topic, or its rejection, or nothing if it is meant for others."""
+    try:
+        messages = mapping.messages(record)
+    except RefusedError as refusal:
+        return [_rejection(cluster, record, refusal, origin, stamp_ms)]
+    return [Delivery(cluster.readings, orjson.dumps(message), _key(message), stamp_ms) for message in messages]
+
+
+def _key(message: dict) -> bytes | None:
+    return message["component"].encode() if isinstance(message["component"], str) else None
+
+
+def _rejection(cluster: Cluster, record: Foreign, refusal: RefusedError, origin: str, stamp_ms: int) -> Delivery:
+    value = record.value or b""
+    ours = {"reason": refusal.reason, "message": refusal.message, "origin": origin, "timestamp": stamp_ms}
+    if len(value) > MOST_RECORD_BYTES:
+        ours["truncated"] = len(value)
+    headers = [*record.headers, *((name, str(text).encode()) for name, text in ours.items())]
+    return Delivery(cluster.rejected, value[:MOST_RECORD_BYTES], record.key, headers=headers)

@@ -1,0 +1,38 @@
+import asyncio
+import gzip
+
+import orjson
+
+from stream_app.kafka.partitioning import home
+from stream_app.kafka.topics import ensure_topics
+from tests.stream_app.topic_tools import send
+
+STAMP_MS = 1773036000000
+
+
+def test_an_export_holds_each_valid_message_once_with_ticks_in_their_place(wearcast, cluster, tmp_path, read):
+    asyncio.run(ensure_topics(cluster, 2))
+    a, b = (next(name for name in "abcdefgh" if home(name, 2) == partition) for partition in (0, 1))
+    shock, tick = {"component": a, "damage": 1, "type": "pin"}, {"tick": "t1", "time": STAMP_MS}
+    level = {"component": b, "time": STAMP_MS, "level": 2}
+    written = [
+        (1, [shock, level, {"component": b, "level": "bad"}]),
+        (0, shock),  # as the worker forwards it
+        (0, tick),
+        (0, tick | {"placed": True}),
+        (0, {"component": a, "damage": 3}),
+        (1, level | {"level": 4}),
+        (1, tick | {"placed": True}),
+        (1, level | {"time": "2099-01-01T00:00:00Z"}),
+    ]
+    records = [{"partition": place, "value": orjson.dumps(value), "timestamp_ms": STAMP_MS} for place, value in written]
+    send(cluster, cluster.readings, *records, {"value": b"garbage"})
+
+    path = tmp_path / "readings.jsonl.gz"
+    done = wearcast.run("export", "-o", path, "--broker", cluster.broker, "--prefix", cluster.prefix)
+
+    stamped = shock | {"time": "2026-03-09T06:00:00Z"}
+    exported = list(map(orjson.loads, gzip.decompress(path.read_bytes()).splitlines()))
+    assert exported == [stamped, level, level | {"level": 4}, tick, stamped | {"damage": 3}]
+    assert "left out 3" in done.err
+    assert read(path, on_calendar=True).values == [1, 2, 4, None, 3]
