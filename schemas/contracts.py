@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import orjson
 from pydantic import BaseModel, Field
@@ -12,6 +12,7 @@ from schemas.messages import ADVISORY_VERSION, MOST_ID_BYTES, MOST_RECORD_BYTES,
 from schemas.rejections import Reason
 
 Json = dict[str, Any]
+_Digits = Annotated[str, Field(pattern=r"^-?\d+$")]
 _DIALECT = "http://json-schema.org/draft-07/schema#"  # The one that AsyncAPI builds on.
 _SAYS = {"damage": Shock, "level": Level, "event": Event, "tick": Tick}
 _NULL = {"type": "null"}
@@ -28,7 +29,10 @@ class RejectionHeaders(BaseModel):
 
     reason: Reason
     message: str = Field(min_length=1, description="The cause and the remedy, in plain words.")
-    origin: str = Field(pattern=r"^[A-Za-z0-9._-]+/[0-9]+/[0-9]+$", description="TOPIC/PARTITION/OFFSET")
+    origin: str = Field(pattern=r"^(mqtt:|[\w.-]+/\d+/\d+$)", description="TOPIC/PARTITION/OFFSET, or mqtt:TOPIC.")
+    timestamp: _Digits | None = Field(None, description="The input's own Kafka timestamp, in ms.")
+    element: _Digits | None = Field(None, description="Its place in an array.")
+    truncated: _Digits | None = Field(None, description="The full size of bytes that were too many to copy.")
 
 
 class _WithoutFieldTitles(GenerateJsonSchema):
