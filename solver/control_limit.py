@@ -37,6 +37,13 @@ class ControlLimit(ModelOutlook, ABC):
         limit = np.round(steps * kind.resolution, digits)
         return np.where(steps < self.wearing.threshold, np.minimum(limit, kind.failure_damage), kind.failure_damage)
 
+    def shifted(self, limits: Floats, known: Known, horizon: Floats) -> Floats:
+        """Limits for one interval, moved by the wear that a longer or shorter wait is expected to add."""
+        wait = known.unseen + horizon - 1
+        pace = self.wearing.shock_rate(known.shocks, known.age) * self.wearing.mean_shock(limits, known.shocks)
+        moved = np.maximum(limits - wait * pace, ROUNDING * 10)
+        return np.where((np.abs(wait) > USUAL) & (self.costs.extra > 0), moved, limits)
+
     def risk_limits(self, known: Known, horizon: Floats, bearable: Floats) -> Floats:
         """The damage at which the risk before the next downtime is `bearable` more than a new part would add."""
         new = self.survival.new_risk(np.append(1.0, horizon))

@@ -35,7 +35,7 @@ class Binomial(Family):
         tail = series_tail(self.log_evidence(a, b, 0.0, shocks), -trials, a, 1 - b - trials, margin)
         return np.where(margin <= trials, tail, 0.0)
 
-    def draw_means(self, rng: Generator, a: float, b: float, count: int) -> Floats:
+    def draw_means(self, rng: Generator, a: Numbers, b: Numbers, count: int) -> Floats:
         return self.size * rng.beta(a, b, count)
 
     def draw_sums(self, rng: Generator, mean: Floats, shocks: Floats) -> Floats:

@@ -53,7 +53,7 @@ class Family(ABC):
         """The chance that so many shocks add `margin` or more, under the prior."""
 
     @abstractmethod
-    def draw_means(self, rng: Generator, a: float, b: float, count: int) -> Floats:
+    def draw_means(self, rng: Generator, a: Numbers, b: Numbers, count: int) -> Floats:
         """The mean shocks of new parts."""
 
     @abstractmethod

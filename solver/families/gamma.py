@@ -26,7 +26,7 @@ class Gamma(Family):
     def tail(self, a: Numbers, b: Numbers, shocks: Numbers, margin: Numbers) -> Floats:
         return betainc(b, self.size * shocks, a / (a + margin))
 
-    def draw_means(self, rng: Generator, a: float, b: float, count: int) -> Floats:
+    def draw_means(self, rng: Generator, a: Numbers, b: Numbers, count: int) -> Floats:
         return self.size * a / np.maximum(rng.gamma(b, size=count), 1e-100)
 
     def draw_sums(self, rng: Generator, mean: Floats, shocks: Floats) -> Floats:

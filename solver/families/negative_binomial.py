@@ -28,7 +28,7 @@ class NegativeBinomial(Family):
         geometrics = self.size * shocks
         return series_tail(self.log_evidence(a, b, 0.0, shocks), geometrics, a, a + b + geometrics, margin)
 
-    def draw_means(self, rng: Generator, a: float, b: float, count: int) -> Floats:
+    def draw_means(self, rng: Generator, a: Numbers, b: Numbers, count: int) -> Floats:
         return self.size * rng.gamma(a, size=count) / np.maximum(rng.gamma(b, size=count), 1e-100)
 
     def draw_sums(self, rng: Generator, mean: Floats, shocks: Floats) -> Floats:

@@ -26,7 +26,7 @@ class Poisson(Family):
     def tail(self, a: Numbers, b: Numbers, shocks: Numbers, margin: Numbers) -> Floats:
         return betainc(np.ceil(margin), a, shocks / (b + shocks))
 
-    def draw_means(self, rng: Generator, a: float, b: float, count: int) -> Floats:
+    def draw_means(self, rng: Generator, a: Numbers, b: Numbers, count: int) -> Floats:
         return rng.gamma(a, 1 / b, count)
 
     def draw_sums(self, rng: Generator, mean: Floats, shocks: Floats) -> Floats:

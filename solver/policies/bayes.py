@@ -6,7 +6,7 @@ from schemas.component_type import ComponentType
 from solver.control_limit import USUAL, ControlLimit
 from solver.optimal import solution_of
 from solver.outlook import Known
-from solver.policy import Floats, Policy
+from solver.policy import Bools, Floats, Policy
 
 
 class Bayes(ControlLimit):
@@ -15,6 +15,11 @@ class Bayes(ControlLimit):
         solution = solution_of(self.wearing, self.costs)
         self._value = solution.performance.value
         self._table = np.pad(solution.limits, (0, 1), constant_values=np.nan)
+
+    def covers(self, shocks: Floats, age: Floats) -> Bools:
+        """Whether states lie so far inside the table that its edges have no say in their limits."""
+        counts, ages = self._table.shape
+        return (shocks < counts / 2) & (age < ages / 2)
 
     def limits(self, known: Known, horizon: Floats) -> Floats:
         """The solved table holds for an exact damage and the usual interval; otherwise the risk decides."""

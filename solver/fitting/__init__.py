@@ -1,0 +1,5 @@
+"""Fitting a type's model to recorded lives."""
+
+from solver.fitting.selection import Fit, fit, refit
+
+__all__ = ["Fit", "fit", "refit"]

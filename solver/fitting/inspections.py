@@ -1,0 +1,85 @@
+"""Fitting where only levels are seen, and the shocks between them are hidden.
+
+Three things can be seen: how fast parts wear, how unevenly one part wears, and how much parts differ. For compound
+Poisson wear the variance of a rise over its mean is E[shock^2] / E[shock], which gives the size of a shock and so
+their rate. Levels hardly show whether a fast part has more shocks or larger ones, so each gets half of the spread.
+"""
+
+import math
+
+import numpy as np
+from scipy.optimize import brentq
+
+from solver.families.family import Family
+from solver.fitting.likelihood import Estimate, fit_arrivals
+from solver.fitting.records import Steps
+from solver.lives import Lives
+from solver.policy import Floats
+
+_FINEST_SHOCK = 1e-4  # of a life's damage; perfectly even wear would otherwise have infinitely many
+
+
+def look_inspected(lives: Lives) -> bool:
+    """Whether levels seem to be read on a timetable, with several shocks in a rise, and not at each shock."""
+    steps = Steps.of_readings(lives)
+    rising = steps.damage > 0
+    if len(rising) < 8 or rising.mean() < 0.25:
+        return False
+    count = np.maximum(steps.per_life(lives), 1)
+    gap = steps.elapsed / (steps.per_life(lives, steps.elapsed) / count)[steps.life]
+    rise = steps.damage / np.maximum(steps.per_life(lives, steps.damage) / count, 1e-300)[steps.life]
+    freedom = len(gap) - len(np.unique(steps.life))
+    if freedom < 5:
+        return False
+    is_regular = np.abs(gap - 1).sum() / freedom < 0.45  # 0.74 for Poisson arrivals
+    return bool(is_regular or rank_correlation(gap, rise) > max(0.15, 3 / math.sqrt(freedom)))
+
+
+def rank_correlation(first: Floats, second: Floats) -> float:
+    ranks = []
+    for values in (first, second):
+        _, which, ties = np.unique(values.astype(np.float32), return_inverse=True, return_counts=True)
+        rank = (ties.cumsum() - ties / 2)[which]
+        ranks.append(rank - rank.mean())
+    return float(ranks[0] @ ranks[1] / math.sqrt((ranks[0] @ ranks[0]) * (ranks[1] @ ranks[1]) + 1e-300))
+
+
+def rises(lives: Lives, noise: float) -> Steps:
+    """Between readings that are far enough apart for wear to stand out from noise."""
+    steps = Steps.of_readings(lives)
+    pace = steps.damage.sum() / max(steps.elapsed.sum(), 1e-300)
+    return Steps.of_readings(lives, 4 * noise / pace) if noise and pace > 0 else steps
+
+
+def unevenness(lives: Lives, steps: Steps, noise: float) -> float:
+    """The variance of a rise over its mean, within lives."""
+    span = np.maximum(steps.per_life(lives, steps.elapsed), 1e-300)
+    damage = np.maximum(steps.per_life(lives, steps.damage), 0)
+    scatter = np.sum((steps.damage - (damage / span)[steps.life] * steps.elapsed) ** 2)
+    expected = damage @ (1 - steps.per_life(lives, steps.elapsed**2) / span / span)
+    if expected <= 1e-9 * damage.sum():  # no life has two rises to compare
+        return damage.sum() / len(steps.life) / 4
+    return max(max(scatter - noise**2 * len(steps.life), scatter / 3) / expected, _FINEST_SHOCK * damage.max())
+
+
+def fit_hidden(
+    lives: Lives, steps: Steps, family: Family, resolution: float, noise: float
+) -> tuple[Estimate, Estimate]:
+    """The priors on arrivals and on damage."""
+    uneven = unevenness(lives, steps, noise) / resolution
+    span = steps.per_life(lives, steps.elapsed)
+    damage = np.maximum(steps.per_life(lives, steps.damage), 0)[span > 0] / resolution
+
+    def excess(mean: float) -> float:
+        return float(family.variance(mean)) / mean + mean - uneven
+
+    least = 0.05 if family.discrete else uneven / 1000
+    mean = brentq(excess, least, uneven + 1) if excess(least) < 0 < excess(uneven + 1) else least
+    # Damage counted in units of its unevenness scatters like a Poisson count.
+    wear = fit_arrivals(damage / uneven, span[span > 0])
+    shape = 1 / (math.sqrt(1 + 1 / wear.values[0]) - 1)
+    weight = shape * max(float(family.variance(mean)), 1e-3) / mean**2 + 1 / family.size
+    rate = wear.values[0] / wear.values[1] * uneven / mean
+    arrivals = Estimate((shape, shape / rate), None, 0.0, wear.parts_differ)
+    a, b = family.prior(mean, weight)
+    return arrivals, Estimate((float(a), float(b)), None, 0.0, wear.parts_differ)

@@ -1,0 +1,111 @@
+"""From lives to a type's model: the grid step, the family, and both priors."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from schemas.component_type import MOST_GRID_STEPS, Arrivals, ComponentType, Damage, FamilyName
+from schemas.errors import WearcastError
+from solver.families import FAMILIES, family_of
+from solver.fitting.inspections import fit_hidden, rises, unevenness
+from solver.fitting.likelihood import LARGEST_SIZE, Estimate, fit_arrivals, fit_damage
+from solver.fitting.records import Sizes, Steps, common_unit
+from solver.lives import Lives
+
+_MOST_WHOLE_STEPS = 200  # past this, whole numbers are as well told by a density, unless shocks are only a few steps
+_HIDDEN_SIZES: dict[FamilyName, float] = {"gamma": 1.0, "negative_binomial": 2.0, "binomial": 4.0}
+
+
+@dataclass(frozen=True)
+class Fit:
+    kind: ComponentType
+    arrivals: Estimate
+    damage: Estimate
+    aic: dict[FamilyName, float] = field(default_factory=dict)  # of each family that was tried, over the best's
+
+
+def fit(
+    lives: Lives,
+    kind: ComponentType,
+    family: FamilyName | None = None,
+    size: float | None = None,
+    resolution: float | None = None,
+) -> Fit:
+    """The type with its model fitted to the lives. The family, its size and the resolution are chosen unless given."""
+    hidden = kind.signal == "intermittent" or kind.noise > 0
+    steps = rises(lives, kind.noise) if hidden else Steps.of_shocks(lives)
+    if not lives.end_age.any():
+        raise WearcastError(
+            "No component has readings at two different times, so the pace of wear is unknown. "
+            "Give a longer history, or check --component and --time."
+        )
+    if steps.damage.sum() <= 0:
+        raise WearcastError(
+            "No component gains any damage before it reaches the threshold, so there is nothing to fit. Check the "
+            "column of levels or damage, and --min-damage. If wear lowers the level, give --new-level."
+        )
+    unit = _whole_unit(steps, kind, resolution)
+    resolution = resolution or unit or round_step(kind)
+    if hidden:
+        is_geometric = unit and not kind.noise and unevenness(lives, steps, 0.0) > 1.2 * unit
+        family = family or ("geometric" if is_geometric else "gamma")
+        size = size or _HIDDEN_SIZES.get(family)
+        arrivals, damage = fit_hidden(lives, steps, family_of(family, size), resolution, kind.noise)
+        return _fitted(kind, resolution, family, arrivals, replace(damage, size=size))
+
+    watched = lives.end_age > 0
+    # A life that is first seen at a shock was not watched while it waited for that one.
+    arrivals = fit_arrivals(steps.per_life(lives, 1.0 * (steps.age > 0))[watched], lives.end_age[watched])
+    if family is None and unit:
+        found = _every_family(Sizes.of(lives, steps, resolution, whole=True))
+        scores = {name: 2 * (one.size is not None) - 2 * one.log_likelihood for name, one in found.items()}
+        family = min(scores, key=scores.__getitem__)
+        aic = {name: score - scores[family] for name, score in scores.items()}
+        return replace(_fitted(kind, resolution, family, arrivals, found[family]), aic=aic)
+    family = family or "gamma"
+    seen = Sizes.of(lives, steps, resolution, FAMILIES[family].discrete)
+    if not seen.damage.any():
+        raise WearcastError(f"All of the damage together is less than one step of {resolution:g}; lower --resolution.")
+    return _fitted(kind, resolution, family, arrivals, fit_damage(family, seen, size))
+
+
+def refit(lives: Lives, kind: ComponentType) -> ComponentType:
+    """The type with its priors fitted anew, in the same family and resolution; as it was if the lives show no wear."""
+    try:
+        return fit(lives, kind, kind.damage.family, kind.damage.size, kind.resolution).kind
+    except WearcastError:
+        return kind
+
+
+def round_step(kind: ComponentType) -> float:
+    """The power of ten that makes 20 to 200 steps from new to the threshold."""
+    return float(f"1e{math.floor(math.log10(kind.failure_damage / 20))}")
+
+
+def _whole_unit(steps: Steps, kind: ComponentType, resolution: float | None) -> float | None:
+    """The step in which damage comes, if it is coarse enough to matter."""
+    unit = common_unit(steps.damage, kind.failure_damage / MOST_GRID_STEPS)
+    if unit is None or resolution is not None:
+        return resolution if unit and resolution and abs(unit / resolution - round(unit / resolution)) < 1e-6 else None
+    is_coarse = kind.failure_damage <= _MOST_WHOLE_STEPS * unit or np.median(steps.damage) < 4 * unit
+    return unit if is_coarse and kind.failure_damage / unit <= MOST_GRID_STEPS else None
+
+
+def _every_family(seen: Sizes) -> dict[FamilyName, Estimate]:
+    found = {name: fit_damage(name, seen) for name in FAMILIES if name not in ("binomial", "gamma")}
+    if seen.sizes.max() <= LARGEST_SIZE:
+        found["binomial"] = fit_damage("binomial", seen)
+    if seen.sizes.min() > 0:
+        found["gamma"] = fit_damage("gamma", seen.spread_out())
+    return found
+
+
+def _fitted(kind: ComponentType, resolution: float, family: FamilyName, arrivals: Estimate, damage: Estimate) -> Fit:
+    shape, rate, a, b = (float(f"{min(value, 1e15):.5g}") for value in (*arrivals.values, *damage.values))
+    model = {
+        "resolution": resolution,
+        "arrivals": Arrivals(shape=shape, rate=rate),
+        "damage": Damage(family=family, a=a, b=b, size=damage.size),
+    }
+    return Fit(kind.model_copy(update=model), arrivals, damage)

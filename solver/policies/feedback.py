@@ -1,0 +1,59 @@
+"""The open-loop feedback policy (section 5.2): learns each part's pace, and acts as if its estimate were certain."""
+
+import math
+
+import numpy as np
+from numba import njit
+
+from schemas.component_type import ComponentType
+from solver.control_limit import ControlLimit
+from solver.known_pace import known_limits
+from solver.outlook import Known
+from solver.policy import Floats, Policy
+
+_LEAST_WEAR, _MOST_WEAR = 1e-5, 1.5  # of the threshold, in one interval or one shock
+
+
+class Feedback(ControlLimit):
+    """Limits are tabulated by the mean shock and the mean wear of an interval, both in logarithms."""
+
+    def __init__(self, kind: ComponentType) -> None:
+        super().__init__(kind)
+        wearing = self.wearing
+        discrete = wearing.family.discrete
+        side = int(np.clip(12_000 / wearing.threshold, 40, 160)) if discrete else 60
+        self._axis = np.log(wearing.threshold * np.geomspace(_LEAST_WEAR, _MOST_WEAR, side))
+        means = np.exp(self._axis)
+        self._table = known_limits(wearing, self.costs, means, means / means[:, None])
+
+    def limits(self, known: Known, horizon: Floats) -> Floats:
+        wearing = self.wearing
+        weight = wearing.a / wearing.mean_shock() + known.shocks
+        rate = wearing.shock_rate(known.shocks, known.age)
+        whole = wearing.family.discrete
+        limits = _first_replaced(self._table, self._axis, wearing.threshold, whole, wearing.a, weight, rate)
+        return self.shifted(limits, known, horizon)
+
+
+@njit(cache=True, error_model="numpy")
+def _first_replaced(
+    table: Floats, axis: Floats, threshold: float, whole: bool, a: float, weight: Floats, rate: Floats
+) -> Floats:
+    """More damage also means a larger estimated shock, so the limit is the least damage that reaches its own."""
+    limits, top, spacing = np.empty(len(rate)), len(axis) - 1.000001, axis[1] - axis[0]
+    for row in range(len(rate)):
+        low, high, log_rate = -1.0 if whole else 0.0, threshold, math.log(rate[row])
+        while high - low > (1 if whole else threshold / 4000):
+            damage = (low + high) // 2 if whole else (low + high) / 2
+            place = math.log((a + damage) / weight[row]) - axis[0]
+            u, v = min(max(place / spacing, 0.0), top), min(max((place + log_rate) / spacing, 0.0), top)
+            i, j = int(u), int(v)
+            near = table[i, j] + (v - j) * (table[i, j + 1] - table[i, j])
+            far = table[i + 1, j] + (v - j) * (table[i + 1, j + 1] - table[i + 1, j])
+            low, high = (low, damage) if damage >= near + (u - i) * (far - near) else (damage, high)
+        limits[row] = high
+    return limits
+
+
+def build(kind: ComponentType) -> Policy:
+    return Feedback(kind)

@@ -1,0 +1,23 @@
+"""The offline policy (section 5.1): one limit for all parts, optimal if every part were the prior's typical one."""
+
+import numpy as np
+
+from schemas.component_type import ComponentType
+from solver.control_limit import ControlLimit
+from solver.known_pace import known_limits
+from solver.outlook import Known
+from solver.policy import Floats, Policy
+
+
+class Offline(ControlLimit):
+    def __init__(self, kind: ComponentType) -> None:
+        super().__init__(kind)
+        mean, rate = np.array([self.wearing.mean_shock()]), np.array([[self.wearing.shock_rate()]])
+        self._limit = known_limits(self.wearing, self.costs, mean, rate).item()
+
+    def limits(self, known: Known, horizon: Floats) -> Floats:
+        return self.shifted(np.full(len(horizon), self._limit), known, horizon)
+
+
+def build(kind: ComponentType) -> Policy:
+    return Offline(kind)

@@ -1,0 +1,76 @@
+"""`wearcast calibrate`: history in, configuration out."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+from stream_app.cli.history_input import HistoryInput, reads_history
+
+Family = Literal["geometric", "poisson", "binomial", "negative_binomial", "gamma"]
+Policy = Literal["bayes", "feedback", "offline", "limit", "age", "adaptive"]
+_SPANS = ("interval", "new_level", "idle_after", "meter_unit", "silent_after")
+
+
+def _key(text: str, metavar: str | None = None) -> Any:
+    return typer.Option(help=text, metavar=metavar, rich_help_panel="Optional keys of the type")
+
+
+@reads_history
+def calibrate(
+    recorded: HistoryInput,
+    threshold: Annotated[float, typer.Option(metavar="LEVEL", help="The level at which a part has failed.")],
+    interval: Annotated[str, typer.Option(metavar="TIME", help="Between downtimes: like 7d, or a plain number.")],
+    cost_failure: Annotated[float, typer.Option(metavar="COST", help="The whole cost of a failure.")],
+    cost_preventive: Annotated[float, typer.Option(metavar="COST", help="The cost of a planned replacement.")] = 1.0,
+    output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="Else standard output.")] = None,
+    config: Annotated[Path | None, typer.Option("--config", "-c", metavar="FILE", help="Use its columns.")] = None,
+    name: Annotated[str | None, typer.Option("--type", metavar="NAME", help="Name the type, or pick one.")] = None,
+    policy: Annotated[Policy | None, _key("Else chosen by cross-validation.")] = None,
+    family: Annotated[Family | None, _key("Of a shock's damage. Else chosen by AIC.")] = None,
+    size: Annotated[float | None, _key("The family's size. Else fitted.")] = None,
+    discount: Annotated[float | None, _key("Per interval. Else 0.99.")] = None,
+    new_level: Annotated[str | None, _key("Of a new part; 'first' measures from each life's first.", "LEVEL")] = None,
+    resolution: Annotated[float | None, _key("Damage per grid step. Else chosen.")] = None,
+    min_damage: Annotated[float | None, _key("Smaller shocks add damage but do not count as shocks.")] = None,
+    clock: Annotated[Literal["calendar", "meter"] | None, _key("What age is measured by.")] = None,
+    idle_after: Annotated[str | None, _key("Longer silences do not age a part.", "TIME")] = None,
+    meter_unit: Annotated[str | None, _key("What 1 on the meter stands for. Else 1h.", "TIME")] = None,
+    silent_after: Annotated[str | None, _key("A part unheard for this long gets a note.", "TIME")] = None,
+    signal: Annotated[Literal["shocks", "intermittent"] | None, _key("Whether every shock is seen.")] = None,
+    noise: Annotated[float | None, _key("The standard deviation of a level's error.")] = None,
+    detect_replacements: Annotated[bool | None, _key("A level that drops back to new starts a new life.")] = None,
+    limit: Annotated[float | None, _key("For --policy limit. Else tuned.")] = None,
+    age_limit: Annotated[float | None, _key("For --policy age, in intervals. Else tuned.")] = None,
+) -> None:
+    """Fit a model of wear to a history, choose a policy, and write the configuration."""
+    flags = dict(locals())
+
+    from schemas.component_type import ComponentType
+    from stream_app.calibration.document import document
+    from stream_app.calibration.saving import check_destination, save
+    from stream_app.calibration.types import Request, calibrate_types
+    from stream_app.cli.output import say
+    from stream_app.files.config import load_config
+
+    keys = {key: flags[key] for key in ComponentType.model_fields if flags.get(key) is not None}
+    request = Request(keys | {key: _number_or_text(keys[key]) for key in _SPANS if key in keys}, family, size)
+    on_calendar = request.provisional().on_calendar
+    if output:
+        check_destination(output, recorded.paths)
+    base = load_config(config, needs_types=False)
+    history, account = recorded.read(base, on_calendar=on_calendar)
+    text = document(calibrate_types(history, account, request, name, say), recorded.columns(base))
+    if output:
+        save(output, text)
+        say(f"Wrote {output}.")
+    else:
+        sys.stdout.write(text)
+
+
+def _number_or_text(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text

@@ -1,0 +1,54 @@
+"""`wearcast solve`: each type's policy, and what it costs under the type's model."""
+
+import math
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from schemas.errors import WearcastError
+from stream_app.cli.options import AsJson, ConfigFile
+
+_FARTHEST = 10**9
+
+
+def solve(
+    config: ConfigFile,
+    at: Annotated[list[str] | None, typer.Option(metavar="SHOCKS,AGE", help="Give the limit here. Repeatable.")] = None,
+    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the policy: .png, .svg or .pdf.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Solve each type's policy: its limits, and what it costs if parts wear as the model says."""
+    states = [_state(text) for text in at or ()]
+
+    from stream_app.cli.output import print_json, say
+    from stream_app.files.config import load_config
+    from stream_app.solving.plot import check_format, draw
+    from stream_app.solving.summary import print_summary, summarise
+
+    if plot:
+        check_format(plot)
+    types = load_config(config).types
+    summaries = {name: summarise(kind, states) for name, kind in types.items()}
+    for name, summary in summaries.items():
+        if summary.policy != types[name].policy:
+            say(
+                f"{name}: adaptive limits follow each part's recent pace, so these are bayes's. See `wearcast backtest`."
+            )
+        if not as_json:
+            print_summary(name, summary)
+    if as_json:
+        print_json(summaries)
+    if plot:
+        draw(types, plot)
+        say(f"Wrote {plot}.")
+
+
+def _state(text: str) -> tuple[float, float]:
+    try:
+        shocks, age = map(float, text.split(","))
+    except ValueError:
+        shocks = age = math.nan
+    if not (0 <= shocks <= _FARTHEST and 0 <= age <= _FARTHEST):
+        raise WearcastError(f"--at {text}: give shocks and age, from 0 to {_FARTHEST:,}, such as --at 28,31.")
+    return shocks, age
