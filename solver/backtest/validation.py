@@ -1,5 +1,6 @@
 """Splits lives into those to fit on and those to judge on, and compares what policies paid on the latter."""
 
+import math
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -15,7 +16,6 @@ from solver.policies import build_policy
 from solver.policy import Bools, Floats, Ints, Policy
 
 FOLDS = 5
-_RESAMPLES = 1000
 
 
 class Split(NamedTuple):
@@ -23,7 +23,8 @@ class Split(NamedTuple):
     test: Ints
 
 
-class Range(NamedTuple):
+@dataclass(frozen=True)
+class Range:
     """An estimate with its 90% confidence interval."""
 
     value: float
@@ -37,6 +38,14 @@ def folds(lives: int, repeats: int, seed: int = 0) -> Iterator[Split]:
         order = np.random.default_rng(seed + repeat).permutation(lives)
         for fold in range(min(FOLDS, lives)):
             yield Split(np.setdiff1d(order, order[fold::FOLDS]), np.sort(order[fold::FOLDS]))
+
+
+def resamples(lives: int, size: int, repeats: int, seed: int = 0) -> Iterator[Split]:
+    """The paper's bootstrap (7.4): fit on `size` lives drawn with replacement, and judge on all the others."""
+    rng = np.random.default_rng([seed, size])
+    for _ in range(repeats):
+        train = np.sort(rng.integers(lives, size=size))
+        yield Split(train, np.setdiff1d(np.arange(lives), train))
 
 
 def usual_repeats(record: Record) -> int:
@@ -69,11 +78,12 @@ class Tally:
     cost: Floats
     intervals: Floats
     failures: Floats
-    unused: Floats  # intervals given up by lives whose failure the history shows
+    available: Floats  # intervals until the failure, where the history shows one
+    unused: Floats  # those of them that were given up
 
     @classmethod
     def empty(cls, lives: int) -> Self:
-        return cls(*np.zeros((5, lives)))
+        return cls(*np.zeros((6, lives)))
 
     def add(self, lives: Ints, record: Record, kind: ComponentType, replace: Bools) -> None:
         """`record` holds just these lives."""
@@ -82,29 +92,39 @@ class Tally:
         self.cost[lives] += endings.costs(kind)
         self.intervals[lives] += endings.intervals
         self.failures[lives] += endings.failed
+        self.available[lives] += record.endings.intervals * record.endings.failed
         self.unused[lives] += (record.endings.intervals - endings.intervals) * record.endings.failed
 
     @property
     def cost_rate(self) -> float:
         return float(self.cost.sum() / max(self.intervals.sum(), 1e-12))
 
-    def resampled_rates(self) -> Floats:
-        """The cost rate in bootstrap samples of the lives, which are the same for every tally."""
-        rng, count = np.random.default_rng(0), len(self.cost)
-        samples = (rng.integers(count, size=count) for _ in range(_RESAMPLES))
-        return np.array([self.cost[lives].sum() / max(self.intervals[lives].sum(), 1e-12) for lives in samples])
+    @property
+    def influence(self) -> Floats:
+        """How much each life moves the log of the cost rate."""
+        return self.cost / max(self.cost.sum(), 1e-12) - self.intervals / max(self.intervals.sum(), 1e-12)
+
+    def cost_range(self, kind: ComponentType) -> Range:
+        doubt = _doubt(self.influence, self, kind)
+        return Range(*(self.cost_rate * np.exp([0, -doubt, doubt])).tolist())
 
 
 def saving(ours: Tally, theirs: Tally, kind: ComponentType) -> Range:
-    """The share of their cost rate that ours saves.
-
-    The doubt is that of a paired comparison over lives, plus that of one failure more or fewer: a dozen lives
-    without a failure do not show that there will be none.
-    """
+    """The share of their cost rate that ours saves, comparing life by life."""
+    if ours is theirs:
+        return Range(0.0, 0.0, 0.0)
     if not (theirs.cost.any() and ours.cost.any()):
-        value = float(theirs.cost.any()) - float(ours.cost.any())
-        return Range(value, -1.0, 1.0)
-    first, second = (t.cost / t.cost.sum() - t.intervals / max(t.intervals.sum(), 1e-12) for t in (ours, theirs))
-    one_failure = (kind.cost_failure - kind.cost_preventive) * ours.judged.mean() / ours.cost.sum()
-    doubt = 1.645 * np.sqrt(((first - second) ** 2).sum() + np.log1p(one_failure) ** 2)
+        return Range(float(theirs.cost.any()) - float(ours.cost.any()), -1.0, 1.0)
+    doubt = _doubt(ours.influence - theirs.influence, ours, kind)
     return Range(*(1 - ours.cost_rate / theirs.cost_rate * np.exp([0, doubt, -doubt])).tolist())
+
+
+def _doubt(influence: Floats, tally: Tally, kind: ComponentType) -> float:
+    """Half a 90% interval on the log scale, from the spread between lives and one failure more or fewer.
+
+    A dozen lives without a failure do not show that there will be none.
+    """
+    one_failure = (kind.cost_failure - kind.cost_preventive) * tally.judged.mean()
+    return 1.645 * math.hypot(
+        np.linalg.norm(influence), math.log1p(one_failure / max(tally.cost.sum(), one_failure, 1e-12))
+    )

@@ -1,0 +1,128 @@
+"""A whole backtest of one type: every policy's cost, and how that depends on the data and on the cost of a failure."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+
+from schemas.component_type import ComponentType, PolicyName
+from schemas.errors import WearcastError
+from solver.backtest.accuracy import Accuracy, accuracy
+from solver.backtest.record import Record
+from solver.backtest.trial import run_trial
+from solver.backtest.tuning import best_limit
+from solver.backtest.validation import Range, Tally, folds, resamples, saving, usual_repeats
+from solver.lives import Lives
+from solver.policies import build_policy
+from solver.policy import Floats
+
+POLICIES: tuple[PolicyName, ...] = ("adaptive", "bayes", "feedback", "offline", "limit", "age")
+AS_CONFIGURED = "as configured"
+_COST_RATIOS = (2.0, 3.0, 5.0, 10.0, 20.0, 50.0)
+
+
+@dataclass(frozen=True)
+class Result:
+    cost_per_interval: Range
+    saving: Range  # the share of the tuned fixed limit's cost
+    failures: float  # among as many lives as the history has
+    life_unused: float  # the share given up of the lives whose failure the history shows
+
+
+@dataclass(frozen=True)
+class Variation:
+    """The results at one number of training lives, or one ratio of the costs."""
+
+    at: float
+    results: dict[str, Result]
+
+
+@dataclass(frozen=True)
+class Findings:
+    policy: PolicyName
+    lives: int
+    failed_lives: int
+    joined_lives: int  # first seen already worn
+    downtimes: int
+    results: dict[str, Result]
+    accuracy: Accuracy
+    by_training_lives: list[Variation]
+    by_cost_ratio: list[Variation]
+
+
+@dataclass(frozen=True)
+class Backtest:
+    """Beside the findings, what it takes to draw lives against their limits."""
+
+    kind: ComponentType
+    findings: Findings
+    lives: Lives
+    limits: Floats  # at each downtime, from a fit that had not seen the life
+    fixed_limit: float  # the best on the whole history
+
+
+def backtest(
+    lives: Lives,
+    kind: ComponentType,
+    *,
+    train: Sequence[int] = (),
+    repeats: int = 150,
+    vary_costs: bool = False,
+    seed: int = 0,
+    progress: Callable[[float], None] = lambda share: None,
+) -> Backtest:
+    """Cross-validates every policy. For each size in `train` the paper's bootstrap is also run, `repeats` times."""
+    record = Record.of(lives, kind)
+    _check(record, train)
+    splits = list(folds(len(record), usual_repeats(record), seed))
+    own_ratio = float(f"{kind.cost_failure / kind.cost_preventive:.6g}")
+    ratios = sorted({*_COST_RATIOS, own_ratio}) if vary_costs else []
+    done, total = count(1), len(splits) * (1 + len(ratios)) + len(train) * repeats
+
+    def advance() -> None:
+        progress(next(done) / total)
+
+    main = run_trial(lives, record, kind, POLICIES, splits, advance, watch=True)
+    main.tallies[AS_CONFIGURED] = _as_configured(record, kind)
+    by_size, by_ratio = [], []
+    for size in train:
+        trial = run_trial(lives, record, kind, POLICIES, resamples(len(record), size, repeats, seed), advance)
+        by_size.append(Variation(size, _results(trial.tallies, kind)))
+    for ratio in ratios:
+        priced = kind.model_copy(update={"cost_failure": ratio * kind.cost_preventive})
+        trial = run_trial(lives, record, priced, list(dict.fromkeys([kind.policy, "limit"])), splits, advance)
+        by_ratio.append(Variation(ratio, _results(trial.tallies, priced)))
+    counts = len(record), record.failures, int((lives.joined_damage > 0).sum()), len(record.life)
+    results = _results(main.tallies, kind)
+    findings = Findings(kind.policy, *counts, results, accuracy(record, main.outlook), by_size, by_ratio)
+    return Backtest(kind, findings, lives, main.limits, best_limit(record, kind))
+
+
+def _check(record: Record, train: Sequence[int]) -> None:
+    usable = len(np.unique(record.life))
+    if usable < 2:
+        raise WearcastError(
+            "A backtest fits on some lives and judges on others, so it needs two or more that reach a downtime, and "
+            f"this history has {usable}. Give more history, or check `interval` and `threshold`."
+        )
+    if max(train, default=0) >= len(record):
+        raise WearcastError(f"--train {max(train)} leaves none of the {len(record)} lives to judge on; give fewer.")
+
+
+def _as_configured(record: Record, kind: ComponentType) -> Tally:
+    tally = Tally.empty(len(record))
+    tally.add(np.arange(len(record)), record, kind, build_policy(kind).decide(record.wear).replace)
+    return tally
+
+
+def _results(tallies: dict[str, Tally], kind: ComponentType) -> dict[str, Result]:
+    return {
+        name: Result(
+            tally.cost_range(kind),
+            saving(tally, tallies["limit"], kind),
+            float(tally.failures.sum() / tally.judged.mean()),
+            float(tally.unused.sum() / max(tally.available.sum(), 1e-12)),
+        )
+        for name, tally in tallies.items()
+    }

@@ -1,0 +1,56 @@
+"""Fits policies on some lives and follows their advice on others."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from schemas.component_type import ComponentType, PolicyName
+from solver.backtest.record import Record
+from solver.backtest.validation import Split, Tally, policy_of, tuned
+from solver.fitting import refit
+from solver.lives import Lives
+from solver.policy import Floats, Outlook
+
+RUN_TO_FAILURE, HINDSIGHT = "run to failure", "hindsight"
+_PAPERS = ("bayes", "feedback", "offline")
+
+
+@dataclass
+class Trial:
+    """`limits` and `outlook` are what the type's own policy said at each downtime, when its life was last held out."""
+
+    limits: Floats
+    outlook: Outlook
+    tallies: dict[str, Tally] = field(default_factory=dict)
+
+
+def run_trial(
+    lives: Lives,
+    record: Record,
+    kind: ComponentType,
+    policies: Sequence[PolicyName],
+    splits: Iterable[Split],
+    after_split: Callable[[], None],
+    watch: bool = False,
+) -> Trial:
+    """Tallies for the policies, running to failure and hindsight. The limits and outlook are kept only if `watch`."""
+    count = len(record.life) * watch
+    trial = Trial(np.zeros(count), Outlook(np.zeros(count), np.zeros((count, 3))))
+    trial.tallies = {name: Tally.empty(len(record)) for name in (*policies, RUN_TO_FAILURE, HINDSIGHT)}
+    for train, test in splits:
+        prior = refit(lives.take(train), kind) if set(policies) & set(_PAPERS) else kind
+        fitted, held = tuned(record.take(train), prior, policies), record.take(test)
+        for name in policies:
+            policy = policy_of(fitted, name)
+            decision = policy.decide(held.wear)
+            trial.tallies[name].add(test, held, kind, decision.replace)
+            if watch and name == kind.policy:
+                rows, outlook = np.isin(record.life, test), policy.outlook(held.wear)
+                trial.limits[rows] = decision.limit
+                trial.outlook.failure_risk[rows] = outlook.failure_risk
+                trial.outlook.remaining_life[rows] = outlook.remaining_life
+        trial.tallies[RUN_TO_FAILURE].add(test, held, kind, np.zeros(len(held.life), bool))
+        trial.tallies[HINDSIGHT].add(test, held, kind, held.fails_next)
+        after_split()
+    return trial

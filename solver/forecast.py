@@ -1,0 +1,102 @@
+"""The replacements, failures and cost to expect of a fleet whose crews follow the advice, by simulating it forward.
+
+Interval 1 is the coming downtime and the time until the one after. A part that is replaced or fails is followed by a
+new one. The ranges are those of chance under the fitted model; they leave out that the model may be wrong.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+from numpy.random import Generator
+
+from schemas.component_type import ComponentType, PolicyName
+from solver.policies import build_policy
+from solver.policy import Bools, Floats, Wear
+from solver.sampling import Parts, draw_parts
+from solver.stepping import draw_parts_like, step_by_pace, step_by_shocks
+
+_MOST_COMPONENTS = 1000  # in a run: a larger fleet is sampled afresh for each
+_SIMULATED, _MOST_RUNS = 150_000, 2000
+
+
+@dataclass(frozen=True)
+class Spread:
+    mean: float
+    p10: float
+    p90: float
+
+
+@dataclass(frozen=True)
+class Demand:
+    replacements: Spread
+    failures: Spread
+    cost: Spread
+
+
+@dataclass(frozen=True)
+class IntervalDemand(Demand):
+    interval: int
+
+
+@dataclass(frozen=True)
+class Forecast:
+    components: int
+    policy: PolicyName
+    intervals: list[IntervalDemand]
+    total: Demand
+
+
+def forecast(wear: Wear, kind: ComponentType, intervals: int, seed: int = 0) -> Forecast:
+    counts = np.zeros((intervals, 2, 1))
+    if len(wear):
+        counts = _counts(replace(wear, horizon=np.ones(len(wear))), kind, intervals, np.random.default_rng(seed))
+    each = [IntervalDemand(*_spreads(runs, kind), number) for number, runs in enumerate(counts, 1)]
+    return Forecast(len(wear), kind.policy, each, Demand(*_spreads(counts.sum(axis=0), kind)))
+
+
+def _counts(wear: Wear, kind: ComponentType, intervals: int, rng: Generator) -> Floats:
+    """By interval, replacements or failures, and run."""
+    size = min(len(wear), _MOST_COMPONENTS)
+    runs = min(_SIMULATED // size, _MOST_RUNS)
+    rows = np.concatenate([rng.choice(len(wear), size, replace=False) for _ in range(runs)])
+    steps = _simulate(wear[rows], kind, rng)
+    counts = np.array([np.reshape(next(steps), (2, runs, size)).sum(axis=2) for _ in range(intervals)], float)
+    if (scale := len(wear) / size) > 1:
+        mean = counts.mean(axis=2, keepdims=True)
+        counts = np.maximum(mean * scale + (counts - mean) * math.sqrt(scale), 0)
+        counts[0, 0] = build_policy(kind).decide(wear).replace.sum()
+    return counts
+
+
+def _simulate(wear: Wear, kind: ComponentType, rng: Generator) -> Iterator[tuple[Bools, Bools]]:
+    """Who is replaced at each downtime, and who fails before the next, by the model behind the policy's outlook."""
+    policy = build_policy(kind)
+    pace_model = kind.adaptive if kind.policy in ("adaptive", "limit", "age") else None
+    parts, failed = draw_parts_like(kind, rng, wear), np.zeros(len(wear), bool)
+    while True:
+        replaced = policy.decide(wear).replace & ~failed
+        _renew(wear, parts, replaced | failed, kind, rng)
+        wear = step_by_pace(kind, rng, pace_model, wear) if pace_model else step_by_shocks(kind, rng, parts, wear, 1.0)
+        failed = wear.damage >= kind.failure_damage * (1 - 1e-12)
+        wear.damage[failed] = 0
+        yield replaced, failed
+
+
+def _renew(wear: Wear, parts: Parts, rows: Bools, kind: ComponentType, rng: Generator) -> None:
+    for field in fields(wear):
+        getattr(wear, field.name)[rows] = field.name == "horizon"
+    new = draw_parts(kind, rng, int(rows.sum()))
+    parts.rate[rows], parts.mean_shock[rows] = new.rate, new.mean_shock
+
+
+def _spreads(runs: Floats, kind: ComponentType) -> tuple[Spread, Spread, Spread]:
+    replacements, failures = runs
+    cost = replacements * kind.cost_preventive + failures * kind.cost_failure
+    return _spread(replacements), _spread(failures), _spread(cost)
+
+
+def _spread(runs: Floats) -> Spread:
+    p10, p90 = np.quantile(runs, (0.1, 0.9), method="inverted_cdf")
+    return Spread(*(float(f"{value:.8g}") for value in (runs.mean(), p10, p90)))

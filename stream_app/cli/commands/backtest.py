@@ -1,0 +1,77 @@
+"""`wearcast backtest`: what each policy would have cost on a recorded history."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from schemas.errors import WearcastError
+from stream_app.cli.history_input import HistoryInput, reads_history
+from stream_app.cli.options import AsJson, ConfigFile, Seed
+from stream_app.cli.output import print_json, progress, say
+
+_TRAIN = typer.Option(metavar="SIZES", help="Also fit on only this many lives, such as 5,10,15, and judge on the rest.")
+_REPEATS = typer.Option(min=1, max=10_000, help="How often to draw the lives for each size in --train.")
+
+
+@reads_history
+def backtest(
+    recorded: HistoryInput,
+    config: ConfigFile,
+    html: Annotated[
+        Path | None, typer.Option("--html", "-o", metavar="FILE", help="Write a report, in one file.")
+    ] = None,
+    train: Annotated[str | None, _TRAIN] = None,
+    repeats: Annotated[int, _REPEATS] = 150,
+    seed: Seed = 0,
+    as_json: AsJson = False,
+) -> None:
+    """Show what each policy would have cost on lives that it was not fitted on."""
+    from solver.backtest import findings
+    from stream_app.calibration.saving import check_destination, save
+    from stream_app.files.config import load_config
+    from stream_app.history.by_type import by_configured_type
+    from stream_app.history.trace import trace
+    from stream_app.reports.tables import print_findings
+
+    sizes, settings = _sizes(train), load_config(config)
+    if html:
+        check_destination(html, [*recorded.paths, config])
+    history, account = recorded.read(settings)
+    histories, backtests = by_configured_type(history, settings.types), {}
+    for name, own in histories.items():
+        kind = settings.types[name]
+        try:
+            with progress("Backtesting") as advance:
+                backtests[name] = findings.backtest(
+                    trace(own, kind),
+                    kind,
+                    train=sizes,
+                    repeats=repeats,
+                    vary_costs=bool(html),
+                    seed=seed,
+                    progress=advance,
+                )
+        except WearcastError as error:
+            if len(histories) == 1:
+                raise
+            say(f"Type {name} is left out. {error}")
+    if not backtests:
+        raise WearcastError("No type could be backtested.")
+    if as_json:
+        print_json({name: one.findings for name, one in backtests.items()})
+    else:
+        for name, one in backtests.items():
+            print_findings(name, one.findings)
+    if html:
+        from stream_app.reports.page import page
+
+        save(html, page(backtests, histories, account, recorded.paths))
+        say(f"Wrote {html}.")
+
+
+def _sizes(text: str | None) -> list[int]:
+    parts = [] if text is None else [part.strip() for part in text.split(",")]
+    if not all(part.isdecimal() and len(part) < 10 and int(part) > 0 for part in parts):
+        raise WearcastError(f"--train takes numbers of lives above 0, such as 5,10,15, and not {text!r}.")
+    return sorted({int(part) for part in parts})

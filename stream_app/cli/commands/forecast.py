@@ -1,0 +1,49 @@
+"""`wearcast forecast`: the spares and budget that the coming intervals will take."""
+
+from typing import Annotated
+
+import typer
+
+from stream_app.cli.history_input import HistoryInput, reads_history
+from stream_app.cli.options import DEFAULT_BROKER, DEFAULT_PREFIX, AsJson, Broker, ConfigFile, Prefix, Seed
+from stream_app.cli.output import print_json, progress
+
+
+@reads_history
+def forecast(
+    recorded: HistoryInput | None = None,
+    *,
+    config: ConfigFile,
+    intervals: Annotated[int, typer.Option(min=1, max=520, help="How many intervals to look ahead.")] = 12,
+    broker: Broker = DEFAULT_BROKER,
+    prefix: Prefix = DEFAULT_PREFIX,
+    seed: Seed = 0,
+    as_json: AsJson = False,
+) -> None:
+    """Forecast replacements, failures and cost: from the end of a history, or without one from the live state."""
+    from solver import forecast as forecasting
+    from stream_app.files.config import load_config
+    from stream_app.reports.tables import print_forecast
+
+    settings = load_config(config)
+    if recorded:
+        from stream_app.history.trace import latest
+
+        fleet = latest(recorded.read(settings)[0], settings)
+    else:
+        from stream_app.cli.kafka_input import run_on_kafka
+        from stream_app.kafka.cluster import Cluster
+        from stream_app.worker.live import read_live
+
+        cluster = Cluster(broker, prefix, settings.kafka)
+        fleet = run_on_kafka(cluster, read_live(cluster, settings))
+    with progress("Simulating") as advance:
+        forecasts = {}
+        for name, wear in fleet.items():
+            forecasts[name] = forecasting.forecast(wear, settings.types[name], intervals, seed)
+            advance(len(forecasts) / len(fleet))
+    if as_json:
+        print_json(forecasts)
+    else:
+        for name, one in forecasts.items():
+            print_forecast(name, one)

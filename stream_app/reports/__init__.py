@@ -1,0 +1,1 @@
+"""How backtests and forecasts are shown to people."""

@@ -1,0 +1,60 @@
+"""Backtests and forecasts on the terminal."""
+
+from solver.backtest.findings import AS_CONFIGURED, Findings, Result, Variation
+from solver.forecast import Demand, Forecast, Spread
+from stream_app.cli.output import print_table, printable
+from stream_app.files.account import counted
+from stream_app.reports import wording
+from stream_app.reports.wording import amount, percent, percent_range
+
+
+def print_findings(name: str, findings: Findings) -> None:
+    lives = f"{counted(findings.lives, 'life', 'lives')}, of which {findings.failed_lives:,} failed"
+    print(printable(f"{name}: {lives}.\n{wording.headline(findings)}\n{wording.certainty(findings)}\n"))
+    headers = ("Policy", "Cost/interval", "90% interval", "Saving", "90% interval", "Failures", "Life unused")
+    print_table(headers, (_result_row(policy, result) for policy, result in findings.results.items()))
+    print(f"\nSavings are against the fixed limit. Only '{AS_CONFIGURED}' may have seen the lives it is judged on.")
+    print(wording.prediction(findings), end="\n\n")
+    if sizes := findings.by_training_lives:
+        _print_by_size(sizes)
+
+
+def _result_row(policy: str, result: Result) -> tuple[str, ...]:
+    cost = result.cost_per_interval
+    saving = ("", "") if policy == "limit" else (percent(result.saving.value), percent_range(result.saving))
+    costs = amount(cost.value), f"{amount(cost.low)} to {amount(cost.high)}"
+    return policy, *costs, *saving, f"{result.failures:,.1f}", percent(result.life_unused)
+
+
+def _print_by_size(sizes: list[Variation]) -> None:
+    rates = [{policy: one.cost_per_interval.value for policy, one in size.results.items()} for size in sizes]
+    rows = [[policy, *(amount(rate[policy]) for rate in rates)] for policy in rates[0]]
+    for ours, theirs in (("adaptive", "limit"), ("bayes", "feedback"), ("bayes", "offline")):
+        gains = (percent(1 - rate[ours] / rate[theirs]) if rate[theirs] else "" for rate in rates)
+        rows.append([f"{ours} saves on {theirs}", *gains])
+    print_table(("Cost/interval when fitted on", *(counted(int(size.at), "life", "lives") for size in sizes)), rows)
+    print()
+
+
+def print_forecast(name: str, forecast: Forecast) -> None:
+    if not forecast.components:
+        print(printable(f"{name}: no component is in service, so there is nothing to forecast.\n"))
+        return
+    print(
+        printable(
+            f"{name}: {counted(forecast.components, 'component')} in service, under the {forecast.policy} policy.\n"
+        )
+    )
+    rows = [(one.interval, *_demand_cells(one)) for one in forecast.intervals]
+    headers = ("Interval", "Replacements", "p10 to p90", "Failures", "p10 to p90", "Cost", "p10 to p90")
+    print_table(headers, [*rows, ("Total", *_demand_cells(forecast.total))])
+    print("\nInterval 1 starts with the coming downtime. Each replacement and each failure takes a spare.\n")
+
+
+def _demand_cells(demand: Demand) -> list[str]:
+    return [cell for spread in (demand.replacements, demand.failures, demand.cost) for cell in _spread_cells(spread)]
+
+
+def _spread_cells(spread: Spread) -> tuple[str, str]:
+    low, high = (f"{end:,.0f}" if end >= 10 else f"{round(end, 2):g}" for end in (spread.p10, spread.p90))
+    return f"{spread.mean:,.1f}", f"{low} to {high}"

@@ -1,0 +1,138 @@
+"""What the advice costs on lives that it was not fitted on, as a ratio to the best fixed limit tuned on the same lives.
+
+Each case calibrates as `wearcast calibrate` does, choice of policy included: in five folds on the real histories, and
+on a few lives at a time for the simulated ones. The real histories are read from the folder in WEARCAST_DATA.
+"""
+
+import argparse
+import os
+from collections import Counter, defaultdict
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from schemas.messages import Kind
+from solver.backtest.record import Record
+from solver.backtest.tuning import best_limit
+from solver.backtest.validation import folds, policy_of
+from stream_app.calibration.types import Request, calibrate_types
+from stream_app.files.account import Account
+from stream_app.history.trace import trace
+from tests import wear_paths
+from tests.wear_paths import fleet, history_of, noisy, thinned
+
+COLUMNS = ("chosen", "adaptive", "bayes")
+# The places of the component, time and level columns; then threshold, interval and cost of a failure, the usual first.
+REAL = {
+    "drives": ((0, 1, 2), [(50, 168, 5), (20, 336, 5), (100, 720, 3), (200, 336, 10)]),
+    "lasers": ((1, 2, 0), [(6, 250, 5), (4, 250, 5), (5, 250, 10), (5.5, 500, 5), (8, 250, 3)]),
+    "cracks": ((0, 1, 2), [(21, 20, 5), (10, 20, 5), (14, 20, 10), (19, 40, 5), (15, 30, 3)]),
+    "batteries": ((0, 1, 2), [(0.367, 160, 5), (0.25, 160, 5), (0.3, 160, 10), (0.55, 160, 3), (0.4, 100, 5)]),
+}
+
+
+class Case(NamedTuple):
+    group: str
+    name: str
+    paths: list
+    threshold: float = 1
+    interval: float = 1
+    cost_failure: float = 5
+    training_lives: int | None = None
+    readings: Kind = Kind.LEVEL
+
+
+def real_paths(folder, name):
+    """Each part's times and damage from its first row."""
+    table = pl.read_csv(folder / f"{name}.csv", infer_schema_length=None)
+    table = table.select(
+        part=pl.nth(REAL[name][0][0]).cast(str), time=pl.nth(REAL[name][0][1]), level=pl.nth(REAL[name][0][2])
+    )
+    paths = []
+    for _, rows in table.drop_nulls().sort("part", "time", maintain_order=True).group_by("part", maintain_order=True):
+        times, levels = rows["time"].to_numpy().astype(float), rows["level"].to_numpy().astype(float)
+        if name == "cracks":  # every specimen starts at 9 mm, which has no row
+            times, levels = np.append(0, times), np.append(9, levels)
+        if name != "drives" or levels[0] == 0:
+            paths.append((times - times[0], ((levels - levels[0]) * (-1 if name == "batteries" else 1)).round(6)))
+    return paths
+
+
+def real_cases(folder):
+    for name, (_, settings) in REAL.items():
+        paths, (threshold, interval, _) = real_paths(folder, name), settings[0]
+        yield Case("usual", name, paths, *settings[0])
+        yield from (Case("varied", f"{name} {other}", paths, *other) for other in settings[1:])
+        if name != "drives":
+            yield Case("irregular", name, thinned(paths, 0.55), threshold, interval)
+            yield Case("noisy", name, noisy(paths, 0.04 * threshold), threshold, interval)
+            yield Case(
+                "noisy", f"{name}, irregular", noisy(thinned(paths, 0.65), 0.03 * threshold), threshold, interval
+            )
+
+
+def simulated_cases():
+    for wear in (wear_paths.even, wear_paths.accelerating, wear_paths.bursting, wear_paths.with_a_knee):
+        for lives in (12, 50):
+            yield Case("simulated", f"{wear.__name__}, {lives} lives", fleet(wear, 400), training_lives=lives)
+    for lives in (12, 50, 200):
+        paths = fleet(wear_paths.like_the_paper, 1500)
+        yield Case("paper", f"{lives} lives", paths, 50 / 64, training_lives=lives, readings=Kind.DAMAGE)
+
+
+def splits(case, repeats):
+    if case.training_lives is None:
+        return list(folds(len(case.paths), repeats))
+    orders = (np.random.default_rng(seed).permutation(len(case.paths)) for seed in range(4 * repeats))
+    return [np.split(order, [case.training_lives]) for order in orders]
+
+
+def score(case, repeats):
+    """The ratios of COLUMNS, and how often each policy was chosen."""
+    request = Request({"threshold": case.threshold, "interval": case.interval, "cost_failure": case.cost_failure})
+    totals, chosen = np.zeros((len(COLUMNS) + 1, 2)), Counter()
+    for split in splits(case, repeats):
+        train, test = (history_of([case.paths[life] for life in lives], case.readings) for lives in split)
+        kind = calibrate_types(train, Account(), request, None, lambda remark: None)["part"].kind
+        chosen[kind.policy] += 1
+        seen, held = (Record.of(trace(history, kind), kind) for history in (train, test))
+        rules = [policy_of(kind, name).decide(held.wear).replace for name in (kind.policy, *COLUMNS[1:])]
+        for total, replace in zip(totals, [*rules, held.wear.damage >= best_limit(seen, kind)], strict=True):
+            endings = held.under(replace)
+            total += endings.costs(kind).sum(), endings.intervals.sum()
+    rates = totals[:, 0] / totals[:, 1]
+    return rates[:-1] / rates[-1], chosen
+
+
+def show(group, name, ratios, note=""):
+    print(f"{group:<10}{name:<30}" + "".join(f"{ratio:10.3f}" for ratio in ratios), f"  {note}", flush=True)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--groups", default="usual,varied,irregular,noisy,simulated,paper")
+    parser.add_argument("--repeats", type=int, default=1)
+    options, folder = parser.parse_args(), os.environ.get("WEARCAST_DATA")
+    if not folder:
+        print("WEARCAST_DATA is not set, so only the simulated cases run.")
+    print(" " * 40 + "".join(f"{name:>10}" for name in COLUMNS))
+    by_group = defaultdict(list)
+    for case in [*(real_cases(Path(folder)) if folder else ()), *simulated_cases()]:
+        if case.group in options.groups.split(","):
+            ratios, chosen = score(case, options.repeats)
+            by_group[case.group].append(ratios)
+            show(case.group, case.name, ratios, ", ".join(f"{name} {count}" for name, count in chosen.most_common()))
+    print()
+    for group, ratios in by_group.items():
+        show(
+            group,
+            f"geometric mean of {len(ratios)}",
+            np.exp(np.log(ratios).mean(axis=0)),
+            f"worst {np.max(ratios, 0)[0]:.3f}",
+        )
+
+
+if __name__ == "__main__":
+    main()
