@@ -43,10 +43,3 @@ class ControlLimit(ModelOutlook, ABC):
         pace = self.wearing.shock_rate(known.shocks, known.age) * self.wearing.mean_shock(limits, known.shocks)
         moved = np.maximum(limits - wait * pace, ROUNDING * 10)
         return np.where((np.abs(wait) > USUAL) & (self.costs.extra > 0), moved, limits)
-
-    def risk_limits(self, known: Known, horizon: Floats, bearable: Floats) -> Floats:
-        """The damage at which the risk before the next downtime is `bearable` more than a new part would add."""
-        new = self.survival.new_risk(np.append(1.0, horizon))
-        return self.survival.crossing(
-            bearable + np.maximum(new[1:] - new[0], 0), known.spread, known.shocks, known.age, known.unseen + horizon
-        )

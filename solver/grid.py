@@ -14,8 +14,9 @@ from solver.survival import AHEAD, fatal_chances, survival_of
 
 MOST_WORK = 1e10  # multiplications in one sweep: a second or two
 MOST_STATES = 4e6  # of shocks and age
+_MOST_TERMS = 2e7  # numbers that a sweep holds at once
 MOST_BURST = 300  # shocks in one interval
-_SHORTEST_SIDE = 32
+_SHORTEST_SIDE, _SHORTEST_CORNER = 32, 8
 _NODES_A_SHOCK = 3  # continuous damage: fewer would make wear look more erratic than it is
 _FEWEST_NODES, _MOST_NODES = 64, 1000
 
@@ -45,9 +46,9 @@ class Grid:
         """The part of this grid, at its young end, that takes no more than this work."""
         grid = self
         while grid.work > most_work:
-            if grid.counts == grid.ages == _SHORTEST_SIDE:
+            if grid.counts == grid.ages == _SHORTEST_CORNER:
                 return None
-            counts, ages = (max(side * 2 // 3, _SHORTEST_SIDE) for side in (grid.counts, grid.ages))
+            counts, ages = (max(side * 2 // 3, _SHORTEST_CORNER) for side in (grid.counts, grid.ages))
             grid = replace(grid, counts=counts, ages=ages)
         return grid
 
@@ -65,7 +66,10 @@ class Grid:
 
     @cached_property
     def work(self) -> float:
-        if self.counts * self.ages > MOST_STATES or self.nodes > _MOST_NODES or self.reach[0, -1] > 0:
+        states = self.counts * max(self.ages, MOST_BURST)
+        if states > MOST_STATES or self.nodes > _MOST_NODES or self.reach[0, -1] > 0:
+            return math.inf
+        if self.reach.shape[1] * self.nodes * self.ages > _MOST_TERMS:
             return math.inf
         if self.wearing.family.memoryless:
             return 5.0 * self.nodes * self.reach.sum()

@@ -13,7 +13,7 @@ _DEVIATIONS = 3.0
 
 
 def unlike_model(kind: ComponentType, wear: Wear) -> Bools:
-    """Whether fewer than 1 in 100,000 of the model's parts have so many or so few shocks, or such large or small ones."""
+    """Whether under 1 in 100,000 of the model's parts have so many or so few shocks, or so large or so small."""
     wearing, known = Wearing.of(kind), Known.of(kind, wear)
     family, shocks = wearing.family, known.shocks
     unlike = np.zeros(len(wear), bool)

@@ -21,13 +21,14 @@ from solver.grid import MOST_WORK, Grid
 from solver.model import Costs, Wearing
 from solver.performance import Performance, on_grid, simulated
 from solver.policy import Bools, Floats
-from solver.survival import survival_of
+from solver.survival import Survival, survival_of
 from solver.sweeps import sweep_back
 
 OUTLIVING = 5e-5  # keeps the value within about 1e-5
 _ROUGH_OUTLIVING = 0.03
 _SIMULATED_LIVES = 2000
 _MOST_TURNS = 50
+_CORNER_WORK = MOST_WORK / 20
 
 
 @dataclass(frozen=True)
@@ -39,9 +40,7 @@ class Solution:
 def solve(wearing: Wearing, costs: Costs) -> Solution:
     grid = Grid.covering(wearing, costs, OUTLIVING)
     if grid.work > MOST_WORK:
-        performance = _by_simulation(wearing, costs)
-        corner = grid.corner(MOST_WORK / 20)
-        return Solution(performance, trusted_limits(corner, performance.value) if corner else np.empty((0, 0)))
+        return _by_simulation(grid)
     rough = _settle(Grid.covering(wearing, costs, _ROUGH_OUTLIVING), _first_guess(wearing, costs), 0.03)
     performance = _settle(grid, rough.value, 0.003)
     return Solution(performance, trusted_limits(grid, performance.value))
@@ -50,10 +49,30 @@ def solve(wearing: Wearing, costs: Costs) -> Solution:
 solution_of = lru_cache(maxsize=64)(solve)
 
 
+def look_up(limits: Floats, shocks: Floats, age: Floats) -> Floats:
+    """The limits at the nearest shocks and age; NaN past the table."""
+    counts, ages = limits.shape
+    row, column = shocks + 0.5, age + 0.5
+    found = limits[np.minimum(row, counts - 1).astype(np.intp), np.minimum(column, ages - 1).astype(np.intp)]
+    return np.where((row < counts) & (column < ages), found, np.nan)
+
+
+def risk_cut(survival: Survival, costs: Costs, value: float, horizon: Floats) -> Floats:
+    """The risk within the horizon from which the one-interval rule replaces.
+
+    It is the bearable risk, and what a new part would add over a longer wait. Where even a new part bears more than
+    that, the rule would replace for ever, so a replacement must also pay for itself in the risk that it removes.
+    """
+    new = survival.new_risk(np.append(1.0, horizon))
+    excess = max(new[0] - costs.bearable_risk(value), 0)
+    unavoidable = np.maximum(new[1:] - new[0], 0) + excess + min(3 * excess, costs.preventive / (costs.extra + 1e-200))
+    return costs.bearable_risk(value, horizon) + unavoidable
+
+
 def limit_far_out(wearing: Wearing, costs: Costs, value: float, shocks: int, age: int) -> float:
     """The optimal limit in any state, from a grid that starts there; NaN if that grid would be too large."""
     whole = Grid.covering(wearing, costs, OUTLIVING)
-    grid = replace(whole, first_count=shocks, first_age=age).corner(MOST_WORK / 20)
+    grid = replace(whole, first_count=shocks, first_age=age).corner(_CORNER_WORK)
     return trusted_limits(grid, value)[0, 0] if grid else np.nan
 
 
@@ -83,15 +102,22 @@ def _first_guess(wearing: Wearing, costs: Costs) -> float:
     return 1.2 * costs.preventive * costs.discount**life / (1 - costs.discount**life)
 
 
-def _by_simulation(wearing: Wearing, costs: Costs) -> Performance:
-    """Two turns with the one-interval rule, which is close to optimal where shocks or intervals are very many."""
-    survival = survival_of(wearing)
+def _by_simulation(grid: Grid) -> Solution:
+    """Limits for young parts, which have the most to learn, and the one-interval rule for the rest."""
+    wearing, costs, survival = grid.wearing, grid.costs, survival_of(grid.wearing)
+    corner = grid.corner(_CORNER_WORK)
 
-    def turn(value: float) -> Performance:
+    def turn(value: float) -> Solution:
+        table = trusted_limits(corner, value) if corner else np.full((1, 1), np.nan)
+        cut = risk_cut(survival, costs, value, np.ones(1))
+
         def replaces(damage: Floats, shocks: Floats, age: Floats) -> Bools:
-            risk = survival.risk(damage, np.zeros(len(age)), shocks, age, np.ones(len(age)))
-            return risk >= costs.bearable_risk(value)
+            limits = look_up(table, shocks, age)
+            due, rows = damage >= limits, np.isnan(limits)
+            ones = np.ones(rows.sum())
+            due[rows] = survival.risk(damage[rows], 0 * ones, shocks[rows], age[rows], ones) >= cut
+            return due
 
-        return simulated(wearing, costs, replaces, _SIMULATED_LIVES)
+        return Solution(simulated(wearing, costs, replaces, _SIMULATED_LIVES), table)
 
-    return turn(turn(_first_guess(wearing, costs)).value)
+    return turn(turn(_first_guess(wearing, costs)).performance.value)

@@ -32,9 +32,7 @@ def solve(
     summaries = {name: summarise(kind, states) for name, kind in types.items()}
     for name, summary in summaries.items():
         if summary.policy != types[name].policy:
-            say(
-                f"{name}: adaptive limits follow each part's recent pace, so these are bayes's. See `wearcast backtest`."
-            )
+            say(f"{name}: adaptive has no table of limits, so this is bayes. `wearcast backtest` compares them.")
         if not as_json:
             print_summary(name, summary)
     if as_json:

@@ -1,0 +1,1 @@
+"""The experiments behind the paper's Tables 2, 3 and 4."""

@@ -1,0 +1,84 @@
+"""Simulated lives, run to failure, on which every treatment of a degraded signal is tried."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from numba import njit
+from numpy.random import Generator
+
+from schemas.component_type import ComponentType
+from solver.evaluation import plain_wear
+from solver.filters import BELIEF_SIZE, filter_settings, observe
+from solver.policies import build_policy
+from solver.policy import Bools, Floats, Ints, Wear
+from solver.sampling import draw_parts, draw_totals
+
+_LONGEST_LIFE = 2000
+
+
+@dataclass(frozen=True)
+class Downtimes:
+    """The true state at each downtime, sorted by life and then age. A life's last is the one that finds it failed."""
+
+    kind: ComponentType
+    life: Ints
+    damage: Floats
+    shocks: Floats
+    age: Floats
+
+    @classmethod
+    def draw(cls, kind: ComponentType, rng: Generator, lives: int) -> Self:
+        parts, life, found = draw_parts(kind, rng, lives), np.arange(lives), []
+        damage, shocks = np.zeros((2, lives))
+        while len(life) and len(found) < _LONGEST_LIFE:
+            added, count = draw_totals(kind, rng, parts[life])
+            damage, shocks = damage + added, shocks + count
+            found.append((life, damage, shocks, np.full(len(life), len(found) + 1.0)))
+            life, damage, shocks = (column[damage < kind.failure_damage] for column in (life, damage, shocks))
+        columns = [np.concatenate(column) for column in zip(*found, strict=True)]
+        order = np.argsort(columns[0], kind="stable")
+        return cls(kind, *(column[order] for column in columns))
+
+    @property
+    def last(self) -> Bools:
+        return np.diff(self.life, append=-1) != 0
+
+    def cost_rate(self, advised: ComponentType, wear: Wear) -> float:
+        """When the policy of `advised` sees `wear` at each downtime. A failure is always seen."""
+        stops = np.flatnonzero(self.last | build_policy(advised).decide(wear).replace)
+        ends = stops[np.diff(self.life[stops], prepend=-1) != 0]
+        costs = np.where(self.damage[ends] >= self.kind.failure_damage, advised.cost_failure, advised.cost_preventive)
+        return float(costs.sum() / self.age[ends].sum())
+
+    def trusting(self, levels: Floats) -> Wear:
+        """Section 6.1: the level is taken at its word, and the shocks are known."""
+        return plain_wear(levels, self.shocks, self.age)
+
+    def guessing(self, advised: ComponentType) -> Wear:
+        """Equation 13: the shocks are the level over the expected size of one."""
+        return plain_wear(self.damage, _guess(self.damage, self.age, advised.damage.a, advised.damage.b), self.age)
+
+    def filtering(self, advised: ComponentType, levels: Floats) -> Wear:
+        """As the worker does, from the levels alone."""
+        damage, shocks, belief = _filter(filter_settings(advised), levels, self.age)
+        return replace(plain_wear(damage, shocks, self.age), belief=belief)
+
+
+@njit(cache=True)
+def _guess(damage: Floats, age: Floats, a: float, b: float) -> Floats:
+    shocks = np.zeros(len(age))
+    for i in range(len(age)):
+        damage_before, shocks_before = (damage[i - 1], shocks[i - 1]) if age[i] > 1 else (0.0, 0.0)
+        shocks[i] = max(np.rint(damage[i] * (b + shocks_before - 1) / (a + damage_before)), 0)
+    return shocks
+
+
+@njit(cache=True)
+def _filter(settings: Floats, levels: Floats, age: Floats) -> tuple[Floats, Floats, Floats]:
+    damage, shocks, belief = np.zeros(len(age)), np.zeros(len(age)), np.zeros((len(age), BELIEF_SIZE))
+    for i in range(len(age)):
+        if age[i] > 1:
+            damage[i], shocks[i], belief[i] = damage[i - 1], shocks[i - 1], belief[i - 1]
+        damage[i], shocks[i], _ = observe(belief[i], settings, damage[i], shocks[i], age[i] - 1, 1.0, levels[i])
+    return damage, shocks, belief
