@@ -12,14 +12,15 @@ def events_split_from_readings(rows: pl.DataFrame) -> pl.DataFrame:
     """A row with an event and a reading becomes two, in the order that puts the reading in the right life.
 
     Beside `installed` it is the new part's. A shock beside any other event is the old part's. So is a level, unless
-    it is nearer to the component's first level than to the one before it.
+    it is nearer to the component's least worn level than to the one before it.
     """
     if "event" not in rows:
         return rows
     level = pl.when(_kind == Kind.LEVEL).then(_value)
     before = level.shift().forward_fill().over("component", order_by="time")
-    first = level.drop_nulls().first().over("component", order_by="time")
-    looks_new = ((level - first).abs() < (level - before).abs()).fill_null(False) & (_event != Kind.RETIRED)
+    is_rising = (level - before).sign().sum() >= 0
+    new = pl.when(is_rising).then(level.min().over("component")).otherwise(level.max().over("component"))
+    looks_new = ((level - new).abs() < (level - before).abs()).fill_null(False) & (_event != Kind.RETIRED)
     rows = rows.with_row_index("place").with_columns(is_first=(_event == Kind.INSTALLED) | looks_new)
     place = pl.col("place").cast(pl.Int64) * 3
     events = rows.drop_nulls("event").with_columns(

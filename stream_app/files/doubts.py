@@ -7,6 +7,7 @@ import polars as pl
 from schemas.errors import WearcastError
 from schemas.messages import Kind
 from stream_app.files.layout.plan import Layout
+from stream_app.files.names import OTHER_QUANTITIES, Fit, fit, words_of
 
 _ROWS_JUDGED = 100_000
 _FEWEST_STEPS = 20
@@ -39,7 +40,21 @@ def check_values(layout: Layout, rows: pl.DataFrame, note: Callable[[str], None]
         note(
             f"{column} never falls, but was read as single shocks. If it is a total, pass --level {column.flag_value}."
         )
+    if layout.is_guessed:
+        _check_ids_are_not_quantities(layout, readings["component"].unique(maintain_order=True)[:2000].to_list())
     _note_sentinels(rows["value"], note)
+
+
+def _check_ids_are_not_quantities(layout: Layout, ids: list[str]) -> None:
+    """A historian's tags may be N1.Wear and N1.Temperature."""
+    others = [name for name in ids if OTHER_QUANTITIES.intersection(words_of(name))]
+    of_wear = [name for name in ids if fit(name, "level") >= Fit.PARTLY and name not in others]
+    if others and of_wear:
+        flag = "--wide " if layout.spreads else f"--where {layout.roles['component'][0].flag_value}="
+        raise WearcastError(
+            f'{layout.table.name} holds several quantities, such as "{of_wear[0]}" and "{others[0]}". '
+            f"Choose the wear with {flag}PATTERN, where * stands for any text."
+        )
 
 
 def _note_sentinels(values: pl.Series, note: Callable[[str], None]) -> None:

@@ -1,8 +1,9 @@
 """The readings topic as JSON Lines: each valid message once, with a time, and each tick in its place."""
 
+import inspect
 import tempfile
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import lru_cache
@@ -24,6 +25,7 @@ from stream_app.kafka.partitioning import home
 from stream_app.kafka.subscribing import subscribing
 
 _SMALLEST_EPOCH = 1e8
+_calendar_time = inspect.unwrap(calendar_time)  # as plain Python; the compiled form is only for compiled code
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,7 @@ async def export(cluster: Cluster, config: Config, out: IO[bytes], progress: Cal
 
 
 class _Exporter:
-    def __init__(self, config: Config, spools: list[IO[bytes]]) -> None:
+    def __init__(self, config: Config, spools: Sequence[IO[bytes]]) -> None:
         self._config = config
         self._spools = spools
         self._ticks: list[list[_Tick]] = [[] for _ in spools]
@@ -128,6 +130,3 @@ class _Exporter:
         if type_name in types:
             return types[type_name].on_calendar
         return any(kind.on_calendar for kind in types.values()) if types else not self._has_plain_times
-
-
-_calendar_time = calendar_time.py_func  # plain Python, as compiling it would take longer than most exports

@@ -35,7 +35,7 @@ def validated(
     lines = []
     for mistake in mistakes[:_MOST_SHOWN]:
         key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in mistake["loc"])[1:]
-        lines.append(": ".join(filter(None, (origin and str(origin), key and name_key(key), _explain(model, mistake)))))
+        lines.append(": ".join(filter(None, (str(origin or ""), key and name_key(key), _explain(model, mistake)))))
     if len(mistakes) > _MOST_SHOWN:
         lines.append(f"... and {len(mistakes) - _MOST_SHOWN} more.")
     raise WearcastError("\n".join(lines))

@@ -33,7 +33,8 @@ def plain(text: str) -> str:
 _CLEAR = {
     "component": _words(
         "component asset part serial sn tag tagname varname device sensor equipment unit tool item specimen cell "
-        "entity bauteil komponente teil werkzeug gerät seriennummer messstelle composant pièce équipement capteur "
+        "entity nozzle bearing blade düse buse boquilla ugello "
+        "bauteil komponente teil werkzeug gerät seriennummer messstelle composant pièce équipement capteur "
         "outil componente pieza equipo activo herramienta peça equipamento pezzo utensile onderdeel komponent "
         "część díl деталь компонент узел оборудование 部件 零件 设备 部品 設備 부품"
     ),
@@ -50,12 +51,13 @@ _CLEAR = {
         "level wear degradation verschleiß abnutzung usure niveau desgaste nivel usura livello slijtage slitage "
         "zużycie opotřebení износ уровень 磨损 摩耗 마모"
     ),
-    "damage": _words("damage increment delta shocksize schaden zuwachs dommage daño dano danno schade"),
+    "damage": _words("damage increment delta shock schaden zuwachs dommage daño dano danno schade"),
     "event": _words("event ereignis événement evento gebeurtenis händelse zdarzenie событие 事件"),
     "group": _words("group"),
     "meter": _words("meter"),
     "quality": _words(
-        "quality validity valid qualitycode opcquality statuscode questionable qualität gültigkeit güte qualité "
+        "quality validity valid qualitycode opcquality statuscode dataintegrity questionable "
+        "qualität gültigkeit güte qualité "
         "calidad qualità qualidade kwaliteit качество"
     ),
     "quantity": _words(
@@ -70,19 +72,21 @@ _VAGUE = {
     ),
     "time": _words("t data when"),
     "level": _words(
-        "value val varvalue reading measurement wert messwert valeur mesure valor medida valore waarde värde "
+        "value val varvalue floatvalue reading measurement wert messwert valeur mesure valor medida "
+        "valore waarde värde "
         "wartość hodnota значение 值 値"
     ),
     "event": _words("action activity status state aktion vorgang"),
-    "quality": _words("status state q"),
+    "quality": _words("status state"),
 }
 _ID_WORDS = _words("id no nr num number name code nummer numéro n")
 _SUMMED = _words("cumulative cumulated accumulated cum total sum kumuliert gesamt")
-_NOT_THE_READING = _words("limit threshold rate max min target nominal tolerance alarm grenze grenzwert soll")
+_NOT_THE_READING = _words("limit threshold rate count max min target nominal tolerance alarm grenze grenzwert soll")
 ASIDES = _words(
     "comment comments note notes remark remarks description operator inspector user shift row index line "
     "table result millitm marker bemerkung kommentar prüfer schicht commentaire remarque observaciones unnamed0"
 )
+OTHER_QUANTITIES = _words("temp temperature temperatur pressure druck speed rpm drehzahl humidity flow voltage battery")
 TOTALS = _words("total totals sum subtotal grandtotal average mean summe gesamt mittelwert totale totaal moyenne итого")
 
 

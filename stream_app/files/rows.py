@@ -17,6 +17,7 @@ from stream_app.files.cells.times import Times
 from stream_app.files.layout.plan import Layout
 from stream_app.files.names import TOTALS
 from stream_app.files.table import FAULT, LINE
+from stream_app.history.table import SCHEMA
 
 UNREADABLE = "that cannot be read"
 _CAUSES = (UNREADABLE, "without a value", "with a marker for a value", "of bad quality")
@@ -57,7 +58,7 @@ class RowReader:
 
     def _numeric_cells(self) -> Iterator[pl.DataFrame]:
         for cells in self._layout.all_cells():
-            roles = [role for role in (*_NUMBERS, "time") if role in cells]
+            roles = [role for role in (*_NUMBERS, "time", "next") if role in cells]
             yield cells.unpivot(roles, index=LINE, value_name="cell").drop_nulls("cell")
 
     def _values(self, cells: pl.DataFrame) -> Iterator[pl.Series]:
@@ -110,9 +111,9 @@ class RowReader:
             if role in present:
                 yield self._range_check(role)
         yield (event == Kind.CORRECTED) & pl.coalesce("to_read", "level_read").is_null(), unreadable, "it lacks `to`"
-        if self._layout.is_messages:
-            said = pl.sum_horizontal(pl.col("level", "damage", "event", "tick").is_not_null())
-            yield said > 1, unreadable, "it has more than one of level, damage, event and tick"
+        said = pl.sum_horizontal(pl.col("level", "damage", "event", "tick").is_not_null())
+        must_say_one = is_tick | self._layout.is_messages
+        yield must_say_one & (said > 1), unreadable, "it has more than one of level, damage, event and tick"
 
     def _is_marker(self, text: pl.Expr, value: pl.Expr) -> pl.Expr:
         is_marker = pl.when(value.is_finite()).then(None).otherwise(text).str.contains(_NO_NUMBER).fill_null(False)
@@ -181,10 +182,7 @@ class RowReader:
             event=pl.when(~is_correction & pl.coalesce(level, damage).is_not_null()).then(event),
             fold=pl.when(pl.col("time_fold") > 0).then("time_fold") if "time_fold" in rows else None,
         )
-        return typed.select(name for name in typed.columns if name in _ALWAYS or typed[name].count())
-
-
-_ALWAYS = ("component", "time", "kind", "value", LINE)
+        return typed.select(name for name in typed.columns if name in SCHEMA or typed[name].count())
 
 
 def _quoted(text: pl.Expr) -> pl.Expr:

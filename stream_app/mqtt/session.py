@@ -143,16 +143,15 @@ class Session:
             self._say(f"Lost {self._server}. Trying again.")
 
     def _on_message(self, client: Client, _: Any, message: MQTTMessage) -> None:
-        content = hash((message.topic, message.payload))
+        payload = bytes(message.payload)
+        content = hash((message.topic, payload))
         is_repeat = message.retain or (message.dup and self._recent.get(message.mid) == content)
         if message.qos:
             self._recent[message.mid] = content
             if len(self._recent) > _REMEMBERED:
                 del self._recent[next(iter(self._recent))]
         now_ms = int(time.time() * 1000)
-        received = Received(
-            message.topic, message.payload, now_ms, is_repeat, message.mid, message.qos, self._connection
-        )
+        received = Received(message.topic, payload, now_ms, is_repeat, message.mid, message.qos, self._connection)
         while not self._closing.is_set():
             with suppress(queue.Full):
                 return self._inbox.put(received, timeout=0.2)

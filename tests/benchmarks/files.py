@@ -1,6 +1,6 @@
 """Time and memory of reading a history, at two sizes ten times apart. Linear time shows as a ratio near 1.
 
-python tests/benchmarks/files.py [--rows 10000000] [FORM ...]
+python -m tests.benchmarks.files [--rows 10000000] [FORM ...]
 """
 
 import argparse
@@ -68,7 +68,7 @@ def measure(form, count):
         for start in range(0, count, ROWS_AT_ONCE):
             FORMS[form](fleet(start, min(count, start + ROWS_AT_ONCE)), file, start == 0)
             file.flush()
-        read, *figures = json.loads(subprocess.check_output([sys.executable, __file__, "--read", file.name]))
+        read, *figures = json.loads(subprocess.check_output([sys.executable, "-m", __spec__.name, "--read", file.name]))
     assert read == count, f"read {read} of {count} rows"
     return figures
 

@@ -7,7 +7,7 @@ from stream_app.files.cells.numbers import LOOSE_NUMBER
 
 # A spreadsheet keeps a time of day as that time on its day zero.
 DAY_ZERO = r"^(1899-12-3[01]|1900-01-01|1904-01-01|1970-01-01)[ T]"
-_CLOCK = r"(?i)^\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([ap]\.?m\.?)?\s*(z|utc|[+-]\d\d:?\d\d)?$"
+_CLOCK = r"(?i)^\d{1,2}[:h]\d\d(:\d\d([.,]\d+)?)?\s*([ap]\.?m\.?)?\s*(z|utc|[+-]\d\d:?\d\d)?$"
 
 
 def is_number(cells: pl.Series) -> pl.Series:

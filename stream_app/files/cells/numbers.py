@@ -1,7 +1,6 @@
 """Numbers with either decimal mark, with thousands marked, or with a unit after them."""
 
 from collections.abc import Callable, Iterable
-from functools import cached_property
 
 import polars as pl
 
@@ -22,7 +21,7 @@ class Numbers:
         self, table: Table, told: str | None, survey: Callable[[], Iterable[pl.DataFrame]], note: Callable[[str], None]
     ) -> None:
         self._table = table
-        self._told = told
+        self._mark = told
         self._survey = survey
         self._note = note
         self._units: dict[str, str] = {}
@@ -31,8 +30,10 @@ class Numbers:
         """Null where a cell is no number."""
         numbers = cells.cast(pl.Float64, strict=False)
         hard = numbers.is_null() & cells.is_not_null()
-        if self._table.separator not in (None, ",") or (self._table.separator and self._told):
-            hard |= cells.str.contains(_EITHER).fill_null(False)
+        if self._table.separator and self._mark != "point":
+            either = cells.str.contains(_EITHER).fill_null(False)
+            if either.any() and self._settled_mark() == "comma":
+                hard |= either
         if not hard.any():
             return numbers
         return numbers.scatter(hard.arg_true(), self._read_hard(cells.filter(hard)))
@@ -44,7 +45,7 @@ class Numbers:
         with_comma = pl.when(text.str.contains(_WITH_COMMA)).then(
             text.str.replace_all(r"[. '\u2019]", "").str.replace(",", ".", literal=True)
         )
-        comma_first = cells.str.contains(_EITHER).any() and self._mark == "comma"
+        comma_first = cells.str.contains(_EITHER).any() and self._settled_mark() == "comma"
         readings = (with_comma, with_point) if comma_first else (with_point, with_comma)
         return cells.to_frame().select(pl.coalesce(readings).cast(pl.Float64, strict=False)).to_series()
 
@@ -57,24 +58,30 @@ class Numbers:
             self._units[cells.name] = min(units.mode())
         return cells.str.strip_suffix(self._units[cells.name]).str.strip_chars()
 
-    @cached_property
-    def _mark(self) -> str:
-        if self._told:
-            return self._told
+    def _settled_mark(self) -> str:
+        self._mark = self._mark or self._mark_shown()
+        return self._mark
+
+    def _mark_shown(self) -> str:
         doubt: tuple[int, str] | None = None
         for chunk in self._survey():
             cells = _tidied(chunk["cell"]).str.replace(rf"\s*{UNITS}$", "")
             point, comma = cells.str.contains(_WITH_POINT), cells.str.contains(_WITH_COMMA)
+            if not self._table.separator:
+                point &= cells.str.contains(",")  # a true number's point says nothing of what was typed as text
             points, commas = int((point & ~comma).sum()), int((comma & ~point).sum())
             if max(points, commas) > 9 * min(points, commas):
                 return "point" if points > commas else "comma"
-            doubt = doubt or next(chunk.filter(cells.str.contains(_EITHER)).select(LINE, "cell").iter_rows(), None)
-        assert doubt
+            unclear = cells.str.contains(_EITHER) & (cells.str.contains(",") | bool(self._table.separator))
+            doubt = doubt or next(chunk.filter(unclear).select(LINE, "cell").iter_rows(), None)
+        if doubt is None:
+            return "point"
         line, cell = doubt
         mark = "comma" if "," in cell else "point"
         # A semicolon is the separator of those who write a decimal comma.
         if (mark == "comma") == (self._table.separator == ";"):
-            self._note(f'Took the {mark} in "{cell}" for a decimal mark; --decimal changes that.')
+            if self._table.separator != ",":
+                self._note(f'Took the {mark} in "{cell}" for a decimal mark; --decimal changes that.')
             return mark
         raise WearcastError(
             f'{self._table.at(line)}: the {mark} in "{cell}" could mark decimals or thousands, and no other number '

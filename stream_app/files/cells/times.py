@@ -62,7 +62,7 @@ class Times:
         unit = self._unit or self._small_unit
         number, size = pl.col(numbers.name), pl.col(numbers.name).abs()
         divisor = pl.when(size < 1e11).then(1).when(size < 1e14).then(1e3).when(size < 1e17).then(1e6).otherwise(1e9)
-        time = pl.when(size >= _SMALLEST_EPOCH).then(number / divisor)
+        time: pl.Expr = pl.when(size >= _SMALLEST_EPOCH).then(number / divisor)
         if unit == "excel":
             time = pl.coalesce(time, ((number - _EXCEL_EPOCH_DAY) * 86_400).round(2))
         elif unit:
@@ -82,7 +82,7 @@ class Times:
             self._note(f'Read the numbers in "{self._header}" as a spreadsheet\'s dates; --time-unit changes that.')
             return "excel"
         raise WearcastError(
-            f'{self._name}: "{self._header}" holds plain numbers such as {small.abs().max():g}, but `interval` is a '
+            f'{self._name}: "{self._header}" holds plain numbers such as {small[-1]:g}, but `interval` is a '
             "duration. Give `interval` as a plain number in the same unit, or pass --time-unit (s, min, h, d, excel)."
         )
 

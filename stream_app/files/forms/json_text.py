@@ -66,7 +66,9 @@ def _rows_of_lines(first: int, block: str) -> Iterator[Row]:
     for line, content in enumerate(block.split("\n"), first):
         if content.strip():
             records = flat_records(document) if (document := _parsed(content)) is not None else []
-            yield from [(line, record, None) for record in records] or [(line, {}, "it is not a JSON object")]
+            yield from ((line, record, None) for record in records)
+            if not records:
+                yield line, {}, "it holds no valid JSON object"
 
 
 def _parsed(line: str) -> Any:

@@ -12,7 +12,9 @@ from stream_app.files.names import ASIDES, Fit, fit, plain, without_unit
 from stream_app.files.table import Table, key
 
 _CELLS_JUDGED = 500
-_COMMON_MARKERS = r"(?i)^(nan|n/?a|null|none|-+|#.*[!?]|#n/a|bad.*|no data|.*timeout|pt created|\$RT_.*)$"
+_COMMON_MARKERS = (
+    r"(?i)^(nan|n/?a|null|none|undefined|unavailable|-+|#.*[!?]|#n/a|bad.*|no data|.*timeout|pt created|\$RT_.*)$"
+)
 
 
 @dataclass(eq=False)
@@ -50,6 +52,8 @@ class Column:
         """ "empty", "clock", "date", "number" or "text"."""
         if self.filled.is_empty():
             return "empty"
+        if not self.is_whole and kinds.is_number(self.filled.filter(self.filled.str.contains(r"\d"))).all():
+            return "number"  # however many markers stand between
         for name, test in (("clock", kinds.is_clock), ("date", kinds.is_date), ("number", kinds.is_number)):
             if 2 * test(self.filled).sum() > len(self.filled) - (name == "date"):
                 return name
@@ -58,7 +62,17 @@ class Column:
     @cached_property
     def numbers(self) -> pl.Series:
         """Roughly read: good enough to judge the column by."""
-        return self.filled.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False).drop_nulls()
+        return (
+            self.filled.str.replace(rf"\s*{UNITS}$", "")
+            .str.replace(",", ".")
+            .cast(pl.Float64, strict=False)
+            .drop_nulls()
+        )
+
+    @cached_property
+    def distinct(self) -> list[str]:
+        """The first few different cells."""
+        return self.cells.drop_nulls().unique(maintain_order=True)[:50].to_list()
 
     @property
     def is_whole(self) -> bool:

@@ -11,6 +11,8 @@ from stream_app.files.cells.kinds import DAY_ZERO
 from stream_app.files.layout.column import Column
 from stream_app.files.table import FAULT, LINE, Table
 
+_MIDNIGHT = r"[ T](00?:00(:00(\.0+)?)?|12:00(:00)? AM)$"
+
 
 @dataclass
 class Spread:
@@ -82,10 +84,11 @@ class Layout:
 
 def _joined(role: str, columns: list[Column]) -> pl.Expr:
     cells = [pl.col(column.key) for column in columns]
-    if role == "time" and len(cells) == 2:
-        date, clock = cells
-        return date.str.replace(r"[ T]00?:00(:00(\.0+)?)?( AM)?$", "") + " " + clock.str.replace(DAY_ZERO, "")
-    return pl.concat_str(cells, separator="/") if len(cells) > 1 else cells[0]
+    if len(cells) == 1:
+        return cells[0]
+    if role == "time" and columns[1].kind == "clock":
+        cells[:2] = cells[0].str.replace(_MIDNIGHT, ""), cells[1].str.replace(DAY_ZERO, "")
+    return pl.concat_str(cells, separator=" " if role == "time" else "/")
 
 
 def matches(text: str, patterns: list[str] | tuple[str, ...]) -> bool:

@@ -6,40 +6,48 @@ import unicodedata
 from schemas.errors import WearcastError
 from stream_app.files.cells.numbers import UNITS
 from stream_app.files.layout.column import Column, listed
-from stream_app.files.layout.mixtures import is_bookkeeping
+from stream_app.files.layout.draft import Draft
 from stream_app.files.layout.plan import Layout, Spread, matches
+from stream_app.files.layout.value import is_bookkeeping
 from stream_app.files.names import TOTALS, UNIT, plain
 from stream_app.files.table import NoHistoryError
 
 
-def spreads_have_times(columns: list[Column]) -> bool:
+def alternate_times_and_values(columns: list[Column]) -> bool:
     """Trend exports give each component a pair of columns: its times and its values."""
     kinds = [column.kind for column in columns if column.kind != "empty"]
     return len(kinds) > 2 and kinds == ["date", "number"] * (len(kinds) // 2)
 
 
-def spreads(layout: Layout, free: list[Column], patterns: tuple[str, ...]) -> list[Spread]:
-    """The columns that match the patterns, or else all that hold numbers."""
-    levels = [
-        column
-        for column in free
-        if column.header and column.kind in ("number", "empty") and not is_bookkeeping(column)
-        if plain(column.header) not in TOTALS and (not patterns or matches(column.header, patterns))
-    ]
+def find_spreads(draft: Draft) -> None:
+    """The columns that match `wide`, or else all that hold numbers."""
+    layout, patterns = draft.layout, draft.told.wide
+    numbers = [column for column in draft.of_kind("number", "empty") if column.header]
+    levels = [column for column in numbers if _is_component(column, patterns)]
     _check(layout, levels, is_told=bool(patterns))
-    layout.is_guessed = not patterns
-    by_position = {column.position: column for column in (*free, *layout.roles["time"])}
-    has_times = spreads_have_times(sorted(by_position.values(), key=lambda column: column.position))
-    qualities = [column for column in free if column.fit("quality")]
-    found = []
+    by_position = {column.position: column for column in (*draft.free, *draft.roles["time"])}
+    has_times = alternate_times_and_values([by_position[position] for position in sorted(by_position)])
+    qualities = [column for column in draft.free if column.fit("quality") and column not in levels]
     for level in levels:
-        time, after = by_position.get(level.position - 1), by_position.get(level.position + 1)
-        spread = Spread(_name(level, time if has_times else None), level, time if has_times else None)
-        spread.quality = after if len(qualities) > 1 and after in qualities else None
-        found.append(spread)
-    if len({spread.component for spread in found}) < len(found):
+        time = by_position.get(level.position - 1) if has_times else None
+        after = by_position.get(level.position + 1)
+        quality = after if len(qualities) > 1 and after in qualities else None
+        layout.spreads.append(Spread(_name(level, time), level, time, quality))
+    if len({spread.component for spread in layout.spreads}) < len(levels):
         raise WearcastError(f"{layout.table.name}: two columns name the same component. Give each its own header.")
-    return found
+    layout.is_guessed = not patterns
+    if (events := draft.roles.pop("event", None)) and events[0].kind != "empty":
+        draft.note(f"Left out {events[0]}, since it does not say which component an event is of.")
+    others = [column for column in numbers if column.kind == "number" and column not in (*levels, *qualities)]
+    left_out = f"; not {listed(others, 'or')}" if others else ""
+    draft.note(f"Read a column per component: {listed(levels)}{left_out}.")
+
+
+def _is_component(column: Column, patterns: tuple[str, ...]) -> bool:
+    if column.header in patterns:
+        return True
+    is_other = is_bookkeeping(column) or plain(column.header) in TOTALS
+    return not is_other and (not patterns or matches(column.header, patterns))
 
 
 def _check(layout: Layout, levels: list[Column], *, is_told: bool) -> None:

@@ -56,6 +56,10 @@ def test_numbers_that_repeat_and_tell_rows_apart_are_the_component(read):
         ("hours,wear\n0,1.5\n0,2.5\n1,2.5\n1,3.5\n", "--component"),
         ("machine,part,hours,wear\nM1,nozzle,0,1\nM2,nozzle,1,5\nM1,pin,2,2\n", "--component machine+part"),
         ("part,side,hours,wear\nA,L,0,1\nA,R,0,5\nA,L,1,2\nA,R,1,6\n", "--component side+part"),
+        ("asset,pos,hours,wear\nA,L,0,1\nA,R,1,5\nA,L,2,2\nA,R,3,6\n", "--component pos+asset"),
+        ("tag,hours,value\nN1.Wear,0,1\nN1.Temp,0,50\n", "--where tag="),
+        ("hours,N1 wear,N1 temp,N2 wear\n0,1,50,2\n", "--wide"),
+        ("part,time,time zone,wear\nA,2026-03-01 06:00,Europe/Rome,1\n", "--timezone"),
         ("hours,A (mm),Oil (°C)\n0,1,50\n1,2,51\n", "--wide"),
         ("tag,hours,value,unit\nA,0,1,mm\nB,0,50,°C\n", "--where unit="),
     ],
@@ -157,3 +161,45 @@ def test_the_overview_counts_lives_gaps_repeats_and_falls(read):
     counts = overview(found.history, found.account, 10)
     assert (counts.components, counts.lives, counts.rows_used, counts.rows_skipped) == (2, 3, 10, 1)
     assert (counts.gaps, counts.repeats, counts.falls, counts.drops) == (1, 1, 2, 1)
+
+
+@pytest.mark.parametrize("header", ["rig,hours,wear", "rig,hours,gap"])
+def test_a_number_that_sorts_the_levels_into_smooth_runs_is_the_component(read, header):
+    found = read(f"{header}\n1,0,0.5\n2,1,7.5\n1,2,0.75\n2,3,7.75\n")
+    assert [row[0] for row in found.rows] == ["1", "2", "1", "2"]
+
+
+def test_a_column_that_has_nothing_to_do_with_the_levels_is_left_alone(read):
+    draw = random.Random(1)
+    rows = "".join(f"r{n},{'AB'[n % 2]},{draw.choice('xyz')},{draw.randint(1, 4)},{n},{n % 50}\n" for n in range(300))
+    assert {row[0] for row in read(f"id,part,crew,load,hours,wear\n{rows}").rows} == {"A", "B"}
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "part,date,time,half,wear\nA,3/19/2026,6:05,PM,1\n",
+        "part,time,UTC offset,wear\nA,2026-03-19 19:05,+01:00,1\n",
+        "Équipement;Date;Heure;Usure\nA;19/03/2026;18h05;1\n",
+    ],
+)
+def test_the_parts_of_a_time_are_put_together(read, content):
+    assert read(content).rows == [("A", "2026-03-19T18:05:00Z", 1)]
+
+
+def test_a_field_named_damage_holds_shocks(read):
+    assert read(INFLUX.format(2, "damage", 1, "damage")).rows[0][2:] == ("damage", 2)
+
+
+@pytest.mark.parametrize(
+    ("header", "word", "is_event"),
+    [
+        ("Action", "Failed", True),
+        ("Status", "Replaced", True),
+        ("Status", "New", False),
+        ("Comment", "Replaced", False),
+    ],
+)
+def test_event_words_under_another_header_are_read_or_pointed_out(read, header, word, is_event):
+    found = read(f"part,hours,wear,{header}\nA,0,0,OK\nA,1,5,OK\nA,2,6,{word}\n")
+    assert (len(found.rows), f"--event {header}" in found.said) == (3 + is_event, not is_event)
