@@ -48,8 +48,8 @@ def decode_plainly(records: Records, positions: NDArray) -> Inputs:
     for position, (_, _, at, size, _, stamp_ms) in zip(
         positions.tolist(), records.index[positions].tolist(), strict=True
     ):
-        parts = [(WHOLE, b"", UNOPENED_BATCH)] if size == UNOPENED else _parts(cut(records.data, at, size))
-        for element, text, result in parts:
+        found = [(WHOLE, b"", UNOPENED_BATCH)] if size == UNOPENED else parts(cut(records.data, at, size))
+        for element, text, result in found:
             source = (0, stamp_ms / 1000, position, element, *((at, size) if element == WHOLE else keep(text)))
             if isinstance(result, RefusedError):
                 refusals[position, element] = result
@@ -60,7 +60,7 @@ def decode_plainly(records: Records, positions: NDArray) -> Inputs:
     return Inputs(as_array(data), np.array(items, INPUT), refusals)
 
 
-def _parts(value: bytes | None) -> Iterator[tuple[int, bytes, Message | RefusedError]]:
+def parts(value: bytes | None) -> Iterator[tuple[int, bytes, Message | RefusedError]]:
     """Each message's element number, its bytes if it is in an array, and its meaning."""
     try:
         content = load(value)

@@ -92,6 +92,7 @@ class Fleet:
         memory = table.scopes.get(name, np.zeros(1, SCOPE)) if name else table.progress
         tick["outcome"] = judge_wide_tick(memory, inputs.data, tick, self.settings, False)
         if tick["outcome"][0] == Outcome.APPLIED:
+            yield position, np.zeros(0, VIEW)
             serial = int(table.progress["serial"][0]) + 1
             covered = due(table.rows, len(self.settings), int(group), serial)
             for start in range(0, len(covered), VIEWS_AT_ONCE):

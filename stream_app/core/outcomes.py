@@ -51,7 +51,7 @@ REFUSALS = {
     ),
     Outcome.FUTURE_TIME: (
         Reason.FUTURE_TIME,
-        "`time` is far ahead of when the message was sent: over a day, or for a tick 31 days. Check the sender's clock.",
+        "`time` is over a day ahead of when the message was sent (31 days for a tick). Check the sender's clock.",
     ),
     Outcome.BAD_NEXT: (Reason.BAD_TIME, "`next` must be later than the tick's `time`, and the same kind of time."),
     Outcome.UNKNOWN_COMPONENT: (Reason.UNKNOWN_COMPONENT, "Nothing is known of this component. Check its id."),

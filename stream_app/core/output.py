@@ -1,14 +1,25 @@
 """What the core gives back."""
 
 from dataclasses import dataclass, field
+from enum import Enum, auto
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from schemas.rejections import Reason
+from schemas.rejections import Reason, RefusedError
+from stream_app.core.inputs import WHOLE
 from stream_app.core.records import Records
 
 NO_RECORDS = Records.of([], [])
+SHARED_KEY_BYTES = 1024  # each of an array's thousands of elements may be rejected with a copy of the key
+
+
+class TickStage(Enum):
+    """The ends of a run of outputs that answers a tick of the fleet or a group."""
+
+    BEGINS = auto()
+    ENDS = auto()
 
 
 @dataclass(frozen=True)
@@ -21,6 +32,20 @@ class Rejection:
     stamp_ms: int = 0
     element: int | None = None  # its place in the record's array
 
+    @classmethod
+    def of(
+        cls,
+        refusal: RefusedError,
+        offset: int,
+        key: bytes | None,
+        value: bytes | None,
+        stamp_ms: int,
+        element: int = WHOLE,
+    ) -> Self:
+        if element == WHOLE:
+            return cls(refusal.reason, refusal.message, offset, key, value, stamp_ms)
+        return cls(refusal.reason, refusal.message, offset, key and key[:SHARED_KEY_BYTES], value, stamp_ms, element)
+
 
 @dataclass
 class Output:
@@ -31,4 +56,4 @@ class Output:
     actions: dict[str, int] = field(default_factory=dict)
     readings: int = 0  # applied
     repeats: int = 0
-    finishes_tick: bool = False  # of the fleet or a group
+    tick: TickStage | None = None

@@ -14,6 +14,10 @@ from stream_app.core.inputs import Form
 
 MOST_ELEMENTS = 50_000  # more valid messages than this don't fit in a record
 LARGEST_TIME = 1e20
+_FIELDS = (
+    *("component", "time", "damage", "level", "event", "to", "type", "group", "meter", "seq"),
+    *("tick", "next", "placed", "replayed"),
+)
 _ISO_START = re.compile(r"(19|[2-4]\d)\d\d(-|\d{4}T)", re.ASCII | re.IGNORECASE)
 
 
@@ -81,6 +85,13 @@ def parse(fields: Any) -> Message:
     return message
 
 
+def essentials(value: bytes) -> dict[str, Any]:
+    """A valid message with the same meaning and a small size, whatever else it carried."""
+    fields = load(value)
+    kept = {name: fields[name] for name in _FIELDS if isinstance(fields.get(name), str | int | float)}
+    return {name: part[:MOST_ID_BYTES] if isinstance(part, str) else part for name, part in kept.items()}
+
+
 def _content(fields: dict, name: str) -> tuple[Kind, float]:
     if name == "damage":
         return Kind.DAMAGE, _number(fields, name, 0)
@@ -130,7 +141,7 @@ def _time(fields: dict, name: str) -> tuple[float, Form]:
     if type(time) in (int, float) and abs(time) < LARGEST_TIME:
         return float(time), Form.NUMBER
     try:
-        if isinstance(time, str) and _ISO_START.match(time):
+        if isinstance(time, str) and len(time) <= 64 and _ISO_START.match(time):
             return iso_seconds(time), Form.ISO
     except ValueError:
         pass

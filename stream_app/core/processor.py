@@ -8,23 +8,27 @@ from numpy.typing import NDArray
 from schemas.component_type import ComponentType
 from schemas.errors import WearcastError
 from schemas.messages import Kind
+from schemas.rejections import RefusedError
 from stream_app.core.advisories import Adviser
 from stream_app.core.decode import decode
 from stream_app.core.fleet import Fleet, is_wide_tick
 from stream_app.core.inputs import WHOLE, Inputs
 from stream_app.core.outcomes import REFUSALS, Outcome
-from stream_app.core.output import Output, Rejection
+from stream_app.core.output import SHARED_KEY_BYTES, Output, Rejection, TickStage
 from stream_app.core.records import Records, cut
 from stream_app.core.routing import route
 
 BYTES_AT_ONCE = 1 << 20  # bounds the memory of a step, even if every input is rejected
-MOST_KEY_BYTES = 1024  # of a rejection: an array's thousands of elements may each carry a copy
 
 
 class Processor:
     def __init__(self, types: Mapping[str, ComponentType], partition: int = 0, partitions: int = 1) -> None:
         self.fleet, self._adviser = Fleet(types), Adviser(types)
-        self.table, self._type_names = self.fleet.table, ", ".join(types)
+        self.table = self.fleet.table
+        self._refusals = {
+            outcome: RefusedError(reason, message.format(types=", ".join(types)))
+            for outcome, (reason, message) in REFUSALS.items()
+        }
         self._partition, self._partitions = partition, partitions
 
     @property
@@ -32,7 +36,16 @@ class Processor:
         """Of the first record that is not wholly applied."""
         return int(self.table.progress["offset"][0])
 
-    def move_to(self, offset: int, element: int = 0) -> None:
+    @property
+    def has_begun(self) -> bool:
+        return bool(self.table.progress["partitions"][0])
+
+    def skip_to(self, offset: int) -> None:
+        """Go past offsets that hold no record, such as those of transaction markers."""
+        if offset != self.offset or not self.has_begun:
+            self._move_to(offset)
+
+    def _move_to(self, offset: int, element: int = 0) -> None:
         progress = self.table.progress
         progress["offset"], progress["element"], progress["partitions"] = offset, element, self._partitions
 
@@ -41,7 +54,7 @@ class Processor:
         if (written := self.table.progress["partitions"][0]) not in (0, self._partitions):
             raise WearcastError(
                 f"The state was written when the readings topic had {written} partitions, and it now has "
-                f"{self._partitions}, so components have other homes. Export the readings and replay them under a new --prefix."
+                f"{self._partitions}, so components have other homes. Replay the history under a new --prefix."
             )
         self.fleet.rebase()
 
@@ -63,9 +76,9 @@ class Processor:
             own = slice(*np.searchsorted(places, [start, stop]))
             output.forwards, output.destinations = forwards[own], destinations[own]
             if stop < len(items):
-                self.move_to(offsets[items["record"][stop]], max(items["element"][stop], 0))
+                self._move_to(offsets[items["record"][stop]], max(items["element"][stop], 0))
             else:
-                self.move_to(offsets[-1] + 1)
+                self._move_to(offsets[-1] + 1)
             yield output
 
     def outputs(self, inputs: Inputs, records: Records | None = None) -> Iterator[tuple[int, int, Output]]:
@@ -76,8 +89,10 @@ class Processor:
             outcomes = items["outcome"].copy()
             if len(views):
                 output.advisories, output.actions = self._adviser.advise(views, _ticks(inputs, views), self.table)
-            if stop == start + 1 and is_wide_tick(items)[0]:
-                output.finishes_tick = outcomes[0] == Outcome.APPLIED
+            if stop == start and not len(views):
+                output.tick = TickStage.BEGINS
+            elif stop == start + 1 and is_wide_tick(items)[0]:
+                output.tick = TickStage.ENDS if outcomes[0] == Outcome.APPLIED else None
                 if self._partition and items["placed"][0]:
                     outcomes[0] = Outcome.APPLIED  # every partition has a copy, and the first speaks for all
             output.readings = int(
@@ -85,25 +100,19 @@ class Processor:
             )
             output.repeats = int(np.count_nonzero(outcomes == Outcome.REPEAT.value))
             refused = items[np.flatnonzero(outcomes >= Outcome.UNDECODED.value)]
-            output.rejections = self._rejections(inputs, refused, records)
+            output.rejections = list(self._rejections(inputs, refused, records))
             yield start, stop, output
             start = stop
 
-    def _rejections(self, inputs: Inputs, refused: NDArray, records: Records | None) -> list[Rejection]:
-        rejections = []
+    def _rejections(self, inputs: Inputs, refused: NDArray, records: Records | None) -> Iterator[Rejection]:
         for outcome, record, element, at, size in refused[["outcome", "record", "element", "at", "size"]].tolist():
-            if outcome == Outcome.UNDECODED:
-                reason, message = inputs.refusals[record, element].reason, inputs.refusals[record, element].message
-            else:
-                reason, message = REFUSALS[outcome][0], REFUSALS[outcome][1].format(types=self._type_names)
+            refusal = inputs.refusals[record, element] if outcome == Outcome.UNDECODED else self._refusals[outcome]
             if records is None:
-                rejections.append(Rejection(reason, message, record))
+                yield Rejection(refusal.reason, refusal.message, record)
                 continue
             key_at, key_size, _, _, offset, stamp_ms = records.index[record].tolist()
-            key = cut(inputs.data, key_at, key_size if element == WHOLE else min(key_size, MOST_KEY_BYTES))
-            value, place = cut(inputs.data, at, size), None if element == WHOLE else element
-            rejections.append(Rejection(reason, message, offset, key, value, stamp_ms, place))
-        return rejections
+            key = cut(inputs.data, key_at, key_size if element == WHOLE else min(key_size, SHARED_KEY_BYTES))
+            yield Rejection.of(refusal, offset, key, cut(inputs.data, at, size), stamp_ms, element)
 
 
 def _ticks(inputs: Inputs, views: NDArray) -> list[str | None]:

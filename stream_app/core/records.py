@@ -7,6 +7,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from stream_app.core.compiled import inner
+
 Bytes = NDArray[np.uint8]
 NULL = -1  # the size of an absent key, value or text
 UNOPENED = -2  # the size of a value that stands for a compressed batch too large to open
@@ -44,7 +46,8 @@ class Records:
         return len(self.index)
 
     def __getitem__(self, chosen: slice | NDArray) -> Self:
-        return type(self)(self.data, self.index[chosen])
+        # numpy picks opaque elements whole, and structured ones field by field.
+        return type(self)(self.data, self.index.view(f"V{RECORD.itemsize}")[chosen].view(RECORD))
 
     def __iter__(self) -> Iterator[tuple[bytes | None, bytes | None]]:
         """Each record's key and value."""
@@ -63,3 +66,12 @@ class Records:
 
 def cut(data: Bytes, at: int, size: int) -> bytes | None:
     return data[at : at + size].tobytes() if size >= 0 else None
+
+
+@inner
+def copy(source: Bytes, start: int, stop: int, target: Bytes, at: int) -> int:
+    """Gives the position after the copy."""
+    source, target = source[start:stop], target[at:]
+    for place in range(len(source)):
+        target[place] = source[place]
+    return at + stop - start

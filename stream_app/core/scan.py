@@ -84,8 +84,8 @@ def _reading(data: Bytes, at: int, end: int, item: Struct) -> int:
 @inner
 def _word(data: Bytes, at: int, end: int) -> tuple[int, int]:
     code, stop = 0, at
-    while stop < at + 9 and ord("a") <= (byte := peek(data, stop, end)) <= ord("z"):
-        code, stop = code << 7 | byte, stop + 1
+    while stop < at + 9 and ord("a") <= peek(data, stop, end) <= ord("z"):
+        code, stop = code << 7 | peek(data, stop, end), stop + 1
     return stop, code
 
 

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from schemas.errors import WearcastError
-from schemas.state import FORMAT_VERSION, GROUP_PREFIX, PROGRESS, PROGRESS_KEY, SCOPE
-from stream_app.core.compiled import compiled, inner
+from schemas.state import BOOKMARK_PREFIX, FORMAT_VERSION, GROUP_PREFIX, PROGRESS, PROGRESS_KEY, SCOPE
+from stream_app.core.compiled import compiled
 from stream_app.core.inputs import Inputs
 from stream_app.core.names import Names
-from stream_app.core.records import NULL, RECORD, Bytes, Records, as_array
+from stream_app.core.records import NULL, RECORD, Bytes, Records, as_array, copy
 from stream_app.core.rows import ROW, STORED_FROM
 
 _ROWS_AT_ONCE = 8192
@@ -53,18 +53,15 @@ class Table:
     def restore(self, records: Records) -> NDArray:
         """Take in records of the state topic, in their order. Gives the numbers of the components among them."""
         data, index = records.data, records.index[records.index["key_size"] > 0]
-        versions = set(np.unique(data[index["at"][index["size"] > 0]]).tolist())
-        if unknown := versions - {FORMAT_VERSION}:
-            raise WearcastError(
-                f"The state topic holds a record of format version {min(unknown)}, and this wearcast knows only version "
-                f"{FORMAT_VERSION}. Run the newer wearcast that wrote it, or choose another --prefix."
-            )
+        check_versions(records)
         special = data[index["key_at"]] == PROGRESS_KEY[0]
         for key, value in Records(data, index[special]):
             self._restore_special(key or b"", value)
         return self._restore_components(data, index[~special])
 
     def _restore_special(self, key: bytes, value: bytes | None) -> None:
+        if key.startswith(BOOKMARK_PREFIX):
+            return
         layout = PROGRESS if key == PROGRESS_KEY else SCOPE
         content = value[1:] if value else bytes(layout.itemsize)
         if len(content) != layout.itemsize:
@@ -101,19 +98,20 @@ class Table:
             self._rows, self.changed = rows, np.pad(self.changed, (0, len(rows) - len(self.changed)))
 
 
+def check_versions(records: Records) -> None:
+    versions = np.unique(records.data[records.index["at"][records.index["size"] > 0]])
+    if unknown := set(versions.tolist()) - {FORMAT_VERSION}:
+        raise WearcastError(
+            f"The state topic holds a record of format version {min(unknown)}, and this wearcast knows only "
+            f"version {FORMAT_VERSION}. Run the newer wearcast that wrote it, or choose another --prefix."
+        )
+
+
 def _damaged(key: bytes) -> WearcastError:
     return WearcastError(
         f"The state topic's record for {key!r} is not one that wearcast wrote. "
         "Write a tombstone for that key in its partition, or choose another --prefix."
     )
-
-
-@inner
-def _copy(source: Bytes, start: int, stop: int, target: Bytes, at: int) -> int:
-    source, target = source[start:stop], target[at:]
-    for place in range(len(source)):
-        target[place] = source[place]
-    return at + stop - start
 
 
 @compiled
@@ -125,14 +123,14 @@ def _pack(rows: NDArray, owners: NDArray, texts: tuple, bounds: tuple, data: Byt
             start, stop = bounds[which][owners[which, position]], bounds[which][owners[which, position] + 1]
             if which:
                 data[at], data[at + 1], at = (stop - start) & 0xFF, (stop - start) >> 8, at + 2
-            at = _copy(texts[which], start, stop, data, at)
+            at = copy(texts[which], start, stop, data, at)
             if not which:
                 record.key_at, record.key_size, record.at = at - (stop - start), stop - start, at
                 data[at], at = FORMAT_VERSION, at + 1
         words, used = row.view(np.uint64), len(row) // 8
         while used > STORED_FROM // 8 and words[used - 1] == 0:
             used -= 1
-        at = _copy(row, STORED_FROM, 8 * used, data, at)
+        at = copy(row, STORED_FROM, 8 * used, data, at)
         record.size = at - record.at
 
 
@@ -152,5 +150,5 @@ def _unpack(data: Bytes, index: NDArray, numbers: NDArray, rows: NDArray, texts:
             at += 2 + text[1, position]
         if not 0 <= end - at <= len(row) - STORED_FROM:
             return position
-        _copy(data, at, end, row, STORED_FROM)
+        copy(data, at, end, row, STORED_FROM)
     return len(index)

@@ -114,7 +114,9 @@ def due(rows: NDArray, types: int, group: int, serial: int) -> NDArray:
     """The components of configured types that a wide tick covers, and that have not had it yet."""
     covered = np.zeros(len(rows), np.bool_)
     for number, row in enumerate(rows):
-        covered[number] = is_alive(row) and row.type < types and (not group or row.group == group) and row.tick_serial != serial
+        covered[number] = (
+            is_alive(row) and row.type < types and (not group or row.group == group) and row.tick_serial != serial
+        )
     return np.flatnonzero(covered)
 
 

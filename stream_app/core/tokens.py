@@ -13,6 +13,7 @@ from stream_app.core.records import Bytes
 UNSURE = -1
 QUOTE, BACKSLASH, MINUS, PLUS, POINT, COLON, ZERO, NINE = b'"\\-+.:09'
 _POWERS_OF_TEN = 10.0 ** np.arange(16)
+_SPACE = np.isin(np.arange(256), list(b" \t\n\r"))
 _strtod = types.ExternalFunction("strtod", types.float64(types.uintp, types.uintp))
 
 
@@ -23,7 +24,7 @@ def peek(data: Bytes, at: int, end: int) -> int:
 
 @inner
 def skip_space(data: Bytes, at: int, end: int) -> int:
-    while (byte := peek(data, at, end)) <= 32 and byte in (32, 9, 10, 13):
+    while _SPACE[peek(data, at, end)]:
         at += 1
     return at
 
@@ -34,7 +35,8 @@ def string(data: Bytes, at: int, end: int) -> int:
     if peek(data, at, end) != QUOTE:
         return UNSURE
     at += 1
-    while (byte := peek(data, at, end)) != QUOTE:
+    while peek(data, at, end) != QUOTE:
+        byte = peek(data, at, end)
         if byte < 32 or byte == BACKSLASH:
             return UNSURE
         at = at + 1 if byte < 128 else _wide_character(data, at, end)
@@ -59,8 +61,8 @@ def _wide_character(data: Bytes, at: int, end: int) -> int:
 
 @inner
 def _digits(data: Bytes, at: int, end: int, value: int) -> tuple[int, int]:
-    while ZERO <= (byte := peek(data, at, end)) <= NINE:
-        value = value * 10 + byte - ZERO
+    while ZERO <= peek(data, at, end) <= NINE:
+        value = value * 10 + peek(data, at, end) - ZERO
         at += 1
     return at, value
 

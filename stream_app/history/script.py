@@ -25,6 +25,14 @@ def script(history: History, types: Mapping[str, ComponentType]) -> pl.DataFrame
     return rows.sort("time", _IS_TICK, maintain_order=True)
 
 
+def numbered(script: pl.DataFrame) -> pl.DataFrame:
+    """With a `seq` for each component that has none, so that sending the script again counts nothing twice."""
+    count = (~_IS_TICK).cast(pl.Int64).cum_sum().over("component")
+    if "seq" in script.columns:
+        count = pl.when(pl.col("seq").is_not_null().any().over("component")).then("seq").otherwise(count)
+    return script.with_columns(seq=pl.when(~_IS_TICK).then(count))
+
+
 def tick_ids(rows: pl.DataFrame, on_calendar: bool) -> pl.Series:
     """A generated tick is named by its time, so that a longer or a later history never reuses an id."""
     if on_calendar:

@@ -1,0 +1,39 @@
+from typing import Annotated
+
+import typer
+
+from stream_app.cli.history_input import HistoryInput, reads_history
+from stream_app.cli.options import DEFAULT_BROKER, DEFAULT_PREFIX, Broker, ConfigFile, Prefix
+from stream_app.cli.output import progress, say
+
+_SPEED = "Times the recorded pace; for plain-number times, their units a second. Without it, as fast as possible."
+
+
+@reads_history
+def replay(
+    recorded: HistoryInput,
+    config: ConfigFile,
+    broker: Broker = DEFAULT_BROKER,
+    prefix: Prefix = DEFAULT_PREFIX,
+    speed: Annotated[float | None, typer.Option(min=1e-9, metavar="X", help=_SPEED)] = None,
+    wait: Annotated[bool, typer.Option(help="End only once running workers have published the advisories.")] = True,
+) -> None:
+    """Send a recorded history through the topics, with the ticks that `advise` would give it."""
+    from stream_app.cli.kafka_input import run_on_kafka
+    from stream_app.files.config import load_config
+    from stream_app.history.replay import send, wait_for_workers
+    from stream_app.kafka.cluster import Cluster
+
+    settings = load_config(config)
+    history, _ = recorded.read(settings)
+    cluster = Cluster(broker, prefix, settings.kafka)
+
+    async def run() -> None:
+        with progress("Replaying") as report:
+            rows, ticks = await send(cluster, history, settings.types, speed, report)
+        say(f"Sent {rows:,} rows and {ticks:,} ticks to {cluster.readings}.")
+        with progress("Waiting for the workers") as report:
+            if wait and not await wait_for_workers(cluster, report):
+                say("No worker is reading them. The advisories will come once `wearcast worker` runs.")
+
+    run_on_kafka(cluster, run())

@@ -1,0 +1,83 @@
+"""Sending a history through the readings topic, so that the workers give the advisories that `advise` gives."""
+
+import asyncio
+import time
+from collections.abc import Callable, Iterator, Mapping
+
+import orjson
+import polars as pl
+from aiokafka import AIOKafkaConsumer, TopicPartition
+
+from schemas.component_type import ComponentType
+from schemas.messages import Kind
+from schemas.times import iso_text
+from stream_app.history.batches import ROWS_AT_ONCE
+from stream_app.history.script import numbered, script, tick_ids
+from stream_app.history.table import History
+from stream_app.kafka.cluster import Cluster
+from stream_app.kafka.connection import admin_client
+from stream_app.kafka.publishing import publishing
+from stream_app.kafka.status import worker_hosts
+from stream_app.kafka.topics import wait_for_topics
+
+WORKER_SECONDS = 20  # a worker that has just created the topics may still be compiling
+_VALUE_FIELDS = {Kind.DAMAGE: "damage", Kind.LEVEL: "level", Kind.CORRECTED: "to"}
+Report = Callable[[float], None]
+
+
+async def send(
+    cluster: Cluster, history: History, types: Mapping[str, ComponentType], speed: float | None, report: Report
+) -> tuple[int, int]:
+    """Gives the counts of rows and ticks. Ticks go straight to their place, past `announce`."""
+    rows = numbered(script(history, types))
+    partitions, began = await wait_for_topics(cluster), time.monotonic()
+    async with publishing(cluster) as publisher:
+        for number, (recorded, message) in enumerate(messages(rows, history.on_calendar)):
+            if speed and (ahead := (recorded - rows["time"][0]) / speed - (time.monotonic() - began)) > 0:
+                await asyncio.sleep(ahead)
+            if "component" in message:
+                await publisher.send(cluster.readings, orjson.dumps(message), message["component"].encode())
+            else:
+                for partition in range(partitions):
+                    await publisher.send(cluster.readings, orjson.dumps(message), partition=partition)
+            if speed or number % 1000 == 0:
+                report(number / len(rows))
+                await asyncio.sleep(0)
+    ticks = int((rows["kind"] == Kind.TICK.value).sum())
+    return len(rows) - ticks, ticks
+
+
+def messages(rows: pl.DataFrame, on_calendar: bool) -> Iterator[tuple[float, dict]]:
+    """Each row of a script as its time and its message."""
+    for chunk in rows.drop("line").iter_slices(ROWS_AT_ONCE):
+        for row in chunk.with_columns(tick=tick_ids(chunk, on_calendar)).iter_rows(named=True):
+            kind, value = Kind(row.pop("kind")), row.pop("value")
+            message = {name: field for name, field in row.items() if field is not None}
+            if kind in _VALUE_FIELDS:
+                message[_VALUE_FIELDS[kind]] = value
+            if kind == Kind.TICK:
+                message |= {"placed": True, "replayed": True}
+            elif kind > Kind.LEVEL:
+                message["event"] = kind.name.lower()
+            if on_calendar:
+                message |= {name: iso_text(row[name]) for name in ("time", "next") if name in message}
+            yield row["time"], message
+
+
+async def wait_for_workers(cluster: Cluster, report: Report) -> bool:
+    """Until the group has read all that the topic holds now. False if it has had no member for a while."""
+    partitions = [TopicPartition(cluster.readings, number) for number in range(await wait_for_topics(cluster))]
+    async with AIOKafkaConsumer(**cluster.client_options()) as consumer:
+        ends = await consumer.end_offsets(partitions)
+    async with admin_client(cluster) as admin:
+        deadline = time.monotonic() + WORKER_SECONDS
+        while time.monotonic() < deadline:
+            committed = await admin.list_consumer_group_offsets(cluster.prefix)
+            done = sum(min(committed[one].offset, end) for one, end in ends.items() if one in committed)
+            if done == sum(ends.values()):
+                return True
+            report(done / sum(ends.values()))
+            if await worker_hosts(admin, cluster):
+                deadline = time.monotonic() + WORKER_SECONDS
+            await asyncio.sleep(0.1)
+    return False

@@ -1,0 +1,1 @@
+"""All that touches private parts of Faust or aiokafka, or the wire format. Review it when either pin moves."""

@@ -1,0 +1,18 @@
+"""The header of a record batch: https://kafka.apache.org/documentation/#recordbatch."""
+
+import struct
+from enum import IntEnum
+
+# Base offset, length, leader epoch, magic, checksum, attributes, last offset delta, first and last timestamp,
+# producer id and epoch, base sequence, record count.
+HEADER = struct.Struct(">qiibIhiqqqhii")
+LENGTH_FROM, CHECKED_FROM = 12, 21  # the bytes that the length and the checksum leave out
+CODEC, LOG_APPEND_TIME, TRANSACTIONAL, CONTROL = 0x07, 0x08, 0x10, 0x20  # bits of the attributes
+
+
+class Codec(IntEnum):
+    NONE = 0
+    GZIP = 1
+    SNAPPY = 2
+    LZ4 = 3
+    ZSTD = 4

@@ -1,0 +1,125 @@
+"""Reading partitions and their offsets, request by request.
+
+aiokafka's consumer makes an object per record, reads ahead, and moves its position by itself. Here the caller holds
+the position, so nothing can be skipped, and a backlog takes no memory.
+"""
+
+import asyncio
+from collections import defaultdict
+from collections.abc import Awaitable, Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import TypeVar
+
+from aiokafka import AIOKafkaClient, TopicPartition
+from aiokafka.client import ConnectionGroup, CoordinationType
+from aiokafka.errors import KafkaError, LeaderNotAvailableError, for_code
+from aiokafka.protocol.commit import OffsetFetchRequest
+from aiokafka.protocol.fetch import FetchRequest
+from aiokafka.protocol.offset import OffsetRequest
+
+from stream_app.core.records import Records
+from stream_app.internals.batch_reading import read_batches
+
+FETCH_BYTES = 2 << 20
+RETRY_SECONDS = 0.25
+_READ_UNCOMMITTED, _READ_COMMITTED = 0, 1
+_EARLIEST, _LATEST = -2, -1
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Fetched:
+    records: Records
+    following: int  # the offset to fetch next
+    stable: int  # where the first open transaction begins, or the log ends
+    end: int
+
+
+class Logs:
+    """Each call waits out faults that can pass, such as a broker's restart, and tells `on_trouble` of them."""
+
+    def __init__(self, client: AIOKafkaClient, on_trouble: Callable[[Exception], None]) -> None:
+        self._client, self._on_trouble = client, on_trouble
+        self._coordinator: int | None = None
+
+    async def fetch(self, partition: TopicPartition, offset: int, wait_seconds: float) -> Fetched:
+        """Committed records. Raises OffsetOutOfRangeError if the log does not hold that offset."""
+
+        async def attempt() -> Fetched:
+            wanted = [(partition.topic, [(partition.partition, offset, FETCH_BYTES)])]
+            request = FetchRequest(int(wait_seconds * 1000), 1, FETCH_BYTES, _READ_COMMITTED, wanted)
+            response = await self._client.send(await self._leader(partition), request)
+            _check(getattr(response, "error_code", 0))
+            [(_, [(_, code, end, stable, _, aborted, *_, content)])] = response.topics
+            _check(code)
+            return Fetched(*read_batches(content or b"", offset, aborted or ()), stable, end)
+
+        return await self._patiently(attempt)
+
+    async def starts(self, partitions: Iterable[TopicPartition]) -> dict[TopicPartition, int]:
+        return await self._patiently(lambda: self._offsets(partitions, _EARLIEST))
+
+    async def ends(self, partitions: Iterable[TopicPartition]) -> dict[TopicPartition, int]:
+        """Past everything acknowledged, even what lies behind an open transaction."""
+        return await self._patiently(lambda: self._offsets(partitions, _LATEST))
+
+    async def committed(self, group: str, partitions: Iterable[TopicPartition]) -> dict[TopicPartition, int]:
+        """Leaves out partitions that have no committed offset."""
+
+        async def attempt() -> dict[TopicPartition, int]:
+            if self._coordinator is None:
+                self._coordinator = await self._client.coordinator_lookup(CoordinationType.GROUP, group)
+            request = OffsetFetchRequest(group, [(one.topic, [one.partition]) for one in partitions])
+            response = await self._client.send(self._coordinator, request, group=ConnectionGroup.COORDINATION)
+            _check(response.error_code)
+            found = {}
+            for topic, answers in response.topics:
+                for number, offset, _, code in answers:
+                    _check(code)
+                    found[TopicPartition(topic, number)] = offset
+            return {partition: offset for partition, offset in found.items() if offset >= 0}
+
+        return await self._patiently(attempt)
+
+    async def partitions(self, topic: str) -> list[TopicPartition]:
+        numbers = await self._patiently(lambda: self._client._wait_on_metadata(topic))
+        return [TopicPartition(topic, number) for number in sorted(numbers)]
+
+    async def _offsets(self, partitions: Iterable[TopicPartition], which: int) -> dict[TopicPartition, int]:
+        by_leader: dict[int, dict[str, list]] = defaultdict(lambda: defaultdict(list))
+        for partition in partitions:
+            by_leader[await self._leader(partition)][partition.topic].append((partition.partition, which))
+        found = {}
+        for leader, topics in by_leader.items():
+            response = await self._client.send(leader, OffsetRequest(-1, _READ_UNCOMMITTED, list(topics.items())))
+            for topic, answers in response.topics:
+                for number, code, _, offset in answers:
+                    _check(code)
+                    found[TopicPartition(topic, number)] = offset
+        return found
+
+    async def _leader(self, partition: TopicPartition) -> int:
+        await self._client._wait_on_metadata(partition.topic)
+        leader = self._client.cluster.leader_for_partition(partition)
+        if leader in (None, -1):
+            raise LeaderNotAvailableError(f"{partition.topic}/{partition.partition}")
+        return leader
+
+    async def _patiently(self, attempt: Callable[[], Awaitable[Result]]) -> Result:
+        while True:
+            try:
+                return await attempt()
+            except KafkaError as error:
+                if not error.retriable:
+                    raise
+                self._on_trouble(error)
+            self._coordinator = None
+            await asyncio.sleep(RETRY_SECONDS)
+            with suppress(KafkaError):
+                await self._client.force_metadata_update()
+
+
+def _check(code: int) -> None:
+    if code:
+        raise for_code(code)()

@@ -1,0 +1,1 @@
+"""The worker: Faust's agents around the core, with one transaction per input partition."""

@@ -1,0 +1,173 @@
+"""One spell of owning one input partition: from fencing the last owner until the first error."""
+
+import logging
+import time
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from aiokafka import TopicPartition
+from aiokafka.errors import OffsetOutOfRangeError
+from numpy.typing import NDArray
+
+from schemas.errors import WearcastError
+from stream_app.core.output import Rejection
+from stream_app.core.records import Records
+from stream_app.internals.logs import Fetched, Logs
+from stream_app.internals.transactions import Outbox, Transactions
+from stream_app.worker.context import Context
+from stream_app.worker.health import Health
+from stream_app.worker.job import Job
+from stream_app.worker.rejections import rejection_record
+
+COMMIT_SECONDS = 1.0  # with a backlog
+SOONEST_COMMIT_SECONDS = 0.1  # once the input has run dry, since a tick may be waiting for it
+OUTBOX_BYTES = 4 << 20
+IDLE_SECONDS = 0.5
+STAMP_LEAD_MS = 3_600_000
+
+log = logging.getLogger(__name__)
+
+
+class Claim:
+    """Fetches, has an agent fill the outbox, and commits. Subclasses say what is restored, done and stored."""
+
+    def __init__(self, context: Context, source: TopicPartition, health: Health) -> None:
+        self.context, self.cluster, self.source, self.health = context, context.cluster, source, health
+        self.transactions = Transactions(self.cluster, source)
+        self.logs = Logs(self.transactions.client, health.trouble)
+        self.outbox = Outbox()
+        self.tally: Counter[Any] = Counter()  # counters and their increments, which count once they are committed
+        self.position = 0  # of the first record that is not wholly done
+        self.stopping = False
+        self._committed, self._committed_at = 0, time.monotonic()
+
+    async def restore(self, committed: int | None) -> int | None:
+        """Take up the stored state, and give the offset that goes with it."""
+        return committed
+
+    async def take(self, records: Records) -> None:
+        """Have the topic's agent work through a fetch."""
+        await Job(self, records).see_through(partial(self.context.app.hand_over, self.source))
+
+    def stored(self) -> Iterator[tuple[TopicPartition, Records]]:
+        """The state that has changed since the last commit."""
+        return iter(())
+
+    def most_uncommitted(self) -> int:
+        """Offsets: what a crash can make the next owner do again."""
+        return 100_000
+
+    async def between_fetches(self) -> None:
+        """A chance to write what no input causes."""
+
+    async def open(self) -> None:
+        # Fence first: only then are the state and the offset final.
+        await self.transactions.start()
+        committed = (await self.logs.committed(self.cluster.prefix, [self.source])).get(self.source)
+        stored = await self.restore(committed)
+        start, end = (
+            (await self.logs.starts([self.source]))[self.source],
+            (await self.logs.ends([self.source]))[self.source],
+        )
+        self.position = self._resume_at(stored, committed, start, end)
+        self._committed = committed or 0
+
+    async def serve(self) -> None:
+        """Until `stopping` is set."""
+        while not self.stopping:
+            pending = self.position != self._committed
+            fetched = await self._fetch(SOONEST_COMMIT_SECONDS / 2 if pending else IDLE_SECONDS)
+            if len(fetched.records):
+                await self.take(_with_sane_stamps(fetched.records))
+            self.position = fetched.following
+            self.context.metrics.lag.labels(*self.source).set(max(fetched.end - self.position, 0))
+            await self.between_fetches()
+            if self.position == self._committed and not self.outbox.entries:
+                self.health.progress()
+            elif self.stopping or self._is_due(dry=self.position >= fetched.stable):
+                await self.commit()
+
+    async def commit(self) -> None:
+        outbox, tally, position = self.outbox, self.tally, self.position
+        self.outbox, self.tally = Outbox(), Counter()
+        await self.transactions.commit(chain(outbox.entries, self.stored()), position)
+        self._committed, self._committed_at = position, time.monotonic()
+        for counter, increment in tally.items():
+            counter.inc(increment)
+        self.health.progress()
+
+    async def commit_if_full(self) -> None:
+        if self.outbox.size >= OUTBOX_BYTES:
+            await self.commit()
+
+    def scatter(self, topic: str, records: Records, partitions: NDArray) -> None:
+        """Put each record in the outbox for its own partition."""
+        for partition in np.flatnonzero(np.bincount(partitions)).tolist():
+            self.outbox.add(topic, partition, records[np.flatnonzero(partitions == partition)])
+
+    def reject(self, rejections: Sequence[Rejection], headers: Sequence[tuple[str, bytes | None]] = ()) -> None:
+        if rejections:
+            records = [rejection_record(self.source, rejection, headers) for rejection in rejections]
+            partition = self.source.partition % self.context.widths[self.cluster.rejected]
+            self.outbox.add(self.cluster.rejected, partition, records)
+            for reason, count in Counter(rejection.reason for rejection in rejections).items():
+                self.tally[self.context.metrics.rejections.labels(reason.value)] += count
+
+    async def close(self) -> None:
+        await self.transactions.close()
+
+    def _resume_at(self, stored: int | None, committed: int | None, start: int, end: int) -> int:
+        if stored is None:
+            if committed:
+                log.warning("%s has no stored state but a committed offset. Going on from there.", self.health.name)
+            return start if committed is None else committed
+        if stored <= end:
+            if committed is None and stored:
+                log.warning("%s has lost its committed offset. Going on from the stored one.", self.health.name)
+            return stored
+        if committed is not None and committed > end:
+            raise WearcastError(
+                f"{self.health.name} was read up to offset {stored} but now ends at {end}: Kafka has lost records. To "
+                f"go on from its end, stop the workers and run `kafka-consumer-groups --group {self.cluster.prefix} "
+                f"--topic {self.source.topic}:{self.source.partition} --reset-offsets --to-latest --execute`."
+            )
+        # Deleting a topic deletes its committed offsets too.
+        resumed = start if committed is None else committed
+        log.error(
+            "%s was read up to offset %d but now ends at %d. Going on from %d.", self.health.name, stored, end, resumed
+        )
+        return resumed
+
+    async def _fetch(self, wait_seconds: float) -> Fetched:
+        try:
+            return await self.logs.fetch(self.source, self.position, wait_seconds)
+        except OffsetOutOfRangeError:
+            start = (await self.logs.starts([self.source]))[self.source]
+            if start <= self.position:
+                raise
+        log.error(
+            "%s: offsets %d to %d were deleted before they were read, so damage may be missing. Raise the topic's "
+            "retention, and send the current levels again.",
+            *(self.health.name, self.position, start - 1),
+        )
+        self.tally[self.context.metrics.lost] += start - self.position
+        self.position = start
+        return await self._fetch(wait_seconds)
+
+    def _is_due(self, dry: bool) -> bool:
+        waited = time.monotonic() - self._committed_at
+        return (
+            waited >= (SOONEST_COMMIT_SECONDS if dry else COMMIT_SECONDS)
+            or self.position - self._committed >= self.most_uncommitted()
+        )
+
+
+def _with_sane_stamps(records: Records) -> Records:
+    """Timestamps vouch for the times in messages, so a missing or future one is replaced by the present."""
+    stamps, now_ms = records.index["stamp_ms"], int(time.time() * 1000)
+    np.putmask(stamps, (stamps <= 0) | (stamps > now_ms + STAMP_LEAD_MS), now_ms)
+    return records

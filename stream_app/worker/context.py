@@ -1,0 +1,29 @@
+"""What all of a worker's parts share."""
+
+from dataclasses import dataclass
+
+from faust.types import ChannelT
+
+from schemas.config import Config
+from stream_app.internals.application import Application, PartitionedTable
+from stream_app.kafka.cluster import Cluster
+from stream_app.sources.mapping import Mapping
+from stream_app.worker.bookmarks import Bookmarks
+from stream_app.worker.metrics import Metrics
+
+
+@dataclass(frozen=True)
+class Context:
+    cluster: Cluster
+    config: Config
+    widths: dict[str, int]  # each topic's count of partitions
+    mappings: dict[str, Mapping]  # by source topic
+    app: Application
+    components: PartitionedTable
+    downtimes: ChannelT  # from `learn` to `decide`
+    bookmarks: Bookmarks
+    metrics: Metrics
+
+    @property
+    def partitions(self) -> int:
+        return self.widths[self.cluster.readings]

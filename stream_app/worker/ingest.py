@@ -1,0 +1,57 @@
+"""A partition of somebody else's topic: `ingest` maps its records and writes them straight to their homes."""
+
+from collections.abc import Iterator
+
+import orjson
+from aiokafka import TopicPartition
+
+from schemas.rejections import RefusedError
+from stream_app.core.decode import UNOPENED_BATCH
+from stream_app.core.output import Rejection
+from stream_app.core.records import UNOPENED, Records
+from stream_app.core.routing import homes
+from stream_app.internals.batch_reading import headers_of
+from stream_app.sources.paths import Foreign
+from stream_app.worker.claim import Claim
+
+BYTES_AT_ONCE = 256 << 10
+
+
+class SourceClaim(Claim):
+    @property
+    def bookmark(self) -> str:
+        return f"source {self.source.topic}/{self.source.partition}"
+
+    async def restore(self, committed: int | None) -> int | None:
+        return await self.context.bookmarks.read(self.logs, self.bookmark)
+
+    def stored(self) -> Iterator[tuple[TopicPartition, Records]]:
+        yield self.context.bookmarks.entry(self.bookmark, self.position)
+
+
+async def ingest(claim: SourceClaim, records: Records) -> None:
+    for piece in records.pieces(BYTES_AT_ONCE):
+        keys, values, stamps = [], [], []
+        for message, stamp_ms in _messages(claim, piece):
+            component = message.get("component")
+            keys.append(component.encode() if isinstance(component, str) else None)
+            values.append(orjson.dumps(message))
+            stamps.append(stamp_ms)
+        mapped = Records.of(keys, values, stamps)
+        claim.scatter(claim.cluster.readings, mapped, homes(mapped, claim.context.partitions))
+        claim.position = int(piece.index["offset"][-1]) + 1
+        await claim.commit_if_full()
+
+
+def _messages(claim: SourceClaim, records: Records) -> Iterator[tuple[dict, int]]:
+    mapping, places = claim.context.mappings[claim.source.topic], records.index[["size", "offset", "stamp_ms"]].tolist()
+    for (key, value), headers, (size, offset, stamp_ms) in zip(records, headers_of(records), places, strict=True):
+        try:
+            if size == UNOPENED:
+                raise RefusedError(UNOPENED_BATCH.reason, UNOPENED_BATCH.message)
+            messages = mapping.messages(Foreign(claim.source.topic, value, key, headers))
+        except RefusedError as refusal:
+            claim.reject([Rejection.of(refusal, offset, key, value, stamp_ms)], headers)
+            continue
+        claim.tally[claim.context.metrics.ignored] += not messages
+        yield from ((message, stamp_ms) for message in messages)

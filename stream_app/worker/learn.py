@@ -1,0 +1,100 @@
+"""A partition of the readings: `learn` applies them, and at a downtime `decide` advises on every component."""
+
+import logging
+import time
+from collections.abc import Iterator
+from functools import partial
+
+from aiokafka import TopicPartition
+
+from schemas.errors import WearcastError
+from stream_app.core.output import Output, TickStage
+from stream_app.core.processor import Processor
+from stream_app.core.records import Records
+from stream_app.core.routing import TO_ANNOUNCE
+from stream_app.worker.changelog import Changelog
+from stream_app.worker.claim import Claim
+from stream_app.worker.job import Job
+
+log = logging.getLogger(__name__)
+
+
+class ReadingsClaim(Claim):
+    async def restore(self, committed: int | None) -> int | None:
+        began, number, types = time.monotonic(), self.source.partition, self.context.config.types
+        if number >= self.context.partitions:
+            raise WearcastError(
+                f"{self.source.topic} has been given more partitions, so components would lose their state. "
+                "Replay the history under a new --prefix."
+            )
+        self.changelog = TopicPartition(self.cluster.state, number)
+        self.processor = Processor(types, number, self.context.partitions)
+        async for records in Changelog(self.changelog).catch_up(self.logs):
+            self.processor.table.restore(records)
+        self.processor.finish_restore()
+        self.context.components.held[number] = self.processor
+        self.context.metrics.restore_seconds.observe(seconds := time.monotonic() - began)
+        census = self.processor.fleet.census()
+        if self.health.fault is None:  # or an outage would say it at every attempt
+            log.info("%s: restored %d components in %.2f s.", self.health.name, sum(census.values()), seconds)
+        for name in census.keys() - types.keys():
+            log.warning(
+                "%s: %d components are of the type %r, which is not configured. Their state is kept, but they get no "
+                "advice until the type is back.",
+                *(self.health.name, census[name], name),
+            )
+        return self.processor.offset if self.processor.has_begun else None
+
+    async def take(self, records: Records) -> None:
+        self.processor.skip_to(self.position)
+        outputs, app = self.processor.process(records), self.context.app
+        while await Job(self, outputs).see_through(partial(app.hand_over, self.source)):
+            await Job(self, outputs).see_through(self.context.downtimes.put)
+
+    def stored(self) -> Iterator[tuple[TopicPartition, Records]]:
+        self.processor.skip_to(self.position)
+        return ((self.changelog, records) for records in self.processor.table.changes())
+
+    def most_uncommitted(self) -> int:
+        # Each commit writes the changed rows, so a large fleet commits less often.
+        return max(super().most_uncommitted(), 4 * self.processor.table.ids.count)
+
+    async def close(self) -> None:
+        self.context.components.held.pop(self.source.partition, None)
+        await super().close()
+
+    def collect(self, output: Output) -> None:
+        cluster, metrics, number = self.cluster, self.context.metrics, self.source.partition
+        self.position = self.processor.offset
+        self.outbox.add(cluster.advisories, number % self.context.widths[cluster.advisories], output.advisories)
+        if len(output.forwards):
+            ticks = output.destinations == TO_ANNOUNCE
+            self.outbox.add(cluster.ticks, 0, output.forwards[ticks])
+            self.scatter(cluster.readings, output.forwards[~ticks], output.destinations[~ticks])
+        self.reject(output.rejections)
+        self.tally.update({metrics.readings: output.readings, metrics.repeats: output.repeats})
+        self.tally[metrics.forwarded] += len(output.forwards)
+        self.tally.update({metrics.advisories.labels(action): count for action, count in output.actions.items()})
+
+
+async def learn(claim: ReadingsClaim, outputs: Iterator[Output]) -> bool:
+    """Goes to the end of the fetch, or to a downtime of the fleet or a group, and tells whether it met one."""
+    for output in outputs:
+        claim.collect(output)
+        if output.tick == TickStage.BEGINS:
+            return True
+        await claim.commit_if_full()
+    return False
+
+
+async def decide(claim: ReadingsClaim, outputs: Iterator[Output]) -> None:
+    """A large fleet takes many transactions. Each holds the advisories and the state of the same components."""
+    began = time.monotonic()
+    for output in outputs:
+        claim.collect(output)
+        if output.tick == TickStage.ENDS:
+            break
+        await claim.commit_if_full()
+    await claim.commit()
+    claim.context.metrics.tick_seconds.observe(time.monotonic() - began)
+    claim.context.metrics.last_tick.set_to_current_time()

@@ -1,0 +1,36 @@
+"""Compiling and solving before the worker has partitions to answer for. Run as a program, it fills numba's cache."""
+
+from collections.abc import Mapping
+
+import orjson
+
+from schemas.component_type import Arrivals, ComponentType, Damage
+from stream_app.core.processor import Processor
+from stream_app.core.records import Records
+from stream_app.core.routing import homes
+from stream_app.internals.batch_reading import read_batches
+from stream_app.internals.batch_writing import PackedBatch
+
+
+def warm_up(types: Mapping[str, ComponentType]) -> None:
+    """Take a few made-up records through every step, from a fetch to a restore."""
+    readings = [
+        {"component": f"{name:.9}{number}", "type": name, "time": 1, "meter": 1, "damage": 0}
+        for name in types
+        for number in range(20)
+    ]
+    ticks = [{"tick": "fleet", "placed": True}, {"tick": "group", "group": "group", "placed": True}]
+    values = [orjson.dumps(message) for message in (*readings, *ticks)]
+    records, _ = read_batches(bytes(PackedBatch(Records.of([None] * len(values), values), 1000, False)._build()), 0, ())
+    homes(records, 1)
+    processor = Processor(types)
+    for _ in processor.process(records):
+        for changes in processor.table.changes():
+            Processor(types).table.restore(changes)
+
+
+if __name__ == "__main__":
+    prior = {"arrivals": Arrivals(shape=10, rate=10), "damage": Damage(a=10, b=10)}
+    kind = ComponentType.model_validate({"threshold": 10, "interval": "1d", "cost_failure": 5, **prior})
+    for policy in ("bayes", "adaptive"):
+        warm_up({"part": kind.model_copy(update={"policy": policy})})

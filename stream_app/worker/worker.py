@@ -1,0 +1,113 @@
+"""The Faust application: its agents, its table, and an owner for each partition that the group assigns."""
+
+import asyncio
+import logging
+from contextlib import suppress
+
+from aiokafka import TopicPartition
+from aiokafka.errors import KafkaError
+
+from schemas.config import Config
+from schemas.errors import WearcastError
+from stream_app.internals.application import Application
+from stream_app.kafka.cluster import Cluster
+from stream_app.sources.mapping import kafka_mappings
+from stream_app.worker.announce import announce
+from stream_app.worker.bookmarks import Bookmarks
+from stream_app.worker.context import Context
+from stream_app.worker.health import Health
+from stream_app.worker.ingest import ingest
+from stream_app.worker.job import agent_for
+from stream_app.worker.learn import decide, learn
+from stream_app.worker.metrics import Metrics
+from stream_app.worker.owner import Owner
+
+CONCURRENCY = 4  # jobs per agent, so that one partition's commit does not hold up the others
+STOP_SECONDS = 10
+WATCH_SECONDS = 0.1
+
+log = logging.getLogger(__name__)
+
+
+class Worker:
+    def __init__(self, cluster: Cluster, config: Config, widths: dict[str, int], session_seconds: float) -> None:
+        self.app = app = Application(cluster, session_seconds, self._on_assignment)
+        components = app.Table("components", changelog_topic=app.topic(cluster.state))
+        mappings, downtimes, self.metrics = kafka_mappings(config.sources), app.channel(), Metrics()
+        self._context = Context(
+            cluster, config, widths, mappings, app, components, downtimes, Bookmarks(cluster.state), self.metrics
+        )
+        channels = {learn: app.input(cluster.readings), announce: app.input(cluster.ticks), decide: downtimes}
+        for work, channel in (channels | ({ingest: app.input(*mappings)} if mappings else {})).items():
+            app.agent(channel, name=work.__name__, concurrency=CONCURRENCY)(agent_for(work))
+        self._owners: dict[TopicPartition, Owner] = {}
+        self._leaving: dict[TopicPartition, asyncio.Task] = {}
+        self._membership = Health(f"The group {cluster.prefix}")
+        self._assigned: list[TopicPartition] | None = None
+        self._is_reported = False
+        self.metrics.partitions.set_function(lambda: len(components.held))
+        self.metrics.components.set_function(lambda: self._count(configured=False) + self._count(configured=True))
+        self.metrics.unconfigured.set_function(lambda: self._count(configured=False))
+
+    @property
+    def is_ready(self) -> bool:
+        """Whether it is in the group and serves all that it was given."""
+        is_member = self._assigned is not None and not self.app.rebalancing
+        return is_member and all(owner.is_serving for owner in self._owners.values())
+
+    async def run(self, stall_seconds: float) -> None:
+        """Until cancelled. Raises once something has made no progress for so long, for a supervisor to restart it."""
+        try:
+            await self.app.start()
+            while True:
+                await self._watch(stall_seconds)
+                await asyncio.sleep(WATCH_SECONDS)
+        finally:
+            await self._stop()
+
+    def _on_assignment(self, assigned: set[TopicPartition]) -> None:
+        for partition in self._owners.keys() - assigned:
+            self._leaving[partition] = self._owners.pop(partition).task
+            self._leaving[partition].cancel()  # what it has not committed, the next owner does again
+        for partition in assigned - self._owners.keys():
+            self._owners[partition] = Owner(self._context, partition, self._leaving.pop(partition, None))
+        self._assigned, self._is_reported = sorted(assigned), False
+
+    async def _watch(self, stall_seconds: float) -> None:
+        try:
+            await self.app.check()
+            if self._assigned is not None and not self.app.rebalancing:
+                self._membership.progress()
+        except KafkaError as error:
+            if self.app.crashed or not error.retriable:
+                raise
+            self._membership.trouble(error)
+        for owner in self._owners.values():
+            if owner.task.done():
+                owner.task.result()
+        for health in (*(owner.health for owner in self._owners.values()), self._membership):
+            if health.stalled_seconds > stall_seconds:
+                fault = health.fault or "Kafka does not answer"
+                raise WearcastError(
+                    f"{health.name} has made no progress for {stall_seconds:g} s: {fault}. "
+                    "Nothing is lost. Check Kafka with `wearcast status`, and start the worker again."
+                )
+        if self.is_ready and not self._is_reported:
+            self._is_reported = True
+            log.info("Now serving %s.", ", ".join(f"{t}/{n}" for t, n in self._assigned or ()) or "nothing, as a spare")
+
+    async def _stop(self) -> None:
+        for owner in self._owners.values():
+            owner.finish()
+        if tasks := [owner.task for owner in self._owners.values()]:
+            await asyncio.wait(tasks, timeout=STOP_SECONDS / 2)
+            for task in tasks:
+                task.cancel()
+            await asyncio.gather(*tasks, return_exceptions=True)
+        with suppress(TimeoutError):
+            await asyncio.wait_for(self.app.stop(), STOP_SECONDS / 2)
+
+    def _count(self, configured: bool) -> int:
+        censuses = (processor.fleet.census() for processor in self._context.components.held.values())
+        types = self._context.config.types
+        return sum(count for census in censuses for name, count in census.items() if (name in types) == configured)
