@@ -5,10 +5,10 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
 
-.PHONY: help demo test lint soak contracts bench bench-solver bench-savings bench-files clean
+.PHONY: help demo test lint soak contracts bench bench-solver bench-savings bench-files bench-dashboard clean
 
 help:
-	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1|\2/p' Makefile | awk -F'|' '{printf "make %-14s %s\n", $$1, $$2}'
+	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1|\2/p' Makefile | awk -F'|' '{printf "make %-16s %s\n", $$1, $$2}'
 
 demo: $(VENV)/.with-java ## Kafka, a worker and a simulated fleet, and what the advice saved
 	@"$(BIN)/wearcast" demo
@@ -34,7 +34,8 @@ bench: $(VENV)/.with-bench ## The worker against Kafka Streams and Quix Streams
 bench-solver: ## The solver against QuantEcon
 bench-savings: ## The advice against a tuned fixed limit
 bench-files: ## Reading large files
-bench-solver bench-savings bench-files: bench-%: $(VENV)/.with-bench
+bench-dashboard: ## The fleet page with 100,000 components
+bench-solver bench-savings bench-files bench-dashboard: bench-%: $(VENV)/.with-bench
 	"$(BIN)/python" -m tests.benchmarks.$* $(ARGS)
 
 clean: ## Remove the virtual environment

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+from collections.abc import Iterable
 from contextlib import suppress
 
 from aiokafka import TopicPartition
@@ -69,7 +70,9 @@ class Worker:
         for partition in self._owners.keys() - assigned:
             self._leaving[partition] = self._owners.pop(partition).task
             self._leaving[partition].cancel()  # what it has not committed, the next owner does again
-        for partition in assigned - self._owners.keys():
+        if new := assigned - self._owners.keys():
+            log.info("Taking up %s.", _listed(new))
+        for partition in new:
             self._owners[partition] = Owner(self._context, partition, self._leaving.pop(partition, None))
         self._assigned, self._is_reported = sorted(assigned), False
 
@@ -94,7 +97,7 @@ class Worker:
                 )
         if self.is_ready and not self._is_reported:
             self._is_reported = True
-            log.info("Now serving %s.", ", ".join(f"{t}/{n}" for t, n in self._assigned or ()) or "nothing, as a spare")
+            log.info("Now serving %s.", _listed(self._owners) or "nothing, as a spare")
 
     async def _stop(self) -> None:
         for owner in self._owners.values():
@@ -111,3 +114,7 @@ class Worker:
         censuses = (processor.fleet.census() for processor in self._context.components.held.values())
         types = self._context.config.types
         return sum(count for census in censuses for name, count in census.items() if (name in types) == configured)
+
+
+def _listed(partitions: Iterable[TopicPartition]) -> str:
+    return ", ".join(f"{topic}/{number}" for topic, number in sorted(partitions))

@@ -39,7 +39,7 @@ def test_a_served_demo_shows_the_fleet_until_it_is_stopped(wearcast, tmp_path):
 def test_a_frame_shows_every_component_within_80_columns_and_24_lines():
     fleet = demo_fleet(0)
     screen = Screen(fleet, WEEKS)
-    told = {"action": "replace", "damage": 15, "threshold": 20, "summary": "Replace it. " * 20}
+    told = {"action": "replace", "damage": 15, "threshold": 20, "limit": 14, "failure_risk": 0.1, "tick": "week-1"}
     screen.show([told | {"component": name} for name in fleet.groups])
     console = Console(file=io.StringIO(), width=80)
     console.print(screen.frame())

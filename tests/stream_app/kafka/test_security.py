@@ -180,6 +180,7 @@ def test_the_worker_and_the_commands_need_only_the_acls_in_the_manual(kafka, pre
     advisories = [orjson.loads(line) for line in wearcast.run("advisories", *client).out.splitlines()]
     assert sum(advisory["tick"] is not None for advisory in advisories) == 6
     wearcast.run("tick", *client)
+    wearcast.run("rejected", *client)
     assert "All is well" in wearcast.run("status", *client).out
     assert PASSWORD not in worker.out + worker.err
 
