@@ -58,7 +58,7 @@ async def read_status(cluster: Cluster, sources: Sequence[str] = (), interval_se
             return status
         status.problems += await topic_faults(admin, cluster, {topic.name: topic.partitions for topic in status.topics})
         status.problems += await _retention_problems(admin, cluster, interval_seconds)
-        status.workers = await persistently(lambda: _workers(admin, cluster))
+        status.workers = await persistently(lambda: worker_hosts(admin, cluster))
         if not status.workers:
             status.problems.append(f"No worker is in the group {cluster.prefix}. Start one with `wearcast worker`.")
         # Offsets cannot be had from a partition without a leader.
@@ -88,7 +88,7 @@ async def _retention_problems(admin: AIOKafkaAdminClient, cluster: Cluster, inte
     ]
 
 
-async def _workers(admin: AIOKafkaAdminClient, cluster: Cluster) -> list[str]:
+async def worker_hosts(admin: AIOKafkaAdminClient, cluster: Cluster) -> list[str]:
     [response] = await admin.describe_consumer_groups([cluster.prefix])
     [(code, _, _, _, _, members, *_)] = response.groups
     if code:
