@@ -39,8 +39,9 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]], title:
 
 
 @contextmanager
-def progress(label: str) -> Iterator[Callable[[float], None]]:
+def progress(label: str, *, while_printing: bool = False) -> Iterator[Callable[[float], None]]:
     """A bar on a terminal, moved by calling the given function with the share that is done."""
-    with Progress(console=_stderr, transient=True, disable=not _stderr.is_terminal, redirect_stdout=False) as bar:
+    hidden = not _stderr.is_terminal or (while_printing and sys.stdout.isatty())  # the two would share lines
+    with Progress(console=_stderr, transient=True, disable=hidden, redirect_stdout=False) as bar:
         task = bar.add_task(label, total=1.0)
         yield lambda share: bar.update(task, completed=share)

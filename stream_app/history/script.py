@@ -52,9 +52,10 @@ def _downtimes(history: History, types: Mapping[str, ComponentType]) -> pl.DataF
         named = pl.col("type").drop_nulls().first().cast(pl.String)
         interval = named.replace_strict(intervals, default=None, return_dtype=pl.Float64).fill_null(interval)
     spans = (
-        history.rows.group_by("component", maintain_order=True)
+        history.rows.group_by("component")
         .agg(first=pl.col("time").min(), last=pl.col("time").max(), interval=interval)
         .drop_nulls()
+        .sort(pl.col("component").cast(pl.String))  # so that the order of a file's rows leaves no trace
         .with_columns(count=((pl.col("last") - pl.col("first")) / pl.col("interval") - 1e-9).ceil().clip(1))
     )
     if (count := spans["count"].sum()) > MOST_TICKS:
