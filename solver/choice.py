@@ -16,6 +16,7 @@ from solver.backtest.imagined import FEWEST_FAILURES
 from solver.backtest.record import Record
 from solver.backtest.validation import Tally, folds, policy_of, saving, tuned, usual_repeats
 from solver.lives import Lives
+from solver.model import Costs
 from solver.policies import build_policy
 from solver.policy import Floats
 from solver.stepping import draw_parts_like, step_by_pace, step_by_shocks
@@ -54,13 +55,13 @@ def _compare(record: Record, kind: ComponentType, to_tune: list[PolicyName]) -> 
         favourite, why = "bayes", "these parts seem to keep one pace for life, and for such parts it is optimal"
     else:
         favourite = "adaptive"
-        why = f"the paper's model, with one pace for life, errs {excess.sum():.0%} more on the next interval's wear"
+        why = f"it predicts the next interval's wear with {1 - 1 / (1 + excess.sum()):.0%} less error than bayes does"
     if record.failures < FEWEST_FAILURES:
         return favourite, (
             f"Chose {favourite}: {why}. Costs could not be compared, because fewer than {FEWEST_FAILURES} lives "
             "reached the threshold; how late to replace rests on the model."
         )
-    gains = {name: saving(tally, tallies[favourite], kind) for name, tally in tallies.items()}
+    gains = {name: saving(tally, tallies[favourite], Costs.of(kind).extra) for name, tally in tallies.items()}
     # Three rivals get three chances to be lucky, so the margin is half as wide again as the 90% interval's.
     sure = {name: gain.value - 1.5 * (gain.value - gain.low) for name, gain in gains.items()}
     chosen = max(sure, key=sure.__getitem__)
@@ -76,7 +77,7 @@ def _how_sure(chosen: PolicyName, tallies: dict[PolicyName, Tally], kind: Compon
     costs = f"Cost per interval, cross-validated on {lives:,} lives: {rates}."
     if chosen == "limit":
         return costs
-    gain = saving(tallies[chosen], tallies["limit"], kind)
+    gain = saving(tallies[chosen], tallies["limit"], Costs.of(kind).extra)
     verdict = "so the saving is clear" if gain.low > 0 else "so this history cannot tell the two apart"
     if gain.high < 0:
         verdict = "so the limit may be the better"

@@ -3,8 +3,11 @@
 import numpy as np
 import polars as pl
 
+from schemas.component_type import ComponentType
 from schemas.messages import Kind
+from solver.backtest.record import Record
 from stream_app.history.table import SCHEMA, History
+from stream_app.history.trace import trace
 
 
 def history_of(paths, kind=Kind.LEVEL):
@@ -54,7 +57,7 @@ def with_a_knee(rng):
 
 
 def like_the_paper(rng):
-    """The filament of section 7.3, in steps of 1/64 so that sums are exact. A row for every shock, even of no damage."""
+    """The filament of section 7.3, in steps of 1/64 so that sums are exact, with a row for every shock."""
     rate, chance = rng.gamma(44.88, 1 / 32.43), rng.beta(4.29, 4.76)
     times = np.append(0, rng.exponential(1 / rate, 400).cumsum())
     return times, np.append(0, (rng.geometric(1 - chance, 400) - 1).cumsum()) / 64
@@ -70,3 +73,13 @@ def thinned(paths, share, seed=0):
     rng = np.random.default_rng(seed)
     kept = [np.concatenate([[True], rng.random(len(times) - 2) < share, [True]]) for times, _ in paths]
     return [(times[rows], levels[rows]) for (times, levels), rows in zip(paths, kept, strict=True)]
+
+
+def plain_kind(**keys):
+    """A type for these parts, with a prior that is roughly right."""
+    prior = {"arrivals": {"shape": 8.0, "rate": 8.0}, "damage": {"a": 20.0, "b": 10.0}, "resolution": 0.025}
+    return ComponentType(**{"threshold": 1.0, "interval": 1.0, "cost_failure": 5.0} | prior | keys)
+
+
+def record_of(paths, kind):
+    return Record.of(trace(history_of(paths), kind), kind)

@@ -11,14 +11,17 @@ from schemas.component_type import ComponentType
 from solver.adaptive.prediction import predict, risks
 from solver.adaptive.regression import life_likelihood, regress, rise_likelihood, size_likelihood
 from solver.adaptive.signals import signals_of
-from solver.backtest.imagined import imagined_record, with_failures
+from solver.backtest.imagined import FEWEST_FAILURES, imagined_record, with_failures
 from solver.backtest.record import SLACK, Record
 from solver.backtest.tuning import cost_rates
-from solver.policy import Floats
+from solver.model import Wearing
+from solver.policy import Floats, Ints
 
 FEWEST_RISES = 8
 _MOST_ROWS = 30_000
 _RATES = {"short rate": 0.3, "medium rate": 0.5, "lifetime rate": 0.2}
+_WEAR_GOES_ON = _RATES | {"silence": 1.0}
+_MARGIN_RUNS_OUT = {name: -weight for name, weight in _RATES.items()} | {"margin": 1.0, "silence": -0.5}
 _LOWER_THRESHOLDS = (0.95, 0.9, 0.85)
 _LOG_RISKS = np.linspace(-14, 1, 76)
 _TRUST_IN_THEORY = 0.3
@@ -28,9 +31,10 @@ def fit_adaptive(record: Record, kind: ComponentType) -> Adaptive:
     """Where the record shows too little, lives drawn from the type's prior stand in."""
     if (record.added > 0).sum() < FEWEST_RISES:
         record = imagined_record(kind, drifting=True)
+    if (record.added > 0).sum() < FEWEST_RISES:
+        return _rule_of_thumb(kind)
     usual = float(f"{max(np.nanmean(np.minimum(record.added / kind.failure_damage, 0.5)), 1e-12):.4g}")
-    ended = with_failures(record, kind)
-    weights = (*_fit_next_interval(record, kind, usual), *_fit_life(ended, kind, usual))
+    weights = (*_fit_next_interval(record, kind, usual), *_fit_life(with_failures(record, kind), kind, usual))
     rise, size, size_spread, life, life_spread = (tuple((row.round(3) + 0.0).tolist()) for row in weights)
     model = Adaptive(
         patience=0.0,
@@ -42,8 +46,25 @@ def fit_adaptive(record: Record, kind: ComponentType) -> Adaptive:
         life=life,
         life_spread=life_spread,
     )
-    return model.model_copy(
-        update={"patience": _best_patience(model, ended, kind), "jolt": _fit_jolt(model, record, kind)}
+    # Without failures to learn from, an interval is worth the share of a life that it usually uses up.
+    patience = _best_patience(model, record, kind) if record.failures >= FEWEST_FAILURES else usual
+    return model.model_copy(update={"patience": patience, "jolt": _fit_jolt(model, record, kind)})
+
+
+def _rule_of_thumb(kind: ComponentType) -> Adaptive:
+    """For parts that fail before their first downtime, or hardly ever wear: the recent rate goes on."""
+    wearing = Wearing.of(kind)
+    shocks, shock = wearing.shock_rate(), wearing.mean_shock() / wearing.threshold
+    usual = float(np.clip(shocks * shock, 1e-12, 1))
+    return Adaptive(
+        patience=usual,
+        usual_wear=usual,
+        jolt=0.0,
+        rise=_weights(np.log(shocks)),
+        size=_weights(np.log(shock * max(shocks, 1)), _WEAR_GOES_ON),
+        size_spread=_weights(0.0),
+        life=_weights(-np.log(usual), _MARGIN_RUNS_OUT),
+        life_spread=_weights(-0.7),
     )
 
 
@@ -66,7 +87,13 @@ def _best_patience(model: Adaptive, record: Record, kind: ComponentType) -> floa
 
 
 def _fit_next_interval(record: Record, kind: ComponentType, usual: float) -> tuple[Floats, ...]:
-    rows = _some(np.flatnonzero(~np.isnan(record.added)))
+    # Rises can be rare, so they are sampled apart from the quiet intervals.
+    groups = [np.flatnonzero(record.added > 0), np.flatnonzero(record.added == 0)]
+    samples = [_some(group) for group in groups]
+    rows = np.concatenate(samples)
+    stands_for = np.concatenate(
+        [np.full(len(s), len(g) / max(len(s), 1)) for g, s in zip(groups, samples, strict=True)]
+    )
     signals = signals_of(record.wear[rows], kind.failure_damage, usual)
     signals[:, SIGNALS.index("margin")] = 0
     # A life's readings stop at its failure, so the rest of that interval is unknown.
@@ -75,13 +102,13 @@ def _fit_next_interval(record: Record, kind: ComponentType, usual: float) -> tup
     added = np.minimum(added / kind.failure_damage, 1.5)
     # Worn parts count for more, since that is where decisions are made.
     counts = 0.3 + signals[:, SIGNALS.index("damage")]
-    counts /= counts.mean()
+    counts *= stands_for / np.average(counts, weights=stands_for)
     rose = added > 0
     start = np.log((counts[rose].sum() + 0.5) / (counts[~rose].sum() + 0.5))
     rise = regress(rise_likelihood(rose), signals, counts, np.array([_weights(start)]), _penalties(0.5))
 
     sizes = np.log(added[rose])
-    prior = np.array([_weights(sizes.mean(), _RATES | {"silence": 1.0}), _weights(np.log(sizes.std() + 0.1))])
+    prior = np.array([_weights(sizes.mean(), _WEAR_GOES_ON), _weights(np.log(sizes.std() + 0.1))])
     likelihood = size_likelihood(added[rose], cut_short[rose], spent=min(5 / rose.sum(), 0.5))
     return *rise, *regress(likelihood, signals[rose], counts[rose], prior, _penalties(4, 100))
 
@@ -106,14 +133,13 @@ def _fit_life(record: Record, kind: ComponentType, usual: float) -> Floats:
     likelihood = life_likelihood(np.where(failed, by - 1, left), by, spent=min(2 / record.failures, 0.3))
     # The downtimes of one life all tell of the same ending, so together they count as only a few.
     counts = np.full(len(rows), min(1.0, 5 * len(record) / len(rows)))
-    even_wear = {name: -weight for name, weight in _RATES.items()} | {"margin": 1.0, "silence": -0.5}
-    prior = np.array([_weights(np.log(left + 0.5).mean(), even_wear), _weights(-0.7)])
+    prior = np.array([_weights(np.log(left + 0.5).mean(), _MARGIN_RUNS_OUT), _weights(-0.7)])
     signals = signals_of(record.wear[rows], kind.failure_damage, usual)
     return regress(likelihood, signals, counts, prior, _penalties(3, 10))
 
 
-def _weights(constant: float, others: dict[str, float] | None = None) -> list[float]:
-    return [constant, *((others or {}).get(name, 0.0) for name in SIGNALS[1:])]
+def _weights(constant: float, others: dict[str, float] | None = None) -> tuple[float, ...]:
+    return float(constant), *((others or {}).get(name, 0.0) for name in SIGNALS[1:])
 
 
 def _penalties(*strengths: float) -> Floats:
@@ -123,7 +149,7 @@ def _penalties(*strengths: float) -> Floats:
     )
 
 
-def _some(rows: np.ndarray) -> np.ndarray:
+def _some(rows: Ints) -> Ints:
     return (
         rows if len(rows) <= _MOST_ROWS else np.sort(np.random.default_rng(0).choice(rows, _MOST_ROWS, replace=False))
     )

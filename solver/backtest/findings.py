@@ -10,10 +10,11 @@ from schemas.component_type import ComponentType, PolicyName
 from schemas.errors import WearcastError
 from solver.backtest.accuracy import Accuracy, accuracy
 from solver.backtest.record import Record
-from solver.backtest.trial import run_trial
+from solver.backtest.trial import HINDSIGHT, run_trial
 from solver.backtest.tuning import best_limit
 from solver.backtest.validation import Range, Tally, folds, resamples, saving, usual_repeats
 from solver.lives import Lives
+from solver.model import Costs
 from solver.policies import build_policy
 from solver.policy import Floats
 
@@ -67,7 +68,7 @@ def backtest(
     kind: ComponentType,
     *,
     train: Sequence[int] = (),
-    repeats: int = 150,
+    repeats: int = 30,
     vary_costs: bool = False,
     seed: int = 0,
     progress: Callable[[float], None] = lambda share: None,
@@ -117,12 +118,13 @@ def _as_configured(record: Record, kind: ComponentType) -> Tally:
 
 
 def _results(tallies: dict[str, Tally], kind: ComponentType) -> dict[str, Result]:
-    return {
-        name: Result(
-            tally.cost_range(kind),
-            saving(tally, tallies["limit"], kind),
+    results = {}
+    for name, tally in tallies.items():
+        surprise = 0.0 if name == HINDSIGHT else Costs.of(kind).extra
+        results[name] = Result(
+            tally.cost_range(surprise),
+            saving(tally, tallies["limit"], surprise),
             float(tally.failures.sum() / tally.judged.mean()),
             float(tally.unused.sum() / max(tally.available.sum(), 1e-12)),
         )
-        for name, tally in tallies.items()
-    }
+    return results

@@ -17,7 +17,7 @@ FEWEST_FAILURES = 3
 _LIVES = 600
 _USUAL_DOWNTIMES = 60  # longer lives are looked at only every few intervals
 _MOST_DOWNTIMES = 400
-_DRIFT, _DRIFT_MEMORY = 0.5, 0.85
+_DRIFT, _DRIFT_MEMORY = 0.4, 0.85
 
 
 def with_failures(record: Record, kind: ComponentType) -> Record:
@@ -33,10 +33,12 @@ def imagined_record(kind: ComponentType, drifting: bool = False) -> Record:
     stride = math.ceil(usual_life / _USUAL_DOWNTIMES)
     parts, wear, life = draw_parts(kind, rng, _LIVES), new_wear(_LIVES), np.arange(_LIVES)
     drift, end, failed = np.zeros(_LIVES), np.zeros(_LIVES), np.zeros(_LIVES, bool)
+    largest_shock = wearing.family.size * kind.resolution * (1 - 1e-9) if kind.damage.family == "binomial" else np.inf
     seen = []
     for number in range(_MOST_DOWNTIMES):
         drift = _DRIFT_MEMORY * drift + drifting * _DRIFT * math.sqrt(1 - _DRIFT_MEMORY**2) * rng.normal(size=_LIVES)
-        now = Parts(parts.rate * np.exp(drift), parts.mean_shock)[life]
+        pace = np.exp(drift - drifting * _DRIFT**2)
+        now = Parts(parts.rate * pace, np.minimum(parts.mean_shock * pace, largest_shock))[life]
         later = step_by_shocks(kind, rng, now, wear, 1.0)
         if number:
             seen.append((life, wear, later.damage - wear.damage))

@@ -41,4 +41,5 @@ def best_age(record: Record, kind: ComponentType) -> float:
 
 def _best_cut(record: Record, kind: ComponentType, scores: Floats, top: float, smoothing: float = 3) -> float:
     cuts = np.array([float(f"{top * step / _CUTS:.6g}") for step in range(1, _CUTS + 1)])
-    return float(cuts[cost_rates(record, kind, scores, cuts, smoothing).argmin()])
+    rates = cost_rates(record, kind, scores, cuts, smoothing)
+    return float(cuts[rates == rates.min()][-1])

@@ -104,27 +104,27 @@ class Tally:
         """How much each life moves the log of the cost rate."""
         return self.cost / max(self.cost.sum(), 1e-12) - self.intervals / max(self.intervals.sum(), 1e-12)
 
-    def cost_range(self, kind: ComponentType) -> Range:
-        doubt = _doubt(self.influence, self, kind)
+    def cost_range(self, surprise: float) -> Range:
+        doubt = _doubt(self.influence, self, surprise)
         return Range(*(self.cost_rate * np.exp([0, -doubt, doubt])).tolist())
 
 
-def saving(ours: Tally, theirs: Tally, kind: ComponentType) -> Range:
-    """The share of their cost rate that ours saves, comparing life by life."""
+def saving(ours: Tally, theirs: Tally, surprise: float) -> Range:
+    """The share of their cost rate that ours saves, comparing life by life. One more failure would add `surprise`."""
     if ours is theirs:
         return Range(0.0, 0.0, 0.0)
     if not (theirs.cost.any() and ours.cost.any()):
         return Range(float(theirs.cost.any()) - float(ours.cost.any()), -1.0, 1.0)
-    doubt = _doubt(ours.influence - theirs.influence, ours, kind)
+    doubt = _doubt(ours.influence - theirs.influence, ours, surprise)
     return Range(*(1 - ours.cost_rate / theirs.cost_rate * np.exp([0, doubt, -doubt])).tolist())
 
 
-def _doubt(influence: Floats, tally: Tally, kind: ComponentType) -> float:
+def _doubt(influence: Floats, tally: Tally, surprise: float) -> float:
     """Half a 90% interval on the log scale, from the spread between lives and one failure more or fewer.
 
     A dozen lives without a failure do not show that there will be none.
     """
-    one_failure = (kind.cost_failure - kind.cost_preventive) * tally.judged.mean()
+    one_failure = surprise * tally.judged.mean()
     return 1.645 * math.hypot(
         np.linalg.norm(influence), math.log1p(one_failure / max(tally.cost.sum(), one_failure, 1e-12))
     )

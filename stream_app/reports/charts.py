@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator, PercentFormatter
 
 from solver.backtest.findings import Backtest
-from solver.policy import Ints
+from solver.policy import Bools, Ints
 from stream_app.cli.output import printable
 
 _OURS, _INK, _GREY, _RED, _AMBER = "#0b7a6b", "#1c2733", "#7d8996", "#c23b33", "#c98410"
@@ -78,7 +78,7 @@ def _draw_life(axes: Axes, backtest: Backtest, life: int) -> None:
     axes.set(xlim=(0, None), ylim=(-0.03 * threshold, 1.12 * threshold))
 
 
-def _thinned(chosen: np.ndarray) -> Ints:
+def _thinned(chosen: Bools) -> Ints:
     rows = np.flatnonzero(chosen)
     return rows[np.linspace(0, len(rows) - 1, min(len(rows), _MOST_POINTS)).round().astype(int)]
 

@@ -10,7 +10,7 @@ from solver.backtest.validation import Range
 MEANINGS = {
     "adaptive": "Follows each part's recent pace",
     "bayes": "Learns each part's one steady pace",
-    "feedback": "Re-estimates each part's pace, and trusts the estimate",
+    "feedback": "Trusts its estimate of each part's pace",
     "offline": "Takes every part to be the average part",
     "limit": "The best fixed alarm limit",
     "age": "The best fixed replacement age",

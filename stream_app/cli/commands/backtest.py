@@ -11,7 +11,7 @@ from stream_app.cli.options import AsJson, ConfigFile, Seed
 from stream_app.cli.output import print_json, progress, say
 
 _TRAIN = typer.Option(metavar="SIZES", help="Also fit on only this many lives, such as 5,10,15, and judge on the rest.")
-_REPEATS = typer.Option(min=1, max=10_000, help="How often to draw the lives for each size in --train.")
+_REPEATS = typer.Option(min=1, max=10_000, help="How often to draw the lives for each size; the paper took 150.")
 
 
 @reads_history
@@ -22,7 +22,7 @@ def backtest(
         Path | None, typer.Option("--html", "-o", metavar="FILE", help="Write a report, in one file.")
     ] = None,
     train: Annotated[str | None, _TRAIN] = None,
-    repeats: Annotated[int, _REPEATS] = 150,
+    repeats: Annotated[int, _REPEATS] = 30,
     seed: Seed = 0,
     as_json: AsJson = False,
 ) -> None:
