@@ -45,7 +45,7 @@ def broker():
         with container:
             yield container.get_bootstrap_server()
     else:
-        with local_kafka() as kafka:
+        with local_kafka(brief=True) as kafka:
             yield kafka.address()
 
 

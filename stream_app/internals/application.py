@@ -7,6 +7,7 @@ fetches, hands each fetch to an agent as one event, and commits.
 
 import asyncio
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import faust
@@ -17,6 +18,7 @@ from faust.app.base import BootStrategy
 from faust.tables import TableManager
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP, Message
+from mode.threads import WorkerThread
 
 from stream_app.kafka.cluster import Cluster
 
@@ -38,8 +40,22 @@ class PartitionedTable(faust.Table):
         self.held: dict[int, Any] = {}  # by partition
 
 
+class _Daemon(WorkerThread):
+    """A join that the group does not answer must not keep the process from ending."""
+
+    def start(self) -> None:
+        self.daemon = True
+        super().start()
+
+    def run(self) -> None:
+        with suppress(Exception, asyncio.CancelledError):  # the application has been told, and `check` raises it
+            super().run()
+
+
 class _Thread(driver.AIOKafkaConsumerThread):
     """Heartbeats have a thread of their own, so a long tick costs no membership."""
+
+    Worker = _Daemon
 
     def _create_worker_consumer(self, transport: Any) -> AIOKafkaConsumer:
         app: Any = self.app
@@ -68,6 +84,9 @@ class _Thread(driver.AIOKafkaConsumerThread):
     async def check_errors(self) -> None:
         if self._consumer:
             self._consumer._coordinator.check_errors()
+
+    def on_crash(self, *_: Any, **__: Any) -> None:
+        """Faust would print a traceback."""
 
     def verify_event_path(self, now: float, tp: TP) -> None:
         """Faust would warn that nothing is fetched."""

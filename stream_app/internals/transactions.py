@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from aiokafka import AIOKafkaProducer, TopicPartition
+from aiokafka.errors import KafkaError, MessageSizeTooLargeError
 
 from stream_app.core.records import Records
 from stream_app.internals.batch_writing import PackedBatch
@@ -66,16 +67,16 @@ class Transactions:
         async with asyncio.timeout(TRANSACTION_SECONDS):
             # 1. Queue the records.
             await self._producer.begin_transaction()
-            deliveries = []
+            deliveries = {}
             try:
                 for (topic, partition), records in entries:
                     for batch in self._batches(records, compress=topic == self._cluster.state):
-                        deliveries.append(await self._producer.send_batch(batch, topic, partition=partition))
+                        deliveries[await self._producer.send_batch(batch, topic, partition=partition)] = topic
                 # 2. Add the offset.
                 await self._producer.send_offsets_to_transaction({self._source: offset}, self._cluster.prefix)
                 # 3. Check every delivery: aiokafka would commit a transaction whose batch has failed.
-                for delivery in deliveries:
-                    await delivery
+                for delivery, topic in deliveries.items():
+                    await _delivered(delivery, topic)
             finally:
                 for delivery in deliveries:
                     delivery.cancel()
@@ -104,3 +105,10 @@ class Transactions:
                 yield batch
                 batch = self._producer.create_batch()
         yield batch
+
+
+async def _delivered(delivery: asyncio.Future, topic: str) -> None:
+    try:
+        await delivery
+    except MessageSizeTooLargeError:
+        raise KafkaError(f"{topic} refused a batch as too large. Raise its max.message.bytes to 1048588") from None

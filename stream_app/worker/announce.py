@@ -26,13 +26,13 @@ log = logging.getLogger(__name__)
 
 
 class TicksClaim(Claim):
-    """Needs no stored offset: a tick that is read again is a repeat."""
+    """Its one owner also keeps the schedule."""
 
-    async def restore(self, committed: int | None) -> int | None:
+    async def restore(self) -> int | None:
         self.timetable = Timetable(self.context.config.schedule if self.source.partition == 0 else None)
         for name in self.timetable.names:
             self.timetable.resume(name, await self.context.bookmarks.read(self.logs, name))
-        return committed
+        return await super().restore()
 
     async def between_fetches(self) -> None:
         for name, place, tick in self.timetable.due(time.time()):
@@ -76,7 +76,7 @@ async def _wait_for_inputs(claim: TicksClaim) -> None:
     try:
         while behind := _still_behind(behind, ends, await logs.committed(cluster.prefix, behind) if behind else {}):
             waiting.set(waited := time.monotonic() - began)
-            claim.health.progress()  # whoever holds it up answers for that
+            claim.health.busy()  # whoever holds it up answers for that
             if waited > warn_after:
                 warn_after *= 2
                 log.warning(

@@ -1,4 +1,4 @@
-"""Places that must outlast the group's offsets, which Kafka expires: how far the sources and the schedule have come."""
+"""Places that must outlast the group's offsets, which Kafka expires: how far ticks, sources and schedule have come."""
 
 import asyncio
 

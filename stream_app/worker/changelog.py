@@ -23,5 +23,6 @@ class Changelog:
                 # Compaction moves the start of the log.
                 self._position = (await logs.starts([self._partition]))[self._partition]
                 continue
-            yield fetched.records
+            if len(fetched.records):
+                yield fetched.records
             self._position = fetched.following

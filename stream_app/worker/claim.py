@@ -43,19 +43,20 @@ class Claim:
         self.tally: Counter[Any] = Counter()  # counters and their increments, which count once they are committed
         self.position = 0  # of the first record that is not wholly done
         self.stopping = False
+        self._bookmark = f"source {health.name}"
         self._committed, self._committed_at = 0, time.monotonic()
 
-    async def restore(self, committed: int | None) -> int | None:
+    async def restore(self) -> int | None:
         """Take up the stored state, and give the offset that goes with it."""
-        return committed
+        return await self.context.bookmarks.read(self.logs, self._bookmark)
 
     async def take(self, records: Records) -> None:
         """Have the topic's agent work through a fetch."""
         await Job(self, records).see_through(partial(self.context.app.hand_over, self.source))
 
     def stored(self) -> Iterator[tuple[TopicPartition, Records]]:
-        """The state that has changed since the last commit."""
-        return iter(())
+        """The state that has changed since the last commit, with the position."""
+        yield self.context.bookmarks.entry(self._bookmark, self.position)
 
     def most_uncommitted(self) -> int:
         """Offsets: what a crash can make the next owner do again."""
@@ -68,13 +69,10 @@ class Claim:
         # Fence first: only then are the state and the offset final.
         await self.transactions.start()
         committed = (await self.logs.committed(self.cluster.prefix, [self.source])).get(self.source)
-        stored = await self.restore(committed)
-        start, end = (
-            (await self.logs.starts([self.source]))[self.source],
-            (await self.logs.ends([self.source]))[self.source],
-        )
-        self.position = self._resume_at(stored, committed, start, end)
-        self._committed = committed or 0
+        stored = await self.restore()
+        starts, ends = await self.logs.starts([self.source]), await self.logs.ends([self.source])
+        self.position = self._resume_at(stored, committed, starts[self.source], ends[self.source])
+        self._committed = (committed or 0) if committed == stored else -1  # if they differ, commit at once
 
     async def serve(self) -> None:
         """Until `stopping` is set."""

@@ -9,8 +9,6 @@ log = logging.getLogger(__name__)
 
 
 class Health:
-    """Logs an outage once when it begins and once when it ends, however many attempts lie between."""
-
     def __init__(self, name: str) -> None:
         self.name = name
         self.fault: str | None = None
@@ -21,14 +19,16 @@ class Health:
         return time.monotonic() - self._progressed_at
 
     def progress(self) -> None:
-        if self.fault:
-            log.info("%s has recovered after %.0f s.", self.name, self.stalled_seconds)
         self.fault, self._progressed_at = None, time.monotonic()
 
+    def busy(self) -> None:
+        """A step of long work. After a fault it is no progress: the work may be heading for the same fault again."""
+        if self.fault is None:
+            self.progress()
+
     def trouble(self, error: BaseException) -> None:
-        is_news, self.fault = self.fault is None, _described(error)
-        log.log(logging.WARNING if is_news else logging.DEBUG, "%s: %s. Trying again.", self.name, self.fault)
-        log.debug("The error was:", exc_info=error)
+        self.fault = _described(error)
+        log.debug("%s: %s.", self.name, self.fault, exc_info=error)
 
 
 def _described(error: BaseException) -> str:

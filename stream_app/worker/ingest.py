@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 import orjson
-from aiokafka import TopicPartition
 
 from schemas.rejections import RefusedError
 from stream_app.core.decode import UNOPENED_BATCH
@@ -17,19 +16,7 @@ from stream_app.worker.claim import Claim
 BYTES_AT_ONCE = 256 << 10
 
 
-class SourceClaim(Claim):
-    @property
-    def bookmark(self) -> str:
-        return f"source {self.source.topic}/{self.source.partition}"
-
-    async def restore(self, committed: int | None) -> int | None:
-        return await self.context.bookmarks.read(self.logs, self.bookmark)
-
-    def stored(self) -> Iterator[tuple[TopicPartition, Records]]:
-        yield self.context.bookmarks.entry(self.bookmark, self.position)
-
-
-async def ingest(claim: SourceClaim, records: Records) -> None:
+async def ingest(claim: Claim, records: Records) -> None:
     for piece in records.pieces(BYTES_AT_ONCE):
         keys, values, stamps = [], [], []
         for message, stamp_ms in _messages(claim, piece):
@@ -43,7 +30,7 @@ async def ingest(claim: SourceClaim, records: Records) -> None:
         await claim.commit_if_full()
 
 
-def _messages(claim: SourceClaim, records: Records) -> Iterator[tuple[dict, int]]:
+def _messages(claim: Claim, records: Records) -> Iterator[tuple[dict, int]]:
     mapping, places = claim.context.mappings[claim.source.topic], records.index[["size", "offset", "stamp_ms"]].tolist()
     for (key, value), headers, (size, offset, stamp_ms) in zip(records, headers_of(records), places, strict=True):
         try:

@@ -3,6 +3,7 @@
 import asyncio
 import gc
 import logging
+import os
 from contextlib import AsyncExitStack
 
 from schemas.config import Config
@@ -38,12 +39,12 @@ async def launch(
     worker = Worker(cluster, config, widths, session_seconds)
     async with AsyncExitStack() as stack:
         if http:
-            log.info(
-                "Metrics are at http://%s:%d/metrics",
-                http[0],
-                await stack.enter_async_context(serving_http(worker, *http)),
-            )
+            port = await stack.enter_async_context(serving_http(worker, *http))
+            log.info("Metrics are at http://%s:%d/metrics", http[0], port)
         log.info("Solving the policies. The first start also compiles, which takes up to a minute.")
-        await asyncio.to_thread(warm_up, config.types)
+        try:
+            await asyncio.to_thread(warm_up, config.types)
+        except asyncio.CancelledError:
+            os._exit(0)  # the compiler cannot be interrupted, and there is nothing yet to commit or leave
         gc.freeze()  # the collector need not walk the libraries again
         await worker.run(stall_seconds)

@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 
 
 class ReadingsClaim(Claim):
-    async def restore(self, committed: int | None) -> int | None:
+    async def restore(self) -> int | None:
         began, number, types = time.monotonic(), self.source.partition, self.context.config.types
         if number >= self.context.partitions:
             raise WearcastError(
@@ -31,6 +31,7 @@ class ReadingsClaim(Claim):
         self.processor = Processor(types, number, self.context.partitions)
         async for records in Changelog(self.changelog).catch_up(self.logs):
             self.processor.table.restore(records)
+            self.health.busy()
         self.processor.finish_restore()
         self.context.components.held[number] = self.processor
         self.context.metrics.restore_seconds.observe(seconds := time.monotonic() - began)

@@ -10,7 +10,6 @@ from stream_app.worker.announce import TicksClaim
 from stream_app.worker.claim import Claim
 from stream_app.worker.context import Context
 from stream_app.worker.health import Health
-from stream_app.worker.ingest import SourceClaim
 from stream_app.worker.learn import ReadingsClaim
 
 RETRY_SECONDS = 0.5
@@ -32,7 +31,7 @@ class Owner:
 
     def finish(self) -> None:
         """Commit what is done, and then end."""
-        if self._serving:
+        if self._serving and self.is_serving:
             self._serving.stopping = True
         else:
             self.task.cancel()
@@ -41,7 +40,7 @@ class Owner:
         if after:
             await asyncio.wait([after])
         cluster = self._context.cluster
-        kind = {cluster.readings: ReadingsClaim, cluster.ticks: TicksClaim}.get(self._source.topic, SourceClaim)
+        kind = {cluster.readings: ReadingsClaim, cluster.ticks: TicksClaim}.get(self._source.topic, Claim)
         while not await self._claim(kind(self._context, self._source, self.health)):
             await asyncio.sleep(RETRY_SECONDS)
 

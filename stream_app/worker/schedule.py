@@ -17,7 +17,7 @@ class Timetable:
 
     def __init__(self, schedule: Schedule | None) -> None:
         recurrences = schedule.recurrences() if schedule else {}
-        self._plans = {f"schedule {group or ''}".strip(): (group, one) for group, one in recurrences.items()}
+        self._plans = {f"schedule {group}" if group else "schedule": (group, one) for group, one in recurrences.items()}
         self._next: dict[str, float | None] = dict.fromkeys(self._plans)
         self.names = list(self._plans)
 

@@ -24,7 +24,7 @@ from stream_app.worker.metrics import Metrics
 from stream_app.worker.owner import Owner
 
 CONCURRENCY = 4  # jobs per agent, so that one partition's commit does not hold up the others
-STOP_SECONDS = 10
+STOP_SECONDS = 3  # to commit, and as long again to leave the group
 WATCH_SECONDS = 0.1
 
 log = logging.getLogger(__name__)
@@ -44,8 +44,7 @@ class Worker:
         self._owners: dict[TopicPartition, Owner] = {}
         self._leaving: dict[TopicPartition, asyncio.Task] = {}
         self._membership = Health(f"The group {cluster.prefix}")
-        self._assigned: list[TopicPartition] | None = None
-        self._is_reported = False
+        self._has_joined = self._said_serving = self._said_trouble = False
         self.metrics.partitions.set_function(lambda: len(components.held))
         self.metrics.components.set_function(lambda: self._count(configured=False) + self._count(configured=True))
         self.metrics.unconfigured.set_function(lambda: self._count(configured=False))
@@ -53,8 +52,11 @@ class Worker:
     @property
     def is_ready(self) -> bool:
         """Whether it is in the group and serves all that it was given."""
-        is_member = self._assigned is not None and not self.app.rebalancing
-        return is_member and all(owner.is_serving for owner in self._owners.values())
+        return self._is_member and all(owner.is_serving for owner in self._owners.values())
+
+    @property
+    def _is_member(self) -> bool:
+        return self._has_joined and not self.app.rebalancing
 
     async def run(self, stall_seconds: float) -> None:
         """Until cancelled. Raises once something has made no progress for so long, for a supervisor to restart it."""
@@ -74,12 +76,12 @@ class Worker:
             log.info("Taking up %s.", _listed(new))
         for partition in new:
             self._owners[partition] = Owner(self._context, partition, self._leaving.pop(partition, None))
-        self._assigned, self._is_reported = sorted(assigned), False
+        self._has_joined, self._said_serving = True, False
 
     async def _watch(self, stall_seconds: float) -> None:
         try:
             await self.app.check()
-            if self._assigned is not None and not self.app.rebalancing:
+            if self._is_member:
                 self._membership.progress()
         except KafkaError as error:
             if self.app.crashed or not error.retriable:
@@ -95,20 +97,23 @@ class Worker:
                     f"{health.name} has made no progress for {stall_seconds:g} s: {fault}. "
                     "Nothing is lost. Check Kafka with `wearcast status`, and start the worker again."
                 )
-        if self.is_ready and not self._is_reported:
-            self._is_reported = True
+            if health.fault and not self._said_trouble:  # once an outage, however many partitions and attempts
+                self._said_trouble, self._said_serving = True, False
+                log.warning("%s: %s. Trying again.", health.name, health.fault)
+        if self.is_ready and not self._said_serving:
+            self._said_trouble, self._said_serving = False, True
             log.info("Now serving %s.", _listed(self._owners) or "nothing, as a spare")
 
     async def _stop(self) -> None:
         for owner in self._owners.values():
             owner.finish()
         if tasks := [owner.task for owner in self._owners.values()]:
-            await asyncio.wait(tasks, timeout=STOP_SECONDS / 2)
+            await asyncio.wait(tasks, timeout=STOP_SECONDS)
             for task in tasks:
                 task.cancel()
             await asyncio.gather(*tasks, return_exceptions=True)
         with suppress(TimeoutError):
-            await asyncio.wait_for(self.app.stop(), STOP_SECONDS / 2)
+            await asyncio.wait_for(self.app.stop(), STOP_SECONDS)
 
     def _count(self, configured: bool) -> int:
         censuses = (processor.fleet.census() for processor in self._context.components.held.values())

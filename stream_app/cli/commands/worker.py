@@ -1,7 +1,11 @@
+import logging
+import os
+import signal
 from typing import Annotated
 
 import typer
 
+from schemas.errors import WearcastError
 from stream_app.cli.logs import LogFormat, start_logging
 from stream_app.cli.options import DEFAULT_BROKER, DEFAULT_PREFIX, Broker, ConfigFile, Prefix
 
@@ -20,17 +24,23 @@ def worker(
     verbose: Annotated[bool, typer.Option("--verbose", help="Log every retry, and Faust's own messages.")] = False,
 ) -> None:
     """Learn from the readings, and publish advisories at every tick. Start more workers to share the load."""
+    for number in (signal.SIGINT, signal.SIGTERM):  # some libraries turn an interrupted import into an error
+        signal.signal(number, lambda *_: os._exit(0))
+
     from stream_app.cli.address import parse_address
     from stream_app.cli.kafka_input import run_on_kafka
     from stream_app.files.config import load_config
     from stream_app.kafka.cluster import Cluster
-
-    settings, address = load_config(config), parse_address(http) if http else None
-    cluster = Cluster(broker, prefix, settings.kafka)
-    start_logging(log_format, verbose)
-
     from stream_app.worker.launch import launch
 
-    run_on_kafka(
-        cluster, launch(cluster, settings, partitions, address, session_timeout, stall_timeout), until_stopped=True
-    )
+    start_logging(log_format, verbose)
+    try:
+        settings, address = load_config(config), parse_address(http) if http else None
+        cluster = Cluster(broker, prefix, settings.kafka)
+        work = launch(cluster, settings, partitions, address, session_timeout, stall_timeout)
+        run_on_kafka(cluster, work, until_stopped=True)
+    except WearcastError as error:
+        if log_format == LogFormat.TEXT:
+            raise
+        logging.getLogger(__name__).error("%s", error)
+        raise typer.Exit(1) from None

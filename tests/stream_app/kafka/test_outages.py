@@ -37,7 +37,7 @@ def test_a_wrong_advertised_address_is_named_and_a_dead_broker_fails_the_publish
 
     port, nowhere = free_port(), free_port()
     settings = {"advertised.listeners": f"PLAINTEXT://127.0.0.1:{port},OUTSIDE://127.0.0.1:{nowhere}"}
-    with local_kafka(port=port, listeners={"OUTSIDE": "PLAINTEXT"}, settings=settings) as kafka:
+    with local_kafka(port=port, listeners={"OUTSIDE": "PLAINTEXT"}, settings=settings, brief=True) as kafka:
         with pytest.raises(WearcastError, match=f"on to 127.0.0.1:{nowhere}, .*advertised.listeners"):
             asyncio.run(check_connection(Cluster(kafka.address("OUTSIDE"), "p")))
         cluster = Cluster(kafka.address(), "p")

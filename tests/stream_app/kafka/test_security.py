@@ -75,7 +75,7 @@ def kafka(folder):
     }
     listeners = {"TLS": "SSL", "MUTUAL": "SSL", "SASL": "SASL_SSL", "CLEAR": "SASL_PLAINTEXT"}
     logins = [f"--add-scram=SCRAM-SHA-{bits}=[name=admin,password={PASSWORD}]" for bits in (256, 512)]
-    with local_kafka(settings=settings, listeners=listeners, format_arguments=logins) as kafka:
+    with local_kafka(settings=settings, listeners=listeners, format_arguments=logins, brief=True) as kafka:
         yield kafka
 
 

@@ -54,7 +54,7 @@ def test_three_nodes_hold_three_copies_and_survive_losing_one():
                 await asyncio.sleep(0.5)
         return problems
 
-    with local_kafka(nodes=3, settings=QUICK_FENCING) as kafka:
+    with local_kafka(nodes=3, settings=QUICK_FENCING, brief=True) as kafka:
         cluster = Cluster(kafka.address(), "copied")
         asyncio.run(add_and_read(cluster, b"a", b"b", b"c"))
         assert {topic.replication for topic in asyncio.run(read_status(cluster)).topics} == {3}
