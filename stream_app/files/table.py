@@ -12,6 +12,7 @@ LINE = "line"
 FAULT = "fault"  # why the row cannot be split into cells, or null
 STAMP = "Kafka timestamp"  # the header of a record's timestamp, in a dump of a topic
 SERIES = "JSON key"  # the header of the key under which a list of readings stood
+_ROWS_SAMPLED = 20_000
 
 
 class NoHistoryError(WearcastError):
@@ -39,18 +40,19 @@ class Table:
 
     def chunks(self) -> Iterator[pl.DataFrame]:
         """A table of one chunk is read only once."""
-        return iter(self._start) if len(self._start) < 2 else self.read()
+        first, is_all = self._start
+        return iter([first]) if is_all else self.read()
 
     @property
     def sample(self) -> pl.DataFrame:
-        if not self._start:
-            raise NoHistoryError(f"{self.name} has no rows of data.")
-        return self._start[0].head(20_000)
+        return self._start[0].head(_ROWS_SAMPLED)
 
     def at(self, line: int) -> str:
         return f"{self.name}, {self.place} {line}"
 
     @cached_property
-    def _start(self) -> list[pl.DataFrame]:
+    def _start(self) -> tuple[pl.DataFrame, bool]:
         filled = (chunk for chunk in self.read() if chunk.height)
-        return [chunk for _, chunk in zip(range(2), filled, strict=False)]
+        if (first := next(filled, None)) is None:
+            raise NoHistoryError(f"{self.name} has no rows of data.")
+        return first, next(filled, None) is None

@@ -8,9 +8,11 @@ import time
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from enum import Enum
+from typing import Literal
 
 from aiokafka import AIOKafkaProducer, TopicPartition
 
+from schemas.errors import WearcastError
 from schemas.sources import Source
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import admin_client
@@ -22,6 +24,7 @@ from stream_app.sources.mapping import kafka_mappings, mqtt_mapping
 
 # Kafka forgets an idle group's offsets after a week, so of an older record we cannot tell if it was resent.
 MEMORY_DAYS = 7
+OldPolicy = Literal["send", "skip"] | None
 
 
 class Fate(Enum):
@@ -30,11 +33,11 @@ class Fate(Enum):
     FOR_OTHERS = "now meant for others"
     NO_SOURCE = "kept, since no source in the configuration (-c) reads their topic"
     TRUNCATED = "left, since only their start was kept"
-    TOO_OLD = f"left, since they are over {MEMORY_DAYS} days old and may have been resent before (see --also-old)"
+    TOO_OLD = "passed over as too old"
 
 
 async def resend(
-    cluster: Cluster, sources: Sequence[Source], reasons: Collection[str], also_old: bool
+    cluster: Cluster, sources: Sequence[Source], reasons: Collection[str], old: OldPolicy
 ) -> Counter[Fate]:
     """Gives how many records met each fate."""
     producer = AIOKafkaProducer(
@@ -42,7 +45,7 @@ async def resend(
     )
     async with subscribing(cluster, cluster.rejected) as subscription, admin_client(cluster) as admin, producer:
         # The producer has started, so any other run is fenced and its transaction is settled.
-        resender = _Resender(cluster, sources, producer, Ledger(cluster, admin), also_old)
+        resender = _Resender(cluster, sources, producer, Ledger(cluster, admin), old)
         ends = await subscription.consumer.end_offsets(list(subscription.consumer.assignment()))
         async for batch in subscription.to_end():
             rejections = [each for each in map(Rejection.of, batch) if each.record.offset < ends[each.place]]
@@ -52,14 +55,15 @@ async def resend(
 
 class _Resender:
     def __init__(
-        self, cluster: Cluster, sources: Sequence[Source], producer: AIOKafkaProducer, ledger: Ledger, also_old: bool
+        self, cluster: Cluster, sources: Sequence[Source], producer: AIOKafkaProducer, ledger: Ledger, old: OldPolicy
     ) -> None:
         self._cluster = cluster
         self._sources = sources
         self._mappings = kafka_mappings(sources)
         self._producer = producer
         self._ledger = ledger
-        self._oldest_ms = 0 if also_old else (time.time() - MEMORY_DAYS * 86_400) * 1000
+        self._old = old
+        self._oldest_ms = (time.time() - MEMORY_DAYS * 86_400) * 1000
         self.fates: Counter[Fate] = Counter()
 
     async def send(self, rejections: list[Rejection]) -> None:
@@ -68,10 +72,7 @@ class _Resender:
         for rejection in rejections:
             if await self._ledger.was_resent(rejection):
                 continue
-            if rejection.record.timestamp < self._oldest_ms and await self._ledger.resent_up_to(rejection) is None:
-                self.fates[Fate.TOO_OLD] += 1
-                continue
-            fate, more = self._route(rejection)
+            fate, more = (Fate.TOO_OLD, []) if await self._is_too_old(rejection) else self._route(rejection)
             self.fates[fate] += 1
             outgoing += more
             offsets[rejection.reason][rejection.place] = rejection.record.offset + 1
@@ -81,6 +82,16 @@ class _Resender:
                     await sent
                 for reason, reached in offsets.items():
                     await self._producer.send_offsets_to_transaction(reached, self._ledger.group(reason))
+
+    async def _is_too_old(self, rejection: Rejection) -> bool:
+        if rejection.record.timestamp >= self._oldest_ms or await self._ledger.resent_up_to(rejection) is not None:
+            return False
+        if self._old is None:
+            raise WearcastError(
+                f"Some records rejected as {rejection.reason} are over {MEMORY_DAYS} days old, and Kafka no longer "
+                "knows whether they were resent. Pass --old send if they never were, or --old skip."
+            )
+        return self._old == "skip"
 
     def _route(self, rejection: Rejection) -> tuple[Fate, list[Delivery]]:
         """Never into somebody else's topic."""

@@ -1,4 +1,4 @@
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -11,7 +11,7 @@ def rejected(
     reason: Annotated[list[Reason] | None, typer.Option(metavar="CODE", help="Only this reason. Repeatable.")] = None,
     examples: Annotated[int, typer.Option(min=0, help="How many of the newest to show for each reason.")] = 3,
     resend: Annotated[bool, typer.Option("--resend", help="Send them again, after a fix. Each goes once.")] = False,
-    also_old: Annotated[bool, typer.Option("--also-old", help="Resend even those over a week old.")] = False,
+    old: Annotated[Literal["send", "skip"] | None, typer.Option(help="What to do with those over a week old.")] = None,
     config: OptionalConfigFile = None,
     broker: Broker = DEFAULT_BROKER,
     prefix: Prefix = DEFAULT_PREFIX,
@@ -27,7 +27,7 @@ def rejected(
     settings = load_config(config, needs_types=False)
     cluster = Cluster(broker, prefix, settings.kafka)
     if resend:
-        fates = run_on_kafka(cluster, send_again(cluster, settings.sources, reason or (), also_old))
+        fates = run_on_kafka(cluster, send_again(cluster, settings.sources, reason or (), old))
         if as_json:
             print_json({fate.name.lower(): count for fate, count in fates.items()})
         else:

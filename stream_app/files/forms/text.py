@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import chain, repeat
 from pathlib import Path
 from typing import TextIO
 
@@ -38,8 +39,10 @@ class Text:
     def blocks(self, *, keep_quotes_whole: bool = False) -> Iterator[tuple[int, str]]:
         """Each block, with the number of its first line. Every block ends with a newline."""
         line = 1
+        # The first are small, since a sample of every file is kept until all are read.
+        sizes = chain([min(_HEAD_CHARACTERS, BLOCK_CHARACTERS)] * 2, repeat(BLOCK_CHARACTERS))
         with self.opened() as file:
-            while block := file.read(BLOCK_CHARACTERS):
+            while block := file.read(next(sizes)):
                 block += self._line(file)
                 if keep_quotes_whole and block.count('"') % 2:
                     block += self._rest_of_quote(file)
