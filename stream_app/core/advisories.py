@@ -81,10 +81,9 @@ class Adviser:
         kind, policy = self._kinds[place], self._policies[place]
         wear, failed = wear_of(views, kind.failure_damage), views["failed"]
         decision, outlook = policy.decide(wear), policy.outlook(wear)
-        decimals = 11 - math.floor(math.log10(kind.failure_damage))
         answers = np.zeros(len(views), _ANSWER)
         answers["action"] = np.where(failed, ACTIONS.index(FAILED), decision.replace)
-        answers["damage"], answers["limit"] = views["damage"].round(decimals), decision.limit.round(decimals)
+        answers["damage"], answers["limit"] = _tidy(views["damage"], kind), _tidy(decision.limit, kind)
         answers["risk"] = np.where(failed, 1.0, outlook.failure_risk.round(6))
         answers["left"] = np.where(failed[:, None], 0.0, outlook.remaining_life.round(2))
         answers["silent"] = _is_silent(kind, views) & ~failed
@@ -134,6 +133,12 @@ class Adviser:
             }
             written.append(orjson.dumps(advisory))
         return written
+
+
+def _tidy(damage: NDArray, kind: ComponentType) -> NDArray:
+    """To twelve digits of the threshold, which hides the traces of binary arithmetic."""
+    decimals = 11 - math.floor(math.log10(kind.failure_damage))
+    return np.where(damage < 100 * kind.failure_damage, damage.round(decimals), damage)
 
 
 def _is_silent(kind: ComponentType, views: NDArray) -> NDArray:

@@ -1,0 +1,74 @@
+import pytest
+
+from schemas import notes
+from tests.driver import CRASH, event, level, run, shock, state, tick
+
+
+@pytest.mark.parametrize("name", ["installed", "replaced", "failed"])
+def test_an_event_starts_an_empty_life(name):
+    advisory = run(shock(0, 9), event(2, name), shock(3, 1), tick(5)).last
+    assert (advisory["life"], advisory["damage"], advisory["shocks"], advisory["age"]) == (2, 1, 1, 3)
+
+
+def test_an_event_sent_twice_or_overtaken_is_a_repeat():
+    driver = run(shock(0, 9), event(2, "replaced"), shock(3, 1), event(2, "replaced"), event(1, "failed"), tick(5))
+    assert (driver.last["life"], driver.last["damage"], driver.repeats) == (2, 1, 2)
+
+
+def test_an_event_that_finds_no_readings_only_moves_the_start():
+    advisory = run(shock(0, 9), event(2, "failed"), event(4, "installed"), tick(5)).last
+    assert (advisory["life"], advisory["age"]) == (2, 1)
+
+
+def test_an_event_before_all_readings_only_moves_the_start():
+    advisory = run(level(3, 2), level(4, 5), event(1, "installed"), tick(5)).last
+    assert [advisory[name] for name in ("life", "damage", "shocks", "age", "notes")] == [1, 5, 2, 4, []]
+
+
+def test_a_reading_from_before_this_life_is_rejected():
+    driver = run(shock(0, 9), event(2, "replaced"), shock(1, 4), shock(2, 1), tick(3))
+    assert (driver.reasons, driver.last["damage"]) == (["before_life"], 1)
+
+
+def test_a_late_replacement_gets_the_shocks_since_the_nearest_tick():
+    days = shock(0, 9), tick(1), shock(1.5, 5), tick(2), shock(2.5, 2), tick(3), shock(3.5, 1)
+    advisory = run(*days, CRASH, event(2.1, "replaced"), tick(4)).last
+    assert (advisory["life"], advisory["damage"], advisory["shocks"], advisory["age"]) == (2, 3, 2, 1.9)
+    assert notes.APPROXIMATE_SPLIT in advisory["notes"]
+
+
+def test_a_late_replacement_with_no_tick_to_go_by_is_split_by_time():
+    assert state(*(shock(day, 2) for day in range(0, 9, 2)), event(4.8, "replaced"), tick(9)) == (2, 4, 2)
+
+
+def test_a_late_replacement_gets_the_latest_level():
+    assert state(level(0, 0), level(1, 40), level(4, 3), level(3, 1), event(2, "replaced"), tick(5))[:2] == (2, 3)
+
+
+def test_a_retired_component_gets_no_advice_and_a_late_reading_does_not_bring_it_back():
+    driver = run(shock(0, 9), event(2, "retired"), CRASH, shock(1, 1), event(2, "retired"), tick(3))
+    assert (driver.advisories, driver.reasons, driver.repeats) == ([], ["retired"], 1)
+    driver.send(event(4, "installed"), shock(5, 2), tick(6))
+    assert (driver.last["damage"], driver.last["age"]) == (2, 2)
+
+
+def test_a_correction_undoes_a_false_reading_even_if_that_comes_again():
+    false = level(2, 999)
+    history = level(0, 0), level(1, 4), false, event(3, "corrected", to=4), false, level(4, 6), tick(5)
+    driver = run(*history)
+    assert [(one["action"], one["damage"]) for one in driver.advisories] == [("failed", 999), ("continue", 6)]
+    assert driver.last["shocks"] == 2
+    assert driver.send(level(6, 50)).last["action"] == "failed"
+
+
+def test_a_correction_sent_again_does_not_erase_later_shocks():
+    correction = event(2, "corrected", to=3)
+    assert run(shock(0, 3), shock(1, 40), correction, shock(3, 2), correction, tick(4)).last["damage"] == 5
+
+
+def test_a_late_correction_keeps_a_newer_level():
+    assert run(level(0, 0), level(1, 45), level(3, 7), event(2, "corrected", to=5), tick(4)).last["damage"] == 7
+
+
+def test_correcting_an_unknown_component_is_rejected():
+    assert run(event(0, "corrected", to=1), tick(1)).reasons == ["unknown_component"]

@@ -1,0 +1,111 @@
+from pathlib import Path
+
+import orjson
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from schemas.errors import WearcastError
+from schemas.state import PROGRESS_KEY
+from stream_app.core import fleet
+from stream_app.files.config import load_config
+from tests.driver import CRASH, Driver, event, level, part, run, shock, tick
+
+VERSION_1 = Path(__file__).parents[2] / "fixtures" / "version_1"
+
+days, ids, amounts = st.integers(0, 20), st.sampled_from("abc"), st.integers(0, 120).map(lambda n: n / 4)
+extras = st.fixed_dictionaries({}, optional={"seq": st.integers(0, 9), "group": st.sampled_from("gh")})
+about_one = st.one_of(
+    st.builds(shock, days, amounts, ids),
+    st.builds(level, days, amounts, ids),
+    st.builds(event, days, st.sampled_from(["installed", "replaced", "failed", "retired"]), ids),
+    st.builds(event, days, st.just("corrected"), ids, to=amounts),
+)
+single = st.one_of(
+    st.builds(dict.__or__, about_one, extras),
+    st.builds(dict.__or__, about_one, extras),
+    st.builds(tick, days, component=st.none() | ids, group=st.none() | st.sampled_from("gh")),
+    st.just({"junk": 1}),
+)
+messages = st.lists(single | st.lists(single, min_size=1, max_size=4), max_size=25)
+settings = st.sampled_from(
+    [
+        {},
+        {"noise": 1.0},
+        {"signal": "intermittent"},
+        {"policy": "adaptive"},
+        {"new_level": "first", "detect_replacements": True},
+    ]
+)
+
+
+def results(driver):
+    return sorted(map(orjson.dumps, driver.advisories)), driver.rejections, driver.readings, driver.repeats
+
+
+@given(messages, settings)
+def test_a_crash_after_every_commit_changes_nothing(log, changes):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(fleet, "VIEWS_AT_ONCE", 1)
+        crashing = Driver(**changes).send(*log, outputs=1)
+        while crashing.processor.offset < len(log):
+            crashing.stored = dict(reversed(crashing.stored.items()))  # compaction promises no order
+            crashing.restart().send(outputs=2)
+    assert results(crashing) == results(run(*log, **changes))
+
+
+@given(messages, settings)
+def test_how_the_input_is_cut_into_fetches_changes_nothing(log, changes):
+    one_by_one = Driver(**changes)
+    for message in log:
+        one_by_one.send(message)
+    assert results(one_by_one) == results(run(*log, **changes))
+    assert b"null" not in orjson.dumps([one | {"group": 0, "tick": 0} for one in one_by_one.advisories])  # no NaN
+
+
+def test_a_changed_configuration_keeps_what_was_learnt():
+    driver = run(level(0, 0), level(1, 12), level(2, 30))
+    driver.restart({"part": part(threshold=45, new_level=5, resolution=2, interval="12h")}).send(tick(3))
+    assert [driver.last[name] for name in ("damage", "shocks", "age", "threshold")] == [25, 2, 6, 40]
+
+
+def test_the_state_of_a_type_that_is_not_configured_is_kept():
+    driver = run(shock(0, 7)).restart({"other": part()}).send(shock(1, 1), tick(2), CRASH)
+    assert (driver.advisories, driver.reasons, driver.processor.fleet.census()) == ([], ["unknown_type"], {"part": 1})
+    assert driver.restart({"other": part(), "part": part()}).send(tick(3)).last["damage"] == 7
+
+
+@pytest.mark.parametrize("key", [b"a", PROGRESS_KEY])
+def test_a_record_of_an_unknown_version_or_a_damaged_one_is_refused(key):
+    driver = run(shock(0, 7))
+    value = driver.stored[key]
+    driver.stored[key] = b"\x02" + value[1:]
+    with pytest.raises(WearcastError, match="format version 2"):
+        driver.restart()
+    driver.stored[key] = value[:4]
+    with pytest.raises(WearcastError, match="not one that wearcast wrote"):
+        driver.restart()
+
+
+def test_a_tombstone_deletes_a_component():
+    driver = run(shock(0, 7))
+    driver.stored[b"a"] = None
+    assert driver.restart().send(tick(1)).advisories == []
+
+
+def test_a_changed_count_of_partitions_is_refused():
+    wider = Driver(partitions=2)
+    wider.stored = run(shock(0, 7)).stored
+    with pytest.raises(WearcastError, match="had 1 partitions, and it now has 2"):
+        wider.restart()
+
+
+def test_state_and_configuration_of_format_version_1_open_whole():
+    """The fixture is never written again: later formats must read it as it is."""
+    fixture = orjson.loads((VERSION_1 / "state.json").read_bytes())
+    driver = Driver(load_config(VERSION_1 / "wearcast.toml").types)
+    driver.stored = {bytes.fromhex(key): bytes.fromhex(value) for key, value in fixture["records"].items()}
+    driver.log = [(None, 0)] * fixture["offset"]
+    driver.restart().send(*fixture["then"])
+    said = [{name: one[name] for name in fixture["advisories"][0]} for one in driver.advisories]
+    assert (said, driver.repeats, driver.reasons) == (fixture["advisories"], fixture["repeats"], fixture["reasons"])
