@@ -86,7 +86,8 @@ class FleetView:
         except (ValueError, OverflowError):
             self.unreadable += 1
             return
-        if advisory.tick is not None and timestamp_ms > self._downtime[0]:
+        is_newest = timestamp_ms > self._downtime[0] if past else timestamp_ms >= self._downtime[0]
+        if advisory.tick is not None and is_newest:
             self._downtime = timestamp_ms, {"tick": advisory.tick, "time": advisory.time}
 
     def take_state(self, changes: Changes) -> None:

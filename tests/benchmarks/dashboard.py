@@ -82,6 +82,7 @@ def main(components, downtimes):
             if number in (1, MOST_POINTS, downtimes):
                 eventually(lambda number=number: shows(number), 3600)
                 report(f"{components} components, {number} downtimes", process, client, components)
+        del producer  # Or it complains when the broker stops.
         process.end()
 
         began = time.monotonic()

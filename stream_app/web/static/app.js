@@ -37,7 +37,13 @@ function showFeed(state, message = FEED_TROUBLE[state]) {
 }
 
 function askForToken() {
-  const input = html("input", { id: "token", type: "password", required: "", pattern: "\\s*[!-~]+\\s*" });
+  const input = html("input", {
+    id: "token",
+    type: "password",
+    autocomplete: "current-password",
+    required: "",
+    pattern: "\\s*[!-~]+\\s*",
+  });
   function submit(event) {
     event.preventDefault();
     keepToken(input.value.trim());

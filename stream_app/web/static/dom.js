@@ -37,7 +37,10 @@ export function show(element, data, draw) {
   element.replaceChildren(...[draw(data)].flat().filter(Boolean));
 }
 
-export const empty = (title, advice) => html("div.empty", html("h2", title), html("p", advice));
+/** Our messages put names of fields and commands in backticks. */
+export const sentence = (text) => text.split(/`([^`]+)`/).map((part, place) => (place % 2 ? html("samp", part) : part));
+
+export const empty = (title, advice) => html("div.empty", html("h2", title), html("p", sentence(advice)));
 
 export const figure = (label, value, detail) =>
   html("div.card.figure", html("span.label", label), html("strong", value), html("small", detail));

@@ -71,7 +71,7 @@ export function fleetPage(query) {
     if (total === 0) {
       return filters().length
         ? empty("No component matches", "Try another search, or fewer filters.")
-        : empty("No advice yet", "Each downtime gives one advisory a component. Announce one with wearcast tick.");
+        : empty("No advice yet", "Each downtime gives one advisory a component. Announce one with `wearcast tick`.");
     }
     return [
       html("span", `${amount(first + 1)}–${amount(Math.min(first + PAGE_SIZE, total))} of ${amount(total)}`),

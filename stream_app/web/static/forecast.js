@@ -8,7 +8,7 @@ const MEASURES = { replacements: "Planned replacements", failures: "Failures", c
 const BARS = { replacements: -0.36, failures: 0.02 };
 const BAR_WIDTH = 0.34;
 
-const range = ({ p10, p90 }) => `${rounded(p10)}–${rounded(p90)}`;
+const range = ({ p10, p90 }) => (p10 === p90 ? rounded(p10) : `${rounded(p10)}–${rounded(p90)}`);
 
 function chart(intervals, width) {
   const frame = {

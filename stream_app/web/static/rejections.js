@@ -1,12 +1,12 @@
 // Input that the workers refused, by reason.
 import { get } from "./api.js";
-import { empty, html, show } from "./dom.js";
+import { empty, html, sentence, show } from "./dom.js";
 import { amount, plural, when } from "./format.js";
 
 const entry = ({ time, message, origin, key, value }) =>
   html(
     "li",
-    html("p", html("bdi", message)),
+    html("p", html("bdi", sentence(message ?? ""))),
     html("code", value ?? "(no value)"),
     html("small", `${when(time)} · `, html("bdi", origin), key !== null && [" · key ", html("bdi", key)]),
   );
@@ -25,9 +25,9 @@ function draw({ reasons }) {
       "section.card",
       empty("Nothing was rejected", "Input that a worker cannot use appears here, with the reason."),
     );
-  const advice = "These changed no advice. Here are the newest for each reason; wearcast rejected lists them all.";
+  const advice = "These changed no advice. Here are the newest for each reason; `wearcast rejected` lists them all.";
   return [
-    html("div.hero", html("h1", plural(total, "rejected input")), html("p.lead", advice)),
+    html("div.hero", html("h1", plural(total, "rejected input")), html("p.lead", sentence(advice))),
     ...reasons.map(section),
   ];
 }

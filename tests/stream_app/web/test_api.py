@@ -14,6 +14,7 @@ from schemas.times import iso_seconds
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.partitioning import home
 from stream_app.kafka.topics import ensure_topics
+from stream_app.local_kafka.server import local_kafka
 from stream_app.web.guard import TOKEN_VARIABLE
 from tests.stream_app.web.samples import AWKWARD_IDS, advisory, eventually, publish, read, start_dashboard
 
@@ -131,6 +132,24 @@ def test_the_past_is_read_whole_and_aborted_advice_is_not(wearcast, cluster):
     assert dashboard.get("/api/components/often") == often[-1]
     assert (trail[0]["age"], trail[-1]["age"]) == (1, 24_999)
     assert dashboard.listed("q=long") == ["long ago"]
+
+
+def test_an_outage_of_kafka_is_shown_and_outlived(wearcast):
+    with local_kafka(settings={"broker.session.timeout.ms": "2000", "broker.heartbeat.interval.ms": "200"}) as kafka:
+        cluster, [node] = Cluster(kafka.address(), "outage"), kafka.nodes
+        asyncio.run(ensure_topics(cluster, 1))
+        publish(cluster, cluster.advisories, [advisory("before", action="replace")])
+        dashboard = start_dashboard(wearcast, cluster)
+        node.kill()
+        eventually(lambda: dashboard.get("/api/components")["feed"] == "offline")
+        assert dashboard.replace("before").status == 503
+        assert dashboard.listed("action=replace") == ["before"]
+
+        node.start()
+        advise(dashboard, cluster, "after")
+        eventually(lambda: dashboard.get("/api/components")["feed"] == "live")
+        assert dashboard.replace("before").status == 200
+        assert len(events(cluster, "before")) == 1
 
 
 @pytest.mark.parametrize(

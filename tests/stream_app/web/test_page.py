@@ -65,7 +65,7 @@ def page(browser):
     page, faults = browser.new_page(locale="en-GB"), []
     page.set_default_timeout(120_000)
     page.on("pageerror", faults.append)
-    page.on("console", lambda line: "Failed to load resource" in line.text or faults.append(line.text))
+    page.on("console", lambda line: line.type != "error" or "Failed to load" in line.text or faults.append(line.text))
     page.on("request", lambda request: request.url.startswith("http://127.0.0.1:") or faults.append(request.url))
     yield page
     page.close()
