@@ -24,6 +24,7 @@ class Changes:
     life: NDArray
     retired: NDArray
     newest: NDArray  # the time of its latest reading or event
+    began: NDArray  # the time of the event that began its life, else minus infinity
     caught_up: bool
 
 
@@ -49,8 +50,9 @@ async def follow_state(cluster: Cluster) -> AsyncIterator[Changes]:
 def _changes(batch: list[ConsumerRecord], caught_up: bool) -> Changes:
     table = Table([])
     numbers = np.unique(table.restore(_records(batch)))
-    life, retired, last = (table.rows[name][numbers] for name in ("life", "retired", "last"))
-    return Changes([key.decode() for key in table.ids.encoded(numbers)], life, retired | (life == 0), last, caught_up)
+    rows, components = table.rows[numbers], [key.decode() for key in table.ids.encoded(numbers)]
+    began = np.where(rows["dated"], rows["event_time"], -np.inf)
+    return Changes(components, rows["life"], rows["retired"] | (rows["life"] == 0), rows["last"], began, caught_up)
 
 
 def _records(batch: list[ConsumerRecord]) -> Records:
