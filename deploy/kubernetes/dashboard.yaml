@@ -41,7 +41,7 @@ spec:
             - { name: http, containerPort: 8050 }
           # For 100,000 components, with room for the forecast's child process.
           resources:
-            requests: { cpu: 250m, memory: 512Mi }
+            requests: { cpu: 250m, memory: 640Mi }
             limits: { cpu: "2", memory: 1536Mi }
           livenessProbe:
             httpGet: { path: /healthz, port: http }

@@ -94,7 +94,7 @@ class FleetView:
         """What the workers have stored, in the order in which they stored it."""
         rows = np.array([self._row(component) for component in changes.components], np.intp)
         for name in _STANDING.names or ():
-            self._standing[name][rows] = getattr(changes, name, -np.inf)
+            self._standing[name][rows] = getattr(changes, name)
         self._recorded = {
             row: (life, time)
             for row, (life, time) in self._recorded.items()

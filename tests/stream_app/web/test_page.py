@@ -142,6 +142,19 @@ def test_a_component_on_plain_numbers_is_drawn_and_replaced_after_its_newest_rea
     assert (renewed["damage"], renewed["age"]) == (0, 0.5)
 
 
+def test_a_part_without_readings_is_replaced_and_then_advised_again(plant):
+    def latest():
+        return plant.dashboard.get("/api/components?group=bare")["components"]
+
+    plant.send({"component": "bare", "type": "<b>seal", "group": "bare", "time": 0, "event": "installed"})
+    plant.downtime("bare", time=300)
+    assert eventually(latest)[0]["age"] == 3
+    plant.dashboard.replace("bare")
+    assert latest()[0]["replaced"]
+    plant.downtime("bare", time=400)
+    eventually(lambda: [(each["age"], "replaced" in each) for each in latest()] == [(1, False)])
+
+
 def test_every_id_opens_its_page_and_fits_a_phone(plant, page):
     def fits():
         return page.evaluate("document.documentElement.scrollWidth") <= 360
