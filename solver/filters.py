@@ -22,7 +22,10 @@ from solver.policy import Floats
 
 BELIEF_SIZE = 8
 SETTINGS_SIZE = 12
-_READINGS, _VARIANCE = 0, 1  # of a belief; the variance is in the user's units
+_READINGS = 0
+_VARIANCE = 1  # of the damage, in the user's units
+_HARMLESS = 2  # how many of the estimated shocks did no damage
+_WATCHED = 3  # intervals that the readings cover
 
 # The three sizes of jump: chance, and mean and deviation in the deviations of all jumps, whose moments they keep.
 _JUMPS = ((0.80, -0.3, 0.55), (0.19, 1.1, 1.1), (0.01, 3.1, 3.5))
@@ -54,64 +57,72 @@ def observe(
     Gives the new estimates of damage and shocks, and the damage that it has surely reached, which decides failure.
     """
     resolution, noise = settings[6], settings[7]
-    if noise == 0:
-        rise = max(seen - damage, 0.0) / resolution
-        idle, _, count, jump, _, slope = _predict(settings, damage / resolution, shocks, age, elapsed)
-        shocks += idle if rise < 1e-9 else max(count + slope * (rise - jump), idle + 1)
-        return max(damage, seen), shocks, max(damage, seen)
-
     before, variance = damage / resolution, belief[_VARIANCE] / resolution**2
-    if belief[_READINGS] == 0 and damage > 0:  # first seen already worn: this very reading set the damage
-        after, variance = before, noise**2
+    if noise == 0:
+        sure = after = max(damage, seen)
+        _, hits, jump, _, slope = _predict(settings, before, shocks, age, elapsed)
+        rise = after / resolution - before
+        added = max(hits + slope * (rise - jump), 1.0) if rise > 1e-9 else 0.0
     else:
-        after, variance, added = _update(settings, before, variance, shocks, age, elapsed, seen / resolution)
-        after, shocks = max(after, 0.0), max(shocks + added, 0.0)
-    deviation = math.sqrt(variance)
-    sure = after - _SURE_ALONE * deviation
-    if belief[_READINGS] > 0:
-        sure = max(sure, min(before, after) - _SURE_TWICE * deviation)
+        if belief[_READINGS] == 0 and damage > 0:  # first seen already worn: this very reading set the damage
+            after, variance, added = before, noise**2, 0.0
+        else:
+            after, variance, added = _update(settings, before, variance, shocks, age, elapsed, seen / resolution)
+        sure = after - _SURE_ALONE * math.sqrt(variance)
+        if belief[_READINGS] > 0:
+            sure = max(sure, min(before, after) - _SURE_TWICE * math.sqrt(variance))
+        after, sure = max(after, 0.0) * resolution, max(sure, 0.0) * resolution
+
+    # Harmless shocks leave no trace, so all of them are estimated afresh from the rate and the size of the rest.
+    harmful = max(shocks + added - belief[_HARMLESS], 0.0)
+    belief[_WATCHED] += elapsed
+    watched = belief[_WATCHED] / (settings[1] + max(age + elapsed, belief[_WATCHED]))
+    for _ in range(2):
+        share = watched * (1 - _shock(settings, after / resolution, harmful + belief[_HARMLESS])[2])
+        belief[_HARMLESS] = (settings[0] + harmful) * share / (1 - share + 1e-12)
     belief[_READINGS] += 1
     belief[_VARIANCE] = variance * resolution**2
-    return after * resolution, shocks, max(sure, 0.0) * resolution
+    return after, harmful + belief[_HARMLESS], sure
+
+
+@njit(cache=True, error_model="numpy")
+def _shock(settings: Floats, damage: float, shocks: float) -> tuple[float, float, float]:
+    """The mean and variance of the next shock, and the chance that it does any damage."""
+    mean, linear, quadratic = (settings[2] + damage) / (settings[3] + shocks), settings[4], settings[5]
+    if quadratic < 0:
+        mean = min(mean, -0.999 / quadratic)
+    log_harmless = -mean if abs(quadratic) < 1e-9 else -math.log1p(quadratic * mean) / quadratic
+    return mean, mean * (linear + quadratic * mean), -math.expm1(log_harmless) if linear else 1.0
 
 
 @njit(cache=True, error_model="numpy")
 def _predict(
     settings: Floats, damage: float, shocks: float, age: float, elapsed: float
-) -> tuple[float, float, float, float, float, float]:
-    """The shocks if the damage stays; the chance that it jumps; and if it does, the shocks, the jump's mean and
-    variance, and the slope of shocks on the jump."""
-    shape, odds = settings[0] + shocks, elapsed / (settings[1] + age) + 1e-12
-    weight, linear, quadratic = settings[3] + shocks, settings[4], settings[5]
-    mean = (settings[2] + damage) / weight
-    if quadratic < 0:
-        mean = min(mean, -0.999 / quadratic)
-    variance = mean * (linear + quadratic * mean)
-    log_harmless = -mean if abs(quadratic) < 1e-9 else -math.log1p(quadratic * mean) / quadratic
-    harmful = -math.expm1(log_harmless) if linear else 1.0  # the chance that a shock does any damage
-
-    # Harmful shocks are negative binomial too; `hits` is their number, given that there is one.
-    hit_odds, size = odds * harmful, mean / harmful
+) -> tuple[float, float, float, float, float]:
+    """The chance of a jump; and given one, its harmful shocks, its mean and variance, and the slope of shocks on it."""
+    mean, variance, harmful = _shock(settings, damage, shocks)
+    size = mean / harmful
     size_variance = max((variance + mean**2) / harmful - size**2, 0.0)
-    chance = -math.expm1(-shape * math.log1p(hit_odds))
-    hits = shape * hit_odds / chance
-    hits_variance = max(hits * (1 + hit_odds + shape * hit_odds - hits), 0.0)
-    doubt = (hits_variance + hits**2) * size_variance / (weight * harmful + 1)  # about the size itself
+    shape, odds = settings[0] + shocks, (elapsed / (settings[1] + age) + 1e-12) * harmful
+    chance = -math.expm1(-shape * math.log1p(odds))
+    hits = shape * odds / chance
+    hits_variance = max(hits * (1 + odds + shape * odds - hits), 0.0)
+    doubt = (hits_variance + hits**2) * size_variance / ((settings[3] + shocks) * harmful + 1)  # about the size itself
     jump_variance = hits * size_variance + hits_variance * size**2 + doubt + 1e-4 * size**2
-    misses = odds * (1 - harmful) / (1 + hit_odds)  # harmless shocks, for each unit of shape
-    slope = (1 + misses) * hits_variance * size / jump_variance
-    return shape * misses, chance, hits + (shape + hits) * misses, hits * size, jump_variance, slope
+    return chance, hits, hits * size, jump_variance, hits_variance * size / jump_variance
 
 
 @njit(cache=True, error_model="numpy")
 def _update(
     settings: Floats, damage: float, variance: float, shocks: float, age: float, elapsed: float, seen: float
 ) -> tuple[float, float, float]:
-    """The mean and variance of the damage after a noisy reading, and the change in the shocks."""
-    idle, chance, count, jump, jump_variance, slope = _predict(settings, damage, shocks, age, elapsed)
+    """The mean and variance of the damage after a noisy reading, and the change in the harmful shocks.
+
+    Shocks go in proportion to the damage, so that a rise which proves to be noise takes its shocks away again.
+    """
+    chance, hits, jump, jump_variance, _ = _predict(settings, damage, shocks, age, elapsed)
     noise, deviation = settings[7] ** 2, math.sqrt(jump_variance)
-    past_slope = 0.5 / jump * count  # damage that is taken back takes its shocks with it, or makes them smaller
-    best, total, moved, squared, added = -np.inf, 0.0, 0.0, 0.0, 0.0
+    best, total, moved, squared = -np.inf, 0.0, 0.0, 0.0
     for case in range(-1, len(_JUMPS)):
         share, offset, width = _JUMPS[max(case, 0)]
         prior, rise, spread = max(chance, 1e-3) * share, max(jump + offset * deviation, 0.0), (width * deviation) ** 2
@@ -123,9 +134,7 @@ def _update(
         weight = math.exp(log_weight - best)
         rise += spread / scatter * surprise
         revision = variance / scatter * surprise
-        case_shocks = idle if case < 0 else max(count + slope * (rise - jump), idle + 1)
         total = total * shrink + weight
         moved = moved * shrink + weight * (rise + revision)
         squared = squared * shrink + weight * ((rise + revision) ** 2 + (variance + spread) * noise / scatter)
-        added = added * shrink + weight * (case_shocks + past_slope * revision)
-    return damage + moved / total, max(squared / total - (moved / total) ** 2, 0.0), added / total
+    return damage + moved / total, max(squared / total - (moved / total) ** 2, 0.0), hits / jump * moved / total

@@ -1,22 +1,25 @@
 """The states over which a model is solved, sized from the model itself."""
 
 import math
+from bisect import bisect_left
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
+from solver.families.family import Numbers
 from solver.model import Costs, Wearing
 from solver.policy import Floats, Ints
-from solver.survival import AHEAD, fatal_chances, survival_of
+from solver.survival import AHEAD, survival_of
 
 MOST_WORK = 1e10  # multiplications in one sweep: a second or two
 MOST_STATES = 4e6  # of shocks and age
 _MOST_TERMS = 2e7  # numbers that a sweep holds at once
 MOST_BURST = 300  # shocks in one interval
 _SHORTEST_SIDE, _SHORTEST_CORNER = 32, 8
+_VECTOR = 8
+_LEAST_WEIGHT = 0.02  # of an old part, which the long-run cost does not discount
 _NODES_A_SHOCK = 3  # continuous damage: fewer would make wear look more erratic than it is
 _FEWEST_NODES, _MOST_NODES = 64, 1000
 
@@ -35,12 +38,19 @@ class Grid:
     @classmethod
     def covering(cls, wearing: Wearing, costs: Costs, outliving: float) -> Self:
         """A grid that only this share of parts outlives, or that they outlive when the discount has hidden them."""
-        fatal = fatal_chances(wearing, np.zeros(1), 0.0)[0]
-        alive = 1 - survival_of(wearing).new_risk(AHEAD)
-        ages = _first(alive * np.maximum(costs.discount**AHEAD, 0.02) < outliving)
+        survival = survival_of(wearing)
+
+        def hidden(age: Numbers) -> Numbers:
+            return np.maximum(costs.discount**age, _LEAST_WEIGHT)
+
+        def is_past(age: float) -> bool:
+            return (1 - survival.new_risk(np.array([age]))[0]) * hidden(age) < outliving
+
+        ages = int(AHEAD[bisect_left(AHEAD[:-1], True, key=is_past)])
+        enough = (1 - survival.new_fatal) * hidden(AHEAD / wearing.shock_rate()) < 2 * outliving
         shocks = ages / wearing.rate * (wearing.shape + 5 * math.sqrt(wearing.shape * (1 + wearing.rate / ages)) + 5)
-        counts = min(_first(1 - fatal < 4 * outliving), math.ceil(shocks))
-        return cls(wearing, costs, max(counts, _SHORTEST_SIDE), max(ages, _SHORTEST_SIDE))
+        counts = math.ceil(AHEAD[enough].min(initial=shocks))
+        return cls(wearing, costs, max(counts, _SHORTEST_SIDE), _whole_vectors(max(ages, _SHORTEST_SIDE)))
 
     def corner(self, most_work: float) -> Self | None:
         """The part of this grid, at its young end, that takes no more than this work."""
@@ -72,7 +82,7 @@ class Grid:
         if self.reach.shape[1] * self.nodes * self.ages > _MOST_TERMS:
             return math.inf
         if self.wearing.family.memoryless:
-            return 5.0 * self.nodes * self.reach.sum()
+            return 15.0 * self.nodes * self.reach.sum()
         return self.nodes**2 * (self.reach.sum() / 2 + 300.0 * len(self.reach))
 
     @cached_property
@@ -90,7 +100,7 @@ class Grid:
             k = np.arange(1, most + 1)
             log_ways = np.log((shape[:, None] + k - 1) / k).cumsum(axis=1)
             oldest = np.exp((log_ways - math.log(negligible)) / k) - wearing.rate - self.first_age - 1
-            return np.minimum.accumulate(np.ceil(oldest).clip(0, self.ages), axis=1).astype(np.int64)
+            return np.minimum.accumulate(_whole_vectors(oldest).clip(0, self.ages), axis=1).astype(np.int64)
 
         burst = min(np.count_nonzero(ages_reached(shape[-1:], MOST_BURST)) + 1, MOST_BURST)
         reach = np.zeros((self.counts + burst, burst + 1), np.int64)
@@ -101,7 +111,7 @@ class Grid:
         return reach
 
     @cached_property
-    def moves(self) -> NDArray[np.float64]:
+    def moves(self) -> Floats:
         """For each n and node, the chance of each rise at the next shock; if memoryless, only that of none."""
         shocks = self.first_count + np.arange(float(len(self.reach)))[:, None]
         a, b = np.broadcast_arrays(*self.wearing.posterior(np.arange(self.nodes) * self.step, shocks))
@@ -114,5 +124,6 @@ class Grid:
         return self.wearing.shape + self.first_count, self.wearing.rate + self.first_age
 
 
-def _first(reached: NDArray[np.bool_]) -> int:
-    return int(AHEAD[reached.argmax() if reached.any() else -1])
+def _whole_vectors(ages: Any) -> Any:
+    """Rounded up, because a loop over part of a vector is slower than one over all of it."""
+    return -(-ages // _VECTOR) * _VECTOR

@@ -60,19 +60,21 @@ class Survival:
         self._fatal = np.zeros((len(SEEN), len(self._damage), len(AHEAD)))  # takes memory only where it is filled
         self._log_lives = np.zeros((len(SEEN), len(self._damage), len(QUANTILES)))
         self._filled = np.zeros(len(SEEN), bool)
-        self._new = fatal_chances(wearing, np.zeros(1), 0.0)[0]
+        self.new_fatal = fatal_chances(wearing, np.zeros(1), 0.0)[0]
 
     def risk(self, damage: Floats, spread: Floats, shocks: Floats, age: Floats, horizon: Floats) -> Floats:
         return _risks(self._fatal, self._damage, self._states(shocks, horizon, age, spread, damage))
 
     def new_risk(self, horizon: Floats) -> Floats:
         """The risk of a new part."""
-        return _new_risks(self._new, self._wearing.shape, horizon / self._wearing.rate)
+        return _new_risks(self.new_fatal, self._wearing.shape, horizon / self._wearing.rate)
 
-    def crossing(self, risk: Floats, spread: Floats, shocks: Floats, age: Floats, horizon: Floats) -> Floats:
-        """The damage at which the risk reaches `risk`, or the threshold if it never does."""
+    def crossing(
+        self, risk: Floats, spread: Floats, shocks: Floats, age: Floats, horizon: Floats, near: Floats
+    ) -> Floats:
+        """The damage at which the risk reaches `risk`, or the threshold. The search starts `near`, unless that is NaN."""
         states = self._states(shocks, horizon, age, spread, risk)
-        return np.minimum(_crossings(self._fatal, self._damage, states), self._wearing.threshold)
+        return np.minimum(_crossings(self._fatal, self._damage, states, near), self._wearing.threshold)
 
     def remaining_life(self, damage: Floats, shocks: Floats, age: Floats) -> Floats:
         """The QUANTILES of the intervals until the threshold, a row for each part."""
@@ -130,7 +132,7 @@ def _mixed(fatal: Floats, shape: float, odds: float) -> float:
             reached += (fatal[rung + 1] - reached) * (k - AHEAD[rung]) / (AHEAD[rung + 1] - AHEAD[rung])
         total += weight
         risk += weight * reached
-        if k > mean and weight < 1e-7 * risk + 1e-13:
+        if k > mean and weight < 1e-6 * risk + 1e-12:
             break
         weight *= chance * (shape + k) / (k + 1)
         k += stride
@@ -188,18 +190,22 @@ def _new_risks(fatal: Floats, shape: float, odds: Floats) -> Floats:
 
 
 @njit(cache=True, error_model="numpy")
-def _crossings(fatal: Floats, rungs: Floats, states: Floats) -> Floats:
+def _crossings(fatal: Floats, rungs: Floats, states: Floats, near: Floats) -> Floats:
     crossings = np.empty(len(states))
     for i in range(len(states)):
         place, shape, odds, spread, bearable = states[i]
         low, high, low_risk, high_risk = -1, len(rungs), 0.0, 1.0
+        probe, leap = (
+            (len(rungs) * 7 // 8, len(rungs) // 8 + 1) if np.isnan(near[i]) else (_locate(rungs, near[i])[0], 1)
+        )
         while high - low > 1:
-            middle = (low + high) // 2
+            middle = probe if low < probe < high else (low + high) // 2
             risk = _risk(fatal, rungs, rungs[middle], spread, place, shape, odds)
             if risk < bearable:
                 low, low_risk = middle, risk + _TINY
             else:
                 high, high_risk = middle, risk + _TINY
+            probe, leap = middle + (leap if risk < bearable else -leap), 2 * leap
         if low < 0 or high == len(rungs):
             crossings[i] = 0.0 if low < 0 else np.inf
         else:

@@ -11,7 +11,7 @@ from numba import njit
 
 from solver.policy import Floats, Ints
 
-_NEGLIGIBLE_MOVE = 1e-15
+_NEGLIGIBLE = 1e-14
 _FAST = {"contract", "reassoc", "nsz", "arcp"}
 
 
@@ -26,7 +26,7 @@ def sweep_back(
     """
     nodes, ages = moves.shape[1], reach[0, 0]
     terms = np.zeros((reach.shape[1], nodes, ages))
-    total, scale, later = np.empty((nodes, ages)), np.empty(ages), np.empty(nodes)
+    total, scale, work, later = np.empty((nodes, ages)), np.empty(ages), np.empty(ages), np.empty(nodes)
     odds = 1 / (rate + np.arange(ages))
     log_quiet = -np.log1p(odds)
     crossings = np.empty((counts, ages))
@@ -36,7 +36,7 @@ def sweep_back(
             if reach[n, k]:
                 for t in range(reach[n, k]):
                     scale[t] = (shape + n) / k * odds[t]
-                _pull(moves[n], terms[k - 1], terms[k], total, scale, reach[n, k])
+                _move(moves[n], terms[k - 1], terms[k], total, scale, work, np.int64(0), reach[n, k], False)
         later[:] = extra
         for t in range(reach[n, 0] - 1, -1, -1):
             quiet = np.exp((shape + n) * log_quiet[t])
@@ -44,12 +44,12 @@ def sweep_back(
                 terms[0, :, t] = quiet * extra
                 continue
             crossing, above = np.inf, 1.0
-            for x in range(nodes - 1, -1, -1):
-                terms[0, x, t] = quiet * later[x]
-                advantage = gain + discount * (total[x, t] + quiet * later[x] - extra)
-                later[x] = extra + max(advantage, 0.0)
+            for row in range(nodes):  # from the threshold down
+                terms[0, row, t] = quiet * later[row]
+                advantage = gain + discount * (total[row, t] + quiet * later[row] - extra)
+                later[row] = extra + max(advantage, 0.0)
                 if above <= 0 < advantage:
-                    crossing = x + advantage / (advantage - above)
+                    crossing = nodes - 1 - row + advantage / (advantage - above)
                 above = advantage
             crossings[n, t] = crossing if above > 0 else 0.0
     return crossings
@@ -66,26 +66,26 @@ def sweep_forth(
     """
     (counts, ages), nodes = limits.shape, moves.shape[1]
     terms = np.zeros((reach.shape[1], nodes, ages))
-    total, scale, mass = np.empty((nodes, ages)), np.empty(ages), np.empty(nodes)
+    total, scale, work, mass = np.empty((nodes, ages)), np.empty(ages), np.empty(ages), np.empty(nodes)
     chance = 1 / (rate + 1 + np.arange(ages))
     log_quiet = -np.log1p(1 / (rate + np.arange(ages)))
     kept, arrived = np.zeros(ages), np.zeros(ages)
     past_counts, past_ages = np.zeros((nodes, ages)), np.zeros((counts, nodes))
+    youngest = np.int64(0)  # no part younger than this has so many shocks
     for n in range(len(reach)):
         total[:] = 0.0
         for k in range(reach.shape[1] - 1 if n else 0, 0, -1):
-            if reach[n - 1, k] or n > counts:
-                width = reach[min(n, counts) - 1, k]
-                for t in range(width):
+            width = reach[min(n, counts) - 1, k]
+            if width > youngest and k > n - counts:
+                for t in range(youngest, width):
                     scale[t] = (shape + n - 1) / k * chance[t]
-                _push(moves[n - 1], terms[k - 1], terms[k], total, scale, width)
+                _move(moves[n - 1], terms[k - 1], terms[k], total, scale, work, youngest, width, True)
         if n >= counts:
-            terms[0] = 0.0
             past_counts += total
             continue
         mass[:] = 0.0
         mass[0] = n == 0
-        for t in range(ages):
+        for t in range(youngest, ages):
             quiet = np.exp((shape + n) * log_quiet[t])
             limit = limits[n, t] if t else np.inf
             carried = survived = 0.0
@@ -97,52 +97,67 @@ def sweep_forth(
                 survived += mass[x]
             kept[t] += carried
             arrived[t] += survived
+            if t == youngest and carried + survived < _NEGLIGIBLE and n > shape / rate * (t + 1):
+                youngest += 1
         past_ages[n] = mass
     return kept, arrived + past_counts.sum(axis=0), past_counts, past_ages
 
 
-@njit(cache=True, fastmath=_FAST, inline="always")
-def _pull(moves: Floats, after: Floats, before: Floats, total: Floats, scale: Floats, width: int) -> None:
-    """Set `before` to `scale` times the mean of `after` over one shock, and add it to `total`."""
-    nodes = len(moves)
-    for x in range(nodes - 1, -1, -1):
-        if moves.shape[1] == 1:  # a Pólya urn: the shock ends here, or goes on as one from the next node
-            stop, up = moves[x, 0], min(x + 1, nodes - 1)
-            go = 1 - stop if up > x else 0.0
-            for t in range(width):
-                before[x, t] = stop * scale[t] * after[x, t] + go * before[up, t]
-                total[x, t] += before[x, t]
+@njit(cache=True, fastmath=_FAST, forceinline=True)
+def _move(
+    moves: Floats,
+    source: Floats,
+    target: Floats,
+    total: Floats,
+    scale: Floats,
+    work: Floats,
+    low: int,
+    high: int,
+    up: bool,
+) -> None:
+    """Set `target` to `scale` times `source` moved by one shock, and add it to `total`, for ages `low` to `high`.
+
+    Mass moves up from new, and expectations move down from the threshold; rows are in that order. LLVM vectorises
+    these loops only if rows ascend in memory and ages are unsigned.
+    """
+    nodes, ages = len(moves), range(np.uint64(low), np.uint64(high))
+    for t in ages:
+        work[t] = 0.0
+    for row in range(nodes):
+        stop = moves[row if up else nodes - 1 - row, 0]
+        if moves.shape[1] > 1:
+            _gather(moves, source, work, row, low, high, up)
+            for t in ages:
+                target[row, t] = moved = scale[t] * work[t]
+                total[row, t] += moved
+                work[t] = 0.0
+        elif up:  # a Pólya urn: the shock ends at this node, or goes on as one that began at the next
+            for t in ages:
+                here = work[t] + scale[t] * source[row, t]
+                target[row, t] = moved = stop * here
+                total[row, t] += moved
+                work[t] = here - moved
         else:
-            before[x, :width] = 0.0
-            for y in range(nodes - x):
-                if moves[x, y] > _NEGLIGIBLE_MOVE:
-                    chance = moves[x, y]
-                    for t in range(width):
-                        before[x, t] += chance * after[x + y, t]
-            for t in range(width):
-                before[x, t] *= scale[t]
-                total[x, t] += before[x, t]
+            for t in ages:
+                work[t] = here = work[t] + stop * (source[row, t] - work[t])
+                target[row, t] = moved = scale[t] * here
+                total[row, t] += moved
 
 
-@njit(cache=True, fastmath=_FAST, inline="always")
-def _push(moves: Floats, before: Floats, after: Floats, total: Floats, scale: Floats, width: int) -> None:
-    """Set `after` to `scale` times the mass `before` moved by one shock, and add it to `total`."""
-    going = np.zeros(width)
-    for x in range(len(moves)):
-        if moves.shape[1] == 1:
-            stop = moves[x, 0]
-            for t in range(width):
-                here = going[t] + scale[t] * before[x, t]
-                after[x, t] = stop * here
-                total[x, t] += stop * here
-                going[t] = here - stop * here
-        else:
-            going[:] = 0.0
-            for y in range(x + 1):
-                if moves[x - y, y] > _NEGLIGIBLE_MOVE:
-                    chance = moves[x - y, y]
-                    for t in range(width):
-                        going[t] += chance * before[x - y, t]
-            for t in range(width):
-                after[x, t] = scale[t] * going[t]
-                total[x, t] += after[x, t]
+@njit(cache=True, fastmath=_FAST, forceinline=True)
+def _gather(moves: Floats, source: Floats, work: Floats, row: int, low: int, high: int, up: bool) -> None:
+    """Add to `work` the rows of `source` that one shock links with this one, four at a time to spare stores."""
+    for rise in range(0, row + 1, 4):
+        (i, p), (j, q) = _link(moves, row, rise, up), _link(moves, row, rise + 1, up)
+        (k, r), (m, s) = _link(moves, row, rise + 2, up), _link(moves, row, rise + 3, up)
+        if p + q + r + s > _NEGLIGIBLE:
+            for t in range(np.uint64(low), np.uint64(high)):
+                work[t] += p * source[i, t] + q * source[j, t] + r * source[k, t] + s * source[m, t]
+
+
+@njit(cache=True, forceinline=True)
+def _link(moves: Floats, row: int, rise: int, up: bool) -> tuple[np.uint64, float]:
+    """The row at the other end of a rise, and the rise's chance."""
+    if rise > row:
+        return np.uint64(0), 0.0
+    return np.uint64(row - rise), moves[row - rise if up else len(moves) - 1 - row, rise]

@@ -67,6 +67,10 @@ def fit(
     seen = Sizes.of(lives, steps, resolution, FAMILIES[family].discrete)
     if not seen.damage.any():
         raise WearcastError(f"All of the damage together is less than one step of {resolution:g}; lower --resolution.")
+    if family == "binomial" and seen.sizes.max() > (size or np.inf):
+        raise WearcastError(
+            f"A shock of {seen.sizes.max():g} steps is more than --size allows; raise it or leave it out."
+        )
     return _fitted(kind, resolution, family, arrivals, fit_damage(family, seen, size))
 
 

@@ -28,7 +28,7 @@ class Bayes(ControlLimit):
         rows = np.isnan(limits) | (np.abs(span - 1) > USUAL) | (known.spread > 0)
         if rows.any():
             cut, rest = risk_cut(self.survival, self.costs, self._value, horizon[rows]), known[rows]
-            by_risk = self.survival.crossing(cut, rest.spread, rest.shocks, rest.age, span[rows])
+            by_risk = self.survival.crossing(cut, rest.spread, rest.shocks, rest.age, span[rows], limits[rows])
             limits[rows] = np.where(span[rows] < 1 - USUAL, np.fmax(by_risk, limits[rows]), by_risk)
         return limits
 

@@ -12,6 +12,7 @@ from solver.model import Wearing
 from stream_app.files.account import counted
 
 _FEW_LIVES = 10
+_HEAVY_DISCOUNT = 2
 
 
 def findings(lives: Lives, fit: Fit) -> list[str]:
@@ -31,6 +32,13 @@ def findings(lives: Lives, fit: Fit) -> list[str]:
         said.append(
             f"Wear {'speeds up' if change > 0 else 'slows down'} in the course of a life, while the model gives each "
             "part one pace: it fits badly here. The adaptive policy does not assume this."
+        )
+    life = wearing.threshold / (wearing.shock_rate() * wearing.mean_shock())
+    if life * (1 - kind.discount) > _HEAVY_DISCOUNT:
+        said.append(
+            f"A typical life is {life:,.0f} intervals, over which a discount of {kind.discount:g} an interval makes "
+            f"putting off a cost worth much risk. For the lowest cost in the long run, give --discount "
+            f"0.{'9' * min(len(str(int(life))), 9)}."
         )
     if kind.cost_failure == kind.cost_preventive:
         said.append("A failure costs no more than a replacement, so it never pays to replace early.")

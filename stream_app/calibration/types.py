@@ -4,12 +4,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-import polars as pl
-
 from schemas.component_type import MOST_GRID_STEPS, ComponentType, Damage, FamilyName
 from schemas.errors import WearcastError
 from schemas.messages import Kind
 from solver.choice import choose_policy
+from solver.families import FAMILIES
 from solver.fitting import Fit, fit
 from solver.fitting.inspections import look_inspected
 from stream_app.calibration.findings import findings
@@ -17,12 +16,17 @@ from stream_app.calibration.levels import oriented, suggested_noise
 from stream_app.files.account import Account
 from stream_app.files.mistakes import validated
 from stream_app.files.overview import overview
+from stream_app.history.by_type import of_type, type_names
 from stream_app.history.table import History
 from stream_app.history.trace import trace
 
 DEFAULT_NAME = "part"
 MOST_TYPES = 100
 _PLACEHOLDER = {"arrivals": {"shape": 1, "rate": 1}, "damage": {"family": "gamma", "a": 1, "b": 1, "size": 1}}
+
+
+def _flag(key: str) -> str:
+    return "--" + key.replace("_", "-")
 
 
 @dataclass(frozen=True)
@@ -33,13 +37,17 @@ class Request:
     family: FamilyName | None = None
     size: float | None = None
 
-    def provisional(self) -> ComponentType:
+    def provisional(self, name_key: Callable[[str], str] = _flag) -> ComponentType:
         """The type with a placeholder for its model, which is enough to cut a history into lives."""
+        if self.family not in (None, *FAMILIES):
+            raise WearcastError(f"{name_key('family')} must be one of {', '.join(FAMILIES)}.")
         if self.size is not None:
             if self.family is None:
-                raise WearcastError("--size needs --family: binomial, negative_binomial or gamma.")
-            validated(Damage, {"family": self.family, "size": self.size, "a": 1, "b": 1}, _flag)
-        kind = validated(ComponentType, _PLACEHOLDER | {"resolution": 1e15} | self.keys, _flag)
+                raise WearcastError(
+                    f"{name_key('size')} needs {name_key('family')}: binomial, negative_binomial or gamma."
+                )
+            validated(Damage, {"family": self.family, "size": self.size, "a": 1, "b": 1}, name_key)
+        kind = validated(ComponentType, _PLACEHOLDER | {"resolution": 1e15} | self.keys, name_key)
         if "resolution" in self.keys:
             return kind
         return kind.model_copy(update={"resolution": 2 * kind.failure_damage / MOST_GRID_STEPS})
@@ -83,8 +91,7 @@ def calibrate_types(
 
 def _by_type(history: History, name: str | None) -> Iterator[tuple[str, History]]:
     """The history of each type that the rows name, or of the one that is asked for."""
-    rows = history.rows
-    names = sorted(rows["type"].drop_nulls().unique().cast(pl.String)) if "type" in rows.columns else []
+    names = type_names(history)
     if name is not None and names and name not in names:
         raise WearcastError(f"No row has the type {name!r}. The types are: {', '.join(names[:20])}.")
     if name is None and len(names) > MOST_TYPES:
@@ -93,9 +100,7 @@ def _by_type(history: History, name: str | None) -> Iterator[tuple[str, History]
         yield name or next(iter(names), DEFAULT_NAME), history
         return
     for one in [name] if name else names:
-        members = rows.filter(pl.col("type") == one)["component"].implode()
-        own = rows.filter(pl.col("component").is_null() | pl.col("component").is_in(members))
-        yield one, History(own, history.on_calendar)
+        yield one, of_type(history, one)
 
 
 def _calibrate(history: History, request: Request) -> Calibration:
@@ -115,7 +120,3 @@ def _calibrate(history: History, request: Request) -> Calibration:
     del lives  # a long history's two traces need not be in memory at once
     choice = choose_policy(trace(history, fitted.kind), fitted.kind, given.get("policy"))
     return Calibration(choice.kind, fitted, [*remarks, choice.explanation])
-
-
-def _flag(key: str) -> str:
-    return "--" + key.replace("_", "-")

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from schemas.component_type import ComponentType
+from schemas.errors import WearcastError
 from solver.evaluation import evaluate, limits_at
 from solver.model import Costs, Wearing
 from solver.optimal import limit_far_out, solve
@@ -15,6 +16,7 @@ from solver.policies import build_policy
 from solver.policies.bayes import Bayes
 from stream_app.cli.output import print_table
 
+_FARTHEST = 10**9
 _WARM_UP = {"threshold": 3, "interval": 1, "cost_failure": 2, "arrivals": {"shape": 9, "rate": 3}}
 
 
@@ -40,6 +42,9 @@ def tabular(kind: ComponentType) -> ComponentType:
 
 def summarise(kind: ComponentType, states: Sequence[tuple[float, float]] = ()) -> Summary:
     """With the limits at these shocks and ages, or else along the life of a typical part."""
+    for state in states:
+        if len(state) != 2 or not all(0 <= number <= _FARTHEST for number in state):
+            raise WearcastError(f"A state is shocks and age, each from 0 to {_FARTHEST:,}, not {state}.")
     kind = tabular(kind)
     shocks, age = np.array(states or _typical_states(kind), float).T
     _measure(ComponentType.model_validate(_WARM_UP | {"damage": kind.damage, "policy": "bayes"}))

@@ -1,6 +1,5 @@
 """`wearcast solve`: each type's policy, and what it costs under the type's model."""
 
-import math
 from pathlib import Path
 from typing import Annotated
 
@@ -8,8 +7,6 @@ import typer
 
 from schemas.errors import WearcastError
 from stream_app.cli.options import AsJson, ConfigFile
-
-_FARTHEST = 10**9
 
 
 def solve(
@@ -46,7 +43,5 @@ def _state(text: str) -> tuple[float, float]:
     try:
         shocks, age = map(float, text.split(","))
     except ValueError:
-        shocks = age = math.nan
-    if not (0 <= shocks <= _FARTHEST and 0 <= age <= _FARTHEST):
-        raise WearcastError(f"--at {text}: give shocks and age, from 0 to {_FARTHEST:,}, such as --at 28,31.")
+        raise WearcastError(f"--at {text}: give shocks and age, such as --at 28,31.") from None
     return shocks, age

@@ -1,0 +1,80 @@
+import tomllib
+
+import numpy as np
+import polars as pl
+import pytest
+
+from wearcast import WearcastError, advise, fit
+
+
+def inspections(count=12, start=0.0, sign=1, prefix="p"):
+    """Levels that move by about 1 an interval, for 14 intervals."""
+    rng = np.random.default_rng(0)
+    worn = [np.append(0, rng.gamma(4, pace / 4, 14).cumsum()) for pace in rng.uniform(0.7, 1.3, count)]
+    return pl.concat(
+        pl.DataFrame({"component": f"{prefix}{i}", "time": np.arange(15.0), "level": start + sign * one})
+        for i, one in enumerate(worn)
+    )
+
+
+def calibrated(history, threshold=10, **keys):
+    model = fit(history, **{"threshold": threshold, "interval": 1, "cost_failure": 5, "policy": "bayes"} | keys)
+    return tomllib.loads(model.toml)["types"], model
+
+
+def test_a_positive_threshold_on_falling_levels_is_what_is_lost():
+    types, model = calibrated(inspections(start=100, sign=-1), new_level="first")
+    assert types["part"]["threshold"] == -10
+    assert "10 lost" in model.report
+
+
+def test_levels_that_fall_to_the_threshold_get_their_new_level():
+    types, _ = calibrated(inspections(start=100, sign=-1), threshold=90)
+    assert (types["part"]["new_level"], types["part"]["signal"]) == (100, "intermittent")
+
+
+@pytest.mark.parametrize(
+    ("history", "message"),
+    [
+        (inspections(start=100), "already past the threshold"),
+        (inspections(sign=0), "No component gains any damage"),
+        (inspections().filter(time=3), "two different times"),
+    ],
+)
+def test_a_history_that_cannot_be_fitted_is_refused_with_the_cause(history, message):
+    with pytest.raises(WearcastError, match=message):
+        calibrated(history)
+
+
+@pytest.mark.parametrize(
+    ("history", "keys", "remark"),
+    [
+        (inspections(1), {}, "cannot be seen from so few"),
+        (inspections(), {"threshold": 40}, "wear goes on as it began"),
+        (inspections(), {"cost_failure": 1}, "never pays to replace early"),
+        (inspections().with_columns(pl.col("level") % 9), {}, "--detect-replacements"),
+        (inspections().with_columns(level=pl.col("time")), {}, "no clear difference"),
+    ],
+)
+def test_a_thin_or_odd_history_gets_advice_and_a_remark(history, keys, remark):
+    _, model = calibrated(history, **keys)
+    assert remark in model.report
+    assert advise(history, model).filter(pl.col("age") <= 2)["action"].unique().to_list() == ["continue"]
+
+
+def test_each_type_gets_a_section_unless_one_is_picked():
+    history = pl.concat(inspections(prefix=name).with_columns(type=pl.lit(name)) for name in ("a.1", "b"))
+    assert list(calibrated(history)[0]) == ["a.1", "b"]
+    assert list(calibrated(history, name="b")[0]) == ["b"]
+
+
+def test_the_command_writes_its_columns_and_a_failure_keeps_the_old_file(wearcast, tmp_path):
+    history, output = tmp_path / "history.csv", tmp_path / "out.toml"
+    inspections().rename({"level": "gap"}).write_csv(history)
+    command = ("calibrate", history, "--level", "gap", "--interval", "1", "--cost-failure", "5", "-o")
+    wearcast.run(*command, output, "--threshold", "10")
+    written = output.read_text()
+    assert tomllib.loads(written)["columns"] == {"level": "gap"}
+    wearcast.run(*command, output, "--threshold", "-10", "--new-level", "first", status=1)
+    assert "the history itself" in wearcast.run(*command, history, "--threshold", "10", status=1).err
+    assert output.read_text() == written
