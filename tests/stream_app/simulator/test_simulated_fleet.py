@@ -9,12 +9,11 @@ import pytest
 from schemas.component_type import ComponentType
 from schemas.errors import WearcastError
 from schemas.times import iso_seconds
-from stream_app.core.processor import Processor
-from stream_app.core.records import Records
 from stream_app.simulator.bills import best_fixed_limit, cheapest_limit, run_to_failure
 from stream_app.simulator.network import Faults
 from stream_app.simulator.plan import Plan
 from stream_app.simulator.sensors import Signal
+from tests.driver import Driver
 
 FAMILIES = {
     "geometric": {"a": 6, "b": 6},
@@ -36,19 +35,15 @@ def fleet_of(kind=None, components=30, downtimes=25, seed=1, **wishes):
 
 def obey_the_core(fleet, downtimes=25):
     """The advisories at ticks, each beside the true damage, and the rejections' reasons."""
-    processor, answers, reasons = Processor({"part": fleet.kind}), [], []
+    core, answers = Driver({"part": fleet.kind}), []
     events = fleet.install()
     for _ in range(downtimes):
-        values = [message.value for message in events + fleet.wear()]
-        values += [orjson.dumps(orjson.loads(tick.value) | {"placed": True}) for tick in fleet.ticks()]
-        processor.move_to(0)
-        outputs = list(processor.process(Records.of([None] * len(values), values, int(time.time() * 1000))))
-        reasons += [rejection.reason for output in outputs for rejection in output.rejections]
-        advisories = [orjson.loads(value) for output in outputs for _, value in output.advisories]
-        at_tick = {advisory["component"]: advisory for advisory in advisories if advisory["tick"] == fleet.tick}
+        messages = contents(events + fleet.wear()) + [tick | {"placed": True} for tick in contents(fleet.ticks())]
+        core.send(*messages, stamp=int(time.time()))
+        at_tick = {advisory["component"]: advisory for advisory in core.advisories if advisory["tick"] == fleet.tick}
         answers += [(at_tick[name], damage) for name, damage in zip(fleet.groups, fleet.damage.tolist(), strict=True)]
         events = fleet.obey({name: advisory["action"] for name, advisory in at_tick.items()})
-    return answers, reasons
+    return answers, core.reasons
 
 
 def obey_a_limit(fleet, limit, downtimes=25):
