@@ -102,7 +102,7 @@ class Grid:
             oldest = np.exp((log_ways - math.log(negligible)) / k) - wearing.rate - self.first_age - 1
             return np.minimum.accumulate(_whole_vectors(oldest).clip(0, self.ages), axis=1).astype(np.int64)
 
-        burst = min(np.count_nonzero(ages_reached(shape[-1:], MOST_BURST)) + 1, MOST_BURST)
+        burst = min(int(np.count_nonzero(ages_reached(shape[-1:], MOST_BURST))) + 1, MOST_BURST)
         reach = np.zeros((self.counts + burst, burst + 1), np.int64)
         reach[: self.counts, 0] = self.ages
         reach[: self.counts, 1:] = ages_reached(shape, burst)
@@ -113,8 +113,8 @@ class Grid:
     @cached_property
     def moves(self) -> Floats:
         """For each n and node, the chance of each rise at the next shock; if memoryless, only that of none."""
-        shocks = self.first_count + np.arange(float(len(self.reach)))[:, None]
-        a, b = np.broadcast_arrays(*self.wearing.posterior(np.arange(self.nodes) * self.step, shocks))
+        shocks = self.first_count + np.arange(len(self.reach), dtype=float)[:, None]
+        a, b = np.broadcast_arrays(*self.wearing.posterior(np.arange(self.nodes, dtype=float) * self.step, shocks))
         family = self.wearing.family
         return family.moves(a, b, 1 if family.memoryless else self.nodes, self.step)
 

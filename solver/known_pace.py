@@ -49,7 +49,7 @@ def _crossings(moves: Floats, rates: Floats, preventive: float, extra: float, di
                 value = min(value, (preventive * (1 - carried) + extra * failures) / carried)
 
             bearable = (1 - discount) * (preventive + value) / (discount * extra)
-            x = np.searchsorted(risk, bearable)
+            x = int(np.searchsorted(risk, bearable))
             if x == 0 or x == nodes:
                 crossings[i, j] = np.inf if x else 0.0
             else:

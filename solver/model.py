@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 from schemas.component_type import ComponentType
 from solver.families import family_of
@@ -36,10 +36,10 @@ class Wearing:
     def posterior(self, damage: Numbers, shocks: Numbers) -> tuple[Numbers, Numbers]:
         return self.family.posterior(self.a, self.b, damage, shocks)
 
-    def mean_shock(self, damage: Numbers = 0.0, shocks: Numbers = 0.0) -> Numbers:
+    def mean_shock(self, damage: Numbers = 0.0, shocks: Numbers = 0.0) -> Any:
         return self.family.mean(*self.posterior(damage, shocks))
 
-    def shock_rate(self, shocks: Numbers = 0.0, age: Numbers = 0.0) -> Numbers:
+    def shock_rate(self, shocks: Numbers = 0.0, age: Numbers = 0.0) -> Any:
         return (self.shape + shocks) / (self.rate + age)
 
 

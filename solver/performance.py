@@ -41,7 +41,7 @@ def on_grid(grid: Grid, limits: Floats) -> Performance:
     ended, age = failed + replaced, np.arange(1.0, grid.ages + 1)
 
     # The few parts that outlive the grid wear on at their estimated pace, and fail as often as the last ones on it.
-    damage, counts = np.arange(grid.nodes) * grid.step, np.arange(float(grid.counts))[:, None]
+    damage, counts = np.arange(grid.nodes, dtype=float) * grid.step, np.arange(grid.counts, dtype=float)[:, None]
     last_ages = _end_age(wearing, damage, counts, grid.ages, limits[:, -1:])
     last_counts = _end_age(wearing, damage[:, None], grid.counts, age, limits[-1])
     left = np.concatenate([past_ages.ravel(), past_counts.ravel()])

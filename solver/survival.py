@@ -72,7 +72,7 @@ class Survival:
     def crossing(
         self, risk: Floats, spread: Floats, shocks: Floats, age: Floats, horizon: Floats, near: Floats
     ) -> Floats:
-        """The damage at which the risk reaches `risk`, or the threshold. The search starts `near`, unless that is NaN."""
+        """The damage at which the risk reaches `risk`, or the threshold. The search starts `near`, if not NaN."""
         states = self._states(shocks, horizon, age, spread, risk)
         return np.minimum(_crossings(self._fatal, self._damage, states, near), self._wearing.threshold)
 
@@ -147,7 +147,7 @@ def _between(low: float, high: float, share: float) -> float:
 @njit(cache=True, error_model="numpy", inline="always")
 def _locate(rungs: Floats, damage: float) -> tuple[int, float]:
     """The rung at or below the damage, and the share of the way to the next."""
-    rung = max(np.searchsorted(rungs, damage + ROUNDING, "right") - 1, 0)
+    rung = max(int(np.searchsorted(rungs, damage + ROUNDING, "right")) - 1, 0)
     if rung == len(rungs) - 1 or damage < rungs[rung] + ROUNDING:
         return rung, 0.0
     return rung, (damage - rungs[rung]) / (rungs[rung + 1] - rungs[rung])

@@ -111,7 +111,7 @@ def _move(
     total: Floats,
     scale: Floats,
     work: Floats,
-    low: int,
+    low: np.int64,
     high: int,
     up: bool,
 ) -> None:
@@ -145,7 +145,7 @@ def _move(
 
 
 @njit(cache=True, fastmath=_FAST, forceinline=True)
-def _gather(moves: Floats, source: Floats, work: Floats, row: int, low: int, high: int, up: bool) -> None:
+def _gather(moves: Floats, source: Floats, work: Floats, row: int, low: np.int64, high: int, up: bool) -> None:
     """Add to `work` the rows of `source` that one shock links with this one, four at a time to spare stores."""
     for rise in range(0, row + 1, 4):
         (i, p), (j, q) = _link(moves, row, rise, up), _link(moves, row, rise + 1, up)

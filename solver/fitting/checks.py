@@ -28,7 +28,7 @@ def poisson_test(lives: Lives) -> ArrivalTest | None:
     """Kolmogorov-Smirnov on the gaps between shocks, each life at its own rate; None where they are too few."""
     steps = Steps.of_shocks(lives)
     timed = steps.age > 0
-    count, span = steps.per_life(lives, 1.0 * timed), steps.per_life(lives, steps.elapsed)
+    count, span = steps.per_life(lives, timed.astype(float)), steps.per_life(lives, steps.elapsed)
     rows = np.flatnonzero(timed & (count[steps.life] > 1))
     rows = rows[:: len(rows) // _MOST_STEPS + 1]
     if len(rows) < _FEWEST_STEPS:

@@ -16,11 +16,14 @@ from solver.fitting.records import Steps
 from solver.lives import Lives
 from solver.policy import Floats
 
+_ENOUGH_READINGS = 500_000  # to tell inspections from shocks
 _FINEST_SHOCK = 1e-4  # of a life's damage; perfectly even wear would otherwise have infinitely many
 
 
 def look_inspected(lives: Lives) -> bool:
     """Whether levels seem to be read on a timetable, with several shocks in a rise, and not at each shock."""
+    if len(lives.paths.life) > _ENOUGH_READINGS:
+        lives = lives.take(np.arange(lives.paths.life[_ENOUGH_READINGS] + 1))
     steps = Steps.of_readings(lives)
     rising = steps.damage > 0
     if len(rising) < 8 or rising.mean() < 0.25:
@@ -56,7 +59,7 @@ def unevenness(lives: Lives, steps: Steps, noise: float) -> float:
     span = np.maximum(steps.per_life(lives, steps.elapsed), 1e-300)
     damage = np.maximum(steps.per_life(lives, steps.damage), 0)
     scatter = np.sum((steps.damage - (damage / span)[steps.life] * steps.elapsed) ** 2)
-    expected = damage @ (1 - steps.per_life(lives, steps.elapsed**2) / span / span)
+    expected = float(damage @ (1 - steps.per_life(lives, steps.elapsed**2) / span / span))
     if expected <= 1e-9 * damage.sum():  # no life has two rises to compare
         return damage.sum() / len(steps.life) / 4
     return max(max(scatter - noise**2 * len(steps.life), scatter / 3) / expected, _FINEST_SHOCK * damage.max())

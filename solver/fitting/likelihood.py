@@ -54,7 +54,7 @@ def fit_damage(name: FamilyName, seen: Sizes, size: float | None = None) -> Esti
     if size is None and name not in ("geometric", "poisson"):
         size = _best_size(name, seen)
     family, mean = family_of(name, size), _pooled_mean(seen)
-    base = seen.counts @ family.log_base(seen.sizes)
+    base = float(seen.counts @ family.log_base(seen.sizes))
     assumed = max(float(family.variance(mean)) / (ASSUMED_SPREAD * mean) ** 2, 1) + 2 / family.size
     found = _estimate(
         lambda a, b: family.log_evidence(a, b, seen.damage, seen.shocks).sum(),

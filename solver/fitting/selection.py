@@ -14,6 +14,7 @@ from solver.fitting.records import Sizes, Steps, common_unit
 from solver.lives import Lives
 
 _MOST_WHOLE_STEPS = 200  # past this, whole numbers are as well told by a density, unless shocks are only a few steps
+_AIC_TIE = 2  # within this, the family without a size is taken
 _HIDDEN_SIZES: dict[FamilyName, float] = {"gamma": 1.0, "negative_binomial": 2.0, "binomial": 4.0}
 
 
@@ -22,7 +23,7 @@ class Fit:
     kind: ComponentType
     arrivals: Estimate
     damage: Estimate
-    aic: dict[FamilyName, float] = field(default_factory=dict)  # of each family that was tried, over the best's
+    aic: dict[FamilyName, float] = field(default_factory=dict)  # of each family that was tried, over the chosen one's
 
 
 def fit(
@@ -56,11 +57,11 @@ def fit(
 
     watched = lives.end_age > 0
     # A life that is first seen at a shock was not watched while it waited for that one.
-    arrivals = fit_arrivals(steps.per_life(lives, 1.0 * (steps.age > 0))[watched], lives.end_age[watched])
+    arrivals = fit_arrivals(steps.per_life(lives, (steps.age > 0).astype(float))[watched], lives.end_age[watched])
     if family is None and unit:
         found = _every_family(Sizes.of(lives, steps, resolution, whole=True))
         scores = {name: 2 * (one.size is not None) - 2 * one.log_likelihood for name, one in found.items()}
-        family = min(scores, key=scores.__getitem__)
+        family = min(scores, key=lambda name: scores[name] + _AIC_TIE * (found[name].size is not None))
         aic = {name: score - scores[family] for name, score in scores.items()}
         return replace(_fitted(kind, resolution, family, arrivals, found[family]), aic=aic)
     family = family or "gamma"
@@ -97,7 +98,10 @@ def _whole_unit(steps: Steps, kind: ComponentType, resolution: float | None) -> 
 
 
 def _every_family(seen: Sizes) -> dict[FamilyName, Estimate]:
-    found = {name: fit_damage(name, seen) for name in FAMILIES if name not in ("binomial", "gamma")}
+    found: dict[FamilyName, Estimate] = {}
+    for name in FAMILIES:
+        if name not in ("binomial", "gamma"):
+            found[name] = fit_damage(name, seen)
     if seen.sizes.max() <= LARGEST_SIZE:
         found["binomial"] = fit_damage("binomial", seen)
     if seen.sizes.min() > 0:

@@ -29,13 +29,15 @@ class Downtimes:
 
     @classmethod
     def draw(cls, kind: ComponentType, rng: Generator, lives: int) -> Self:
-        parts, life, found = draw_parts(kind, rng, lives), np.arange(lives), []
+        parts, life = draw_parts(kind, rng, lives), np.arange(lives)
+        found: list[tuple[Ints, Floats, Floats, Floats]] = []
         damage, shocks = np.zeros((2, lives))
         while len(life) and len(found) < _LONGEST_LIFE:
             added, count = draw_totals(kind, rng, parts[life])
             damage, shocks = damage + added, shocks + count
             found.append((life, damage, shocks, np.full(len(life), len(found) + 1.0)))
-            life, damage, shocks = (column[damage < kind.failure_damage] for column in (life, damage, shocks))
+            working = damage < kind.failure_damage
+            life, damage, shocks = life[working], damage[working], shocks[working]
         columns = [np.concatenate(column) for column in zip(*found, strict=True)]
         order = np.argsort(columns[0], kind="stable")
         return cls(kind, *(column[order] for column in columns))

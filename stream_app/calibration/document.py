@@ -47,7 +47,7 @@ def document(calibrations: Mapping[str, Calibration], columns: Columns) -> str:
     whole["types"] = types
     if given := columns.model_dump(mode="json", exclude_defaults=True):
         whole["columns"] = given
-        whole["columns"].comment("how the files are read")  # type: ignore[attr-defined]
+        whole["columns"].comment("how the files are read")
     return tomlkit.dumps(whole)
 
 
@@ -62,8 +62,9 @@ def _section(calibration: Calibration) -> Table:
     doubts = {"arrivals": intervals(fit.arrivals, ("shape", "rate")), "damage": intervals(fit.damage, ("a", "b"))}
     for key, value in kind:
         if key != "adaptive" and (key in changed or key in _ALWAYS):
-            section[key] = _item(changed.get(key, value))
-            section.item(key).comment("; ".join(filter(None, (_COMMENTS.get(key), doubts.get(key)))))
+            section[key] = _item(changed.get(key, value)).comment(
+                "; ".join(filter(None, (_COMMENTS.get(key), doubts.get(key))))
+            )
     if kind.adaptive:
         section["adaptive"] = _adaptive(kind.adaptive)
     return section

@@ -74,9 +74,9 @@ def _data(lives: Lives, fit: Fit) -> list[str]:
 def _family(fit: Fit) -> str:
     name = fit.kind.damage.family
     others = [
-        f"{other} +{extra:.1f}" for other, extra in sorted(fit.aic.items(), key=lambda pair: pair[1]) if other != name
+        f"{other} {extra:+.1f}" for other, extra in sorted(fit.aic.items(), key=lambda pair: pair[1]) if other != name
     ]
-    return f"Shock sizes are {name}" + (f", the best by AIC ({', '.join(others)})." if others else ".")
+    return f"Shock sizes are {name}" + (f", chosen by AIC ({', '.join(others)})." if others else ".")
 
 
 def _arrivals(lives: Lives) -> list[str]:

@@ -10,6 +10,7 @@ from schemas.messages import Kind
 from stream_app.history.table import History
 
 _MOSTLY = 0.7
+_ENOUGH_ROWS = 500_000  # to measure noise
 
 
 def oriented(history: History, kind: ComponentType, new_level_given: bool) -> tuple[dict[str, Any], list[str]]:
@@ -18,8 +19,8 @@ def oriented(history: History, kind: ComponentType, new_level_given: bool) -> tu
     if ends.is_empty():
         return {}, []
     start = float(ends["first"].median())  # type: ignore[arg-type]
-    falling = (ends["drift"] < 0).sum() > _MOSTLY * (ends["drift"] != 0).sum()
-    rising = (ends["drift"] > 0).sum() > _MOSTLY * (ends["drift"] != 0).sum()
+    falls, rises = (len(ends.filter(pl.col("drift") * sign > 0)) for sign in (-1, 1))
+    falling, rising = (count > _MOSTLY * (falls + rises) for count in (falls, rises))
     threshold = kind.threshold
     if kind.new_level == "first":
         if falling and threshold > 0:
@@ -55,9 +56,10 @@ def oriented(history: History, kind: ComponentType, new_level_given: bool) -> tu
 
 def suggested_noise(history: History, kind: ComponentType) -> float | None:
     """The size of the levels' errors, if levels go against the wear so often that they must have some."""
-    steps = _levels(history).select(step=pl.col("value").diff().over("component") * kind.direction)["step"]
+    first_rows = History(history.rows.head(_ENOUGH_ROWS), history.on_calendar)
+    steps = _levels(first_rows).select(step=pl.col("value").diff().over("component") * kind.direction)["step"]
     falls = steps.filter(steps < 0)
-    if len(falls) < max(10, 0.15 * (steps != 0).sum()):
+    if len(falls) < max(10, 0.15 * len(steps.filter(steps != 0))):
         return None
     return float(f"{-falls.median() / 0.95:.2g}")  # type: ignore[operator]
 

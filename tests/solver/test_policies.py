@@ -120,7 +120,8 @@ def test_only_parts_unlike_the_model_are_flagged(name):
 def test_an_imputed_past_leaves_the_priors_estimates_as_they_were():
     kind = KINDS["poisson"]
     shocks, age = imputed(kind, np.array([15.0]))
-    assert (Wearing.of(kind).mean_shock(15, shocks), Wearing.of(kind).shock_rate(shocks, age)) == (1.5, 1.5)
+    assert Wearing.of(kind).mean_shock(15, shocks) == pytest.approx(1.5)
+    assert Wearing.of(kind).shock_rate(shocks, age) == pytest.approx(1.5)
 
 
 def test_shocks_are_drawn_in_order_at_each_parts_pace():
