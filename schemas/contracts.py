@@ -50,7 +50,7 @@ def documents() -> dict[str, bytes]:
 
 def _definitions(base: str) -> Json:
     """Every schema, with the rules between fields that the models leave to the core. Null counts as absent."""
-    models = [*_SAYS.values(), Advisory, RejectionHeaders]
+    models: list[Any] = [*_SAYS.values(), Advisory, RejectionHeaders]
     schemas = models_json_schema(
         [(model, "validation") for model in models], ref_template=base + "{model}", schema_generator=_WithoutFieldTitles
     )[1]["$defs"]
@@ -82,7 +82,7 @@ def _standalone(root: str) -> Json:
 
 def _asyncapi() -> Json:
     base = "#/components/schemas/"
-    messages = {name: {"payload": {"$ref": base + name}} for name in ("Input", "Ticks", "Advisory")}
+    messages: Json = {name: {"payload": {"$ref": base + name}} for name in ("Input", "Ticks", "Advisory")}
     messages["Rejection"] = {
         "contentType": "application/octet-stream",
         "headers": {"$ref": base + "RejectionHeaders"},
