@@ -35,14 +35,14 @@ class Lives:
 
     def take(self, chosen: Ints) -> "Lives":
         """The chosen lives, numbered anew in that order. A life may be chosen twice."""
-        path_rows, path_life = _rows_of(self.paths.life, chosen)
-        rows, downtime_life = _rows_of(self.downtime_life, chosen)
+        path_rows, path_life = rows_of(self.paths.life, chosen)
+        rows, downtime_life = rows_of(self.downtime_life, chosen)
         paths = Paths(path_life, self.paths.age[path_rows], self.paths.damage[path_rows], self.paths.shocks[path_rows])
         per_life = (column[chosen] for column in (self.component, self.failed, self.joined_damage, self.end_age))
         return Lives(*per_life, paths, self.downtimes[rows], downtime_life, self.downtime_age[rows])  # type: ignore[call-arg, arg-type]
 
 
-def _rows_of(life: Ints, chosen: Ints) -> tuple[Ints, Ints]:
+def rows_of(life: Ints, chosen: Ints) -> tuple[Ints, Ints]:
     starts = np.searchsorted(life, chosen)
     counts = np.searchsorted(life, chosen, "right") - starts
     numbers = np.repeat(np.arange(len(chosen)), counts)
