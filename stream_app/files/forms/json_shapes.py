@@ -19,7 +19,7 @@ def flat_records(node: Any, shared: Flat | None = None, depth: int = 0) -> list[
     if isinstance(node, list):
         return [record for part in node for record in flat_records(_pair_named(part), shared, depth + 1)]
     if "tick" in node or ("component" in node and not node.keys().isdisjoint(("level", "damage", "event"))):
-        if rows := _rows_of_columns(node):
+        if rows := rows_of_columns(node):
             return flat_records(rows, shared, depth + 1)
         return [shared | {name: _text(value) for name, value in node.items()}]
     if (unwrapped := _unwrapped(node)) is not None:
@@ -27,7 +27,7 @@ def flat_records(node: Any, shared: Flat | None = None, depth: int = 0) -> list[
     fields: Flat = {}
     lists: dict[str, list] = {}
     _gather(node, "", fields, lists)
-    if rows := _rows_of_columns(node):
+    if rows := rows_of_columns(node):
         return flat_records(rows, shared | fields if "columns" in node else shared, depth + 1)
     fields = {f"outer {name}" if name in fields else name: value for name, value in shared.items()} | fields
     if not lists:
@@ -74,7 +74,7 @@ def _unwrapped(node: dict) -> tuple[Any, Flat] | None:
     return content, {STAMP: _text(stamp), SERIES: _text(node.get("key") or node.get("topic"))}
 
 
-def _rows_of_columns(node: dict) -> list[dict] | None:
+def rows_of_columns(node: dict) -> list[dict] | None:
     """A table written column by column, or as a header and rows, as pandas and InfluxDB do."""
     names, rows = node.get("columns"), node.get("data", node.get("values"))
     if isinstance(names, list) and isinstance(rows, list):

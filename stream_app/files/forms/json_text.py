@@ -36,7 +36,7 @@ def json_table(text: Text, title: str) -> Table:
 
 def _lines_table(text: Text, title: str) -> Table:
     first_block = next(text.blocks())[1]
-    sample = list(islice(_rows_of_lines(1, first_block), _ROWS_SAMPLED))
+    sample = list(islice(rows_of_lines(1, first_block), _ROWS_SAMPLED))
     header = _header(text.name, sample)
     # polars takes flat lines much faster, but would not look inside an envelope or a list.
     is_flat = all(_is_flat(_parsed(line)) for line in first_block.split("\n", 100)[:100] if line.startswith("{"))
@@ -44,7 +44,7 @@ def _lines_table(text: Text, title: str) -> Table:
     def read() -> Iterator[pl.DataFrame]:
         for first, block in text.blocks():
             frame = _flat_frame(first, block, header) if is_flat else None
-            yield _frame(list(_rows_of_lines(first, block)), header) if frame is None else frame
+            yield _frame(list(rows_of_lines(first, block)), header) if frame is None else frame
 
     return Table(text.name, title, header, read, text.lines, is_json=True)
 
@@ -62,7 +62,7 @@ def _flat_frame(first: int, block: str, header: list[str]) -> pl.DataFrame | Non
     return None
 
 
-def _rows_of_lines(first: int, block: str) -> Iterator[Row]:
+def rows_of_lines(first: int, block: str) -> Iterator[Row]:
     for line, content in enumerate(block.split("\n"), first):
         if content.strip():
             records = flat_records(document) if (document := _parsed(content)) is not None else []
