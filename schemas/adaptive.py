@@ -1,6 +1,6 @@
 """The fitted settings of the adaptive policy. docs/savings.md explains the model."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -28,6 +28,7 @@ _Weights = Annotated[tuple[_Weight, ...], Field(min_length=len(SIGNALS), max_len
 class Adaptive(Section):
     """`patience` is the one to edit. `calibrate` fits the rest, which hold a weight for each of SIGNALS."""
 
+    version: Literal[1] = Field(default=1, description="Of the signals and the model that the weights belong to.")
     patience: float = Field(
         strict=True,
         ge=0,

@@ -27,7 +27,7 @@ def draw_parts_like(kind: ComponentType, rng: Generator, wear: Wear) -> Parts:
     wearing, known = Wearing.of(kind), Known.of(kind, wear)
     rate = rng.gamma(wearing.shape + known.shocks, 1 / (wearing.rate + known.age))
     a, b = wearing.posterior(known.damage, known.shocks)
-    return Parts(rate, wearing.family.draw_means(rng, a, b, len(wear)) * kind.resolution)  # type: ignore[arg-type]
+    return Parts(rate, wearing.family.draw_means(rng, a, b, len(wear)) * kind.resolution)
 
 
 def step_by_shocks(kind: ComponentType, rng: Generator, parts: Parts, wear: Wear, span: float) -> Wear:

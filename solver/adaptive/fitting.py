@@ -54,7 +54,7 @@ def fit_adaptive(record: Record, kind: ComponentType) -> Adaptive:
 def _rule_of_thumb(kind: ComponentType) -> Adaptive:
     """For parts that fail before their first downtime, or hardly ever wear: the recent rate goes on."""
     wearing = Wearing.of(kind)
-    shocks, shock = wearing.shock_rate(), wearing.mean_shock() / wearing.threshold
+    shocks, shock = float(wearing.shock_rate()), float(wearing.mean_shock() / wearing.threshold)
     usual = float(np.clip(shocks * shock, 1e-12, 1))
     return Adaptive(
         patience=usual,

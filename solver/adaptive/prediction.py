@@ -58,7 +58,8 @@ def draw_damage(ahead: Prediction, rng: Generator) -> Floats:
     """The next interval's damage, as a share of the threshold."""
     count = len(ahead.rise)
     root = np.maximum(1 + ahead.size_spread * rng.standard_t(FREEDOM, count) / 2, 0)
-    return (rng.random(count) < ahead.rise) * np.where(rng.random(count) < ahead.jolt, 1.0, ahead.size * root**2)
+    size = np.where(rng.random(count) < ahead.jolt, 1.0, ahead.size * root**2)
+    return np.where(rng.random(count) < ahead.rise, size, 0.0)
 
 
 @njit(cache=True, error_model="numpy")

@@ -4,9 +4,11 @@ import base64
 import io
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib import rc_context
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator, PercentFormatter
@@ -16,7 +18,7 @@ from solver.policy import Bools, Ints
 from stream_app.cli.output import printable
 
 _OURS, _INK, _GREY, _RED, _AMBER = "#0b7a6b", "#1c2733", "#7d8996", "#c23b33", "#c98410"
-_STYLE = {
+_STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",
     "svg.hashsalt": "wearcast",
     "text.parse_math": False,
@@ -35,7 +37,7 @@ def lives_chart(backtest: Backtest, names: Sequence[str]) -> str:
     chosen = _typical_lives(backtest)
     rows = -(-len(chosen) // 3)
     figure = Figure(figsize=(9.5, 2.4 * rows + 0.6), layout="constrained")
-    labelled = {}
+    labelled: dict[str, Artist] = {}
     for place, life in enumerate(chosen, 1):
         axes = figure.add_subplot(rows, min(len(chosen), 3), place)
         _draw_life(axes, backtest, life)
@@ -43,7 +45,7 @@ def lives_chart(backtest: Backtest, names: Sequence[str]) -> str:
         labelled |= {label: handle for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)}
     figure.supxlabel("Intervals in service", size=9)
     figure.supylabel("Damage", size=9)
-    figure.legend(labelled.values(), labelled.keys(), loc="outside upper center", ncols=6)
+    figure.legend(list(labelled.values()), list(labelled), loc="outside upper center", ncols=6)
     return _address(figure)
 
 
