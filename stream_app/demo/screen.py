@@ -17,7 +17,9 @@ Advisory = dict[str, Any]
 
 MAP_WIDTH = 50
 FEED_LINES = 5
-_WEAR = ("color(22)", "color(28)", "color(34)", "color(70)", "color(106)", "color(142)")  # from new to the threshold
+# From new to the threshold, in blues so that colour-blind readers can tell them from the actions.
+_WEAR = ("color(17)", "color(18)", "color(25)", "color(32)", "color(39)", "color(117)")
+_GOOD = _WEAR[4]
 _ACTIONS = {"replace": "color(214)", "failed": "color(196)"}
 
 
@@ -62,7 +64,7 @@ class Screen:
         return Text.assemble(
             ("Each part gets a limit of its own, learnt from how it wears. In the last week:\n", "bold"),
             (f"  replace  {_story(fast)}\n", _ACTIONS["replace"]),
-            (f"  keep     {_story(slow)}\n", _WEAR[2]),
+            (f"  keep     {_story(slow)}\n", _GOOD),
         )
 
     def _map(self) -> Text:
@@ -100,7 +102,7 @@ def bills(outcome: Outcome) -> RenderableType:
         table.add_column(header, justify="right")
     rows = outcome.rows()
     most = max(bill.cost for _, bill, _ in rows)
-    for (rule, bill, gap), colour in zip(rows, (_WEAR[2], *_ACTIONS.values()), strict=True):
+    for (rule, bill, gap), colour in zip(rows, (_GOOD, *_ACTIONS.values()), strict=True):
         counts = (f"{number:,.0f}" for number in (bill.replacements, bill.failures, bill.cost))
         table.add_row(rule, *counts, gap, Bar(most, 0, bill.cost, width=20, color=colour))
     return table
@@ -112,7 +114,11 @@ def _colour(advisory: Advisory) -> str:
 
 
 def _feed_line(advisory: Advisory) -> Text:
-    return Text.assemble(("● ", _ACTIONS[advisory["action"]]), advisory["summary"], no_wrap=True, overflow="ellipsis")
+    action, threshold = advisory["action"], advisory["threshold"]
+    facts = f"{advisory['component']}  damage {advisory['damage']:2.0f} of {threshold:g}"
+    if action == "replace":
+        facts += f", its limit {advisory['limit']:2.0f}, failure risk {advisory['failure_risk']:.1%}"
+    return Text.assemble((f"{advisory['tick']:<9}", "dim"), (f"{action:<9}", _ACTIONS[action]), facts, no_wrap=True)
 
 
 def _story(advisory: Advisory) -> str:

@@ -13,6 +13,8 @@ from stream_app.local_kafka.tether import Tethered
 CLUSTER_ID = "d2VhcmNhc3QtbG9jYWwtMQ"
 START_SECONDS = 180
 STOP_SECONDS = 20
+# In a short run, Java's optimising compiler costs more than it saves.
+BRIEF_RUN = ("-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC")
 _STARTED = "Kafka Server started"
 
 
@@ -86,7 +88,7 @@ class Node:
 
     def _format(self) -> None:
         tool = ["kafka.tools.StorageTool", "format", "-t", CLUSTER_ID, "-c", "server.properties"]
-        failed = self._run("-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", *tool, *self.format_arguments).wait()
+        failed = self._run(*BRIEF_RUN, *tool, *self.format_arguments).wait()
         self.kill()
         if failed:
             raise self._failure()

@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 from schemas.errors import WearcastError
 from stream_app.local_kafka.jars import classpath
 from stream_app.local_kafka.java import find_java
-from stream_app.local_kafka.node import Node
+from stream_app.local_kafka.node import BRIEF_RUN, Node
 from stream_app.local_kafka.ports import HOST, free_port
 
 _SETTINGS = {
@@ -45,13 +45,15 @@ def local_kafka(
     settings: Mapping[str, object] | None = None,
     listeners: Mapping[str, str] | None = None,
     format_arguments: Sequence[str] = (),
+    brief: bool = False,
 ) -> Iterator[LocalKafka]:
     """Kafka, ready for clients, until the block ends. Without a directory its data ends with it.
 
     `port` is the first node's. `settings` override the broker's. `listeners` adds some, as a security protocol by
-    name, each on a free port. `format_arguments` go to kafka-storage, as `--add-scram` must.
+    name, each on a free port. `format_arguments` go to kafka-storage, as `--add-scram` must. `brief` suits a
+    short, light run, at the price of top speed.
     """
-    java = [find_java(), "-cp", classpath()]
+    java = [find_java(), "-cp", classpath(), *(BRIEF_RUN if brief else ())]
     protocols = {"PLAINTEXT": "PLAINTEXT", "CONTROLLER": "PLAINTEXT", **(listeners or {})}
     ports = {number: {name: free_port() for name in protocols} for number in range(1, nodes + 1)}
     if port:

@@ -82,7 +82,7 @@ class LiveFleet:
                     advisories[advisory["component"]] = advisory
             waited = time.monotonic() - asked_at
             if waited > _SLOW_SECONDS and not warned:
-                log.warning("Waiting for a worker to answer %s.", fleet.tick)
+                log.warning("Waiting for a worker to answer %s of %s.", fleet.tick, fleet.type_name)
                 warned = True
             if waited > ANSWER_SECONDS and not self._pace:
                 raise WearcastError(

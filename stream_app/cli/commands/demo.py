@@ -30,6 +30,6 @@ def demo(
     fetch_kafka()
     with ExitStack() as stack:
         with notes.status("Starting Apache Kafka."):
-            cluster = Cluster(stack.enter_context(local_kafka()).address(), DEFAULT_PREFIX)
+            cluster = Cluster(stack.enter_context(local_kafka(brief=True)).address(), DEFAULT_PREFIX)
         notes.print(f"Apache Kafka is running at {cluster.broker}.")
         run_on_kafka(cluster, run_demo(cluster, seed, http), until_stopped=bool(http))
