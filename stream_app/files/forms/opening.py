@@ -21,7 +21,11 @@ from stream_app.files.forms.text import Text
 from stream_app.files.forms.workbook import workbook_tables
 from stream_app.files.table import Table
 
-_COMPRESSED: dict[bytes, Callable[[Path], Any]] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
+_COMPRESSED: dict[bytes, Callable[[IO[bytes]], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh9": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
 _WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -55,28 +59,31 @@ def _head(path: Path) -> bytes:
 def _on_disk(name: str, path: Path, cleanup: ExitStack) -> Path:
     """A pipe is copied to a file, since telling its form and its conventions takes more than one look."""
     if str(path) == "-":
-        return _copied(name, sys.stdin.buffer, limits.MOST_FILE_BYTES, cleanup)
+        return _copied(name, sys.stdin.buffer, cleanup)
     if path.is_file():
         limits.within(name, path.stat().st_size, limits.MOST_FILE_BYTES, "bytes")
         return path
     with path.open("rb") as pipe:
-        return _copied(name, pipe, limits.MOST_FILE_BYTES, cleanup)
+        return _copied(name, pipe, cleanup)
 
 
 def _expanded(name: str, path: Path, cleanup: ExitStack) -> Path:
     head = _head(path)
     for mark, opener in _COMPRESSED.items():
         if head.startswith(mark):
-            plausible = max(limits.ANY_EXPANSION_BYTES, limits.MOST_EXPANSION * path.stat().st_size)
-            with opener(path) as stream:
-                return _copied(f"{name}, expanded,", stream, min(plausible, limits.MOST_FILE_BYTES), cleanup)
+            with path.open("rb") as packed, opener(packed) as stream:
+                return _copied(f"{name}, expanded,", stream, cleanup, packed)
     return path
 
 
-def _copied(name: str, stream: IO[bytes], most_bytes: int, cleanup: ExitStack) -> Path:
+def _copied(name: str, stream: IO[bytes], cleanup: ExitStack, packed: IO[bytes] | None = None) -> Path:
     copy = cleanup.enter_context(tempfile.NamedTemporaryFile(prefix="wearcast-"))  # noqa: SIM115
     while block := stream.read(1 << 20):
-        limits.within(name, copy.tell() + len(block), most_bytes, "bytes")
+        size = copy.tell() + len(block)
+        limits.within(name, size, limits.MOST_FILE_BYTES, "bytes")
+        if packed and size > limits.ANY_EXPANSION_BYTES:
+            growth = size // packed.tell()
+            limits.within(name, growth, limits.MOST_EXPANSION, "times its compressed size", "Unpack it yourself.")
         copy.write(block)
     copy.flush()
     return Path(copy.name)
