@@ -1,0 +1,44 @@
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import orjson
+
+from stream_app.local_kafka.ports import free_port
+from stream_app.local_kafka.tether import Tethered
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def test_the_tutorials_commands_do_what_it_says(tmp_path):
+    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.DOTALL)
+    shutil.copy(ROOT / "docs/nozzles.csv", tmp_path)
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("WEARCAST_")}
+    environment["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    script = "".join(blocks).replace("9092", str(free_port()))
+    shell = Tethered(["bash", "-e", "-c", script], cwd=tmp_path, env=environment, stdout=subprocess.PIPE, text=True)
+    try:
+        printed, _ = shell.communicate(timeout=360)
+    finally:
+        shell.end()
+    assert shell.returncode == 0
+    advisory = orjson.loads(printed.splitlines()[-1])
+    assert [advisory[name] for name in ("life", "action", "damage", "policy")] == [2, "continue", 1.8, "adaptive"]
+    assert "fixed limit" in (tmp_path / "report.html").read_text()
+    assert ",replace," in (tmp_path / "advice.csv").read_text()
+
+
+def test_every_link_in_the_manual_leads_somewhere():
+    broken = []
+    for page in PAGES:
+        for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+            path = page.parent / target if target else page
+            headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE) if anchor and path.exists() else []
+            anchors = {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+            if not path.exists() or (anchor and anchor not in anchors):
+                broken.append(f"{page.name}: {target}#{anchor}")
+    assert broken == []
