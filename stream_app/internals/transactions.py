@@ -31,15 +31,20 @@ class Outbox:
     """What the next transaction will write, in order."""
 
     entries: list[tuple[TopicPartition, Records | list[Headed]]] = field(default_factory=list)
-    size: int = 0  # of the memory that it holds on to
+    size: int = 0  # of the memory that it holds on to, with an allowance for the time that each batch takes
 
-    def add(self, topic: str, partition: int, records: Records | list[Headed]) -> None:
+    def add(self, topic: str, partition: int, records: Records) -> None:
         if len(records):
             self.entries.append((TopicPartition(topic, partition), records))
-            if isinstance(records, Records):
-                self.size += int((records.index["size"] + records.index["key_size"]).sum()) + 64 * len(records)
-            else:
-                self.size += sum(len(record.value or b"") + len(record.key or b"") + 1024 for record in records)
+            self.size += int((records.index["size"] + records.index["key_size"]).sum()) + 64 * len(records) + 4096
+
+    def add_headed(self, topic: str, partition: int, record: Headed) -> None:
+        """A run of these shares its batches."""
+        if self.entries and self.entries[-1][0] == (topic, partition) and isinstance(run := self.entries[-1][1], list):
+            run.append(record)
+        else:
+            self.entries.append((TopicPartition(topic, partition), [record]))
+        self.size += len(record.value or b"") + len(record.key or b"") + 1024
 
 
 class Transactions:

@@ -3,21 +3,23 @@
 import asyncio
 import logging
 import time
+from collections.abc import Iterator
 
 import orjson
 from aiokafka import TopicPartition
 
 from schemas.messages import Kind
 from schemas.rejections import Reason, RefusedError
-from stream_app.core.decode import parts
+from stream_app.core.decode import UNOPENED_BATCH, parts
 from stream_app.core.inputs import WHOLE
 from stream_app.core.output import Rejection
 from stream_app.core.parse import Message, essentials
-from stream_app.core.records import Records
-from stream_app.kafka.partitioning import home
+from stream_app.core.records import NULL, UNOPENED, Records
+from stream_app.core.routing import homes
 from stream_app.worker.claim import Claim
 from stream_app.worker.schedule import Timetable
 
+BYTES_AT_ONCE = 64 << 10
 POLL_SECONDS = 0.02
 STALL_SECONDS = 30
 _NOT_A_TICK = RefusedError(Reason.MISSING_FIELD, "A message here needs `tick`. Send readings to the readings topic.")
@@ -43,26 +45,32 @@ class TicksClaim(Claim):
 
 async def announce(claim: TicksClaim, records: Records) -> None:
     await _wait_for_inputs(claim)
-    for (key, value), offset, stamp_ms in zip(
-        records, *(records.index[name].tolist() for name in ("offset", "stamp_ms")), strict=True
-    ):
-        for element, text, meaning in parts(value):
-            own = value if element == WHOLE else text
-            if isinstance(meaning, Message) and meaning.kind == Kind.TICK:
-                _place(claim, meaning, own or b"", stamp_ms)
-            else:
-                refusal = meaning if isinstance(meaning, RefusedError) else _NOT_A_TICK
-                claim.reject([Rejection.of(refusal, offset, key, own, stamp_ms, element)])
-        claim.position = offset + 1
+    for piece in records.pieces(BYTES_AT_ONCE):
+        if ticks := list(_ticks(claim, piece)):
+            _place(claim, Records.of(*zip(*ticks, strict=True)))
+        claim.position = int(piece.index["offset"][-1]) + 1
         await claim.commit_if_full()
     await claim.commit()
 
 
-def _place(claim: TicksClaim, tick: Message, text: bytes, stamp_ms: int) -> None:
-    partitions = claim.context.partitions
-    copy = Records.of([tick.component or None], [orjson.dumps(essentials(text) | {"placed": True})], stamp_ms)
-    for partition in [home(tick.component.decode(), partitions)] if tick.component else range(partitions):
-        claim.outbox.add(claim.cluster.readings, partition, copy)
+def _ticks(claim: TicksClaim, records: Records) -> Iterator[tuple[bytes | None, bytes, int]]:
+    """The key, value and timestamp of each tick's copy. All else is rejected."""
+    places = records.index[["size", "offset", "stamp_ms"]].tolist()
+    for (key, value), (size, offset, stamp_ms) in zip(records, places, strict=True):
+        for element, text, meaning in [(WHOLE, b"", UNOPENED_BATCH)] if size == UNOPENED else parts(value):
+            own = value if element == WHOLE else text
+            if isinstance(meaning, Message) and meaning.kind == Kind.TICK:
+                yield meaning.component or None, orjson.dumps(essentials(own or b"") | {"placed": True}), stamp_ms
+            else:
+                refusal = meaning if isinstance(meaning, RefusedError) else _NOT_A_TICK
+                claim.reject([Rejection.of(refusal, offset, key, own, stamp_ms, element)])
+
+
+def _place(claim: TicksClaim, copies: Records) -> None:
+    """A component's tick goes to its home, and any other to every partition."""
+    is_wide, own = copies.index["key_size"] == NULL, homes(copies, claim.context.partitions)
+    for partition in range(claim.context.partitions):
+        claim.outbox.add(claim.cluster.readings, partition, copies[is_wide | (own == partition)])
 
 
 async def _wait_for_inputs(claim: TicksClaim) -> None:

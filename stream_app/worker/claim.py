@@ -108,12 +108,11 @@ class Claim:
             self.outbox.add(topic, partition, records[np.flatnonzero(partitions == partition)])
 
     def reject(self, rejections: Sequence[Rejection], headers: Sequence[tuple[str, bytes | None]] = ()) -> None:
-        if rejections:
-            records = [rejection_record(self.source, rejection, headers) for rejection in rejections]
-            partition = self.source.partition % self.context.widths[self.cluster.rejected]
-            self.outbox.add(self.cluster.rejected, partition, records)
-            for reason, count in Counter(rejection.reason for rejection in rejections).items():
-                self.tally[self.context.metrics.rejections.labels(reason.value)] += count
+        topic = self.cluster.rejected
+        partition = self.source.partition % self.context.widths[topic]
+        for rejection in rejections:
+            self.outbox.add_headed(topic, partition, rejection_record(self.source, rejection, headers))
+            self.tally[self.context.metrics.rejections[rejection.reason]] += 1
 
     async def close(self) -> None:
         await self.transactions.close()

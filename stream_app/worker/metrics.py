@@ -20,7 +20,7 @@ class Metrics:
         self.forwarded = Counter("forwarded", "Inputs sent on to their home partition or to the ticks topic.", **ours)
         self.ignored = Counter("ignored", "Records of sources that were meant for others.", **ours)
         self.lost = Counter("lost_records", "Offsets of input that were deleted before they were read.", **ours)
-        self.rejections = Counter("rejections", "Inputs rejected.", ["reason"], **ours)
+        rejections = Counter("rejections", "Inputs rejected.", ["reason"], **ours)
         self.advisories = Counter("advisories", "Advisories published.", ["action"], **ours)
         self.lag = Gauge("lag_records", "Offsets not yet read.", ["topic", "partition"], **ours)
         self.components = Gauge("components", "Components in service on this worker.", **ours)
@@ -31,7 +31,6 @@ class Metrics:
         self.tick_seconds = Histogram("tick_seconds", "Deciding one partition's tick.", buckets=_SECONDS, **ours)
         self.restore_seconds = Histogram("restore_seconds", "Restoring one partition.", buckets=_SECONDS, **ours)
         # A series must exist at 0 for its first increase to be seen.
-        for reason in Reason:
-            self.rejections.labels(reason.value)
+        self.rejections = {reason: rejections.labels(reason.value) for reason in Reason}
         for action in ACTIONS:
             self.advisories.labels(action)
