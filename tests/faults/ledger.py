@@ -1,0 +1,62 @@
+"""What a test has sent, and the judge of what came out. It shares no code with the product."""
+
+from collections import Counter, defaultdict
+
+THRESHOLD = 50
+
+
+class Ledger:
+    def __init__(self):
+        self.totals = {}  # each component's damage and shocks
+        self.ticks = {}  # the totals that Kafka had acknowledged when each was sent
+        self.garbage = []
+
+    def shock(self, component, damage):
+        """Enter a reading, and give its message."""
+        before, shocks = self.totals.get(component, (0, 0))
+        self.totals[component] = before + damage, shocks + 1
+        return {"component": component, "damage": damage}
+
+    def tick(self):
+        name = f"tick-{len(self.ticks)}"
+        self.ticks[name] = dict(self.totals)
+        return {"tick": name}
+
+    def faults(self, advisories, rejected):
+        """All that is missing, repeated or wrong, once a tick that followed the last reading has been answered.
+
+        A tick may see later readings too, so its advisory lies between the totals of its time and the final ones.
+        """
+        found, answered = [], defaultdict(list)
+        for advisory in advisories:
+            answered[advisory["component"]].append(advisory)
+        for component in sorted(answered.keys() | self.totals.keys()):
+            found += [f"{component}: {fault}" for fault in self._faults_of(component, answered[component])]
+        found += [f"id {id_} is repeated" for id_, count in Counter(a["id"] for a in advisories).items() if count > 1]
+        return found + _differences("the rejection of", self.garbage, rejected)
+
+    def _faults_of(self, component, advisories):
+        final = self.totals.get(component, (0, 0))
+        due = [tick for tick, totals in self.ticks.items() if component in totals]
+        given = [advisory["tick"] for advisory in advisories]
+        may_see = [tick for tick in self.ticks if tick not in due and tick in given and component in self.totals]
+        crossing = [None] * (final[0] >= THRESHOLD)
+        if differences := _differences("the advisory for", may_see + due + crossing, given):
+            yield from differences
+        elif [tick for tick in given if tick] != may_see + due:
+            yield "its ticks are out of order"
+        before = (0, 0)
+        for advisory in advisories:
+            seen, tick = (advisory["damage"], advisory["shocks"]), advisory["tick"]
+            acknowledged = self.ticks.get(tick, {}).get(component, (0, 0))
+            if not all(max(a, b) <= s <= f for a, b, s, f in zip(acknowledged, before, seen, final, strict=True)):
+                yield f"{tick} saw {seen}, but {acknowledged} was acknowledged, {before} seen before and {final} sent"
+            if (advisory["action"] == "failed") != (seen[0] >= THRESHOLD):
+                yield f"{tick} says {advisory['action']} at damage {seen[0]}"
+            before = seen
+
+
+def _differences(what, expected, actual):
+    expected, actual = Counter(expected), Counter(actual)
+    missing = [f"{what} {one!r:.60} is missing" for one in expected - actual]
+    return missing + [f"{what} {one!r:.60} is one too many" for one in actual - expected]

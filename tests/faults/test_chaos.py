@@ -1,0 +1,89 @@
+"""Exactly once under seeded faults. WEARCAST_SOAK=1 runs long, and WEARCAST_SEED chooses other faults."""
+
+import os
+import signal
+import time
+from functools import partial
+from itertools import product
+
+import pytest
+
+from tests.faults.chaos import Chaos, under_load
+from tests.faults.outside import eventually
+from tests.faults.plant import metric
+
+SOAK = int(os.environ.get("WEARCAST_SOAK") or 0)  # how often to go through every fault at every moment
+SEED = int(os.environ.get("WEARCAST_SEED") or 1)
+
+pytestmark = pytest.mark.timeout(900 + 3600 * SOAK)
+
+
+def endure(chaos, faults, capsys):
+    plant = chaos.plant
+    chaos.random.shuffle(faults)
+    with under_load(plant):
+        for fault in faults:
+            fault()
+            if chaos.random.random() < 0.6:  # or the next strikes while the workers are recovering
+                chaos.recover()
+        chaos.recover()
+    plant.check()
+    topics = {"advisories": plant.advisories, "state": plant.state, "forwarded": plant.readings}
+    read = plant.kafka.read
+    aborted = {name: len(read(topic, "read_uncommitted")) - len(read(topic)) for name, topic in topics.items()}
+    if SOAK:
+        readings = sum(shocks for _, shocks in plant.ledger.totals.values())
+        with capsys.disabled():
+            print(f"\nSeed {SEED}: {dict(chaos.counts)}. Aborted records: {aborted}.")
+            print(f"{readings} readings, {len(plant.ledger.ticks)} ticks, {len(read(plant.advisories))} advisories,")
+            print(f"{len(plant.ledger.garbage)} rejections: none missing, repeated or wrong.")
+    return aborted
+
+
+def test_nothing_is_lost_or_repeated_while_workers_and_their_broker_fail(own_kafka, capsys):
+    plant, nodes = own_kafka(seed=SEED)
+    plant.add_source()
+    chaos = Chaos(plant, nodes, SEED)
+    harms = (chaos.kill, chaos.freeze, chaos.stop)
+    short = [(chaos.kill, "tick"), (chaos.kill, "restore"), (chaos.freeze, "forwarding"), (chaos.stop, "commit")]
+    aimed = list(product(harms, Chaos.MOMENTS)) * SOAK or [*short, (chaos.freeze, "restore"), (chaos.kill, "commit")]
+    faults = [partial(*pair) for pair in aimed] + [chaos.kill_broker] * (2 * SOAK or 1)
+
+    aborted = endure(chaos, faults, capsys)
+
+    assert any(aborted.values()), "no fault struck a transaction"
+
+
+def test_nothing_is_lost_or_repeated_when_a_cluster_of_three_loses_a_leader(own_kafka, capsys):
+    plant, nodes = own_kafka(nodes=3, seed=SEED)
+    plant.add_source()
+    chaos = Chaos(plant, nodes, SEED)
+    faults = [chaos.kill_broker, chaos.kill_broker, partial(chaos.kill, "tick")] * SOAK or [chaos.kill_broker]
+
+    endure(chaos, faults, capsys)
+
+    topics = plant.kafka.admin.list_topics(timeout=60).topics
+    ours = (plant.readings, plant.ticks, plant.state, plant.advisories, plant.rejected)
+    assert {len(one.replicas) for topic in ours for one in topics[topic].partitions.values()} == {3}
+
+
+@pytest.mark.skipif(not SOAK, reason="a measurement, for `make soak`")
+def test_a_killed_worker_is_taken_over_with_default_settings(plant, capsys):
+    def seconds_to_take_over(how):
+        survivor = plant.start(session=None)
+        eventually(lambda: metric(survivor, "wearcast_partitions") and metric(victim, "wearcast_partitions"), "shares")
+        plant.wear(10_000)
+        plant.answers(plant.tick())
+        began = time.monotonic()
+        victim.send_signal(how)
+        victim.wait()
+        plant.answers(plant.tick())
+        return survivor, f"{how.name} {time.monotonic() - began:.1f} s"
+
+    victim, times = plant.start(session=None), []
+    for how in (signal.SIGKILL, signal.SIGKILL, signal.SIGTERM):
+        victim, taken = seconds_to_take_over(how)
+        times.append(taken)
+    plant.check()
+    with capsys.disabled():
+        print(f"\nFrom the signal until a fleet tick is answered: {', '.join(times)}.")

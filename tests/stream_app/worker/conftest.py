@@ -1,0 +1,1 @@
+from tests.faults.plant import plant  # noqa: F401
