@@ -2,7 +2,7 @@
 
 QuantEcon gets the model as a general Markov decision process in which shocks and age stop growing at 80, and uses
 modified policy iteration, its fastest method here. Neither side's time includes imports or compilation, and
-QuantEcon's leaves out building its matrices.
+QuantEcon's leaves out building its matrices. Both use one core, and times are CPU time.
 """
 
 import statistics
@@ -58,8 +58,8 @@ def quantecon(cut):
 
 
 def timed(work):
-    began = time.perf_counter()
-    return work(), time.perf_counter() - began
+    began = time.process_time()
+    return work(), time.process_time() - began
 
 
 def wearcast(kind, runs):
