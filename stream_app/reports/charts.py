@@ -95,8 +95,9 @@ def cost_ratio_chart(backtest: Backtest, rival: str) -> str:
     axes.plot(ratios, 1 - costs[0] / np.maximum(costs[1], 1e-300) - (costs[1] == 0), "o-", color=_OURS, label="Saving")
     if rival == "limit":
         gains = [one.results[kind.policy].saving for one in by_ratio]
-        low, high = np.clip([[gain.low, gain.high] for gain in gains], -0.5, 1).T
+        low, high = np.array([[gain.low, gain.high] for gain in gains]).T
         axes.fill_between(ratios, low, high, color=_OURS, alpha=0.13, linewidth=0, label="90% interval")
+        axes.set_ylim(bottom=max(axes.get_ylim()[0], min(0, *(gain.value for gain in gains)) - 0.5))
     axes.axhline(0, color=_GREY, linewidth=1)
     axes.axvline(kind.cost_failure / kind.cost_preventive, color=_INK, linewidth=1, linestyle=":", label="Your costs")
     axes.set(xscale="log", xlabel="Cost of a failure, in planned replacements")
