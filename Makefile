@@ -5,7 +5,7 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
 
-.PHONY: help demo test lint soak contracts bench bench-solver bench-savings bench-files bench-dashboard clean
+.PHONY: help demo test lint soak contracts bench bench-solver bench-savings bench-files bench-case-study bench-dashboard clean
 
 help:
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1|\2/p' Makefile | awk -F'|' '{printf "make %-16s %s\n", $$1, $$2}'
@@ -34,9 +34,10 @@ bench: $(VENV)/.with-bench ## The worker against Kafka Streams and Quix Streams
 bench-solver: ## The solver against QuantEcon
 bench-savings: ## The advice against a tuned fixed limit
 bench-files: ## Reading large files
+bench-case-study: ## Calibrating and advising on 52 long histories
 bench-dashboard: ## The fleet page with 100,000 components
-bench-solver bench-savings bench-files bench-dashboard: bench-%: $(VENV)/.with-bench
-	"$(BIN)/python" -m tests.benchmarks.$* $(ARGS)
+bench-solver bench-savings bench-files bench-case-study bench-dashboard: bench-%: $(VENV)/.with-bench
+	"$(BIN)/python" -m tests.benchmarks.$(subst -,_,$*) $(ARGS)
 
 clean: ## Remove the virtual environment
 	rm -rf "$(VENV)"

@@ -22,7 +22,7 @@ STEP = np.dtype(
     [
         *((name, "i4") for name in ("row", "life_before", "life")),
         *((name, "f8") for name in ("age_before", "age", "damage", "shocks", "joined_damage")),
-        ("failed", "?"),
+        *((name, "?") for name in ("failed_before", "failed")),
     ]
 )
 
@@ -52,7 +52,8 @@ def apply(
         if outcome == Outcome.APPLIED:
             when, outcome = date(row, kind, item)
         if len(steps) and outcome == Outcome.APPLIED and is_alive(row):
-            steps[position].life_before, steps[position].age_before = row.life, age(row, kind, when)
+            step = steps[position]
+            step.life_before, step.age_before, step.failed_before = row.life, age(row, kind, when), row.failed
         if outcome == Outcome.APPLIED:
             outcome = (
                 _take_tick(row, kind, data, item, when) if item.kind == Kind.TICK else _take(row, kind, item, when)

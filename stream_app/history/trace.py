@@ -1,7 +1,6 @@
 """What the core makes of a history, before any policy has its say."""
 
 import math
-from collections import defaultdict
 
 import numpy as np
 import polars as pl
@@ -20,7 +19,7 @@ from stream_app.history.batches import batches
 from stream_app.history.script import script
 from stream_app.history.table import History
 
-_PATH = ("age", "damage", "shocks", "failed")
+_PATH = ("age", "damage", "shocks")
 
 
 def component_names(history: History) -> list[str]:
@@ -41,55 +40,61 @@ def trace(history: History, kind: ComponentType) -> Lives:
     """The lives in a history whose components are all taken to be of this type."""
     history = History(history.rows.drop("type", strict=False), history.on_calendar)
     fleet = Fleet({"part": kind}, component_names(history))
-    read, ends, views = _run(fleet, history, kind)
-    keys, life = np.unique(read.pop("key"), return_inverse=True)
-    order = np.argsort(life, kind="stable")
-    life, failed = life[order], read.pop("failed")[order]
-    first = np.searchsorted(life, np.arange(len(keys)))
-    earlier_failures = np.cumsum(failed) - failed
-    kept = earlier_failures == earlier_failures[first][life]
-    order, life = order[kept], life[kept]
-    paths = Paths(life, *(read.pop(name)[order] for name in ("age", "damage", "shocks")))
-    last = np.searchsorted(life, np.arange(len(keys)), "right") - 1
-    crossed, end_age = failed[kept][last], paths.age[last]
+    read, turns, views = _run(fleet, history, kind)
+    keys, paths, crossed, end_age = _paths(read)
 
-    ends = ends[np.isin(_key(ends["row"], ends["life_before"]), keys)]
-    ended = np.searchsorted(keys, _key(ends["row"], ends["life_before"]))
+    began, life = _of_lives(turns[turns["life"] > turns["life_before"]], "life", keys)
+    joined = np.zeros(len(keys))
+    joined[life] = began["joined_damage"]
+
+    ends, ended = _of_lives(turns, "life_before", keys)
     end_age[ended] = np.where(crossed[ended], end_age[ended], ends["age_before"])
-    failures = crossed.copy()
-    failures[ended] |= ends["failed"]
+    failed = crossed.copy()
+    failed[ended] |= ends["failed"]
 
-    views = views[np.isin(_key(views["row"], views["life"]), keys) & views["at_tick"] & ~views["failed"]]
-    of = np.searchsorted(keys, _key(views["row"], views["life"]))
+    views, life = _of_lives(views[views["at_tick"] & ~views["failed"]], "life", keys)
     # A downtime after the last word of a running part shows nothing: it may have failed by then.
-    witnessed = np.isin(of, ended) | (views["time"] <= fleet.table.rows["last"][views["row"]])
-    chosen = np.flatnonzero(np.where(crossed[of], views["seen_age"] <= end_age[of], witnessed))
-    chosen = chosen[np.argsort(of[chosen], kind="stable")]
-    views, joined = views[chosen], read["joined_damage"][order[last]]
-    downtimes = wear_of(views, kind.failure_damage)
-    return Lives((keys >> 32) - 1, failures, joined, end_age, paths, downtimes, of[chosen], views["seen_age"].copy())
+    witnessed = crossed[life] | np.isin(life, ended) | (views["time"] <= fleet.table.rows["last"][views["row"]])
+    chosen = np.flatnonzero(witnessed)[np.argsort(life[witnessed], kind="stable")]
+    downtimes = wear_of(views[chosen], kind.failure_damage)
+    return Lives((keys >> 32) - 1, failed, joined, end_age, paths, downtimes, life[chosen], views["seen_age"][chosen])
 
 
 def _run(fleet: Fleet, history: History, kind: ComponentType) -> tuple[dict[str, NDArray], NDArray, NDArray]:
-    """Columns of the steps at readings, the steps that ended a life, and the views."""
-    read, ends, views = defaultdict(list), [], [np.zeros(0, VIEW)]
+    """Columns of the readings up to each crossing; the steps that began or ended a life; and the views."""
+    types = {"key": np.int64, "failed": bool} | dict.fromkeys(_PATH, float)
+    read, count = {name: np.empty(len(history.rows), dtype) for name, dtype in types.items()}, 0
+    turns, views = [np.zeros(0, STEP)], [np.zeros(0, VIEW)]
     for inputs in batches(script(history, {"part": kind}), history.on_calendar, math.inf):
         steps = np.zeros(len(inputs.items), STEP)
         views += [found.copy() for _, found in fleet.apply(inputs, steps)]
         kinds, applied = inputs.items["kind"], inputs.items["outcome"] == Outcome.APPLIED.value
-        readings = applied & (kinds <= Kind.LEVEL.value)
-        read["key"].append(_key(steps["row"], steps["life"])[readings])
-        for name in (*_PATH, "joined_damage"):
-            read[name].append(steps[name][readings])
-        ending = (
-            applied
-            & (steps["life_before"] > 0)
-            & ((steps["life"] > steps["life_before"]) | (kinds == Kind.RETIRED.value))
-        )
+        is_new = steps["life"] > steps["life_before"]
+        kept = np.flatnonzero(applied & (kinds <= Kind.LEVEL.value) & (is_new | ~steps["failed_before"]))
+        for name, column in read.items():
+            column[count : count + len(kept)] = (_key(steps, "life") if name == "key" else steps[name])[kept]
+        count += len(kept)
         steps["failed"] = kinds == Kind.FAILED.value
-        ends.append(steps[ending])
-    return {name: np.concatenate(read.pop(name)) for name in list(read)}, np.concatenate(ends), np.concatenate(views)
+        turns.append(steps[applied & (is_new | (kinds == Kind.RETIRED.value))])
+    return {name: column[:count] for name, column in read.items()}, np.concatenate(turns), np.concatenate(views)
 
 
-def _key(row: NDArray, life: NDArray) -> NDArray:
-    return row.astype(np.int64) << 32 | life
+def _paths(read: dict[str, NDArray]) -> tuple[NDArray, Paths, NDArray, NDArray]:
+    """Each life's key, the paths, and each life's crossing and age at its last reading. Frees `read` as it goes."""
+    order = np.argsort(read["key"], kind="stable")
+    key = read.pop("key")[order]
+    is_last = np.diff(key, append=-1) != 0
+    keys, crossed = key[is_last], read.pop("failed")[order[is_last]]
+    del key
+    paths = Paths(np.cumsum(is_last) - is_last, *(read.pop(name)[order] for name in _PATH))
+    return keys, paths, crossed, paths.age[is_last]
+
+
+def _of_lives(records: NDArray, life: str, keys: NDArray) -> tuple[NDArray, NDArray]:
+    """Those of the steps or views whose life has readings, and the number of that life."""
+    records = records[np.isin(_key(records, life), keys)]
+    return records, np.searchsorted(keys, _key(records, life))
+
+
+def _key(records: NDArray, life: str) -> NDArray:
+    return records["row"].astype(np.int64) << 32 | records[life]
