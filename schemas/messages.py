@@ -43,7 +43,9 @@ class _AboutComponent(BaseModel):
     type: Id | None = Field(None, description="Optional when there is one type, or the component is known.")
     group: Id | None = Field(None, description="The machine or site.")
     meter: float | None = Field(None, ge=0, le=LARGEST, description='Operating time so far, for `clock = "meter"`.')
-    seq: int | None = Field(None, ge=0, lt=2**62, description="The sender's counter for this component; repeats are dropped.")
+    seq: int | None = Field(
+        None, ge=0, lt=2**62, description="The sender's counter for this component; repeats are dropped."
+    )
 
 
 class Shock(_AboutComponent):

@@ -70,7 +70,7 @@ class Adviser:
             views["dropped"],
             answers["unlike"],
         )
-        note_sets = sum(flag.astype(np.int64) << place for place, flag in enumerate(flags))
+        note_sets = np.packbits(flags, axis=0, bitorder="little")[0]
         ids = table.ids.encoded(views["row"])
         counts = np.bincount(answers["action"], minlength=len(ACTIONS)).tolist()
         return Records.of(ids, self._write(ids, views, answers, note_sets, ticks, table)), dict(

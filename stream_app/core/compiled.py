@@ -8,7 +8,7 @@ import hashlib
 import inspect
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 from numba import njit
 from numba.core.caching import FunctionCache
@@ -20,14 +20,14 @@ Struct = Any  # one element of a structured array; compiled code reads and write
 
 def inner(function: Function) -> Function:
     """Compile a function that only compiled code calls. It allocates nothing, which spares it reference counts."""
-    return cast(Function, njit(function, _nrt=False, error_model="numpy", no_cpython_wrapper=True))
+    return njit(function, _nrt=False, error_model="numpy", no_cpython_wrapper=True)  # type: ignore[call-overload]
 
 
 def compiled(function: Function) -> Function:
     """Compile a function that Python calls, and cache it on disk. Other threads, such as the heartbeat's, run on."""
-    dispatcher = njit(function, nogil=True, error_model="numpy")
+    dispatcher: Any = njit(function, nogil=True, error_model="numpy")
     dispatcher._cache = _DeepCache(function)
-    return cast(Function, dispatcher)
+    return dispatcher
 
 
 class _DeepCache(FunctionCache):

@@ -70,7 +70,7 @@ class Fleet:
         """Components in service, by type, configured or not."""
         rows = self.table.rows
         counts = np.bincount(rows["type"][(rows["life"] > 0) & ~rows["retired"]])
-        return {self.table.types[number]: int(counts[number]) for number in np.flatnonzero(counts)}
+        return {self.table.types[number]: count for number, count in enumerate(counts.tolist()) if count}
 
     def rebase(self) -> None:
         """Measure restored levels from the `new_level` that is configured now."""

@@ -4,6 +4,8 @@ Each function takes the position where its token should begin and the end of the
 the token, or UNSURE for anything that it does not wholly understand, valid or not.
 """
 
+from typing import Any
+
 import numpy as np
 from numba import types
 
@@ -14,7 +16,7 @@ UNSURE = -1
 QUOTE, BACKSLASH, MINUS, PLUS, POINT, COLON, ZERO, NINE = b'"\\-+.:09'
 _POWERS_OF_TEN = 10.0 ** np.arange(16)
 _SPACE = np.isin(np.arange(256), list(b" \t\n\r"))
-_strtod = types.ExternalFunction("strtod", types.float64(types.uintp, types.uintp))
+_strtod: Any = types.ExternalFunction("strtod", types.float64(types.uintp, types.uintp))
 
 
 @inner

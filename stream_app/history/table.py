@@ -7,20 +7,20 @@ import polars as pl
 SCHEMA = pl.Schema(
     {
         "component": pl.Categorical(),  # null only on a tick of the fleet or a group
-        "time": pl.Float64,  # epoch seconds to the microsecond, or the plain number; never null
-        "kind": pl.UInt8,  # a schemas.messages.Kind
-        "value": pl.Float64,  # the damage, the level, or a correction's `to`; else null
-        "line": pl.UInt32,  # where in its file the row stood
+        "time": pl.Float64(),  # epoch seconds to the microsecond, or the plain number; never null
+        "kind": pl.UInt8(),  # a schemas.messages.Kind
+        "value": pl.Float64(),  # the damage, the level, or a correction's `to`; else null
+        "line": pl.UInt32(),  # where in its file the row stood
     }
 )
 OPTIONAL_SCHEMA = pl.Schema(
     {
         "type": pl.Categorical(),
         "group": pl.Categorical(),
-        "meter": pl.Float64,
-        "seq": pl.Int64,
+        "meter": pl.Float64(),
+        "seq": pl.Int64(),
         "tick": pl.Categorical(),
-        "next": pl.Float64,
+        "next": pl.Float64(),
     }
 )
 

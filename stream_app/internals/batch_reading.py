@@ -90,7 +90,7 @@ def _batches(content: memoryview) -> Iterator[tuple[tuple, memoryview]]:
             return
         if magic != 2:
             raise WearcastError(f"Offset {base} is in a format from before Kafka 0.11. Copy the topic to a new one.")
-        if calc_crc32c(content[at + CHECKED_FROM : end]) != checksum:  # type: ignore[arg-type]
+        if calc_crc32c(content[at + CHECKED_FROM : end]) != checksum:
             raise CorruptRecordException(f"the batch at offset {base} fails its checksum")
         yield header, content[at + HEADER.size : end]
         at = end

@@ -44,7 +44,7 @@ class PackedBatch:
         fields = (self._attributes, self._count - 1, *self._stamps, *self._producer, self._count)
         batch = bytearray(HEADER.pack(0, length, -1, 2, 0, *fields))
         batch += self._body
-        struct.pack_into(">I", batch, CHECKED_FROM - 4, calc_crc32c(memoryview(batch)[CHECKED_FROM:]))  # type: ignore[arg-type]
+        struct.pack_into(">I", batch, CHECKED_FROM - 4, calc_crc32c(memoryview(batch)[CHECKED_FROM:]))
         return batch
 
 
