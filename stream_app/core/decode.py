@@ -21,15 +21,20 @@ UNOPENED_BATCH = RefusedError(
 )
 
 
-def decode(records: Records) -> Inputs:
-    """An input for each record, or for each element of its array, in order."""
+def decode(records: Records, most_plain_bytes: float = np.inf) -> Inputs:
+    """An input for each record, or for each element of its array, in order.
+
+    It ends with the record that takes `parse` past so many bytes, since every two of them can be a rejection.
+    """
     sizes = records.index["size"]
     items = np.zeros(int((sizes[sizes <= MOST_RECORD_BYTES].clip(0) // SHORTEST_READING).sum()) + 1, INPUT)
     unsure = np.empty(len(records), bool)
     scanned = items[: scan(records.data, records.index, items, unsure)]
     if not unsure.any():
         return Inputs(records.data, scanned)
-    plain = decode_plainly(records, np.flatnonzero(unsure))
+    count = np.searchsorted(np.cumsum(sizes.clip(0) * unsure), most_plain_bytes) + 1
+    plain = decode_plainly(records, np.flatnonzero(unsure[:count]))
+    scanned = scanned[: np.searchsorted(scanned["record"], count)]
     places = np.searchsorted(scanned["record"], plain.items["record"])
     opaque = f"V{INPUT.itemsize}"  # numpy copies these whole, and structured elements field by field
     merged = np.insert(scanned.view(opaque), places, plain.items.view(opaque)).view(INPUT)

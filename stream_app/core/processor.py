@@ -18,7 +18,7 @@ from stream_app.core.output import SHARED_KEY_BYTES, Output, Rejection, TickStag
 from stream_app.core.records import Records, cut
 from stream_app.core.routing import route
 
-BYTES_AT_ONCE = 1 << 20  # bounds the memory of a step, even if every input is rejected
+BYTES_AT_ONCE, PLAIN_BYTES_AT_ONCE = 1 << 20, 1 << 16  # bound the memory of a step, even if every input is rejected
 
 
 class Processor:
@@ -63,8 +63,12 @@ class Processor:
 
         Records before `offset` are skipped, so after a restart they may be given from anywhere earlier.
         """
-        for piece in records[int(np.searchsorted(records.index["offset"], self.offset)) :].pieces(BYTES_AT_ONCE):
-            inputs = decode(piece)
+        while len(records := records[int(np.searchsorted(records.index["offset"], self.offset)) :]):
+            piece = next(records[: BYTES_AT_ONCE // 32].pieces(BYTES_AT_ONCE))
+            if len(piece.data) > 4 * BYTES_AT_ONCE:  # decoding may copy it
+                piece = piece.trimmed()
+            inputs = decode(piece, PLAIN_BYTES_AT_ONCE)
+            piece = piece[: inputs.items["record"][-1] + 1]
             if piece.index["offset"][0] == self.offset:
                 inputs = Inputs(inputs.data, inputs.items[self.table.progress["element"][0] :], inputs.refusals)
             yield from self._process(inputs, piece)

@@ -54,6 +54,14 @@ class Records:
         for key_at, key_size, at, size, _, _ in self.index.tolist():
             yield cut(self.data, key_at, key_size), cut(self.data, at, size)
 
+    def trimmed(self) -> Self:
+        """Over only the stretch of the buffer that holds them."""
+        index = self.index.copy()
+        start, stop = index["key_at"].min(), (index["at"] + index["size"].clip(0)).max()
+        index["key_at"] -= start
+        index["at"] -= start
+        return type(self)(self.data[start:stop], index)
+
     def pieces(self, most_bytes: int) -> Iterator[Self]:
         """Runs of records within this size, but never of none. Kafka's framing of each is allowed for."""
         ends = np.cumsum(self.index["key_size"].clip(0) + self.index["size"].clip(0) + 32)

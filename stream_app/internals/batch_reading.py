@@ -9,7 +9,6 @@ from functools import cache
 
 import cramjam
 import numpy as np
-from aiokafka.codec import snappy_decode
 from aiokafka.errors import CorruptRecordException
 from aiokafka.record.util import calc_crc32c, decode_varint
 from numpy.typing import NDArray
@@ -31,6 +30,7 @@ from stream_app.internals.batch_format import (
 MOST_OPENED_BYTES = 64 << 20  # of one compressed batch
 ENOUGH_BYTES = 8 << 20  # of one fetch, once opened; the rest is fetched again
 _ABORT_KEY = bytes(4)
+_XERIAL_MARK, _XERIAL_HEADER_BYTES = b"\x82SNAPPY\0", 16
 _LIBRARIES = {Codec.GZIP: cramjam.gzip, Codec.LZ4: cramjam.lz4, Codec.ZSTD: cramjam.zstd}
 
 
@@ -104,11 +104,25 @@ def _scratch() -> mmap.mmap:
 def _opened(body: memoryview, codec: int) -> bytes | None:
     """None if it is damaged or too large. A megabyte can hold gigabytes, so it is opened into a fixed space."""
     try:
-        if codec == Codec.SNAPPY:  # cannot expand more than some twenty times
-            return snappy_decode(bytes(body))
+        if codec == Codec.SNAPPY:
+            size = 0
+            for block in _snappy_blocks(body):
+                size += cramjam.snappy.decompress_raw_into(block, memoryview(_scratch())[size:])
+            return _scratch()[:size]
         return _scratch()[: _LIBRARIES[Codec(codec)].decompress_into(body, _scratch())]
     except (cramjam.DecompressionError, ValueError):
         return None
+
+
+def _snappy_blocks(body: memoryview) -> Iterator[memoryview]:
+    """librdkafka writes one bare block, and Java several, each after its length."""
+    if body[: len(_XERIAL_MARK)] != _XERIAL_MARK:
+        yield body
+        return
+    at = _XERIAL_HEADER_BYTES
+    while at < len(body):
+        start, at = at + 4, at + 4 + int.from_bytes(body[at : at + 4])
+        yield body[start:at]
 
 
 @compiled
