@@ -10,8 +10,7 @@ from typing import Self
 import numpy as np
 
 from schemas.component_type import ComponentType
-from solver.lives import Lives
-from solver.lives import rows_of as rows_of
+from solver.lives import Lives, rows_of
 from solver.policy import Bools, Floats, Ints, Wear
 
 SLACK = 1e-6  # of an interval, for the rounding of times
