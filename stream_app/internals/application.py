@@ -153,7 +153,8 @@ class Application(faust.App):
 
     async def hand_over(self, partition: TopicPartition, value: Any) -> None:
         """To the agent of that topic. A rebalance may drop it."""
-        message = Message(*partition, 0, 0, 0, None, None, value, None, generation_id=self.consumer_generation_id)
+        topic, number = partition
+        message = Message(topic, number, 0, 0, 0, None, None, value, None, generation_id=self.consumer_generation_id)
         await self.topics.on_message(message)
 
     async def is_member(self) -> bool:

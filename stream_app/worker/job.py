@@ -12,7 +12,7 @@ class Job:
         self._arguments = arguments
         self._started: asyncio.Future[asyncio.Task] = asyncio.get_running_loop().create_future()
 
-    async def see_through(self, send: Callable[["Job"], Awaitable]) -> Any:
+    async def see_through(self, send: Callable[[Any], Awaitable]) -> Any:
         """Send it until an agent starts on it, and give the result or the error. Cancelling this cancels the work."""
         try:
             while not self._started.done():

@@ -11,7 +11,8 @@ from schemas.errors import WearcastError
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import admin_client
 from stream_app.kafka.topics import ensure_topics, partition_counts
-from stream_app.worker.http import serving_http
+from stream_app.web.listening import listening
+from stream_app.worker.http import probes
 from stream_app.worker.warm_up import warm_up
 from stream_app.worker.worker import Worker
 
@@ -39,8 +40,7 @@ async def launch(
     worker = Worker(cluster, config, widths, session_seconds)
     async with AsyncExitStack() as stack:
         if http:
-            port = await stack.enter_async_context(serving_http(worker, *http))
-            log.info("Metrics are at http://%s:%d/metrics", http[0], port)
+            log.info("Metrics are at %s/metrics", await stack.enter_async_context(listening(probes(worker), *http)))
         log.info("Solving the policies. The first start also compiles, which takes up to a minute.")
         try:
             await asyncio.to_thread(warm_up, config.types)

@@ -4,13 +4,14 @@ import asyncio
 import logging
 from collections.abc import Iterable
 from contextlib import suppress
+from typing import cast
 
 from aiokafka import TopicPartition
 from aiokafka.errors import KafkaError
 
 from schemas.config import Config
 from schemas.errors import WearcastError
-from stream_app.internals.application import Application
+from stream_app.internals.application import Application, PartitionedTable
 from stream_app.kafka.cluster import Cluster
 from stream_app.sources.mapping import kafka_mappings
 from stream_app.worker.announce import announce
@@ -33,13 +34,15 @@ log = logging.getLogger(__name__)
 class Worker:
     def __init__(self, cluster: Cluster, config: Config, widths: dict[str, int], session_seconds: float) -> None:
         self.app = app = Application(cluster, session_seconds, self._on_assignment)
-        components = app.Table("components", changelog_topic=app.topic(cluster.state))
+        components = cast(PartitionedTable, app.Table("components", changelog_topic=app.topic(cluster.state)))
         mappings, downtimes, self.metrics = kafka_mappings(config.sources), app.channel(), Metrics()
         self._context = Context(
             cluster, config, widths, mappings, app, components, downtimes, Bookmarks(cluster.state), self.metrics
         )
-        channels = {learn: app.input(cluster.readings), announce: app.input(cluster.ticks), decide: downtimes}
-        for work, channel in (channels | ({ingest: app.input(*mappings)} if mappings else {})).items():
+        channels: dict = {learn: app.input(cluster.readings), announce: app.input(cluster.ticks), decide: downtimes}
+        if mappings:
+            channels[ingest] = app.input(*mappings)
+        for work, channel in channels.items():
             app.agent(channel, name=work.__name__, concurrency=CONCURRENCY)(agent_for(work))
         self._owners: dict[TopicPartition, Owner] = {}
         self._leaving: dict[TopicPartition, asyncio.Task] = {}

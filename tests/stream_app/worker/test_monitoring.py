@@ -47,4 +47,4 @@ def test_a_port_in_use_is_the_last_line_of_a_json_log(plant):
         worker = plant.launch("--log-format", "json", "--http", f"127.0.0.1:{taken.getsockname()[1]}")
         assert worker.wait(PATIENCE_SECONDS) == 1
     last = orjson.loads(worker.err.splitlines()[-1])
-    assert last["level"] == "error" and "Choose another --http" in last["message"]
+    assert last["level"] == "error" and "Give --http another address" in last["message"]
