@@ -10,7 +10,7 @@ import pytest
 from tests.faults.plant import Plant
 
 MIB = 1 << 20
-MOST_GROWTH = 400 * MIB
+MOST_GROWTH, MOST_MEMORY = 400 * MIB, 1024 * MIB  # in one case, and after them all
 
 
 def peak_bytes(process):
@@ -31,16 +31,17 @@ def besieged(broker, module_wearcast, tmp_path_factory):
         worker = plant.start(partitions=2)
         plant.wear()
         plant.check()
-        yield plant, worker, peak_bytes(worker)
+        yield plant, worker
 
 
 @pytest.fixture
 def rejections(besieged):
     """Sends records, and gives the headers of their rejections once the worker has shown that it goes on."""
-    plant, worker, calm = besieged
+    plant, worker = besieged
 
     def send(topic, records, **settings):
         Path(f"/proc/{worker.pid}/clear_refs").write_text("5")  # forget earlier peaks
+        calm = peak_bytes(worker)
         before, producer = plant.kafka.ends(plant.rejected)[0], plant.kafka.producer(**settings)
         for record in records:
             plant.send(getattr(plant, topic), producer=producer, partition=0, **record)
@@ -48,7 +49,7 @@ def rejections(besieged):
         plant.send(plant.readings, plant.ledger.shock("part-0", 1))
         assert plant.answers(plant.tick())["part-0"]["damage"] == plant.ledger.totals["part-0"][0]
         print(f"Peak memory: {peak_bytes(worker) / MIB:.0f} MiB, from {calm / MIB:.0f} MiB.")
-        assert peak_bytes(worker) - calm < MOST_GROWTH
+        assert peak_bytes(worker) < min(calm + MOST_GROWTH, MOST_MEMORY)
         return [dict(record.headers()) for record in plant.kafka.read(plant.rejected, start=before)]
 
     return send
