@@ -2,6 +2,8 @@
 
 PYTHON ?= python3
 VENV ?= .venv
+# Test files side by side. Much of their time goes on waiting for Kafka.
+JOBS ?= 3
 BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
 
@@ -14,7 +16,8 @@ demo: $(VENV)/.with-java ## Kafka, a worker and a simulated fleet, and what the 
 	@"$(BIN)/wearcast" demo
 
 test: $(VENV)/.with-dev ## Every test, on real Kafka; ARGS goes to pytest
-	"$(BIN)/pytest" $(ARGS)
+	"$(BIN)/python" -m stream_app.worker.warm_up
+	"$(BIN)/pytest" --numprocesses $(JOBS) --dist loadfile $(ARGS)
 
 lint: $(VENV)/.with-dev ## Style, types and the direction of imports
 	"$(BIN)/ruff" check .

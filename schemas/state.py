@@ -7,8 +7,8 @@ version. Numbers are little-endian. After that byte:
     a component's id     type and group, each as a 2-byte length and UTF-8; then a COMPONENT, less its trailing zeros
     GROUP_PREFIX + name  a SCOPE
     PROGRESS_KEY         a PROGRESS
-    BOOKMARK_PREFIX + x  8 bytes, in partition 0 only: for x = "source TOPIC/N", the next offset to read there; for
-                         "schedule" or "schedule GROUP", the epoch second up to which downtimes have been announced
+    BOOKMARK_PREFIX + x  8 bytes, in partition 0. For x = "source TOPIC/N", the next offset in a source or the ticks;
+                         for "schedule" or "schedule GROUP", the epoch second up to which downtimes have been announced
 
 No id can clash with the others, since 0xFF never occurs in UTF-8. Zero is every field's default, so a field can be
 added at the end of COMPONENT without a migration. Times are epoch seconds or the type's plain numbers.

@@ -86,7 +86,7 @@ def race(broker, scratch, options):
 
 
 def rate_by_readings(broker, prefix, total, scratch, settings="", workers=1):
-    """Forwarding adds offsets, so this counts readings applied."""
+    """Readings applied, from the first commit to the last: forwarding adds offsets, and most of it comes first."""
     progress, done = [], 0
     with running(*(Worker(broker, prefix, scratch, settings) for _ in range(workers))) as started:
         while done < total:
@@ -96,7 +96,7 @@ def rate_by_readings(broker, prefix, total, scratch, settings="", workers=1):
         if max(worker.metric("wearcast_readings_total") for worker in started) > 0.9 * total and workers > 1:
             sys.exit("One worker did nearly all before the other had joined. Raise --readings.")
     forget(broker, prefix)
-    return slope(progress, total)
+    return round((total - progress[0][1]) / (progress[-1][0] - progress[0][0]))
 
 
 def forms(broker, scratch, options):
@@ -111,6 +111,9 @@ def forms(broker, scratch, options):
         "level readings": lambda: (fill(broker, keyed(readings(total, COMPONENTS, levels=True))),),
         "no keys": lambda: (fill(broker, ((None, one) for one in readings(total, COMPONENTS))),),
         "arrays of 100, no keys": lambda: (fill(broker, ((None, array) for array in hundreds)),),
+        "with a nested field": lambda: (
+            fill(broker, keyed(one | {"tags": {}} for one in readings(total, COMPONENTS))),
+        ),
     }
     headline = None
     for name, case in cases.items():

@@ -60,7 +60,7 @@ def test_a_flipped_bit_is_noticed():
         read_batches(batch(0, [(1, None, b"1234", [])]).replace(b"1234", b"1235"), 0, ())
 
 
-@pytest.mark.parametrize("codec", [Codec.GZIP, Codec.LZ4, Codec.ZSTD])
+@pytest.mark.parametrize("codec", [Codec.GZIP, Codec.SNAPPY, Codec.LZ4, Codec.ZSTD])
 def test_a_batch_that_expands_too_far_is_left_unopened(codec):
     log = batch(0, [(1, None, bytes(MOST_OPENED_BYTES), [])], codec) + batch(1, [(1, None, b"next", [])], codec)
     records, _ = read_batches(log, 0, ())
