@@ -105,19 +105,53 @@ def _name(data: Bytes, at: int, end: int) -> tuple[int, int]:
 
 @inner
 def _value(data: Bytes, at: int, end: int, name: int, item: Struct) -> int:
-    byte = peek(data, at, end)
-    if byte == QUOTE and name == TIME:
+    if name not in (COMPONENT, TIME, DAMAGE, LEVEL, TYPE, GROUP, METER, SEQ, EVENT, TICK):
+        return _ignored(data, at, end)
+    if peek(data, at, end) != QUOTE:
+        stop, value = number(data, at, end)
+        return stop if _take_number(name, value, stop - at, item) else UNSURE
+    if name == TIME:
         at, item.time = iso_time(data, at, end)
         item.time_form = Form.ISO
         return at
-    if byte == QUOTE:
-        stop = string(data, at, end)
-        return stop if stop != UNSURE and _take_text(name, at + 1, stop - at - 2, item) else UNSURE
-    if byte >= ord("a"):
-        stop, word = _word(data, at, end)
-        return stop if word in (TRUE, FALSE, NULL) and _is_ignored(name) else UNSURE
-    stop, value = number(data, at, end)
-    return stop if _take_number(name, value, stop - at, item) else UNSURE
+    stop = string(data, at, end)
+    return stop if stop != UNSURE and _take_text(name, at + 1, stop - at - 2, item) else UNSURE
+
+
+@inner
+def _ignored(data: Bytes, at: int, end: int) -> int:
+    """The value of an unknown field, which must be valid all the same."""
+    nesting = 1  # below its top bit, a 1 for each open object and a 0 for each open array
+    while nesting < 1 << 32:
+        byte = peek(data, at, end)
+        opens = byte in (OPEN_OBJECT, OPEN_ARRAY)
+        nesting = nesting << 1 | (byte == OPEN_OBJECT) if opens else nesting
+        at = at + 1 if opens else _scalar(data, at, end)
+        if at == UNSURE:
+            return UNSURE
+        at = skip_space(data, at, end)
+        while nesting > 1 and peek(data, at, end) == (CLOSE_OBJECT if nesting & 1 else CLOSE_ARRAY):
+            at, nesting, opens = skip_space(data, at + 1, end), nesting >> 1, False
+        if nesting == 1:
+            return at
+        if not opens:
+            if peek(data, at, end) != COMMA:
+                return UNSURE
+            at = skip_space(data, at + 1, end)
+        if nesting & 1:
+            at, _ = _name(data, at, end)
+            if at == UNSURE:
+                return UNSURE
+            at = skip_space(data, at, end)
+    return UNSURE
+
+
+@inner
+def _scalar(data: Bytes, at: int, end: int) -> int:
+    if peek(data, at, end) == QUOTE:
+        return string(data, at, end)
+    stop, word = _word(data, at, end)
+    return stop if word in (TRUE, FALSE, NULL) else number(data, at, end)[0]
 
 
 @inner
@@ -129,7 +163,7 @@ def _take_text(name: int, at: int, size: int, item: Struct) -> bool:
     elif name == GROUP:
         item.group_at, item.group_size = at, size
     else:
-        return _is_ignored(name)
+        return False
     return 0 < size <= MOST_ID_BYTES
 
 
@@ -148,9 +182,4 @@ def _take_number(name: int, value: float, size: int, item: Struct) -> bool:
     if name == SEQ:
         item.seq, item.has_seq = np.int64(value), True
         return size <= 15 and 0 <= value < 2**53 and item.seq == value
-    return _is_ignored(name)
-
-
-@inner
-def _is_ignored(name: int) -> bool:
-    return name not in (COMPONENT, TIME, DAMAGE, LEVEL, TYPE, GROUP, METER, SEQ, EVENT, TICK)
+    return False

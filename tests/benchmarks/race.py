@@ -111,8 +111,8 @@ def forms(broker, scratch, options):
         "level readings": lambda: (fill(broker, keyed(readings(total, COMPONENTS, levels=True))),),
         "no keys": lambda: (fill(broker, ((None, one) for one in readings(total, COMPONENTS))),),
         "arrays of 100, no keys": lambda: (fill(broker, ((None, array) for array in hundreds)),),
-        "with a nested field": lambda: (
-            fill(broker, keyed(one | {"tags": {}} for one in readings(total, COMPONENTS))),
+        "an escape in each id": lambda: (
+            fill(broker, keyed(one | {"component": one["component"] + "\t"} for one in readings(total, COMPONENTS))),
         ),
     }
     headline = None

@@ -64,6 +64,7 @@ USUAL = [
     b'{"component":"c0000001","time":1772442847.501,"damage":2}',
     '{"component": "Düse€😀", "time": "2026-03-02T09:14:07.25+01:00", "level": -3.0000000000000004}'.encode(),
     b'{"time":"2024-02-29 23:59:59Z","level":0.5e-3,"ok":true,"unit":"mm","component":"b"}',
+    b'{"component":"a","tags":{"level":[1, {}, [], "x", [null, {"b":-2}]], "c":{"d":false}},"raw":[[1],[2]],"level":1}',
     b'[{"component":"a","damage":0,"seq":7,"type":"t","group":"g","meter":1e3}, {"component":"b","level":1}]',
 ]
 SCRAPS = [
