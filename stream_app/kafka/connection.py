@@ -5,15 +5,14 @@ import socket
 import ssl
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import asynccontextmanager, closing
+from contextlib import asynccontextmanager
 from typing import TypeVar
 
 from aiokafka import errors
 from aiokafka.admin import AIOKafkaAdminClient
-from aiokafka.conn import create_conn
-from aiokafka.protocol.metadata import MetadataRequest
 
 from schemas.errors import WearcastError
+from stream_app.internals.greeting import advertised_addresses
 from stream_app.kafka.cluster import Cluster
 
 CONNECT_SECONDS = 10
@@ -105,11 +104,9 @@ async def _greet_any(cluster: Cluster, addresses: list[Address]) -> list[Address
 async def _greet(cluster: Cluster, host: str, port: int, options: dict) -> list[Address] | WearcastError:
     try:
         async with asyncio.timeout(CONNECT_SECONDS):
-            with closing(await create_conn(host, port, **options)) as connection:
-                metadata = await connection.send(MetadataRequest([]))
+            return await advertised_addresses(host, port, options)
     except (OSError, EOFError, UnicodeError, errors.KafkaError) as error:
         return _explain_first_contact(cluster, error)
-    return [(host, port) for _, host, port, *_ in metadata.brokers]
 
 
 def _explain_first_contact(cluster: Cluster, error: Exception) -> WearcastError:

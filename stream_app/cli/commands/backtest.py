@@ -58,16 +58,16 @@ def backtest(
             say(f"Type {name} is left out. {error}")
     if not backtests:
         raise WearcastError("No type could be backtested.")
+    if html:  # first, since a reader such as `head` may end the printing
+        from stream_app.reports.page import page
+
+        save(html, page(backtests, histories, account, recorded.paths))
+        say(f"Wrote {html}.")
     if as_json:
         print_json({name: one.findings for name, one in backtests.items()})
     else:
         for name, one in backtests.items():
             print_findings(name, one.findings)
-    if html:
-        from stream_app.reports.page import page
-
-        save(html, page(backtests, histories, account, recorded.paths))
-        say(f"Wrote {html}.")
 
 
 def _sizes(text: str | None) -> list[int]:

@@ -27,6 +27,9 @@ def solve(
         check_format(plot)
     types = load_config(config).types
     summaries = {name: summarise(kind, states) for name, kind in types.items()}
+    if plot:
+        draw(types, plot)
+        say(f"Wrote {plot}.")
     for name, summary in summaries.items():
         if summary.policy != types[name].policy:
             say(f"{name}: adaptive has no table of limits, so this is bayes. `wearcast backtest` compares them.")
@@ -34,9 +37,6 @@ def solve(
             print_summary(name, summary)
     if as_json:
         print_json(summaries)
-    if plot:
-        draw(types, plot)
-        say(f"Wrote {plot}.")
 
 
 def _state(text: str) -> tuple[float, float]:
