@@ -18,7 +18,7 @@ _MOST_READINGS = 32
 
 
 @njit(cache=True)
-def remember(pace: Floats, elapsed: float, added: float, is_level: bool) -> None:
+def remember(pace: Floats, elapsed: float, added: float) -> None:
     """Take in one reading, `elapsed` intervals after the one before (0 if it is late), that added this damage.
 
     Levels and shocks are remembered alike: what a silence means is learnt from the history.
@@ -49,6 +49,6 @@ def remember_evenly(paces: Floats, silence: Floats, span: Floats, added: Floats,
         count = int(min(readings[row], _MOST_READINGS))
         share = max(1 / readings[row], 1 / max(span[row], _MOST_READINGS))
         first = 1 - share * (count - 1)
-        remember(paces[row], silence[row] + first * span[row], first * added[row], False)
+        remember(paces[row], silence[row] + first * span[row], first * added[row])
         for _ in range(count - 1):
-            remember(paces[row], share * span[row], share * added[row], False)
+            remember(paces[row], share * span[row], share * added[row])

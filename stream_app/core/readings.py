@@ -29,7 +29,7 @@ def take_reading(row: Struct, kind: Struct, item: Struct, when: float) -> Outcom
         added = 0.0
     else:
         added = _take_level(row, kind, item.value, when, is_earliest, age_before, elapsed)
-    remember(row.pace[:PACE_SIZE], elapsed, added, item.kind == Kind.LEVEL)
+    remember(row.pace[:PACE_SIZE], elapsed, added)
     return Outcome.APPLIED
 
 

@@ -7,7 +7,7 @@ from solver import pace
 def memory_of(readings):
     memory = np.zeros(pace.PACE_SIZE)
     for elapsed, added in readings:
-        pace.remember(memory, elapsed, added, True)
+        pace.remember(memory, elapsed, added)
     return memory
 
 
