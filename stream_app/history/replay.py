@@ -15,10 +15,10 @@ from stream_app.history.batches import ROWS_AT_ONCE
 from stream_app.history.script import numbered, script, tick_ids
 from stream_app.history.table import History
 from stream_app.kafka.cluster import Cluster
-from stream_app.kafka.connection import admin_client
+from stream_app.kafka.connection import admin_client, persistently
 from stream_app.kafka.publishing import publishing
 from stream_app.kafka.status import worker_hosts
-from stream_app.kafka.topics import wait_for_topics
+from stream_app.kafka.topics import committed_offsets, wait_for_topics
 
 WORKER_SECONDS = 20  # a worker that has just created the topics may still be compiling
 _VALUE_FIELDS = {Kind.DAMAGE: "damage", Kind.LEVEL: "level", Kind.CORRECTED: "to"}
@@ -72,12 +72,12 @@ async def wait_for_workers(cluster: Cluster, report: Report) -> bool:
     async with admin_client(cluster) as admin:
         deadline = time.monotonic() + WORKER_SECONDS
         while time.monotonic() < deadline:
-            committed = await admin.list_consumer_group_offsets(cluster.prefix)
-            done = sum(min(committed[one].offset, end) for one, end in ends.items() if one in committed)
+            committed = await committed_offsets(admin, cluster)
+            done = sum(min(committed.get(partition, 0), end) for partition, end in ends.items())
             if done == sum(ends.values()):
                 return True
             report(done / sum(ends.values()))
-            if await worker_hosts(admin, cluster):
+            if await persistently(lambda: worker_hosts(admin, cluster)):
                 deadline = time.monotonic() + WORKER_SECONDS
             await asyncio.sleep(0.1)
     return False

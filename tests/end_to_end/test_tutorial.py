@@ -1,7 +1,6 @@
 import os
 import re
 import shutil
-import subprocess
 import sys
 from pathlib import Path
 
@@ -20,16 +19,16 @@ def test_the_tutorials_commands_do_what_it_says(tmp_path):
     environment = {name: value for name, value in os.environ.items() if not name.startswith("WEARCAST_")}
     environment["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     script = "".join(blocks).replace("9092", str(free_port()))
-    shell = Tethered(["bash", "-e", "-c", script], cwd=tmp_path, env=environment, stdout=subprocess.PIPE, text=True)
+    with (tmp_path / "printed").open("w") as printed:
+        shell = Tethered(["bash", "-e", "-c", script], cwd=tmp_path, env=environment, stdout=printed)
     try:
-        printed, _ = shell.communicate(timeout=360)
+        assert shell.wait(360) == 0
     finally:
         shell.end()
-    assert shell.returncode == 0
-    advisory = orjson.loads(printed.splitlines()[-1])
+    advisory = orjson.loads((tmp_path / "printed").read_text().splitlines()[-1])
     assert [advisory[name] for name in ("life", "action", "damage", "policy")] == [2, "continue", 1.8, "adaptive"]
     assert "fixed limit" in (tmp_path / "report.html").read_text()
-    assert ",replace," in (tmp_path / "advice.csv").read_text()
+    assert ',"replace",' in (tmp_path / "advice.csv").read_text()
 
 
 def test_every_link_in_the_manual_leads_somewhere():

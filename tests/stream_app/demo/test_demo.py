@@ -18,11 +18,16 @@ def cost_of(rule, text):
 def test_the_demo_ends_by_itself_with_the_three_bills_and_leaves_nothing(wearcast, tmp_path):
     demo = wearcast.start("demo", env={"TMPDIR": str(tmp_path)}, cwd=tmp_path)
     demo.wait_for("week-1 ", 300)
-    children = psutil.Process(demo.pid).children(recursive=True)
+    # The test's own tether is among them, and lasts until the fixture ends.
+    children = [
+        child for child in psutil.Process(demo.pid).children(recursive=True) if child.cmdline()[-1:] != ["demo"]
+    ]
+    assert children
     assert demo.wait(300) == 0, demo.err
     assert len(re.findall(r"^week-\d+ ", demo.out, re.MULTILINE)) == WEEKS
     assert cost_of("Following", demo.out) < cost_of("Best fixed", demo.out) < cost_of("Run to failure", demo.out)
-    assert all(child.status() == psutil.STATUS_ZOMBIE for child in psutil.wait_procs(children, 10)[1])
+    left = [child.as_dict(["status", "cmdline"]) for child in psutil.wait_procs(children, 10)[1]]
+    assert [child for child in left if child["status"] != psutil.STATUS_ZOMBIE] == []
     assert list(tmp_path.iterdir()) == []
 
 
