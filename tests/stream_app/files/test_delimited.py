@@ -68,7 +68,7 @@ def test_a_compressed_file_is_read(read, compress):
 
 
 def test_standard_input_is_read(read, monkeypatch):
-    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(gzip.compress(CLEAN.encode()))))
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(gzip.compress(CLEAN.encode(), mtime=0))))
     assert read(Path("-")).rows == ROWS
 
 
@@ -125,7 +125,7 @@ def test_a_file_that_is_mostly_unreadable_is_refused(refusal):
         (b"", "empty"),
         ("component,time,level\n", "no rows"),
         (bytes(range(256)) * 9, "readable text"),
-        (gzip.compress(CLEAN.encode())[:-9], "cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "cut short"),
         (b"PK\x03\x04 and no more", "workbook"),
         (b"PAR1 and no more", "cannot be read"),
         (Path("no such file.csv"), "No such file"),
@@ -139,7 +139,7 @@ def test_what_holds_no_table_is_refused_with_the_cause(refusal, content, cause):
     ("limit", "content"),
     [
         ("MOST_FILE_BYTES", CLEAN * 99),
-        ("ANY_EXPANSION_BYTES", gzip.compress(b"\n" * 1_000_000)),
+        ("ANY_EXPANSION_BYTES", gzip.compress(b"\n" * 1_000_000, mtime=0)),
         ("MOST_ROWS", CLEAN * 99),
         ("MOST_COLUMNS", "1," * 999),
         ("MOST_DOCUMENT_BYTES", '[{"a": 1}' + ', {"a": 1}' * 99 + "]"),
