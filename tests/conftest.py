@@ -14,6 +14,8 @@ from stream_app.kafka.cluster import Cluster
 from stream_app.local_kafka.server import local_kafka
 from stream_app.local_kafka.tether import Tethered
 
+pytest_plugins = ["tests.programs"]
+
 KAFKA_IMAGE = "confluentinc/cp-kafka:7.9.0"
 
 settings.register_profile(

@@ -1,0 +1,75 @@
+"""One fixture for each outside program. It gives the program's path, or skips the test and says how to install it."""
+
+import os
+import shutil
+
+import pytest
+
+from schemas.errors import WearcastError
+from stream_app.local_kafka import server
+from stream_app.local_kafka.java import find_java
+
+DEBIAN_PACKAGES = {
+    "chromium": "chromium",
+    "java": "default-jre-headless",
+    "mosquitto": "mosquitto",
+    "mosquitto_passwd": "mosquitto",
+    "promtool": "prometheus",
+}
+# Servers are installed here, which is on root's PATH only.
+SERVER_FOLDERS = ["/usr/local/sbin", "/usr/sbin"]
+MISSING = " is not installed"
+
+
+def _locate(name):
+    if name != "java":
+        return shutil.which(name, path=os.pathsep.join([*os.get_exec_path(), *SERVER_FOLDERS]))
+    try:
+        return find_java()
+    except WearcastError:
+        return None
+
+
+def _need(name, config):
+    if path := _locate(name):
+        return path
+    if config.getoption("require_programs"):
+        pytest.fail(name + MISSING, pytrace=False)
+    pytest.skip(name + MISSING)
+
+
+def _fixture(name):
+    return pytest.fixture(lambda pytestconfig: _need(name, pytestconfig), name=f"{name}_program", scope="session")
+
+
+chromium_program = _fixture("chromium")
+java_program = _fixture("java")
+mosquitto_program = _fixture("mosquitto")
+mosquitto_passwd_program = _fixture("mosquitto_passwd")
+promtool_program = _fixture("promtool")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _local_kafka_asks_for_java(request):
+    """So that a test which starts a `local_kafka` cannot forget to."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(server, "find_java", lambda: _need("java", request.config))
+        yield
+
+
+def pytest_addoption(parser):
+    parser.addoption("--require-programs", action="store_true", help="fail, not skip, where a program is missing")
+
+
+def pytest_unconfigure(config):
+    """The run's last line. It is made from the reports, because only those come back from xdist's processes."""
+    terminal = config.pluginmanager.get_plugin("terminalreporter")
+    reasons = [report.longrepr[-1] for report in terminal.stats.get("skipped", [])] if terminal else []
+    missing = [reason.removesuffix(MISSING).split()[-1] for reason in reasons if reason.endswith(MISSING)]
+    if missing:
+        names = sorted(set(missing))
+        packages = " ".join(sorted({DEBIAN_PACKAGES[name] for name in names}))
+        terminal.write_line(
+            f"{len(missing)} skipped for lack of {', '.join(names)}. On Debian: sudo apt-get install {packages}",
+            yellow=True,
+        )
