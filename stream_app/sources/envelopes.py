@@ -10,6 +10,7 @@ from schemas.messages import MOST_RECORD_BYTES
 from schemas.rejections import Reason, RefusedError
 
 _REGISTRY_PREFIX_BYTES = 5  # a zero, then the schema's id
+_CONNECT_FIELDS = {"schema", "payload"}
 _REMEDY = "wearcast reads JSON; convert the topic, with Kafka Connect's JsonConverter for one"
 
 
@@ -40,19 +41,29 @@ def _binary_form(value: bytes) -> str | None:
 
 
 def opened(document: Any) -> Any:
-    """What a Kafka Connect or CloudEvents envelope holds; anything else as it is."""
-    if not isinstance(document, dict):
-        return document
-    if "specversion" in document and "data_base64" in document:
-        try:
-            return parse(base64.b64decode(document["data_base64"]))
-        except (ValueError, TypeError):
-            raise RefusedError(Reason.NOT_JSON, "The CloudEvent's `data_base64` is not Base64.") from None
-    if "specversion" in document:
-        return _embedded(document.get("data"))
-    if document.keys() == {"schema", "payload"}:
-        return _embedded(document["payload"])
-    return document
+    """What a Kafka Connect or CloudEvents envelope holds; anything else as it is. A null field is an absent one."""
+    if is_cloud_event(document):
+        encoded = document.get("data_base64")
+        return _embedded(document.get("data")) if encoded is None else _decoded(encoded)
+    return _embedded(document["payload"]) if _is_from_connect(document) else document
+
+
+def is_cloud_event(document: Any) -> bool:
+    return isinstance(document, dict) and document.get("specversion") is not None
+
+
+def _is_from_connect(document: Any) -> bool:
+    """Connect always writes its two fields, even as null, and no other."""
+    if not isinstance(document, dict) or not document.keys() >= _CONNECT_FIELDS:
+        return False
+    return all(document[name] is None for name in document.keys() - _CONNECT_FIELDS)
+
+
+def _decoded(encoded: Any) -> Any:
+    try:
+        return parse(base64.b64decode(encoded))
+    except (ValueError, TypeError):
+        raise RefusedError(Reason.NOT_JSON, "The CloudEvent's `data_base64` is not Base64.") from None
 
 
 def _embedded(content: Any) -> Any:

@@ -77,6 +77,28 @@ def test_envelopes_and_framing_are_taken_off(value):
     assert mapped(value) == MAPPED
 
 
+@pytest.mark.parametrize("name", ["specversion", "data", "data_base64", "time", "schema", "payload", "extension"])
+@pytest.mark.parametrize(
+    "value",
+    [
+        READING,
+        {"schema": {"type": "struct"}, "payload": READING},
+        {"specversion": "1.0", "data": READING},
+        {"specversion": "1.0", "data_base64": base64.b64encode(orjson.dumps(READING)).decode()},
+    ],
+    ids=["bare", "connect", "data", "data_base64"],
+)
+def test_a_null_field_of_an_envelope_is_an_absent_one(value, name):
+    assert mapped({name: None} | value) == MAPPED
+
+
+@pytest.mark.parametrize(
+    "value", [{"specversion": "1.0", "data": None, "data_base64": None}, {"schema": None, "payload": None}]
+)
+def test_an_envelope_with_null_content_is_empty(value):
+    assert mapped(value) == []
+
+
 def test_a_path_may_also_start_at_the_envelope():
     event = {"specversion": "1.0", "subject": "a", "time": "2026-03-09T06:00:00Z", "data": {"wear": 1}}
     assert mapped(event, component="$envelope.subject", level="data.wear") == [
