@@ -7,7 +7,7 @@ JOBS ?= 3
 BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
 
-.PHONY: help demo test lint soak contracts bench bench-solver bench-savings bench-files bench-case-study bench-dashboard clean
+.PHONY: help demo test quick lint soak contracts bench bench-solver bench-savings bench-files bench-case-study bench-dashboard clean
 
 help:
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1|\2/p' Makefile | awk -F'|' '{printf "make %-16s %s\n", $$1, $$2}'
@@ -18,6 +18,10 @@ demo: $(VENV)/.with-java ## Kafka, a worker and a simulated fleet, and what the 
 test: $(VENV)/.with-dev ## Every test, on real Kafka; ARGS goes to pytest
 	"$(BIN)/python" -m stream_app.worker.warm_up
 	"$(BIN)/pytest" --numprocesses $(JOBS) --dist loadfile $(ARGS)
+
+quick: $(VENV)/.with-dev ## The tests that are not slow and need no Kafka or other outside program
+	"$(BIN)/python" -m stream_app.worker.warm_up
+	"$(BIN)/pytest" --numprocesses $(JOBS) --dist loadfile --programs none -m "not slow" --quiet -rfE $(ARGS)
 
 lint: $(VENV)/.with-dev ## Style, types and the direction of imports
 	"$(BIN)/ruff" check .

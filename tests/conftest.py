@@ -69,6 +69,14 @@ def data_folder():
     return Path(folder).resolve()
 
 
+@pytest.fixture(scope="module")
+def browser(chromium_program):
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium_program)
+
+
 class Command(Tethered):
     """A running `wearcast`. It writes to files, so it never blocks on a full pipe."""
 

@@ -31,9 +31,11 @@ def _locate(name):
 
 
 def _need(name, config):
+    if config.option.programs == "none":
+        pytest.skip(f"starts {name}")
     if path := _locate(name):
         return path
-    if config.getoption("require_programs"):
+    if config.option.programs == "required":
         pytest.fail(name + MISSING, pytrace=False)
     pytest.skip(name + MISSING)
 
@@ -51,14 +53,31 @@ promtool_program = _fixture("promtool")
 
 @pytest.fixture(scope="session", autouse=True)
 def _local_kafka_asks_for_java(request):
-    """So that a test which starts a `local_kafka` cannot forget to."""
+    """A test that starts a `local_kafka` is treated as if it had asked for `java_program`."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(server, "find_java", lambda: _need("java", request.config))
         yield
 
 
 def pytest_addoption(parser):
-    parser.addoption("--require-programs", action="store_true", help="fail, not skip, where a program is missing")
+    parser.addoption(
+        "--programs",
+        choices=["optional", "required", "none"],
+        default="optional",
+        help="a test skips (optional) or fails (required) without its outside program; none leaves such tests out",
+    )
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.option.programs == "none":
+        config.hook.pytest_deselected(items=[item for item in items if _asks_for_a_program(item)])
+        items[:] = [item for item in items if not _asks_for_a_program(item)]
+
+
+def _asks_for_a_program(item):
+    """`broker` counts, as it starts Java or Docker. A parameter that only has a fixture's name does not."""
+    parameters = item.callspec.params if hasattr(item, "callspec") else ()
+    return any(name == "broker" or name.endswith("_program") for name in item.fixturenames if name not in parameters)
 
 
 def pytest_unconfigure(config):

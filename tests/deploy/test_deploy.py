@@ -1,7 +1,6 @@
 """What can be checked of deploy/ without a container engine, a cluster or Grafana."""
 
 import re
-import shutil
 import subprocess
 from pathlib import Path
 
@@ -22,12 +21,14 @@ DEPLOYMENTS = [each for each in MANIFESTS if each["kind"] == "Deployment"]
 PANELS = orjson.loads((DEPLOY / "monitoring/grafana.json").read_bytes())["panels"]
 QUERIES = [target["expr"].replace("$__rate_interval", "1m") for panel in PANELS for target in panel["targets"]]
 
-needs_promtool = pytest.mark.skipif(not shutil.which("promtool"), reason="promtool is not on PATH")
 
+@pytest.fixture
+def promtool(promtool_program):
+    def run(*arguments):
+        done = subprocess.run([promtool_program, *arguments], capture_output=True, text=True)
+        assert done.returncode == 0, done.stdout + done.stderr
 
-def promtool(*arguments):
-    done = subprocess.run(["promtool", *arguments], capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout + done.stderr
+    return run
 
 
 def container(deployment):
@@ -54,14 +55,12 @@ def test_kubernetes_runs_what_compose_runs(deployment):
     assert f"0.0.0.0:{ours['ports'][0]['containerPort']}" in ours["args"]
 
 
-@needs_promtool
-def test_the_alerts_fire_when_they_should_and_only_then():
+def test_the_alerts_fire_when_they_should_and_only_then(promtool):
     promtool("check", "config", DEPLOY / "monitoring/prometheus.yaml")
     promtool("test", "rules", Path(__file__).with_name("alerts_test.yaml"))
 
 
-@needs_promtool
-def test_grafanas_queries_parse(tmp_path):
+def test_grafanas_queries_parse(promtool, tmp_path):
     rules = [{"record": f"query_{number}", "expr": query} for number, query in enumerate(QUERIES)]
     (tmp_path / "rules.yaml").write_text(yaml.safe_dump({"groups": [{"name": "grafana", "rules": rules}]}))
     promtool("check", "rules", tmp_path / "rules.yaml")

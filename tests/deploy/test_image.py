@@ -14,6 +14,7 @@ HISTORY = "component,time,damage\na,2026-03-02T09:00:00Z,49\n"
 
 
 @pytest.mark.skipif(not os.environ.get("WEARCAST_TEST_IMAGE"), reason="takes minutes; set WEARCAST_TEST_IMAGE=1")
+@pytest.mark.slow
 @pytest.mark.timeout(1200)
 def test_the_image_installs_from_its_context_and_compiles_nothing_at_run_time(tmp_path):
     def moved(text):

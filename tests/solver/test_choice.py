@@ -15,6 +15,7 @@ def choice_for(paths, readings=Kind.LEVEL, only=None, **keys):
     return choose_policy(lives, refit(lives, kind), only)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("lives", "seed"), [(12, 0), (12, 1), (60, 2)])
 def test_parts_from_the_papers_model_get_bayes(lives, seed):
     paths = fleet(like_the_paper, lives, seed)
@@ -37,6 +38,7 @@ def test_one_life_gets_an_answer_that_says_it_is_untested():
     assert "untested" in choice_for(fleet(accelerating, 1)).explanation
 
 
+@pytest.mark.slow
 def test_a_history_without_failures_does_not_teach_running_to_failure():
     paths = [(times[levels < 0.6], levels[levels < 0.6]) for times, levels in fleet(accelerating, 15)]
     choice = choice_for(paths)

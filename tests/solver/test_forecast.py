@@ -16,6 +16,7 @@ def test_the_long_run_cost_is_the_solved_cost_rate():
     assert rate == pytest.approx(evaluate(kind, build_policy(kind)).cost_rate, rel=0.03)
 
 
+@pytest.mark.slow
 def test_the_replacements_of_accelerating_parts_come_when_they_were_forecast():
     record = record_of(fleet(accelerating, 200), plain_kind())
     kind = tuned(record.take(np.arange(100)), plain_kind(policy="adaptive"), ["adaptive"])

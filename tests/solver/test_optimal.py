@@ -29,6 +29,7 @@ def test_the_solution_matches_an_independent_solver(name):
     assert limits_at(build_policy(KINDS[name]), shocks, age).tolist() == limits.tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [0.5, 2])
 def test_gamma_damage_agrees_with_a_plain_simulation(size):
     kind = kind_of(20, 5, 8, 8, {"family": "gamma", "size": size, "a": 10, "b": 10 * size + 1})

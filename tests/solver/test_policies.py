@@ -45,6 +45,7 @@ def answers(policy, wear):
     return np.column_stack([decision.replace, decision.limit, outlook.failure_risk, outlook.remaining_life])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", ["bayes", "feedback", "offline"])
 @pytest.mark.parametrize("name", [*FAMILIES, *EXTREMES])
 def test_any_state_gets_a_sound_answer_that_does_not_depend_on_its_batch(name, policy):

@@ -43,6 +43,7 @@ def wild_wear(count=3000):
     return Wear(damage, *numbers(3, count), 10 ** rng.uniform(-9, 3, count), numbers(*new.pace.shape), new.belief)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("wear", FLEETS)
 def test_adaptive_costs_less_than_the_tuned_limit_on_lives_it_has_not_seen(wear):
     kind, held = fitted(wear)
@@ -102,6 +103,7 @@ def test_a_new_part_is_not_replaced(name, horizon):
     assert not policy_of(fitted("even")[0], name).decide(wear).replace.any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("wear", ["even", "accelerating", "bursting"])
 def test_from_the_prior_alone_adaptive_is_about_as_good_as_a_limit_from_the_prior(wear):
     held = fitted(wear)[1]

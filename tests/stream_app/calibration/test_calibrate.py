@@ -46,6 +46,7 @@ def test_a_history_that_cannot_be_fitted_is_refused_with_the_cause(history, mess
         calibrated(history)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("history", "keys", "remark"),
     [
@@ -68,6 +69,7 @@ def test_each_type_gets_a_section_unless_one_is_picked():
     assert list(calibrated(history, name="b")[0]) == ["b"]
 
 
+@pytest.mark.slow
 def test_the_command_writes_its_columns_and_a_failure_keeps_the_old_file(wearcast, tmp_path):
     history, output = tmp_path / "history.csv", tmp_path / "out.toml"
     inspections().rename({"level": "gap"}).write_csv(history)

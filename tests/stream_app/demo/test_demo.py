@@ -5,6 +5,7 @@ import urllib.request
 
 import orjson
 import psutil
+import pytest
 from rich.console import Console
 
 from stream_app.demo.screen import Screen
@@ -15,6 +16,7 @@ def cost_of(rule, text):
     return int(re.search(rf"{rule}.*?  +[\d,]+ +[\d,]+ +([\d,]+)", text)[1].replace(",", ""))
 
 
+@pytest.mark.slow
 def test_the_demo_ends_by_itself_with_the_three_bills_and_leaves_nothing(wearcast, tmp_path):
     demo = wearcast.start("demo", env={"TMPDIR": str(tmp_path)}, cwd=tmp_path)
     demo.wait_for("week-1 ", 300)
@@ -31,6 +33,7 @@ def test_the_demo_ends_by_itself_with_the_three_bills_and_leaves_nothing(wearcas
     assert list(tmp_path.iterdir()) == []
 
 
+@pytest.mark.slow
 def test_a_served_demo_shows_the_fleet_until_it_is_stopped(wearcast, tmp_path):
     demo = wearcast.start("demo", "--serve", "--http", "127.0.0.1:0", env={"TMPDIR": str(tmp_path)})
     url = demo.wait_for("ready http", 300).split()[1].rstrip("/")

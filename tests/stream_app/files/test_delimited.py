@@ -170,6 +170,7 @@ CELLS = [
 CELLS += ["2026-03-09", "13/01/26", "06:00", "quality", "192", "_field", "tick", "\0", "é", "Value", "{}", "٣"]
 
 
+@pytest.mark.slow
 @settings(max_examples=150, suppress_health_check=list(HealthCheck))
 @given(st.lists(st.lists(st.sampled_from(CELLS), max_size=5), max_size=6), st.sampled_from(",;"), st.booleans())
 def test_any_text_gives_valid_rows_or_a_refusal(read, rows, separator, with_header):

@@ -2,6 +2,7 @@ import asyncio
 import socket
 
 import psutil
+import pytest
 
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.publishing import publishing
@@ -11,6 +12,8 @@ from stream_app.kafka.topics import ensure_topics
 from stream_app.local_kafka.server import local_kafka
 
 QUICK_FENCING = {"broker.session.timeout.ms": 4000, "broker.heartbeat.interval.ms": 500}
+
+pytestmark = pytest.mark.usefixtures("java_program")
 
 
 async def add_and_read(cluster, *values):

@@ -1,9 +1,7 @@
 import json
-import shutil
 
 import polars as pl
 import pytest
-from playwright.sync_api import sync_playwright
 
 from tests.wear_paths import bursting, fleet, history_of
 
@@ -19,6 +17,8 @@ policy = "{}"
 limit = 0.7
 """
 MARKUP = "<script>$x^$ & 部品"
+
+pytestmark = pytest.mark.slow
 
 
 def write_files(folder, lives=12, types=(("part", "adaptive"),)):
@@ -60,10 +60,10 @@ def test_the_backtest_pays_what_following_the_advisories_would_pay(backtested, w
     assert configured["cost_per_interval"]["value"] == pytest.approx(sum(costs) / sum(times))
 
 
-def test_the_report_leads_with_the_saving_needs_no_network_and_keeps_names_as_text(backtested):
+def test_the_report_leads_with_the_saving_needs_no_network_and_keeps_names_as_text(backtested, browser):
     _, found, report = backtested
-    with sync_playwright() as playwright:
-        page, requests = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page(), []
+    requests = []
+    with browser.new_page() as page:
         page.on("request", lambda request: requests.append(request.url))
         page.set_viewport_size({"width": 400, "height": 800})
         page.goto(report.as_uri())

@@ -58,6 +58,7 @@ def contents(messages):
     return [orjson.loads(message.value) for message in messages]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "kind",
     [

@@ -7,6 +7,7 @@ from stream_app.solving.summary import summarise
 from tests.solver.models import KINDS, REFERENCES, changed
 
 
+@pytest.mark.slow
 def test_the_command_gives_the_policy_and_draws_it(wearcast, tmp_path):
     config, plot = tmp_path / "mild.toml", tmp_path / "mild.png"
     config.write_text(tomlkit.dumps({"types": {"$mild^$": KINDS["mild"].model_dump(exclude_none=True)}}))

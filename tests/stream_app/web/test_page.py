@@ -1,12 +1,11 @@
 """The page in real Chromium, on a real broker and worker."""
 
 import re
-import shutil
 import time
 import uuid
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from stream_app.kafka.cluster import Cluster
 from stream_app.web.guard import TOKEN_VARIABLE
@@ -22,7 +21,6 @@ damage = { family = "geometric", a = 4.29, b = 4.76 }
 """
 CONFIG = f'[types.filament]\ninterval = "1d"\nsilent_after = "5d"\n{MODEL}\n[types."<b>seal"]\ninterval = 100\n{MODEL}'
 
-pytestmark = pytest.mark.skipif(not shutil.which("chromium"), reason="chromium is not on PATH")
 expect.set_options(timeout=120_000)
 
 
@@ -51,12 +49,6 @@ def plant(module_wearcast, broker, tmp_path_factory):
     config = tmp_path_factory.mktemp("plant") / "wearcast.toml"
     config.write_text(CONFIG)
     return Plant(module_wearcast, Cluster(broker, f"page-{uuid.uuid4().hex}"), config)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
 
 
 @pytest.fixture
