@@ -1,7 +1,7 @@
 """Advisories from Kafka back to MQTT, at least once."""
 
 import re
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
 from urllib.parse import quote
 
@@ -12,11 +12,14 @@ from aiokafka.errors import KafkaError
 from schemas.errors import WearcastError
 from schemas.sources import PLACEHOLDER
 from stream_app.kafka.cluster import Cluster
+from stream_app.kafka.connection import persistently
 from stream_app.kafka.topics import wait_for_topics
+from stream_app.mqtt.offsets import GroupOffsets, group_offsets
 from stream_app.mqtt.session import Session
 
 _FIELDS = ("component", "type", "group", "action")
 _BATCH = 500
+_IDLE_COMMIT_MS = 5000  # as Kafka's auto.commit.interval.ms
 
 
 class AdvisoryTopic:
@@ -43,35 +46,50 @@ def _one_level(text: str) -> str:
     return "".join(letter if letter.isprintable() and letter not in "/+#%" else quote(letter, "") for letter in text)
 
 
+class Follower:
+    """The advisories topic, and how far it has been published."""
+
+    def __init__(self, consumer: AIOKafkaConsumer, offsets: GroupOffsets, places: dict[int, int]) -> None:
+        self._consumer = consumer
+        self._offsets = offsets
+        self._places = places
+
+    async def publish(self, session: Session, topic: AdvisoryTopic, retain: bool) -> None:
+        """Until cancelled."""
+        while True:
+            fetched = await self._consumer.getmany(timeout_ms=_IDLE_COMMIT_MS, max_records=_BATCH)
+            messages = []
+            for record in (record for records in fetched.values() for record in records):
+                self._places[record.partition] = record.offset + 1
+                with suppress(orjson.JSONDecodeError, AttributeError):  # somebody else's record
+                    messages.append((topic.of(orjson.loads(record.value)), record.value))
+            if messages:
+                await session.publish(messages, retain=retain)
+            # Also when idle: that makes up for a failed commit, and for a broker that ignores our retention time.
+            with suppress(KafkaError):
+                await self._offsets.commit(self._places)
+
+
 @asynccontextmanager
-async def following_advisories(cluster: Cluster, client_id: str) -> AsyncIterator[AIOKafkaConsumer]:
+async def following_advisories(cluster: Cluster, client_id: str, say: Callable[[str], None]) -> AsyncIterator[Follower]:
     """From where this bridge left off. Its first run starts at the end, since old advice must not reach a machine."""
     count = await wait_for_topics(cluster, cluster.advisories)
-    async with AIOKafkaConsumer(
-        **cluster.client_options(),
-        group_id=f"{cluster.prefix}.mqtt.{client_id}",
-        isolation_level="read_committed",
-        auto_offset_reset="earliest",
-        enable_auto_commit=False,
-    ) as consumer:
+    group = f"{cluster.prefix}.mqtt.{client_id}"
+    async with (
+        group_offsets(cluster, group, cluster.advisories) as offsets,
+        AIOKafkaConsumer(
+            **cluster.client_options(), isolation_level="read_committed", auto_offset_reset="earliest"
+        ) as consumer,
+    ):
         partitions = [TopicPartition(cluster.advisories, number) for number in range(count)]
         consumer.assign(partitions)
-        for partition, end in (await consumer.end_offsets(partitions)).items():
-            if await consumer.committed(partition) is None:
-                consumer.seek(partition, end)
-                await consumer.commit({partition: end})
-        yield consumer
-
-
-async def publish_advisories(consumer: AIOKafkaConsumer, session: Session, topic: AdvisoryTopic, retain: bool) -> None:
-    """Until cancelled."""
-    while True:
-        fetched = await consumer.getmany(timeout_ms=1000, max_records=_BATCH)
-        messages = []
-        for record in (record for records in fetched.values() for record in records):
-            with suppress(orjson.JSONDecodeError, AttributeError):  # somebody else's record
-                messages.append((topic.of(orjson.loads(record.value)), record.value))
-        if messages:
-            await session.publish(messages, retain=retain)
-            with suppress(KafkaError):  # the next commit covers these too
-                await consumer.commit()
+        if stored := await persistently(offsets.fetch):
+            # A partition without an offset was added since, so all of it is news.
+            places = {number: stored[number].offset if number in stored else 0 for number in range(count)}
+        else:
+            places = {each.partition: end for each, end in (await consumer.end_offsets(partitions)).items()}
+            say(f"The group {group} has no offsets, so this is a first start: only new advisories are published.")
+        await persistently(lambda: offsets.commit(places))
+        for partition in partitions:
+            consumer.seek(partition, places[partition.partition])
+        yield Follower(consumer, offsets, places)

@@ -26,6 +26,7 @@ class Bridge:
         self._cluster = cluster
         self._mapping = lru_cache(10_000)(lambda topic: None if is_ours(topic) else mqtt_mapping(sources, topic))
         self._say = say
+        self._has_seen_qos_0 = False
         self.counts: Counter[str] = Counter()
 
     async def run(self, session: Session) -> None:
@@ -55,6 +56,9 @@ class Bridge:
         mapping, record = self._mapping(message.topic), Foreign(message.topic, message.payload)
         origin = MQTT_ORIGIN + message.topic
         found = deliveries(self._cluster, mapping, record, origin, message.stamp_ms) if mapping else []
+        if found and not message.qos and not self._has_seen_qos_0:
+            self._has_seen_qos_0 = True
+            self._say(f"{message.topic} came at QoS 0, which is lost while the bridge is away. Publish it at QoS 1.")
         fate = (
             "meant for others" if not found else "rejected" if found[0].topic == self._cluster.rejected else "passed on"
         )

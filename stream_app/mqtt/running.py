@@ -8,13 +8,14 @@ from typing import Any
 from schemas.sources import Source
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.topics import wait_for_topics
-from stream_app.mqtt.advisories import AdvisoryTopic, following_advisories, publish_advisories
+from stream_app.mqtt.advisories import AdvisoryTopic, following_advisories
 from stream_app.mqtt.bridge import Bridge
+from stream_app.mqtt.former_filters import record_filters
 from stream_app.mqtt.server import Server
 from stream_app.mqtt.session import mqtt_session
 from stream_app.sources.delivery import MQTT_ORIGIN
 from stream_app.sources.dry_run import trial
-from stream_app.sources.mapping import Mapping, mqtt_mapping, without_share
+from stream_app.sources.mapping import mqtt_mapping, without_share
 from stream_app.sources.paths import Foreign
 
 Say = Callable[[str], None]
@@ -33,15 +34,16 @@ async def run_bridge(
     await wait_for_topics(cluster, cluster.readings, cluster.rejected)
     bridge = Bridge(cluster, sources, publish.covers if publish else lambda topic: False, say)
     filters = _filters(sources)
+    former = await record_filters(cluster, client_id, filters, say)
     async with AsyncExitStack() as stack:
-        consumer = await stack.enter_async_context(following_advisories(cluster, client_id)) if publish else None
-        session = await stack.enter_async_context(mqtt_session(server, client_id, filters, say))
+        follower = await stack.enter_async_context(following_advisories(cluster, client_id, say)) if publish else None
+        session = await stack.enter_async_context(mqtt_session(server, client_id, filters, say, former))
         say(f"ready: bridging {', '.join(filters) or 'advisories'} between {server} and Kafka")
         try:
             async with asyncio.TaskGroup() as directions:
                 directions.create_task(bridge.run(session))
-                if publish:
-                    directions.create_task(publish_advisories(consumer, session, publish, retain))
+                if follower and publish:
+                    directions.create_task(follower.publish(session, publish, retain))
         except ExceptionGroup as failures:
             raise failures.exceptions[0] from None
         finally:
@@ -56,8 +58,8 @@ async def trials(server: Server, sources: Sequence[Source], say: Say) -> AsyncGe
         while True:
             batch = await session.receive()
             for message in batch:
-                mapping = mqtt_mapping(sources, message.topic) or Mapping()
-                yield trial(mapping, Foreign(message.topic, message.payload), MQTT_ORIGIN + message.topic)
+                if mapping := mqtt_mapping(sources, message.topic):
+                    yield trial(mapping, Foreign(message.topic, message.payload), MQTT_ORIGIN + message.topic)
             session.acknowledge(batch)
 
 

@@ -14,6 +14,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
 from schemas.errors import WearcastError
+from stream_app.mqtt.filters import subscriptions
 from stream_app.mqtt.server import Server
 
 _CONNECT_SECONDS = 15
@@ -32,12 +33,23 @@ class Received(NamedTuple):
 
 
 class Session:
-    def __init__(self, server: Server, client_id: str, filters: Sequence[str], say: Callable[[str], None]) -> None:
-        """With a client id the broker keeps the session, and queues messages while we are away."""
+    def __init__(
+        self,
+        server: Server,
+        client_id: str,
+        filters: Sequence[str],
+        say: Callable[[str], None],
+        former: Sequence[str] = (),
+    ) -> None:
+        """With a client id the broker keeps the session, and queues messages while we are away.
+
+        `former` are filters that the session may still be subscribed to.
+        """
         self._server = server
-        self._filters = list(dict.fromkeys(filters))
+        self._subscriptions = subscriptions(filters)
+        self._ever_subscribed = {*former, *filters}
         self._say = say
-        self._inbox: queue.Queue[Received] = queue.Queue(_MOST_WAITING)
+        self._inbox: queue.Queue[Received] = queue.Queue()
         self._recent: dict[int, int] = {}
         self._published: set[int] = set()
         self._connection = 0
@@ -47,7 +59,7 @@ class Session:
         self._client.reconnect_delay_set(1, 10)
         self._client.on_connect, self._client.on_disconnect = self._on_connect, self._on_disconnect
         self._client.on_subscribe, self._client.on_message = self._on_subscribe, self._on_message
-        self._client.on_unsubscribe = lambda *_: self._drained.set()
+        self._client.on_unsubscribe = lambda *_: (self._drained if self._closing.is_set() else self._ready).set()
         self._client.on_publish = lambda client, _, packet, *__: self._published.add(packet)
         if server.tls:
             self._client.tls_set_context(server.tls)
@@ -122,18 +134,42 @@ class Session:
         if self._ready.is_set():
             lost = "" if flags.session_present else " It had forgotten our session, so what was sent meanwhile is lost."
             self._say(f"Connected to {self._server} again.{lost}")
-        if self._filters:
-            client.subscribe([(topic_filter, 1) for topic_filter in self._filters])
+        self._subscribe()
+
+    def _subscribe(self) -> None:
+        if self._subscriptions:
+            self._client.subscribe([(subscription, 1) for subscription in self._subscriptions])
         else:
-            self._ready.set()
+            self._end_stale_subscriptions()
 
     def _on_subscribe(self, client: Client, _: Any, packet: int, codes: list[ReasonCode], __: Any) -> None:
-        for topic_filter, code in zip(self._filters, codes, strict=False):
-            if code.is_failure:
-                self._fail(WearcastError(f"We may not subscribe to {topic_filter} on {self._server}. Check its ACLs."))
-            elif code.value == 0:
-                self._say(f"Only QoS 0 was granted for {topic_filter}, so messages can be lost.")
-        self._ready.set()
+        answers = dict(zip(self._subscriptions, codes, strict=False))
+        if refused := [subscription for subscription, code in answers.items() if code.is_failure]:
+            self._split(refused)
+            return
+        for subscription, code in answers.items():
+            if code.value == 0:
+                self._say(f"Only QoS 0 was granted for {subscription}, so messages can be lost.")
+        self._end_stale_subscriptions()
+
+    def _split(self, refused: list[str]) -> None:
+        """The broker's ACLs may allow each of the filters, and not the wider one that we made of them."""
+        for subscription in refused:
+            refusal = f"We may not subscribe to {subscription} on {self._server}"
+            if subscription in self._subscriptions[subscription]:
+                self._fail(WearcastError(f"{refusal}. Check its ACLs."))
+                return
+            parts = self._subscriptions.pop(subscription)
+            self._subscriptions |= {part: [part] for part in parts}
+            self._say(f"{refusal}, so what matches two of {', '.join(parts)} may come twice. Allow it in the ACLs.")
+        self._subscribe()
+
+    def _end_stale_subscriptions(self) -> None:
+        """Only once the new ones stand, so that no message falls between the two."""
+        if stale := sorted(self._ever_subscribed - self._subscriptions.keys()):
+            self._client.unsubscribe(stale)
+        else:
+            self._ready.set()
 
     def _on_disconnect(self, *_: Any) -> None:
         self._connection += 1
@@ -152,17 +188,18 @@ class Session:
                 del self._recent[next(iter(self._recent))]
         now_ms = int(time.time() * 1000)
         received = Received(message.topic, payload, now_ms, is_repeat, message.mid, message.qos, self._connection)
-        while not self._closing.is_set():
-            with suppress(queue.Full):
-                return self._inbox.put(received, timeout=0.2)
-        return None
+        # Nobody empties the inbox before we are ready, and the answers that make us so come behind these messages.
+        while self._ready.is_set() and self._inbox.qsize() >= _MOST_WAITING:
+            if self._closing.wait(0.01):
+                return
+        self._inbox.put(received)
 
 
 @asynccontextmanager
 async def mqtt_session(
-    server: Server, client_id: str, filters: Sequence[str], say: Callable[[str], None]
+    server: Server, client_id: str, filters: Sequence[str], say: Callable[[str], None], former: Sequence[str] = ()
 ) -> AsyncIterator[Session]:
-    session = Session(server, client_id, filters, say)
+    session = Session(server, client_id, filters, say, former)
     try:
         await asyncio.to_thread(session.open)
         yield session

@@ -1,84 +1,21 @@
 """The bridge between real Mosquitto and real Kafka."""
 
 import asyncio
-import getpass
-import os
-import queue
-import shutil
-import socket
 import subprocess
-import threading
 import time
+from pathlib import Path
 
 import orjson
 import pytest
 import trustme
-from paho.mqtt import publish
-from paho.mqtt.client import Client
-from paho.mqtt.enums import CallbackAPIVersion
 
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.topics import ensure_topics
 from stream_app.local_kafka.ports import free_port
 from stream_app.local_kafka.server import local_kafka
-from stream_app.local_kafka.tether import Tethered
 from tests.stream_app.topic_tools import records_of, send
 
-MOSQUITTO = shutil.which("mosquitto", path=f"{os.environ['PATH']}:/usr/sbin:/usr/local/sbin")
-CONFIG = '[[sources]]\nmqtt = "plant/#"\ncomponent = "$topic.1"\ndamage = "damage"\n'
-pytestmark = pytest.mark.skipif(not MOSQUITTO, reason="Mosquitto is not installed")
-
-
-class Mosquitto:
-    def __init__(self, folder):
-        self.port, self.process = free_port(), None
-        self.settings = folder / "mosquitto.conf"
-        self.settings.write_text(
-            f"user {getpass.getuser()}\npersistence true\npersistence_location {folder}/\nper_listener_settings true\n"
-            f"listener {self.port} 127.0.0.1\nallow_anonymous true\n"
-        )
-
-    def start(self):
-        self.process = Tethered([MOSQUITTO, "-c", self.settings], stderr=subprocess.DEVNULL)
-        while True:
-            assert self.process.poll() is None
-            with socket.socket() as probe:
-                if not probe.connect_ex(("127.0.0.1", self.port)):
-                    return
-            time.sleep(0.05)
-
-    def stop(self):
-        self.process.end(30)
-
-    def publish(self, topic, payloads, retain=False):
-        publish.multiple([(topic, payload, 1, retain) for payload in payloads], "127.0.0.1", self.port)
-
-    def shocks(self, sizes):
-        self.publish("plant/a", [orjson.dumps({"damage": size}) for size in sizes])
-
-
-@pytest.fixture
-def mosquitto(tmp_path):
-    server = Mosquitto(tmp_path)
-    server.start()
-    yield server
-    server.stop()
-
-
-@pytest.fixture
-def bridge(wearcast, mosquitto, tmp_path):
-    (tmp_path / "w.toml").write_text(CONFIG)
-
-    def bridge(cluster, *more, is_ready=True, **options):
-        asyncio.run(ensure_topics(cluster, 2))
-        kafka = ["--broker", cluster.broker, "--prefix", cluster.prefix]
-        address = ["--mqtt", f"127.0.0.1:{mosquitto.port}"]
-        command = wearcast.start("mqtt", "-c", tmp_path / "w.toml", *kafka, *address, *more, **options)
-        if is_ready:
-            command.wait_for("ready")
-        return command
-
-    return bridge
+pytestmark = pytest.mark.slow
 
 
 def sizes_up_to(cluster, last):
@@ -134,42 +71,132 @@ def test_what_kafka_has_not_taken_survives_its_outage_and_a_killed_bridge(bridge
         assert set(sizes_up_to(cluster, 99)) == set(range(100))
 
 
-def test_advisories_are_published_from_the_first_start_on_and_never_read_back(bridge, mosquitto, cluster):
+@pytest.mark.parametrize(
+    "filters",
+    [
+        ["plant/a", "plant/a"],
+        ["plant/#", "plant/+"],
+        ["plant/+", "+/a"],
+        ["$share/one/plant/#", "plant/a"],
+        ["$share/one/plant/a", "$share/two/plant/a"],
+    ],
+    ids=" ".join,
+)
+def test_overlapping_filters_pass_on_each_message_once(bridge, mosquitto, cluster, filters):
+    bridge(cluster, filters=filters)
+    mosquitto.shocks([8], "office/b")
+    mosquitto.shocks([1, 1])
+    mosquitto.publish("plant/a", [b'{"damage1": 2}', b'{"damage": 3}'])
+    assert sizes_up_to(cluster, 3) == [1, 1, 2, 3]
+
+
+def test_two_bridges_that_share_overlapping_filters_pass_on_each_message_once(bridge, mosquitto, cluster):
+    filters = ["$share/one/plant/+", "+/a"]
+    both = [bridge(cluster, "--client-id", name, filters=filters) for name in ("left", "right")]
+    mosquitto.shocks(range(10))
+    records_of(cluster, cluster.readings, until=lambda records: len(records) >= 10)
+    for running in both:
+        running.end(30)
+        assert "5 passed on" in running.err
+    assert sorted(sizes_up_to(cluster, 9)) == list(range(10))
+
+
+@pytest.mark.parametrize(
+    "edits",
+    [["plant/a", "plant/#", "plant/+", "plant/a"], ["plant/a", "$share/one/plant/a", "$share/two/plant/a", "plant/a"]],
+    ids=["plain", "shared"],
+)
+def test_an_edited_filter_repeats_nothing_and_keeps_the_queue(bridge, mosquitto, cluster, edits):
+    expected = []
+    for size, topic_filter in enumerate(edits):
+        running = bridge(cluster, filters=[topic_filter])
+        mosquitto.shocks([size, size + 10])
+        expected += [size, size + 10]
+        assert sizes_up_to(cluster, size + 10) == expected
+        running.end(30)
+        mosquitto.shocks([20] * 50)  # more than Mosquitto sends at once, so some are still queued at the change
+        expected += [20] * 50
+
+
+def test_overlapping_subscriptions_of_which_kafka_has_no_record_are_ended(bridge, mosquitto, cluster):
+    for number, topic_filter in enumerate(["plant/+", "+/a"]):
+        elsewhere = Cluster(cluster.broker, f"{cluster.prefix}-{number}")
+        bridge(elsewhere, "--client-id", "same", filters=[topic_filter]).end(30)
+    bridge(cluster, "--client-id", "same", filters=["plant/+", "+/a"])
+    mosquitto.shocks([1, 2])
+    assert sizes_up_to(cluster, 2) == [1, 2]
+
+
+def test_filters_are_taken_one_by_one_where_the_broker_refuses_a_wider_one(bridge, mosquitto, cluster, tmp_path):
+    libraries = Path(mosquitto.program).resolve().parents[1] / "lib"
+    plugin = next(libraries.rglob("mosquitto_dynamic_security.so"))
+    rules = [{"acltype": "subscribeLiteral", "topic": topic, "allow": True} for topic in ("plant/+", "+/a")]
+    access = {
+        "defaultACLAccess": {"publishClientSend": True, "publishClientReceive": True, "unsubscribe": True},
+        "roles": [{"rolename": "reader", "acls": rules}],
+        "groups": [{"groupname": "anybody", "roles": [{"rolename": "reader"}]}],
+        "anonymousGroup": "anybody",
+    }
+    (tmp_path / "access.json").write_bytes(orjson.dumps(access))
+    mosquitto.restart_with(f"plugin {plugin}", f"plugin_opt_config_file {tmp_path}/access.json")
+
+    running = bridge(cluster, filters=["plant/+", "+/a"])
+    mosquitto.shocks([1, 2], "plant/b")
+    assert sizes_up_to(cluster, 2) == [1, 2] and "may come twice" in running.err
+    running.end(30)
+
+    refused = bridge(cluster, filters=["plant/#"], is_ready=False)
+    assert refused.wait(60) == 1 and "may not subscribe to plant/#" in refused.err
+    mosquitto.shocks([3], "plant/b")
+    bridge(cluster, filters=["plant/+"])
+    assert sizes_up_to(cluster, 3) == [1, 2, 3]
+
+
+def test_a_long_queue_that_the_broker_sends_at_once_does_not_stop_the_start(bridge, mosquitto, cluster):
+    mosquitto.restart_with("max_inflight_messages 0", "max_queued_messages 5000")
+    bridge(cluster).end(30)
+    mosquitto.shocks(range(3000))
+    bridge(cluster)
+    assert sizes_up_to(cluster, 2999) == list(range(3000))
+
+
+@pytest.mark.parametrize(("is_queued", "expected"), [("false", [1, 3]), ("true", [1, 2, 3])])
+def test_qos_0_loses_what_is_sent_while_the_bridge_is_away(bridge, mosquitto, cluster, is_queued, expected):
+    mosquitto.restart_with(f"queue_qos0_messages {is_queued}")
+    running = bridge(cluster)
+    mosquitto.shocks([1], qos=0)
+    assert sizes_up_to(cluster, 1) == [1]
+    running.end(30)
+    mosquitto.shocks([2], qos=0)
+    mosquitto.shocks([3])
+    bridge(cluster)
+    assert sizes_up_to(cluster, 3) == expected and "QoS 0" in running.err
+
+
+def test_advisories_are_published_from_the_first_start_on_and_never_read_back(bridge, mosquitto, advice, cluster):
     def advise(component):
         send(cluster, cluster.advisories, {"value": orjson.dumps({"component": component, "damage": 5})})
 
-    topics, subscribed = queue.Queue(), threading.Event()
-    listener = Client(CallbackAPIVersion.VERSION2)
-    listener.on_message = lambda *arguments: topics.put(arguments[2].topic)
-    listener.on_subscribe = lambda *_: subscribed.set()
-    listener.connect("127.0.0.1", mosquitto.port)
-    listener.subscribe("plant/advice/#", 1)
-    listener.loop_start()
-    try:
-        assert subscribed.wait(60)
-        asyncio.run(ensure_topics(cluster, 2))
-        advise("old")
-        bridge(cluster, "--publish", "plant/advice/{component}").end(30)
-        advise("a/#")
-        bridge(cluster, "--publish", "plant/advice/{component}")
-        assert topics.get(timeout=60) == "plant/advice/a%2F%23"
-        mosquitto.shocks([1])
-        assert sizes_up_to(cluster, 1) == [1] and topics.empty()
-    finally:
-        listener.disconnect()
-        listener.loop_stop()
+    asyncio.run(ensure_topics(cluster, 2))
+    advise("old")
+    bridge(cluster).end(30)
+    bridge(cluster, "--publish", "plant/advice/{component}").end(30)
+    advise("a/#")
+    bridge(cluster, "--publish", "plant/advice/{component}")
+    assert advice.get(timeout=60) == "plant/advice/a%2F%23"
+    mosquitto.shocks([1])
+    assert sizes_up_to(cluster, 1) == [1] and advice.empty()
 
 
-def test_tls_and_a_password_are_checked(bridge, mosquitto, cluster, tmp_path):
+def test_tls_and_a_password_are_checked(bridge, mosquitto, mosquitto_passwd_program, cluster, tmp_path):
     authority, port = trustme.CA(), free_port()
     authority.cert_pem.write_to_path(tmp_path / "ca.pem")
     authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(tmp_path / "server.pem")
-    subprocess.run(["mosquitto_passwd", "-c", "-b", tmp_path / "passwords", "plant", "hunter2"], check=True)
-    mosquitto.stop()
-    with mosquitto.settings.open("a") as settings:
-        settings.write(f"listener {port} 127.0.0.1\npassword_file {tmp_path}/passwords\n")
-        settings.write(f"certfile {tmp_path}/server.pem\nkeyfile {tmp_path}/server.pem\n")
-    mosquitto.start()
+    subprocess.run([mosquitto_passwd_program, "-c", "-b", tmp_path / "passwords", "plant", "hunter2"], check=True)
+    mosquitto.restart_with(
+        f"listener {port} 127.0.0.1\npassword_file {tmp_path}/passwords",
+        f"certfile {tmp_path}/server.pem\nkeyfile {tmp_path}/server.pem",
+    )
     login, trust = ["--mqtt", f"mqtts://127.0.0.1:{port}", "--username", "plant"], ["--ca-file", tmp_path / "ca.pem"]
 
     for arguments, password, complaint in [
@@ -185,10 +212,9 @@ def test_tls_and_a_password_are_checked(bridge, mosquitto, cluster, tmp_path):
     assert sizes_up_to(cluster, 3) == [3]
 
 
-def test_the_dry_run_needs_no_kafka(wearcast, mosquitto, tmp_path):
-    (tmp_path / "w.toml").write_text(CONFIG)
+def test_the_dry_run_needs_no_kafka(wearcast, mosquitto, config):
     mosquitto.publish("plant/a", [b'{"damage": 2}'], retain=True)
-    running = wearcast.start("mqtt", "-c", tmp_path / "w.toml", "--mqtt", f"127.0.0.1:{mosquitto.port}", "--dry-run")
+    running = wearcast.start("mqtt", "-c", config("plant/#"), "--mqtt", f"127.0.0.1:{mosquitto.port}", "--dry-run")
     assert running.wait_for("->") == '  -> {"component":"a","damage":2.0}'
     running.end(30)
     assert running.returncode == 0 and "Traceback" not in running.err
