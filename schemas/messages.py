@@ -13,6 +13,9 @@ from schemas.component_type import LARGEST
 MOST_RECORD_BYTES = 1 << 20
 MOST_ID_BYTES = 256
 ADVISORY_VERSION = 1
+# The first header of a copy that wearcast writes: the original's Kafka timestamp, in ms. The copy's own timestamp is
+# the present, since a topic may overwrite an old one, refuse it, or delete the copy for its age before it is read.
+STAMP_HEADER = "wearcast.timestamp"
 
 Id = Annotated[str, Field(min_length=1, max_length=MOST_ID_BYTES)]
 Time = Annotated[

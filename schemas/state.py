@@ -8,7 +8,8 @@ version. Numbers are little-endian. After that byte:
     GROUP_PREFIX + name  a SCOPE
     PROGRESS_KEY         a PROGRESS
     BOOKMARK_PREFIX + x  8 bytes, in partition 0. For x = "source TOPIC/N", the next offset in a source or the ticks;
-                         for "schedule" or "schedule GROUP", the epoch second up to which downtimes have been announced
+                         for "schedule" or "schedule GROUP", the epoch second up to which downtimes have been announced;
+                         for "id TOPIC/N in STATE_ID", the id of that input's topic, in the partition of its offset
 
 No id can clash with the others, since 0xFF never occurs in UTF-8. Zero is every field's default, so a field can be
 added at the end of COMPONENT without a migration. Times are epoch seconds or the type's plain numbers.

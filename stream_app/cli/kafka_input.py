@@ -24,8 +24,10 @@ def cluster_of(broker: str, prefix: str, config: Path | None) -> Cluster:
     return Cluster(broker, prefix, load_config(config, needs_types=False).kafka)
 
 
-def run_on_kafka(cluster: Cluster, work: Coroutine[Any, Any, Result], *, until_stopped: bool = False) -> Result:
-    """Check the connection, then do the work. Kafka's errors become one line.
+def run_on_kafka(
+    cluster: Cluster, work: Coroutine[Any, Any, Result], *, until_stopped: bool = False, check: bool = True
+) -> Result:
+    """Check the connection, unless the work does that itself, then do the work. Kafka's errors become one line.
 
     Ctrl-C and SIGTERM cancel the work. The command then exits with 130, or with 0 if it runs `until_stopped`.
     """
@@ -33,7 +35,7 @@ def run_on_kafka(cluster: Cluster, work: Coroutine[Any, Any, Result], *, until_s
     logging.getLogger("aiokafka").addHandler(logging.NullHandler())
     handlers = {number: signal.getsignal(number) for number in _STOP_SIGNALS}
     try:
-        return uvloop.run(_connected(cluster, work))
+        return uvloop.run(_connected(cluster if check else None, work))
     except asyncio.CancelledError:
         raise typer.Exit(0 if until_stopped else 130) from None
     except (KafkaError, TimeoutError) as error:
@@ -44,10 +46,18 @@ def run_on_kafka(cluster: Cluster, work: Coroutine[Any, Any, Result], *, until_s
             signal.signal(number, handler)
 
 
-async def _connected(cluster: Cluster, work: Coroutine[Any, Any, Result]) -> Result:
+async def _connected(cluster: Cluster | None, work: Coroutine[Any, Any, Result]) -> Result:
     task = asyncio.current_task()
     assert task
     for number in _STOP_SIGNALS:
         asyncio.get_running_loop().add_signal_handler(number, task.cancel)
-    await check_connection(cluster)
+    asyncio.get_running_loop().set_exception_handler(_on_dropped_error)
+    if cluster:
+        await check_connection(cluster)
     return await work
+
+
+def _on_dropped_error(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+    """aiokafka drops failed futures when it is fenced or cut off, and the work has met that fault itself."""
+    if not isinstance(context.get("exception"), KafkaError | OSError):
+        loop.default_exception_handler(context)

@@ -12,6 +12,7 @@ from stream_app.core.compiled import inner
 Bytes = NDArray[np.uint8]
 NULL = -1  # the size of an absent key, value or text
 UNOPENED = -2  # the size of a value that stands for a compressed batch too large to open
+MOST_FRAMING = 64  # bytes that a batch adds to one record: its lengths, and a header for its stamp
 
 RECORD = np.dtype([(name, "i8") for name in ("key_at", "key_size", "at", "size", "offset", "stamp_ms")])
 
@@ -64,7 +65,7 @@ class Records:
 
     def pieces(self, most_bytes: int) -> Iterator[Self]:
         """Runs of records within this size, but never of none. Kafka's framing of each is allowed for."""
-        ends = np.cumsum(self.index["key_size"].clip(0) + self.index["size"].clip(0) + 32)
+        ends = np.cumsum(self.index["key_size"].clip(0) + self.index["size"].clip(0) + MOST_FRAMING)
         start = 0
         while start < len(self):
             stop = max(start + 1, int(np.searchsorted(ends, most_bytes + (ends[start - 1] if start else 0), "right")))

@@ -20,6 +20,7 @@ from stream_app.core.clock import READING_LEAD, TICK_LEAD, calendar_time
 from stream_app.core.inputs import Form
 from stream_app.core.parse import Message, load, parse
 from stream_app.files.names import OWN_FIELDS
+from stream_app.internals.batch_reading import stamp_of
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.partitioning import home
 from stream_app.kafka.subscribing import subscribing
@@ -72,9 +73,9 @@ class _Exporter:
             if message.component:
                 # The worker forwards what it finds elsewhere, so that is here twice.
                 if self._home(fields["component"]) == record.partition:
-                    spool.write(self._line(fields, message, record.timestamp))
+                    spool.write(self._line(fields, message, stamp_of(record)))
             elif message.placed:
-                tick = _Tick((message.tick, message.group), record.timestamp, fields, spool.tell())
+                tick = _Tick((message.tick, message.group), stamp_of(record), fields, spool.tell())
                 self._ticks[record.partition].append(tick)
 
     def write(self, out: IO[bytes]) -> None:

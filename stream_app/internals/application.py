@@ -13,7 +13,7 @@ from typing import Any
 import faust
 import mode
 from aiokafka import AIOKafkaConsumer, TopicPartition
-from aiokafka.errors import KafkaError
+from aiokafka.errors import KafkaConnectionError, KafkaError
 from faust.app.base import BootStrategy
 from faust.tables import TableManager
 from faust.transport.drivers import aiokafka as driver
@@ -70,6 +70,15 @@ class _Thread(driver.AIOKafkaConsumerThread):
             request_timeout_ms=int(app.session_seconds * 1000) + 5000,
             max_poll_interval_ms=_NEVER_MS,  # it is a member only, and never polled
         )
+
+    async def on_start(self) -> None:
+        """Waits out a broker that has gone since the launch."""
+        while True:
+            try:
+                return await super().on_start()
+            except KafkaConnectionError:
+                await self._ensure_consumer().stop()
+                await asyncio.sleep(HEARTBEAT_SECONDS)
 
     async def on_partitions_assigned(self, assigned: Any, generation_id: int = 0) -> None:
         consumer = self._ensure_consumer()

@@ -9,11 +9,13 @@ from functools import cache
 
 import cramjam
 import numpy as np
+from aiokafka import ConsumerRecord
 from aiokafka.errors import CorruptRecordException
 from aiokafka.record.util import calc_crc32c, decode_varint
 from numpy.typing import NDArray
 
 from schemas.errors import WearcastError
+from schemas.messages import STAMP_HEADER
 from stream_app.core.compiled import compiled, inner
 from stream_app.core.records import NULL, RECORD, UNOPENED, Bytes, Records, as_array
 from stream_app.internals.batch_format import (
@@ -23,6 +25,8 @@ from stream_app.internals.batch_format import (
     HEADER,
     LENGTH_FROM,
     LOG_APPEND_TIME,
+    MOST_STAMP_DIGITS,
+    STAMP_NAME,
     TRANSACTIONAL,
     Codec,
 )
@@ -77,6 +81,13 @@ def headers_of(records: Records) -> Iterator[list[tuple[str, bytes | None]]]:
             texts.append(None if size == NULL else bytes(data[at : at + size]))
             at += max(size, 0)
         yield [(name.decode(errors="replace"), value) for name, value in zip(texts[::2], texts[1::2], strict=True)]
+
+
+def stamp_of(record: ConsumerRecord) -> int:
+    """For a record from aiokafka's consumer, the `stamp_ms` that `read_batches` would give."""
+    name, text = record.headers[0] if record.headers else ("", b"")
+    is_stamp = name == STAMP_HEADER and text and text.isdigit() and len(text) <= MOST_STAMP_DIGITS
+    return (is_stamp and int(text)) or record.timestamp
 
 
 def _batches(content: memoryview) -> Iterator[tuple[tuple, memoryview]]:
@@ -145,7 +156,27 @@ def _locate(data: Bytes, batches: NDArray, index: NDArray) -> bool:
             at = start + length
             if not (0 < length <= end - start and NULL <= record.size < at - record.at and record.key_size >= NULL):
                 return False
+            record.stamp_ms = _original_stamp(data, record.at + max(record.size, 0), at) or record.stamp_ms
     return True
+
+
+@inner
+def _original_stamp(data: Bytes, at: int, end: int) -> int:
+    """From the headers that begin here, or 0 if the first is not a stamp."""
+    count, at = _varint(data, at, end)
+    size, at = _varint(data, at, end)
+    if count < 1 or size != len(STAMP_NAME) or at + size > end:
+        return 0
+    for place in range(size):
+        if data[at + place] != STAMP_NAME[place]:
+            return 0
+    digits, at = _varint(data, at + size, end)
+    stamp = 0
+    for byte in data[at : at + digits if 0 < digits <= min(MOST_STAMP_DIGITS, end - at) else at]:
+        if not ord("0") <= byte <= ord("9"):
+            return 0
+        stamp = 10 * stamp + int(byte) - ord("0")
+    return stamp
 
 
 @inner

@@ -8,23 +8,20 @@ from aiokafka.record.util import calc_crc32c
 from numpy.typing import NDArray
 
 from stream_app.core.compiled import compiled, inner
-from stream_app.core.records import Bytes, Records, copy
-from stream_app.internals.batch_format import CHECKED_FROM, HEADER, LENGTH_FROM, TRANSACTIONAL, Codec
-
-_MOST_FRAMING = 32  # bytes around one record
+from stream_app.core.records import MOST_FRAMING, Bytes, Records, copy
+from stream_app.internals.batch_format import CHECKED_FROM, HEADER, LENGTH_FROM, STAMP_NAME, TRANSACTIONAL, Codec
 
 
 class PackedBatch:
-    """Stands in for aiokafka's BatchBuilder, in a transaction. A record whose `stamp_ms` is 0 gets `now_ms`."""
+    """Stands in for aiokafka's BatchBuilder, in a transaction. A record's `stamp_ms` goes in a header."""
 
     def __init__(self, records: Records, now_ms: int, compress: bool) -> None:
         index = records.index
-        stamps = np.where(index["stamp_ms"] == 0, now_ms, index["stamp_ms"])
-        body = np.empty((index["key_size"].clip(0) + index["size"].clip(0) + _MOST_FRAMING).sum(), np.uint8)
-        content = body[: _frame(records.data, np.ascontiguousarray(index), stamps - stamps[0], body)].data
+        body = np.empty((index["key_size"].clip(0) + index["size"].clip(0) + MOST_FRAMING).sum(), np.uint8)
+        content = body[: _frame(records.data, np.ascontiguousarray(index), body)].data
         self._body = lz4_encode(bytes(content), level=0) if compress else content
         self._attributes = TRANSACTIONAL | (Codec.LZ4 if compress else Codec.NONE)
-        self._count, self._stamps = len(index), (int(stamps[0]), int(stamps.max()))
+        self._count, self._stamps = len(index), (now_ms, now_ms)
         self._producer = (-1, -1, 0)
 
     def record_count(self) -> int:
@@ -49,17 +46,33 @@ class PackedBatch:
 
 
 @compiled
-def _frame(data: Bytes, index: NDArray, stamp_deltas: NDArray, body: Bytes) -> int:
+def _frame(data: Bytes, index: NDArray, body: Bytes) -> int:
     at = 0
     for position, record in enumerate(index):
-        key_size, size = max(record.key_size, 0), max(record.size, 0)
-        numbers = _width(stamp_deltas[position]) + _width(position) + _width(record.key_size) + _width(record.size)
-        at = _put(body, at, 2 + numbers + key_size + size)
-        at = _put(body, _put(body, _put(body, at, 0), stamp_deltas[position]), position)  # no attributes
+        key_size, size, digits = max(record.key_size, 0), max(record.size, 0), _digits(record.stamp_ms)
+        numbers = _width(position) + _width(record.key_size) + _width(record.size)
+        at = _put(body, at, 3 + numbers + key_size + size + (2 + len(STAMP_NAME) + digits if digits else 0))
+        at = _put(body, _put(body, _put(body, at, 0), 0), position)  # no attributes, and the batch's own timestamp
         at = copy(data, record.key_at, record.key_at + key_size, body, _put(body, at, record.key_size))
         at = copy(data, record.at, record.at + size, body, _put(body, at, record.size))
-        at = _put(body, at, 0)  # no headers
+        at = _put_stamp(body, _put(body, at, 1), record.stamp_ms, digits) if digits else _put(body, at, 0)
     return at
+
+
+@inner
+def _put_stamp(body: Bytes, at: int, stamp: int, digits: int) -> int:
+    at = _put(body, copy(STAMP_NAME, 0, len(STAMP_NAME), body, _put(body, at, len(STAMP_NAME))), digits)
+    for place in range(at + digits - 1, at - 1, -1):
+        body[place], stamp = ord("0") + stamp % 10, stamp // 10
+    return at + digits
+
+
+@inner
+def _digits(number: int) -> int:
+    digits = 0
+    while number > 0:
+        number, digits = number // 10, digits + 1
+    return digits
 
 
 @inner

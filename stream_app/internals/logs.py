@@ -6,20 +6,21 @@ the position, so nothing can be skipped, and a backlog takes no memory.
 
 import asyncio
 from collections import defaultdict
-from collections.abc import Awaitable, Callable, Iterable
+from collections.abc import Awaitable, Callable, Collection
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import TypeVar
 
 from aiokafka import AIOKafkaClient, TopicPartition
-from aiokafka.client import ConnectionGroup, CoordinationType
-from aiokafka.errors import KafkaError, LeaderNotAvailableError, for_code
-from aiokafka.protocol.commit import OffsetFetchRequest
+from aiokafka.client import CoordinationType
+from aiokafka.errors import KafkaError, LeaderNotAvailableError
 from aiokafka.protocol.fetch import FetchRequest
 from aiokafka.protocol.offset import OffsetRequest
 
 from stream_app.core.records import Records
 from stream_app.internals.batch_reading import read_batches
+from stream_app.internals.responses import by_partition, by_topic, check, fetch_offsets
+from stream_app.internals.topic_ids import topic_id
 
 FETCH_BYTES = 2 << 20
 RETRY_SECONDS = 0.25
@@ -50,35 +51,34 @@ class Logs:
             wanted = [(partition.topic, [(partition.partition, offset, FETCH_BYTES)])]
             request = FetchRequest(int(wait_seconds * 1000), 1, FETCH_BYTES, _READ_COMMITTED, wanted)
             response = await self._client.send(await self._leader(partition), request)
-            _check(getattr(response, "error_code", 0))
-            [(_, [(_, code, end, stable, _, aborted, *_, content)])] = response.topics
-            _check(code)
+            code, end, stable, _, aborted, *_, content = by_partition(response, [partition])[partition]
+            check(code)
             return Fetched(*read_batches(content or b"", offset, aborted or ()), stable, end)
 
         return await self._patiently(attempt)
 
-    async def starts(self, partitions: Iterable[TopicPartition]) -> dict[TopicPartition, int]:
+    async def starts(self, partitions: Collection[TopicPartition]) -> dict[TopicPartition, int]:
         return await self._patiently(lambda: self._offsets(partitions, _EARLIEST))
 
-    async def ends(self, partitions: Iterable[TopicPartition]) -> dict[TopicPartition, int]:
+    async def ends(self, partitions: Collection[TopicPartition]) -> dict[TopicPartition, int]:
         """Past everything acknowledged, even what lies behind an open transaction."""
         return await self._patiently(lambda: self._offsets(partitions, _LATEST))
 
-    async def committed(self, group: str, partitions: Iterable[TopicPartition]) -> dict[TopicPartition, int]:
+    async def committed(self, group: str, partitions: Collection[TopicPartition]) -> dict[TopicPartition, int]:
         """Leaves out partitions that have no committed offset."""
 
         async def attempt() -> dict[TopicPartition, int]:
             if self._coordinator is None:
                 self._coordinator = await self._client.coordinator_lookup(CoordinationType.GROUP, group)
-            request = OffsetFetchRequest(group, [(one.topic, [one.partition]) for one in partitions])
-            response = await self._client.send(self._coordinator, request, group=ConnectionGroup.COORDINATION)
-            _check(response.error_code)
-            found = {}
-            for topic, answers in response.topics:
-                for number, offset, _, code in answers:
-                    _check(code)
-                    found[TopicPartition(topic, number)] = offset
-            return {partition: offset for partition, offset in found.items() if offset >= 0}
+            return await fetch_offsets(self._client, self._coordinator, group, partitions)
+
+        return await self._patiently(attempt)
+
+    async def topic_id(self, partition: TopicPartition) -> int:
+        """As the partition's leader knows it, since that is who answers the fetches."""
+
+        async def attempt() -> int:
+            return await topic_id(self._client, await self._leader(partition), partition.topic)
 
         return await self._patiently(attempt)
 
@@ -86,17 +86,16 @@ class Logs:
         numbers = await self._patiently(lambda: self._client._wait_on_metadata(topic))
         return [TopicPartition(topic, number) for number in sorted(numbers)]
 
-    async def _offsets(self, partitions: Iterable[TopicPartition], which: int) -> dict[TopicPartition, int]:
-        by_leader: dict[int, dict[str, list]] = defaultdict(lambda: defaultdict(list))
+    async def _offsets(self, partitions: Collection[TopicPartition], which: int) -> dict[TopicPartition, int]:
+        by_leader: dict[int, dict[TopicPartition, tuple]] = defaultdict(dict)
         for partition in partitions:
-            by_leader[await self._leader(partition)][partition.topic].append((partition.partition, which))
+            by_leader[await self._leader(partition)][partition] = partition.partition, which
         found = {}
-        for leader, topics in by_leader.items():
-            response = await self._client.send(leader, OffsetRequest(-1, _READ_UNCOMMITTED, list(topics.items())))
-            for topic, answers in response.topics:
-                for number, code, _, offset in answers:
-                    _check(code)
-                    found[TopicPartition(topic, number)] = offset
+        for leader, wanted in by_leader.items():
+            response = await self._client.send(leader, OffsetRequest(-1, _READ_UNCOMMITTED, by_topic(wanted)))
+            for partition, (code, _, offset) in by_partition(response, wanted).items():
+                check(code)
+                found[partition] = offset
         return found
 
     async def _leader(self, partition: TopicPartition) -> int:
@@ -118,8 +117,3 @@ class Logs:
             await asyncio.sleep(RETRY_SECONDS)
             with suppress(KafkaError):
                 await self._client.force_metadata_update()
-
-
-def _check(code: int) -> None:
-    if code:
-        raise for_code(code)()

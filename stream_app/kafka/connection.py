@@ -5,7 +5,7 @@ import socket
 import ssl
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, closing
 from typing import TypeVar
 
 from aiokafka import errors
@@ -17,10 +17,13 @@ from stream_app.kafka.cluster import Cluster
 
 CONNECT_SECONDS = 10
 PATIENCE_SECONDS = 30
+PROBE_SECONDS = 5
 
 Address = tuple[str, int]
 Answer = TypeVar("Answer")
+_START_IT = "Check --broker and that Kafka is running, or start a local one with `wearcast broker`."
 _SILENCES = (errors.KafkaConnectionError, errors.KafkaTimeoutError, errors.RequestTimedOutError, TimeoutError)
+_HANG_UPS = (ssl.SSLEOFError, ConnectionResetError, BrokenPipeError, EOFError, errors.KafkaConnectionError)
 _ACL_ERRORS = (
     errors.TopicAuthorizationFailedError,
     errors.GroupAuthorizationFailedError,
@@ -32,11 +35,8 @@ _ACL_ERRORS = (
 class UnreachableError(WearcastError):
     """Kafka did not answer. Unlike a refused login, this may pass by itself."""
 
-    def __init__(self, cluster: Cluster, reason: str = "it stopped answering") -> None:
-        super().__init__(
-            f"Cannot reach Kafka at {cluster.broker}: {reason}. "
-            "Check --broker and that Kafka is running, or start a local one with `wearcast broker`."
-        )
+    def __init__(self, cluster: Cluster, reason: str = "it stopped answering", remedy: str = _START_IT) -> None:
+        super().__init__(f"Cannot reach Kafka at {cluster.broker}: {reason}. {remedy}")
 
 
 async def check_connection(cluster: Cluster) -> None:
@@ -46,10 +46,22 @@ async def check_connection(cluster: Cluster) -> None:
         try:
             await _greet_any(cluster, advertised)
         except UnreachableError:
-            raise WearcastError(
-                f"Kafka at {cluster.broker} sends its clients on to {advertised[0][0]}:{advertised[0][1]}, "
-                "which cannot be reached from here. Mend the broker's `advertised.listeners`."
-            ) from None
+            reason = "it sends its clients on to {}:{}, which does not answer here".format(*advertised[0])
+            raise UnreachableError(cluster, reason, "Mend the broker's `advertised.listeners`.") from None
+
+
+async def connection_changes(cluster: Cluster) -> AsyncIterator[WearcastError | None]:
+    """The reason when Kafka is lost, and None when it is back. A consumer cannot tell that from a quiet topic."""
+    was_lost = False
+    while True:
+        await asyncio.sleep(PROBE_SECONDS)
+        try:
+            await check_connection(cluster)
+            reason = None
+        except WearcastError as error:
+            reason = error
+        if was_lost != (was_lost := reason is not None):
+            yield reason
 
 
 @asynccontextmanager
@@ -82,6 +94,11 @@ def explain(cluster: Cluster, error: Exception) -> WearcastError:
         return UnreachableError(cluster)
     if isinstance(error, _ACL_ERRORS):
         return WearcastError(f"Kafka refused access ({error}). Grant the ACLs that docs/security.md lists.")
+    if isinstance(error, errors.InvalidSessionTimeoutError):
+        return WearcastError(
+            f"Kafka at {cluster.broker} refuses this --session-timeout. Give one between the broker's "
+            "group.min.session.timeout.ms and group.max.session.timeout.ms, which are 6 s and 30 min by default."
+        )
     return WearcastError(f"Kafka at {cluster.broker} answered with an error: {error}")
 
 
@@ -106,7 +123,20 @@ async def _greet(cluster: Cluster, host: str, port: int, options: dict) -> list[
         async with asyncio.timeout(CONNECT_SECONDS):
             return await advertised_addresses(host, port, options)
     except (OSError, EOFError, UnicodeError, errors.KafkaError) as error:
+        if isinstance(error, _HANG_UPS) and await _hangs_up_unasked(host, port):
+            return UnreachableError(cluster, "something there accepts connections and closes them at once")
         return _explain_first_contact(cluster, error)
+
+
+async def _hangs_up_unasked(host: str, port: int) -> bool:
+    """A broker hangs up on what it is sent. A proxy or a forwarded port with no broker behind it does not wait."""
+    try:
+        async with asyncio.timeout(1):
+            reader, writer = await asyncio.open_connection(host, port)
+            with closing(writer):
+                return not await reader.read(1)
+    except OSError as error:
+        return not isinstance(error, TimeoutError)
 
 
 def _explain_first_contact(cluster: Cluster, error: Exception) -> WearcastError:

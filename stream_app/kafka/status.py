@@ -8,9 +8,9 @@ from typing import Any
 import orjson
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient
-from aiokafka.errors import for_code
 
 from schemas.times import iso_text
+from stream_app.internals.responses import check, only
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import admin_client, persistently
 from stream_app.kafka.subscribing import subscribing
@@ -80,7 +80,7 @@ def _replica_problems(name: str, partitions: list[dict], brokers: int) -> list[s
 
 async def _retention_problems(admin: AIOKafkaAdminClient, cluster: Cluster, interval_seconds: float) -> list[str]:
     needed_ms = round(KEPT_DOWNTIMES * interval_seconds * 1000)
-    if not 0 <= int(await topic_setting(admin, cluster.advisories, "retention.ms")) < needed_ms:
+    if not 0 <= int(await topic_setting(admin, cluster.advisories, "retention.ms") or -1) < needed_ms:
         return []
     return [
         f"{cluster.advisories} keeps fewer than {KEPT_DOWNTIMES} downtimes. Run `kafka-configs --alter "
@@ -90,9 +90,8 @@ async def _retention_problems(admin: AIOKafkaAdminClient, cluster: Cluster, inte
 
 async def worker_hosts(admin: AIOKafkaAdminClient, cluster: Cluster) -> list[str]:
     [response] = await admin.describe_consumer_groups([cluster.prefix])
-    [(code, _, _, _, _, members, *_)] = response.groups
-    if code:
-        raise for_code(code)(f"describing the group {cluster.prefix}")
+    code, _, _, _, _, members, *_ = only(response.groups, f"the group {cluster.prefix}")
+    check(code, f"describing the group {cluster.prefix}")
     return sorted(host.lstrip("/") for _, _, host, *_ in members)
 
 

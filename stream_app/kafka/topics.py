@@ -7,13 +7,11 @@ import time
 from aiokafka import TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
-from aiokafka.errors import (
-    TopicAlreadyExistsError,
-    for_code,
-)
+from aiokafka.errors import TopicAlreadyExistsError, for_code
 
 from schemas.errors import WearcastError
 from schemas.messages import MOST_RECORD_BYTES
+from stream_app.internals.responses import check, group_offsets, only
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import PATIENCE_SECONDS, admin_client, persistently
 
@@ -73,8 +71,7 @@ async def partition_counts(admin: AIOKafkaAdminClient) -> dict[str, int]:
 
 async def committed_offsets(admin: AIOKafkaAdminClient, cluster: Cluster) -> dict[TopicPartition, int]:
     """The workers' next offset in each partition where they have committed one."""
-    offsets = await persistently(lambda: admin.list_consumer_group_offsets(cluster.prefix))
-    return {partition: entry.offset for partition, entry in offsets.items() if entry.offset >= 0}
+    return await persistently(lambda: group_offsets(admin, cluster.prefix))
 
 
 async def topic_faults(admin: AIOKafkaAdminClient, cluster: Cluster, counts: dict[str, int]) -> list[str]:
@@ -86,21 +83,29 @@ async def topic_faults(admin: AIOKafkaAdminClient, cluster: Cluster, counts: dic
             f"{counts[cluster.state]}, so components would lose their state. Create {cluster.readings} again with "
             f"{counts[cluster.state]}, or replay the history under a new --prefix."
         )
-    if (policy := await topic_setting(admin, cluster.state, "cleanup.policy")) != "compact":
+    if (policy := await topic_setting(admin, cluster.state, "cleanup.policy")) not in ("compact", None):
         faults.append(
             f"{cluster.state} has cleanup.policy={policy}, so Kafka would delete what was learnt. Run `kafka-configs "
             f"--alter --topic {cluster.state} --add-config cleanup.policy=compact,segment.ms={_HOUR_MS}`."
         )
+    for topic in (cluster.readings, cluster.ticks):
+        if "compact" in (policy := await topic_setting(admin, topic, "cleanup.policy") or ""):
+            faults.append(
+                f"{topic} has cleanup.policy={policy}, so Kafka would keep only the last message under each key, and "
+                f"refuse those without one. Run `kafka-configs --alter --topic {topic} --add-config "
+                "cleanup.policy=delete`."
+            )
     return faults
 
 
-async def topic_setting(admin: AIOKafkaAdminClient, topic: str, key: str) -> str:
-    async def ask() -> str:
+async def topic_setting(admin: AIOKafkaAdminClient, topic: str, key: str) -> str | None:
+    """None if the broker does not tell, as some hosted ones don't."""
+
+    async def ask() -> str | None:
         [response] = await admin.describe_configs([ConfigResource(ConfigResourceType.TOPIC, topic, {key: None})])
-        [(code, _, _, _, entries)] = response.resources
-        if code:
-            raise for_code(code)(f"reading the settings of {topic}")
-        return entries[0][1]
+        code, _, _, _, entries = only(response.resources, f"the settings of {topic}")
+        check(code, f"reading the settings of {topic}")
+        return next((value for name, value, *_ in entries or () if name == key), None)
 
     return await persistently(ask)
 

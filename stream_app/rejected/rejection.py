@@ -10,6 +10,7 @@ from aiokafka import ConsumerRecord, TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient
 
 from schemas.times import iso_text
+from stream_app.internals.responses import group_offsets
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import persistently
 from stream_app.sources.delivery import MQTT_ORIGIN
@@ -79,8 +80,8 @@ class Ledger:
     async def resent_up_to(self, rejection: Rejection) -> int | None:
         """The offset in its partition before which all of its reason were resent, or None if nothing is recorded."""
         if rejection.reason not in self._offsets:
-            found = await persistently(lambda: self._admin.list_consumer_group_offsets(self.group(rejection.reason)))
-            self._offsets[rejection.reason] = {place: at.offset for place, at in found.items() if at.offset >= 0}
+            group = self.group(rejection.reason)
+            self._offsets[rejection.reason] = await persistently(lambda: group_offsets(self._admin, group))
         return self._offsets[rejection.reason].get(rejection.place)
 
     async def was_resent(self, rejection: Rejection) -> bool:

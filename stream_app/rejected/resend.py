@@ -7,19 +7,22 @@ nothing. What is still wrong comes back to the rejected topic as a new record, f
 import time
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
+from contextlib import aclosing
 from enum import Enum
 from typing import Literal
 
-from aiokafka import AIOKafkaProducer, TopicPartition
+from aiokafka import TopicPartition
+from aiokafka.partitioner import murmur2
 
 from schemas.errors import WearcastError
 from schemas.sources import Source
+from stream_app.internals.transactions import Headed, Outbox, Transactions
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import admin_client
 from stream_app.kafka.subscribing import subscribing
-from stream_app.kafka.topics import MOST_BATCH_BYTES
+from stream_app.kafka.topics import partition_counts
 from stream_app.rejected.rejection import Ledger, Rejection
-from stream_app.sources.delivery import Delivery, deliveries
+from stream_app.sources.delivery import Delivery, deliveries, stamped
 from stream_app.sources.mapping import kafka_mappings, mqtt_mapping
 
 # Kafka forgets an idle group's offsets after a week, so of an older record we cannot tell if it was resent.
@@ -40,33 +43,44 @@ async def resend(
     cluster: Cluster, sources: Sequence[Source], reasons: Collection[str], old: OldPolicy
 ) -> Counter[Fate]:
     """Gives how many records met each fate."""
-    producer = AIOKafkaProducer(
-        **cluster.client_options(), transactional_id=f"{cluster.prefix}-resend", max_request_size=MOST_BATCH_BYTES
-    )
-    async with subscribing(cluster, cluster.rejected) as subscription, admin_client(cluster) as admin, producer:
-        # The producer has started, so any other run is fenced and its transaction is settled.
-        resender = _Resender(cluster, sources, producer, Ledger(cluster, admin), old)
+    async with (
+        subscribing(cluster, cluster.rejected) as subscription,
+        admin_client(cluster) as admin,
+        aclosing(Transactions(cluster, "resend")) as transactions,
+    ):
+        await transactions.start()  # any other run is now fenced, and its transaction is settled
+        resender, widths = _Resender(cluster, sources, Ledger(cluster, admin), old), await partition_counts(admin)
         ends = await subscription.consumer.end_offsets(list(subscription.consumer.assignment()))
         async for batch in subscription.to_end():
             rejections = [each for each in map(Rejection.of, batch) if each.record.offset < ends[each.place]]
-            await resender.send([each for each in rejections if not reasons or each.reason in reasons])
+            outgoing, offsets = await resender.sort(
+                [each for each in rejections if not reasons or each.reason in reasons]
+            )
+            if offsets:
+                await transactions.commit(_outbox(outgoing, widths).entries, offsets)
     return resender.fates
 
 
+def _outbox(outgoing: list[Delivery], widths: dict[str, int]) -> Outbox:
+    outbox = Outbox()
+    for topic, value, key, headers, partition in outgoing:
+        place = murmur2(key or b"") & 0x7FFFFFFF if partition is None else partition
+        outbox.add_headed(topic, place % widths.get(topic, 1), Headed(key, value, headers))
+    return outbox
+
+
 class _Resender:
-    def __init__(
-        self, cluster: Cluster, sources: Sequence[Source], producer: AIOKafkaProducer, ledger: Ledger, old: OldPolicy
-    ) -> None:
+    def __init__(self, cluster: Cluster, sources: Sequence[Source], ledger: Ledger, old: OldPolicy) -> None:
         self._cluster = cluster
         self._sources = sources
         self._mappings = kafka_mappings(sources)
-        self._producer = producer
         self._ledger = ledger
         self._old = old
         self._oldest_ms = (time.time() - MEMORY_DAYS * 86_400) * 1000
         self.fates: Counter[Fate] = Counter()
 
-    async def send(self, rejections: list[Rejection]) -> None:
+    async def sort(self, rejections: list[Rejection]) -> tuple[list[Delivery], dict[str, dict[TopicPartition, int]]]:
+        """What to send, and each group's offsets that mark it as sent."""
         outgoing: list[Delivery] = []
         offsets: dict[str, dict[TopicPartition, int]] = defaultdict(dict)
         for rejection in rejections:
@@ -75,13 +89,8 @@ class _Resender:
             fate, more = (Fate.TOO_OLD, []) if await self._is_too_old(rejection) else self._route(rejection)
             self.fates[fate] += 1
             outgoing += more
-            offsets[rejection.reason][rejection.place] = rejection.record.offset + 1
-        if offsets:
-            async with self._producer.transaction():
-                for sent in [await self._producer.send(**delivery._asdict()) for delivery in outgoing]:
-                    await sent
-                for reason, reached in offsets.items():
-                    await self._producer.send_offsets_to_transaction(reached, self._ledger.group(reason))
+            offsets[self._ledger.group(rejection.reason)][rejection.place] = rejection.record.offset + 1
+        return outgoing, offsets
 
     async def _is_too_old(self, rejection: Rejection) -> bool:
         if rejection.record.timestamp >= self._oldest_ms or await self._ledger.resent_up_to(rejection) is not None:
@@ -103,13 +112,13 @@ class _Resender:
             partition = rejection.origin.partition("/")[2].partition("/")[0]
             place = int(partition) if partition.isdecimal() else None
             value = record.value if record.value is not None else b""
-            return Fate.SENT, [Delivery(record.topic, value, record.key, rejection.stamp_ms, partition=place)]
+            return Fate.SENT, [Delivery(record.topic, value, record.key, stamped(rejection.stamp_ms), place)]
         mapping = (
             mqtt_mapping(self._sources, record.topic) if rejection.is_from_mqtt else self._mappings.get(record.topic)
         )
         if mapping is None:
             return Fate.NO_SOURCE, [
-                Delivery(cluster.rejected, record.value or b"", record.key, headers=list(rejection.record.headers))
+                Delivery(cluster.rejected, record.value or b"", record.key, list(rejection.record.headers))
             ]
         outgoing = deliveries(cluster, mapping, record, rejection.origin, rejection.stamp_ms)
         if not outgoing:

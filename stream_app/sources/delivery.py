@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import orjson
 
-from schemas.messages import MOST_RECORD_BYTES
+from schemas.messages import MOST_RECORD_BYTES, STAMP_HEADER
 from schemas.rejections import RefusedError
 from stream_app.kafka.cluster import Cluster
 from stream_app.sources.mapping import Mapping
@@ -20,9 +20,13 @@ class Delivery(NamedTuple):
     topic: str
     value: bytes | None
     key: bytes | None
-    timestamp_ms: int | None = None
-    headers: Sequence[tuple[str, bytes | None]] | None = None
+    headers: Sequence[tuple[str, bytes | None]]
     partition: int | None = None
+
+
+def stamped(stamp_ms: int) -> list[tuple[str, bytes | None]]:
+    """The headers of a copy of a message that was first sent then."""
+    return [(STAMP_HEADER, b"%d" % stamp_ms)]
 
 
 def deliveries(cluster: Cluster, mapping: Mapping, record: Foreign, origin: str, stamp_ms: int) -> list[Delivery]:
@@ -31,7 +35,7 @@ def deliveries(cluster: Cluster, mapping: Mapping, record: Foreign, origin: str,
         messages = mapping.messages(record)
     except RefusedError as refusal:
         return [_rejection(cluster, record, refusal, origin, stamp_ms)]
-    return [Delivery(cluster.readings, orjson.dumps(message), _key(message), stamp_ms) for message in messages]
+    return [Delivery(cluster.readings, orjson.dumps(message), _key(message), stamped(stamp_ms)) for message in messages]
 
 
 def _key(message: dict) -> bytes | None:
@@ -44,4 +48,4 @@ def _rejection(cluster: Cluster, record: Foreign, refusal: RefusedError, origin:
     if len(value) > MOST_RECORD_BYTES:
         ours["truncated"] = len(value)
     headers = [*record.headers, *((name, str(text).encode()) for name, text in ours.items())]
-    return Delivery(cluster.rejected, value[:MOST_RECORD_BYTES], record.key, headers=headers)
+    return Delivery(cluster.rejected, value[:MOST_RECORD_BYTES], record.key, headers)

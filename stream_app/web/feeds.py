@@ -10,9 +10,8 @@ from typing import Literal
 
 from aiokafka import ConsumerRecord
 
-from schemas.errors import WearcastError
 from stream_app.kafka.cluster import Cluster
-from stream_app.kafka.connection import check_connection
+from stream_app.kafka.connection import connection_changes
 from stream_app.kafka.subscribing import subscribing
 from stream_app.kafka.topics import wait_for_topics
 from stream_app.web.fleet_view import FleetView
@@ -23,7 +22,6 @@ from stream_app.worker.live import follow_state
 
 _BACKWARD_STEP = 10_000
 _PAST_REJECTIONS = 10_000  # of each partition
-_PROBE_SECONDS = 5
 _RECORDS_PER_TURN = 500
 
 
@@ -85,11 +83,5 @@ class Feeds:
                 self.rejections.take(batch)
 
     async def _probe(self) -> None:
-        """A consumer cannot tell a quiet topic from a dead broker."""
-        while True:
-            await asyncio.sleep(_PROBE_SECONDS)
-            try:
-                await check_connection(self._cluster)
-                self._reachable = True
-            except WearcastError:
-                self._reachable = False
+        async for reason in connection_changes(self._cluster):
+            self._reachable = reason is None

@@ -32,13 +32,14 @@ class TicksClaim(Claim):
 
     async def restore(self) -> int | None:
         self.timetable = Timetable(self.context.config.schedule if self.source.partition == 0 else None)
+        offset = await super().restore()
         for name in self.timetable.names:
-            self.timetable.resume(name, await self.context.bookmarks.read(self.logs, name))
-        return await super().restore()
+            self.timetable.resume(name, self.bookmarks.get(name))
+        return offset
 
     async def between_fetches(self) -> None:
         for name, place, tick in self.timetable.due(time.time()):
-            self.outbox.entries.append(self.context.bookmarks.entry(name, place))
+            self.set_bookmark(name, place)
             if tick:
                 self.outbox.add(self.cluster.ticks, 0, Records.of([None], [orjson.dumps(tick)]))
 

@@ -1,4 +1,4 @@
-"""Places that must outlast the group's offsets, which Kafka expires: how far ticks, sources and schedule have come."""
+"""Numbers that must outlast the group's offsets, which Kafka expires: how far inputs and schedule have come."""
 
 import asyncio
 
@@ -10,27 +10,36 @@ from stream_app.core.table import check_versions
 from stream_app.internals.logs import Logs
 from stream_app.worker.changelog import Changelog
 
+Bookmarks = dict[str, int | None]
 
-class Bookmarks:
-    """They lie among the components of partition 0, so a worker reads through that once for all of them."""
+
+def bookmark(name: str, number: int) -> Records:
+    """What a transaction writes to set one."""
+    value = bytes([FORMAT_VERSION]) + number.to_bytes(8, "little", signed=True)
+    return Records.of([BOOKMARK_PREFIX + name.encode()], [value])
+
+
+def bookmarks_in(records: Records) -> Bookmarks:
+    keyed = records[records.index["key_size"] > 0]
+    special = keyed[keyed.data[keyed.index["key_at"]] == BOOKMARK_PREFIX[0]]
+    check_versions(special)
+    return {
+        key.removeprefix(BOOKMARK_PREFIX).decode(): int.from_bytes(value[1:], "little", signed=True) if value else None
+        for key, value in special
+        if key and key.startswith(BOOKMARK_PREFIX)
+    }
+
+
+class SharedBookmarks:
+    """Those of ticks, sources and schedule lie among the components of partition 0. A worker reads that once."""
 
     def __init__(self, state_topic: str) -> None:
-        self._partition = TopicPartition(state_topic, 0)
-        self._changelog = Changelog(self._partition)
-        self._values: dict[bytes | None, bytes | None] = {}
+        self._changelog = Changelog(TopicPartition(state_topic, 0))
+        self._found: Bookmarks = {}
         self._lock = asyncio.Lock()
 
-    async def read(self, logs: Logs, name: str) -> int | None:
+    async def read(self, logs: Logs) -> Bookmarks:
         async with self._lock:
             async for records in self._changelog.catch_up(logs):
-                keyed = records[records.index["key_size"] > 0]
-                special = keyed[keyed.data[keyed.index["key_at"]] == BOOKMARK_PREFIX[0]]
-                check_versions(special)
-                self._values.update(iter(special))
-        value = self._values.get(BOOKMARK_PREFIX + name.encode())
-        return int.from_bytes(value[1:], "little", signed=True) if value else None
-
-    def entry(self, name: str, place: int) -> tuple[TopicPartition, Records]:
-        """What a transaction writes to set a bookmark."""
-        value = bytes([FORMAT_VERSION]) + place.to_bytes(8, "little", signed=True)
-        return self._partition, Records.of([BOOKMARK_PREFIX + name.encode()], [value])
+                self._found |= bookmarks_in(records)
+        return dict(self._found)

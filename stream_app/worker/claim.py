@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 from aiokafka import TopicPartition
-from aiokafka.errors import OffsetOutOfRangeError
+from aiokafka.errors import KafkaError, OffsetOutOfRangeError
 from numpy.typing import NDArray
 
 from schemas.errors import WearcastError
@@ -18,6 +18,7 @@ from stream_app.core.output import Rejection
 from stream_app.core.records import Records
 from stream_app.internals.logs import Fetched, Logs
 from stream_app.internals.transactions import Outbox, Transactions
+from stream_app.worker.bookmarks import Bookmarks, bookmark
 from stream_app.worker.context import Context
 from stream_app.worker.health import Health
 from stream_app.worker.job import Job
@@ -37,18 +38,21 @@ class Claim:
 
     def __init__(self, context: Context, source: TopicPartition, health: Health) -> None:
         self.context, self.cluster, self.source, self.health = context, context.cluster, source, health
-        self.transactions = Transactions(self.cluster, source)
+        self.transactions = Transactions(self.cluster, f"{source.topic}-{source.partition}")
         self.logs = Logs(self.transactions.client, health.trouble)
         self.outbox = Outbox()
         self.tally: Counter[Any] = Counter()  # counters and their increments, which count once they are committed
         self.position = 0  # of the first record that is not wholly done
         self.stopping = False
-        self._bookmark = f"source {health.name}"
+        self.changelog = TopicPartition(self.cluster.state, 0)
+        self.bookmarks: Bookmarks = {}
+        self._topic_id = 0
         self._committed, self._committed_at = 0, time.monotonic()
 
     async def restore(self) -> int | None:
         """Take up the stored state, and give the offset that goes with it."""
-        return await self.context.bookmarks.read(self.logs, self._bookmark)
+        self.bookmarks = await self.context.bookmarks.read(self.logs)
+        return self.bookmarks.get(f"source {self.health.name}")
 
     async def take(self, records: Records) -> None:
         """Have the topic's agent work through a fetch."""
@@ -56,7 +60,7 @@ class Claim:
 
     def stored(self) -> Iterator[tuple[TopicPartition, Records]]:
         """The state that has changed since the last commit, with the position."""
-        yield self.context.bookmarks.entry(self._bookmark, self.position)
+        yield self.changelog, bookmark(f"source {self.health.name}", self.position)
 
     def most_uncommitted(self) -> int:
         """Offsets: what a crash can make the next owner do again."""
@@ -70,8 +74,9 @@ class Claim:
         await self.transactions.start()
         committed = (await self.logs.committed(self.cluster.prefix, [self.source])).get(self.source)
         stored = await self.restore()
-        starts, ends = await self.logs.starts([self.source]), await self.logs.ends([self.source])
-        self.position = self._resume_at(stored, committed, starts[self.source], ends[self.source])
+        is_new = await self._is_new_topic()
+        start, end = [(await ask([self.source]))[self.source] for ask in (self.logs.starts, self.logs.ends)]
+        self.position = 0 if is_new else self._resume_at(stored, committed, start, end)
         self._committed = (committed or 0) if committed == stored else -1  # if they differ, commit at once
 
     async def serve(self) -> None:
@@ -85,6 +90,7 @@ class Claim:
             self.context.metrics.lag.labels(*self.source).set(max(fetched.end - self.position, 0))
             await self.between_fetches()
             if self.position == self._committed and not self.outbox.entries:
+                await self._confirm_topic()
                 self.health.progress()
             elif self.stopping or self._is_due(dry=self.position >= fetched.stable):
                 await self.commit()
@@ -92,7 +98,9 @@ class Claim:
     async def commit(self) -> None:
         outbox, tally, position = self.outbox, self.tally, self.position
         self.outbox, self.tally = Outbox(), Counter()
-        await self.transactions.commit(chain(outbox.entries, self.stored()), position)
+        await self._confirm_topic()
+        offsets = {self.cluster.prefix: {self.source: position}}
+        await self.transactions.commit(chain(outbox.entries, self.stored()), offsets)
         self._committed, self._committed_at = position, time.monotonic()
         for counter, increment in tally.items():
             counter.inc(increment)
@@ -101,6 +109,9 @@ class Claim:
     async def commit_if_full(self) -> None:
         if self.outbox.size >= OUTBOX_BYTES:
             await self.commit()
+
+    def set_bookmark(self, name: str, number: int) -> None:
+        self.outbox.entries.append((self.changelog, bookmark(name, number)))
 
     def scatter(self, topic: str, records: Records, partitions: NDArray) -> None:
         """Put each record in the outbox for its own partition."""
@@ -115,7 +126,27 @@ class Claim:
             self.tally[self.context.metrics.rejections[rejection.reason]] += 1
 
     async def close(self) -> None:
-        await self.transactions.close()
+        await self.transactions.aclose()
+
+    async def _is_new_topic(self) -> bool:
+        """Whether the input was deleted and created again since its offset was stored."""
+        # A copy of the state on another cluster has another id itself, and so finds no bookmark to contradict.
+        name = f"id {self.health.name} in {await self.logs.topic_id(self.changelog)}"
+        known, self._topic_id = self.bookmarks.get(name), await self.logs.topic_id(self.source)
+        if known == self._topic_id:
+            return False
+        self.set_bookmark(name, self._topic_id)
+        if known:
+            log.error(
+                "%s was deleted and created again. Reading it from its start. Whatever was still unread is lost.",
+                self.health.name,
+            )
+        return bool(known)
+
+    async def _confirm_topic(self) -> None:
+        """Offsets of the old topic may exist in a new one too, so no fetch need ever have failed."""
+        if await self.logs.topic_id(self.source) != self._topic_id:
+            raise KafkaError("the topic was created again")
 
     def _resume_at(self, stored: int | None, committed: int | None, start: int, end: int) -> int:
         if stored is None:

@@ -8,7 +8,7 @@ from schemas.config import Config
 from stream_app.internals.application import Application, PartitionedTable
 from stream_app.kafka.cluster import Cluster
 from stream_app.sources.mapping import Mapping
-from stream_app.worker.bookmarks import Bookmarks
+from stream_app.worker.bookmarks import SharedBookmarks
 from stream_app.worker.metrics import Metrics
 
 
@@ -21,7 +21,7 @@ class Context:
     app: Application
     components: PartitionedTable
     downtimes: ChannelT  # from `learn` to `decide`
-    bookmarks: Bookmarks
+    bookmarks: SharedBookmarks
     metrics: Metrics
 
     @property

@@ -4,17 +4,23 @@ import asyncio
 import gc
 import logging
 import os
+import time
 from contextlib import AsyncExitStack
+
+from aiokafka.errors import KafkaError
 
 from schemas.config import Config
 from schemas.errors import WearcastError
 from stream_app.kafka.cluster import Cluster
-from stream_app.kafka.connection import admin_client
+from stream_app.kafka.connection import UnreachableError, admin_client, check_connection, explain
 from stream_app.kafka.topics import ensure_topics, partition_counts
 from stream_app.web.listening import listening
 from stream_app.worker.http import probes
+from stream_app.worker.metrics import Metrics
 from stream_app.worker.warm_up import warm_up
 from stream_app.worker.worker import Worker
+
+RETRY_SECONDS = 1
 
 log = logging.getLogger(__name__)
 
@@ -30,21 +36,39 @@ async def launch(
     sources = {source.topic for source in config.sources if source.topic}
     if ours := sources.intersection(cluster.topics):
         raise WearcastError(f"The source {min(ours)} is one of wearcast's own topics. Name the topic to read from.")
-    await ensure_topics(cluster, partitions)
-    async with admin_client(cluster) as admin:
-        widths = await partition_counts(admin)
-    if missing := sources - widths.keys():
-        raise WearcastError(f"Kafka has no topic {min(missing)} that we may see. Check `topic` under [[sources]].")
-    # aiokafka drops failed futures when it is fenced or cut off; the owner has reported the fault already.
-    asyncio.get_running_loop().set_exception_handler(lambda _, context: log.debug("%s", context))
-    worker = Worker(cluster, config, widths, session_seconds)
+    worker, metrics = None, Metrics()
     async with AsyncExitStack() as stack:
         if http:
-            log.info("Metrics are at %s/metrics", await stack.enter_async_context(listening(probes(worker), *http)))
+            site = probes(lambda: worker is not None and worker.is_ready, metrics)
+            log.info("Metrics are at %s/metrics", await stack.enter_async_context(listening(site, *http)))
+        widths = await _prepare_topics(cluster, partitions, stall_seconds)
+        if missing := sources - widths.keys():
+            raise WearcastError(f"Kafka has no topic {min(missing)} that we may see. Check `topic` under [[sources]].")
         log.info("Solving the policies. The first start also compiles, which takes up to a minute.")
         try:
             await asyncio.to_thread(warm_up, config.types)
         except asyncio.CancelledError:
             os._exit(0)  # the compiler cannot be interrupted, and there is nothing yet to commit or leave
+        worker = Worker(cluster, config, widths, session_seconds, metrics)
         gc.freeze()  # the collector need not walk the libraries again
         await worker.run(stall_seconds)
+
+
+async def _prepare_topics(cluster: Cluster, partitions: int | None, most_seconds: float) -> dict[str, int]:
+    """Gives every topic's count of partitions. Waits for a Kafka that is not up yet, but not for one that refuses."""
+    deadline, has_warned = time.monotonic() + most_seconds, False
+    while True:
+        try:
+            await check_connection(cluster)
+            await ensure_topics(cluster, partitions)
+            async with admin_client(cluster) as admin:
+                return await partition_counts(admin)
+        except (UnreachableError, KafkaError, TimeoutError) as error:
+            reason = error if isinstance(error, UnreachableError) else explain(cluster, error)
+            may_pass = isinstance(reason, UnreachableError) or getattr(error, "retriable", False)
+            if not may_pass or time.monotonic() > deadline:
+                raise
+        if not has_warned:
+            log.warning("%s Waiting for it for up to %g s.", reason, most_seconds)
+        has_warned = True
+        await asyncio.sleep(RETRY_SECONDS)

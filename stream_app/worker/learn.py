@@ -12,6 +12,7 @@ from stream_app.core.output import Output, TickStage
 from stream_app.core.processor import Processor
 from stream_app.core.records import Records
 from stream_app.core.routing import TO_ANNOUNCE
+from stream_app.worker.bookmarks import bookmarks_in
 from stream_app.worker.changelog import Changelog
 from stream_app.worker.claim import Claim
 from stream_app.worker.job import Job
@@ -31,6 +32,7 @@ class ReadingsClaim(Claim):
         self.processor = Processor(types, number, self.context.partitions)
         async for records in Changelog(self.changelog).catch_up(self.logs):
             self.processor.table.restore(records)
+            self.bookmarks |= bookmarks_in(records)
             self.health.busy()
         self.processor.finish_restore()
         self.context.components.held[number] = self.processor

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import time
 from collections.abc import Iterable
 from contextlib import suppress
 from typing import cast
@@ -10,12 +11,11 @@ from aiokafka import TopicPartition
 from aiokafka.errors import KafkaError
 
 from schemas.config import Config
-from schemas.errors import WearcastError
 from stream_app.internals.application import Application, PartitionedTable
 from stream_app.kafka.cluster import Cluster
 from stream_app.sources.mapping import kafka_mappings
 from stream_app.worker.announce import announce
-from stream_app.worker.bookmarks import Bookmarks
+from stream_app.worker.bookmarks import SharedBookmarks
 from stream_app.worker.context import Context
 from stream_app.worker.health import Health
 from stream_app.worker.ingest import ingest
@@ -27,18 +27,19 @@ from stream_app.worker.owner import Owner
 CONCURRENCY = 4  # jobs per agent, so that one partition's commit does not hold up the others
 STOP_SECONDS = 3  # to commit, and as long again to leave the group
 WATCH_SECONDS = 0.1
+LONGEST_WATCH_SECONDS = 1  # for any longer, this process was compiling, solving or frozen, which is no stall
 
 log = logging.getLogger(__name__)
 
 
 class Worker:
-    def __init__(self, cluster: Cluster, config: Config, widths: dict[str, int], session_seconds: float) -> None:
+    def __init__(
+        self, cluster: Cluster, config: Config, widths: dict[str, int], session_seconds: float, metrics: Metrics
+    ) -> None:
         self.app = app = Application(cluster, session_seconds, self._on_assignment)
         components = cast(PartitionedTable, app.Table("components", changelog_topic=app.topic(cluster.state)))
-        mappings, downtimes, self.metrics = kafka_mappings(config.sources), app.channel(), Metrics()
-        self._context = Context(
-            cluster, config, widths, mappings, app, components, downtimes, Bookmarks(cluster.state), self.metrics
-        )
+        mappings, downtimes, bookmarks = kafka_mappings(config.sources), app.channel(), SharedBookmarks(cluster.state)
+        self._context = Context(cluster, config, widths, mappings, app, components, downtimes, bookmarks, metrics)
         channels: dict = {learn: app.input(cluster.readings), announce: app.input(cluster.ticks), decide: downtimes}
         if mappings:
             channels[ingest] = app.input(*mappings)
@@ -48,9 +49,9 @@ class Worker:
         self._leaving: dict[TopicPartition, asyncio.Task] = {}
         self._membership = Health(f"The group {cluster.prefix}")
         self._has_joined = self._said_serving = self._said_trouble = False
-        self.metrics.partitions.set_function(lambda: len(components.held))
-        self.metrics.components.set_function(lambda: self._count(configured=False) + self._count(configured=True))
-        self.metrics.unconfigured.set_function(lambda: self._count(configured=False))
+        metrics.partitions.set_function(lambda: len(components.held))
+        metrics.components.set_function(lambda: self._count(configured=False) + self._count(configured=True))
+        metrics.unconfigured.set_function(lambda: self._count(configured=False))
 
     @property
     def is_ready(self) -> bool:
@@ -61,13 +62,20 @@ class Worker:
     def _is_member(self) -> bool:
         return self._has_joined and not self.app.rebalancing
 
+    @property
+    def _healths(self) -> list[Health]:
+        return [*(owner.health for owner in self._owners.values()), self._membership]
+
     async def run(self, stall_seconds: float) -> None:
         """Until cancelled. Raises once something has made no progress for so long, for a supervisor to restart it."""
         try:
-            await self.app.start()
+            await asyncio.wait_for(self.app.start(), stall_seconds)
             while True:
-                await self._watch(stall_seconds)
+                began = time.monotonic()
+                await self._watch()
                 await asyncio.sleep(WATCH_SECONDS)
+                for health in self._healths:
+                    health.wait(min(time.monotonic() - began, LONGEST_WATCH_SECONDS), stall_seconds)
         finally:
             await self._stop()
 
@@ -81,7 +89,7 @@ class Worker:
             self._owners[partition] = Owner(self._context, partition, self._leaving.pop(partition, None))
         self._has_joined, self._said_serving = True, False
 
-    async def _watch(self, stall_seconds: float) -> None:
+    async def _watch(self) -> None:
         try:
             await self.app.check()
             if self._is_member:
@@ -93,14 +101,8 @@ class Worker:
         for owner in self._owners.values():
             if owner.task.done():
                 owner.task.result()
-        for health in (*(owner.health for owner in self._owners.values()), self._membership):
-            if health.stalled_seconds > stall_seconds:
-                fault = health.fault or "Kafka does not answer"
-                raise WearcastError(
-                    f"{health.name} has made no progress for {stall_seconds:g} s: {fault}. "
-                    "Nothing is lost. Check Kafka with `wearcast status`, and start the worker again."
-                )
-            if health.fault and not self._said_trouble:  # once an outage, however many partitions and attempts
+        for health in self._healths:
+            if health.fault and not health.is_bug and not self._said_trouble:  # once, however many partitions
                 self._said_trouble, self._said_serving = True, False
                 log.warning("%s: %s. Trying again.", health.name, health.fault)
         if self.is_ready and not self._said_serving:

@@ -8,10 +8,11 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
-from tests.faults.outside import eventually
+from tests.faults.outside import PATIENCE_SECONDS, eventually
 from tests.faults.plant import SERVING, SESSION_SECONDS, get, stop
 
 AIM_SECONDS = 8
+REQUEST_SECONDS = 10  # after which a worker gives up on a request
 
 
 @contextmanager
@@ -86,8 +87,6 @@ class Chaos:
 
     def kill_broker(self):
         """The leader of a partition of the readings, or of one that holds offsets or transactions."""
-        for worker in self.running:
-            worker.wait_for(SERVING)  # one that finds no broker at its start exits
         topic = self.random.choice([self.plant.readings, self.plant.state, "__consumer_offsets", "__transaction_state"])
         leader = eventually(lambda: self._leader_once_in_sync(topic), "every replica to catch up")
         node = self.nodes[leader - 1]
@@ -96,6 +95,24 @@ class Chaos:
             self.plant.answers(self._next_tick())  # without it
         node.start()
         self.counts["broker killed"] += 1
+
+    def strike(self, harm, request, agent=None):
+        """One request of the agent's transactions, or else of any kind."""
+        fault = self.plant.network.aim(harm, request, self.plant.producers()[agent] if agent else "")
+        assert fault.struck.wait(PATIENCE_SECONDS), f"no {request} came"
+        if not agent:
+            fault.released.wait(self.random.uniform(0, 1.4 * REQUEST_SECONDS))
+            fault.released.set()
+        assert fault.over.wait(PATIENCE_SECONDS)
+        self.plant.network.disarm(fault)
+        self.counts[f"network: {harm}"] += 1
+
+    def silence(self):
+        """For longer than a session, and sometimes than a request."""
+        self.plant.network.go_silent()
+        time.sleep(self.random.uniform(1.1 * SESSION_SECONDS, 1.4 * REQUEST_SECONDS))
+        self.plant.network.speak()
+        self.counts["network: silence"] += 1
 
     def _frozen(self, fault, moment):
         victim = self._aim(moment)

@@ -1,5 +1,7 @@
 """Kafka as another team's program sees it: through librdkafka, which shares nothing with the worker's client."""
 
+import socket
+import struct
 import time
 from contextlib import closing
 
@@ -51,6 +53,19 @@ class Outside:
     def configure(self, topic, settings):
         changes = [ConfigEntry(*item, incremental_operation=AlterConfigOpType.SET) for item in settings.items()]
         done(self.admin.incremental_alter_configs([ConfigResource("topic", topic, incremental_configs=changes)]))
+
+    def limit_fetches(self, bytes_per_second):
+        """A quota for each client id. librdkafka has no AlterClientQuotas, so this is its version 0 by hand."""
+
+        def text(word):
+            return struct.pack(">h", len(word)) + word
+
+        header, every_client = struct.pack(">hhih", 49, 0, 1, -1), text(b"client-id") + struct.pack(">h", -1)
+        change = text(b"consumer_byte_rate") + struct.pack(">d?", bytes_per_second, False)
+        request = header + struct.pack(">ii", 1, 1) + every_client + struct.pack(">i", 1) + change + b"\0"
+        with socket.create_connection(self._settings["bootstrap.servers"].rsplit(":", 1)) as connection:
+            connection.sendall(struct.pack(">i", len(request)) + request)
+            assert connection.recv(18, socket.MSG_WAITALL)[16:] == bytes(2), "the broker refused the quota"
 
     def partitions(self, topic):
         def listed():

@@ -30,8 +30,9 @@ damage = {{ family = "geometric", a = 4.29, b = 4.76 }}
 
 
 class Plant:
-    def __init__(self, broker, prefix, wearcast, folder, seed=0):
-        self.broker, self.prefix, self._wearcast, self._folder = broker, prefix, wearcast, folder
+    def __init__(self, broker, prefix, wearcast, folder, seed=0, network=None):
+        self.prefix, self.network, self._wearcast, self._folder = prefix, network, wearcast, folder
+        self.broker = network.address if network else broker  # for wearcast; the test's own clients go direct
         self.readings, self.ticks, self.state, self.advisories, self.rejected, self.source = (
             f"{prefix}.{name}" for name in ("readings", "ticks", "state", "advisories", "rejected", "foreign")
         )
@@ -47,6 +48,11 @@ class Plant:
         producer = self.kafka.producer(transactional_id=f"{self.prefix}-{name}", transaction_timeout_ms=300_000)
         producer.init_transactions(PATIENCE_SECONDS)
         return producer
+
+    def producers(self):
+        """A transactional id of each agent."""
+        inputs = {"learn": self.readings, "announce": self.ticks, "ingest": self.source}
+        return {agent: f"{self.prefix}-{topic}-0" for agent, topic in inputs.items()}
 
     def hold_up_restore(self):
         """No worker can restore partition 1 until this producer's transaction is aborted."""

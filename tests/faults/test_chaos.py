@@ -9,11 +9,14 @@ from itertools import product
 import pytest
 
 from tests.faults.chaos import Chaos, under_load
+from tests.faults.network import CUT, HARMS, IN_A_TRANSACTION, RESET
 from tests.faults.outside import eventually
 from tests.faults.plant import metric
 
 SOAK = int(os.environ.get("WEARCAST_SOAK") or 0)  # how often to go through every fault at every moment
 SEED = int(os.environ.get("WEARCAST_SEED") or 1)
+
+READS = ("Fetch", "Metadata", "ListOffsets", "OffsetFetch", "Heartbeat")
 
 pytestmark = pytest.mark.timeout(900 + 3600 * SOAK)
 
@@ -34,13 +37,13 @@ def endure(chaos, faults, capsys):
     if SOAK:
         readings = sum(shocks for _, shocks in plant.ledger.totals.values())
         with capsys.disabled():
-            print(f"\nSeed {SEED}: {dict(chaos.counts)}. Aborted records: {aborted}.")
+            print(f"\nSeed {SEED}: {len(faults)} faults, {sorted(chaos.counts.items())}. Aborted records: {aborted}.")
             print(f"{readings} readings, {len(plant.ledger.ticks)} ticks, {len(read(plant.advisories))} advisories,")
             print(f"{len(plant.ledger.garbage)} rejections: none missing, repeated or wrong.")
     return aborted
 
 
-def test_nothing_is_lost_or_repeated_while_workers_and_their_broker_fail(own_kafka, capsys):
+def test_nothing_is_lost_or_repeated_while_workers_their_network_and_their_broker_fail(own_kafka, capsys):
     plant, nodes = own_kafka(seed=SEED)
     plant.add_source()
     chaos = Chaos(plant, nodes, SEED)
@@ -48,6 +51,9 @@ def test_nothing_is_lost_or_repeated_while_workers_and_their_broker_fail(own_kaf
     short = [(chaos.kill, "tick"), (chaos.kill, "restore"), (chaos.freeze, "forwarding"), (chaos.stop, "commit")]
     aimed = list(product(harms, Chaos.MOMENTS)) * SOAK or [*short, (chaos.freeze, "restore"), (chaos.kill, "commit")]
     faults = [partial(*pair) for pair in aimed] + [chaos.kill_broker] * (2 * SOAK or 1)
+    strikes = [*product(HARMS, IN_A_TRANSACTION, plant.producers()), *product(HARMS, READS)] * SOAK
+    faults += [partial(chaos.strike, *aim) for aim in strikes or [(CUT, "EndTxn", "learn"), (RESET, "Fetch")]]
+    faults += [chaos.silence] * (6 * SOAK or 1)
 
     aborted = endure(chaos, faults, capsys)
 

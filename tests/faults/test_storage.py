@@ -1,7 +1,9 @@
 """Kafka forgets things: offsets expire, retention deletes input, and compaction leaves gaps."""
 
+import signal
 import time
 
+import pytest
 from confluent_kafka import TopicPartition
 
 from tests.faults.outside import done, eventually
@@ -46,24 +48,31 @@ def test_input_deleted_before_it_was_read_is_reported(plant):
     eventually(lambda: metric(worker, "wearcast_lost_records_total") >= 5, "the loss to be counted")
 
 
-def test_a_readings_topic_that_was_created_anew_is_read_from_its_start(plant):
-    worker = plant.start()
-    for _ in range(10):
+@pytest.mark.parametrize(("rounds", "how"), [(1, "stopped"), (12, "stopped"), (12, "frozen")])
+def test_inputs_that_were_created_anew_are_read_from_their_start_whatever_their_length(plant, rounds, how):
+    plant.add_source()
+    worker = plant.start(session=60)
+    for _ in range(3):
         plant.wear()
     plant.check()
-    stop(worker)
-    done(plant.kafka.admin.delete_topics([plant.readings]))
-    eventually(lambda: plant.readings not in plant.kafka.admin.list_topics(timeout=5).topics, "the topic to go")
-
-    worker = plant.start()
-
+    stop(worker) if how == "stopped" else worker.send_signal(signal.SIGSTOP)
+    widths = {plant.readings: 3, plant.source: 2, plant.ticks: 1}
+    done(plant.kafka.admin.delete_topics(list(widths)))
+    eventually(lambda: widths.keys().isdisjoint(plant.kafka.admin.list_topics(timeout=5).topics), "the topics to go")
+    for topic, partitions in widths.items():
+        plant.kafka.create(topic, partitions)
     plant.reconnect()
-    plant.wear()
+    for _ in range(rounds):
+        plant.wear()
+        plant.tick()
+
+    worker = plant.start() if how == "stopped" else worker.send_signal(signal.SIGCONT) or worker
+
     plant.check()
-    assert "but now ends at 0" in worker.err
+    assert all(f"{topic}/0 was deleted and created again" in worker.err for topic in widths)
 
 
-def test_compacted_state_and_compacted_input_are_read_across_their_gaps(own_kafka):
+def test_compacted_state_and_input_that_was_once_compacted_are_read_across_their_gaps(own_kafka):
     plant, _ = own_kafka(settings={"log.cleaner.backoff.ms": 100})
     plant.kafka.create(plant.state, 1, EAGER_COMPACTION | {"delete.retention.ms": "0"})
     plant.kafka.create(plant.readings, 1, EAGER_COMPACTION)
@@ -83,10 +92,10 @@ def test_compacted_state_and_compacted_input_are_read_across_their_gaps(own_kafk
 
     plant.ledger.totals["steady"] = 0, 0
     eventually(lambda: is_compacted(plant.readings), "gaps in the input")
+    plant.kafka.configure(plant.readings, {"cleanup.policy": "delete"})
     worker = plant.start(partitions=1)
     eventually(lambda: is_compacted(plant.state), "the state's first records to go")
     worker.end()
-    plant.kafka.configure(plant.readings, {"cleanup.policy": "delete"})
     plant.start(partitions=1)
     send_round()
     plant.check()

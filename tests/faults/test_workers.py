@@ -3,6 +3,8 @@
 import signal
 import time
 
+import pytest
+
 from tests.faults.chaos import freeze_in_transaction, under_load
 from tests.faults.outside import PATIENCE_SECONDS, eventually
 from tests.faults.plant import SERVING, get, metric, stop
@@ -108,3 +110,68 @@ def test_in_a_long_outage_a_worker_stops_when_asked_or_else_exits_with_the_reaso
     assert left.wait(PATIENCE_SECONDS) == 1
     assert "has made no progress for 10 s" in left.err.splitlines()[-1]
     assert "Traceback" not in left.err
+
+
+@pytest.mark.parametrize("listener", ["none", "a proxy"])
+def test_a_worker_started_before_kafka_waits_for_it_alive_but_not_ready(own_kafka, listener):
+    plant, [node] = own_kafka()
+    plant.broker = plant.broker if listener == "a proxy" else node.address()
+    node.kill()
+
+    worker, impatient = plant.launch(), plant.launch("--stall-timeout", 2)
+
+    worker.wait_for("Waiting for it")
+    assert (get(worker, "/healthz")[0], get(worker, "/readyz")[0]) == (200, 503)
+    assert impatient.wait(PATIENCE_SECONDS) == 1 and "Cannot reach Kafka" in impatient.err.splitlines()[-1]
+    node.start()
+    worker.wait_for(SERVING)
+    plant.wear()
+    plant.check()
+    assert worker.err.count("Waiting for it") == 1
+
+
+def test_following_the_advisories_says_when_the_broker_is_lost_and_when_it_is_back(own_kafka, wearcast):
+    plant, [node] = own_kafka()
+    plant.start()
+    follower = wearcast.start("advisories", "--follow", "--broker", plant.broker, "--prefix", plant.prefix)
+    plant.wear(5)
+    follower.wait_for(plant.tick())
+
+    node.kill()
+    follower.wait_for("Lost the broker")
+    node.start()
+    follower.wait_for("The broker is back")
+
+    follower.wait_for(plant.tick())
+    assert len(follower.err.splitlines()) == 2
+
+
+def altered(folder, code):
+    """The environment of a worker that runs this code first."""
+    (folder / "sitecustomize.py").write_text(f"import time\nfrom stream_app.worker import announce, launch\n{code}")
+    return {"PYTHONPATH": str(folder)}
+
+
+def test_a_bug_is_logged_once_with_its_traceback_and_not_as_an_outage(plant, tmp_path):
+    worker = plant.start("--stall-timeout", 5, env=altered(tmp_path, "announce._place = lambda *_: 1 / 0"))
+    plant.wear()
+    plant.tick()
+
+    assert worker.wait(PATIENCE_SECONDS) == 1
+    assert worker.err.count("Traceback") == 1 and "in announce" in worker.err and "Trying again" not in worker.err
+    assert "a bug in wearcast, ZeroDivisionError" in worker.err.splitlines()[-1]
+    plant.workers.remove(worker)
+    plant.start()
+    plant.check()
+
+
+def test_compiling_is_no_stall_whether_at_the_start_or_later(plant, tmp_path):
+    slow = """
+def slow_at_first(work, pauses):
+    return lambda *arguments: (time.sleep(pauses.pop() if pauses else 0), work(*arguments))
+launch.warm_up, announce._place = slow_at_first(launch.warm_up, [7]), slow_at_first(announce._place, [7])
+"""
+    worker = plant.start("--stall-timeout", 6, env=altered(tmp_path, slow))
+    plant.wear()
+    plant.check()
+    assert worker.poll() is None

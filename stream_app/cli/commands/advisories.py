@@ -1,3 +1,4 @@
+import asyncio
 from typing import Annotated
 
 import typer
@@ -17,6 +18,7 @@ def advisories(
 ) -> None:
     """Show the published advisories, each component's oldest first. JSON Lines when piped."""
     from stream_app.cli.kafka_input import cluster_of, run_on_kafka
+    from stream_app.kafka.connection import connection_changes
     from stream_app.kafka.subscribing import subscribing
 
     cluster = cluster_of(broker, prefix, config)
@@ -27,6 +29,17 @@ def advisories(
             async for batch in subscription.follow() if follow else subscription.to_end():
                 output.write(record.value for record in batch if record.value)
 
-    run_on_kafka(cluster, show(), until_stopped=follow)
+    async def report_outages() -> None:
+        async for reason in connection_changes(cluster):
+            say(
+                f"Lost the broker, and waiting for it. {reason}"
+                if reason
+                else "The broker is back. Nothing was missed."
+            )
+
+    async def show_for_ever() -> None:
+        await asyncio.gather(show(), report_outages())
+
+    run_on_kafka(cluster, show_for_ever() if follow else show(), until_stopped=follow)
     if not output.count:
         say(f"{cluster.advisories} holds no advisories yet. `wearcast tick` announces a downtime.")

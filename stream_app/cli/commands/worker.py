@@ -38,7 +38,7 @@ def worker(
         settings, address = load_config(config), parse_address(http) if http else None
         cluster = Cluster(broker, prefix, settings.kafka)
         work = launch(cluster, settings, partitions, address, session_timeout, stall_timeout)
-        run_on_kafka(cluster, work, until_stopped=True)
+        run_on_kafka(cluster, work, until_stopped=True, check=False)
     except WearcastError as error:
         if log_format == LogFormat.TEXT:
             raise

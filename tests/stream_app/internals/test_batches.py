@@ -1,6 +1,7 @@
 """Our reader and writer of record batches, each against aiokafka's own."""
 
 import struct
+from types import SimpleNamespace
 
 import pytest
 from aiokafka.errors import CorruptRecordException
@@ -10,7 +11,7 @@ from hypothesis import strategies as st
 
 from stream_app.core.records import UNOPENED, Records
 from stream_app.internals.batch_format import Codec
-from stream_app.internals.batch_reading import MOST_OPENED_BYTES, headers_of, read_batches
+from stream_app.internals.batch_reading import MOST_OPENED_BYTES, headers_of, read_batches, stamp_of
 from stream_app.internals.batch_writing import PackedBatch
 
 parts = st.none() | st.binary(max_size=200)
@@ -44,7 +45,20 @@ def test_what_we_write_aiokafka_reads(content, compress):
     packed._set_producer_state(7, 1, 40)
     read = DefaultRecordBatch(bytes(packed._build()))
     assert (read.validate_crc(), read.is_transactional, read.producer_id, read.base_sequence) == (True, True, 7, 40)
-    assert [(one.timestamp, one.key, one.value) for one in read] == [one[:3] for one in content]
+    assert [(one.timestamp, one.key, one.value, one.headers) for one in read] == [
+        (1, key, value, [("wearcast.timestamp", b"%d" % stamp)]) for stamp, key, value, _ in content
+    ]
+    assert read_batches(bytes(packed._build()), 0, ())[0].index["stamp_ms"].tolist() == list(stamps)
+
+
+@pytest.mark.parametrize(
+    ("text", "stamp"), [(b"1234", 1234), (b"", 7), (None, 7), (b"0", 7), (b"12.5", 7), (b"-3", 7), (b"9" * 19, 7)]
+)
+def test_only_a_well_formed_header_stands_in_for_the_timestamp(text, stamp):
+    own = [("wearcast.timestamp", text), ("other", b"99")]
+    records, _ = read_batches(batch(0, [(7, None, b"{}", own), (7, None, b"{}", own[::-1])]), 0, ())
+    assert records.index["stamp_ms"].tolist() == [stamp, 7]
+    assert stamp_of(SimpleNamespace(timestamp=7, headers=own)) == stamp
 
 
 def test_an_aborted_transaction_is_passed_over():

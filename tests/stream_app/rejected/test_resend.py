@@ -5,6 +5,7 @@ import pytest
 
 from schemas.errors import WearcastError
 from schemas.sources import Source
+from stream_app.internals.batch_reading import stamp_of
 from stream_app.kafka.topics import ensure_topics
 from stream_app.rejected.resend import Fate, resend
 from tests.stream_app.topic_tools import records_of, send
@@ -36,7 +37,7 @@ def test_rejections_are_summarised_and_resent_once(wearcast, cluster):
     assert "Nothing waits" in wearcast.run(*arguments, "--resend", "--reason", "unknown_type").out
 
     resent = records_of(cluster, cluster.readings)
-    assert [(record.partition, record.key, record.value, record.timestamp) for record in resent] == [
+    assert [(record.partition, record.key, record.value, stamp_of(record)) for record in resent] == [
         (1, b"k", OURS, STAMP_MS)
     ] * 2
     summary = orjson.loads(wearcast.run(*arguments, "--json").out)
@@ -60,7 +61,7 @@ def test_a_foreign_record_waits_until_its_mapping_takes_it(cluster):
     ]
     fates = [asyncio.run(resend(cluster, sources, (), None)) for sources in (wrong, right, right)]
     assert fates == [{Fate.STILL_REFUSED: 1, Fate.NO_SOURCE: 1}, {Fate.SENT: 2}, {}]
-    assert sorted((record.value, record.timestamp) for record in records_of(cluster, cluster.readings)) == [
+    assert sorted((record.value, stamp_of(record)) for record in records_of(cluster, cluster.readings)) == [
         (b'{"component":"a","level":1.0}', STAMP_MS),
         (b'{"component":"b","level":2.0}', STAMP_MS),
     ]
