@@ -4,6 +4,7 @@ PYTHON ?= python3
 VENV ?= .venv
 # Test files side by side. Much of their time goes on waiting for Kafka.
 JOBS ?= 3
+ROUNDS ?= 2
 BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
 
@@ -29,8 +30,8 @@ lint: $(VENV)/.with-dev ## Style, types and the direction of imports
 	"$(BIN)/mypy"
 	"$(BIN)/lint-imports"
 
-soak: $(VENV)/.with-dev ## The fault suite's long run
-	WEARCAST_SOAK=1 "$(BIN)/pytest" tests/faults $(ARGS)
+soak: $(VENV)/.with-dev ## About 100 faults for each of ROUNDS
+	WEARCAST_SOAK=$(ROUNDS) "$(BIN)/pytest" tests/faults/test_chaos.py $(ARGS)
 
 contracts: $(VENV)/.with-java ## Write the JSON Schemas and the AsyncAPI document again
 	"$(BIN)/python" -m schemas.contracts docs/contracts

@@ -19,7 +19,8 @@ from aiokafka.protocol.offset import OffsetRequest
 
 from stream_app.core.records import Records
 from stream_app.internals.batch_reading import read_batches
-from stream_app.internals.responses import by_partition, by_topic, check, fetch_offsets
+from stream_app.internals.offsets import fetch_offsets
+from stream_app.internals.responses import by_partition, by_topic, check
 from stream_app.internals.topic_ids import topic_id
 
 FETCH_BYTES = 2 << 20
@@ -70,7 +71,8 @@ class Logs:
         async def attempt() -> dict[TopicPartition, int]:
             if self._coordinator is None:
                 self._coordinator = await self._client.coordinator_lookup(CoordinationType.GROUP, group)
-            return await fetch_offsets(self._client, self._coordinator, group, partitions)
+            found = await fetch_offsets(self._client, self._coordinator, group, partitions)
+            return {partition: offset for partition, (offset, _) in found.items()}
 
         return await self._patiently(attempt)
 

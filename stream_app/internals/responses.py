@@ -3,11 +3,8 @@
 from collections.abc import Collection, Sequence
 from typing import Any, TypeVar
 
-from aiokafka import AIOKafkaClient, TopicPartition
-from aiokafka.admin import AIOKafkaAdminClient
-from aiokafka.client import ConnectionGroup
+from aiokafka import TopicPartition
 from aiokafka.errors import KafkaError, for_code
-from aiokafka.protocol.commit import OffsetFetchRequest
 
 Answer = TypeVar("Answer")
 
@@ -52,20 +49,3 @@ def by_topic(wanted: dict[TopicPartition, Any]) -> list[tuple[str, list]]:
     for partition, entry in wanted.items():
         topics.setdefault(partition.topic, []).append(entry)
     return list(topics.items())
-
-
-async def fetch_offsets(
-    client: AIOKafkaClient, coordinator: int, group: str, partitions: Collection[TopicPartition] | None
-) -> dict[TopicPartition, int]:
-    """A group's committed offsets, in these partitions or in all. Leaves out partitions that have none."""
-    topics = None if partitions is None else by_topic({one: one.partition for one in partitions})
-    response = await client.send(coordinator, OffsetFetchRequest(group, topics), group=ConnectionGroup.COORDINATION)
-    found = by_partition(response, partitions or ())
-    for _, _, code in found.values():
-        check(code)
-    return {partition: offset for partition, (offset, _, _) in found.items() if offset >= 0}
-
-
-async def group_offsets(admin: AIOKafkaAdminClient, group: str) -> dict[TopicPartition, int]:
-    """aiokafka's own call takes the error of a coordinator that is still loading for "no offsets"."""
-    return await fetch_offsets(admin._client, await admin.find_coordinator(group), group, None)

@@ -11,7 +11,8 @@ from aiokafka.errors import TopicAlreadyExistsError, for_code
 
 from schemas.errors import WearcastError
 from schemas.messages import MOST_RECORD_BYTES
-from stream_app.internals.responses import check, group_offsets, only
+from stream_app.internals.offsets import GroupOffsets
+from stream_app.internals.responses import check, only
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import PATIENCE_SECONDS, admin_client, persistently
 
@@ -71,7 +72,7 @@ async def partition_counts(admin: AIOKafkaAdminClient) -> dict[str, int]:
 
 async def committed_offsets(admin: AIOKafkaAdminClient, cluster: Cluster) -> dict[TopicPartition, int]:
     """The workers' next offset in each partition where they have committed one."""
-    return await persistently(lambda: group_offsets(admin, cluster.prefix))
+    return await persistently(GroupOffsets(admin, cluster.prefix).positions)
 
 
 async def topic_faults(admin: AIOKafkaAdminClient, cluster: Cluster, counts: dict[str, int]) -> list[str]:

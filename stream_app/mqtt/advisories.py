@@ -11,10 +11,10 @@ from aiokafka.errors import KafkaError
 
 from schemas.errors import WearcastError
 from schemas.sources import PLACEHOLDER
+from stream_app.internals.offsets import GroupOffsets
 from stream_app.kafka.cluster import Cluster
-from stream_app.kafka.connection import persistently
+from stream_app.kafka.connection import admin_client, persistently
 from stream_app.kafka.topics import wait_for_topics
-from stream_app.mqtt.offsets import GroupOffsets, group_offsets
 from stream_app.mqtt.session import Session
 
 _FIELDS = ("component", "type", "group", "action")
@@ -49,7 +49,7 @@ def _one_level(text: str) -> str:
 class Follower:
     """The advisories topic, and how far it has been published."""
 
-    def __init__(self, consumer: AIOKafkaConsumer, offsets: GroupOffsets, places: dict[int, int]) -> None:
+    def __init__(self, consumer: AIOKafkaConsumer, offsets: GroupOffsets, places: dict[TopicPartition, int]) -> None:
         self._consumer = consumer
         self._offsets = offsets
         self._places = places
@@ -60,7 +60,7 @@ class Follower:
             fetched = await self._consumer.getmany(timeout_ms=_IDLE_COMMIT_MS, max_records=_BATCH)
             messages = []
             for record in (record for records in fetched.values() for record in records):
-                self._places[record.partition] = record.offset + 1
+                self._places[TopicPartition(record.topic, record.partition)] = record.offset + 1
                 with suppress(orjson.JSONDecodeError, AttributeError):  # somebody else's record
                     messages.append((topic.of(orjson.loads(record.value)), record.value))
             if messages:
@@ -76,20 +76,21 @@ async def following_advisories(cluster: Cluster, client_id: str, say: Callable[[
     count = await wait_for_topics(cluster, cluster.advisories)
     group = f"{cluster.prefix}.mqtt.{client_id}"
     async with (
-        group_offsets(cluster, group, cluster.advisories) as offsets,
+        admin_client(cluster) as admin,
         AIOKafkaConsumer(
             **cluster.client_options(), isolation_level="read_committed", auto_offset_reset="earliest"
         ) as consumer,
     ):
         partitions = [TopicPartition(cluster.advisories, number) for number in range(count)]
         consumer.assign(partitions)
-        if stored := await persistently(offsets.fetch):
+        offsets = GroupOffsets(admin, group)
+        if stored := await persistently(offsets.positions):
             # A partition without an offset was added since, so all of it is news.
-            places = {number: stored[number].offset if number in stored else 0 for number in range(count)}
+            places = {partition: stored.get(partition, 0) for partition in partitions}
         else:
-            places = {each.partition: end for each, end in (await consumer.end_offsets(partitions)).items()}
+            places = await consumer.end_offsets(partitions)
             say(f"The group {group} has no offsets, so this is a first start: only new advisories are published.")
         await persistently(lambda: offsets.commit(places))
         for partition in partitions:
-            consumer.seek(partition, places[partition.partition])
+            consumer.seek(partition, places[partition])
         yield Follower(consumer, offsets, places)

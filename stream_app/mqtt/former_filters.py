@@ -7,12 +7,13 @@ import base64
 import zlib
 from collections.abc import Callable, Sequence
 
+from aiokafka import TopicPartition
 from aiokafka.errors import KafkaError
 
+from stream_app.internals.offsets import GroupOffsets
 from stream_app.kafka.cluster import Cluster
-from stream_app.kafka.connection import persistently
+from stream_app.kafka.connection import admin_client, persistently
 from stream_app.mqtt.filters import subscriptions
-from stream_app.mqtt.offsets import group_offsets
 
 _MOST_NOTE_BYTES = 4096  # Kafka's default offset.metadata.max.bytes
 
@@ -22,12 +23,13 @@ async def record_filters(
 ) -> list[str]:
     """Add these to the record, and give the former ones. Call it before subscribing, so that a crash hides none."""
     group, former = f"{cluster.prefix}.mqtt-filters.{client_id}", []
-    async with group_offsets(cluster, group, cluster.rejected) as offsets:
+    async with admin_client(cluster) as admin:
+        offsets, place = GroupOffsets(admin, group), TopicPartition(cluster.rejected, 0)
         try:
             stored = await persistently(offsets.fetch)
-            former = _unpacked(stored[0].metadata or "") if 0 in stored else []
+            former = _unpacked(stored[place].metadata or "") if place in stored else []
             note = _note([*subscriptions(filters), *filters], former)
-            await persistently(lambda: offsets.commit({0: 0}, note))
+            await persistently(lambda: offsets.commit({place: 0}, note))
         except KafkaError as error:
             if error.retriable:
                 raise

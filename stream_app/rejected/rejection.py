@@ -10,7 +10,7 @@ from aiokafka import ConsumerRecord, TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient
 
 from schemas.times import iso_text
-from stream_app.internals.responses import group_offsets
+from stream_app.internals.offsets import GroupOffsets
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import persistently
 from stream_app.sources.delivery import MQTT_ORIGIN
@@ -81,7 +81,7 @@ class Ledger:
         """The offset in its partition before which all of its reason were resent, or None if nothing is recorded."""
         if rejection.reason not in self._offsets:
             group = self.group(rejection.reason)
-            self._offsets[rejection.reason] = await persistently(lambda: group_offsets(self._admin, group))
+            self._offsets[rejection.reason] = await persistently(GroupOffsets(self._admin, group).positions)
         return self._offsets[rejection.reason].get(rejection.place)
 
     async def was_resent(self, rejection: Rejection) -> bool:

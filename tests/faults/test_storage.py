@@ -88,14 +88,18 @@ def test_compacted_state_and_input_that_was_once_compacted_are_read_across_their
     def is_compacted(topic):
         send_round()
         offsets = [record.offset() for record in plant.kafka.read(topic)]
-        return offsets and offsets[0] > 0 if topic == plant.state else len(offsets) <= offsets[-1]
+        return offsets and len(offsets) <= offsets[-1] / (4 if topic == plant.state else 1)
 
     plant.ledger.totals["steady"] = 0, 0
     eventually(lambda: is_compacted(plant.readings), "gaps in the input")
     plant.kafka.configure(plant.readings, {"cleanup.policy": "delete"})
     worker = plant.start(partitions=1)
-    eventually(lambda: is_compacted(plant.state), "the state's first records to go")
+    eventually(lambda: is_compacted(plant.state), "gaps in the state")
     worker.end()
+    # Compaction moves the start of a log once its first segment is empty. Ours begins with a bookmark that stays.
+    plant.kafka.configure(plant.state, {"cleanup.policy": "compact,delete"})
+    eventually(lambda: done(plant.kafka.admin.delete_records([TopicPartition(plant.state, 0, 1)])), "the start to move")
+    plant.kafka.configure(plant.state, {"cleanup.policy": "compact"})
     plant.start(partitions=1)
     send_round()
     plant.check()

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from schemas import messages
 from schemas.rejections import RefusedError
 from stream_app.files.table import SERIES, STAMP
 from stream_app.sources.envelopes import opened, parse
@@ -70,8 +71,15 @@ def _unwrapped(node: dict) -> tuple[Any, Flat] | None:
         return None, {}
     if not isinstance(content, dict | list):
         return (None, {}) if {"partition", "offset", "payload"} <= node.keys() else None
-    stamp = next((node[name] for name in ("ts", "timestamp", "tst") if name in node), None)
-    return content, {STAMP: _text(stamp), SERIES: _text(node.get("key") or node.get("topic"))}
+    return content, {STAMP: _text(_stamp(node)), SERIES: _text(node.get("key") or node.get("topic"))}
+
+
+def _stamp(record: dict) -> Any:
+    """That of the original, if this is one of our copies. kcat lists names and values in turn, and rpk in pairs."""
+    match record.get("headers"):
+        case [messages.STAMP_HEADER, stamp, *_] | [{"key": messages.STAMP_HEADER, "value": stamp}, *_]:
+            return stamp
+    return next((record[name] for name in ("ts", "timestamp", "tst") if name in record), None)
 
 
 def rows_of_columns(node: dict) -> list[dict] | None:
