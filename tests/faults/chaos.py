@@ -115,6 +115,8 @@ class Chaos:
         self.counts["network: silence"] += 1
 
     def _frozen(self, fault, moment):
+        for worker in self.running:
+            worker.wait_for("Metrics are at")  # before that, SIGTERM may end Python before it has a handler
         victim = self._aim(moment)
         self.counts[f"{fault} during {moment}" if victim else f"{fault} at random"] += 1
         if not victim:

@@ -19,6 +19,11 @@ def lines(*documents):
     return "".join(json.dumps(document) + "\n" for document in documents)
 
 
+def copy(message, headers):
+    """As kcat or rpk prints a reading that wearcast forwarded or converted."""
+    return {"topic": "t", "ts": 1_800_000_000_000, "headers": headers, "payload": message | {"time": None}}
+
+
 @pytest.mark.parametrize(
     "content",
     [
@@ -32,6 +37,8 @@ def lines(*documents):
         lines(*({"schema": {}, "payload": message} for message in MESSAGES)),
         lines(*({"topic": "t", "ts": m["time"], "payload": json.dumps(m | {"time": None})} for m in MESSAGES)),
         lines(*({"topic": "t", "key": "0042", "ts": m["time"], "payload": {"wear": m["level"]}} for m in MESSAGES)),
+        lines(*(copy(m, ["wearcast.timestamp", str(ms)]) for m, ms in zip(MESSAGES, MS, strict=True))),
+        lines(*(copy(m, [{"key": "wearcast.timestamp", "value": ms}]) for m, ms in zip(MESSAGES, MS, strict=True))),
         lines(*({"device": {"id": "0042"}, "ts": m["time"], "values": {"wear": m["level"], "t": 7}} for m in MESSAGES)),
         lines({"0042": [{"ts": MS[0], "value": "0"}, {"ts": MS[1], "value": "1.5"}]}),
         lines({"0042": [[MS[0], 0], [MS[1], 1.5]]}),
@@ -43,7 +50,7 @@ def lines(*documents):
             {"series": [{"tags": {"id": "0042"}, "columns": ["time", "wear"], "values": [[MS[0], 0], [MS[1], 1.5]]}]}
         ),
     ],
-    ids=range(18),
+    ids=range(20),
 )
 def test_the_shapes_of_json_give_the_same_rows(read, content):
     assert read(content, on_calendar=True).rows == ROWS
