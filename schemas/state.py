@@ -73,8 +73,8 @@ COMPONENT = [
     ("mark_times", "<f8", (MARKS,)),
     ("mark_damages", "<f8", (MARKS,)),
     ("mark_shocks", "<f8", (MARKS,)),
-    ("pace", "<f8", (16,)),  # laid out by solver.pace
-    ("belief", "<f8", (8,)),  # laid out by solver.filters
+    ("pace", "<f8", (16,)),  # laid out by solver.model.pace
+    ("belief", "<f8", (8,)),  # laid out by solver.model.filters
     # The sender's counter.
     ("seq", "<i8"),  # the highest so far
     ("seq_time", "<f8"),  # when that was sent

@@ -20,8 +20,8 @@ class Wear:
     age: Floats
     silence: Floats  # since the newest reading
     horizon: Floats  # until the next downtime
-    pace: Floats  # a row of solver.pace's memory each
-    belief: Floats  # a row of solver.filters' belief each
+    pace: Floats  # a row of solver.model.pace's memory each
+    belief: Floats  # a row of solver.model.filters' belief each
 
     def __len__(self) -> int:
         return len(self.damage)

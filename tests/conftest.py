@@ -11,8 +11,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from stream_app.kafka.cluster import Cluster
-from stream_app.local_kafka.server import local_kafka
-from stream_app.local_kafka.tether import Tethered
+from stream_app.kafka.local.child_process import Tethered
+from stream_app.kafka.local.server import local_kafka
 
 pytest_plugins = ["tests.programs"]
 

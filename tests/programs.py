@@ -6,8 +6,8 @@ import shutil
 import pytest
 
 from schemas.errors import WearcastError
-from stream_app.local_kafka import server
-from stream_app.local_kafka.java import find_java
+from stream_app.kafka.local import server
+from stream_app.kafka.local.java import find_java
 
 DEBIAN_PACKAGES = {
     "chromium": "chromium",

@@ -9,7 +9,7 @@ import pytest
 SAMPLES = """
 import sys
 import pytest
-from stream_app.local_kafka.server import local_kafka
+from stream_app.kafka.local.server import local_kafka
 
 sys.modules["jdk4py"] = None
 

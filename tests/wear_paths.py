@@ -5,8 +5,8 @@ import polars as pl
 
 from schemas.component_type import ComponentType
 from schemas.messages import Kind
-from solver.backtest.record import Record
-from stream_app.history.table import SCHEMA, History
+from solver.downtimes.recorded import Record
+from stream_app.history.history import SCHEMA, History
 from stream_app.history.trace import trace
 
 

@@ -16,16 +16,16 @@ from schemas.columns import Columns
 from schemas.component_type import FamilyName
 from schemas.config import Config
 from schemas.errors import WearcastError
-from stream_app.calibration import saving
-from stream_app.calibration.document import document
-from stream_app.calibration.types import Request, calibrate_types
-from stream_app.files.account import Account
-from stream_app.files.config import load_config
-from stream_app.files.mistakes import validated
-from stream_app.files.reading import read_frame, read_history
+from stream_app.config import saving
+from stream_app.config.loading import load_config
+from stream_app.config.validation import validated
 from stream_app.history import advise as advising
-from stream_app.history.table import History
-from stream_app.solving.summary import summarise
+from stream_app.history.calibration.calibrate import Request, calibrate_types
+from stream_app.history.calibration.document import document
+from stream_app.history.files.account import Account
+from stream_app.history.files.reading import read_frame, read_history
+from stream_app.history.history import History
+from stream_app.reports.policy_summary import summarise
 
 File = str | PathLike[str]
 

@@ -11,10 +11,10 @@ from schemas.component_type import ComponentType
 from solver.adaptive.prediction import predict, risks
 from solver.adaptive.regression import life_likelihood, regress, rise_likelihood, size_likelihood
 from solver.adaptive.signals import signals_of
-from solver.backtest.imagined import FEWEST_FAILURES, imagined_record, with_failures
-from solver.backtest.record import SLACK, Record
-from solver.backtest.tuning import cost_rates
-from solver.model import Wearing
+from solver.downtimes.recorded import SLACK, Record
+from solver.downtimes.simulated import FEWEST_FAILURES, imagined_record, with_failures
+from solver.downtimes.tuning import cost_rates
+from solver.model.parameters import Wearing
 from solver.policy import Floats, Ints
 
 FEWEST_RISES = 8

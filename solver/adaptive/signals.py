@@ -11,7 +11,7 @@ import numpy as np
 from numba import njit
 
 from schemas.adaptive import SIGNALS
-from solver import pace as memory
+from solver.model import pace as memory
 from solver.policy import Floats, Wear
 
 COUNT = len(SIGNALS)

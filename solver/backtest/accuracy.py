@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from solver.backtest.record import SLACK, Record
+from solver.downtimes.recorded import SLACK, Record
 from solver.policy import Outlook
 
 _RISK_EDGES = (0.0, 0.01, 0.05, 0.2, 0.5, 0.9, 1.0)

@@ -9,12 +9,12 @@ import numpy as np
 from schemas.component_type import ComponentType, PolicyName
 from schemas.errors import WearcastError
 from solver.backtest.accuracy import Accuracy, accuracy
-from solver.backtest.record import Record
 from solver.backtest.trial import HINDSIGHT, run_trial
-from solver.backtest.tuning import best_limit
 from solver.backtest.validation import Range, Tally, folds, resamples, saving, usual_repeats
-from solver.lives import Lives
-from solver.model import Costs
+from solver.downtimes.lives import Lives
+from solver.downtimes.recorded import Record
+from solver.downtimes.tuning import best_limit
+from solver.model.parameters import Costs
 from solver.policies import build_policy
 from solver.policy import Floats
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from schemas.component_type import ComponentType, PolicyName
-from solver.backtest.record import Record
 from solver.backtest.validation import Split, Tally, policy_of, tuned
+from solver.downtimes.lives import Lives
+from solver.downtimes.recorded import Record
 from solver.fitting import refit
-from solver.lives import Lives
 from solver.policy import Floats, Outlook
 
 RUN_TO_FAILURE, HINDSIGHT = "run to failure", "hindsight"

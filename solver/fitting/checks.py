@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import kolmogorov
 
+from solver.downtimes.lives import Lives
+from solver.fitting.increments import Steps
 from solver.fitting.inspections import rank_correlation
-from solver.fitting.records import Steps
-from solver.lives import Lives
 
 _FEWEST_STEPS = 20
 _MOST_STEPS = 200_000  # more would only find departures too small to matter

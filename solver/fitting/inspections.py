@@ -10,10 +10,10 @@ import math
 import numpy as np
 from scipy.optimize import brentq
 
+from solver.downtimes.lives import Lives
 from solver.families.family import Family
+from solver.fitting.increments import Steps
 from solver.fitting.likelihood import Estimate, fit_arrivals
-from solver.fitting.records import Steps
-from solver.lives import Lives
 from solver.policy import Floats
 
 _ENOUGH_READINGS = 500_000  # to tell inspections from shocks

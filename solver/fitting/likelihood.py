@@ -15,7 +15,7 @@ from scipy.optimize import minimize
 from schemas.component_type import FamilyName
 from solver.families import family_of
 from solver.families.poisson import Poisson
-from solver.fitting.records import Sizes
+from solver.fitting.increments import Sizes
 from solver.policy import Floats
 
 FEWEST_LIVES = 3  # to say anything about how parts differ

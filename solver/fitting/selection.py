@@ -7,11 +7,11 @@ import numpy as np
 
 from schemas.component_type import MOST_GRID_STEPS, Arrivals, ComponentType, Damage, FamilyName
 from schemas.errors import WearcastError
+from solver.downtimes.lives import Lives
 from solver.families import FAMILIES, family_of
+from solver.fitting.increments import Sizes, Steps, common_unit
 from solver.fitting.inspections import fit_hidden, rises, unevenness
 from solver.fitting.likelihood import LARGEST_SIZE, Estimate, fit_arrivals, fit_damage
-from solver.fitting.records import Sizes, Steps, common_unit
-from solver.lives import Lives
 
 _MOST_WHOLE_STEPS = 200  # past this, whole numbers are as well told by a density, unless shocks are only a few steps
 _AIC_TIE = 2  # within this, the family without a size is taken

@@ -3,10 +3,10 @@
 import numpy as np
 
 from schemas.component_type import ComponentType
-from solver.backtest.imagined import imagined_record
-from solver.backtest.record import SLACK
-from solver.backtest.tuning import best_age
-from solver.fixed_rule import FixedRule
+from solver.downtimes.recorded import SLACK
+from solver.downtimes.simulated import imagined_record
+from solver.downtimes.tuning import best_age
+from solver.policies.fixed_rule import FixedRule
 from solver.policy import Floats, Policy, Wear
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from schemas.component_type import ComponentType
-from solver.control_limit import USUAL, ControlLimit
-from solver.optimal import look_up, risk_cut, solution_of
-from solver.outlook import Known
+from solver.optimal.outlook import Known
+from solver.optimal.policy_iteration import look_up, risk_cut, solution_of
+from solver.policies.control_limit import USUAL, ControlLimit
 from solver.policy import Bools, Floats, Policy
 
 

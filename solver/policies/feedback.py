@@ -6,9 +6,9 @@ import numpy as np
 from numba import njit
 
 from schemas.component_type import ComponentType
-from solver.control_limit import ControlLimit
-from solver.known_pace import known_limits
-from solver.outlook import Known
+from solver.optimal.outlook import Known
+from solver.policies.control_limit import ControlLimit
+from solver.policies.known_pace import known_limits
 from solver.policy import Floats, Policy
 
 _LEAST_WEAR, _MOST_WEAR = 1e-5, 1.5  # of the threshold, in one interval or one shock

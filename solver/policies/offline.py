@@ -3,9 +3,9 @@
 import numpy as np
 
 from schemas.component_type import ComponentType
-from solver.control_limit import ControlLimit
-from solver.known_pace import known_limits
-from solver.outlook import Known
+from solver.optimal.outlook import Known
+from solver.policies.control_limit import ControlLimit
+from solver.policies.known_pace import known_limits
 from solver.policy import Floats, Policy
 
 

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.random import Generator
 
 from schemas.component_type import Arrivals, ComponentType, Damage
-from solver.evaluation import evaluate
+from solver.fitting.increments import Sizes
 from solver.fitting.likelihood import fit_arrivals, fit_damage
-from solver.fitting.records import Sizes
-from solver.model import SURE
+from solver.model.parameters import SURE
+from solver.model.sampling import draw_noisy
+from solver.optimal.evaluation import evaluate
 from solver.policies import build_policy
-from solver.sampling import draw_noisy
 from solver.study.lives import Downtimes
 
 FACTORS = {"arrivals_cv": (0.3, 0.6), "damage_variance": (0.01, 0.02), "cost_failure": (5, 10), "histories": (10, 50)}

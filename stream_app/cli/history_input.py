@@ -17,8 +17,8 @@ import typer
 if TYPE_CHECKING:
     from schemas.columns import Columns
     from schemas.config import Config
-    from stream_app.files.account import Account
-    from stream_app.history.table import History
+    from stream_app.history.files.account import Account
+    from stream_app.history.history import History
 
 _FILES = typer.Argument(metavar="FILE...", help="CSV, xlsx, Parquet, JSON or JSON Lines, also gzipped; - for stdin.")
 
@@ -61,7 +61,7 @@ class HistoryInput:
     def columns(self, config: "Config") -> "Columns":
         """The flags laid over `[columns]`."""
         from schemas.columns import Columns
-        from stream_app.files.mistakes import validated
+        from stream_app.config.validation import validated
 
         displaced = {rival for key in self.flags for rival in _RIVALS.get(key, ())}
         settings = config.columns.model_dump(exclude=displaced) | self.flags
@@ -69,8 +69,8 @@ class HistoryInput:
 
     def read(self, config: "Config", *, on_calendar: bool | None = None) -> tuple["History", "Account"]:
         """Shows progress, then says what was assumed and skipped. `on_calendar` defaults to what the types say."""
-        from stream_app.cli.output import progress, say
-        from stream_app.files.reading import read_history
+        from stream_app.history.files.reading import read_history
+        from stream_app.reports.terminal import progress, say
 
         clocks = {kind.on_calendar for kind in config.types.values()}
         if on_calendar is None and len(clocks) == 1:

@@ -11,7 +11,7 @@ import typer
 import uvloop
 from aiokafka.errors import KafkaError
 
-from stream_app.files.config import load_config
+from stream_app.config.loading import load_config
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import check_connection, explain
 

@@ -1,8 +1,8 @@
 """Getting the local Kafka ready to start, with progress."""
 
-from stream_app.cli.output import progress, say
-from stream_app.local_kafka.jars import download, missing_jars
-from stream_app.local_kafka.java import find_java
+from stream_app.kafka.local.jars import download, missing_jars
+from stream_app.kafka.local.java import find_java
+from stream_app.reports.terminal import progress, say
 
 
 def fetch_kafka() -> None:

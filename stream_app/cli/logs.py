@@ -6,7 +6,7 @@ from enum import StrEnum
 import orjson
 
 from schemas.times import iso_text
-from stream_app.cli.output import printable
+from stream_app.reports.terminal import printable
 
 
 class LogFormat(StrEnum):
@@ -35,4 +35,4 @@ def start_logging(form: LogFormat, verbose: bool) -> None:
     handler.setFormatter(_Formatter(form))
     logging.basicConfig(level=logging.INFO if verbose else logging.CRITICAL + 1, handlers=[handler], force=True)
     logging.getLogger("stream_app").setLevel(logging.DEBUG if verbose else logging.INFO)
-    logging.getLogger("stream_app.internals").setLevel(logging.getLogger().level)  # our subclasses of Faust
+    logging.getLogger("stream_app.kafka.client").setLevel(logging.getLogger().level)  # our subclasses of Faust

@@ -56,7 +56,7 @@ def main() -> None:
 
 
 def _fail(message: str) -> None:
-    from stream_app.cli.output import say
+    from stream_app.reports.terminal import say
 
     say(message)
     sys.exit(1)

@@ -13,10 +13,10 @@ from schemas import notes
 from schemas.component_type import ComponentType
 from schemas.messages import ADVISORY_VERSION
 from schemas.times import iso_text
-from solver.mismatch import unlike_model
+from solver.model.mismatch import unlike_model
 from solver.policies import build_policy
 from stream_app.core.records import Records
-from stream_app.core.table import Table
+from stream_app.core.state_table import Table
 from stream_app.core.views import wear_of
 
 ACTIONS = CONTINUE, REPLACE, FAILED = "continue", "replace", "failed"

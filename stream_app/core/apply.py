@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from schemas.messages import Kind
+from solver.compiled import Struct, compiled, inner
 from stream_app.core.clock import age, date, horizon
-from stream_app.core.compiled import Struct, compiled, inner
 from stream_app.core.events import take_event
 from stream_app.core.inputs import Form
 from stream_app.core.names import NONE

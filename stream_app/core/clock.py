@@ -2,7 +2,7 @@
 
 from schemas.component_type import LARGEST
 from schemas.messages import Kind
-from stream_app.core.compiled import Struct, inner
+from solver.compiled import Struct, inner
 from stream_app.core.inputs import Form
 from stream_app.core.outcomes import Outcome
 

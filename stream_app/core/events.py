@@ -2,8 +2,8 @@
 
 from schemas.messages import Kind
 from schemas.state import MARKS
+from solver.compiled import Struct, inner
 from stream_app.core.clock import move_start, read_meter
-from stream_app.core.compiled import Struct, inner
 from stream_app.core.outcomes import Outcome
 from stream_app.core.rows import begin_life, clear_life, forget_pace, is_alive, set_damage
 

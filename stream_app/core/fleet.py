@@ -14,7 +14,7 @@ from stream_app.core.inputs import Inputs
 from stream_app.core.outcomes import Outcome
 from stream_app.core.records import cut
 from stream_app.core.settings import settings_of
-from stream_app.core.table import Table
+from stream_app.core.state_table import Table
 from stream_app.core.ticks import due, judge_wide_tick, view_at_last, view_at_wide_tick
 from stream_app.core.views import VIEW, wear_of
 

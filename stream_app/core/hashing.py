@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stream_app.core.compiled import inner
+from solver.compiled import inner
 from stream_app.core.records import Bytes
 
 _M, _LOW_32 = 0x5BD1E995, 0xFFFFFFFF

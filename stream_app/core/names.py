@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from stream_app.core.compiled import compiled, inner
+from solver.compiled import compiled, inner
 from stream_app.core.hashing import fnv1a
 from stream_app.core.records import Bytes, Records
 

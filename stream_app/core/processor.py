@@ -10,7 +10,7 @@ from schemas.errors import WearcastError
 from schemas.messages import Kind
 from schemas.rejections import RefusedError
 from stream_app.core.advisories import Adviser
-from stream_app.core.decode import decode
+from stream_app.core.decoding.decode import decode
 from stream_app.core.fleet import Fleet, is_wide_tick
 from stream_app.core.inputs import WHOLE, Inputs
 from stream_app.core.outcomes import REFUSALS, Outcome

@@ -1,10 +1,10 @@
 """What a reading does to a life. The damage comes out the same whatever the order of the readings."""
 
 from schemas.messages import Kind
-from solver.filters import observe
-from solver.pace import PACE_SIZE, remember
+from solver.compiled import Struct, inner
+from solver.model.filters import observe
+from solver.model.pace import PACE_SIZE, remember
 from stream_app.core.clock import advance, age
-from stream_app.core.compiled import Struct, inner
 from stream_app.core.outcomes import Outcome
 from stream_app.core.rows import begin_life, is_alive, set_damage
 

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from stream_app.core.compiled import inner
+from solver.compiled import inner
 
 Bytes = NDArray[np.uint8]
 NULL = -1  # the size of an absent key, value or text

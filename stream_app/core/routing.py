@@ -5,11 +5,11 @@ import orjson
 from numpy.typing import NDArray
 
 from schemas.messages import Kind
-from stream_app.core.compiled import compiled
+from solver.compiled import compiled
+from stream_app.core.decoding.parse import essentials
 from stream_app.core.hashing import murmur2
 from stream_app.core.inputs import REFUSED, WHOLE, Inputs
 from stream_app.core.outcomes import Outcome
-from stream_app.core.parse import essentials
 from stream_app.core.records import RECORD, Bytes, Records
 
 TO_ANNOUNCE = -1  # the destination of a tick that is not yet in its place

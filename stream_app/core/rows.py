@@ -3,7 +3,7 @@
 import numpy as np
 
 from schemas.state import COMPONENT, MARKS
-from stream_app.core.compiled import Struct, inner
+from solver.compiled import Struct, inner
 
 ROW = np.dtype([("type", "i4"), ("group", "i4"), *COMPONENT])  # type and group are numbers from `Names`
 STORED_FROM = ROW.itemsize - np.dtype(COMPONENT).itemsize

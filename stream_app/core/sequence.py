@@ -7,7 +7,7 @@ missing; otherwise nobody can tell, and it is refused rather than dropped or cou
 import numpy as np
 
 from schemas.state import SEQ_WINDOW
-from stream_app.core.compiled import Struct, inner
+from solver.compiled import Struct, inner
 from stream_app.core.inputs import Form
 from stream_app.core.outcomes import Outcome
 

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from schemas.component_type import ComponentType
-from solver.filters import SETTINGS_SIZE, filter_settings
-from solver.priors import imputed
+from solver.model.filters import SETTINGS_SIZE, filter_settings
+from solver.model.imputation import imputed
 
 _NUMBERS = ("interval", "meter_per_interval", "idle_after", "origin", "direction", "failure_damage", "min_damage")
 _FLAGS = ("on_calendar", "by_meter", "from_first", "filtered", "detect_replacements")

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from solver.compiled import Struct, compiled, inner
 from stream_app.core.clock import TICK_LEAD, calendar_time, horizon
-from stream_app.core.compiled import Struct, compiled, inner
 from stream_app.core.hashing import fnv1a
 from stream_app.core.inputs import Form
 from stream_app.core.outcomes import Outcome

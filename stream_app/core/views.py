@@ -4,11 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from schemas.state import MARKS
-from solver.filters import BELIEF_SIZE
-from solver.pace import PACE_SIZE
+from solver.compiled import Struct, inner
+from solver.model.filters import BELIEF_SIZE
+from solver.model.pace import PACE_SIZE
 from solver.policy import Wear
 from stream_app.core.clock import age
-from stream_app.core.compiled import Struct, inner
 from stream_app.core.rows import has_failed
 
 _NUMBERS = ("time", "damage", "shocks", "age", "silence", "horizon", "seen_age", "quiet", "readings")

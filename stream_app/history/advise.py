@@ -9,8 +9,8 @@ from schemas.errors import WearcastError
 from stream_app.core.output import Output
 from stream_app.core.processor import Processor
 from stream_app.history.batches import ROWS_AT_ONCE, batches
-from stream_app.history.script import script
-from stream_app.history.table import History
+from stream_app.history.history import History
+from stream_app.history.timeline import script
 
 
 def advise(

@@ -8,7 +8,7 @@ import polars as pl
 from schemas.messages import Kind
 from stream_app.core.inputs import INPUT, TEXTS, Form, Inputs
 from stream_app.core.records import as_array
-from stream_app.history.script import tick_ids
+from stream_app.history.timeline import tick_ids
 
 ROWS_AT_ONCE = 100_000
 

@@ -5,7 +5,7 @@ from collections.abc import Collection
 import polars as pl
 
 from schemas.errors import WearcastError
-from stream_app.history.table import History
+from stream_app.history.history import History
 
 
 def type_names(history: History) -> list[str]:

@@ -12,8 +12,8 @@ from schemas.component_type import ComponentType
 from schemas.messages import Kind
 from schemas.times import iso_text
 from stream_app.history.batches import ROWS_AT_ONCE
-from stream_app.history.script import numbered, script, tick_ids
-from stream_app.history.table import History
+from stream_app.history.history import History
+from stream_app.history.timeline import numbered, script, tick_ids
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import admin_client, persistently
 from stream_app.kafka.publishing import publishing

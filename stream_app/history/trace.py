@@ -9,15 +9,15 @@ from numpy.typing import NDArray
 from schemas.component_type import ComponentType
 from schemas.config import Config
 from schemas.messages import Kind
-from solver.lives import Lives, Paths
+from solver.downtimes.lives import Lives, Paths
 from solver.policy import Wear
 from stream_app.core.apply import STEP
 from stream_app.core.fleet import Fleet
 from stream_app.core.outcomes import Outcome
 from stream_app.core.views import VIEW, wear_of
 from stream_app.history.batches import batches
-from stream_app.history.script import script
-from stream_app.history.table import History
+from stream_app.history.history import History
+from stream_app.history.timeline import script
 
 _PATH = ("age", "damage", "shocks")
 

@@ -12,7 +12,7 @@ from aiokafka import errors
 from aiokafka.admin import AIOKafkaAdminClient
 
 from schemas.errors import WearcastError
-from stream_app.internals.greeting import advertised_addresses
+from stream_app.kafka.client.bootstrap import advertised_addresses
 from stream_app.kafka.cluster import Cluster
 
 CONNECT_SECONDS = 10

@@ -10,7 +10,7 @@ from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient
 
 from schemas.times import iso_text
-from stream_app.internals.responses import check, only
+from stream_app.kafka.client.responses import check, only
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import admin_client, persistently
 from stream_app.kafka.subscribing import subscribing

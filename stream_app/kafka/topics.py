@@ -11,8 +11,8 @@ from aiokafka.errors import TopicAlreadyExistsError, for_code
 
 from schemas.errors import WearcastError
 from schemas.messages import MOST_RECORD_BYTES
-from stream_app.internals.offsets import GroupOffsets
-from stream_app.internals.responses import check, only
+from stream_app.kafka.client.offsets import GroupOffsets
+from stream_app.kafka.client.responses import check, only
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import PATIENCE_SECONDS, admin_client, persistently
 

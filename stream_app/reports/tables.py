@@ -2,9 +2,9 @@
 
 from solver.backtest.findings import AS_CONFIGURED, Findings, Result, Variation
 from solver.forecast import Demand, Forecast, Spread
-from stream_app.cli.output import print_table, printable
-from stream_app.files.account import counted
+from stream_app.history.files.account import counted
 from stream_app.reports import wording
+from stream_app.reports.terminal import print_table, printable
 from stream_app.reports.wording import amount, percent, percent_range
 
 

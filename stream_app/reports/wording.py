@@ -3,9 +3,9 @@
 import math
 
 from solver.backtest.findings import Findings
-from solver.backtest.imagined import FEWEST_FAILURES
 from solver.backtest.trial import HINDSIGHT, RUN_TO_FAILURE
 from solver.backtest.validation import Range
+from solver.downtimes.simulated import FEWEST_FAILURES
 
 MEANINGS = {
     "adaptive": "Follows each part's recent pace",

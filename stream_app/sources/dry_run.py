@@ -6,7 +6,7 @@ from aiokafka import ConsumerRecord
 
 from schemas.errors import WearcastError
 from schemas.rejections import RefusedError
-from stream_app.core.parse import parse
+from stream_app.core.decoding.parse import parse
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import admin_client
 from stream_app.kafka.subscribing import subscribing

@@ -10,10 +10,10 @@ from aiokafka import TopicPartition
 
 from schemas.messages import Kind
 from schemas.rejections import Reason, RefusedError
-from stream_app.core.decode import UNOPENED_BATCH, parts
+from stream_app.core.decoding.decode import UNOPENED_BATCH, parts
+from stream_app.core.decoding.parse import Message, essentials
 from stream_app.core.inputs import WHOLE
 from stream_app.core.output import Rejection
-from stream_app.core.parse import Message, essentials
 from stream_app.core.records import NULL, UNOPENED, Records
 from stream_app.core.routing import homes
 from stream_app.worker.claim import Claim

@@ -6,8 +6,8 @@ from aiokafka import TopicPartition
 
 from schemas.state import BOOKMARK_PREFIX, FORMAT_VERSION
 from stream_app.core.records import Records
-from stream_app.core.table import check_versions
-from stream_app.internals.logs import Logs
+from stream_app.core.state_table import check_versions
+from stream_app.kafka.client.fetcher import Logs
 from stream_app.worker.changelog import Changelog
 
 Bookmarks = dict[str, int | None]

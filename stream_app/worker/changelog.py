@@ -6,7 +6,7 @@ from aiokafka import TopicPartition
 from aiokafka.errors import OffsetOutOfRangeError
 
 from stream_app.core.records import Records
-from stream_app.internals.logs import Logs
+from stream_app.kafka.client.fetcher import Logs
 
 
 class Changelog:

@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 from schemas.errors import WearcastError
 from stream_app.core.output import Rejection
 from stream_app.core.records import Records
-from stream_app.internals.logs import Fetched, Logs
-from stream_app.internals.transactions import Outbox, Transactions
+from stream_app.kafka.client.fetcher import Fetched, Logs
+from stream_app.kafka.client.transactions import Outbox, Transactions
 from stream_app.worker.bookmarks import Bookmarks, bookmark
 from stream_app.worker.context import Context
 from stream_app.worker.health import Health

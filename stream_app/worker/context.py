@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from faust.types import ChannelT
 
 from schemas.config import Config
-from stream_app.internals.application import Application, PartitionedTable
+from stream_app.kafka.client.application import Application, PartitionedTable
 from stream_app.kafka.cluster import Cluster
 from stream_app.sources.mapping import Mapping
 from stream_app.worker.bookmarks import SharedBookmarks

@@ -5,7 +5,7 @@ import logging
 from aiokafka.errors import KafkaError, ProducerFenced
 
 from schemas.errors import WearcastError
-from stream_app.internals.responses import ThrottledError
+from stream_app.kafka.client.responses import ThrottledError
 
 log = logging.getLogger(__name__)
 

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import orjson
 
 from schemas.rejections import RefusedError
-from stream_app.core.decode import UNOPENED_BATCH
+from stream_app.core.decoding.decode import UNOPENED_BATCH
 from stream_app.core.output import Rejection
 from stream_app.core.records import UNOPENED, Records
 from stream_app.core.routing import homes
-from stream_app.internals.batch_reading import headers_of
+from stream_app.kafka.client.batch_reading import headers_of
 from stream_app.sources.paths import Foreign
 from stream_app.worker.claim import Claim
 

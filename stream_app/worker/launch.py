@@ -11,10 +11,10 @@ from aiokafka.errors import KafkaError
 
 from schemas.config import Config
 from schemas.errors import WearcastError
+from stream_app.http_server import listening
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import UnreachableError, admin_client, check_connection, explain
 from stream_app.kafka.topics import ensure_topics, partition_counts
-from stream_app.web.listening import listening
 from stream_app.worker.http import probes
 from stream_app.worker.metrics import Metrics
 from stream_app.worker.warm_up import warm_up

@@ -11,7 +11,7 @@ from schemas.config import Config
 from solver.policy import Wear
 from stream_app.core.fleet import Fleet
 from stream_app.core.records import Records
-from stream_app.core.table import Table
+from stream_app.core.state_table import Table
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.subscribing import subscribing
 

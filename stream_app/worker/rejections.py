@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from aiokafka import TopicPartition
 
 from stream_app.core.output import Rejection
-from stream_app.internals.transactions import Headed
+from stream_app.kafka.client.transactions import Headed
 
 # Together they stay within the 1 MiB that a topic takes by default.
 MOST_VALUE_BYTES, MOST_KEY_BYTES, MOST_HEADER_BYTES = 1_000_000, 16_384, 16_384

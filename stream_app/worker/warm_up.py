@@ -8,8 +8,8 @@ from schemas.component_type import Arrivals, ComponentType, Damage
 from stream_app.core.processor import Processor
 from stream_app.core.records import Records
 from stream_app.core.routing import homes
-from stream_app.internals.batch_reading import read_batches
-from stream_app.internals.batch_writing import PackedBatch
+from stream_app.kafka.client.batch_reading import read_batches
+from stream_app.kafka.client.batch_writing import PackedBatch
 
 
 def warm_up(types: Mapping[str, ComponentType]) -> None:

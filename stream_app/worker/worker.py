@@ -11,7 +11,7 @@ from aiokafka import TopicPartition
 from aiokafka.errors import KafkaError
 
 from schemas.config import Config
-from stream_app.internals.application import Application, PartitionedTable
+from stream_app.kafka.client.application import Application, PartitionedTable
 from stream_app.kafka.cluster import Cluster
 from stream_app.sources.mapping import kafka_mappings
 from stream_app.worker.announce import announce

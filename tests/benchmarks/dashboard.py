@@ -13,12 +13,12 @@ import psutil
 from confluent_kafka import Producer
 
 from schemas.times import iso_text
+from stream_app.dashboard.trail import MOST_POINTS
 from stream_app.kafka.cluster import Cluster
+from stream_app.kafka.local.child_process import Tethered
+from stream_app.kafka.local.server import local_kafka
 from stream_app.kafka.topics import ensure_topics
-from stream_app.local_kafka.server import local_kafka
-from stream_app.local_kafka.tether import Tethered
-from stream_app.web.trail import MOST_POINTS
-from tests.stream_app.web.samples import Client, advisory, eventually
+from tests.stream_app.dashboard.samples import Client, advisory, eventually
 
 PATHS = {
     "nothing": "/healthz",

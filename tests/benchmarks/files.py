@@ -16,7 +16,7 @@ from pathlib import Path
 import polars as pl
 
 from schemas.columns import Columns
-from stream_app.files.reading import read_history
+from stream_app.history.files.reading import read_history
 
 COMPONENTS = 20_000
 ROWS_AT_ONCE = 500_000

@@ -17,8 +17,8 @@ from pathlib import Path
 from confluent_kafka import Consumer, KafkaException, TopicPartition
 from confluent_kafka.admin import AdminClient
 
-from stream_app.local_kafka.server import local_kafka
-from stream_app.local_kafka.tether import Tethered
+from stream_app.kafka.local.child_process import Tethered
+from stream_app.kafka.local.server import local_kafka
 from tests.benchmarks import scale
 from tests.benchmarks.rig import PARTITIONS, Worker, fill, keyed, readings, running, slope
 

@@ -13,8 +13,8 @@ from confluent_kafka import Producer
 from confluent_kafka.admin import AdminClient, NewTopic
 
 from schemas.times import iso_text
-from stream_app.local_kafka.ports import free_port
-from stream_app.local_kafka.tether import Tethered
+from stream_app.kafka.local.child_process import Tethered
+from stream_app.kafka.local.ports import free_port
 
 PARTITIONS = 4
 CONFIG = """

@@ -14,11 +14,11 @@ import numpy as np
 import polars as pl
 
 from schemas.messages import Kind
-from solver.backtest.record import Record
-from solver.backtest.tuning import best_limit
 from solver.backtest.validation import folds, policy_of
-from stream_app.calibration.types import Request, calibrate_types
-from stream_app.files.account import Account
+from solver.downtimes.recorded import Record
+from solver.downtimes.tuning import best_limit
+from stream_app.history.calibration.calibrate import Request, calibrate_types
+from stream_app.history.files.account import Account
 from stream_app.history.trace import trace
 from tests import wear_paths
 from tests.wear_paths import fleet, history_of, noisy, thinned

@@ -13,12 +13,12 @@ import numpy as np
 from quantecon.markov import DiscreteDP
 from scipy import sparse, stats
 
-from solver.evaluation import plain_wear
-from solver.model import Costs, Wearing
-from solver.optimal import solve
+from solver.model.parameters import Costs, Wearing
+from solver.model.sampling import draw_parts, draw_totals
+from solver.optimal.evaluation import plain_wear
+from solver.optimal.policy_iteration import solve
+from solver.optimal.survival import survival_of
 from solver.policies import build_policy
-from solver.sampling import draw_parts, draw_totals
-from solver.survival import survival_of
 from tests.solver.models import KINDS, REFERENCES
 
 MILD = KINDS["mild"]

@@ -10,9 +10,9 @@ import pytest
 import yaml
 from compose_spec import PyCompose
 
-from stream_app.local_kafka.ports import free_port
-from stream_app.web.guard import TOKEN_VARIABLE
-from tests.stream_app.web.samples import Client, eventually, publish
+from stream_app.dashboard.guard import TOKEN_VARIABLE
+from stream_app.kafka.local.ports import free_port
+from tests.stream_app.dashboard.samples import Client, eventually, publish
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
 COMPOSE = yaml.safe_load((DEPLOY / "compose.yaml").read_text())

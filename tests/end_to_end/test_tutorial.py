@@ -6,8 +6,8 @@ from pathlib import Path
 
 import orjson
 
-from stream_app.local_kafka.ports import free_port
-from stream_app.local_kafka.tether import Tethered
+from stream_app.kafka.local.child_process import Tethered
+from stream_app.kafka.local.ports import free_port
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -2,8 +2,8 @@ from contextlib import ExitStack, closing, contextmanager
 
 import pytest
 
-from stream_app.local_kafka.ports import HOST, free_port
-from stream_app.local_kafka.server import local_kafka
+from stream_app.kafka.local.ports import HOST, free_port
+from stream_app.kafka.local.server import local_kafka
 from tests.faults.network import Network
 from tests.faults.plant import Plant, plant  # noqa: F401
 

@@ -7,7 +7,7 @@ import time
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from stream_app.local_kafka.ports import HOST
+from stream_app.kafka.local.ports import HOST
 
 API_KEYS = {
     "Produce": 0,

@@ -9,9 +9,9 @@ from jsonschema import Draft7Validator
 
 from schemas.contracts import documents
 from schemas.rejections import RefusedError
-from stream_app.core.parse import load, parse
+from stream_app.core.decoding.parse import load, parse
 from stream_app.kafka.cluster import Cluster
-from tests.stream_app.web.samples import eventually, publish, read
+from tests.stream_app.dashboard.samples import eventually, publish, read
 
 ROOT = Path(__file__).parents[2]
 CONTRACTS = ROOT / "docs" / "contracts"

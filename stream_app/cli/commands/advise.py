@@ -1,7 +1,7 @@
-from stream_app.cli.advisory_output import AdvisoryOutput, AsCsv
 from stream_app.cli.history_input import HistoryInput, reads_history
 from stream_app.cli.options import AsJson, ConfigFile
-from stream_app.cli.output import progress, say
+from stream_app.reports.advisories import AdvisoryOutput, AsCsv
+from stream_app.reports.terminal import progress, say
 
 
 @reads_history
@@ -9,7 +9,7 @@ def advise(recorded: HistoryInput, config: ConfigFile, as_json: AsJson = False, 
     """Print the advisories for a recorded history, without a broker."""
     import time
 
-    from stream_app.files.config import load_config
+    from stream_app.config.loading import load_config
     from stream_app.history import advise as advising
 
     settings = load_config(config)

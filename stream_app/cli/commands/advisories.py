@@ -3,9 +3,9 @@ from typing import Annotated
 
 import typer
 
-from stream_app.cli.advisory_output import AdvisoryOutput, AsCsv
 from stream_app.cli.options import DEFAULT_BROKER, DEFAULT_PREFIX, AsJson, Broker, OptionalConfigFile, Prefix
-from stream_app.cli.output import say
+from stream_app.reports.advisories import AdvisoryOutput, AsCsv
+from stream_app.reports.terminal import say
 
 
 def advisories(

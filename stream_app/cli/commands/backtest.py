@@ -8,7 +8,7 @@ import typer
 from schemas.errors import WearcastError
 from stream_app.cli.history_input import HistoryInput, reads_history
 from stream_app.cli.options import AsJson, ConfigFile, Seed
-from stream_app.cli.output import print_json, progress, say
+from stream_app.reports.terminal import print_json, progress, say
 
 _TRAIN = typer.Option(metavar="SIZES", help="Also fit on only this many lives, such as 5,10,15, and judge on the rest.")
 _REPEATS = typer.Option(min=1, max=10_000, help="How often to draw the lives for each size; the paper took 150.")
@@ -28,8 +28,8 @@ def backtest(
 ) -> None:
     """Show what each policy would have cost on lives that it was not fitted on."""
     from solver.backtest import findings
-    from stream_app.calibration.saving import check_destination, save
-    from stream_app.files.config import load_config
+    from stream_app.config.loading import load_config
+    from stream_app.config.saving import check_destination, save
     from stream_app.history.by_type import by_configured_type
     from stream_app.history.trace import trace
     from stream_app.reports.tables import print_findings
@@ -59,7 +59,7 @@ def backtest(
     if not backtests:
         raise WearcastError("No type could be backtested.")
     if html:  # first, since a reader such as `head` may end the printing
-        from stream_app.reports.page import page
+        from stream_app.reports.backtest_page import page
 
         save(html, page(backtests, histories, account, recorded.paths))
         say(f"Wrote {html}.")

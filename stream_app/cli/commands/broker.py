@@ -13,8 +13,8 @@ def broker(
 ) -> None:
     """Run real Apache Kafka on loopback, without Docker. Prints `ready HOST:PORT`."""
     from stream_app.cli.local_broker import fetch_kafka
-    from stream_app.cli.output import say
-    from stream_app.local_kafka.server import local_kafka
+    from stream_app.kafka.local.server import local_kafka
+    from stream_app.reports.terminal import say
 
     fetch_kafka()
     with suppress(KeyboardInterrupt), local_kafka(data, port=port) as kafka:

@@ -48,11 +48,11 @@ def calibrate(
     flags = dict(locals())
 
     from schemas.component_type import ComponentType
-    from stream_app.calibration.document import document
-    from stream_app.calibration.saving import check_destination, save
-    from stream_app.calibration.types import Request, calibrate_types
-    from stream_app.cli.output import say
-    from stream_app.files.config import load_config
+    from stream_app.config.loading import load_config
+    from stream_app.config.saving import check_destination, save
+    from stream_app.history.calibration.calibrate import Request, calibrate_types
+    from stream_app.history.calibration.document import document
+    from stream_app.reports.terminal import say
 
     keys = {key: flags[key] for key in ComponentType.model_fields if flags.get(key) is not None}
     request = Request(keys | {key: _number_or_text(keys[key]) for key in _SPANS if key in keys}, family, size)

@@ -20,11 +20,11 @@ def dashboard(
 ) -> None:
     """Serve the fleet page: what to replace at this downtime. Prints `ready URL`."""
     from stream_app.cli.kafka_input import run_on_kafka
-    from stream_app.files.config import load_config
+    from stream_app.config.loading import load_config
+    from stream_app.dashboard.forecasts import Forecasts
+    from stream_app.dashboard.guard import find_token
+    from stream_app.dashboard.server import serve
     from stream_app.kafka.cluster import Cluster
-    from stream_app.web.forecasts import Forecasts
-    from stream_app.web.guard import find_token
-    from stream_app.web.server import serve
 
     host, port = parse_address(http)
     token = find_token(host, token_file)

@@ -18,10 +18,10 @@ def demo(
     from stream_app.cli.address import parse_address
     from stream_app.cli.kafka_input import run_on_kafka
     from stream_app.cli.local_broker import fetch_kafka
-    from stream_app.demo.show import notes, run_demo
     from stream_app.kafka.cluster import Cluster
-    from stream_app.local_kafka.ports import is_free
-    from stream_app.local_kafka.server import local_kafka
+    from stream_app.kafka.local.ports import is_free
+    from stream_app.kafka.local.server import local_kafka
+    from stream_app.simulator.demo.show import notes, run_demo
 
     if http:
         parse_address(http)

@@ -8,7 +8,7 @@ from typing import IO, Annotated, cast
 import typer
 
 from stream_app.cli.options import DEFAULT_BROKER, DEFAULT_PREFIX, Broker, OptionalConfigFile, Prefix
-from stream_app.cli.output import progress, say
+from stream_app.reports.terminal import progress, say
 
 _OUTPUT = typer.Option("--output", "-o", metavar="FILE", help="Gzipped if it ends in .gz. Else standard output.")
 
@@ -21,8 +21,8 @@ def export(
 ) -> None:
     """Write the readings topic as JSON Lines, for calibrate, backtest and advise to read."""
     from stream_app.cli.kafka_input import run_on_kafka
-    from stream_app.files.config import load_config
-    from stream_app.files.export import export as write_readings
+    from stream_app.config.loading import load_config
+    from stream_app.history.export import export as write_readings
     from stream_app.kafka.cluster import Cluster
 
     settings = load_config(config, needs_types=False)

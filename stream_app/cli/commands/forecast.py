@@ -6,7 +6,7 @@ import typer
 
 from stream_app.cli.history_input import HistoryInput, reads_history
 from stream_app.cli.options import DEFAULT_BROKER, DEFAULT_PREFIX, AsJson, Broker, ConfigFile, Prefix, Seed
-from stream_app.cli.output import print_json, progress
+from stream_app.reports.terminal import print_json, progress
 
 
 @reads_history
@@ -22,7 +22,7 @@ def forecast(
 ) -> None:
     """Forecast replacements, failures and cost: from the end of a history, or without one from the live state."""
     from solver import forecast as forecasting
-    from stream_app.files.config import load_config
+    from stream_app.config.loading import load_config
     from stream_app.reports.tables import print_forecast
 
     settings = load_config(config)

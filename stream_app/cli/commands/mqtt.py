@@ -6,11 +6,11 @@ import typer
 
 from schemas.errors import WearcastError
 from stream_app.cli.options import DEFAULT_BROKER, DEFAULT_PREFIX, AsJson, Broker, ConfigFile, Prefix
-from stream_app.cli.output import say
+from stream_app.reports.terminal import say
 
 if TYPE_CHECKING:
     from schemas.sources import Source
-    from stream_app.mqtt.server import Server
+    from stream_app.sources.mqtt.server import Server
 
 _ADDRESS = typer.Option("--mqtt", envvar="WEARCAST_MQTT", metavar="HOST:PORT", help="With mqtts:// before it for TLS.")
 _USERNAME = typer.Option(envvar="WEARCAST_MQTT_USERNAME", help="Its password is read from WEARCAST_MQTT_PASSWORD.")
@@ -36,12 +36,12 @@ def mqtt(
     """Bring the sources that have an `mqtt` filter into Kafka, and optionally publish advisories back."""
     from schemas.kafka import Secret
     from stream_app.cli.kafka_input import run_on_kafka
-    from stream_app.files.config import load_config
+    from stream_app.config.loading import load_config
     from stream_app.kafka.cluster import Cluster
     from stream_app.kafka.security import reveal
-    from stream_app.mqtt.advisories import AdvisoryTopic
-    from stream_app.mqtt.running import run_bridge
-    from stream_app.mqtt.server import Server
+    from stream_app.sources.mqtt.advisories import AdvisoryTopic
+    from stream_app.sources.mqtt.running import run_bridge
+    from stream_app.sources.mqtt.server import Server
 
     settings = load_config(config, needs_types=False)
     if not any(source.mqtt for source in settings.sources) and (dry_run or not publish):
@@ -62,8 +62,8 @@ def _dry_run(server: "Server", sources: tuple["Source", ...], as_json: bool) -> 
     import asyncio
     from contextlib import aclosing, suppress
 
-    from stream_app.cli.trial_output import print_trial
-    from stream_app.mqtt.running import trials
+    from stream_app.reports.dry_run import print_trial
+    from stream_app.sources.mqtt.running import trials
 
     async def show() -> None:
         async with aclosing(trials(server, sources, say)) as results:

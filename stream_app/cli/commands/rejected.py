@@ -4,7 +4,7 @@ import typer
 
 from schemas.rejections import Reason
 from stream_app.cli.options import DEFAULT_BROKER, DEFAULT_PREFIX, AsJson, Broker, OptionalConfigFile, Prefix
-from stream_app.cli.output import print_json, print_table, printable, say
+from stream_app.reports.terminal import print_json, print_table, printable, say
 
 
 def rejected(
@@ -19,10 +19,10 @@ def rejected(
 ) -> None:
     """Summarise the rejected records by reason, with examples, or send them again."""
     from stream_app.cli.kafka_input import run_on_kafka
-    from stream_app.files.config import load_config
+    from stream_app.config.loading import load_config
     from stream_app.kafka.cluster import Cluster
-    from stream_app.rejected.resend import resend as send_again
-    from stream_app.rejected.summary import summarise
+    from stream_app.sources.rejected.resend import resend as send_again
+    from stream_app.sources.rejected.summary import summarise
 
     settings = load_config(config, needs_types=False)
     cluster = Cluster(broker, prefix, settings.kafka)

@@ -4,7 +4,7 @@ import typer
 
 from stream_app.cli.history_input import HistoryInput, reads_history
 from stream_app.cli.options import DEFAULT_BROKER, DEFAULT_PREFIX, Broker, ConfigFile, Prefix
-from stream_app.cli.output import progress, say
+from stream_app.reports.terminal import progress, say
 
 _SPEED = "Times the recorded pace; for plain-number times, their units a second. Without it, as fast as possible."
 
@@ -20,7 +20,7 @@ def replay(
 ) -> None:
     """Send a recorded history through the topics, with the ticks that `advise` would give it."""
     from stream_app.cli.kafka_input import run_on_kafka
-    from stream_app.files.config import load_config
+    from stream_app.config.loading import load_config
     from stream_app.history.replay import send, wait_for_workers
     from stream_app.kafka.cluster import Cluster
 

@@ -3,10 +3,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from stream_app.cli.options import DEFAULT_BROKER, DEFAULT_PREFIX, AsJson, Broker, ConfigFile, Prefix, Seed
-from stream_app.cli.output import print_json, print_table, progress, say
+from stream_app.reports.terminal import print_json, print_table, progress, say
 
 if TYPE_CHECKING:
-    from stream_app.simulator.outcome import Outcome
+    from stream_app.simulator.result import Outcome
 
 
 def _finite(number: float | None) -> float | None:
@@ -55,12 +55,12 @@ def simulate(
     import time
 
     from stream_app.cli.kafka_input import run_on_kafka
-    from stream_app.files.config import load_config
+    from stream_app.config.loading import load_config
     from stream_app.kafka.cluster import Cluster
     from stream_app.simulator.live import run_fleets
     from stream_app.simulator.network import Faults
-    from stream_app.simulator.outcome import Outcome
-    from stream_app.simulator.plan import Plan
+    from stream_app.simulator.result import Outcome
+    from stream_app.simulator.scenario import Plan
     from stream_app.simulator.sensors import Signal
 
     settings = load_config(config)

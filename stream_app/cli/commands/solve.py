@@ -18,10 +18,10 @@ def solve(
     """Solve each type's policy: its limits, and what it costs if parts wear as the model says."""
     states = [_state(text) for text in at or ()]
 
-    from stream_app.cli.output import print_json, say
-    from stream_app.files.config import load_config
-    from stream_app.solving.plot import check_format, draw
-    from stream_app.solving.summary import print_summary, summarise
+    from stream_app.config.loading import load_config
+    from stream_app.reports.policy_plot import check_format, draw
+    from stream_app.reports.policy_summary import print_summary, summarise
+    from stream_app.reports.terminal import print_json, say
 
     if plot:
         check_format(plot)

@@ -4,7 +4,7 @@ import typer
 
 from schemas.errors import WearcastError
 from stream_app.cli.options import DEFAULT_BROKER, DEFAULT_PREFIX, AsJson, Broker, ConfigFile, Prefix
-from stream_app.cli.output import say
+from stream_app.reports.terminal import say
 
 
 def sources(
@@ -16,9 +16,9 @@ def sources(
 ) -> None:
     """Show what each source's mapping makes of its topic's latest records. A dry run: nothing is written."""
     from stream_app.cli.kafka_input import run_on_kafka
-    from stream_app.cli.trial_output import print_trial
-    from stream_app.files.config import load_config
+    from stream_app.config.loading import load_config
     from stream_app.kafka.cluster import Cluster
+    from stream_app.reports.dry_run import print_trial
     from stream_app.sources.dry_run import latest_records, trial
     from stream_app.sources.mapping import kafka_mappings
     from stream_app.sources.paths import Foreign

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 from stream_app.cli.options import DEFAULT_BROKER, DEFAULT_PREFIX, AsJson, Broker, OptionalConfigFile, Prefix
-from stream_app.cli.output import print_json, print_table, printable
+from stream_app.reports.terminal import print_json, print_table, printable
 
 if TYPE_CHECKING:
     from stream_app.kafka.status import Status
@@ -18,7 +18,7 @@ def status(
 ) -> None:
     """Show the brokers, topics, workers, lag and last tick. Exits with 1, and gives remedies, if anything is wrong."""
     from stream_app.cli.kafka_input import run_on_kafka
-    from stream_app.files.config import load_config
+    from stream_app.config.loading import load_config
     from stream_app.kafka.cluster import Cluster
     from stream_app.kafka.status import read_status
     from stream_app.sources.mapping import kafka_mappings

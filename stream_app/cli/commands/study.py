@@ -16,8 +16,8 @@ def study(
     as_json: AsJson = False,
 ) -> None:
     """Repeat the paper's simulation study, and print its figures beside ours."""
-    from stream_app.cli.output import print_json, progress
-    from stream_app.solving.study import print_study, run_study
+    from stream_app.reports.study import print_study, run_study
+    from stream_app.reports.terminal import print_json, progress
 
     with progress("Simulating") as advance:
         results = run_study(_PAPERS_REPETITIONS if full else repetitions, seed, advance)

@@ -30,8 +30,8 @@ def tick(
     """Announce a downtime. The workers answer with an advisory for each component."""
     from schemas.rejections import RefusedError
     from stream_app.cli.kafka_input import cluster_of, run_on_kafka
-    from stream_app.cli.output import print_json, printable
-    from stream_app.core.parse import parse
+    from stream_app.core.decoding.parse import parse
+    from stream_app.reports.terminal import print_json, printable
 
     if name is None:
         name = time or datetime.now(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")

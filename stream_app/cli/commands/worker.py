@@ -29,7 +29,7 @@ def worker(
 
     from stream_app.cli.address import parse_address
     from stream_app.cli.kafka_input import run_on_kafka
-    from stream_app.files.config import load_config
+    from stream_app.config.loading import load_config
     from stream_app.kafka.cluster import Cluster
     from stream_app.worker.launch import launch
 

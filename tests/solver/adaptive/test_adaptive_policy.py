@@ -6,8 +6,8 @@ import pytest
 
 from solver.backtest.accuracy import accuracy
 from solver.backtest.validation import policy_of, tuned
+from solver.downtimes.stepping import new_wear
 from solver.policy import Wear
-from solver.stepping import new_wear
 from tests.wear_paths import accelerating, bursting, even, fleet, noisy, plain_kind, record_of, thinned, with_a_knee
 
 NAMES = ("adaptive", "limit", "age")

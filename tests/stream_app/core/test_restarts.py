@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from schemas.errors import WearcastError
 from schemas.state import PROGRESS_KEY
+from stream_app.config.loading import load_config
 from stream_app.core import fleet
-from stream_app.files.config import load_config
 from tests.driver import CRASH, Driver, event, level, part, run, shock, tick
 
 VERSION_1 = Path(__file__).parents[2] / "fixtures" / "version_1"

@@ -5,10 +5,10 @@ import pytest
 from schemas.columns import Columns
 from schemas.config import Config
 from schemas.errors import WearcastError
-from stream_app.files.reading import read_frame
 from stream_app.history.advise import Refusals, advise
+from stream_app.history.files.reading import read_frame
 from stream_app.history.replay import messages
-from stream_app.history.script import numbered, script
+from stream_app.history.timeline import numbered, script
 from stream_app.history.trace import component_names, latest, trace
 from tests.driver import NOW, Driver, part
 

@@ -10,11 +10,11 @@ from aiokafka.admin import RecordsToDelete
 
 from stream_app.kafka import status
 from stream_app.kafka.connection import admin_client
+from stream_app.kafka.local.ports import free_port
 from stream_app.kafka.publishing import publishing
 from stream_app.kafka.status import read_status
 from stream_app.kafka.subscribing import subscribing
 from stream_app.kafka.topics import ensure_topics
-from stream_app.local_kafka.ports import free_port
 
 
 @pytest.fixture

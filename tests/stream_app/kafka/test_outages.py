@@ -9,10 +9,10 @@ from stream_app.kafka import connection
 from stream_app.kafka import publishing as publishing_module
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import UnreachableError, check_connection
+from stream_app.kafka.local.ports import free_port
+from stream_app.kafka.local.server import local_kafka
 from stream_app.kafka.publishing import publishing
 from stream_app.kafka.topics import ensure_topics
-from stream_app.local_kafka.ports import free_port
-from stream_app.local_kafka.server import local_kafka
 
 
 def test_a_server_that_never_answers_is_given_up_on(monkeypatch):

@@ -11,9 +11,9 @@ from cryptography.hazmat.primitives import serialization
 
 from schemas.errors import WearcastError
 from stream_app.cli.kafka_input import cluster_of, run_on_kafka
-from stream_app.demo.services import CONFIG
+from stream_app.kafka.local.server import local_kafka
 from stream_app.kafka.topics import ensure_topics
-from stream_app.local_kafka.server import local_kafka
+from stream_app.simulator.demo.services import CONFIG
 
 PASSWORD = "correct-horse-battery"
 TLS = 'security_protocol = "SSL"\nca_file = "ca.pem"\n'

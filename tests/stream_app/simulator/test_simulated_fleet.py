@@ -11,7 +11,7 @@ from schemas.errors import WearcastError
 from schemas.times import iso_seconds
 from stream_app.simulator.bills import best_fixed_limit, cheapest_limit, run_to_failure
 from stream_app.simulator.network import Faults
-from stream_app.simulator.plan import Plan
+from stream_app.simulator.scenario import Plan
 from stream_app.simulator.sensors import Signal
 from tests.driver import Driver
 

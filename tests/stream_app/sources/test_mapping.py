@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from schemas.rejections import Reason, RefusedError
 from schemas.sources import Source
-from stream_app.core.parse import parse
+from stream_app.core.decoding.parse import parse
 from stream_app.sources.mapping import Mapping, kafka_mappings
 from stream_app.sources.paths import Foreign
 

@@ -1,0 +1,114 @@
+"""Lives as a series of downtimes, each with what happened next, and what a rule would have paid on them.
+
+A life ends at the first downtime where the rule replaces it, or else as it did in the history. A failed part is
+renewed at the next downtime. A life that was still running at the end of the history adds only its time.
+"""
+
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+
+from schemas.component_type import ComponentType
+from solver.downtimes.lives import Lives, rows_of
+from solver.policy import Bools, Floats, Ints, Wear
+
+SLACK = 1e-6  # of an interval, for the rounding of times
+
+
+@dataclass(frozen=True)
+class Endings:
+    """How each life ends under a rule."""
+
+    replaced: Bools
+    failed: Bools
+    intervals: Floats
+
+    def costs(self, kind: ComponentType) -> Floats:
+        return self.replaced * kind.cost_preventive + self.failed * kind.cost_failure
+
+    def __getitem__(self, lives: Ints) -> "Endings":
+        return Endings(self.replaced[lives], self.failed[lives], self.intervals[lives])
+
+
+@dataclass(frozen=True)
+class Record:
+    """Besides `endings`, a row for each downtime, sorted by life and then time."""
+
+    endings: Endings  # as they were
+    life: Ints
+    wear: Wear
+    served: Floats  # intervals since the life was first seen
+    added: Floats  # damage in the next interval; NaN where the history stops before its end
+    left: Floats  # intervals until the life's end, whether or not that was a failure
+
+    @classmethod
+    def of(cls, lives: Lives, kind: ComponentType) -> Self:
+        life, served = lives.downtime_life, lives.downtime_age
+        left = np.maximum(lives.end_age[life] - served, 0.0)
+        last = np.zeros(len(lives))
+        np.maximum.at(last, life, served)
+        renewed = ~lives.failed & _has_successor(lives.component)
+        to_next = np.maximum(np.ceil(lives.end_age - last - SLACK), 1)
+        intervals = np.select([lives.failed, renewed], [last + to_next, lives.end_age], last)
+
+        damage = lives.downtimes.damage
+        added = np.maximum(_damage_at(lives, served + 1 + SLACK) - damage, 0.0)
+        fails = lives.failed[life] & (left <= 1 + SLACK)
+        added[fails] = np.maximum(added, kind.failure_damage - damage)[fails]
+        added[~fails & (left < 1 - SLACK)] = np.nan
+        return cls(Endings(renewed, lives.failed, intervals), life, lives.downtimes, served, added, left)
+
+    def __len__(self) -> int:
+        return len(self.endings.failed)
+
+    @property
+    def failures(self) -> int:
+        return int(self.endings.failed.sum())
+
+    @property
+    def fails_next(self) -> Bools:
+        """Whether each downtime is the last before a failure."""
+        return self.endings.failed[self.life] & (np.diff(self.life, append=-1) != 0)
+
+    def take(self, chosen: Ints) -> Self:
+        """The chosen lives, numbered anew in that order. A life may be chosen twice."""
+        rows, life = rows_of(self.life, chosen)
+        return type(self)(self.endings[chosen], life, *(getattr(self, field.name)[rows] for field in fields(self)[2:]))
+
+    def under(self, replace: Bools) -> Endings:
+        """The endings if parts are replaced at these downtimes."""
+        rows = np.flatnonzero(replace)
+        rows = rows[np.diff(self.life[rows], prepend=-1) != 0]
+        early = np.zeros(len(self), bool)
+        early[self.life[rows]] = True
+        intervals = self.endings.intervals.copy()
+        intervals[early] = self.served[rows]
+        return Endings(early | self.endings.replaced, ~early & self.endings.failed, intervals)
+
+    def failing_at(self, threshold: float) -> tuple["Record", Bools]:
+        """The endings had parts failed at this lower damage, and which of the downtimes they would have reached."""
+        crosses = self.wear.damage + np.nan_to_num(self.added) >= threshold
+        cut = self.under(crosses)
+        crossed = np.bincount(self.life[crosses], minlength=len(self)) > 0
+        endings = Endings(cut.replaced & ~crossed, cut.failed | crossed, cut.intervals + crossed)
+        rows = (self.served <= cut.intervals[self.life]) & (self.wear.damage < threshold)
+        return Record(endings, *(getattr(self, field.name)[rows] for field in fields(self)[1:])), rows
+
+
+def _has_successor(component: Ints) -> Bools:
+    """Lives come in order of time within a component."""
+    followed = np.ones(len(component), bool)
+    followed[len(component) - 1 - np.unique(component[::-1], return_index=True)[1]] = False
+    return followed
+
+
+def _damage_at(lives: Lives, age: Floats) -> Floats:
+    """For each downtime, its life's damage at the last reading by that age."""
+    paths, numbers = lives.paths, np.arange(len(lives) + 1)
+    readings, downtimes = np.searchsorted(paths.life, numbers), np.searchsorted(lives.downtime_life, numbers)
+    found = np.zeros(len(age))
+    for life in np.flatnonzero(np.diff(downtimes)):
+        own, asked = slice(*readings[life : life + 2]), slice(*downtimes[life : life + 2])
+        found[asked] = np.append(0.0, paths.damage[own])[np.searchsorted(paths.age[own], age[asked], "right")]
+    return found

@@ -1,0 +1,55 @@
+"""Lives drawn from a type's prior, to tune a policy on where there is no history or it shows too little."""
+
+import math
+from dataclasses import fields
+from functools import lru_cache
+
+import numpy as np
+
+from schemas.component_type import ComponentType
+from solver.downtimes.recorded import Endings, Record
+from solver.downtimes.stepping import new_wear, step_by_shocks
+from solver.model.parameters import Wearing
+from solver.model.sampling import Parts, draw_parts
+from solver.policy import Wear
+
+FEWEST_FAILURES = 3
+_LIVES = 600
+_USUAL_DOWNTIMES = 60  # longer lives are looked at only every few intervals
+_MOST_DOWNTIMES = 400
+_DRIFT, _DRIFT_MEMORY = 0.4, 0.85
+
+
+def with_failures(record: Record, kind: ComponentType) -> Record:
+    """The record, or imagined lives if it cannot show what waiting too long costs."""
+    return record if record.failures >= FEWEST_FAILURES else imagined_record(kind)
+
+
+@lru_cache(maxsize=4)
+def imagined_record(kind: ComponentType, drifting: bool = False) -> Record:
+    """Always the same for a type. Where `drifting`, each part's pace wanders, as it does not in the paper's model."""
+    rng, wearing = np.random.default_rng(0), Wearing.of(kind)
+    usual_life = max(wearing.threshold / wearing.mean_shock(), 1) / wearing.shock_rate()
+    stride = math.ceil(usual_life / _USUAL_DOWNTIMES)
+    parts, wear, life = draw_parts(kind, rng, _LIVES), new_wear(_LIVES), np.arange(_LIVES)
+    drift, end, failed = np.zeros(_LIVES), np.zeros(_LIVES), np.zeros(_LIVES, bool)
+    largest_shock = wearing.family.size * kind.resolution * (1 - 1e-9) if kind.damage.family == "binomial" else np.inf
+    seen = []
+    for number in range(_MOST_DOWNTIMES):
+        drift = _DRIFT_MEMORY * drift + drifting * _DRIFT * math.sqrt(1 - _DRIFT_MEMORY**2) * rng.normal(size=_LIVES)
+        pace = np.exp(drift - drifting * _DRIFT**2)
+        now = Parts(parts.rate * pace, np.minimum(parts.mean_shock * pace, largest_shock))[life]
+        later = step_by_shocks(kind, rng, now, wear, 1.0)
+        if number:
+            seen.append((life, wear, later.damage - wear.damage))
+        if stride > 1:
+            later = step_by_shocks(kind, rng, now, later, stride - 1.0)
+        end[life], failed[life] = later.age, later.damage >= kind.failure_damage
+        life, wear = life[~failed[life]], later[~failed[life]]
+        if number and not len(life):
+            break
+    lives, wears, added = zip(*seen, strict=True)
+    order = np.argsort(life := np.concatenate(lives), kind="stable")
+    wear = Wear(*(np.concatenate([getattr(one, field.name) for one in wears]) for field in fields(Wear)))[order]
+    life, endings = life[order], Endings(np.zeros(_LIVES, bool), failed, end)
+    return Record(endings, life, wear, wear.age, np.concatenate(added)[order], end[life] - wear.age)

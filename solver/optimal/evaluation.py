@@ -1,0 +1,43 @@
+"""What any policy costs when parts really wear as a given type says."""
+
+import numpy as np
+
+from schemas.component_type import ComponentType
+from solver.model.filters import BELIEF_SIZE
+from solver.model.pace import PACE_SIZE
+from solver.model.parameters import ROUNDING, Costs, Wearing
+from solver.optimal.grid import MOST_WORK, Grid
+from solver.optimal.performance import Performance, on_grid, simulated
+from solver.optimal.policy_iteration import OUTLIVING
+from solver.policy import Bools, Floats, Policy, Wear
+
+_SIMULATED_LIVES = 10_000
+
+
+def plain_wear(damage: Floats, shocks: Floats, age: Floats) -> Wear:
+    """Parts whose state is known exactly, one interval before the next downtime."""
+    count = len(age)
+    pace, belief = (np.broadcast_to(0.0, (count, size)) for size in (PACE_SIZE, BELIEF_SIZE))
+    return Wear(damage, shocks, age, np.zeros(count), np.ones(count), pace, belief)
+
+
+def limits_at(policy: Policy, shocks: Floats, age: Floats) -> Floats:
+    """The policy's limits, in the user's units, in the shape to which shocks and age broadcast."""
+    shocks, age = np.broadcast_arrays(shocks, age)
+    wear = plain_wear(np.zeros(age.size), shocks.ravel().astype(float), age.ravel().astype(float))
+    return policy.decide(wear).limit.reshape(age.shape)
+
+
+def evaluate(truth: ComponentType, policy: Policy, outliving: float = OUTLIVING) -> Performance:
+    """For a policy whose limit depends on shocks and age alone. A larger `outliving` is quicker and rougher."""
+    wearing, costs = Wearing.of(truth), Costs.of(truth)
+    grid = Grid.covering(wearing, costs, outliving)
+    if grid.work <= MOST_WORK:
+        limits = limits_at(policy, np.arange(float(grid.counts))[:, None], np.arange(float(grid.ages)))
+        steps = limits / truth.resolution - ROUNDING
+        return on_grid(grid, np.where(limits < truth.failure_damage, steps, wearing.threshold))
+
+    def replaces(damage: Floats, shocks: Floats, age: Floats) -> Bools:
+        return policy.decide(plain_wear(damage * truth.resolution, shocks, age)).replace
+
+    return simulated(wearing, costs, replaces, _SIMULATED_LIVES)

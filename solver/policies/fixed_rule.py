@@ -1,0 +1,30 @@
+"""What the classical rules share: they have no model of their own, so their outlook is borrowed."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+from schemas.component_type import ComponentType
+from solver.optimal.outlook import ModelOutlook
+from solver.policies.adaptive import AdaptivePolicy, horizon_of
+from solver.policy import Decision, Floats, Outlook, Wear
+
+
+class FixedRule(ABC):
+    def __init__(self, kind: ComponentType) -> None:
+        self.kind = kind
+
+    @abstractmethod
+    def limits(self, wear: Wear, delay: Floats) -> Floats:
+        """`delay` is how many intervals later than usual the next downtime comes; negative if it is sooner."""
+
+    def decide(self, wear: Wear) -> Decision:
+        limit = self.limits(wear, horizon_of(wear) - 1)
+        return Decision(wear.damage >= limit, limit)
+
+    def outlook(self, wear: Wear) -> Outlook:
+        return self._model.outlook(wear)
+
+    @cached_property
+    def _model(self) -> AdaptivePolicy | ModelOutlook:
+        """The adaptive model where it has been fitted, since it is the truer on real parts."""
+        return AdaptivePolicy(self.kind, self.kind.adaptive) if self.kind.adaptive else ModelOutlook(self.kind)

@@ -1,0 +1,102 @@
+"""Records to inputs: `scan` takes those that it is sure of, and `parse` the rest."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import orjson
+from numpy.typing import NDArray
+
+from schemas.messages import MOST_RECORD_BYTES
+from schemas.rejections import Reason, RefusedError
+from stream_app.core.decoding.parse import Message, load, parse
+from stream_app.core.decoding.scan import SHORTEST_READING, scan
+from stream_app.core.inputs import INPUT, MESSAGE, TEXTS, WHOLE, Inputs
+from stream_app.core.records import UNOPENED, Records, as_array, cut
+
+_NOTHING = (0,) * len(MESSAGE)
+UNOPENED_BATCH = RefusedError(
+    Reason.TOO_LARGE,
+    "The compressed batch that ends at this offset is damaged, or expands past 64 MiB, and none of it was read. "
+    "Send its records again in smaller batches.",
+)
+
+
+def decode(records: Records, most_plain_bytes: float = np.inf) -> Inputs:
+    """An input for each record, or for each element of its array, in order.
+
+    It ends with the record that takes `parse` past so many bytes, since every two of them can be a rejection.
+    """
+    sizes = records.index["size"]
+    items = np.zeros(int((sizes[sizes <= MOST_RECORD_BYTES].clip(0) // SHORTEST_READING).sum()) + 1, INPUT)
+    unsure = np.empty(len(records), bool)
+    scanned = items[: scan(records.data, records.index, items, unsure)]
+    if not unsure.any():
+        return Inputs(records.data, scanned)
+    count = np.searchsorted(np.cumsum(sizes.clip(0) * unsure), most_plain_bytes) + 1
+    plain = decode_plainly(records, np.flatnonzero(unsure[:count]))
+    scanned = scanned[: np.searchsorted(scanned["record"], count)]
+    places = np.searchsorted(scanned["record"], plain.items["record"])
+    opaque = f"V{INPUT.itemsize}"  # numpy copies these whole, and structured elements field by field
+    merged = np.insert(scanned.view(opaque), places, plain.items.view(opaque)).view(INPUT)
+    return Inputs(plain.data, merged, plain.refusals)
+
+
+def decode_plainly(records: Records, positions: NDArray) -> Inputs:
+    """The inputs of the chosen records. Their texts go at the end of a copy of the buffer."""
+    data = bytearray(records.data)
+    items, refusals = [], {}
+
+    def keep(text: bytes) -> tuple[int, int]:
+        data.extend(text)
+        return len(data) - len(text), len(text)
+
+    for position, (_, _, at, size, _, stamp_ms) in zip(
+        positions.tolist(), records.index[positions].tolist(), strict=True
+    ):
+        found = [(WHOLE, b"", UNOPENED_BATCH)] if size == UNOPENED else parts(cut(records.data, at, size))
+        for element, text, result in found:
+            source = (0, stamp_ms / 1000, position, element, *((at, size) if element == WHOLE else keep(text)))
+            if isinstance(result, RefusedError):
+                refusals[position, element] = result
+                items.append((*_NOTHING, *source))
+            else:
+                spans = [number for name in TEXTS for number in keep(getattr(result, name))]
+                items.append((*_numbers(result), *spans, *_flags(result), *source))
+    return Inputs(as_array(data), np.array(items, INPUT), refusals)
+
+
+def parts(value: bytes | None) -> Iterator[tuple[int, bytes, Message | RefusedError]]:
+    """Each message's element number, its bytes if it is in an array, and its meaning."""
+    try:
+        content = load(value)
+        texts = list(map(orjson.dumps, content)) if isinstance(content, list) else None
+    except orjson.JSONEncodeError:
+        yield WHOLE, b"", RefusedError(Reason.NOT_JSON, "The array is nested too deeply. Send flat objects.")
+    except RefusedError as refusal:
+        yield WHOLE, b"", _bare(refusal)
+    else:
+        if texts is None:
+            yield WHOLE, b"", _meaning(content)
+        else:
+            yield from zip(range(len(texts)), texts, map(_meaning, content), strict=True)
+
+
+def _meaning(fields: object) -> Message | RefusedError:
+    try:
+        return parse(fields)
+    except RefusedError as refusal:
+        return _bare(refusal)
+
+
+def _bare(refusal: RefusedError) -> RefusedError:
+    """Without the traceback and cause, which would keep the whole record alive."""
+    return RefusedError(refusal.reason, refusal.message)
+
+
+def _numbers(message: Message) -> tuple:
+    return message.time, message.next, message.value, message.meter or 0, message.seq or 0
+
+
+def _flags(message: Message) -> tuple:
+    has = message.meter is not None, message.seq is not None
+    return message.kind, message.time_form, message.next_form, *has, message.placed, message.replayed

@@ -1,0 +1,154 @@
+"""One partition's state, and its form as records of the state topic."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from schemas.errors import WearcastError
+from schemas.state import BOOKMARK_PREFIX, FORMAT_VERSION, GROUP_PREFIX, PROGRESS, PROGRESS_KEY, SCOPE
+from solver.compiled import compiled
+from stream_app.core.inputs import Inputs
+from stream_app.core.names import Names
+from stream_app.core.records import NULL, RECORD, Bytes, Records, as_array, copy
+from stream_app.core.rows import ROW, STORED_FROM
+
+_ROWS_AT_ONCE = 8192
+_TEXT_ALLOWANCE = 5  # the version and two lengths
+
+
+class Table:
+    """A row per component, numbered as its id is. Row 0 is never used."""
+
+    def __init__(self, type_names: Sequence[str], components: Sequence[str] = ()) -> None:
+        self.ids, self.types, self.groups = Names(components), Names(type_names), Names()
+        self.progress = np.zeros(1, PROGRESS)
+        self.scopes: dict[bytes, NDArray] = {}  # the tick memory of each group
+        self.changed_scopes: set[bytes] = set()
+        self.changed = np.zeros(self.ids.count, bool)
+        self._rows = np.zeros((self.ids.count, ROW.itemsize), np.uint8)
+
+    @property
+    def rows(self) -> NDArray:
+        return self._rows[: self.ids.count].view(ROW)[:, 0]
+
+    def numbers(self, inputs: Inputs, pending: NDArray) -> NDArray:
+        """The component, type and group of each pending input. A new id gets an empty row."""
+        items, found = inputs.items, []
+        for names, text in ((self.ids, "component"), (self.types, "type"), (self.groups, "group")):
+            found.append(names.numbers(inputs.data, items[f"{text}_at"], items[f"{text}_size"] * pending))
+        self._make_room()
+        return np.stack(found)
+
+    def changes(self) -> Iterator[Records]:
+        """The records of all that has changed since the last call, each once."""
+        changed, groups = np.flatnonzero(self.changed), sorted(self.changed_scopes)
+        self.changed[changed], self.changed_scopes = False, set()
+        for start in range(0, len(changed), _ROWS_AT_ONCE):
+            yield self._records_of(changed[start : start + _ROWS_AT_ONCE])
+        keys = [*(GROUP_PREFIX + group for group in groups), PROGRESS_KEY]
+        contents = [*(self.scopes[group] for group in groups), self.progress]
+        yield Records.of(keys, [bytes([FORMAT_VERSION]) + content.tobytes() for content in contents])
+
+    def restore(self, records: Records) -> NDArray:
+        """Take in records of the state topic, in their order. Gives the numbers of the components among them."""
+        data, index = records.data, records.index[records.index["key_size"] > 0]
+        check_versions(records)
+        special = data[index["key_at"]] == PROGRESS_KEY[0]
+        for key, value in Records(data, index[special]):
+            self._restore_special(key or b"", value)
+        return self._restore_components(data, index[~special])
+
+    def _restore_special(self, key: bytes, value: bytes | None) -> None:
+        if key.startswith(BOOKMARK_PREFIX):
+            return
+        layout = PROGRESS if key == PROGRESS_KEY else SCOPE
+        content = value[1:] if value else bytes(layout.itemsize)
+        if len(content) != layout.itemsize:
+            raise _damaged(key)
+        if key == PROGRESS_KEY:
+            self.progress = np.frombuffer(content, layout).copy()
+        else:
+            self.scopes[key.removeprefix(GROUP_PREFIX)] = np.frombuffer(content, layout).copy()
+
+    def _restore_components(self, data: Bytes, index: NDArray) -> NDArray:
+        numbers = self.ids.numbers(data, index["key_at"], index["key_size"])
+        self._make_room()
+        texts = np.zeros((2, 2, len(index)), np.int64)
+        if (unpacked := _unpack(data, index, numbers, self._rows, texts)) < len(index):
+            raise _damaged(self.ids.encoded(numbers[unpacked:][:1])[0])
+        self.rows["type"][numbers] = self.types.numbers(data, *texts[0])
+        self.rows["group"][numbers] = self.groups.numbers(data, *texts[1])
+        return numbers
+
+    def _records_of(self, numbers: NDArray) -> Records:
+        names = (self.ids, self.types, self.groups)
+        owners = np.stack([numbers, self.rows["type"][numbers], self.rows["group"][numbers]])
+        text = sum((one.bounds[own + 1] - one.bounds[own]).sum() for one, own in zip(names, owners, strict=True))
+        data = np.empty(text + len(numbers) * (ROW.itemsize + _TEXT_ALLOWANCE), np.uint8)
+        index = np.zeros(len(numbers), RECORD)
+        _pack(self._rows, owners, tuple(one.text for one in names), tuple(one.bounds for one in names), data, index)
+        return Records(as_array(data.data), index)
+
+    def _make_room(self) -> None:
+        if self.ids.count > len(self._rows):
+            # Pages of zeros cost nothing until they are written, so spare rows are free.
+            rows = np.zeros((2 * self.ids.count, ROW.itemsize), np.uint8)
+            rows[: len(self._rows)] = self._rows
+            self._rows, self.changed = rows, np.pad(self.changed, (0, len(rows) - len(self.changed)))
+
+
+def check_versions(records: Records) -> None:
+    versions = np.unique(records.data[records.index["at"][records.index["size"] > 0]])
+    if unknown := set(versions.tolist()) - {FORMAT_VERSION}:
+        raise WearcastError(
+            f"The state topic holds a record of format version {min(unknown)}, and this wearcast knows only "
+            f"version {FORMAT_VERSION}. Run the newer wearcast that wrote it, or choose another --prefix."
+        )
+
+
+def _damaged(key: bytes) -> WearcastError:
+    return WearcastError(
+        f"The state topic's record for {key!r} is not one that wearcast wrote. "
+        "Write a tombstone for that key in its partition, or choose another --prefix."
+    )
+
+
+@compiled
+def _pack(rows: NDArray, owners: NDArray, texts: tuple, bounds: tuple, data: Bytes, index: NDArray) -> None:
+    at = 0
+    for position, record in enumerate(index):
+        row = rows[owners[0, position]]
+        for which in range(3):
+            start, stop = bounds[which][owners[which, position]], bounds[which][owners[which, position] + 1]
+            if which:
+                data[at], data[at + 1], at = (stop - start) & 0xFF, (stop - start) >> 8, at + 2
+            at = copy(texts[which], start, stop, data, at)
+            if not which:
+                record.key_at, record.key_size, record.at = at - (stop - start), stop - start, at
+                data[at], at = FORMAT_VERSION, at + 1
+        words, used = row.view(np.uint64), len(row) // 8
+        while used > STORED_FROM // 8 and words[used - 1] == 0:
+            used -= 1
+        at = copy(row, STORED_FROM, 8 * used, data, at)
+        record.size = at - record.at
+
+
+@compiled
+def _unpack(data: Bytes, index: NDArray, numbers: NDArray, rows: NDArray, texts: NDArray) -> int:
+    """Fills the rows, and the spans of their types and groups. Gives the count of records up to a damaged one."""
+    for position, record in enumerate(index):
+        row = rows[numbers[position]]
+        row[:] = 0
+        if record.size == NULL:
+            continue
+        at, end = record.at + 1, record.at + record.size
+        for text in texts:
+            if at + 2 > end:
+                return position
+            text[0, position], text[1, position] = at + 2, np.int64(data[at]) + 256 * np.int64(data[at + 1])
+            at += 2 + text[1, position]
+        if not 0 <= end - at <= len(row) - STORED_FROM:
+            return position
+        copy(data, at, end, row, STORED_FROM)
+    return len(index)

@@ -1,0 +1,87 @@
+"""Keeping the dashboard's views up to date with the topics.
+
+It follows the state topic and not the readings. That has one row for each changed component in each commit, however
+many readings came, and tells of every replacement and retirement whoever sent it.
+"""
+
+import asyncio
+from collections.abc import AsyncIterator
+from typing import Literal
+
+from aiokafka import ConsumerRecord
+
+from stream_app.dashboard.fleet_view import FleetView
+from stream_app.dashboard.rejection_view import RejectionView
+from stream_app.dashboard.replacements import Replacements
+from stream_app.kafka.cluster import Cluster
+from stream_app.kafka.connection import connection_changes
+from stream_app.kafka.offset_ranges import read_backwards, whole_spans
+from stream_app.kafka.subscribing import subscribing
+from stream_app.kafka.topics import wait_for_topics
+from stream_app.worker.live import follow_state
+
+_BACKWARD_STEP = 10_000
+_PAST_REJECTIONS = 10_000  # of each partition
+_RECORDS_PER_TURN = 500
+
+
+class Feeds:
+    def __init__(self, cluster: Cluster) -> None:
+        self.fleet = FleetView()
+        self.rejections = RejectionView()
+        self.replacements = Replacements(cluster, self.fleet)
+        self._cluster = cluster
+        self._state_is_read = asyncio.Event()
+        self._loading = True
+        self._reachable = True
+
+    @property
+    def condition(self) -> Literal["offline", "loading", "live"]:
+        return "offline" if not self._reachable else "loading" if self._loading else "live"
+
+    async def run(self) -> None:
+        """For ever, waiting out Kafka's outages."""
+        cluster = self._cluster
+        await wait_for_topics(cluster, cluster.readings, cluster.state, cluster.advisories, cluster.rejected)
+        await self.replacements.recall()
+        await asyncio.gather(self._follow_state(), self._follow_advisories(), self._follow_rejections(), self._probe())
+
+    async def _follow_state(self) -> None:
+        async for changes in follow_state(self._cluster):
+            self.fleet.take_state(changes)
+            if changes.caught_up:
+                self._state_is_read.set()
+
+    async def _follow_advisories(self) -> None:
+        """The past is read newest first, so that the to-do list is right long before the charts are whole."""
+        await self._state_is_read.wait()  # Or parts that have been replaced would show for a moment.
+        topic = self._cluster.advisories
+        async with subscribing(self._cluster, topic, from_end=True) as new:
+            spans = await whole_spans(new)
+            for partition, span in spans.items():
+                new.consumer.seek(partition, span.stop)
+
+            async def read_past() -> None:
+                async with subscribing(self._cluster, topic, from_end=True) as old:
+                    await self._take_advisories(read_backwards(old, spans, _BACKWARD_STEP), past=True)
+                self._loading = False
+
+            await asyncio.gather(self._take_advisories(new.follow(), past=False), read_past())
+
+    async def _take_advisories(self, batches: AsyncIterator[list[ConsumerRecord]], *, past: bool) -> None:
+        async for batch in batches:
+            for count, record in enumerate(batch):
+                if count % _RECORDS_PER_TURN == 0:
+                    await asyncio.sleep(0)  # Pages are served in between.
+                self.fleet.take_advisory(record.value, record.timestamp, past=past)
+
+    async def _follow_rejections(self) -> None:
+        async with subscribing(self._cluster, self._cluster.rejected, from_end=True) as rejected:
+            for partition, span in (await whole_spans(rejected)).items():
+                rejected.consumer.seek(partition, span[-_PAST_REJECTIONS:].start)
+            async for batch in rejected.follow():
+                self.rejections.take(batch)
+
+    async def _probe(self) -> None:
+        async for reason in connection_changes(self._cluster):
+            self._reachable = reason is None

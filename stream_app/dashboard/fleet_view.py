@@ -1,0 +1,207 @@
+"""The latest advice on every component, and whether it still stands. No I/O.
+
+Memory grows with the components and not with the downtimes: each has one advisory and one bounded trail.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, Literal, get_args
+
+import numpy as np
+import orjson
+from numpy.typing import NDArray
+
+from schemas.messages import Advisory
+from schemas.notes import SILENT
+from schemas.times import iso_seconds
+from stream_app.dashboard.trail import add_point, read_points
+from stream_app.worker.live import Changes
+
+# An advisory's action, or `replaced` once the life that it speaks of has ended. Most urgent first.
+Status = Literal["failed", "replace", "continue", "replaced"]
+STATUSES: tuple[Status, ...] = get_args(Status)
+_REPLACED = STATUSES.index("replaced")
+_HIDDEN = len(STATUSES)
+_MOST_CHOICES = 500
+
+# A life of 0 means that nothing is known.
+_ADVISED = np.dtype(
+    [
+        ("life", "i4"),
+        ("action", "u1"),
+        ("silent", "?"),
+        ("risk", "f4"),
+        ("worn", "f4"),  # damage as a share of the limit
+        ("group", "i4"),
+        ("type", "i4"),
+        ("unworn_at", "f8"),  # its time, if the life had aged without any wear; else infinity
+    ]
+)
+_STANDING = np.dtype([("life", "i4"), ("retired", "?"), ("began", "f8"), ("newest", "f8")])
+_UNKNOWN = np.array((0, False, -np.inf, -np.inf), _STANDING)
+
+
+@lru_cache(maxsize=1024)
+def time_number(time: str | float) -> float:
+    """A message's time as the workers store it."""
+    return iso_seconds(time) if isinstance(time, str) else float(time)
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Which components to list. `text` is looked for in ids and groups, in any case."""
+
+    text: str = ""
+    group: str | None = None
+    type: str | None = None
+    statuses: Sequence[Status] = STATUSES
+    silent: bool = False
+
+
+class FleetView:
+    def __init__(self) -> None:
+        self.unreadable = 0
+        self._rows: dict[str, int] = {}
+        self._folded_ids: list[str] = []
+        self._advisories: list[bytes] = []
+        self._trails: list[bytes] = []
+        self._advised = np.zeros(1024, _ADVISED)
+        self._standing = np.full(1024, _UNKNOWN)
+        self._codes: dict[str, dict[str, int]] = {"group": {}, "type": {}}
+        self._recorded: dict[int, tuple[int, float]] = {}  # life and time of replacements that no worker has applied
+        self._downtime: tuple[int, dict[str, Any] | None] = (0, None)
+        self._by_risk: NDArray[np.intp] | None = None
+
+    def take_advisory(self, value: bytes, timestamp_ms: int, *, past: bool = False) -> None:
+        """A `past` advisory is older than any taken so far for its component."""
+        try:
+            advisory = Advisory.model_validate(orjson.loads(value))
+            time = time_number(advisory.time)
+            row = self._row(advisory.component)
+            if not (past and self._advisories[row]):
+                self._make_latest(row, advisory, time, value)
+            if advisory.life == self._advised["life"][row]:
+                self._trails[row] = add_point(self._trails[row], time, advisory.age, advisory.damage, advisory.limit)
+        except (ValueError, OverflowError):
+            self.unreadable += 1
+            return
+        is_newest = timestamp_ms > self._downtime[0] if past else timestamp_ms >= self._downtime[0]
+        if advisory.tick is not None and is_newest:
+            self._downtime = timestamp_ms, {"tick": advisory.tick, "time": advisory.time}
+
+    def take_state(self, changes: Changes) -> None:
+        """What the workers have stored, in the order in which they stored it."""
+        rows = np.array([self._row(component) for component in changes.components], np.intp)
+        for name in _STANDING.names or ():
+            self._standing[name][rows] = getattr(changes, name)
+        self._recorded = {
+            row: (life, time)
+            for row, (life, time) in self._recorded.items()
+            if self._standing["life"][row] <= life and self._standing["began"][row] < time
+        }
+
+    def take_replacement(self, component: str, life: int, time: float) -> None:
+        """Count this life as ended, ahead of the workers."""
+        self._recorded[self._row(component)] = life, time
+
+    def advisory(self, component: str) -> dict[str, Any] | None:
+        """The latest advisory, with `"replaced": true` added once its life has ended."""
+        row = self._rows.get(component)
+        if row is None or (status := self._statuses()[row]) == _HIDDEN:
+            return None
+        return self._described(row, status)
+
+    def trail(self, component: str) -> list[dict[str, float]]:
+        return read_points(self._trails[self._rows[component]])
+
+    def newest_time(self, component: str) -> float:
+        """The time of the newest reading or event that a worker has stored, else minus infinity."""
+        return float(self._standing["newest"][self._rows[component]])
+
+    def page(self, selection: Selection, offset: int, limit: int) -> tuple[int, list[dict[str, Any]]]:
+        """How many components are selected, and those of one page, most urgent first."""
+        if self._by_risk is None:
+            advised = self._advised[: len(self._rows)]
+            self._by_risk = np.lexsort((-advised["worn"], -advised["risk"]))
+        statuses = self._statuses()
+        rows = self._by_risk[self._selected(selection, statuses)[self._by_risk]]
+        shown = rows[np.argsort(statuses[rows], kind="stable")[offset : offset + limit]]
+        return len(rows), [self._described(row, statuses[row]) for row in shown]
+
+    def overview(self) -> dict[str, Any]:
+        statuses = self._statuses()
+        unadvised = (self._advised["life"] == 0) & (self._standing["life"] > 0) & ~self._standing["retired"]
+        return {
+            "downtime": self._downtime[1],
+            "counts": {status: int((statuses == code).sum()) for code, status in enumerate(STATUSES)},
+            "silent": int(self._selected(Selection(silent=True), statuses).sum()),
+            "unadvised": int(unadvised.sum()),
+            "unreadable": self.unreadable,
+            "groups": self._choices("group", statuses),
+            "types": self._choices("type", statuses),
+        }
+
+    def _row(self, component: str) -> int:
+        row = self._rows.setdefault(component, len(self._rows))
+        if row == len(self._advisories):
+            self._folded_ids.append(component.casefold())
+            self._advisories.append(b"")
+            self._trails.append(b"")
+            if row == len(self._advised):
+                self._advised = np.concatenate([self._advised, np.zeros_like(self._advised)])
+                self._standing = np.concatenate([self._standing, np.full(row, _UNKNOWN)])
+        return row
+
+    def _make_latest(self, row: int, advisory: Advisory, time: float, value: bytes) -> None:
+        if advisory.life != self._advised["life"][row]:
+            self._trails[row] = b""
+        self._advised[row] = (
+            advisory.life,
+            STATUSES.index(advisory.action),
+            SILENT in advisory.notes,
+            advisory.failure_risk,
+            advisory.damage / (advisory.limit or advisory.threshold),
+            self._code("group", advisory.group),
+            self._code("type", advisory.type),
+            time if advisory.age and not advisory.damage else np.inf,
+        )
+        self._advisories[row] = value
+        self._by_risk = None
+
+    def _code(self, column: str, name: str | None) -> int:
+        codes = self._codes[column]
+        return -1 if name is None else codes.setdefault(name, len(codes))
+
+    def _statuses(self) -> NDArray[np.uint8]:
+        life = self._advised["life"]
+        statuses = self._advised["action"].copy()
+        statuses[self._standing["life"] > life] = _REPLACED
+        # Replacing a part that has no readings only moves the start of its life.
+        statuses[self._standing["began"] >= self._advised["unworn_at"]] = _REPLACED
+        statuses[[row for row, (ended, _) in self._recorded.items() if ended >= life[row]]] = _REPLACED
+        statuses[(life == 0) | self._standing["retired"]] = _HIDDEN
+        return statuses
+
+    def _selected(self, selection: Selection, statuses: NDArray[np.uint8]) -> NDArray[np.bool_]:
+        selected = np.array([status in selection.statuses for status in STATUSES] + [False])[statuses]
+        if selection.silent:
+            selected &= self._advised["silent"] & (statuses != _REPLACED)
+        for column, name in (("group", selection.group), ("type", selection.type)):
+            if name is not None:
+                selected &= self._advised[column] == self._codes[column].get(name, -2)
+        if text := selection.text.casefold():
+            groups = [code for name, code in self._codes["group"].items() if text in name.casefold()]
+            found = np.isin(self._advised["group"], groups)
+            found[[row for row, folded in enumerate(self._folded_ids) if text in folded]] = True
+            selected &= found
+        return selected
+
+    def _choices(self, column: str, statuses: NDArray[np.uint8]) -> list[str]:
+        """The names in use. Of too many for a menu, the first seen; the search finds the rest."""
+        names = list(self._codes[column])
+        in_use = np.flatnonzero(np.bincount(self._advised[column][statuses != _HIDDEN] + 1)[1:])
+        return sorted(names[code] for code in in_use[:_MOST_CHOICES])
+
+    def _described(self, row: int, status: int) -> dict[str, Any]:
+        return orjson.loads(self._advisories[row]) | ({"replaced": True} if status == _REPLACED else {})

@@ -1,0 +1,122 @@
+"""Fits a type to a history and chooses its policy."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+from schemas.component_type import MOST_GRID_STEPS, ComponentType, Damage, FamilyName
+from schemas.errors import WearcastError
+from schemas.messages import Kind
+from solver.backtest.choice import choose_policy
+from solver.families import FAMILIES
+from solver.fitting import Fit, fit
+from solver.fitting.inspections import look_inspected
+from stream_app.config.validation import validated
+from stream_app.history.by_type import of_type, type_names
+from stream_app.history.calibration.findings import findings
+from stream_app.history.calibration.levels import oriented, suggested_noise
+from stream_app.history.files.account import Account
+from stream_app.history.history import History
+from stream_app.history.overview import overview
+from stream_app.history.trace import trace
+
+DEFAULT_NAME = "part"
+MOST_TYPES = 100
+_PLACEHOLDER = {"arrivals": {"shape": 1, "rate": 1}, "damage": {"family": "gamma", "a": 1, "b": 1, "size": 1}}
+
+
+def _flag(key: str) -> str:
+    return "--" + key.replace("_", "-")
+
+
+@dataclass(frozen=True)
+class Request:
+    """The keys of the type that the user gave, and the family if that was given."""
+
+    keys: dict[str, Any]
+    family: FamilyName | None = None
+    size: float | None = None
+
+    def provisional(self, name_key: Callable[[str], str] = _flag) -> ComponentType:
+        """The type with a placeholder for its model, which is enough to cut a history into lives."""
+        if self.family not in (None, *FAMILIES):
+            raise WearcastError(f"{name_key('family')} must be one of {', '.join(FAMILIES)}.")
+        if self.size is not None:
+            if self.family is None:
+                raise WearcastError(
+                    f"{name_key('size')} needs {name_key('family')}: binomial, negative_binomial or gamma."
+                )
+            validated(Damage, {"family": self.family, "size": self.size, "a": 1, "b": 1}, name_key)
+        kind = validated(ComponentType, _PLACEHOLDER | {"resolution": 1e15} | self.keys, name_key)
+        if "resolution" in self.keys:
+            return kind
+        return kind.model_copy(update={"resolution": 2 * kind.failure_damage / MOST_GRID_STEPS})
+
+
+@dataclass(frozen=True)
+class Calibration:
+    kind: ComponentType
+    fit: Fit
+    remarks: list[str]
+
+
+def calibrate_types(
+    history: History, account: Account, request: Request, name: str | None, say: Callable[[str], None]
+) -> dict[str, Calibration]:
+    """Every type in the history, or the named one. What is found is said as it is found."""
+    calibrations = {}
+    for one, own in _by_type(history, name):
+        kind = request.provisional()
+        changes, remarks = oriented(own, kind, "new_level" in request.keys)
+        asked = replace(request, keys=request.keys | changes)
+        kind = asked.provisional()
+        seen = overview(
+            own, account if own is history else replace(account, rows_used=len(own.rows)), kind.threshold - kind.origin
+        )
+        say(str(seen) if own is history else f"\nType {one}: {seen}")
+        if seen.drops and not kind.detect_replacements:
+            remarks.append("Levels drop back to about new. If those are replacements, give --detect-replacements.")
+        for remark in remarks:
+            say(remark)
+        try:
+            calibrations[one] = _calibrate(own, asked)
+        except WearcastError as error:
+            raise (
+                error if own is history else WearcastError(f"Type {one}: {error} Or pick another with --type.")
+            ) from None
+        for remark in calibrations[one].remarks:
+            say(remark)
+    return calibrations
+
+
+def _by_type(history: History, name: str | None) -> Iterator[tuple[str, History]]:
+    """The history of each type that the rows name, or of the one that is asked for."""
+    names = type_names(history)
+    if name is not None and names and name not in names:
+        raise WearcastError(f"No row has the type {name!r}. The types are: {', '.join(names[:20])}.")
+    if name is None and len(names) > MOST_TYPES:
+        raise WearcastError(f"The rows name over {MOST_TYPES} types. Pick one with --type, or --ignore that column.")
+    if len(names) < 2:
+        yield name or next(iter(names), DEFAULT_NAME), history
+        return
+    for one in [name] if name else names:
+        yield one, of_type(history, one)
+
+
+def _calibrate(history: History, request: Request) -> Calibration:
+    given, kind, remarks = request.keys, request.provisional(), []
+    lives = trace(history, kind.model_copy(update={"signal": "shocks", "noise": 0.0}))
+    if not len(lives):
+        raise WearcastError("No reading could be used, so there is nothing to fit. Check the columns and --clock.")
+    has_shocks = (history.rows["kind"] == Kind.DAMAGE.value).any()
+    if "signal" not in given and not has_shocks and not kind.min_damage and look_inspected(lives):
+        kind = kind.model_copy(update={"signal": "intermittent"})
+        remarks.append("The levels look like inspections, with unseen shocks between them: the signal is intermittent.")
+    if "noise" not in given and (noise := suggested_noise(history, kind)):
+        remarks.append(f"The levels often go against the wear. If that is measuring error, give --noise {noise:g}.")
+
+    fitted = fit(lives, kind, request.family, request.size, given.get("resolution"))
+    remarks += findings(lives, fitted)
+    del lives  # a long history's two traces need not be in memory at once
+    choice = choose_policy(trace(history, fitted.kind), fitted.kind, given.get("policy"))
+    return Calibration(choice.kind, fitted, [*remarks, choice.explanation])

@@ -1,0 +1,140 @@
+"""JSON Lines, and whole JSON documents."""
+
+import json
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from itertools import islice
+from typing import Any
+
+import orjson
+import polars as pl
+
+from schemas.errors import WearcastError
+from stream_app.history.files import limits
+from stream_app.history.files.forms.json_shapes import Flat, flat_records
+from stream_app.history.files.forms.text import Text
+from stream_app.history.files.headers import OWN_FIELDS
+from stream_app.history.files.raw_table import FAULT, LINE, Table, key
+
+Row = tuple[int, Flat, str | None]  # line, fields and fault
+_ROWS_SAMPLED = 5000
+_ROWS_AT_ONCE = 200_000
+
+
+def is_json(head: str) -> bool:
+    """Also where a few lines of something else come first."""
+    return bool(re.match(r'(.*\n){0,3}\s*(\{\s*["}]|\[\s*[\[{\]])', head[:10_000]))
+
+
+def json_table(text: Text, title: str) -> Table:
+    lines = [line for line in text.head.split("\n", 50)[:50] if line.strip()]
+    whole = sum(line.startswith(("{", "[")) and _parsed(line) is not None for line in lines)
+    is_one_array = lines[0].strip() == "["
+    return _lines_table(text, title) if whole > 1 and not is_one_array else _document_table(text, title, whole > 0)
+
+
+def _lines_table(text: Text, title: str) -> Table:
+    first_block = next(text.blocks())[1]
+    sample = list(islice(rows_of_lines(1, first_block), _ROWS_SAMPLED))
+    header = _header(text.name, sample)
+    # polars takes flat lines much faster, but would not look inside an envelope or a list.
+    is_flat = all(_is_flat(_parsed(line)) for line in first_block.split("\n", 100)[:100] if line.startswith("{"))
+
+    def read() -> Iterator[pl.DataFrame]:
+        for first, block in text.blocks():
+            frame = _flat_frame(first, block, header) if is_flat else None
+            yield _frame(list(rows_of_lines(first, block)), header) if frame is None else frame
+
+    return Table(text.name, title, header, read, text.lines, is_json=True)
+
+
+def _is_flat(document: Any) -> bool:
+    return document is None or all(record.keys() <= document.keys() for record in flat_records(document))
+
+
+def _flat_frame(first: int, block: str, header: list[str]) -> pl.DataFrame | None:
+    with suppress(pl.exceptions.PolarsError):
+        frame = pl.read_ndjson(block.encode(), schema=dict.fromkeys(header, pl.String))
+        if frame.height == block.count("\n"):
+            frame.columns = [key(position) for position in range(len(header))]
+            return frame.with_row_index(LINE, first).with_columns(pl.lit(None, pl.String).alias(FAULT))
+    return None
+
+
+def rows_of_lines(first: int, block: str) -> Iterator[Row]:
+    for line, content in enumerate(block.split("\n"), first):
+        if content.strip():
+            records = flat_records(document) if (document := _parsed(content)) is not None else []
+            yield from ((line, record, None) for record in records)
+            if not records:
+                yield line, {}, "it holds no valid JSON object"
+
+
+def _parsed(line: str) -> Any:
+    try:
+        return orjson.loads(line)
+    except orjson.JSONDecodeError:
+        with suppress(ValueError, RecursionError):
+            return _strict(json.loads(line.strip("\ufeff, \t")))
+    return None
+
+
+def _strict(document: Any) -> Any:
+    """Python writes NaN, which is not JSON. It becomes null; a broken character or a huge number stays an error."""
+    try:
+        return orjson.loads(orjson.dumps(document))
+    except orjson.JSONEncodeError as error:
+        raise ValueError(str(error)) from None
+
+
+def _document_table(text: Text, title: str, may_be_lines: bool) -> Table:
+    remedy = "Write it as JSON Lines, an object a line."
+    limits.within(text.name, text.path.stat().st_size, limits.MOST_DOCUMENT_BYTES, "bytes of one JSON document", remedy)
+    with text.opened() as file:
+        content = file.read()
+    try:
+        rows: list[Row] = [(number, record, None) for number, record in enumerate(flat_records(_values(content)), 1)]
+    except (ValueError, RecursionError) as error:
+        if may_be_lines:
+            return _lines_table(text, title)
+        raise WearcastError(f"{text.name} is not valid JSON: {error}.") from None
+    header = _header(text.name, rows)
+
+    def read() -> Iterator[pl.DataFrame]:
+        return (_frame(rows[start : start + _ROWS_AT_ONCE], header) for start in range(0, len(rows), _ROWS_AT_ONCE))
+
+    return Table(text.name, title, header, read, len(rows), place="record", is_json=True)
+
+
+def _values(content: str) -> Any:
+    """One JSON value, or several in a row, as jq prints them."""
+    with suppress(orjson.JSONDecodeError):
+        return orjson.loads(content)
+    values, decoder, place = [], json.JSONDecoder(), 0
+    start = re.compile(r"\S")
+    while found := start.search(content, place):
+        value, place = decoder.raw_decode(content, found.start())
+        values.append(value)
+    return _strict(values)
+
+
+def _header(name: str, rows: Iterable[Row]) -> list[str]:
+    """Our own fields are always there, since an event or a tick may first appear far down."""
+    found = list(dict.fromkeys(field for _, record, _ in rows for field in record))
+    limits.within(name, len(found), limits.MOST_COLUMNS, "different keys", "Write an object for each reading.")
+    lowered = {field.lower() for field in found}
+    late = OWN_FIELDS if lowered & {"component", "tick"} else ("event",)
+    return found + [field for field in late if field not in lowered]
+
+
+def _frame(rows: list[Row], header: list[str]) -> pl.DataFrame:
+    present = {field for _, record, _ in rows for field in record}
+    columns = {
+        key(position): [record.get(field) for _, record, _ in rows] if field in present else [None] * len(rows)
+        for position, field in enumerate(header)
+    }
+    return pl.DataFrame(
+        {**columns, LINE: [row[0] for row in rows], FAULT: [row[2] for row in rows]},
+        {**dict.fromkeys(columns, pl.String), LINE: pl.UInt32, FAULT: pl.String},
+    )

@@ -1,0 +1,129 @@
+"""A column as its header and first cells show it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import polars as pl
+
+from schemas.errors import WearcastError
+from stream_app.history.files.cells import cell_types as kinds
+from stream_app.history.files.cells.numbers import UNITS
+from stream_app.history.files.headers import ASIDES, Fit, fit, plain, without_unit
+from stream_app.history.files.raw_table import Table, key
+
+_CELLS_JUDGED = 500
+_COMMON_MARKERS = (
+    r"(?i)^(nan|n/?a|null|none|undefined|unavailable|-+|#.*[!?]|#n/a|bad.*|no data|.*timeout|pt created|\$RT_.*)$"
+)
+
+
+@dataclass(eq=False)
+class Column:
+    position: int
+    header: str
+    cells: pl.Series
+
+    @property
+    def key(self) -> str:
+        return key(self.position)
+
+    def __str__(self) -> str:
+        return f'"{self.header[:60]}"' if self.header else f"column {self.position + 1}"
+
+    @property
+    def flag_value(self) -> str:
+        """What to give a flag to name this column."""
+        if not self.header:
+            return str(self.position + 1)
+        return self.header if self.header.replace("_", "").isalnum() else f'"{self.header}"'
+
+    def fit(self, role: str) -> Fit:
+        """A nested JSON field goes by its last part too."""
+        return max(fit(self.header, role), min(fit(self.header.rpartition(".")[2], role), Fit.WHOLLY))
+
+    @cached_property
+    def filled(self) -> pl.Series:
+        cells = self.cells.drop_nulls()
+        cells = cells.gather_every(len(cells) // _CELLS_JUDGED + 1)
+        return cells.filter(~cells.str.contains(_COMMON_MARKERS) & (cells != ""))
+
+    @cached_property
+    def kind(self) -> str:
+        """ "empty", "clock", "date", "number" or "text"."""
+        if self.filled.is_empty():
+            return "empty"
+        if not self.is_whole and kinds.is_number(self.filled.filter(self.filled.str.contains(r"\d"))).all():
+            return "number"  # however many markers stand between
+        for name, test in (("clock", kinds.is_clock), ("date", kinds.is_date), ("number", kinds.is_number)):
+            if 2 * test(self.filled).sum() > len(self.filled) - (name == "date"):
+                return name
+        return "text"
+
+    @cached_property
+    def numbers(self) -> pl.Series:
+        """Roughly read: good enough to judge the column by."""
+        return (
+            self.filled.str.replace(rf"\s*{UNITS}$", "")
+            .str.replace(",", ".")
+            .cast(pl.Float64, strict=False)
+            .drop_nulls()
+        )
+
+    @cached_property
+    def distinct(self) -> list[str]:
+        """The first few different cells."""
+        return self.cells.drop_nulls().unique(maintain_order=True)[:50].to_list()
+
+    @property
+    def is_whole(self) -> bool:
+        return bool((self.numbers % 1 == 0).all())
+
+    @property
+    def varies(self) -> bool:
+        return self.cells.drop_nulls().n_unique() > 1
+
+    @property
+    def repeats(self) -> bool:
+        return self.cells.drop_nulls().n_unique() < self.cells.count()
+
+    @property
+    def counts_rows(self) -> bool:
+        steps = self.cells.cast(pl.Int64, strict=False).diff()[1:]
+        return len(steps) > 1 and bool(steps.eq_missing(1).all())
+
+    @property
+    def is_aside(self) -> bool:
+        return plain(self.header) in ASIDES or (not self.header and self.position == 0 and self.counts_rows)
+
+    @property
+    def holds_units(self) -> bool:
+        return self.kind == "text" and bool(
+            self.filled.str.contains(f"^{UNITS}$").all() and self.filled.str.contains("[^A-Z]").any()
+        )
+
+
+def columns_of(table: Table) -> list[Column]:
+    return [Column(position, header, table.sample[key(position)]) for position, header in enumerate(table.header)]
+
+
+def named(columns: list[Column], name: str) -> Column | None:
+    """By the header as it is; else without regard to case, punctuation or unit; else by its place, from 1."""
+    for spelling in (str, plain, lambda header: plain(without_unit(header))):
+        found = [column for column in columns if spelling(name) and spelling(column.header) == spelling(name)]
+        if len(found) > 1:
+            places = " or ".join(str(column.position + 1) for column in found)
+            raise WearcastError(f'More than one column is called "{name}". Name it by its place: {places}.')
+        if found:
+            return found[0]
+    return next((column for column in columns if str(column.position + 1) == name), None)
+
+
+def best(columns: list[Column], *roles: str, least: Fit = Fit.VAGUE) -> list[Column]:
+    """Those whose headers name one of the roles best."""
+    fits = [max(column.fit(role) for role in roles) for column in columns]
+    return [column for column, found in zip(columns, fits, strict=True) if found == max(*fits, least)]
+
+
+def listed(columns: list[Column], last: str = "and") -> str:
+    names = [str(column) for column in columns[:12]] + ([f"{len(columns) - 12} more"] if len(columns) > 12 else [])
+    return f"{', '.join(names[:-1])} {last} {names[-1]}" if len(names) > 1 else "".join(names)

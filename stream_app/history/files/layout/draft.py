@@ -1,0 +1,44 @@
+"""A layout in the making: the roles given so far, and the columns still free."""
+
+from collections.abc import Callable
+
+from schemas.columns import Columns
+from schemas.errors import WearcastError
+from stream_app.history.files.layout.column import Column, columns_of, listed
+from stream_app.history.files.layout.layout import Layout, matches
+from stream_app.history.files.raw_table import SERIES, STAMP, NoHistoryError, Table
+
+
+class Draft:
+    def __init__(self, table: Table, told: Columns, note: Callable[[str], None]) -> None:
+        self.table = table
+        self.told = told
+        self.note = note
+        self.all = columns_of(table)
+        self.free = [column for column in self.all if not matches(column.header, told.ignore)]
+        self.layout = Layout(table)
+        self.roles = self.layout.roles
+
+    def take(self, role: str, *columns: Column) -> None:
+        self.roles[role] = list(columns)
+        self.free = [column for column in self.free if column not in columns]
+
+    def of_kind(self, *kinds: str) -> list[Column]:
+        return [column for column in self.free if column.kind in kinds and column.header not in (STAMP, SERIES)]
+
+    def called(self, header: str) -> list[Column]:
+        return [column for column in self.free if column.header == header]
+
+    def only(self, role: str, candidates: list[Column]) -> Column:
+        """The one candidate, or a refusal that names the flag."""
+        if len(candidates) == 1:
+            return candidates[0]
+        flag = "--level or --damage" if role == "level" else f"--{role}"
+        if not candidates:
+            raise NoHistoryError(
+                f"{self.table.name}: no column is clearly the {role}. Give {flag} one of {listed(self.all, 'or')}."
+            )
+        also = ", or pass --wide '*' if each is a component" if role == "level" else ""
+        raise WearcastError(
+            f"{self.table.name}: the {role} could be {listed(candidates, 'or')}. Name it with {flag}{also}."
+        )

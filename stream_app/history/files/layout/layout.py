@@ -1,0 +1,100 @@
+"""A table's columns with their roles, and the cells that this gives."""
+
+import fnmatch
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from stream_app.history.files.cells.cell_types import DAY_ZERO
+from stream_app.history.files.layout.column import Column
+from stream_app.history.files.raw_table import FAULT, LINE, Table
+
+_MIDNIGHT = r"[ T](00?:00(:00(\.0+)?)?|12:00(:00)? AM)$"
+
+
+@dataclass
+class Spread:
+    """One component of a table with a column per component. It may have a time and a quality of its own."""
+
+    component: str
+    level: Column
+    time: Column | None = None
+    quality: Column | None = None
+
+
+@dataclass
+class Layout:
+    """A role has several columns where they are joined: a machine and a part, or a date and a time of day."""
+
+    table: Table
+    on_calendar: bool = True
+    roles: dict[str, list[Column]] = field(default_factory=dict)
+    spreads: list[Spread] = field(default_factory=list)
+    conditions: dict[Column, list[str]] = field(default_factory=dict)
+    is_guessed: bool = False  # nothing said that the values are levels
+
+    @property
+    def time_header(self) -> str:
+        return self.roles["time"][0].header
+
+    @property
+    def is_messages(self) -> bool:
+        """Whether these are our own messages, which are read as the worker would read them."""
+        return self.table.is_json and [column.header for column in self.roles.get("component", [])] == ["component"]
+
+    def all_cells(self) -> Iterator[pl.DataFrame]:
+        return map(self.cells, self.table.chunks())
+
+    def wanted(self, chunk: pl.DataFrame) -> pl.DataFrame:
+        for column, patterns in self.conditions.items():
+            chunk = chunk.filter(pl.col(FAULT).is_not_null() | _matching(chunk[column.key], patterns))
+        return chunk
+
+    def cells(self, chunk: pl.DataFrame) -> pl.DataFrame:
+        """The wanted rows, one reading each, with a column for each role, and LINE and FAULT."""
+        chunk = self.wanted(chunk)
+        cells = chunk.select(LINE, FAULT, **{role: _joined(role, columns) for role, columns in self.roles.items()})
+        if "stamp" in cells.columns:
+            cells = cells.with_columns(pl.coalesce("time", "stamp")).drop("stamp")
+        if self.spreads:
+            return self._stacked(chunk, cells)
+        return cells if "component" in self.roles else cells.with_columns(component=pl.lit(self.table.title))
+
+    def _stacked(self, chunk: pl.DataFrame, shared: pl.DataFrame) -> pl.DataFrame:
+        def stack(columns: list[Column | None], role: str) -> pl.Series:
+            otherwise = shared.get_column(role, default=pl.Series(dtype=pl.String).clear(shared.height))
+            return pl.concat([chunk[column.key] if column else otherwise for column in columns], rechunk=False)
+
+        levels = stack([spread.level for spread in self.spreads], "level")
+        # An empty cell is no gap here. A faulty row is kept once, to be reported.
+        is_faulty = shared[FAULT].is_not_null()
+        kept = levels.is_not_null().arg_true()
+        kept = pl.concat([kept.filter(~is_faulty.gather(kept % shared.height)), is_faulty.arg_true()])
+        stacked = shared[kept % max(shared.height, 1)].with_columns(
+            component=pl.Series([spread.component for spread in self.spreads]).gather(kept // max(shared.height, 1)),
+            level=levels.gather(kept),
+        )
+        for role in ("time", "quality"):
+            if any(own := [getattr(spread, role) for spread in self.spreads]):
+                stacked = stacked.with_columns(stack(own, role).gather(kept).alias(role))
+        return stacked.sort(LINE, maintain_order=True)
+
+
+def _joined(role: str, columns: list[Column]) -> pl.Expr:
+    cells = [pl.col(column.key) for column in columns]
+    if len(cells) == 1:
+        return cells[0]
+    if role == "time" and columns[1].kind == "clock":
+        cells[:2] = cells[0].str.replace(_MIDNIGHT, ""), cells[1].str.replace(DAY_ZERO, "")
+    return pl.concat_str(cells, separator=" " if role == "time" else "/")
+
+
+def matches(text: str, patterns: list[str] | tuple[str, ...]) -> bool:
+    return any(text == pattern or re.match(fnmatch.translate(pattern), text, re.IGNORECASE) for pattern in patterns)
+
+
+def _matching(cells: pl.Series, patterns: list[str]) -> pl.Series:
+    cells = cells.fill_null("")
+    return cells.is_in([text for text in cells.unique() if matches(text, patterns)])

@@ -1,0 +1,130 @@
+"""Giving columns their roles: as told, else by name, else by content where only one reading makes sense."""
+
+from collections.abc import Callable
+
+from schemas.columns import Columns
+from schemas.messages import Kind
+from stream_app.history.files.cells.events import event_named
+from stream_app.history.files.cells.quality import speaks_of_quality
+from stream_app.history.files.headers import OWN_FIELDS, Fit, plain
+from stream_app.history.files.layout.column import Column, best, listed, named
+from stream_app.history.files.layout.component import check_component, find_component
+from stream_app.history.files.layout.draft import Draft
+from stream_app.history.files.layout.layout import Layout
+from stream_app.history.files.layout.time import find_time
+from stream_app.history.files.layout.value import find_values, keep_one_quantity
+from stream_app.history.files.layout.wide import find_spreads
+from stream_app.history.files.raw_table import SERIES, STAMP, NoHistoryError, Table
+
+_NAMEABLE = ("component", "time", "level", "damage", "event", "type", "group", "meter")
+_ONLY_OURS = ("to", "type", "seq", "tick", "next")  # common words, which in another's file mean something else
+_TICK_BOXES = ("replaced", "replacement", "getauscht", "gewechselt")
+
+
+def recognise(table: Table, told: Columns, on_calendar: bool | None, note: Callable[[str], None]) -> Layout:
+    draft = Draft(table, told, note)
+    # A `[columns]` written for the plant's files must not spoil a file that is wholly in our terms, as exports are.
+    is_ours = all(column.header in (*OWN_FIELDS, "placed", "replayed", STAMP, SERIES) for column in draft.all)
+    field = _take_told(draft, is_lenient=is_ours)
+    given = set(draft.roles)
+    find_time(draft, on_calendar)
+    _find_by_own_name(draft)
+    _find_event(draft)
+    if is_ours or not told.wide:
+        find_component(draft)
+        find_values(draft)
+    if draft.roles.keys() & {"level", "damage"}:
+        keep_one_quantity(draft, field)
+        if "component" not in given:
+            check_component(draft)
+    elif "component" not in draft.roles or not draft.roles.keys() & {"event", "tick"}:
+        find_spreads(draft)
+    _find_quality(draft)
+    _say_assumed(draft, given)
+    return draft.layout
+
+
+def _take_told(draft: Draft, *, is_lenient: bool) -> str | None:
+    """Gives a `level` or `damage` that names no column, and so may name a kind of row, as InfluxDB's fields are."""
+    field = None
+    for role in _NAMEABLE:
+        if name := getattr(draft.told, role):
+            whole = named(draft.all, name)
+            found = [whole] if whole else [named(draft.all, part) for part in name.split("+")]
+            if all(found):
+                draft.take(role, *filter(None, found))
+            elif role in ("level", "damage") and best(draft.free, "quantity", least=Fit.WHOLLY):
+                field = name
+            elif not is_lenient:
+                raise _no_column(draft, name, f"--{role}-column" if role in ("type", "group") else f"--{role}")
+    for condition in draft.told.where:
+        name, _, pattern = condition.partition("=")
+        if column := named(draft.all, name.strip()):
+            draft.layout.conditions.setdefault(column, []).append(pattern.strip())
+        elif not is_lenient:
+            raise _no_column(draft, name, "--where")
+    return field
+
+
+def _no_column(draft: Draft, name: str, flag: str) -> NoHistoryError:
+    return NoHistoryError(
+        f'{draft.table.name} has no column "{name}". Give {flag} (or `[columns]`) one of {listed(draft.all, "or")}.'
+    )
+
+
+def _find_by_own_name(draft: Draft) -> None:
+    by_name = {plain(column.header): column for column in reversed(draft.free)}
+    is_in_our_terms = "component" in map(plain, draft.table.header)
+    for role in ("group", "meter", *(_ONLY_OURS if is_in_our_terms else ())):
+        if role in by_name and role not in draft.roles:
+            draft.take(role, by_name[role])
+
+
+def _find_event(draft: Draft) -> None:
+    if "event" in draft.roles:
+        return
+    boxes = [column for column in draft.free if plain(column.header) in _TICK_BOXES]
+    words = {column: some for column in draft.of_kind("text") if (some := _event_words(column))}
+    logs = [column for column in words if _is_a_log(column, words[column])]
+    if found := best(draft.free, "event", least=Fit.WHOLLY) or boxes or logs:
+        draft.take("event", draft.only("event", found))
+    elif words:
+        column, [word, *_] = next(iter(words.items()))
+        draft.note(f'Took "{word}" in {column} for no event; --event {column.flag_value} changes that.')
+
+
+def _event_words(column: Column) -> list[str]:
+    """None if most rows have one, as events are rare."""
+    words = [word for word in column.distinct if event_named(word)]
+    return words if 2 * column.cells.is_in(words).sum() <= len(column.cells) or column.fit("event") else []
+
+
+def _is_a_log(column: Column, words: list[str]) -> bool:
+    """A status of New or Failed stays so from row to row, and is no event; one of Replaced is."""
+    if column.is_aside or column.fit("component"):
+        return False
+    if column.fit("quality"):
+        return all(event_named(word) == Kind.REPLACED for word in words)
+    return bool(column.fit("event")) or 2 * column.cells.count() <= len(column.cells)
+
+
+def _find_quality(draft: Draft) -> None:
+    layout = draft.layout
+    if any(spread.quality for spread in layout.spreads) or any(column.fit("quality") for column in layout.conditions):
+        return
+    levels = [spread.level for spread in layout.spreads]
+    free = [column for column in draft.free if column not in levels]
+    by_content = [column for column in free if column.fit("quality") and speaks_of_quality(column.distinct)]
+    if found := best(free, "quality", least=Fit.PARTLY) or by_content:
+        opc = [column for column in free if "opcquality" in plain(column.header)]
+        draft.take("quality", (opc or found)[0])
+
+
+def _say_assumed(draft: Draft, given: set[str]) -> None:
+    assumed = [
+        f"{role} from {listed(columns)}"
+        for role, columns in draft.roles.items()
+        if role not in (*given, "stamp") and [plain(column.header) for column in columns] != [role]
+    ]
+    if assumed:
+        draft.note(f"Read {', '.join(assumed)}.")

@@ -1,0 +1,81 @@
+"""Tables with a column per component."""
+
+import re
+import unicodedata
+
+from schemas.errors import WearcastError
+from stream_app.history.files.cells.numbers import UNITS
+from stream_app.history.files.headers import TOTALS, UNIT, plain
+from stream_app.history.files.layout.column import Column, listed
+from stream_app.history.files.layout.draft import Draft
+from stream_app.history.files.layout.layout import Layout, Spread, matches
+from stream_app.history.files.layout.value import is_bookkeeping
+from stream_app.history.files.raw_table import NoHistoryError
+
+
+def alternate_times_and_values(columns: list[Column]) -> bool:
+    """Trend exports give each component a pair of columns: its times and its values."""
+    kinds = [column.kind for column in columns if column.kind != "empty"]
+    return len(kinds) > 2 and kinds == ["date", "number"] * (len(kinds) // 2)
+
+
+def find_spreads(draft: Draft) -> None:
+    """The columns that match `wide`, or else all that hold numbers."""
+    layout, patterns = draft.layout, draft.told.wide
+    numbers = [column for column in draft.of_kind("number", "empty") if column.header]
+    levels = [column for column in numbers if _is_component(column, patterns)]
+    _check(layout, levels, is_told=bool(patterns))
+    by_position = {column.position: column for column in (*draft.free, *draft.roles["time"])}
+    has_times = alternate_times_and_values([by_position[position] for position in sorted(by_position)])
+    qualities = [column for column in draft.free if column.fit("quality") and column not in levels]
+    for level in levels:
+        time = by_position.get(level.position - 1) if has_times else None
+        after = by_position.get(level.position + 1)
+        quality = after if len(qualities) > 1 and after in qualities else None
+        layout.spreads.append(Spread(_name(level, time), level, time, quality))
+    if len({spread.component for spread in layout.spreads}) < len(levels):
+        raise WearcastError(f"{layout.table.name}: two columns name the same component. Give each its own header.")
+    layout.is_guessed = not patterns
+    if (events := draft.roles.pop("event", None)) and events[0].kind != "empty":
+        draft.note(f"Left out {events[0]}, since it does not say which component an event is of.")
+    others = [column for column in numbers if column.kind == "number" and column not in (*levels, *qualities)]
+    left_out = f"; not {listed(others, 'or')}" if others else ""
+    draft.note(f"Read a column per component: {listed(levels)}{left_out}.")
+
+
+def _is_component(column: Column, patterns: tuple[str, ...]) -> bool:
+    if column.header in patterns:
+        return True
+    is_other = is_bookkeeping(column) or plain(column.header) in TOTALS
+    return not is_other and (not patterns or matches(column.header, patterns))
+
+
+def _check(layout: Layout, levels: list[Column], *, is_told: bool) -> None:
+    name = layout.table.name
+    if all(column.kind == "empty" for column in levels):
+        raise NoHistoryError(f"{name}: no column holds the readings. Name it with --level, --damage or --wide.")
+    if is_told:
+        return
+    times = layout.cells(layout.table.sample)["time"].drop_nulls()
+    if times.n_unique() < 0.8 * len(times) and not any(column.cells.has_nulls() for column in levels):
+        raise WearcastError(
+            f"{name}: times repeat, so one of {listed(levels, 'or')} may be the component. Name the columns with "
+            "--component and --level, or pass --wide '*' if each is a component."
+        )
+    if len({_unit(column) for column in levels}) > 1:
+        raise WearcastError(
+            f"{name}: {listed(levels)} have different units, so they are not all components. "
+            "Choose the components with --wide PATTERN, or one column with --level."
+        )
+
+
+def _unit(column: Column) -> str | None:
+    found = UNIT.search(unicodedata.normalize("NFKC", column.header))
+    return found[1] if found and re.fullmatch(UNITS, found[1]) else None
+
+
+def _name(level: Column, time: Column | None) -> str:
+    """A pair such as "Nozzle 1 Time" and "Nozzle 1 Value" is named by the words that it shares."""
+    if time and (shared := [word for word in level.header.split() if word in time.header.split()]):
+        return " ".join(shared)
+    return UNIT.sub("", level.header) if _unit(level) else level.header

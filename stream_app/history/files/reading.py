@@ -1,0 +1,133 @@
+"""From users' files, or a data frame, to a History."""
+
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, suppress
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from schemas.columns import Columns
+from schemas.errors import WearcastError
+from stream_app.history.files import checks as doubts
+from stream_app.history.files import limits
+from stream_app.history.files.account import Account
+from stream_app.history.files.assembly import events_split_from_readings, ticks_given_times
+from stream_app.history.files.cells.date_order import UnsettledError, date_order
+from stream_app.history.files.cells.times import unfolded
+from stream_app.history.files.forms.frames import frame_table
+from stream_app.history.files.forms.opening import open_tables
+from stream_app.history.files.layout.layout import Layout
+from stream_app.history.files.layout.recognise import recognise
+from stream_app.history.files.raw_table import LINE, NoHistoryError, Table
+from stream_app.history.files.rows import UNREADABLE, RowReader
+from stream_app.history.history import OPTIONAL_SCHEMA, SCHEMA, History
+
+Progress = Callable[[float], None]
+_FEW_ROWS = 20  # in a file so small, each bad row is simply reported
+_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+
+
+def read_history(
+    paths: Sequence[Path], columns: Columns, progress: Progress | None = None, *, on_calendar: bool | None = None
+) -> tuple[History, Account]:
+    """The files as one history; the path "-" is standard input. `progress` is told the share that is done.
+
+    `on_calendar` says whether times must be calendar times or plain numbers. Without it, the first file decides.
+    """
+    with ExitStack() as cleanup:
+        files = [open_tables(path, columns, cleanup) for path in dict.fromkeys(paths)]
+        return _Reading(columns, on_calendar, progress).history(files)
+
+
+def read_frame(frame: Any, columns: Columns, *, on_calendar: bool | None = None) -> tuple[History, Account]:
+    """A polars or pandas frame, read as a file would be."""
+    return _Reading(columns, on_calendar, None).history([[frame_table(frame)]])
+
+
+class _Reading:
+    def __init__(self, columns: Columns, on_calendar: bool | None, progress: Progress | None) -> None:
+        self._columns = columns
+        self._on_calendar = on_calendar
+        self._progress = progress or (lambda share: None)
+        self._account = Account()
+        self._layouts: list[Layout] = []
+        self._lines_done = 0
+        self._lines = 0
+
+    def history(self, files: list[list[Table]]) -> tuple[History, Account]:
+        if not files:
+            raise WearcastError("No file was given. Name at least one history.")
+        self._lines = sum(table.lines for tables in files for table in tables)
+        limits.within("The history", self._lines, limits.MOST_ROWS, "rows", "Read fewer files at once.")
+        books = [self._recognised(tables) for tables in files]
+        parts = []
+        for layouts in books:
+            sheets = [(layout, self._rows(layout)) for layout in layouts]
+            if len(sheets) > 1 and not self._columns.sheet:
+                doubts.check_sheets_agree(layouts[0].table.name.rpartition(", sheet ")[0], sheets)
+            parts += [rows for _, rows in sheets]
+        rows = ticks_given_times(pl.concat(parts, how="diagonal", rechunk=False), "The history")
+        if rows.is_empty():
+            raise WearcastError("\n".join(["The history has no row that can be used.", *self._account.remarks()]))
+        doubts.note_similar_ids(rows, self._account.note)
+        ordered = [name for name in (*SCHEMA, *OPTIONAL_SCHEMA) if name in rows]
+        return History(rows.select(ordered), bool(self._on_calendar)), self._account
+
+    def _recognised(self, tables: list[Table]) -> list[Layout]:
+        """Of a workbook's sheets, those that hold a history."""
+        layouts, refusals = [], {}
+        for table in tables:
+            try:
+                layouts.append(recognise(table, self._columns, self._on_calendar, self._account.note))
+                self._on_calendar = layouts[-1].on_calendar
+            except NoHistoryError as refusal:
+                refusals[table.name] = refusal
+        if not layouts:
+            raise WearcastError("\n".join(map(str, refusals.values())))
+        for name in refusals:
+            self._account.note(f"Left out {name}, which holds no history.")
+        self._layouts += layouts
+        return layouts
+
+    def _rows(self, layout: Layout) -> pl.DataFrame:
+        table, account = layout.table, self._account
+        used, unreadable = account.rows_used, account.skipped[UNREADABLE]
+        for note in table.notes:
+            account.note(note)
+        reader = RowReader(layout, self._columns, lambda: self._date_order(layout), account)
+        parts = []
+        for chunk in table.chunks():
+            if chunk.height:
+                parts.append(reader.read(chunk))
+                limits.within("The history", account.rows_used, limits.MOST_ROWS, "readings", "Read less at once.")
+                self._progress(min(1, (self._lines_done + chunk[LINE][-1]) / max(self._lines, 1)))
+        self._lines_done += table.lines
+        if account.skipped[UNREADABLE] - unreadable > max(account.rows_used - used, _FEW_ROWS):
+            raise WearcastError("\n".join([f"Most rows of {table.name} cannot be read.", *account.remarks()]))
+        rows = events_split_from_readings(unfolded(pl.concat(parts, how="diagonal", rechunk=False), account.note))
+        doubts.check_values(layout, rows, account.note)
+        return rows
+
+    def _date_order(self, layout: Layout) -> str:
+        if self._columns.date_order:
+            return self._columns.date_order
+        try:
+            order = date_order(layout.table, layout.all_cells())
+        except UnsettledError:
+            if len(self._orders_shown) != 1:
+                raise
+            [order] = self._orders_shown
+        self._account.note(f"Read dates with the {_ORDERS[order or 'dmy']}; --date-order changes that.")
+        return order or "dmy"
+
+    @cached_property
+    def _orders_shown(self) -> set[str]:
+        """Files with the same header come from the same system, so one month's export can settle another's."""
+        orders = set()
+        for layout in self._layouts:
+            with suppress(UnsettledError):
+                orders.add(date_order(layout.table, layout.all_cells()))
+        is_one_system = len({tuple(layout.table.header) for layout in self._layouts}) == 1
+        return {order for order in orders if order and is_one_system}

@@ -1,0 +1,116 @@
+"""The report's charts, each an SVG image in a data address."""
+
+import base64
+import io
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator, PercentFormatter
+
+from solver.backtest.findings import Backtest
+from solver.policy import Bools, Ints
+from stream_app.reports.terminal import printable
+
+_OURS, _INK, _GREY, _RED, _AMBER = "#0b7a6b", "#1c2733", "#7d8996", "#c23b33", "#c98410"
+_STYLE: dict[Any, Any] = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "wearcast",
+    "text.parse_math": False,
+    "font.family": ["DejaVu Sans", "sans-serif"],
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": _GREY,
+    "legend.frameon": False,
+}
+_SHOWN_LIVES, _MOST_POINTS = 6, 600
+
+
+@rc_context(_STYLE)
+def lives_chart(backtest: Backtest, names: Sequence[str]) -> str:
+    chosen = _typical_lives(backtest)
+    rows = -(-len(chosen) // 3)
+    figure = Figure(figsize=(9.5, 2.4 * rows + 0.6), layout="constrained")
+    labelled: dict[str, Artist] = {}
+    for place, life in enumerate(chosen, 1):
+        axes = figure.add_subplot(rows, min(len(chosen), 3), place)
+        _draw_life(axes, backtest, life)
+        axes.set_title(printable(names[backtest.lives.component[life]])[:32].replace("\n", " "), loc="left", size=9)
+        labelled |= {label: handle for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)}
+    figure.supxlabel("Intervals in service", size=9)
+    figure.supylabel("Damage", size=9)
+    figure.legend(list(labelled.values()), list(labelled), loc="outside upper center", ncols=6)
+    return _address(figure)
+
+
+def _typical_lives(backtest: Backtest) -> Ints:
+    """Evenly spread from short to long, among those that failed if there are enough."""
+    lives = backtest.lives
+    pool = np.unique(lives.downtime_life)
+    for preferred in (lives.failed, lives.joined_damage == 0):
+        if preferred[pool].sum() >= _SHOWN_LIVES:
+            pool = pool[preferred[pool]]
+    pool = pool[np.argsort(lives.end_age[pool], kind="stable")]
+    count = min(len(pool), _SHOWN_LIVES)
+    return pool[((np.arange(count) + 0.5) * len(pool) / count).astype(int)]
+
+
+def _draw_life(axes: Axes, backtest: Backtest, life: int) -> None:
+    lives, threshold = backtest.lives, backtest.kind.failure_damage
+    readings, rows = _thinned(lives.paths.life == life), lives.downtime_life == life
+    ages, damages, limits = lives.downtime_age[rows], lives.downtimes.damage[rows], backtest.limits[rows]
+    path = lives.paths.age[readings], np.minimum(lives.paths.damage[readings], 1.1 * threshold)
+    axes.plot(*path, color=_INK, linewidth=1.3, drawstyle="steps-post", label="Damage", zorder=3)
+    axes.axhline(threshold, color=_RED, linewidth=1, label="Failure")
+    axes.axhline(backtest.fixed_limit, color=_AMBER, linewidth=1, linestyle="--", label="Fixed limit")
+    shown = _thinned(ages >= 0)
+    axes.plot(ages[shown], limits[shown], color=_OURS, linewidth=1.3, label="Advised limit")
+    for limit, colour, marker, size, label in (
+        (backtest.fixed_limit, _AMBER, "s", 9, "Fixed limit replaces"),
+        (limits, _OURS, "o", 6, "Advice replaces"),
+    ):
+        if len(first := np.flatnonzero(damages >= limit)[:1]):
+            axes.plot(ages[first], damages[first], marker, color=colour, markersize=size, label=label, zorder=4)
+    axes.set(xlim=(0, None), ylim=(-0.03 * threshold, 1.12 * threshold))
+
+
+def _thinned(chosen: Bools) -> Ints:
+    rows = np.flatnonzero(chosen)
+    return rows[np.linspace(0, len(rows) - 1, min(len(rows), _MOST_POINTS)).round().astype(int)]
+
+
+@rc_context(_STYLE)
+def cost_ratio_chart(backtest: Backtest, rival: str) -> str:
+    by_ratio, kind = backtest.findings.by_cost_ratio, backtest.kind
+    ratios = [one.at for one in by_ratio]
+    figure = Figure(figsize=(9.5, 2.9), layout="constrained")
+    axes = figure.add_subplot()
+    costs = np.array([[one.results[name].cost_per_interval.value for one in by_ratio] for name in (kind.policy, rival)])
+    axes.plot(ratios, 1 - costs[0] / np.maximum(costs[1], 1e-300) - (costs[1] == 0), "o-", color=_OURS, label="Saving")
+    if rival == "limit":
+        gains = [one.results[kind.policy].saving for one in by_ratio]
+        low, high = np.array([[gain.low, gain.high] for gain in gains]).T
+        axes.fill_between(ratios, low, high, color=_OURS, alpha=0.13, linewidth=0, label="90% interval")
+        axes.set_ylim(bottom=max(axes.get_ylim()[0], min(0, *(gain.value for gain in gains)) - 0.5))
+    axes.axhline(0, color=_GREY, linewidth=1)
+    axes.axvline(kind.cost_failure / kind.cost_preventive, color=_INK, linewidth=1, linestyle=":", label="Your costs")
+    axes.set(xscale="log", xlabel="Cost of a failure, in planned replacements")
+    axes.set_xticks(ratios, [f"{ratio:.3g}" for ratio in ratios])
+    axes.xaxis.set_minor_locator(NullLocator())
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    figure.legend(loc="outside upper center", ncols=3)
+    return _address(figure)
+
+
+def _address(figure: Figure) -> str:
+    image = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # the browser draws the text, with its own fonts
+        figure.savefig(image, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+    return "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()

@@ -1,0 +1,47 @@
+"""The backtest as one HTML file that needs no network and runs no script."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from solver.backtest.findings import AS_CONFIGURED, Backtest
+from solver.backtest.trial import RUN_TO_FAILURE
+from solver.downtimes.simulated import FEWEST_FAILURES
+from stream_app.history.files.account import Account
+from stream_app.history.history import History
+from stream_app.history.overview import overview
+from stream_app.history.trace import component_names
+from stream_app.reports import wording
+from stream_app.reports.backtest_charts import cost_ratio_chart, lives_chart
+
+
+def page(
+    backtests: Mapping[str, Backtest], histories: Mapping[str, History], account: Account, paths: Sequence[Path]
+) -> str:
+    loader = PackageLoader("stream_app.reports", ".")
+    environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+    environment.filters |= {"amount": wording.amount, "percent": wording.percent, "range": wording.percent_range}
+    sections = [_section(name, backtest, histories[name], account) for name, backtest in backtests.items()]
+    return environment.get_template("backtest.html").render(
+        sections=sections, wording=wording, remarks=account.remarks(), files=[path.name for path in paths]
+    )
+
+
+def _section(name: str, backtest: Backtest, history: History, account: Account) -> dict[str, object]:
+    kind, findings = backtest.kind, backtest.findings
+    results = [(policy, result) for policy, result in findings.results.items() if policy != AS_CONFIGURED]
+    rival = RUN_TO_FAILURE if kind.policy == "limit" else "limit"
+    return {
+        "name": name,
+        "kind": kind,
+        "findings": findings,
+        "telling": findings.failed_lives >= FEWEST_FAILURES,
+        "rival": rival,
+        "results": sorted(results, key=lambda pair: pair[1].cost_per_interval.value),
+        "dearest": max(result.cost_per_interval.value for _, result in results) or 1.0,
+        "overview": overview(history, replace(account, rows_used=len(history.rows)), kind.threshold - kind.origin),
+        "lives_chart": lives_chart(backtest, component_names(history)),
+        "cost_ratio_chart": cost_ratio_chart(backtest, rival),
+    }

@@ -1,0 +1,96 @@
+"""A type's policy in a few figures."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from schemas.component_type import ComponentType
+from schemas.errors import WearcastError
+from solver.model.parameters import Costs, Wearing
+from solver.optimal.evaluation import evaluate, limits_at
+from solver.optimal.performance import LONGEST_LIFE, Performance
+from solver.optimal.policy_iteration import limit_far_out, solve
+from solver.policies import build_policy
+from solver.policies.bayes import Bayes
+from stream_app.reports.terminal import print_table
+
+_FARTHEST = 10**9
+_WARM_UP = {"threshold": 3, "interval": 1, "cost_failure": 2, "arrivals": {"shape": 9, "rate": 3}}
+
+
+@dataclass(frozen=True)
+class Limit:
+    shocks: float
+    age: float
+    limit: float
+
+
+@dataclass(frozen=True)
+class Summary(Performance):
+    policy: str
+    seconds: float  # to solve, without imports, compilation or any cache
+    limits: list[Limit]
+
+
+def tabular(kind: ComponentType) -> ComponentType:
+    """The type with a policy whose limit depends on shocks and age alone, as it does when every shock is seen."""
+    policy = "bayes" if kind.policy == "adaptive" else kind.policy
+    return kind.model_copy(update={"policy": policy, "noise": 0.0, "signal": "shocks"})
+
+
+def summarise(kind: ComponentType, states: Sequence[tuple[float, float]] = ()) -> Summary:
+    """With the limits at these shocks and ages, or else along the life of a typical part."""
+    for state in states:
+        if len(state) != 2 or not all(0 <= number <= _FARTHEST for number in state):
+            raise WearcastError(f"A state is shocks and age, each from 0 to {_FARTHEST:,}, not {state}.")
+    kind = tabular(kind)
+    shocks, age = np.array(states or _typical_states(kind), float).T
+    _measure(ComponentType.model_validate(_WARM_UP | {"damage": kind.damage, "policy": "bayes"}))
+    policy = build_policy(kind)
+    limits = limits_at(policy, shocks, age)
+    began = time.perf_counter()
+    performance = _measure(kind)
+    seconds = time.perf_counter() - began
+    if isinstance(policy, Bayes):
+        for row in np.flatnonzero(~policy.covers(shocks, age)):
+            steps = limit_far_out(policy.wearing, policy.costs, performance.value, round(shocks[row]), round(age[row]))
+            limits[row] = limits[row] if np.isnan(steps) else policy.in_units(np.array(steps))
+    rows = [Limit(*map(_plain, row)) for row in zip(shocks, age, limits, strict=True)]
+    return Summary(**vars(performance), policy=kind.policy, seconds=seconds, limits=rows)
+
+
+def print_summary(name: str, summary: Summary) -> None:
+    life = f"{summary.mean_life:,.1f} intervals"
+    if summary.mean_life > LONGEST_LIFE / 1000:
+        life += " (swayed by the few parts that hardly wear)"
+    figures = [
+        ("Policy", summary.policy),
+        ("Cost per interval", f"{summary.cost_rate:.5g}"),
+        ("Discounted cost from new", f"{summary.value:.6g}"),
+        ("Lives that end in failure", f"{summary.failure_share:.2%}"),
+        ("Mean life", life),
+        ("Solved in" if summary.exact else "Too large for a grid; simulated in", f"{summary.seconds:.3f} s"),
+    ]
+    print_table(("Type", name), figures)
+    print()
+    print_table(("Shocks", "Age", "Replace from damage"), [(row.shocks, row.age, row.limit) for row in summary.limits])
+    print()
+
+
+def _measure(kind: ComponentType) -> Performance:
+    if kind.policy == "bayes":
+        return solve(Wearing.of(kind), Costs.of(kind)).performance
+    return evaluate(kind, build_policy(kind))
+
+
+def _typical_states(kind: ComponentType) -> list[tuple[float, float]]:
+    wearing = Wearing.of(kind)
+    shocks = np.array([0.25, 0.5, 0.75, 1, 1.5, 2]) * min(wearing.threshold / wearing.mean_shock(), 1e8)
+    ages = np.minimum(shocks / wearing.shock_rate(), 1e8)
+    return list(dict.fromkeys(zip(np.ceil(shocks), np.ceil(ages), strict=True)))
+
+
+def _plain(number: float) -> float:
+    return int(number) if float(number).is_integer() else float(number)

@@ -1,0 +1,83 @@
+"""The demo from start to end."""
+
+from contextlib import ExitStack
+
+from rich.console import Console
+from rich.live import Live
+
+from stream_app.config.loading import load_config
+from stream_app.kafka.cluster import Cluster
+from stream_app.simulator.demo.screen import Screen, bills
+from stream_app.simulator.demo.services import CONFIG, beside, service
+from stream_app.simulator.fleet import SimulatedFleet
+from stream_app.simulator.live import LiveFleet, on_kafka
+from stream_app.simulator.network import Faults
+from stream_app.simulator.result import Outcome
+from stream_app.simulator.sensors import Sensors
+from stream_app.simulator.supply import Supply
+
+COMPONENTS = 1000
+LINES = 4
+WEEKS = 52
+WEEK_SECONDS = 0.25  # on a terminal; elsewhere nobody is watching
+SERVED_WEEK_SECONDS = 20
+
+_out = Console(highlight=False, markup=False)
+notes = Console(stderr=True, highlight=False, markup=False)
+
+
+def demo_fleet(seed: int) -> SimulatedFleet:
+    [(name, kind)] = load_config(CONFIG).types.items()
+    groups = {f"{name}-{number:03}": f"line-{1 + number * LINES // COMPONENTS}" for number in range(COMPONENTS)}
+    return SimulatedFleet(name, Supply(kind, COMPONENTS, (seed,)), groups, Sensors(), Faults(), tick_name="week")
+
+
+async def run_demo(cluster: Cluster, seed: int, http: str | None) -> None:
+    """With an address for the dashboard, it goes on until cancelled."""
+    with ExitStack() as stack:
+        worker = stack.enter_context(service(cluster, "worker", "--partitions=2"))
+        with notes.status("Starting a worker. The first time, it compiles its solver, which takes a while."):
+            await worker.line_with("serving")
+        notes.print("A worker is serving. Simulating a year of a plant that obeys its advisories.\n")
+        dashboard = stack.enter_context(service(cluster, "dashboard", f"--http={http}")) if http else None
+        async with on_kafka(cluster, demo_fleet(seed)) as live:
+            screen = Screen(live.fleet, WEEKS)
+            await beside(_year(live, screen), worker)
+            _conclude(live.fleet, screen)
+            if dashboard:
+                url = (await dashboard.line_with("ready ")).removeprefix("ready ")
+                _out.print(f"\nready {url}", style="bold")
+                notes.print(f"Open that page. A week passes every {SERVED_WEEK_SECONDS} s; Ctrl-C ends the demo.")
+                await beside(_for_ever(live, screen), worker, dashboard)
+
+
+async def _year(live: LiveFleet, screen: Screen) -> None:
+    if not _out.is_terminal:
+        for _ in range(WEEKS):
+            screen.show(await live.next_downtime())
+            print(screen.line(), flush=True)
+        return
+    screen.show(await live.next_downtime())
+    live.set_pace(WEEK_SECONDS)
+    with Live(screen.frame(), console=_out, auto_refresh=False) as display:
+        while live.fleet.downtimes < WEEKS:
+            screen.show(await live.next_downtime())
+            display.update(screen.frame(), refresh=True)
+
+
+async def _for_ever(live: LiveFleet, screen: Screen) -> None:
+    live.set_pace(SERVED_WEEK_SECONDS)
+    while True:
+        screen.show(await live.next_downtime())
+        print(screen.line(), flush=True)
+
+
+def _conclude(fleet: SimulatedFleet, screen: Screen) -> None:
+    kind = fleet.kind
+    _out.print("", screen.contrast(), bills(Outcome.of(fleet)), sep="\n")
+    _out.print(
+        f"\nA replacement costs {kind.cost_preventive:g} and a failure {kind.cost_failure:g}. The fixed limit was "
+        "chosen in hindsight, which favours it. These parts wear exactly as the model assumes, which favours "
+        "wearcast: `wearcast calibrate` and `wearcast backtest` show what it saves on your own history.",
+        style="dim",
+    )

@@ -1,0 +1,126 @@
+"""Sending rejected records again, each at most once.
+
+A batch is written in one transaction with the offsets that mark it as resent, so a crash or a second run repeats
+nothing. What is still wrong comes back to the rejected topic as a new record, for a later run.
+"""
+
+import time
+from collections import Counter, defaultdict
+from collections.abc import Collection, Sequence
+from contextlib import aclosing
+from enum import Enum
+from typing import Literal
+
+from aiokafka import TopicPartition
+from aiokafka.partitioner import murmur2
+
+from schemas.errors import WearcastError
+from schemas.sources import Source
+from stream_app.kafka.client.transactions import Headed, Outbox, Transactions
+from stream_app.kafka.cluster import Cluster
+from stream_app.kafka.connection import admin_client
+from stream_app.kafka.subscribing import subscribing
+from stream_app.kafka.topics import partition_counts
+from stream_app.sources.delivery import Delivery, deliveries, stamped
+from stream_app.sources.mapping import kafka_mappings, mqtt_mapping
+from stream_app.sources.rejected.rejection import Ledger, Rejection
+
+# Kafka forgets an idle group's offsets after a week, so of an older record we cannot tell if it was resent.
+MEMORY_DAYS = 7
+OldPolicy = Literal["send", "skip"] | None
+
+
+class Fate(Enum):
+    SENT = "sent again"
+    STILL_REFUSED = "still refused by their source's mapping, and kept"
+    FOR_OTHERS = "now meant for others"
+    NO_SOURCE = "kept, since no source in the configuration (-c) reads their topic"
+    TRUNCATED = "left, since only their start was kept"
+    TOO_OLD = "passed over as too old"
+
+
+async def resend(
+    cluster: Cluster, sources: Sequence[Source], reasons: Collection[str], old: OldPolicy
+) -> Counter[Fate]:
+    """Gives how many records met each fate."""
+    async with (
+        subscribing(cluster, cluster.rejected) as subscription,
+        admin_client(cluster) as admin,
+        aclosing(Transactions(cluster, "resend")) as transactions,
+    ):
+        await transactions.start()  # any other run is now fenced, and its transaction is settled
+        resender, widths = _Resender(cluster, sources, Ledger(cluster, admin), old), await partition_counts(admin)
+        ends = await subscription.consumer.end_offsets(list(subscription.consumer.assignment()))
+        async for batch in subscription.to_end():
+            rejections = [each for each in map(Rejection.of, batch) if each.record.offset < ends[each.place]]
+            outgoing, offsets = await resender.sort(
+                [each for each in rejections if not reasons or each.reason in reasons]
+            )
+            if offsets:
+                await transactions.commit(_outbox(outgoing, widths).entries, offsets)
+    return resender.fates
+
+
+def _outbox(outgoing: list[Delivery], widths: dict[str, int]) -> Outbox:
+    outbox = Outbox()
+    for topic, value, key, headers, partition in outgoing:
+        place = murmur2(key or b"") & 0x7FFFFFFF if partition is None else partition
+        outbox.add_headed(topic, place % widths.get(topic, 1), Headed(key, value, headers))
+    return outbox
+
+
+class _Resender:
+    def __init__(self, cluster: Cluster, sources: Sequence[Source], ledger: Ledger, old: OldPolicy) -> None:
+        self._cluster = cluster
+        self._sources = sources
+        self._mappings = kafka_mappings(sources)
+        self._ledger = ledger
+        self._old = old
+        self._oldest_ms = (time.time() - MEMORY_DAYS * 86_400) * 1000
+        self.fates: Counter[Fate] = Counter()
+
+    async def sort(self, rejections: list[Rejection]) -> tuple[list[Delivery], dict[str, dict[TopicPartition, int]]]:
+        """What to send, and each group's offsets that mark it as sent."""
+        outgoing: list[Delivery] = []
+        offsets: dict[str, dict[TopicPartition, int]] = defaultdict(dict)
+        for rejection in rejections:
+            if await self._ledger.was_resent(rejection):
+                continue
+            fate, more = (Fate.TOO_OLD, []) if await self._is_too_old(rejection) else self._route(rejection)
+            self.fates[fate] += 1
+            outgoing += more
+            offsets[self._ledger.group(rejection.reason)][rejection.place] = rejection.record.offset + 1
+        return outgoing, offsets
+
+    async def _is_too_old(self, rejection: Rejection) -> bool:
+        if rejection.record.timestamp >= self._oldest_ms or await self._ledger.resent_up_to(rejection) is not None:
+            return False
+        if self._old is None:
+            raise WearcastError(
+                f"Some records rejected as {rejection.reason} are over {MEMORY_DAYS} days old, and Kafka no longer "
+                "knows whether they were resent. Pass --old send if they never were, or --old skip."
+            )
+        return self._old == "skip"
+
+    def _route(self, rejection: Rejection) -> tuple[Fate, list[Delivery]]:
+        """Never into somebody else's topic."""
+        cluster, record = self._cluster, rejection.as_sent
+        if rejection.is_truncated:
+            return Fate.TRUNCATED, []
+        if not rejection.is_from_mqtt and record.topic in (cluster.readings, cluster.ticks):
+            # A tick's copy for one partition belongs there and nowhere else.
+            partition = rejection.origin.partition("/")[2].partition("/")[0]
+            place = int(partition) if partition.isdecimal() else None
+            value = record.value if record.value is not None else b""
+            return Fate.SENT, [Delivery(record.topic, value, record.key, stamped(rejection.stamp_ms), place)]
+        mapping = (
+            mqtt_mapping(self._sources, record.topic) if rejection.is_from_mqtt else self._mappings.get(record.topic)
+        )
+        if mapping is None:
+            return Fate.NO_SOURCE, [
+                Delivery(cluster.rejected, record.value or b"", record.key, list(rejection.record.headers))
+            ]
+        outgoing = deliveries(cluster, mapping, record, rejection.origin, rejection.stamp_ms)
+        if not outgoing:
+            return Fate.FOR_OTHERS, []
+        return Fate.STILL_REFUSED if outgoing[0].topic == cluster.rejected else Fate.SENT, outgoing
