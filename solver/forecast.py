@@ -12,10 +12,12 @@ import numpy as np
 from numpy.random import Generator
 
 from schemas.component_type import ComponentType, PolicyName
-from solver.downtimes.stepping import draw_parts_like, step_by_pace, step_by_shocks
+from solver.adaptive.stepping import step_by_pace
+from solver.arrays import Bools, Floats
+from solver.downtimes.stepping import draw_parts_like, step_by_shocks
 from solver.model.sampling import Parts, draw_parts
 from solver.policies import build_policy
-from solver.policy import Bools, Floats, Wear
+from solver.policy import Wear
 
 _MOST_COMPONENTS = 1000  # in a run: a larger fleet is sampled afresh for each
 _SIMULATED, _MOST_RUNS = 150_000, 2000

@@ -3,12 +3,7 @@
 from dataclasses import dataclass, fields
 from typing import Protocol, Self
 
-import numpy as np
-from numpy.typing import NDArray
-
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
-Bools = NDArray[np.bool_]
+from solver.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)

@@ -11,11 +11,11 @@ from schemas.component_type import ComponentType
 from solver.adaptive.prediction import predict, risks
 from solver.adaptive.regression import life_likelihood, regress, rise_likelihood, size_likelihood
 from solver.adaptive.signals import signals_of
+from solver.arrays import Floats, Ints
 from solver.downtimes.recorded import SLACK, Record
 from solver.downtimes.simulated import FEWEST_FAILURES, imagined_record, with_failures
 from solver.downtimes.tuning import cost_rates
 from solver.model.parameters import Wearing
-from solver.policy import Floats, Ints
 
 FEWEST_RISES = 8
 _MOST_ROWS = 30_000

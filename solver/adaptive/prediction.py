@@ -25,7 +25,8 @@ from numpy.random import Generator
 
 from schemas.adaptive import Adaptive
 from solver.adaptive.signals import signals_of
-from solver.policy import Floats, Wear
+from solver.arrays import Floats
+from solver.policy import Wear
 
 FREEDOM = 4
 _QUANTILES = (0.1, 0.5, 0.9)

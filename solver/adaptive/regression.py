@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit, log_expit, stdtr
 
 from solver.adaptive.prediction import FREEDOM
-from solver.policy import Bools, Floats
+from solver.arrays import Bools, Floats
 
 # From the parameters (k by rows) to each row's log likelihood, its slopes (k by rows) and curvature (k by k by rows).
 Likelihood = Callable[[Floats], tuple[Floats, Floats, Floats]]

@@ -11,8 +11,9 @@ import numpy as np
 from numba import njit
 
 from schemas.adaptive import SIGNALS
+from solver.arrays import Floats
 from solver.model import pace as memory
-from solver.policy import Floats, Wear
+from solver.policy import Wear
 
 COUNT = len(SIGNALS)
 _QUIET = 0.1  # of the usual wear: anything slower is just quiet

@@ -12,14 +12,15 @@ import numpy as np
 from numpy.random import Generator
 
 from schemas.component_type import ComponentType, PolicyName
+from solver.adaptive.stepping import step_by_pace
+from solver.arrays import Floats
 from solver.backtest.validation import Tally, folds, policy_of, saving, tuned, usual_repeats
 from solver.downtimes.lives import Lives
 from solver.downtimes.recorded import Record
 from solver.downtimes.simulated import FEWEST_FAILURES
-from solver.downtimes.stepping import draw_parts_like, step_by_pace, step_by_shocks
+from solver.downtimes.stepping import draw_parts_like, step_by_shocks
 from solver.model.parameters import Costs
 from solver.policies import build_policy
-from solver.policy import Floats
 
 _TUNED: tuple[PolicyName, ...] = ("adaptive", "limit", "age")
 _SETTING = {"limit": "limit", "age": "age_limit"}

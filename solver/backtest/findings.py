@@ -8,6 +8,7 @@ import numpy as np
 
 from schemas.component_type import ComponentType, PolicyName
 from schemas.errors import WearcastError
+from solver.arrays import Floats
 from solver.backtest.accuracy import Accuracy, accuracy
 from solver.backtest.trial import HINDSIGHT, run_trial
 from solver.backtest.validation import Range, Tally, folds, resamples, saving, usual_repeats
@@ -16,7 +17,6 @@ from solver.downtimes.recorded import Record
 from solver.downtimes.tuning import best_limit
 from solver.model.parameters import Costs
 from solver.policies import build_policy
-from solver.policy import Floats
 
 POLICIES: tuple[PolicyName, ...] = ("adaptive", "bayes", "feedback", "offline", "limit", "age")
 AS_CONFIGURED = "as configured"

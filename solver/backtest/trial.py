@@ -6,11 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from schemas.component_type import ComponentType, PolicyName
+from solver.arrays import Floats
 from solver.backtest.validation import Split, Tally, policy_of, tuned
 from solver.downtimes.lives import Lives
 from solver.downtimes.recorded import Record
 from solver.fitting import refit
-from solver.policy import Floats, Outlook
+from solver.policy import Outlook
 
 RUN_TO_FAILURE, HINDSIGHT = "run to failure", "hindsight"
 _PAPERS = ("bayes", "feedback", "offline")

@@ -9,11 +9,12 @@ import numpy as np
 
 from schemas.component_type import ComponentType, PolicyName
 from solver.adaptive.fitting import fit_adaptive
+from solver.arrays import Bools, Floats, Ints
 from solver.downtimes.recorded import Record
 from solver.downtimes.simulated import with_failures
 from solver.downtimes.tuning import best_age, best_limit
 from solver.policies import build_policy
-from solver.policy import Bools, Floats, Ints, Policy
+from solver.policy import Policy
 
 FOLDS = 5
 

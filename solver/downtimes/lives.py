@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.policy import Bools, Floats, Ints, Wear
+from solver.arrays import Bools, Floats, Ints
+from solver.policy import Wear
 
 
 @dataclass(frozen=True)

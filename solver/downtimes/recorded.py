@@ -10,8 +10,9 @@ from typing import Self
 import numpy as np
 
 from schemas.component_type import ComponentType
+from solver.arrays import Bools, Floats, Ints
 from solver.downtimes.lives import Lives, rows_of
-from solver.policy import Bools, Floats, Ints, Wear
+from solver.policy import Wear
 
 SLACK = 1e-6  # of an interval, for the rounding of times
 

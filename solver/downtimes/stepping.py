@@ -5,15 +5,14 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import Generator
 
-from schemas.adaptive import Adaptive
 from schemas.component_type import ComponentType
-from solver.adaptive.prediction import draw_damage, predict
+from solver.arrays import Floats
 from solver.model.filters import BELIEF_SIZE
-from solver.model.pace import MEDIUM, MEDIUM_RISES, PACE_SIZE, remember_evenly
+from solver.model.known import Known
+from solver.model.pace import PACE_SIZE, remember_evenly
 from solver.model.parameters import Wearing
 from solver.model.sampling import Parts, draw_totals
-from solver.optimal.outlook import Known
-from solver.policy import Floats, Wear
+from solver.policy import Wear
 
 
 def new_wear(count: int) -> Wear:
@@ -34,19 +33,13 @@ def step_by_shocks(kind: ComponentType, rng: Generator, parts: Parts, wear: Wear
     """By the paper's model. A part under inspections is inspected at the end of the span."""
     if kind.signal == "intermittent":
         added, shocks = draw_totals(kind, rng, parts, wear.silence + span)
-        return _after(wear, span, added, shocks, np.ones(len(wear)), np.zeros(len(wear)))
+        return moved_on(wear, span, added, shocks, np.ones(len(wear)), np.zeros(len(wear)))
     added, shocks = draw_totals(kind, rng, parts, span)
-    return _after(wear, span, added, shocks, shocks, span * rng.beta(1, np.maximum(shocks, 1)))
+    return moved_on(wear, span, added, shocks, shocks, span * rng.beta(1, np.maximum(shocks, 1)))
 
 
-def step_by_pace(kind: ComponentType, rng: Generator, settings: Adaptive, wear: Wear) -> Wear:
-    """One interval by the adaptive model. Readings come as thickly, and as long before a downtime, as they did."""
-    added = draw_damage(predict(settings, wear, kind.failure_damage), rng) * kind.failure_damage
-    readings = (added > 0) * np.maximum(np.rint(wear.pace[:, MEDIUM_RISES] * -np.expm1(-1 / MEDIUM)), 1)
-    return _after(wear, 1.0, added, readings, readings, np.round(wear.silence, 6) % 1)
-
-
-def _after(wear: Wear, span: float, added: Floats, shocks: Floats, readings: Floats, silence: Floats) -> Wear:
+def moved_on(wear: Wear, span: float, added: Floats, shocks: Floats, readings: Floats, silence: Floats) -> Wear:
+    """After a span that brought this damage, these shocks and these readings, and ended in this silence."""
     pace = wear.pace.copy()
     remember_evenly(pace, wear.silence, span - silence, added, readings)
     silence = np.where(readings > 0, silence, wear.silence + span)

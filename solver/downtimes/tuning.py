@@ -4,8 +4,8 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from schemas.component_type import ComponentType
+from solver.arrays import Floats
 from solver.downtimes.recorded import Record
-from solver.policy import Floats
 
 _CUTS = 100
 

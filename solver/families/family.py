@@ -7,9 +7,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.random import Generator
 
-from solver.policy import Floats
-
-Numbers = Floats | float
+from solver.arrays import Floats, Numbers
 
 
 @dataclass(frozen=True)

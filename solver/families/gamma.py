@@ -4,8 +4,8 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import betainc, betaln, gammaln
 
-from solver.families.family import Family, Numbers
-from solver.policy import Floats
+from solver.arrays import Floats, Numbers
+from solver.families.family import Family
 
 _GAUSS_POINTS = 0.5 + np.sqrt(0.15) * np.array([-1.0, 0.0, 1.0])
 _GAUSS_WEIGHTS = np.array([5.0, 8.0, 5.0]) / 18

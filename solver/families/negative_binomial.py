@@ -4,10 +4,10 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import betaln
 
-from solver.families.family import Family, Numbers
+from solver.arrays import Floats, Numbers
+from solver.families.family import Family
 from solver.families.poisson import draw_poisson
 from solver.families.series import series_tail
-from solver.policy import Floats
 
 
 class NegativeBinomial(Family):

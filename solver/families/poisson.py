@@ -4,8 +4,8 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import betainc, gammaln
 
-from solver.families.family import Family, Numbers
-from solver.policy import Floats
+from solver.arrays import Floats, Numbers
+from solver.families.family import Family
 
 
 def draw_poisson(rng: Generator, mean: Floats) -> Floats:

@@ -5,8 +5,7 @@ import math
 import numpy as np
 from numba import njit
 
-from solver.families.family import Numbers
-from solver.policy import Floats
+from solver.arrays import Floats, Numbers
 
 _RESCALE = 1e100
 

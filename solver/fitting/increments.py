@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
+from solver.arrays import Floats, Ints
 from solver.downtimes.lives import Lives
-from solver.policy import Floats, Ints
 
 
 @dataclass(frozen=True)

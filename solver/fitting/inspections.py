@@ -10,11 +10,11 @@ import math
 import numpy as np
 from scipy.optimize import brentq
 
+from solver.arrays import Floats
 from solver.downtimes.lives import Lives
 from solver.families.family import Family
 from solver.fitting.increments import Steps
 from solver.fitting.likelihood import Estimate, fit_arrivals
-from solver.policy import Floats
 
 _ENOUGH_READINGS = 500_000  # to tell inspections from shocks
 _FINEST_SHOCK = 1e-4  # of a life's damage; perfectly even wear would otherwise have infinitely many

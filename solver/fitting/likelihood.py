@@ -13,10 +13,10 @@ import numpy as np
 from scipy.optimize import minimize
 
 from schemas.component_type import FamilyName
+from solver.arrays import Floats
 from solver.families import family_of
 from solver.families.poisson import Poisson
 from solver.fitting.increments import Sizes
-from solver.policy import Floats
 
 FEWEST_LIVES = 3  # to say anything about how parts differ
 ASSUMED_SPREAD = 0.5  # the coefficient of variation between parts, where lives are fewer

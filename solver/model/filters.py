@@ -17,8 +17,8 @@ import numpy as np
 from numba import njit
 
 from schemas.component_type import ComponentType
+from solver.arrays import Floats
 from solver.model.parameters import Wearing
-from solver.policy import Floats
 
 BELIEF_SIZE = 8
 SETTINGS_SIZE = 12

@@ -1,8 +1,8 @@
 """What the prior suggests about the past of a part that is first seen already worn."""
 
 from schemas.component_type import ComponentType
+from solver.arrays import Floats
 from solver.model.parameters import Wearing
-from solver.policy import Floats
 
 
 def imputed(kind: ComponentType, damage: Floats) -> tuple[Floats, Floats]:

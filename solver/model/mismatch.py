@@ -4,9 +4,10 @@ import numpy as np
 from scipy.special import betainc
 
 from schemas.component_type import ComponentType
+from solver.arrays import Bools, Floats
+from solver.model.known import Known
 from solver.model.parameters import Wearing
-from solver.optimal.outlook import Known
-from solver.policy import Bools, Floats, Wear
+from solver.policy import Wear
 
 _RARE = 1e-5
 _DEVIATIONS = 3.0

@@ -9,7 +9,7 @@ import math
 
 from numba import njit
 
-from solver.policy import Floats
+from solver.arrays import Floats
 
 PACE_SIZE = 8
 MEMORIES = SHORT, MEDIUM, LONG = 0.5, 2.0, 8.0

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from schemas.component_type import ComponentType
+from solver.arrays import Numbers
 from solver.families import family_of
-from solver.families.family import Family, Numbers
+from solver.families.family import Family
 
 ROUNDING = 1e-9  # of a step: 0.3 / 0.1 is three steps
 SURE = 1e7  # a prior this heavy learns nothing, and a heavier one would lose digits in log-gamma

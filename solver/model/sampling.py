@@ -7,9 +7,9 @@ from numpy.random import Generator
 from scipy.special import ndtr, ndtri
 
 from schemas.component_type import ComponentType
+from solver.arrays import Bools, Floats, Ints
 from solver.families.poisson import draw_poisson
 from solver.model.parameters import Wearing
-from solver.policy import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)

@@ -3,13 +3,14 @@
 import numpy as np
 
 from schemas.component_type import ComponentType
+from solver.arrays import Bools, Floats
 from solver.model.filters import BELIEF_SIZE
 from solver.model.pace import PACE_SIZE
 from solver.model.parameters import ROUNDING, Costs, Wearing
 from solver.optimal.grid import MOST_WORK, Grid
 from solver.optimal.performance import Performance, on_grid, simulated
 from solver.optimal.policy_iteration import OUTLIVING
-from solver.policy import Bools, Floats, Policy, Wear
+from solver.policy import Policy, Wear
 
 _SIMULATED_LIVES = 10_000
 

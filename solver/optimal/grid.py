@@ -8,10 +8,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from solver.families.family import Numbers
+from solver.arrays import Floats, Ints, Numbers
 from solver.model.parameters import Costs, Wearing
 from solver.optimal.survival import AHEAD, survival_of
-from solver.policy import Floats, Ints
 
 MOST_WORK = 1e10  # multiplications in one sweep: a second or two
 MOST_STATES = 4e6  # of shocks and age

@@ -1,38 +1,12 @@
 """Failure risk and remaining life under a type's model, for any policy that has no model of its own."""
 
-from dataclasses import dataclass
-from typing import Self
-
 import numpy as np
 
 from schemas.component_type import ComponentType
-from solver.model.filters import damage_spread
+from solver.model.known import Known
 from solver.model.parameters import Wearing
 from solver.optimal.survival import survival_of
-from solver.policy import Bools, Floats, Outlook, Wear
-
-
-@dataclass(frozen=True)
-class Known:
-    """The state, in grid steps, at the last moment when it was known."""
-
-    damage: Floats
-    spread: Floats  # the standard deviation of `damage`
-    shocks: Floats
-    age: Floats
-    unseen: Floats  # intervals since then
-
-    @classmethod
-    def of(cls, kind: ComponentType, wear: Wear) -> Self:
-        """Where every shock is reported, silence means that there was none. Between inspections it means nothing."""
-        nothing = np.zeros(len(wear))
-        age = np.maximum(wear.age, 0.0)
-        unseen = wear.silence.clip(0, age) if kind.signal == "intermittent" else nothing
-        spread = damage_spread(wear.belief) / kind.resolution if kind.noise else nothing
-        return cls(np.maximum(wear.damage / kind.resolution, 0), spread, wear.shocks, age - unseen, unseen)
-
-    def __getitem__(self, rows: Bools) -> Self:
-        return type(self)(self.damage[rows], self.spread[rows], self.shocks[rows], self.age[rows], self.unseen[rows])
+from solver.policy import Outlook, Wear
 
 
 class ModelOutlook:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from solver.arrays import Bools, Floats
 from solver.families.poisson import draw_poisson
 from solver.model.parameters import Costs, Wearing
 from solver.optimal.grid import Grid
 from solver.optimal.sweeps import sweep_forth
-from solver.policy import Bools, Floats
 
 LONGEST_LIFE = 1e6  # intervals; under some priors the mean life is otherwise infinite
 _LEAPS = 20  # a simulated part crosses its margin, or doubles its age, in no fewer leaps than this

@@ -17,12 +17,12 @@ from functools import lru_cache
 
 import numpy as np
 
+from solver.arrays import Bools, Floats
 from solver.model.parameters import Costs, Wearing
 from solver.optimal.grid import MOST_WORK, Grid
 from solver.optimal.performance import Performance, on_grid, simulated
 from solver.optimal.survival import Survival, survival_of
 from solver.optimal.sweeps import sweep_back
-from solver.policy import Bools, Floats
 
 OUTLIVING = 5e-5  # keeps the value within about 1e-5
 _ROUGH_OUTLIVING = 0.03

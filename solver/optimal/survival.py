@@ -16,8 +16,8 @@ from functools import lru_cache
 import numpy as np
 from numba import njit
 
+from solver.arrays import Floats
 from solver.model.parameters import ROUNDING, Wearing
-from solver.policy import Floats
 
 QUANTILES = (0.1, 0.5, 0.9)
 LONGEST_LIFE = 1e9

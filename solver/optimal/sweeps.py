@@ -9,7 +9,7 @@ move. Ages lie side by side in memory, so that the inner loops are vectorised.
 import numpy as np
 from numba import njit
 
-from solver.policy import Floats, Ints
+from solver.arrays import Floats, Ints
 
 _NEGLIGIBLE = 1e-14
 _FAST = {"contract", "reassoc", "nsz", "arcp"}

@@ -8,9 +8,10 @@ from schemas.adaptive import Adaptive
 from schemas.component_type import ComponentType
 from solver.adaptive.fitting import fit_adaptive
 from solver.adaptive.prediction import predict, remaining_lives, reserves, risks
+from solver.arrays import Floats
 from solver.downtimes.simulated import imagined_record
 from solver.policies.control_limit import USUAL
-from solver.policy import Decision, Floats, Outlook, Policy, Wear
+from solver.policy import Decision, Outlook, Policy, Wear
 
 
 class AdaptivePolicy:

@@ -3,10 +3,11 @@
 import numpy as np
 
 from schemas.component_type import ComponentType
-from solver.optimal.outlook import Known
+from solver.arrays import Bools, Floats
+from solver.model.known import Known
 from solver.optimal.policy_iteration import look_up, risk_cut, solution_of
 from solver.policies.control_limit import USUAL, ControlLimit
-from solver.policy import Bools, Floats, Policy
+from solver.policy import Policy
 
 
 class Bayes(ControlLimit):

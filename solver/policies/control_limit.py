@@ -5,9 +5,11 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from schemas.component_type import ComponentType
+from solver.arrays import Floats
+from solver.model.known import Known
 from solver.model.parameters import ROUNDING, Costs
-from solver.optimal.outlook import Known, ModelOutlook
-from solver.policy import Decision, Floats, Wear
+from solver.optimal.outlook import ModelOutlook
+from solver.policy import Decision, Wear
 
 USUAL = 0.05  # a horizon this close to one interval, such as a day of 23 hours, counts as one
 

@@ -6,10 +6,11 @@ import numpy as np
 from numba import njit
 
 from schemas.component_type import ComponentType
-from solver.optimal.outlook import Known
+from solver.arrays import Floats
+from solver.model.known import Known
 from solver.policies.control_limit import ControlLimit
 from solver.policies.known_pace import known_limits
-from solver.policy import Floats, Policy
+from solver.policy import Policy
 
 _LEAST_WEAR, _MOST_WEAR = 1e-5, 1.5  # of the threshold, in one interval or one shock
 

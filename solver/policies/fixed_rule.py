@@ -4,9 +4,10 @@ from abc import ABC, abstractmethod
 from functools import cached_property
 
 from schemas.component_type import ComponentType
+from solver.arrays import Floats
 from solver.optimal.outlook import ModelOutlook
 from solver.policies.adaptive import AdaptivePolicy, horizon_of
-from solver.policy import Decision, Floats, Outlook, Wear
+from solver.policy import Decision, Outlook, Wear
 
 
 class FixedRule(ABC):

@@ -10,8 +10,8 @@ import math
 import numpy as np
 from numba import njit
 
+from solver.arrays import Floats
 from solver.model.parameters import SURE, Costs, Wearing
-from solver.policy import Floats
 
 _CONTINUOUS_NODES = 200
 

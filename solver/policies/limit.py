@@ -3,11 +3,12 @@
 import numpy as np
 
 from schemas.component_type import ComponentType
+from solver.arrays import Floats
 from solver.downtimes.simulated import imagined_record
 from solver.downtimes.tuning import best_limit
 from solver.model.parameters import Wearing
 from solver.policies.fixed_rule import FixedRule
-from solver.policy import Floats, Policy, Wear
+from solver.policy import Policy, Wear
 
 
 class Limit(FixedRule):

@@ -3,10 +3,11 @@
 import numpy as np
 
 from schemas.component_type import ComponentType
-from solver.optimal.outlook import Known
+from solver.arrays import Floats
+from solver.model.known import Known
 from solver.policies.control_limit import ControlLimit
 from solver.policies.known_pace import known_limits
-from solver.policy import Floats, Policy
+from solver.policy import Policy
 
 
 class Offline(ControlLimit):

@@ -8,11 +8,12 @@ from numba import njit
 from numpy.random import Generator
 
 from schemas.component_type import ComponentType
+from solver.arrays import Bools, Floats, Ints
 from solver.model.filters import BELIEF_SIZE, filter_settings, observe
 from solver.model.sampling import draw_parts, draw_totals
 from solver.optimal.evaluation import plain_wear
 from solver.policies import build_policy
-from solver.policy import Bools, Floats, Ints, Wear
+from solver.policy import Wear
 
 _LONGEST_LIFE = 2000
 

@@ -5,7 +5,7 @@ import csv
 import io
 import sys
 from collections.abc import Iterable
-from typing import Annotated, Any
+from typing import Any
 
 import orjson
 import typer
@@ -13,8 +13,6 @@ from rich.cells import cell_len
 
 from schemas.errors import WearcastError
 from stream_app.reports.terminal import printable
-
-AsCsv = Annotated[bool, typer.Option("--csv", help="Print CSV that opens safely in a spreadsheet.")]
 
 _CSV_COLUMNS = (
     *("component", "type", "group", "life", "tick", "time", "action", "damage", "limit", "threshold", "shocks", "age"),

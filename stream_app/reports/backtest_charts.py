@@ -13,8 +13,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator, PercentFormatter
 
+from solver.arrays import Bools, Ints
 from solver.backtest.findings import Backtest
-from solver.policy import Bools, Ints
 from stream_app.reports.terminal import printable
 
 _OURS, _INK, _GREY, _RED, _AMBER = "#0b7a6b", "#1c2733", "#7d8996", "#c23b33", "#c98410"

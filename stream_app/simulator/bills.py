@@ -6,7 +6,7 @@ from itertools import count
 import numpy as np
 
 from schemas.component_type import ComponentType
-from solver.policy import Bools, Floats, Ints
+from solver.arrays import Bools, Floats, Ints
 from stream_app.simulator.supply import ROUNDING, Generation, Supply
 
 MOST_LIMITS = 100

@@ -6,8 +6,8 @@ from enum import StrEnum
 import numpy as np
 
 from schemas.component_type import ComponentType
+from solver.arrays import Floats, Ints
 from solver.model.sampling import draw_noisy
-from solver.policy import Floats, Ints
 
 
 class Signal(StrEnum):

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from schemas.component_type import ComponentType
+from solver.arrays import Floats, Ints
 from solver.model.sampling import draw_parts, draw_shocks
-from solver.policy import Floats, Ints
 
 ROUNDING = 1e-9  # Sums of steps such as 0.1 fall just short of the level that they stand for.
 

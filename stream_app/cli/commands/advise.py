@@ -1,6 +1,6 @@
 from stream_app.cli.history_input import HistoryInput, reads_history
-from stream_app.cli.options import AsJson, ConfigFile
-from stream_app.reports.advisories import AdvisoryOutput, AsCsv
+from stream_app.cli.options import AsCsv, AsJson, ConfigFile
+from stream_app.reports.advisories import AdvisoryOutput
 from stream_app.reports.terminal import progress, say
 
 

@@ -3,8 +3,8 @@ from typing import Annotated
 
 import typer
 
-from stream_app.cli.options import DEFAULT_BROKER, DEFAULT_PREFIX, AsJson, Broker, OptionalConfigFile, Prefix
-from stream_app.reports.advisories import AdvisoryOutput, AsCsv
+from stream_app.cli.options import DEFAULT_BROKER, DEFAULT_PREFIX, AsCsv, AsJson, Broker, OptionalConfigFile, Prefix
+from stream_app.reports.advisories import AdvisoryOutput
 from stream_app.reports.terminal import say
 
 

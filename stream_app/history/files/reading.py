@@ -15,13 +15,13 @@ from stream_app.history.files import limits
 from stream_app.history.files.account import Account
 from stream_app.history.files.assembly import events_split_from_readings, ticks_given_times
 from stream_app.history.files.cells.date_order import UnsettledError, date_order
-from stream_app.history.files.cells.times import unfolded
 from stream_app.history.files.forms.frames import frame_table
 from stream_app.history.files.forms.opening import open_tables
 from stream_app.history.files.layout.layout import Layout
 from stream_app.history.files.layout.recognise import recognise
 from stream_app.history.files.raw_table import LINE, NoHistoryError, Table
 from stream_app.history.files.rows import UNREADABLE, RowReader
+from stream_app.history.files.times import unfolded
 from stream_app.history.history import OPTIONAL_SCHEMA, SCHEMA, History
 
 Progress = Callable[[float], None]

@@ -13,10 +13,10 @@ from stream_app.history.files.account import MOST_EXAMPLES, Account
 from stream_app.history.files.cells.events import event_in, says_no_event
 from stream_app.history.files.cells.numbers import Numbers
 from stream_app.history.files.cells.quality import good_values
-from stream_app.history.files.cells.times import Times
 from stream_app.history.files.headers import TOTALS
 from stream_app.history.files.layout.layout import Layout
 from stream_app.history.files.raw_table import FAULT, LINE
+from stream_app.history.files.times import Times
 from stream_app.history.history import SCHEMA
 
 UNREADABLE = "that cannot be read"
