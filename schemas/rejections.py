@@ -30,7 +30,7 @@ class Reason(StrEnum):
     STALE_TICK = "stale_tick"
 
 
-class RefusedError(Exception):
+class RejectedError(Exception):
     """One input cannot be used. The rest go on."""
 
     def __init__(self, reason: Reason, message: str) -> None:

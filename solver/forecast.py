@@ -24,7 +24,7 @@ _SIMULATED, _MOST_RUNS = 150_000, 2000
 
 
 @dataclass(frozen=True)
-class Spread:
+class Quantiles:
     mean: float
     p10: float
     p90: float
@@ -32,9 +32,9 @@ class Spread:
 
 @dataclass(frozen=True)
 class Demand:
-    replacements: Spread
-    failures: Spread
-    cost: Spread
+    replacements: Quantiles
+    failures: Quantiles
+    cost: Quantiles
 
 
 @dataclass(frozen=True)
@@ -50,55 +50,59 @@ class Forecast:
     total: Demand
 
 
-def forecast(wear: Wear, kind: ComponentType, intervals: int, seed: int = 0) -> Forecast:
+def forecast(wear: Wear, part_type: ComponentType, intervals: int, seed: int = 0) -> Forecast:
     counts = np.zeros((intervals, 2, 1))
     if len(wear):
-        counts = _counts(replace(wear, horizon=np.ones(len(wear))), kind, intervals, np.random.default_rng(seed))
-    each = [IntervalDemand(*_spreads(runs, kind), number) for number, runs in enumerate(counts, 1)]
-    return Forecast(len(wear), kind.policy, each, Demand(*_spreads(counts.sum(axis=0), kind)))
+        counts = _counts(replace(wear, horizon=np.ones(len(wear))), part_type, intervals, np.random.default_rng(seed))
+    each = [IntervalDemand(*_demand(runs, part_type), number) for number, runs in enumerate(counts, 1)]
+    return Forecast(len(wear), part_type.policy, each, Demand(*_demand(counts.sum(axis=0), part_type)))
 
 
-def _counts(wear: Wear, kind: ComponentType, intervals: int, rng: Generator) -> Floats:
+def _counts(wear: Wear, part_type: ComponentType, intervals: int, rng: Generator) -> Floats:
     """By interval, replacements or failures, and run."""
     size = min(len(wear), _MOST_COMPONENTS)
     runs = min(_SIMULATED // size, _MOST_RUNS)
     rows = np.concatenate([rng.choice(len(wear), size, replace=False) for _ in range(runs)])
-    steps = _simulate(wear[rows], kind, rng)
+    steps = _simulate(wear[rows], part_type, rng)
     counts = np.array([np.reshape(next(steps), (2, runs, size)).sum(axis=2) for _ in range(intervals)], float)
     if (scale := len(wear) / size) > 1:
         mean = counts.mean(axis=2, keepdims=True)
         counts = np.maximum(mean * scale + (counts - mean) * math.sqrt(scale), 0)
-        counts[0, 0] = build_policy(kind).decide(wear).replace.sum()
+        counts[0, 0] = build_policy(part_type).decide(wear).replace.sum()
     return counts
 
 
-def _simulate(wear: Wear, kind: ComponentType, rng: Generator) -> Iterator[tuple[Bools, Bools]]:
+def _simulate(wear: Wear, part_type: ComponentType, rng: Generator) -> Iterator[tuple[Bools, Bools]]:
     """Who is replaced at each downtime, and who fails before the next, by the model behind the policy's outlook."""
-    policy = build_policy(kind)
-    pace_model = kind.adaptive if kind.policy in ("adaptive", "limit", "age") else None
-    parts, failed = draw_parts_like(kind, rng, wear), np.zeros(len(wear), bool)
+    policy = build_policy(part_type)
+    pace_model = part_type.adaptive if part_type.policy in ("adaptive", "limit", "age") else None
+    parts, failed = draw_parts_like(part_type, rng, wear), np.zeros(len(wear), bool)
     while True:
         replaced = policy.decide(wear).replace & ~failed
-        _renew(wear, parts, replaced | failed, kind, rng)
-        wear = step_by_pace(kind, rng, pace_model, wear) if pace_model else step_by_shocks(kind, rng, parts, wear, 1.0)
-        failed = wear.damage >= kind.failure_damage * (1 - 1e-12)
+        _renew(wear, parts, replaced | failed, part_type, rng)
+        wear = (
+            step_by_pace(part_type, rng, pace_model, wear)
+            if pace_model
+            else step_by_shocks(part_type, rng, parts, wear, 1.0)
+        )
+        failed = wear.damage >= part_type.failure_damage * (1 - 1e-12)
         wear.damage[failed] = 0
         yield replaced, failed
 
 
-def _renew(wear: Wear, parts: Parts, rows: Bools, kind: ComponentType, rng: Generator) -> None:
+def _renew(wear: Wear, parts: Parts, rows: Bools, part_type: ComponentType, rng: Generator) -> None:
     for field in fields(wear):
         getattr(wear, field.name)[rows] = field.name == "horizon"
-    new = draw_parts(kind, rng, int(rows.sum()))
+    new = draw_parts(part_type, rng, int(rows.sum()))
     parts.rate[rows], parts.mean_shock[rows] = new.rate, new.mean_shock
 
 
-def _spreads(runs: Floats, kind: ComponentType) -> tuple[Spread, Spread, Spread]:
+def _demand(runs: Floats, part_type: ComponentType) -> tuple[Quantiles, Quantiles, Quantiles]:
     replacements, failures = runs
-    cost = replacements * kind.cost_preventive + failures * kind.cost_failure
-    return _spread(replacements), _spread(failures), _spread(cost)
+    cost = replacements * part_type.cost_preventive + failures * part_type.cost_failure
+    return _quantiles(replacements), _quantiles(failures), _quantiles(cost)
 
 
-def _spread(runs: Floats) -> Spread:
+def _quantiles(runs: Floats) -> Quantiles:
     p10, p90 = np.quantile(runs, (0.1, 0.9), method="inverted_cdf")
-    return Spread(*(float(f"{value:.8g}") for value in (runs.mean(), p10, p90)))
+    return Quantiles(*(float(f"{value:.8g}") for value in (runs.mean(), p10, p90)))

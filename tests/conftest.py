@@ -11,7 +11,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from stream_app.kafka.cluster import Cluster
-from stream_app.kafka.local.child_process import Tethered
+from stream_app.kafka.local.child_process import ChildProcess
 from stream_app.kafka.local.server import local_kafka
 
 pytest_plugins = ["tests.programs"]
@@ -77,7 +77,7 @@ def browser(chromium_program):
         yield playwright.chromium.launch(executable_path=chromium_program)
 
 
-class Command(Tethered):
+class Command(ChildProcess):
     """A running `wearcast`. It writes to files, so it never blocks on a full pipe."""
 
     def __init__(self, arguments, stem, env, **options):

@@ -74,15 +74,15 @@ def fit(
 def solve(model: Model | File, at: Iterable[tuple[float, float]] = ()) -> dict[str, dict[str, Any]]:
     """Each type's costs, and its limits at these pairs of shocks and age, as `wearcast solve --json` gives them."""
     states = list(at)
-    return {name: asdict(summarise(kind, states)) for name, kind in _config(model).types.items()}
+    return {name: asdict(summarise(part_type, states)) for name, part_type in _config(model).types.items()}
 
 
 def advise(history: Any, model: Model | File) -> pl.DataFrame:
     """The advisories for a history, a row each, as `wearcast advise` gives them."""
     config = _config(model)
-    clocks = {kind.on_calendar for kind in config.types.values()}
+    clocks = {part_type.on_calendar for part_type in config.types.values()}
     rows, _ = _read(history, config.columns, clocks.pop() if len(clocks) == 1 else None)
-    advisories, refused = list[dict[str, Any]](), advising.Refusals()
+    advisories, refused = list[dict[str, Any]](), advising.RejectionCounts()
     for output in advising.advise(rows, config, time.time()):
         advisories += (orjson.loads(value) for _, value in output.advisories if value)
         refused.add(output)

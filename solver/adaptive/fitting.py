@@ -12,10 +12,10 @@ from solver.adaptive.prediction import predict, risks
 from solver.adaptive.regression import life_likelihood, regress, rise_likelihood, size_likelihood
 from solver.adaptive.signals import signals_of
 from solver.arrays import Floats, Ints
-from solver.downtimes.recorded import SLACK, Record
-from solver.downtimes.simulated import FEWEST_FAILURES, imagined_record, with_failures
+from solver.downtimes.recorded import SLACK, Downtimes
+from solver.downtimes.simulated import FEWEST_FAILURES, simulated_downtimes, with_failures
 from solver.downtimes.tuning import cost_rates
-from solver.model.parameters import Wearing
+from solver.model.parameters import ShockModel
 
 FEWEST_RISES = 8
 _MOST_ROWS = 30_000
@@ -27,14 +27,17 @@ _LOG_RISKS = np.linspace(-14, 1, 76)
 _TRUST_IN_THEORY = 0.3
 
 
-def fit_adaptive(record: Record, kind: ComponentType) -> Adaptive:
-    """Where the record shows too little, lives drawn from the type's prior stand in."""
-    if (record.added > 0).sum() < FEWEST_RISES:
-        record = imagined_record(kind, drifting=True)
-    if (record.added > 0).sum() < FEWEST_RISES:
-        return _rule_of_thumb(kind)
-    usual = float(f"{max(np.nanmean(np.minimum(record.added / kind.failure_damage, 0.5)), 1e-12):.4g}")
-    weights = (*_fit_next_interval(record, kind, usual), *_fit_life(with_failures(record, kind), kind, usual))
+def fit_adaptive(downtimes: Downtimes, part_type: ComponentType) -> Adaptive:
+    """Where the history shows too little, lives drawn from the type's prior stand in."""
+    if (downtimes.added > 0).sum() < FEWEST_RISES:
+        downtimes = simulated_downtimes(part_type, drifting=True)
+    if (downtimes.added > 0).sum() < FEWEST_RISES:
+        return _rule_of_thumb(part_type)
+    usual = float(f"{max(np.nanmean(np.minimum(downtimes.added / part_type.failure_damage, 0.5)), 1e-12):.4g}")
+    weights = (
+        *_fit_next_interval(downtimes, part_type, usual),
+        *_fit_life(with_failures(downtimes, part_type), part_type, usual),
+    )
     rise, size, size_spread, life, life_spread = (tuple((row.round(3) + 0.0).tolist()) for row in weights)
     model = Adaptive(
         patience=0.0,
@@ -47,14 +50,14 @@ def fit_adaptive(record: Record, kind: ComponentType) -> Adaptive:
         life_spread=life_spread,
     )
     # Without failures to learn from, an interval is worth the share of a life that it usually uses up.
-    patience = _best_patience(model, record, kind) if record.failures >= FEWEST_FAILURES else usual
-    return model.model_copy(update={"patience": patience, "jolt": _fit_jolt(model, record, kind)})
+    patience = _best_patience(model, downtimes, part_type) if downtimes.failures >= FEWEST_FAILURES else usual
+    return model.model_copy(update={"patience": patience, "jolt": _fit_jolt(model, downtimes, part_type)})
 
 
-def _rule_of_thumb(kind: ComponentType) -> Adaptive:
+def _rule_of_thumb(part_type: ComponentType) -> Adaptive:
     """For parts that fail before their first downtime, or hardly ever wear: the recent rate goes on."""
-    wearing = Wearing.of(kind)
-    shocks, shock = float(wearing.shock_rate()), float(wearing.mean_shock() / wearing.threshold)
+    model = ShockModel.of(part_type)
+    shocks, shock = float(model.shock_rate()), float(model.mean_shock() / model.threshold)
     usual = float(np.clip(shocks * shock, 1e-12, 1))
     return Adaptive(
         patience=usual,
@@ -68,38 +71,41 @@ def _rule_of_thumb(kind: ComponentType) -> Adaptive:
     )
 
 
-def _best_patience(model: Adaptive, record: Record, kind: ComponentType) -> float:
-    """The cheapest on the record, and on the same lives had they failed a little earlier, which gives more endings.
+def _best_patience(model: Adaptive, downtimes: Downtimes, part_type: ComponentType) -> float:
+    """The cheapest on the history, and on the same lives had they failed a little earlier, which gives more endings.
 
     In theory an interval is worth the cost rate. The fewer the lives, the closer the answer is kept to that.
     """
-    ahead, extra = predict(model, record.wear, kind.failure_damage), kind.cost_failure - kind.cost_preventive
+    ahead, extra = (
+        predict(model, downtimes.wear, part_type.failure_damage),
+        part_type.cost_failure - part_type.cost_preventive,
+    )
     curves = []
     for share in (1.0, *_LOWER_THRESHOLDS):
-        lives, rows = record.failing_at(share * kind.failure_damage) if share < 1 else (record, slice(None))
+        lives, rows = downtimes.failing_at(share * part_type.failure_damage) if share < 1 else (downtimes, slice(None))
         margin = np.maximum(ahead.margin - (1 - share), 0.0)
         scores = np.log(risks(ahead, margin, np.ones(len(margin))) + 1e-300) - margin / share
-        curves.append(cost_rates(lives, kind, scores[rows], _LOG_RISKS, smoothing=2))
-    extra = max(extra, 1e-3 * kind.cost_preventive)
-    doubt = _TRUST_IN_THEORY * (_LOG_RISKS - np.log(curves[0].min() / extra)) ** 2 / len(record)
-    bearable = np.exp(_LOG_RISKS[np.argmin(np.log(curves).mean(axis=0) + doubt)])
-    return float(f"{min(bearable * extra / kind.cost_preventive, 1e6):.3g}")
+        curves.append(cost_rates(lives, part_type, scores[rows], _LOG_RISKS, smoothing=2))
+    extra = max(extra, 1e-3 * part_type.cost_preventive)
+    penalty = _TRUST_IN_THEORY * (_LOG_RISKS - np.log(curves[0].min() / extra)) ** 2 / len(downtimes)
+    bearable = np.exp(_LOG_RISKS[np.argmin(np.log(curves).mean(axis=0) + penalty)])
+    return float(f"{min(bearable * extra / part_type.cost_preventive, 1e6):.3g}")
 
 
-def _fit_next_interval(record: Record, kind: ComponentType, usual: float) -> tuple[Floats, ...]:
+def _fit_next_interval(downtimes: Downtimes, part_type: ComponentType, usual: float) -> tuple[Floats, ...]:
     # Rises can be rare, so they are sampled apart from the quiet intervals.
-    groups = [np.flatnonzero(record.added > 0), np.flatnonzero(record.added == 0)]
+    groups = [np.flatnonzero(downtimes.added > 0), np.flatnonzero(downtimes.added == 0)]
     samples = [_some(group) for group in groups]
     rows = np.concatenate(samples)
     stands_for = np.concatenate(
         [np.full(len(s), len(g) / max(len(s), 1)) for g, s in zip(groups, samples, strict=True)]
     )
-    signals = signals_of(record.wear[rows], kind.failure_damage, usual)
+    signals = signals_of(downtimes.wear[rows], part_type.failure_damage, usual)
     signals[:, SIGNALS.index("margin")] = 0
     # A life's readings stop at its failure, so the rest of that interval is unknown.
-    cut_short = record.left[rows] < 1 - SLACK
-    added = np.where(cut_short, kind.failure_damage - record.wear.damage[rows], record.added[rows])
-    added = np.minimum(added / kind.failure_damage, 1.5)
+    cut_short = downtimes.left[rows] < 1 - SLACK
+    added = np.where(cut_short, part_type.failure_damage - downtimes.wear.damage[rows], downtimes.added[rows])
+    added = np.minimum(added / part_type.failure_damage, 1.5)
     # Worn parts count for more, since that is where decisions are made.
     counts = 0.3 + signals[:, SIGNALS.index("damage")]
     counts *= stands_for / np.average(counts, weights=stands_for)
@@ -113,28 +119,30 @@ def _fit_next_interval(record: Record, kind: ComponentType, usual: float) -> tup
     return *rise, *regress(likelihood, signals[rose], counts[rose], prior, _penalties(4, 100))
 
 
-def _fit_jolt(model: Adaptive, record: Record, kind: ComponentType) -> float:
+def _fit_jolt(model: Adaptive, downtimes: Downtimes, part_type: ComponentType) -> float:
     """The share of rises that accounts for the failures which the model misses, if they are more than chance."""
-    known = ~np.isnan(record.added)
-    ahead = predict(model, record.wear[known], kind.failure_damage)
+    known = ~np.isnan(downtimes.added)
+    ahead = predict(model, downtimes.wear[known], part_type.failure_damage)
     expected = risks(ahead, ahead.margin, np.ones(known.sum())).sum()
-    missed = (record.wear.damage + record.added >= kind.failure_damage)[record.fails_next].sum() - expected
+    missed = (downtimes.wear.damage + downtimes.added >= part_type.failure_damage)[
+        downtimes.fails_next
+    ].sum() - expected
     if missed < 1 + np.sqrt(expected):
         return 0.0
     return round(float(missed / max(ahead.rise.sum() - expected, missed)), 4)
 
 
-def _fit_life(record: Record, kind: ComponentType, usual: float) -> Floats:
-    failed = record.endings.failed[record.life]
-    rows = _some(np.flatnonzero(failed | (record.left > SLACK)))
-    failed, left = failed[rows], record.left[rows]
+def _fit_life(downtimes: Downtimes, part_type: ComponentType, usual: float) -> Floats:
+    failed = downtimes.endings.failed[downtimes.life]
+    rows = _some(np.flatnonzero(failed | (downtimes.left > SLACK)))
+    failed, left = failed[rows], downtimes.left[rows]
     # A reading dates a failure only to within an interval.
     by = np.where(failed, np.maximum(np.ceil(left - SLACK), 1), np.inf)
-    likelihood = life_likelihood(np.where(failed, by - 1, left), by, spent=min(2 / record.failures, 0.3))
+    likelihood = life_likelihood(np.where(failed, by - 1, left), by, spent=min(2 / downtimes.failures, 0.3))
     # The downtimes of one life all tell of the same ending, so together they count as only a few.
-    counts = np.full(len(rows), min(1.0, 5 * len(record) / len(rows)))
+    counts = np.full(len(rows), min(1.0, 5 * len(downtimes) / len(rows)))
     prior = np.array([_weights(np.log(left + 0.5).mean(), _MARGIN_RUNS_OUT), _weights(-0.7)])
-    signals = signals_of(record.wear[rows], kind.failure_damage, usual)
+    signals = signals_of(downtimes.wear[rows], part_type.failure_damage, usual)
     return regress(likelihood, signals, counts, prior, _penalties(3, 10))
 
 

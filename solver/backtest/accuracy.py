@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from solver.downtimes.recorded import SLACK, Record
+from solver.downtimes.recorded import SLACK, Downtimes
 from solver.policy import Outlook
 
 _RISK_EDGES = (0.0, 0.01, 0.05, 0.2, 0.5, 0.9, 1.0)
@@ -30,9 +30,9 @@ class Accuracy:
     life_covered: float | None
 
 
-def accuracy(record: Record, outlook: Outlook) -> Accuracy:
-    fails = record.fails_next
-    known = fails | (np.diff(record.life, append=-1) == 0)
+def accuracy(downtimes: Downtimes, outlook: Outlook) -> Accuracy:
+    fails = downtimes.fails_next
+    known = fails | (np.diff(downtimes.life, append=-1) == 0)
     risk, fails = outlook.failure_risk[known], fails[known]
     band = np.searchsorted(_RISK_EDGES[1:-1], risk, "right")
     bands = [
@@ -40,6 +40,6 @@ def accuracy(record: Record, outlook: Outlook) -> Accuracy:
         for number, (low, high) in enumerate(pairwise(_RISK_EDGES))
         if (inside := band == number).any()
     ]
-    failed = record.endings.failed[record.life]
-    p10, _, p90, left = np.ceil(np.vstack([outlook.remaining_life.T, record.left])[:, failed] - SLACK).clip(min=1)
+    failed = downtimes.endings.failed[downtimes.life]
+    p10, _, p90, left = np.ceil(np.vstack([outlook.remaining_life.T, downtimes.left])[:, failed] - SLACK).clip(min=1)
     return Accuracy(bands, float(((p10 <= left) & (left <= p90)).mean()) if failed.any() else None)

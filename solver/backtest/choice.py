@@ -16,7 +16,7 @@ from solver.adaptive.stepping import step_by_pace
 from solver.arrays import Floats
 from solver.backtest.validation import Tally, folds, policy_of, saving, tuned, usual_repeats
 from solver.downtimes.lives import Lives
-from solver.downtimes.recorded import Record
+from solver.downtimes.recorded import Downtimes
 from solver.downtimes.simulated import FEWEST_FAILURES
 from solver.downtimes.stepping import draw_parts_like, step_by_shocks
 from solver.model.parameters import Costs
@@ -30,39 +30,41 @@ _NEGLIGIBLE, _TELLING = 0.005, 0.03  # shares by which one prediction's error ex
 
 @dataclass(frozen=True)
 class Choice:
-    kind: ComponentType
+    part_type: ComponentType
     explanation: str
 
 
-def choose_policy(lives: Lives, kind: ComponentType, only: PolicyName | None = None) -> Choice:
+def choose_policy(lives: Lives, part_type: ComponentType, only: PolicyName | None = None) -> Choice:
     """The type with its policy set and the settings of `adaptive`, `limit` and `age` fitted.
 
     `only` names the policy instead. A `limit` or `age_limit` that the type already has is kept.
     """
-    record = Record.of(lives, kind)
-    to_tune = [name for name in _TUNED if name not in _SETTING or getattr(kind, _SETTING[name]) is None]
-    policy, explanation = (only, f"The policy is {only}, as asked.") if only else _compare(record, kind, to_tune)
-    return Choice(tuned(record, kind, to_tune).model_copy(update={"policy": policy}), explanation)
+    downtimes = Downtimes.of(lives, part_type)
+    to_tune = [name for name in _TUNED if name not in _SETTING or getattr(part_type, _SETTING[name]) is None]
+    policy, explanation = (
+        (only, f"The policy is {only}, as asked.") if only else _compare(downtimes, part_type, to_tune)
+    )
+    return Choice(tuned(downtimes, part_type, to_tune).model_copy(update={"policy": policy}), explanation)
 
 
-def _compare(record: Record, kind: ComponentType, to_tune: list[PolicyName]) -> tuple[PolicyName, str]:
-    if len(record) < 2 or not (record.added > 0).any():
+def _compare(downtimes: Downtimes, part_type: ComponentType, to_tune: list[PolicyName]) -> tuple[PolicyName, str]:
+    if len(downtimes) < 2 or not (downtimes.added > 0).any():
         return "bayes", "Chose bayes, untested: comparing policies takes two lives or more that wear between downtimes."
-    tallies, errors = _cross_validate(record, kind, to_tune)
+    tallies, errors = _cross_validate(downtimes, part_type, to_tune)
     excess = (errors[0] - errors[1]) / max(errors[1].sum(), 1e-12)
-    doubt = np.sqrt(len(excess)) * excess.std()
+    error = np.sqrt(len(excess)) * excess.std()
     favourite: PolicyName
-    if excess.sum() <= np.clip(2 * doubt, _NEGLIGIBLE, _TELLING):
+    if excess.sum() <= np.clip(2 * error, _NEGLIGIBLE, _TELLING):
         favourite, why = "bayes", "these parts seem to keep one pace for life, and for such parts it is optimal"
     else:
         favourite = "adaptive"
         why = f"it predicts the next interval's wear with {1 - 1 / (1 + excess.sum()):.0%} less error than bayes does"
-    if record.failures < FEWEST_FAILURES:
+    if downtimes.failures < FEWEST_FAILURES:
         return favourite, (
             f"Chose {favourite}: {why}. Costs could not be compared, because fewer than {FEWEST_FAILURES} lives "
             "reached the threshold; how late to replace rests on the model."
         )
-    gains = {name: saving(tally, tallies[favourite], Costs.of(kind).extra) for name, tally in tallies.items()}
+    gains = {name: saving(tally, tallies[favourite], Costs.of(part_type).extra) for name, tally in tallies.items()}
     # Three rivals get three chances to be lucky, so the margin is half as wide again as the 90% interval's.
     sure = {name: gain.value - 1.5 * (gain.value - gain.low) for name, gain in gains.items()}
     chosen = max(sure, key=sure.__getitem__)
@@ -70,15 +72,15 @@ def _compare(record: Record, kind: ComponentType, to_tune: list[PolicyName]) -> 
         why = f"it was clearly cheaper than {favourite}, by {gains[chosen].value:.0%}"
     else:
         chosen = favourite
-    return chosen, f"Chose {chosen}: {why}. {_how_sure(chosen, tallies, kind, len(record))}"
+    return chosen, f"Chose {chosen}: {why}. {_how_sure(chosen, tallies, part_type, len(downtimes))}"
 
 
-def _how_sure(chosen: PolicyName, tallies: dict[PolicyName, Tally], kind: ComponentType, lives: int) -> str:
+def _how_sure(chosen: PolicyName, tallies: dict[PolicyName, Tally], part_type: ComponentType, lives: int) -> str:
     rates = ", ".join(f"{name} {tally.cost_rate:.4g}" for name, tally in tallies.items())
     costs = f"Cost per interval, cross-validated on {lives:,} lives: {rates}."
     if chosen == "limit":
         return costs
-    gain = saving(tallies[chosen], tallies["limit"], Costs.of(kind).extra)
+    gain = saving(tallies[chosen], tallies["limit"], Costs.of(part_type).extra)
     verdict = "so the saving is clear" if gain.low > 0 else "so this history cannot tell the two apart"
     if gain.high < 0:
         verdict = "so the limit may be the better"
@@ -89,36 +91,38 @@ def _how_sure(chosen: PolicyName, tallies: dict[PolicyName, Tally], kind: Compon
 
 
 def _cross_validate(
-    record: Record, kind: ComponentType, to_tune: list[PolicyName]
+    downtimes: Downtimes, part_type: ComponentType, to_tune: list[PolicyName]
 ) -> tuple[dict[PolicyName, Tally], Floats]:
     """The tallies, and each life's error of prediction under the paper's model and under the adaptive one.
 
     The paper's prior is not fitted again for each fold: its four numbers learn little of any one life.
     """
     names: tuple[PolicyName, ...] = ("bayes", *_TUNED)
-    tallies = {name: Tally.empty(len(record)) for name in names}
-    errors, rng = np.zeros((2, len(record))), np.random.default_rng(0)
-    bayes = build_policy(kind.model_copy(update={"policy": "bayes"}))
-    for train, test in folds(len(record), usual_repeats(record)):
-        fitted, held = tuned(record.take(train), kind, to_tune), record.take(test)
+    tallies = {name: Tally.empty(len(downtimes)) for name in names}
+    errors, rng = np.zeros((2, len(downtimes))), np.random.default_rng(0)
+    bayes = build_policy(part_type.model_copy(update={"policy": "bayes"}))
+    for train, test in folds(len(downtimes), usual_repeats(downtimes)):
+        fitted, held = tuned(downtimes.take(train), part_type, to_tune), downtimes.take(test)
         for name, tally in tallies.items():
             policy = bayes if name == "bayes" else policy_of(fitted, name)
-            tally.add(test, held, kind, policy.decide(held.wear).replace)
+            tally.add(test, held, part_type, policy.decide(held.wear).replace)
         errors[:, test] += _prediction_errors(held, fitted, rng)
     return tallies, errors
 
 
-def _prediction_errors(record: Record, kind: ComponentType, rng: Generator) -> Floats:
+def _prediction_errors(downtimes: Downtimes, part_type: ComponentType, rng: Generator) -> Floats:
     """The continuous ranked probability score of the root of the next interval's damage, by model and life."""
-    assert kind.adaptive
-    rows = rng.permutation(np.flatnonzero(~np.isnan(record.added)))[:_SCORED_DOWNTIMES]
-    wear = record.wear[np.repeat(rows, _DRAWS)]
-    by_shocks = step_by_shocks(kind, rng, draw_parts_like(kind, rng, wear), wear, 1.0)
-    by_pace = step_by_pace(kind, rng, kind.adaptive, wear)
-    truth = np.sqrt(record.added[rows].clip(0, kind.failure_damage))[:, None]
+    assert part_type.adaptive
+    rows = rng.permutation(np.flatnonzero(~np.isnan(downtimes.added)))[:_SCORED_DOWNTIMES]
+    wear = downtimes.wear[np.repeat(rows, _DRAWS)]
+    by_shocks = step_by_shocks(part_type, rng, draw_parts_like(part_type, rng, wear), wear, 1.0)
+    by_pace = step_by_pace(part_type, rng, part_type.adaptive, wear)
+    truth = np.sqrt(downtimes.added[rows].clip(0, part_type.failure_damage))[:, None]
     ranks = (2 * np.arange(_DRAWS) + 1 - _DRAWS) / (_DRAWS * (_DRAWS - 1))
     errors = []
     for later in (by_shocks, by_pace):
-        draws = np.sort(np.sqrt((later.damage - wear.damage).clip(0, kind.failure_damage)).reshape(-1, _DRAWS))
-        errors.append(np.bincount(record.life[rows], np.abs(draws - truth).mean(axis=1) - draws @ ranks, len(record)))
+        draws = np.sort(np.sqrt((later.damage - wear.damage).clip(0, part_type.failure_damage)).reshape(-1, _DRAWS))
+        errors.append(
+            np.bincount(downtimes.life[rows], np.abs(draws - truth).mean(axis=1) - draws @ ranks, len(downtimes))
+        )
     return np.array(errors)

@@ -13,7 +13,7 @@ from solver.backtest.accuracy import Accuracy, accuracy
 from solver.backtest.trial import HINDSIGHT, run_trial
 from solver.backtest.validation import Range, Tally, folds, resamples, saving, usual_repeats
 from solver.downtimes.lives import Lives
-from solver.downtimes.recorded import Record
+from solver.downtimes.recorded import Downtimes
 from solver.downtimes.tuning import best_limit
 from solver.model.parameters import Costs
 from solver.policies import build_policy
@@ -56,7 +56,7 @@ class Findings:
 class Backtest:
     """Beside the findings, what it takes to draw lives against their limits."""
 
-    kind: ComponentType
+    part_type: ComponentType
     findings: Findings
     lives: Lives
     limits: Floats  # at each downtime, from a fit that had not seen the life
@@ -65,7 +65,7 @@ class Backtest:
 
 def backtest(
     lives: Lives,
-    kind: ComponentType,
+    part_type: ComponentType,
     *,
     train: Sequence[int] = (),
     repeats: int = 30,
@@ -74,53 +74,60 @@ def backtest(
     progress: Callable[[float], None] = lambda share: None,
 ) -> Backtest:
     """Cross-validates every policy. For each size in `train` the paper's bootstrap is also run, `repeats` times."""
-    record = Record.of(lives, kind)
-    _check(record, train)
-    splits = list(folds(len(record), usual_repeats(record), seed))
-    own_ratio = float(f"{kind.cost_failure / kind.cost_preventive:.6g}")
+    downtimes = Downtimes.of(lives, part_type)
+    _check(downtimes, train)
+    splits = list(folds(len(downtimes), usual_repeats(downtimes), seed))
+    own_ratio = float(f"{part_type.cost_failure / part_type.cost_preventive:.6g}")
     ratios = sorted({*_COST_RATIOS, own_ratio}) if vary_costs else []
     done, total = count(1), len(splits) * (1 + len(ratios)) + len(train) * repeats
 
     def advance() -> None:
         progress(next(done) / total)
 
-    main = run_trial(lives, record, kind, POLICIES, splits, advance, watch=True)
-    main.tallies[AS_CONFIGURED] = _as_configured(record, kind)
+    main = run_trial(lives, downtimes, part_type, POLICIES, splits, advance, watch=True)
+    main.tallies[AS_CONFIGURED] = _as_configured(downtimes, part_type)
     by_size, by_ratio = [], []
     for size in train:
-        trial = run_trial(lives, record, kind, POLICIES, resamples(len(record), size, repeats, seed), advance)
-        by_size.append(Variation(size, _results(trial.tallies, kind)))
+        trial = run_trial(
+            lives, downtimes, part_type, POLICIES, resamples(len(downtimes), size, repeats, seed), advance
+        )
+        by_size.append(Variation(size, _results(trial.tallies, part_type)))
     for ratio in ratios:
-        priced = kind.model_copy(update={"cost_failure": ratio * kind.cost_preventive})
-        trial = run_trial(lives, record, priced, list(dict.fromkeys([kind.policy, "limit"])), splits, advance)
+        priced = part_type.model_copy(update={"cost_failure": ratio * part_type.cost_preventive})
+        trial = run_trial(lives, downtimes, priced, list(dict.fromkeys([part_type.policy, "limit"])), splits, advance)
         by_ratio.append(Variation(ratio, _results(trial.tallies, priced)))
-    counts = len(record), record.failures, int((lives.joined_damage > 0).sum()), len(record.life)
-    results = _results(main.tallies, kind)
-    findings = Findings(kind.policy, *counts, results, accuracy(record, main.outlook), by_size, by_ratio)
-    return Backtest(kind, findings, lives, main.limits, best_limit(record, kind))
+    counts = len(downtimes), downtimes.failures, int((lives.joined_damage > 0).sum()), len(downtimes.life)
+    results = _results(main.tallies, part_type)
+    findings = Findings(part_type.policy, *counts, results, accuracy(downtimes, main.outlook), by_size, by_ratio)
+    return Backtest(part_type, findings, lives, main.limits, best_limit(downtimes, part_type))
 
 
-def _check(record: Record, train: Sequence[int]) -> None:
-    usable = len(np.unique(record.life))
+def _check(downtimes: Downtimes, train: Sequence[int]) -> None:
+    usable = len(np.unique(downtimes.life))
     if usable < 2:
         raise WearcastError(
             "A backtest fits on some lives and judges on others, so it needs two or more that reach a downtime, and "
             f"this history has {usable}. Give more history, or check `interval` and `threshold`."
         )
-    if max(train, default=0) >= len(record):
-        raise WearcastError(f"--train {max(train)} leaves none of the {len(record)} lives to judge on; give fewer.")
+    if max(train, default=0) >= len(downtimes):
+        raise WearcastError(f"--train {max(train)} leaves none of the {len(downtimes)} lives to judge on; give fewer.")
 
 
-def _as_configured(record: Record, kind: ComponentType) -> Tally:
-    tally = Tally.empty(len(record))
-    tally.add(np.arange(len(record)), record, kind, build_policy(kind).decide(record.wear).replace)
+def _as_configured(downtimes: Downtimes, part_type: ComponentType) -> Tally:
+    tally = Tally.empty(len(downtimes))
+    tally.add(
+        np.arange(len(downtimes)),
+        downtimes,
+        part_type,
+        build_policy(part_type).decide(downtimes.wear).replace,
+    )
     return tally
 
 
-def _results(tallies: dict[str, Tally], kind: ComponentType) -> dict[str, Result]:
+def _results(tallies: dict[str, Tally], part_type: ComponentType) -> dict[str, Result]:
     results = {}
     for name, tally in tallies.items():
-        surprise = 0.0 if name == HINDSIGHT else Costs.of(kind).extra
+        surprise = 0.0 if name == HINDSIGHT else Costs.of(part_type).extra
         results[name] = Result(
             tally.cost_range(surprise),
             saving(tally, tallies["limit"], surprise),

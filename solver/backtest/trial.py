@@ -9,7 +9,7 @@ from schemas.component_type import ComponentType, PolicyName
 from solver.arrays import Floats
 from solver.backtest.validation import Split, Tally, policy_of, tuned
 from solver.downtimes.lives import Lives
-from solver.downtimes.recorded import Record
+from solver.downtimes.recorded import Downtimes
 from solver.fitting import refit
 from solver.policy import Outlook
 
@@ -28,30 +28,30 @@ class Trial:
 
 def run_trial(
     lives: Lives,
-    record: Record,
-    kind: ComponentType,
+    downtimes: Downtimes,
+    part_type: ComponentType,
     policies: Sequence[PolicyName],
     splits: Iterable[Split],
     after_split: Callable[[], None],
     watch: bool = False,
 ) -> Trial:
     """Tallies for the policies, running to failure and hindsight. The limits and outlook are kept only if `watch`."""
-    count = len(record.life) * watch
+    count = len(downtimes.life) * watch
     trial = Trial(np.zeros(count), Outlook(np.zeros(count), np.zeros((count, 3))))
-    trial.tallies = {name: Tally.empty(len(record)) for name in (*policies, RUN_TO_FAILURE, HINDSIGHT)}
+    trial.tallies = {name: Tally.empty(len(downtimes)) for name in (*policies, RUN_TO_FAILURE, HINDSIGHT)}
     for train, test in splits:
-        prior = refit(lives.take(train), kind) if set(policies) & set(_PAPERS) else kind
-        fitted, held = tuned(record.take(train), prior, policies), record.take(test)
+        prior = refit(lives.take(train), part_type) if set(policies) & set(_PAPERS) else part_type
+        fitted, held = tuned(downtimes.take(train), prior, policies), downtimes.take(test)
         for name in policies:
             policy = policy_of(fitted, name)
             decision = policy.decide(held.wear)
-            trial.tallies[name].add(test, held, kind, decision.replace)
-            if watch and name == kind.policy:
-                rows, outlook = np.isin(record.life, test), policy.outlook(held.wear)
+            trial.tallies[name].add(test, held, part_type, decision.replace)
+            if watch and name == part_type.policy:
+                rows, outlook = np.isin(downtimes.life, test), policy.outlook(held.wear)
                 trial.limits[rows] = decision.limit
                 trial.outlook.failure_risk[rows] = outlook.failure_risk
                 trial.outlook.remaining_life[rows] = outlook.remaining_life
-        trial.tallies[RUN_TO_FAILURE].add(test, held, kind, np.zeros(len(held.life), bool))
-        trial.tallies[HINDSIGHT].add(test, held, kind, held.fails_next)
+        trial.tallies[RUN_TO_FAILURE].add(test, held, part_type, np.zeros(len(held.life), bool))
+        trial.tallies[HINDSIGHT].add(test, held, part_type, held.fails_next)
         after_split()
     return trial

@@ -10,7 +10,7 @@ import numpy as np
 from schemas.component_type import ComponentType, PolicyName
 from solver.adaptive.fitting import fit_adaptive
 from solver.arrays import Bools, Floats, Ints
-from solver.downtimes.recorded import Record
+from solver.downtimes.recorded import Downtimes
 from solver.downtimes.simulated import with_failures
 from solver.downtimes.tuning import best_age, best_limit
 from solver.policies import build_policy
@@ -49,26 +49,26 @@ def resamples(lives: int, size: int, repeats: int, seed: int = 0) -> Iterator[Sp
         yield Split(train, np.setdiff1d(np.arange(lives), train))
 
 
-def usual_repeats(record: Record) -> int:
+def usual_repeats(downtimes: Downtimes) -> int:
     """With few lives the luck of the split matters, and repeating it is cheap."""
-    return 3 if len(record.life) < 5000 and len(record) > FOLDS else 1
+    return 3 if len(downtimes.life) < 5000 and len(downtimes) > FOLDS else 1
 
 
-def tuned(record: Record, kind: ComponentType, policies: Collection[PolicyName]) -> ComponentType:
-    """The type with the settings of these policies, where they have any, fitted to the record."""
+def tuned(downtimes: Downtimes, part_type: ComponentType, policies: Collection[PolicyName]) -> ComponentType:
+    """The type with the settings of these policies, where they have any, fitted to the downtimes."""
     settings: dict[str, object] = {}
     if "adaptive" in policies:
-        settings["adaptive"] = fit_adaptive(record, kind)
+        settings["adaptive"] = fit_adaptive(downtimes, part_type)
     if "limit" in policies:
-        settings["limit"] = best_limit(with_failures(record, kind), kind)
+        settings["limit"] = best_limit(with_failures(downtimes, part_type), part_type)
     if "age" in policies:
-        settings["age_limit"] = best_age(with_failures(record, kind), kind)
-    return kind.model_copy(update=settings)
+        settings["age_limit"] = best_age(with_failures(downtimes, part_type), part_type)
+    return part_type.model_copy(update=settings)
 
 
-def policy_of(kind: ComponentType, name: PolicyName) -> Policy:
+def policy_of(part_type: ComponentType, name: PolicyName) -> Policy:
     """Outside the cache, which would keep every fold's tables."""
-    return build_policy.__wrapped__(kind.model_copy(update={"policy": name}))
+    return build_policy.__wrapped__(part_type.model_copy(update={"policy": name}))
 
 
 @dataclass(frozen=True)
@@ -86,15 +86,15 @@ class Tally:
     def empty(cls, lives: int) -> Self:
         return cls(*np.zeros((6, lives)))
 
-    def add(self, lives: Ints, record: Record, kind: ComponentType, replace: Bools) -> None:
-        """`record` holds just these lives."""
-        endings = record.under(replace)
+    def add(self, lives: Ints, downtimes: Downtimes, part_type: ComponentType, replace: Bools) -> None:
+        """`downtimes` holds just these lives."""
+        endings = downtimes.under(replace)
         self.judged[lives] += 1
-        self.cost[lives] += endings.costs(kind)
+        self.cost[lives] += endings.costs(part_type)
         self.intervals[lives] += endings.intervals
         self.failures[lives] += endings.failed
-        self.available[lives] += record.endings.intervals * record.endings.failed
-        self.unused[lives] += (record.endings.intervals - endings.intervals) * record.endings.failed
+        self.available[lives] += downtimes.endings.intervals * downtimes.endings.failed
+        self.unused[lives] += (downtimes.endings.intervals - endings.intervals) * downtimes.endings.failed
 
     @property
     def cost_rate(self) -> float:
@@ -106,8 +106,8 @@ class Tally:
         return self.cost / max(self.cost.sum(), 1e-12) - self.intervals / max(self.intervals.sum(), 1e-12)
 
     def cost_range(self, surprise: float) -> Range:
-        doubt = _doubt(self.influence, self, surprise)
-        return Range(*(self.cost_rate * np.exp([0, -doubt, doubt])).tolist())
+        error = _half_width(self.influence, self, surprise)
+        return Range(*(self.cost_rate * np.exp([0, -error, error])).tolist())
 
 
 def saving(ours: Tally, theirs: Tally, surprise: float) -> Range:
@@ -116,11 +116,11 @@ def saving(ours: Tally, theirs: Tally, surprise: float) -> Range:
         return Range(0.0, 0.0, 0.0)
     if not (theirs.cost.any() and ours.cost.any()):
         return Range(float(theirs.cost.any()) - float(ours.cost.any()), -1.0, 1.0)
-    doubt = _doubt(ours.influence - theirs.influence, ours, surprise)
-    return Range(*(1 - ours.cost_rate / theirs.cost_rate * np.exp([0, doubt, -doubt])).tolist())
+    error = _half_width(ours.influence - theirs.influence, ours, surprise)
+    return Range(*(1 - ours.cost_rate / theirs.cost_rate * np.exp([0, error, -error])).tolist())
 
 
-def _doubt(influence: Floats, tally: Tally, surprise: float) -> float:
+def _half_width(influence: Floats, tally: Tally, surprise: float) -> float:
     """Half a 90% interval on the log scale, from the spread between lives and one failure more or fewer.
 
     A dozen lives without a failure do not show that there will be none.

@@ -27,7 +27,7 @@ class Lives:
     joined_damage: Floats  # per life: damage that it already had when first seen
     end_age: Floats  # per life: intervals from first seen to its end
     paths: Paths
-    downtimes: Wear  # every downtime that a life reached without failing, sorted by life and then time
+    downtime_wear: Wear  # at every downtime that a life reached without failing, sorted by life and then time
     downtime_life: Ints
     downtime_age: Floats  # intervals since the life was first seen
 
@@ -40,7 +40,7 @@ class Lives:
         rows, downtime_life = rows_of(self.downtime_life, chosen)
         paths = Paths(path_life, self.paths.age[path_rows], self.paths.damage[path_rows], self.paths.shocks[path_rows])
         per_life = (column[chosen] for column in (self.component, self.failed, self.joined_damage, self.end_age))
-        return Lives(*per_life, paths, self.downtimes[rows], downtime_life, self.downtime_age[rows])  # type: ignore[call-arg, arg-type]
+        return Lives(*per_life, paths, self.downtime_wear[rows], downtime_life, self.downtime_age[rows])  # type: ignore[call-arg, arg-type]
 
 
 def rows_of(life: Ints, chosen: Ints) -> tuple[Ints, Ints]:

@@ -25,15 +25,15 @@ class Endings:
     failed: Bools
     intervals: Floats
 
-    def costs(self, kind: ComponentType) -> Floats:
-        return self.replaced * kind.cost_preventive + self.failed * kind.cost_failure
+    def costs(self, part_type: ComponentType) -> Floats:
+        return self.replaced * part_type.cost_preventive + self.failed * part_type.cost_failure
 
     def __getitem__(self, lives: Ints) -> "Endings":
         return Endings(self.replaced[lives], self.failed[lives], self.intervals[lives])
 
 
 @dataclass(frozen=True)
-class Record:
+class Downtimes:
     """Besides `endings`, a row for each downtime, sorted by life and then time."""
 
     endings: Endings  # as they were
@@ -44,7 +44,7 @@ class Record:
     left: Floats  # intervals until the life's end, whether or not that was a failure
 
     @classmethod
-    def of(cls, lives: Lives, kind: ComponentType) -> Self:
+    def of(cls, lives: Lives, part_type: ComponentType) -> Self:
         life, served = lives.downtime_life, lives.downtime_age
         left = np.maximum(lives.end_age[life] - served, 0.0)
         last = np.zeros(len(lives))
@@ -53,12 +53,12 @@ class Record:
         to_next = np.maximum(np.ceil(lives.end_age - last - SLACK), 1)
         intervals = np.select([lives.failed, renewed], [last + to_next, lives.end_age], last)
 
-        damage = lives.downtimes.damage
+        damage = lives.downtime_wear.damage
         added = np.maximum(_damage_at(lives, served + 1 + SLACK) - damage, 0.0)
         fails = lives.failed[life] & (left <= 1 + SLACK)
-        added[fails] = np.maximum(added, kind.failure_damage - damage)[fails]
+        added[fails] = np.maximum(added, part_type.failure_damage - damage)[fails]
         added[~fails & (left < 1 - SLACK)] = np.nan
-        return cls(Endings(renewed, lives.failed, intervals), life, lives.downtimes, served, added, left)
+        return cls(Endings(renewed, lives.failed, intervals), life, lives.downtime_wear, served, added, left)
 
     def __len__(self) -> int:
         return len(self.endings.failed)
@@ -87,14 +87,14 @@ class Record:
         intervals[early] = self.served[rows]
         return Endings(early | self.endings.replaced, ~early & self.endings.failed, intervals)
 
-    def failing_at(self, threshold: float) -> tuple["Record", Bools]:
+    def failing_at(self, threshold: float) -> tuple["Downtimes", Bools]:
         """The endings had parts failed at this lower damage, and which of the downtimes they would have reached."""
         crosses = self.wear.damage + np.nan_to_num(self.added) >= threshold
         cut = self.under(crosses)
         crossed = np.bincount(self.life[crosses], minlength=len(self)) > 0
         endings = Endings(cut.replaced & ~crossed, cut.failed | crossed, cut.intervals + crossed)
         rows = (self.served <= cut.intervals[self.life]) & (self.wear.damage < threshold)
-        return Record(endings, *(getattr(self, field.name)[rows] for field in fields(self)[1:])), rows
+        return Downtimes(endings, *(getattr(self, field.name)[rows] for field in fields(self)[1:])), rows
 
 
 def _has_successor(component: Ints) -> Bools:

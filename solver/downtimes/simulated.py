@@ -7,9 +7,9 @@ from functools import lru_cache
 import numpy as np
 
 from schemas.component_type import ComponentType
-from solver.downtimes.recorded import Endings, Record
+from solver.downtimes.recorded import Downtimes, Endings
 from solver.downtimes.stepping import new_wear, step_by_shocks
-from solver.model.parameters import Wearing
+from solver.model.parameters import ShockModel
 from solver.model.sampling import Parts, draw_parts
 from solver.policy import Wear
 
@@ -20,31 +20,33 @@ _MOST_DOWNTIMES = 400
 _DRIFT, _DRIFT_MEMORY = 0.4, 0.85
 
 
-def with_failures(record: Record, kind: ComponentType) -> Record:
-    """The record, or imagined lives if it cannot show what waiting too long costs."""
-    return record if record.failures >= FEWEST_FAILURES else imagined_record(kind)
+def with_failures(downtimes: Downtimes, part_type: ComponentType) -> Downtimes:
+    """These downtimes, or simulated ones if they cannot show what waiting too long costs."""
+    return downtimes if downtimes.failures >= FEWEST_FAILURES else simulated_downtimes(part_type)
 
 
 @lru_cache(maxsize=4)
-def imagined_record(kind: ComponentType, drifting: bool = False) -> Record:
+def simulated_downtimes(part_type: ComponentType, drifting: bool = False) -> Downtimes:
     """Always the same for a type. Where `drifting`, each part's pace wanders, as it does not in the paper's model."""
-    rng, wearing = np.random.default_rng(0), Wearing.of(kind)
-    usual_life = max(wearing.threshold / wearing.mean_shock(), 1) / wearing.shock_rate()
+    rng, model = np.random.default_rng(0), ShockModel.of(part_type)
+    usual_life = max(model.threshold / model.mean_shock(), 1) / model.shock_rate()
     stride = math.ceil(usual_life / _USUAL_DOWNTIMES)
-    parts, wear, life = draw_parts(kind, rng, _LIVES), new_wear(_LIVES), np.arange(_LIVES)
+    parts, wear, life = draw_parts(part_type, rng, _LIVES), new_wear(_LIVES), np.arange(_LIVES)
     drift, end, failed = np.zeros(_LIVES), np.zeros(_LIVES), np.zeros(_LIVES, bool)
-    largest_shock = wearing.family.size * kind.resolution * (1 - 1e-9) if kind.damage.family == "binomial" else np.inf
+    largest_shock = (
+        model.family.size * part_type.resolution * (1 - 1e-9) if part_type.damage.family == "binomial" else np.inf
+    )
     seen = []
     for number in range(_MOST_DOWNTIMES):
         drift = _DRIFT_MEMORY * drift + drifting * _DRIFT * math.sqrt(1 - _DRIFT_MEMORY**2) * rng.normal(size=_LIVES)
         pace = np.exp(drift - drifting * _DRIFT**2)
         now = Parts(parts.rate * pace, np.minimum(parts.mean_shock * pace, largest_shock))[life]
-        later = step_by_shocks(kind, rng, now, wear, 1.0)
+        later = step_by_shocks(part_type, rng, now, wear, 1.0)
         if number:
             seen.append((life, wear, later.damage - wear.damage))
         if stride > 1:
-            later = step_by_shocks(kind, rng, now, later, stride - 1.0)
-        end[life], failed[life] = later.age, later.damage >= kind.failure_damage
+            later = step_by_shocks(part_type, rng, now, later, stride - 1.0)
+        end[life], failed[life] = later.age, later.damage >= part_type.failure_damage
         life, wear = life[~failed[life]], later[~failed[life]]
         if number and not len(life):
             break
@@ -52,4 +54,4 @@ def imagined_record(kind: ComponentType, drifting: bool = False) -> Record:
     order = np.argsort(life := np.concatenate(lives), kind="stable")
     wear = Wear(*(np.concatenate([getattr(one, field.name) for one in wears]) for field in fields(Wear)))[order]
     life, endings = life[order], Endings(np.zeros(_LIVES, bool), failed, end)
-    return Record(endings, life, wear, wear.age, np.concatenate(added)[order], end[life] - wear.age)
+    return Downtimes(endings, life, wear, wear.age, np.concatenate(added)[order], end[life] - wear.age)

@@ -10,7 +10,7 @@ from solver.arrays import Floats
 from solver.model.filters import BELIEF_SIZE
 from solver.model.known import Known
 from solver.model.pace import PACE_SIZE, remember_evenly
-from solver.model.parameters import Wearing
+from solver.model.parameters import ShockModel
 from solver.model.sampling import Parts, draw_totals
 from solver.policy import Wear
 
@@ -21,20 +21,20 @@ def new_wear(count: int) -> Wear:
     return Wear(damage, shocks, age, silence, np.ones(count), pace, belief)
 
 
-def draw_parts_like(kind: ComponentType, rng: Generator, wear: Wear) -> Parts:
+def draw_parts_like(part_type: ComponentType, rng: Generator, wear: Wear) -> Parts:
     """Hidden parameters from each component's posterior."""
-    wearing, known = Wearing.of(kind), Known.of(kind, wear)
-    rate = rng.gamma(wearing.shape + known.shocks, 1 / (wearing.rate + known.age))
-    a, b = wearing.posterior(known.damage, known.shocks)
-    return Parts(rate, wearing.family.draw_means(rng, a, b, len(wear)) * kind.resolution)
+    model, known = ShockModel.of(part_type), Known.of(part_type, wear)
+    rate = rng.gamma(model.shape + known.shocks, 1 / (model.rate + known.age))
+    a, b = model.posterior(known.damage, known.shocks)
+    return Parts(rate, model.family.draw_means(rng, a, b, len(wear)) * part_type.resolution)
 
 
-def step_by_shocks(kind: ComponentType, rng: Generator, parts: Parts, wear: Wear, span: float) -> Wear:
+def step_by_shocks(part_type: ComponentType, rng: Generator, parts: Parts, wear: Wear, span: float) -> Wear:
     """By the paper's model. A part under inspections is inspected at the end of the span."""
-    if kind.signal == "intermittent":
-        added, shocks = draw_totals(kind, rng, parts, wear.silence + span)
+    if part_type.signal == "intermittent":
+        added, shocks = draw_totals(part_type, rng, parts, wear.silence + span)
         return moved_on(wear, span, added, shocks, np.ones(len(wear)), np.zeros(len(wear)))
-    added, shocks = draw_totals(kind, rng, parts, span)
+    added, shocks = draw_totals(part_type, rng, parts, span)
     return moved_on(wear, span, added, shocks, shocks, span * rng.beta(1, np.maximum(shocks, 1)))
 
 

@@ -7,11 +7,11 @@ import numpy as np
 from scipy.special import kolmogorov
 
 from solver.downtimes.lives import Lives
-from solver.fitting.increments import Steps
+from solver.fitting.increments import Increments
 from solver.fitting.inspections import rank_correlation
 
-_FEWEST_STEPS = 20
-_MOST_STEPS = 200_000  # more would only find departures too small to matter
+_FEWEST_INCREMENTS = 20
+_MOST_INCREMENTS = 200_000  # more would only find departures too small to matter
 _LEVEL = 0.01
 _LEAST_DISTANCE = 0.05
 _LEAST_TREND = 0.1
@@ -26,33 +26,35 @@ class ArrivalTest:
 
 def poisson_test(lives: Lives) -> ArrivalTest | None:
     """Kolmogorov-Smirnov on the gaps between shocks, each life at its own rate; None where they are too few."""
-    steps = Steps.of_shocks(lives)
-    timed = steps.age > 0
-    count, span = steps.per_life(lives, timed.astype(float)), steps.per_life(lives, steps.elapsed)
-    rows = np.flatnonzero(timed & (count[steps.life] > 1))
-    rows = rows[:: len(rows) // _MOST_STEPS + 1]
-    if len(rows) < _FEWEST_STEPS:
+    increments = Increments.of_shocks(lives)
+    timed = increments.age > 0
+    count, span = increments.per_life(lives, timed.astype(float)), increments.per_life(lives, increments.elapsed)
+    rows = np.flatnonzero(timed & (count[increments.life] > 1))
+    rows = rows[:: len(rows) // _MOST_INCREMENTS + 1]
+    if len(rows) < _FEWEST_INCREMENTS:
         return None
     # Given the last of n shocks, the others are uniform before it, so a gap's share of the span is Beta(1, n - 1).
-    life = steps.life[rows]
-    uniform = np.sort(1 - (1 - steps.elapsed[rows] / span[life]).clip(0, 1) ** (count[life] - 1))
+    life = increments.life[rows]
+    uniform = np.sort(1 - (1 - increments.elapsed[rows] / span[life]).clip(0, 1) ** (count[life] - 1))
     misses = (np.arange(len(rows)) + 0.5) / len(rows) - uniform
     distance = np.abs(misses).max() + 0.5 / len(rows)
     p_value = float(kolmogorov(distance * math.sqrt(len(rows))))
     return ArrivalTest(p_value, p_value < _LEVEL and distance > _LEAST_DISTANCE, misses[: len(rows) // 2].sum() > 0)
 
 
-def trend(lives: Lives, steps: Steps) -> int:
+def trend(lives: Lives, increments: Increments) -> int:
     """1 where wear clearly speeds up in the course of a life, -1 where it slows down, else 0."""
-    count = steps.per_life(lives)
-    place = np.arange(len(steps.life)) - np.searchsorted(steps.life, steps.life)
+    count = increments.per_life(lives)
+    place = np.arange(len(increments.life)) - np.searchsorted(increments.life, increments.life)
     # The step that ends a life is left out: it is large because it ended the life.
-    rows = np.flatnonzero((steps.elapsed > 0) & (place < count[steps.life] - 1) & (count[steps.life] > 2))
-    rows = rows[:: len(rows) // _MOST_STEPS + 1]
-    if len(rows) < _FEWEST_STEPS:
+    rows = np.flatnonzero(
+        (increments.elapsed > 0) & (place < count[increments.life] - 1) & (count[increments.life] > 2)
+    )
+    rows = rows[:: len(rows) // _MOST_INCREMENTS + 1]
+    if len(rows) < _FEWEST_INCREMENTS:
         return 0
-    life = steps.life[rows]
-    usual = steps.per_life(lives, steps.damage)[life] / steps.per_life(lives, steps.elapsed)[life]
-    pace = steps.damage[rows] / steps.elapsed[rows] / np.maximum(usual, 1e-300)
+    life = increments.life[rows]
+    usual = increments.per_life(lives, increments.damage)[life] / increments.per_life(lives, increments.elapsed)[life]
+    pace = increments.damage[rows] / increments.elapsed[rows] / np.maximum(usual, 1e-300)
     correlation = rank_correlation((place[rows] + 0.5) / (count[life] - 1), pace)
     return int(np.sign(correlation)) if abs(correlation) > max(_LEAST_TREND, 3 / math.sqrt(len(rows))) else 0

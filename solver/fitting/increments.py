@@ -10,7 +10,7 @@ from solver.downtimes.lives import Lives
 
 
 @dataclass(frozen=True)
-class Steps:
+class Increments:
     """What each life gained from one chosen reading to the next."""
 
     life: Ints
@@ -37,9 +37,9 @@ class Steps:
         """Of the last reading at each age, or in each stretch of `apart` intervals."""
         stretch = np.ceil(lives.paths.age / apart) if apart else lives.paths.age
         is_last = (np.diff(stretch, append=-1) != 0) | (np.diff(lives.paths.life, append=-1) != 0)
-        steps = cls.between(lives, np.flatnonzero(is_last))
-        timed = steps.elapsed > 0
-        return cls(steps.life[timed], steps.age[timed], steps.elapsed[timed], steps.damage[timed])
+        increments = cls.between(lives, np.flatnonzero(is_last))
+        timed = increments.elapsed > 0
+        return cls(increments.life[timed], increments.age[timed], increments.elapsed[timed], increments.damage[timed])
 
     def per_life(self, lives: Lives, values: Floats | None = None) -> Floats:
         """The sum of the values, or the number of steps, in each life."""
@@ -56,8 +56,8 @@ class Sizes:
     counts: Floats
 
     @classmethod
-    def of(cls, lives: Lives, steps: Steps, resolution: float, whole: bool) -> Self:
-        sizes = np.maximum(steps.damage / resolution, 0)
+    def of(cls, lives: Lives, increments: Increments, resolution: float, whole: bool) -> Self:
+        sizes = np.maximum(increments.damage / resolution, 0)
         if whole:
             sizes = np.diff(np.rint(sizes.cumsum()), prepend=0.0)  # rounds without losing small shocks
             values, counts = np.unique(sizes, return_counts=True)
@@ -68,8 +68,8 @@ class Sizes:
             bins -= bins.min()
             counts = np.bincount(bins)
             values, counts = np.bincount(bins, sizes)[counts > 0] / counts[counts > 0], counts[counts > 0]
-        shocks = steps.per_life(lives)
-        return cls(steps.per_life(lives, sizes)[shocks > 0], shocks[shocks > 0], values, counts.astype(float))
+        shocks = increments.per_life(lives)
+        return cls(increments.per_life(lives, sizes)[shocks > 0], shocks[shocks > 0], values, counts.astype(float))
 
     def spread_out(self) -> Self:
         """Whole sizes, with the variance that rounding hid, so that a density can be compared with probabilities."""

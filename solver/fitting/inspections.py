@@ -13,7 +13,7 @@ from scipy.optimize import brentq
 from solver.arrays import Floats
 from solver.downtimes.lives import Lives
 from solver.families.family import Family
-from solver.fitting.increments import Steps
+from solver.fitting.increments import Increments
 from solver.fitting.likelihood import Estimate, fit_arrivals
 
 _ENOUGH_READINGS = 500_000  # to tell inspections from shocks
@@ -24,14 +24,16 @@ def look_inspected(lives: Lives) -> bool:
     """Whether levels seem to be read on a timetable, with several shocks in a rise, and not at each shock."""
     if len(lives.paths.life) > _ENOUGH_READINGS:
         lives = lives.take(np.arange(lives.paths.life[_ENOUGH_READINGS] + 1))
-    steps = Steps.of_readings(lives)
-    rising = steps.damage > 0
+    increments = Increments.of_readings(lives)
+    rising = increments.damage > 0
     if len(rising) < 8 or rising.mean() < 0.25:
         return False
-    count = np.maximum(steps.per_life(lives), 1)
-    gap = steps.elapsed / (steps.per_life(lives, steps.elapsed) / count)[steps.life]
-    rise = steps.damage / np.maximum(steps.per_life(lives, steps.damage) / count, 1e-300)[steps.life]
-    freedom = len(gap) - len(np.unique(steps.life))
+    count = np.maximum(increments.per_life(lives), 1)
+    gap = increments.elapsed / (increments.per_life(lives, increments.elapsed) / count)[increments.life]
+    rise = (
+        increments.damage / np.maximum(increments.per_life(lives, increments.damage) / count, 1e-300)[increments.life]
+    )
+    freedom = len(gap) - len(np.unique(increments.life))
     if freedom < 5:
         return False
     is_regular = np.abs(gap - 1).sum() / freedom < 0.45  # 0.74 for Poisson arrivals
@@ -47,31 +49,31 @@ def rank_correlation(first: Floats, second: Floats) -> float:
     return float(ranks[0] @ ranks[1] / math.sqrt((ranks[0] @ ranks[0]) * (ranks[1] @ ranks[1]) + 1e-300))
 
 
-def rises(lives: Lives, noise: float) -> Steps:
+def rises(lives: Lives, noise: float) -> Increments:
     """Between readings that are far enough apart for wear to stand out from noise."""
-    steps = Steps.of_readings(lives)
-    pace = steps.damage.sum() / max(steps.elapsed.sum(), 1e-300)
-    return Steps.of_readings(lives, 4 * noise / pace) if noise and pace > 0 else steps
+    increments = Increments.of_readings(lives)
+    pace = increments.damage.sum() / max(increments.elapsed.sum(), 1e-300)
+    return Increments.of_readings(lives, 4 * noise / pace) if noise and pace > 0 else increments
 
 
-def unevenness(lives: Lives, steps: Steps, noise: float) -> float:
+def unevenness(lives: Lives, increments: Increments, noise: float) -> float:
     """The variance of a rise over its mean, within lives."""
-    span = np.maximum(steps.per_life(lives, steps.elapsed), 1e-300)
-    damage = np.maximum(steps.per_life(lives, steps.damage), 0)
-    scatter = np.sum((steps.damage - (damage / span)[steps.life] * steps.elapsed) ** 2)
-    expected = float(damage @ (1 - steps.per_life(lives, steps.elapsed**2) / span / span))
+    span = np.maximum(increments.per_life(lives, increments.elapsed), 1e-300)
+    damage = np.maximum(increments.per_life(lives, increments.damage), 0)
+    scatter = np.sum((increments.damage - (damage / span)[increments.life] * increments.elapsed) ** 2)
+    expected = float(damage @ (1 - increments.per_life(lives, increments.elapsed**2) / span / span))
     if expected <= 1e-9 * damage.sum():  # no life has two rises to compare
-        return damage.sum() / len(steps.life) / 4
-    return max(max(scatter - noise**2 * len(steps.life), scatter / 3) / expected, _FINEST_SHOCK * damage.max())
+        return damage.sum() / len(increments.life) / 4
+    return max(max(scatter - noise**2 * len(increments.life), scatter / 3) / expected, _FINEST_SHOCK * damage.max())
 
 
 def fit_hidden(
-    lives: Lives, steps: Steps, family: Family, resolution: float, noise: float
+    lives: Lives, increments: Increments, family: Family, resolution: float, noise: float
 ) -> tuple[Estimate, Estimate]:
     """The priors on arrivals and on damage."""
-    uneven = unevenness(lives, steps, noise) / resolution
-    span = steps.per_life(lives, steps.elapsed)
-    damage = np.maximum(steps.per_life(lives, steps.damage), 0)[span > 0] / resolution
+    uneven = unevenness(lives, increments, noise) / resolution
+    span = increments.per_life(lives, increments.elapsed)
+    damage = np.maximum(increments.per_life(lives, increments.damage), 0)[span > 0] / resolution
 
     def excess(mean: float) -> float:
         return float(family.variance(mean)) / mean + mean - uneven

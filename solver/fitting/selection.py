@@ -9,7 +9,7 @@ from schemas.component_type import MOST_GRID_STEPS, Arrivals, ComponentType, Dam
 from schemas.errors import WearcastError
 from solver.downtimes.lives import Lives
 from solver.families import FAMILIES, family_of
-from solver.fitting.increments import Sizes, Steps, common_unit
+from solver.fitting.increments import Increments, Sizes, common_unit
 from solver.fitting.inspections import fit_hidden, rises, unevenness
 from solver.fitting.likelihood import LARGEST_SIZE, Estimate, fit_arrivals, fit_damage
 
@@ -20,7 +20,7 @@ _HIDDEN_SIZES: dict[FamilyName, float] = {"gamma": 1.0, "negative_binomial": 2.0
 
 @dataclass(frozen=True)
 class Fit:
-    kind: ComponentType
+    part_type: ComponentType
     arrivals: Estimate
     damage: Estimate
     aic: dict[FamilyName, float] = field(default_factory=dict)  # of each family that was tried, over the chosen one's
@@ -28,73 +28,75 @@ class Fit:
 
 def fit(
     lives: Lives,
-    kind: ComponentType,
+    part_type: ComponentType,
     family: FamilyName | None = None,
     size: float | None = None,
     resolution: float | None = None,
 ) -> Fit:
     """The type with its model fitted to the lives. The family, its size and the resolution are chosen unless given."""
-    hidden = kind.signal == "intermittent" or kind.noise > 0
-    steps = rises(lives, kind.noise) if hidden else Steps.of_shocks(lives)
+    hidden = part_type.signal == "intermittent" or part_type.noise > 0
+    increments = rises(lives, part_type.noise) if hidden else Increments.of_shocks(lives)
     if not lives.end_age.any():
         raise WearcastError(
             "No component has readings at two different times, so the pace of wear is unknown. "
             "Give a longer history, or check --component and --time."
         )
-    if steps.damage.sum() <= 0:
+    if increments.damage.sum() <= 0:
         raise WearcastError(
             "No component gains any damage before it reaches the threshold, so there is nothing to fit. Check the "
             "column of levels or damage, and --min-damage. If wear lowers the level, give --new-level."
         )
-    unit = _whole_unit(steps, kind, resolution)
-    resolution = resolution or unit or round_step(kind)
+    unit = _whole_unit(increments, part_type, resolution)
+    resolution = resolution or unit or round_step(part_type)
     if hidden:
-        is_geometric = unit and not kind.noise and unevenness(lives, steps, 0.0) > 1.2 * unit
+        is_geometric = unit and not part_type.noise and unevenness(lives, increments, 0.0) > 1.2 * unit
         family = family or ("geometric" if is_geometric else "gamma")
         size = size or _HIDDEN_SIZES.get(family)
-        arrivals, damage = fit_hidden(lives, steps, family_of(family, size), resolution, kind.noise)
-        return _fitted(kind, resolution, family, arrivals, replace(damage, size=size))
+        arrivals, damage = fit_hidden(lives, increments, family_of(family, size), resolution, part_type.noise)
+        return _fitted(part_type, resolution, family, arrivals, replace(damage, size=size))
 
     watched = lives.end_age > 0
     # A life that is first seen at a shock was not watched while it waited for that one.
-    arrivals = fit_arrivals(steps.per_life(lives, (steps.age > 0).astype(float))[watched], lives.end_age[watched])
+    arrivals = fit_arrivals(
+        increments.per_life(lives, (increments.age > 0).astype(float))[watched], lives.end_age[watched]
+    )
     if family is None and unit:
-        found = _every_family(Sizes.of(lives, steps, resolution, whole=True))
+        found = _every_family(Sizes.of(lives, increments, resolution, whole=True))
         scores = {name: 2 * (one.size is not None) - 2 * one.log_likelihood for name, one in found.items()}
         family = min(scores, key=lambda name: scores[name] + _AIC_TIE * (found[name].size is not None))
         aic = {name: score - scores[family] for name, score in scores.items()}
-        return replace(_fitted(kind, resolution, family, arrivals, found[family]), aic=aic)
+        return replace(_fitted(part_type, resolution, family, arrivals, found[family]), aic=aic)
     family = family or "gamma"
-    seen = Sizes.of(lives, steps, resolution, FAMILIES[family].discrete)
+    seen = Sizes.of(lives, increments, resolution, FAMILIES[family].discrete)
     if not seen.damage.any():
         raise WearcastError(f"All of the damage together is less than one step of {resolution:g}; lower --resolution.")
     if family == "binomial" and seen.sizes.max() > (size or np.inf):
         raise WearcastError(
             f"A shock of {seen.sizes.max():g} steps is more than --size allows; raise it or leave it out."
         )
-    return _fitted(kind, resolution, family, arrivals, fit_damage(family, seen, size))
+    return _fitted(part_type, resolution, family, arrivals, fit_damage(family, seen, size))
 
 
-def refit(lives: Lives, kind: ComponentType) -> ComponentType:
+def refit(lives: Lives, part_type: ComponentType) -> ComponentType:
     """The type with its priors fitted anew, in the same family and resolution; as it was if the lives show no wear."""
     try:
-        return fit(lives, kind, kind.damage.family, kind.damage.size, kind.resolution).kind
+        return fit(lives, part_type, part_type.damage.family, part_type.damage.size, part_type.resolution).part_type
     except WearcastError:
-        return kind
+        return part_type
 
 
-def round_step(kind: ComponentType) -> float:
+def round_step(part_type: ComponentType) -> float:
     """The power of ten that makes 20 to 200 steps from new to the threshold."""
-    return float(f"1e{math.floor(math.log10(kind.failure_damage / 20))}")
+    return float(f"1e{math.floor(math.log10(part_type.failure_damage / 20))}")
 
 
-def _whole_unit(steps: Steps, kind: ComponentType, resolution: float | None) -> float | None:
+def _whole_unit(increments: Increments, part_type: ComponentType, resolution: float | None) -> float | None:
     """The step in which damage comes, if it is coarse enough to matter."""
-    unit = common_unit(steps.damage, kind.failure_damage / MOST_GRID_STEPS)
+    unit = common_unit(increments.damage, part_type.failure_damage / MOST_GRID_STEPS)
     if unit is None or resolution is not None:
         return resolution if unit and resolution and abs(unit / resolution - round(unit / resolution)) < 1e-6 else None
-    is_coarse = kind.failure_damage <= _MOST_WHOLE_STEPS * unit or np.median(steps.damage) < 4 * unit
-    return unit if is_coarse and kind.failure_damage / unit <= MOST_GRID_STEPS else None
+    is_coarse = part_type.failure_damage <= _MOST_WHOLE_STEPS * unit or np.median(increments.damage) < 4 * unit
+    return unit if is_coarse and part_type.failure_damage / unit <= MOST_GRID_STEPS else None
 
 
 def _every_family(seen: Sizes) -> dict[FamilyName, Estimate]:
@@ -109,11 +111,13 @@ def _every_family(seen: Sizes) -> dict[FamilyName, Estimate]:
     return found
 
 
-def _fitted(kind: ComponentType, resolution: float, family: FamilyName, arrivals: Estimate, damage: Estimate) -> Fit:
+def _fitted(
+    part_type: ComponentType, resolution: float, family: FamilyName, arrivals: Estimate, damage: Estimate
+) -> Fit:
     shape, rate, a, b = (float(f"{min(value, 1e15):.5g}") for value in (*arrivals.values, *damage.values))
     model = {
         "resolution": resolution,
         "arrivals": Arrivals(shape=shape, rate=rate),
         "damage": Damage(family=family, a=a, b=b, size=damage.size),
     }
-    return Fit(kind.model_copy(update=model), arrivals, damage)
+    return Fit(part_type.model_copy(update=model), arrivals, damage)

@@ -18,7 +18,7 @@ from numba import njit
 
 from schemas.component_type import ComponentType
 from solver.arrays import Floats
-from solver.model.parameters import Wearing
+from solver.model.parameters import ShockModel
 
 BELIEF_SIZE = 8
 SETTINGS_SIZE = 12
@@ -32,14 +32,14 @@ _JUMPS = ((0.80, -0.3, 0.55), (0.19, 1.1, 1.1), (0.01, 3.1, 3.5))
 _SURE_ALONE, _SURE_TWICE = 4.0, 1.5  # deviations by which one estimate, or two in a row, must pass a level
 
 
-def filter_settings(kind: ComponentType) -> Floats:
+def filter_settings(part_type: ComponentType) -> Floats:
     """The numbers of a type that `observe` needs."""
-    wearing, settings = Wearing.of(kind), np.zeros(SETTINGS_SIZE)
-    linear = float(wearing.family.discrete)
-    quadratic = (wearing.family.variance(0.5) - linear / 2) * 4
-    weight = wearing.a / wearing.mean_shock()
-    prior = wearing.shape, wearing.rate, wearing.a, weight, linear, quadratic
-    settings[:8] = *prior, kind.resolution, kind.noise / kind.resolution
+    model, settings = ShockModel.of(part_type), np.zeros(SETTINGS_SIZE)
+    linear = float(model.family.discrete)
+    quadratic = (model.family.variance(0.5) - linear / 2) * 4
+    weight = model.a / model.mean_shock()
+    prior = model.shape, model.rate, model.a, weight, linear, quadratic
+    settings[:8] = *prior, part_type.resolution, part_type.noise / part_type.resolution
     return settings
 
 
@@ -107,8 +107,10 @@ def _predict(
     chance = -math.expm1(-shape * math.log1p(odds))
     hits = shape * odds / chance
     hits_variance = max(hits * (1 + odds + shape * odds - hits), 0.0)
-    doubt = (hits_variance + hits**2) * size_variance / ((settings[3] + shocks) * harmful + 1)  # about the size itself
-    jump_variance = hits * size_variance + hits_variance * size**2 + doubt + 1e-4 * size**2
+    size_error = (
+        (hits_variance + hits**2) * size_variance / ((settings[3] + shocks) * harmful + 1)
+    )  # about the size itself
+    jump_variance = hits * size_variance + hits_variance * size**2 + size_error + 1e-4 * size**2
     return chance, hits, hits * size, jump_variance, hits_variance * size / jump_variance
 
 

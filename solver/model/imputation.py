@@ -2,11 +2,11 @@
 
 from schemas.component_type import ComponentType
 from solver.arrays import Floats
-from solver.model.parameters import Wearing
+from solver.model.parameters import ShockModel
 
 
-def imputed(kind: ComponentType, damage: Floats) -> tuple[Floats, Floats]:
+def imputed(part_type: ComponentType, damage: Floats) -> tuple[Floats, Floats]:
     """The shocks and age in which a typical part takes this damage. They leave the prior's estimates as they were."""
-    wearing = Wearing.of(kind)
-    shocks = damage.clip(0, kind.failure_damage) / kind.resolution / wearing.mean_shock()
-    return shocks.round(), shocks / wearing.shock_rate()
+    model = ShockModel.of(part_type)
+    shocks = damage.clip(0, part_type.failure_damage) / part_type.resolution / model.mean_shock()
+    return shocks.round(), shocks / model.shock_rate()

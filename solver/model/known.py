@@ -22,13 +22,13 @@ class Known:
     unseen: Floats  # intervals since then
 
     @classmethod
-    def of(cls, kind: ComponentType, wear: Wear) -> Self:
+    def of(cls, part_type: ComponentType, wear: Wear) -> Self:
         """Where every shock is reported, silence means that there was none. Between inspections it means nothing."""
         nothing = np.zeros(len(wear))
         age = np.maximum(wear.age, 0.0)
-        unseen = wear.silence.clip(0, age) if kind.signal == "intermittent" else nothing
-        spread = damage_spread(wear.belief) / kind.resolution if kind.noise else nothing
-        return cls(np.maximum(wear.damage / kind.resolution, 0), spread, wear.shocks, age - unseen, unseen)
+        unseen = wear.silence.clip(0, age) if part_type.signal == "intermittent" else nothing
+        spread = damage_spread(wear.belief) / part_type.resolution if part_type.noise else nothing
+        return cls(np.maximum(wear.damage / part_type.resolution, 0), spread, wear.shocks, age - unseen, unseen)
 
     def __getitem__(self, rows: Bools) -> Self:
         return type(self)(self.damage[rows], self.spread[rows], self.shocks[rows], self.age[rows], self.unseen[rows])

@@ -14,7 +14,7 @@ SURE = 1e7  # a prior this heavy learns nothing, and a heavier one would lose di
 
 
 @dataclass(frozen=True)
-class Wearing:
+class ShockModel:
     """How parts wear: shocks at a rate that is Gamma(shape, rate), each with damage from the family's prior (a, b)."""
 
     threshold: float
@@ -25,13 +25,13 @@ class Wearing:
     b: float
 
     @classmethod
-    def of(cls, kind: ComponentType) -> Self:
-        family = family_of(kind.damage.family, kind.damage.size)
-        threshold = kind.failure_damage / kind.resolution
+    def of(cls, part_type: ComponentType) -> Self:
+        family = family_of(part_type.damage.family, part_type.damage.size)
+        threshold = part_type.failure_damage / part_type.resolution
         if family.discrete:
             threshold = max(math.ceil(threshold - ROUNDING), 1)
-        shape, rate = _lightened(kind.arrivals.shape, kind.arrivals.rate, kind.arrivals.shape)
-        a, b = kind.damage.a, kind.damage.b
+        shape, rate = _lightened(part_type.arrivals.shape, part_type.arrivals.rate, part_type.arrivals.shape)
+        a, b = part_type.damage.a, part_type.damage.b
         return cls(float(threshold), shape, rate, family, *_lightened(a, b, min(a, b) if family.discrete else b))
 
     def posterior(self, damage: Numbers, shocks: Numbers) -> tuple[Numbers, Numbers]:
@@ -51,8 +51,8 @@ class Costs:
     discount: float
 
     @classmethod
-    def of(cls, kind: ComponentType) -> Self:
-        return cls(kind.cost_preventive, kind.cost_failure, kind.discount)
+    def of(cls, part_type: ComponentType) -> Self:
+        return cls(part_type.cost_preventive, part_type.cost_failure, part_type.discount)
 
     @property
     def extra(self) -> float:

@@ -9,7 +9,7 @@ from scipy.special import ndtr, ndtri
 from schemas.component_type import ComponentType
 from solver.arrays import Bools, Floats, Ints
 from solver.families.poisson import draw_poisson
-from solver.model.parameters import Wearing
+from solver.model.parameters import ShockModel
 
 
 @dataclass(frozen=True)
@@ -32,48 +32,53 @@ class Shocks:
     damage: Floats
 
 
-def draw_parts(kind: ComponentType, rng: Generator, count: int) -> Parts:
-    wearing = Wearing.of(kind)
-    rate = rng.gamma(wearing.shape, 1 / wearing.rate, count)
-    return Parts(rate, wearing.family.draw_means(rng, wearing.a, wearing.b, count) * kind.resolution)
+def draw_parts(part_type: ComponentType, rng: Generator, count: int) -> Parts:
+    model = ShockModel.of(part_type)
+    rate = rng.gamma(model.shape, 1 / model.rate, count)
+    return Parts(rate, model.family.draw_means(rng, model.a, model.b, count) * part_type.resolution)
 
 
-def draw_shocks(kind: ComponentType, rng: Generator, parts: Parts, span: float = 1.0) -> Shocks:
+def draw_shocks(part_type: ComponentType, rng: Generator, parts: Parts, span: float = 1.0) -> Shocks:
     """Every shock that the parts take in `span` intervals, whether or not they fail on the way."""
     part = np.repeat(np.arange(len(parts.rate)), rng.poisson(parts.rate * span))
     time = rng.uniform(0, span, len(part))
-    return Shocks(part, time[np.lexsort((time, part))], _draw_damage(kind, rng, parts[part], np.ones(len(part))))
+    return Shocks(part, time[np.lexsort((time, part))], _draw_damage(part_type, rng, parts[part], np.ones(len(part))))
 
 
-def draw_totals(kind: ComponentType, rng: Generator, parts: Parts, span: Floats | float = 1.0) -> tuple[Floats, Floats]:
+def draw_totals(
+    part_type: ComponentType, rng: Generator, parts: Parts, span: Floats | float = 1.0
+) -> tuple[Floats, Floats]:
     """Each part's damage and number of shocks in `span` intervals, at a cost that does not grow with the shocks."""
     shocks = draw_poisson(rng, parts.rate * span)
-    return _draw_damage(kind, rng, parts, shocks), shocks
+    return _draw_damage(part_type, rng, parts, shocks), shocks
 
 
-def _draw_damage(kind: ComponentType, rng: Generator, parts: Parts, shocks: Floats) -> Floats:
-    return Wearing.of(kind).family.draw_sums(rng, parts.mean_shock / kind.resolution, shocks) * kind.resolution
+def _draw_damage(part_type: ComponentType, rng: Generator, parts: Parts, shocks: Floats) -> Floats:
+    return (
+        ShockModel.of(part_type).family.draw_sums(rng, parts.mean_shock / part_type.resolution, shocks)
+        * part_type.resolution
+    )
 
 
-def draw_noisy(kind: ComponentType, rng: Generator, damage: Floats, noise: float) -> Floats:
+def draw_noisy(part_type: ComponentType, rng: Generator, damage: Floats, noise: float) -> Floats:
     """Equation 12: a working part reads as a normal around its damage, cut to the levels at which parts work.
 
     A failed part reads true. Where damage comes in whole steps, so do the readings.
     """
     if noise == 0:
         return damage.copy()
-    wearing = Wearing.of(kind)
-    working = damage < kind.failure_damage
-    true, spread = damage[working] / kind.resolution, noise / kind.resolution
+    model = ShockModel.of(part_type)
+    working = damage < part_type.failure_damage
+    true, spread = damage[working] / part_type.resolution, noise / part_type.resolution
     chance = rng.random(len(true))
-    if wearing.family.discrete:
-        levels, which = np.unique(np.minimum(np.rint(true), wearing.threshold - 1), return_inverse=True)
-        below = np.exp(-0.5 * ((np.arange(wearing.threshold) - levels[:, None]) / spread) ** 2).cumsum(axis=1)
+    if model.family.discrete:
+        levels, which = np.unique(np.minimum(np.rint(true), model.threshold - 1), return_inverse=True)
+        below = np.exp(-0.5 * ((np.arange(model.threshold) - levels[:, None]) / spread) ** 2).cumsum(axis=1)
         ladder = below / below[:, -1:] + np.arange(len(levels))[:, None]  # all the rows' distributions, end to end
-        seen = np.searchsorted(ladder.ravel(), which + chance, "right") - which * wearing.threshold
+        seen = np.searchsorted(ladder.ravel(), which + chance, "right") - which * model.threshold
     else:
-        low, high = ndtr(-true / spread), ndtr((wearing.threshold - true) / spread)
+        low, high = ndtr(-true / spread), ndtr((model.threshold - true) / spread)
         seen = true + spread * ndtri(low + chance * (high - low))
     readings = damage.astype(float)
-    readings[working] = seen * kind.resolution
+    readings[working] = seen * part_type.resolution
     return readings

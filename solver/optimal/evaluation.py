@@ -6,7 +6,7 @@ from schemas.component_type import ComponentType
 from solver.arrays import Bools, Floats
 from solver.model.filters import BELIEF_SIZE
 from solver.model.pace import PACE_SIZE
-from solver.model.parameters import ROUNDING, Costs, Wearing
+from solver.model.parameters import ROUNDING, Costs, ShockModel
 from solver.optimal.grid import MOST_WORK, Grid
 from solver.optimal.performance import Performance, on_grid, simulated
 from solver.optimal.policy_iteration import OUTLIVING
@@ -31,14 +31,14 @@ def limits_at(policy: Policy, shocks: Floats, age: Floats) -> Floats:
 
 def evaluate(truth: ComponentType, policy: Policy, outliving: float = OUTLIVING) -> Performance:
     """For a policy whose limit depends on shocks and age alone. A larger `outliving` is quicker and rougher."""
-    wearing, costs = Wearing.of(truth), Costs.of(truth)
-    grid = Grid.covering(wearing, costs, outliving)
+    model, costs = ShockModel.of(truth), Costs.of(truth)
+    grid = Grid.covering(model, costs, outliving)
     if grid.work <= MOST_WORK:
         limits = limits_at(policy, np.arange(float(grid.counts))[:, None], np.arange(float(grid.ages)))
         steps = limits / truth.resolution - ROUNDING
-        return on_grid(grid, np.where(limits < truth.failure_damage, steps, wearing.threshold))
+        return on_grid(grid, np.where(limits < truth.failure_damage, steps, model.threshold))
 
     def replaces(damage: Floats, shocks: Floats, age: Floats) -> Bools:
         return policy.decide(plain_wear(damage * truth.resolution, shocks, age)).replace
 
-    return simulated(wearing, costs, replaces, _SIMULATED_LIVES)
+    return simulated(model, costs, replaces, _SIMULATED_LIVES)

@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from solver.arrays import Floats, Ints, Numbers
-from solver.model.parameters import Costs, Wearing
+from solver.model.parameters import Costs, ShockModel
 from solver.optimal.survival import AHEAD, survival_of
 
 MOST_WORK = 1e10  # multiplications in one sweep: a second or two
@@ -27,7 +27,7 @@ _FEWEST_NODES, _MOST_NODES = 64, 1000
 class Grid:
     """Damage below the threshold, by `counts` numbers of shocks, by `ages` ages."""
 
-    wearing: Wearing
+    model: ShockModel
     costs: Costs
     counts: int
     ages: int
@@ -35,9 +35,9 @@ class Grid:
     first_age: int = 0
 
     @classmethod
-    def covering(cls, wearing: Wearing, costs: Costs, outliving: float) -> Self:
+    def covering(cls, model: ShockModel, costs: Costs, outliving: float) -> Self:
         """A grid that only this share of parts outlives, or that they outlive when the discount has hidden them."""
-        survival = survival_of(wearing)
+        survival = survival_of(model)
 
         def hidden(age: Numbers) -> Numbers:
             return np.maximum(costs.discount**age, _LEAST_WEIGHT)
@@ -46,10 +46,10 @@ class Grid:
             return (1 - survival.new_risk(np.array([age]))[0]) * hidden(age) < outliving
 
         ages = int(AHEAD[bisect_left(AHEAD[:-1], True, key=is_past)])
-        enough = (1 - survival.new_fatal) * hidden(AHEAD / wearing.shock_rate()) < 2 * outliving
-        shocks = ages / wearing.rate * (wearing.shape + 5 * math.sqrt(wearing.shape * (1 + wearing.rate / ages)) + 5)
+        enough = (1 - survival.new_fatal) * hidden(AHEAD / model.shock_rate()) < 2 * outliving
+        shocks = ages / model.rate * (model.shape + 5 * math.sqrt(model.shape * (1 + model.rate / ages)) + 5)
         counts = math.ceil(AHEAD[enough].min(initial=shocks))
-        return cls(wearing, costs, max(counts, _SHORTEST_SIDE), _whole_vectors(max(ages, _SHORTEST_SIDE)))
+        return cls(model, costs, max(counts, _SHORTEST_SIDE), _whole_vectors(max(ages, _SHORTEST_SIDE)))
 
     def corner(self, most_work: float) -> Self | None:
         """The part of this grid, at its young end, that takes no more than this work."""
@@ -63,15 +63,15 @@ class Grid:
 
     @cached_property
     def nodes(self) -> int:
-        wearing = self.wearing
-        if wearing.family.discrete:
-            return int(wearing.threshold)
-        return max(math.ceil(_NODES_A_SHOCK * wearing.threshold / wearing.mean_shock()), _FEWEST_NODES)
+        model = self.model
+        if model.family.discrete:
+            return int(model.threshold)
+        return max(math.ceil(_NODES_A_SHOCK * model.threshold / model.mean_shock()), _FEWEST_NODES)
 
     @property
     def step(self) -> float:
         """The damage between nodes. A continuous threshold lies halfway past the last node."""
-        return 1.0 if self.wearing.family.discrete else self.wearing.threshold / (self.nodes - 0.5)
+        return 1.0 if self.model.family.discrete else self.model.threshold / (self.nodes - 0.5)
 
     @cached_property
     def work(self) -> float:
@@ -80,7 +80,7 @@ class Grid:
             return math.inf
         if self.reach.shape[1] * self.nodes * self.ages > _MOST_TERMS:
             return math.inf
-        if self.wearing.family.memoryless:
+        if self.model.family.memoryless:
             return 15.0 * self.nodes * self.reach.sum()
         return self.nodes**2 * (self.reach.sum() / 2 + 300.0 * len(self.reach))
 
@@ -91,14 +91,14 @@ class Grid:
         It uses P(k or more) <= C(shape + n + k - 1, k) / (rate + t + 1)^k, and runs on past the grid's last n as far
         as shocks from there reach.
         """
-        wearing, costs = self.wearing, self.costs
+        model, costs = self.model, self.costs
         negligible = np.clip(1e-4 * costs.bearable_risk(0.0), 1e-14, 1e-7)
-        shape = np.maximum(wearing.shape + self.first_count + np.arange(self.counts), 1)
+        shape = np.maximum(model.shape + self.first_count + np.arange(self.counts), 1)
 
         def ages_reached(shape: Floats, most: int) -> Ints:
             k = np.arange(1, most + 1)
             log_ways = np.log((shape[:, None] + k - 1) / k).cumsum(axis=1)
-            oldest = np.exp((log_ways - math.log(negligible)) / k) - wearing.rate - self.first_age - 1
+            oldest = np.exp((log_ways - math.log(negligible)) / k) - model.rate - self.first_age - 1
             return np.minimum.accumulate(_whole_vectors(oldest).clip(0, self.ages), axis=1).astype(np.int64)
 
         burst = min(int(np.count_nonzero(ages_reached(shape[-1:], MOST_BURST))) + 1, MOST_BURST)
@@ -113,14 +113,14 @@ class Grid:
     def moves(self) -> Floats:
         """For each n and node, the chance of each rise at the next shock; if memoryless, only that of none."""
         shocks = self.first_count + np.arange(len(self.reach), dtype=float)[:, None]
-        a, b = np.broadcast_arrays(*self.wearing.posterior(np.arange(self.nodes, dtype=float) * self.step, shocks))
-        family = self.wearing.family
+        a, b = np.broadcast_arrays(*self.model.posterior(np.arange(self.nodes, dtype=float) * self.step, shocks))
+        family = self.model.family
         return family.moves(a, b, 1 if family.memoryless else self.nodes, self.step)
 
     @property
     def arrivals(self) -> tuple[float, float]:
         """The shape and rate of the shock rate's posterior at the first count and age."""
-        return self.wearing.shape + self.first_count, self.wearing.rate + self.first_age
+        return self.model.shape + self.first_count, self.model.rate + self.first_age
 
 
 def _whole_vectors(ages: Any) -> Any:

@@ -7,7 +7,7 @@ import numpy as np
 
 from solver.arrays import Bools, Floats
 from solver.families.poisson import draw_poisson
-from solver.model.parameters import Costs, Wearing
+from solver.model.parameters import Costs, ShockModel
 from solver.optimal.grid import Grid
 from solver.optimal.sweeps import sweep_forth
 
@@ -33,8 +33,8 @@ def _performance(costs: Costs, age: Floats, ended: Floats, failed: Floats, exact
 
 def on_grid(grid: Grid, limits: Floats) -> Performance:
     """Of replacing at or above `limits[n, t]`, in steps."""
-    wearing = grid.wearing
-    in_nodes = np.ceil(limits) if wearing.family.discrete else limits / grid.step + 0.5
+    model = grid.model
+    in_nodes = np.ceil(limits) if model.family.discrete else limits / grid.step + 0.5
     kept, arrived, past_counts, past_ages = sweep_forth(grid.moves, grid.reach, *grid.arrivals, in_nodes)
     failed = np.maximum(kept - arrived, 0)
     replaced = np.append(arrived[:-1] - past_counts.sum(axis=0)[:-1] - kept[1:], 0).clip(0)
@@ -42,40 +42,40 @@ def on_grid(grid: Grid, limits: Floats) -> Performance:
 
     # The few parts that outlive the grid wear on at their estimated pace, and fail as often as the last ones on it.
     damage, counts = np.arange(grid.nodes, dtype=float) * grid.step, np.arange(grid.counts, dtype=float)[:, None]
-    last_ages = _end_age(wearing, damage, counts, grid.ages, limits[:, -1:])
-    last_counts = _end_age(wearing, damage[:, None], grid.counts, age, limits[-1])
+    last_ages = _end_age(model, damage, counts, grid.ages, limits[:, -1:])
+    last_counts = _end_age(model, damage[:, None], grid.counts, age, limits[-1])
     left = np.concatenate([past_ages.ravel(), past_counts.ravel()])
     late = np.cumsum(ended[::-1])[::-1] < 10 * left.sum() + 1e-3
     late[-2:] = True
-    share = 1.0 if limits.min() >= wearing.threshold else failed[late].sum() / (ended[late].sum() + 1e-300)
+    share = 1.0 if limits.min() >= model.threshold else failed[late].sum() / (ended[late].sum() + 1e-300)
     ages = np.concatenate([age, last_ages.ravel(), last_counts.ravel()])
     return _performance(grid.costs, ages, np.append(ended, left), np.append(failed, share * left), exact=True)
 
 
-def _end_age(wearing: Wearing, damage: Floats, shocks: Floats | int, age: Floats | int, limit: Floats) -> Floats:
-    mean = wearing.mean_shock(damage, shocks)
-    overshoot = (wearing.family.variance(mean) / mean + mean - wearing.family.discrete) / 2
-    margin = np.minimum(limit, wearing.threshold) - damage
-    wait = (wearing.rate + age) / np.maximum(wearing.shape + shocks - 1, 1e-9)  # the mean of 1 / rate
+def _end_age(model: ShockModel, damage: Floats, shocks: Floats | int, age: Floats | int, limit: Floats) -> Floats:
+    mean = model.mean_shock(damage, shocks)
+    overshoot = (model.family.variance(mean) / mean + mean - model.family.discrete) / 2
+    margin = np.minimum(limit, model.threshold) - damage
+    wait = (model.rate + age) / np.maximum(model.shape + shocks - 1, 1e-9)  # the mean of 1 / rate
     return np.minimum(age + np.where(margin > 0, (margin + overshoot) / mean * wait + 0.5, 0), LONGEST_LIFE)
 
 
 def simulated(
-    wearing: Wearing, costs: Costs, replaces: Callable[[Floats, Floats, Floats], Bools], lives: int
+    model: ShockModel, costs: Costs, replaces: Callable[[Floats, Floats, Floats], Bools], lives: int
 ) -> Performance:
     """Of the rule `replaces(damage, shocks, age)`, on seeded lives that leap over downtimes while nothing is near."""
     rng = np.random.default_rng(0)
-    rate = rng.gamma(wearing.shape, 1 / wearing.rate, lives)
-    mean = wearing.family.draw_means(rng, wearing.a, wearing.b, lives)
+    rate = rng.gamma(model.shape, 1 / model.rate, lives)
+    mean = model.family.draw_means(rng, model.a, model.b, lives)
     damage, shocks, age = np.zeros((3, lives))
     rows = np.arange(lives)
     while len(rows):
-        intervals_left = (wearing.threshold - damage[rows]) / (rate[rows] * mean[rows] + 1e-100)
+        intervals_left = (model.threshold - damage[rows]) / (rate[rows] * mean[rows] + 1e-100)
         leap = np.maximum(np.minimum(intervals_left, age[rows]) // _LEAPS, 1)
         count = draw_poisson(rng, rate[rows] * leap)
-        damage[rows] += wearing.family.draw_sums(rng, mean[rows], count)
+        damage[rows] += model.family.draw_sums(rng, mean[rows], count)
         shocks[rows] += count
         age[rows] += leap
-        rows = rows[(damage[rows] < wearing.threshold) & (age[rows] < LONGEST_LIFE)]
+        rows = rows[(damage[rows] < model.threshold) & (age[rows] < LONGEST_LIFE)]
         rows = rows[~replaces(damage[rows], shocks[rows], age[rows])]
-    return _performance(costs, age, np.full(lives, 1 / lives), (damage >= wearing.threshold) / lives, exact=False)
+    return _performance(costs, age, np.full(lives, 1 / lives), (damage >= model.threshold) / lives, exact=False)

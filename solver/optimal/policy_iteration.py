@@ -18,7 +18,7 @@ from functools import lru_cache
 import numpy as np
 
 from solver.arrays import Bools, Floats
-from solver.model.parameters import Costs, Wearing
+from solver.model.parameters import Costs, ShockModel
 from solver.optimal.grid import MOST_WORK, Grid
 from solver.optimal.performance import Performance, on_grid, simulated
 from solver.optimal.survival import Survival, survival_of
@@ -37,11 +37,11 @@ class Solution:
     limits: Floats  # by shocks and age, in steps, not yet rounded up; NaN where the one-interval rule decides
 
 
-def solve(wearing: Wearing, costs: Costs) -> Solution:
-    grid = Grid.covering(wearing, costs, OUTLIVING)
+def solve(model: ShockModel, costs: Costs) -> Solution:
+    grid = Grid.covering(model, costs, OUTLIVING)
     if grid.work > MOST_WORK:
         return _by_simulation(grid)
-    rough = _settle(Grid.covering(wearing, costs, _ROUGH_OUTLIVING), _first_guess(wearing, costs), 0.03)
+    rough = _settle(Grid.covering(model, costs, _ROUGH_OUTLIVING), _first_guess(model, costs), 0.03)
     performance = _settle(grid, rough.value, 0.003)
     return Solution(performance, trusted_limits(grid, performance.value))
 
@@ -69,9 +69,9 @@ def risk_cut(survival: Survival, costs: Costs, value: float, horizon: Floats) ->
     return costs.bearable_risk(value, horizon) + unavoidable
 
 
-def limit_far_out(wearing: Wearing, costs: Costs, value: float, shocks: int, age: int) -> float:
+def limit_far_out(model: ShockModel, costs: Costs, value: float, shocks: int, age: int) -> float:
     """The optimal limit in any state, from a grid that starts there; NaN if that grid would be too large."""
-    whole = Grid.covering(wearing, costs, OUTLIVING)
+    whole = Grid.covering(model, costs, OUTLIVING)
     grid = replace(whole, first_count=shocks, first_age=age).corner(_CORNER_WORK)
     return trusted_limits(grid, value)[0, 0] if grid else np.nan
 
@@ -85,7 +85,7 @@ def _best_limits(grid: Grid, value: float) -> Floats:
     costs = grid.costs
     gain = (1 - costs.discount) * (costs.preventive + value)
     crossings = sweep_back(grid.moves, grid.reach, *grid.arrivals, costs.discount, gain, costs.extra, grid.counts)
-    return np.minimum(crossings * grid.step, grid.wearing.threshold)
+    return np.minimum(crossings * grid.step, grid.model.threshold)
 
 
 def _settle(grid: Grid, value: float, tolerance: float) -> Performance:
@@ -97,14 +97,14 @@ def _settle(grid: Grid, value: float, tolerance: float) -> Performance:
     raise ArithmeticError(f"policy iteration did not settle in {_MOST_TURNS} turns on {grid}")
 
 
-def _first_guess(wearing: Wearing, costs: Costs) -> float:
-    life = max(0.7 * wearing.threshold / (wearing.shock_rate() * wearing.mean_shock()), 1)
+def _first_guess(model: ShockModel, costs: Costs) -> float:
+    life = max(0.7 * model.threshold / (model.shock_rate() * model.mean_shock()), 1)
     return 1.2 * costs.preventive * costs.discount**life / (1 - costs.discount**life)
 
 
 def _by_simulation(grid: Grid) -> Solution:
     """Limits for young parts, which have the most to learn, and the one-interval rule for the rest."""
-    wearing, costs, survival = grid.wearing, grid.costs, survival_of(grid.wearing)
+    model, costs, survival = grid.model, grid.costs, survival_of(grid.model)
     corner = grid.corner(_CORNER_WORK)
 
     def turn(value: float) -> Solution:
@@ -118,6 +118,6 @@ def _by_simulation(grid: Grid) -> Solution:
             due[rows] = survival.risk(damage[rows], 0 * ones, shocks[rows], age[rows], ones) >= cut
             return due
 
-        return Solution(simulated(wearing, costs, replaces, _SIMULATED_LIVES), table)
+        return Solution(simulated(model, costs, replaces, _SIMULATED_LIVES), table)
 
-    return turn(turn(_first_guess(wearing, costs)).performance.value)
+    return turn(turn(_first_guess(model, costs)).performance.value)

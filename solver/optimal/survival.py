@@ -17,7 +17,7 @@ import numpy as np
 from numba import njit
 
 from solver.arrays import Floats
-from solver.model.parameters import ROUNDING, Wearing
+from solver.model.parameters import ROUNDING, ShockModel
 
 QUANTILES = (0.1, 0.5, 0.9)
 LONGEST_LIFE = 1e9
@@ -37,15 +37,15 @@ SEEN = ladder(1, 0.05, 1e8)
 AHEAD = ladder(1, 0.08, 1e11)
 
 
-def fatal_chances(wearing: Wearing, damage: Floats, shocks: float) -> Floats:
+def fatal_chances(model: ShockModel, damage: Floats, shocks: float) -> Floats:
     """G on the rungs of AHEAD, a row for each damage."""
     chances = np.ones((len(damage), len(AHEAD)))
     chances[:, 0] = 0
     rows = np.arange(len(damage))
     for first in range(1, len(AHEAD), 24):
         ahead, open_damage = slice(first, first + 24), damage[rows, None]
-        a, b = wearing.posterior(open_damage, shocks)
-        chances[rows, ahead] = found = wearing.family.tail(a, b, AHEAD[ahead], wearing.threshold - open_damage)
+        a, b = model.posterior(open_damage, shocks)
+        chances[rows, ahead] = found = model.family.tail(a, b, AHEAD[ahead], model.threshold - open_damage)
         if not len(rows := rows[found[:, -1] < _CERTAIN]):
             break
     return chances
@@ -54,57 +54,57 @@ def fatal_chances(wearing: Wearing, damage: Floats, shocks: float) -> Floats:
 class Survival:
     """Damage is in steps. `spread` is the standard deviation of the damage where it is only estimated."""
 
-    def __init__(self, wearing: Wearing) -> None:
-        self._wearing = wearing
-        self._damage = _damage_rungs(wearing)
+    def __init__(self, model: ShockModel) -> None:
+        self._model = model
+        self._damage = _damage_rungs(model)
         self._fatal = np.zeros((len(SEEN), len(self._damage), len(AHEAD)))  # takes memory only where it is filled
         self._log_lives = np.zeros((len(SEEN), len(self._damage), len(QUANTILES)))
         self._filled = np.zeros(len(SEEN), bool)
-        self.new_fatal = fatal_chances(wearing, np.zeros(1), 0.0)[0]
+        self.new_fatal = fatal_chances(model, np.zeros(1), 0.0)[0]
 
     def risk(self, damage: Floats, spread: Floats, shocks: Floats, age: Floats, horizon: Floats) -> Floats:
         return _risks(self._fatal, self._damage, self._states(shocks, horizon, age, spread, damage))
 
     def new_risk(self, horizon: Floats) -> Floats:
         """The risk of a new part."""
-        return _new_risks(self.new_fatal, self._wearing.shape, horizon / self._wearing.rate)
+        return _new_risks(self.new_fatal, self._model.shape, horizon / self._model.rate)
 
     def crossing(
         self, risk: Floats, spread: Floats, shocks: Floats, age: Floats, horizon: Floats, near: Floats
     ) -> Floats:
         """The damage at which the risk reaches `risk`, or the threshold. The search starts `near`, if not NaN."""
         states = self._states(shocks, horizon, age, spread, risk)
-        return np.minimum(_crossings(self._fatal, self._damage, states, near), self._wearing.threshold)
+        return np.minimum(_crossings(self._fatal, self._damage, states, near), self._model.threshold)
 
     def remaining_life(self, damage: Floats, shocks: Floats, age: Floats) -> Floats:
         """The QUANTILES of the intervals until the threshold, a row for each part."""
         states = self._states(shocks, np.ones(len(age)), age, np.zeros(len(age)), damage)
-        return _lives(self._fatal, self._damage, self._log_lives, self._wearing.shape, states)
+        return _lives(self._fatal, self._damage, self._log_lives, self._model.shape, states)
 
     def _states(self, shocks: Floats, horizon: Floats, age: Floats, spread: Floats, given: Floats) -> Floats:
         """A row for each part: its place on SEEN, the shape and odds of its shocks, `spread` and `given`."""
-        wearing = self._wearing
+        model = self._model
         shocks = np.minimum(shocks, SEEN[-2])
         place = np.interp(shocks, SEEN, np.arange(len(SEEN)))
         needed = np.concatenate([place, np.ceil(place)]).astype(np.intp)
         if not self._filled[needed].all():
             for rung in np.unique(needed[~self._filled[needed]]):
-                self._fatal[rung] = fatal_chances(wearing, self._damage, SEEN[rung])
+                self._fatal[rung] = fatal_chances(model, self._damage, SEEN[rung])
                 self._filled[rung] = True
-        return np.column_stack([place, wearing.shape + shocks, horizon / (wearing.rate + age), spread, given])
+        return np.column_stack([place, model.shape + shocks, horizon / (model.rate + age), spread, given])
 
 
 survival_of = lru_cache(maxsize=16)(Survival)
 
 
-def _damage_rungs(wearing: Wearing) -> Floats:
+def _damage_rungs(model: ShockModel) -> Floats:
     """Close together near the threshold, where risk changes fast, and near 0, where the posterior does."""
-    top = wearing.threshold
-    if wearing.family.discrete:
+    top = model.threshold
+    if model.family.discrete:
         half = ladder(1, 0.05, top / 2)
         return np.unique(np.concatenate([half, top - 1 - half]).clip(0, top - 1))
-    wear = wearing.mean_shock() * max(wearing.shock_rate(), 1)
-    low = ladder(np.clip(wearing.a / 10, top * 1e-4, top / 50), 0.2, top / 2)[:-1]
+    wear = model.mean_shock() * max(model.shock_rate(), 1)
+    low = ladder(np.clip(model.a / 10, top * 1e-4, top / 50), 0.2, top / 2)[:-1]
     high = top - ladder(np.clip(wear / 8, top * 1e-5, top / 100), 0.1, top / 2)[:-1].clip(top * ROUNDING)
     return np.concatenate([low, [top / 2], high[::-1]])
 

@@ -8,6 +8,6 @@ from solver.policy import Policy
 
 
 @lru_cache(maxsize=256)
-def build_policy(kind: ComponentType) -> Policy:
+def build_policy(part_type: ComponentType) -> Policy:
     """The type's policy, solved once."""
-    return import_module(f"{__name__}.{kind.policy}").build(kind)
+    return import_module(f"{__name__}.{part_type.policy}").build(part_type)

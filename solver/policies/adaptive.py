@@ -9,16 +9,16 @@ from schemas.component_type import ComponentType
 from solver.adaptive.fitting import fit_adaptive
 from solver.adaptive.prediction import predict, remaining_lives, reserves, risks
 from solver.arrays import Floats
-from solver.downtimes.simulated import imagined_record
+from solver.downtimes.simulated import simulated_downtimes
 from solver.policies.control_limit import USUAL
 from solver.policy import Decision, Outlook, Policy, Wear
 
 
 class AdaptivePolicy:
-    def __init__(self, kind: ComponentType, settings: Adaptive) -> None:
-        self._settings, self._threshold = settings, kind.failure_damage
-        extra = kind.cost_failure - kind.cost_preventive
-        self._bearable = settings.patience * kind.cost_preventive / extra if extra else math.inf
+    def __init__(self, part_type: ComponentType, settings: Adaptive) -> None:
+        self._settings, self._threshold = settings, part_type.failure_damage
+        extra = part_type.cost_failure - part_type.cost_preventive
+        self._bearable = settings.patience * part_type.cost_preventive / extra if extra else math.inf
         self._decimals = 5 - math.floor(math.log10(self._threshold))
 
     def decide(self, wear: Wear) -> Decision:
@@ -39,5 +39,8 @@ def horizon_of(wear: Wear) -> Floats:
     return np.where(np.abs(wear.horizon - 1) <= USUAL, 1.0, wear.horizon.clip(1e-6, 1e6))
 
 
-def build(kind: ComponentType) -> Policy:
-    return AdaptivePolicy(kind, kind.adaptive or fit_adaptive(imagined_record(kind, drifting=True), kind))
+def build(part_type: ComponentType) -> Policy:
+    return AdaptivePolicy(
+        part_type,
+        part_type.adaptive or fit_adaptive(simulated_downtimes(part_type, drifting=True), part_type),
+    )

@@ -5,22 +5,22 @@ import numpy as np
 from schemas.component_type import ComponentType
 from solver.arrays import Floats
 from solver.downtimes.recorded import SLACK
-from solver.downtimes.simulated import imagined_record
+from solver.downtimes.simulated import simulated_downtimes
 from solver.downtimes.tuning import best_age
 from solver.policies.fixed_rule import FixedRule
 from solver.policy import Policy, Wear
 
 
 class Age(FixedRule):
-    def __init__(self, kind: ComponentType, age_limit: float) -> None:
-        super().__init__(kind)
+    def __init__(self, part_type: ComponentType, age_limit: float) -> None:
+        super().__init__(part_type)
         self._age_limit = age_limit
 
     def limits(self, wear: Wear, delay: Floats) -> Floats:
         """The threshold until the part is due, and then 0."""
         due = (wear.age + delay >= self._age_limit - SLACK) & (wear.age > 0)
-        return np.where(due, 0.0, self.kind.failure_damage)
+        return np.where(due, 0.0, self.part_type.failure_damage)
 
 
-def build(kind: ComponentType) -> Policy:
-    return Age(kind, kind.age_limit or best_age(imagined_record(kind), kind))
+def build(part_type: ComponentType) -> Policy:
+    return Age(part_type, part_type.age_limit or best_age(simulated_downtimes(part_type), part_type))

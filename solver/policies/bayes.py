@@ -11,9 +11,9 @@ from solver.policy import Policy
 
 
 class Bayes(ControlLimit):
-    def __init__(self, kind: ComponentType) -> None:
-        super().__init__(kind)
-        solution = solution_of(self.wearing, self.costs)
+    def __init__(self, part_type: ComponentType) -> None:
+        super().__init__(part_type)
+        solution = solution_of(self.model, self.costs)
         self._value = solution.performance.value
         self._table = solution.limits
 
@@ -34,5 +34,5 @@ class Bayes(ControlLimit):
         return limits
 
 
-def build(kind: ComponentType) -> Policy:
-    return Bayes(kind)
+def build(part_type: ComponentType) -> Policy:
+    return Bayes(part_type)

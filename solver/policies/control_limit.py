@@ -15,33 +15,41 @@ USUAL = 0.05  # a horizon this close to one interval, such as a day of 23 hours,
 
 
 class ControlLimit(ModelOutlook, ABC):
-    def __init__(self, kind: ComponentType) -> None:
-        super().__init__(kind)
-        self.costs = Costs.of(kind)
+    def __init__(self, part_type: ComponentType) -> None:
+        super().__init__(part_type)
+        self.costs = Costs.of(part_type)
 
     @abstractmethod
     def limits(self, known: Known, horizon: Floats) -> Floats:
         """In steps, not yet rounded up."""
 
     def decide(self, wear: Wear) -> Decision:
-        known, kind = Known.of(self.kind, wear), self.kind
+        known, part_type = Known.of(self.part_type, wear), self.part_type
         steps = self.limits(known, wear.horizon.clip(1e-6, 1e9))
         limit = self.in_units(steps)
-        reached = wear.damage >= limit - ROUNDING * kind.resolution
-        return Decision(reached & (limit < kind.failure_damage), limit)
+        reached = wear.damage >= limit - ROUNDING * part_type.resolution
+        return Decision(reached & (limit < part_type.failure_damage), limit)
 
     def in_units(self, steps: Floats) -> Floats:
         """Limits as users see them: a whole number of steps where damage is one, and else five or six digits."""
-        kind = self.kind
-        if self.wearing.family.discrete and not kind.noise:
+        part_type = self.part_type
+        if self.model.family.discrete and not part_type.noise:
             steps = np.ceil(steps - ROUNDING)
-        digits = 5 - int(np.floor(np.log10(kind.failure_damage))) + 6 * self.wearing.family.discrete * (not kind.noise)
-        limit = np.round(steps * kind.resolution, digits)
-        return np.where(steps < self.wearing.threshold, np.minimum(limit, kind.failure_damage), kind.failure_damage)
+        digits = (
+            5
+            - int(np.floor(np.log10(part_type.failure_damage)))
+            + 6 * self.model.family.discrete * (not part_type.noise)
+        )
+        limit = np.round(steps * part_type.resolution, digits)
+        return np.where(
+            steps < self.model.threshold,
+            np.minimum(limit, part_type.failure_damage),
+            part_type.failure_damage,
+        )
 
     def shifted(self, limits: Floats, known: Known, horizon: Floats) -> Floats:
         """Limits for one interval, moved by the wear that a longer or shorter wait is expected to add."""
         wait = known.unseen + horizon - 1
-        pace = self.wearing.shock_rate(known.shocks, known.age) * self.wearing.mean_shock(limits, known.shocks)
+        pace = self.model.shock_rate(known.shocks, known.age) * self.model.mean_shock(limits, known.shocks)
         moved = np.maximum(limits - wait * pace, ROUNDING * 10)
         return np.where((np.abs(wait) > USUAL) & (self.costs.extra > 0), moved, limits)

@@ -18,21 +18,21 @@ _LEAST_WEAR, _MOST_WEAR = 1e-5, 1.5  # of the threshold, in one interval or one 
 class Feedback(ControlLimit):
     """Limits are tabulated by the mean shock and the mean wear of an interval, both in logarithms."""
 
-    def __init__(self, kind: ComponentType) -> None:
-        super().__init__(kind)
-        wearing = self.wearing
-        discrete = wearing.family.discrete
-        side = int(np.clip(12_000 / wearing.threshold, 40, 160)) if discrete else 60
-        self._axis = np.log(wearing.threshold * np.geomspace(_LEAST_WEAR, _MOST_WEAR, side))
+    def __init__(self, part_type: ComponentType) -> None:
+        super().__init__(part_type)
+        model = self.model
+        discrete = model.family.discrete
+        side = int(np.clip(12_000 / model.threshold, 40, 160)) if discrete else 60
+        self._axis = np.log(model.threshold * np.geomspace(_LEAST_WEAR, _MOST_WEAR, side))
         means = np.exp(self._axis)
-        self._table = known_limits(wearing, self.costs, means, means / means[:, None])
+        self._table = known_limits(model, self.costs, means, means / means[:, None])
 
     def limits(self, known: Known, horizon: Floats) -> Floats:
-        wearing = self.wearing
-        weight = wearing.a / wearing.mean_shock() + known.shocks
-        rate = wearing.shock_rate(known.shocks, known.age)
-        whole = wearing.family.discrete
-        limits = _first_replaced(self._table, self._axis, wearing.threshold, whole, wearing.a, weight, rate)
+        model = self.model
+        weight = model.a / model.mean_shock() + known.shocks
+        rate = model.shock_rate(known.shocks, known.age)
+        whole = model.family.discrete
+        limits = _first_replaced(self._table, self._axis, model.threshold, whole, model.a, weight, rate)
         return self.shifted(limits, known, horizon)
 
 
@@ -56,5 +56,5 @@ def _first_replaced(
     return limits
 
 
-def build(kind: ComponentType) -> Policy:
-    return Feedback(kind)
+def build(part_type: ComponentType) -> Policy:
+    return Feedback(part_type)

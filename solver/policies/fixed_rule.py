@@ -11,8 +11,8 @@ from solver.policy import Decision, Outlook, Wear
 
 
 class FixedRule(ABC):
-    def __init__(self, kind: ComponentType) -> None:
-        self.kind = kind
+    def __init__(self, part_type: ComponentType) -> None:
+        self.part_type = part_type
 
     @abstractmethod
     def limits(self, wear: Wear, delay: Floats) -> Floats:
@@ -28,4 +28,8 @@ class FixedRule(ABC):
     @cached_property
     def _model(self) -> AdaptivePolicy | ModelOutlook:
         """The adaptive model where it has been fitted, since it is the truer on real parts."""
-        return AdaptivePolicy(self.kind, self.kind.adaptive) if self.kind.adaptive else ModelOutlook(self.kind)
+        return (
+            AdaptivePolicy(self.part_type, self.part_type.adaptive)
+            if self.part_type.adaptive
+            else ModelOutlook(self.part_type)
+        )

@@ -11,20 +11,20 @@ import numpy as np
 from numba import njit
 
 from solver.arrays import Floats
-from solver.model.parameters import SURE, Costs, Wearing
+from solver.model.parameters import SURE, Costs, ShockModel
 
 _CONTINUOUS_NODES = 200
 
 
-def known_limits(wearing: Wearing, costs: Costs, means: Floats, rates: Floats) -> Floats:
+def known_limits(model: ShockModel, costs: Costs, means: Floats, rates: Floats) -> Floats:
     """In steps, not yet rounded up, for each mean shock and each shock rate in its row of `rates`."""
-    family = wearing.family
-    nodes = int(wearing.threshold) if family.discrete else _CONTINUOUS_NODES
-    step = 1.0 if family.discrete else wearing.threshold / (nodes - 0.5)
+    family = model.family
+    nodes = int(model.threshold) if family.discrete else _CONTINUOUS_NODES
+    step = 1.0 if family.discrete else model.threshold / (nodes - 0.5)
     a, b = np.broadcast_arrays(*family.prior(means, SURE / max(family.size, 1)))
     moves = family.moves(a, b, nodes, step)
     crossings = _crossings(moves, rates, costs.preventive, costs.extra, costs.discount)
-    return np.minimum(crossings * step, wearing.threshold + 1)
+    return np.minimum(crossings * step, model.threshold + 1)
 
 
 @njit(cache=True, fastmath={"reassoc", "contract"}, error_model="numpy")

@@ -4,27 +4,27 @@ import numpy as np
 
 from schemas.component_type import ComponentType
 from solver.arrays import Floats
-from solver.downtimes.simulated import imagined_record
+from solver.downtimes.simulated import simulated_downtimes
 from solver.downtimes.tuning import best_limit
-from solver.model.parameters import Wearing
+from solver.model.parameters import ShockModel
 from solver.policies.fixed_rule import FixedRule
 from solver.policy import Policy, Wear
 
 
 class Limit(FixedRule):
-    def __init__(self, kind: ComponentType, limit: float) -> None:
-        super().__init__(kind)
-        wearing = Wearing.of(kind)
-        self._limit = min(limit, kind.failure_damage)
-        self._usual_wear = wearing.shock_rate() * wearing.mean_shock() * kind.resolution
+    def __init__(self, part_type: ComponentType, limit: float) -> None:
+        super().__init__(part_type)
+        model = ShockModel.of(part_type)
+        self._limit = min(limit, part_type.failure_damage)
+        self._usual_wear = model.shock_rate() * model.mean_shock() * part_type.resolution
 
     def limits(self, wear: Wear, delay: Floats) -> Floats:
         """Moved by what a typical part wears in the delay, but never so far that a new part is due."""
-        threshold = self.kind.failure_damage
+        threshold = self.part_type.failure_damage
         highest = threshold - (threshold - self._limit) * (1 + delay).clip(max=1)
         moved = np.clip(self._limit - delay * self._usual_wear, self._limit / 100, np.maximum(highest, self._limit))
         return np.where(delay == 0, self._limit, moved)
 
 
-def build(kind: ComponentType) -> Policy:
-    return Limit(kind, kind.limit or best_limit(imagined_record(kind), kind))
+def build(part_type: ComponentType) -> Policy:
+    return Limit(part_type, part_type.limit or best_limit(simulated_downtimes(part_type), part_type))

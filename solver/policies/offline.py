@@ -11,14 +11,14 @@ from solver.policy import Policy
 
 
 class Offline(ControlLimit):
-    def __init__(self, kind: ComponentType) -> None:
-        super().__init__(kind)
-        mean, rate = np.array([self.wearing.mean_shock()]), np.array([[self.wearing.shock_rate()]])
-        self._limit = known_limits(self.wearing, self.costs, mean, rate).item()
+    def __init__(self, part_type: ComponentType) -> None:
+        super().__init__(part_type)
+        mean, rate = np.array([self.model.mean_shock()]), np.array([[self.model.shock_rate()]])
+        self._limit = known_limits(self.model, self.costs, mean, rate).item()
 
     def limits(self, known: Known, horizon: Floats) -> Floats:
         return self.shifted(np.full(len(horizon), self._limit), known, horizon)
 
 
-def build(kind: ComponentType) -> Policy:
-    return Offline(kind)
+def build(part_type: ComponentType) -> Policy:
+    return Offline(part_type)

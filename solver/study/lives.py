@@ -19,29 +19,29 @@ _LONGEST_LIFE = 2000
 
 
 @dataclass(frozen=True)
-class Downtimes:
+class TrueLives:
     """The true state at each downtime, sorted by life and then age. A life's last is the one that finds it failed."""
 
-    kind: ComponentType
+    part_type: ComponentType
     life: Ints
     damage: Floats
     shocks: Floats
     age: Floats
 
     @classmethod
-    def draw(cls, kind: ComponentType, rng: Generator, lives: int) -> Self:
-        parts, life = draw_parts(kind, rng, lives), np.arange(lives)
+    def draw(cls, part_type: ComponentType, rng: Generator, lives: int) -> Self:
+        parts, life = draw_parts(part_type, rng, lives), np.arange(lives)
         found: list[tuple[Ints, Floats, Floats, Floats]] = []
         damage, shocks = np.zeros((2, lives))
         while len(life) and len(found) < _LONGEST_LIFE:
-            added, count = draw_totals(kind, rng, parts[life])
+            added, count = draw_totals(part_type, rng, parts[life])
             damage, shocks = damage + added, shocks + count
             found.append((life, damage, shocks, np.full(len(life), len(found) + 1.0)))
-            working = damage < kind.failure_damage
+            working = damage < part_type.failure_damage
             life, damage, shocks = life[working], damage[working], shocks[working]
         columns = [np.concatenate(column) for column in zip(*found, strict=True)]
         order = np.argsort(columns[0], kind="stable")
-        return cls(kind, *(column[order] for column in columns))
+        return cls(part_type, *(column[order] for column in columns))
 
     @property
     def last(self) -> Bools:
@@ -51,7 +51,9 @@ class Downtimes:
         """When the policy of `advised` sees `wear` at each downtime. A failure is always seen."""
         stops = np.flatnonzero(self.last | build_policy(advised).decide(wear).replace)
         ends = stops[np.diff(self.life[stops], prepend=-1) != 0]
-        costs = np.where(self.damage[ends] >= self.kind.failure_damage, advised.cost_failure, advised.cost_preventive)
+        costs = np.where(
+            self.damage[ends] >= self.part_type.failure_damage, advised.cost_failure, advised.cost_preventive
+        )
         return float(costs.sum() / self.age[ends].sum())
 
     def trusting(self, levels: Floats) -> Wear:

@@ -14,7 +14,7 @@ from solver.model.parameters import SURE
 from solver.model.sampling import draw_noisy
 from solver.optimal.evaluation import evaluate
 from solver.policies import build_policy
-from solver.study.lives import Downtimes
+from solver.study.lives import TrueLives
 
 FACTORS = {"arrivals_cv": (0.3, 0.6), "damage_variance": (0.01, 0.02), "cost_failure": (5, 10), "histories": (10, 50)}
 NOISES = (0.25, 0.5, 0.75, 1.0, 1.25, 2.5)  # the last is past the paper's
@@ -42,10 +42,10 @@ TEST_BED = [Instance(*values) for values in product(*FACTORS.values())]  # type:
 def trial(instance: Instance, rng: Generator) -> dict[tuple[str, str], float]:
     """Percentages of extra cost, by setting and by policy or treatment, after fitting to fresh histories."""
     truth = instance.truth
-    kinds = _fitted(truth, Downtimes.draw(truth, rng, instance.histories))
-    found = {("policy", name): _cost_rate(truth, kind) / _oracle(truth) for name, kind in kinds.items()}
+    part_types = _fitted(truth, TrueLives.draw(truth, rng, instance.histories))
+    found = {("policy", name): _cost_rate(truth, part_type) / _oracle(truth) for name, part_type in part_types.items()}
 
-    bayes, lives = kinds["bayes"], Downtimes.draw(truth, rng, SIMULATED_LIVES)
+    bayes, lives = part_types["bayes"], TrueLives.draw(truth, rng, SIMULATED_LIVES)
     perfect = lives.cost_rate(bayes, lives.trusting(lives.damage))
     inspected = bayes.model_copy(update={"signal": "intermittent"})
     found["intermittent", "plain"] = lives.cost_rate(bayes, lives.guessing(bayes)) / perfect
@@ -57,7 +57,7 @@ def trial(instance: Instance, rng: Generator) -> dict[tuple[str, str], float]:
     return {key: 100 * (ratio - 1) for key, ratio in found.items()}
 
 
-def _fitted(truth: ComponentType, histories: Downtimes) -> dict[str, ComponentType]:
+def _fitted(truth: ComponentType, histories: TrueLives) -> dict[str, ComponentType]:
     """The offline policy takes all histories to be of one part."""
     damage, shocks, age = (column[histories.last] for column in (histories.damage, histories.shocks, histories.age))
     shape, rate = fit_arrivals(shocks, age).values

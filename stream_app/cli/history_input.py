@@ -72,7 +72,7 @@ class HistoryInput:
         from stream_app.history.files.reading import read_history
         from stream_app.reports.terminal import progress, say
 
-        clocks = {kind.on_calendar for kind in config.types.values()}
+        clocks = {part_type.on_calendar for part_type in config.types.values()}
         if on_calendar is None and len(clocks) == 1:
             on_calendar = clocks.pop()
         with progress("Reading") as advance:

@@ -49,8 +49,8 @@ def _explain(model: type[BaseModel], mistake: ErrorDetails) -> str:
             return _explain_unknown(model, mistake["loc"])
         case "value_error":
             return mistake["msg"].removeprefix("Value error, ").rstrip(".") + "."
-        case kind:
-            rule = f"must be {_EXPECTED[kind]}" if kind in _EXPECTED else mistake["msg"].replace("Input should", "must")
+        case code:
+            rule = f"must be {_EXPECTED[code]}" if code in _EXPECTED else mistake["msg"].replace("Input should", "must")
             if any(part == "kafka" or "password" in str(part) for part in mistake["loc"]):
                 return f"{rule}."  # the value may be a secret
             return f"{rule}, not {_shown(mistake['input'])}."

@@ -16,7 +16,7 @@ from schemas.times import iso_text
 from solver.model.mismatch import unlike_model
 from solver.policies import build_policy
 from stream_app.core.records import Records
-from stream_app.core.state_table import Table
+from stream_app.core.state_table import StateTable
 from stream_app.core.views import wear_of
 
 ACTIONS = CONTINUE, REPLACE, FAILED = "continue", "replace", "failed"
@@ -51,11 +51,11 @@ class Adviser:
     """Solves every type's policy when it is made, so that no tick waits for that."""
 
     def __init__(self, types: Mapping[str, ComponentType]) -> None:
-        self._kinds = list(types.values())
-        self._policies = [build_policy(kind) for kind in self._kinds]
+        self._types = list(types.values())
+        self._policies = [build_policy(part_type) for part_type in self._types]
         self._labels = [(name, k.on_calendar, k.failure_damage, k.policy, k.fingerprint) for name, k in types.items()]
 
-    def advise(self, views: NDArray, ticks: list[str | None], table: Table) -> tuple[Records, dict[str, int]]:
+    def advise(self, views: NDArray, ticks: list[str | None], table: StateTable) -> tuple[Records, dict[str, int]]:
         """An advisory for each view, at the tick of the same place, and the count of each action."""
         answers = np.zeros(len(views), _ANSWER)
         for number in np.unique(views["type"]):
@@ -78,20 +78,23 @@ class Adviser:
         )
 
     def _answer(self, place: int, views: NDArray) -> NDArray:
-        kind, policy = self._kinds[place], self._policies[place]
-        wear, failed = wear_of(views, kind.failure_damage), views["failed"]
+        part_type, policy = self._types[place], self._policies[place]
+        wear, failed = wear_of(views, part_type.failure_damage), views["failed"]
         decision, outlook = policy.decide(wear), policy.outlook(wear)
         answers = np.zeros(len(views), _ANSWER)
         answers["action"] = np.where(failed, ACTIONS.index(FAILED), decision.replace)
-        answers["damage"], answers["limit"] = _tidy(views["damage"], kind), _tidy(decision.limit, kind)
+        answers["damage"], answers["limit"] = (
+            _tidy(views["damage"], part_type),
+            _tidy(decision.limit, part_type),
+        )
         answers["risk"] = np.where(failed, 1.0, outlook.failure_risk.round(6))
         answers["left"] = np.where(failed[:, None], 0.0, outlook.remaining_life.round(2))
-        answers["silent"] = _is_silent(kind, views) & ~failed
-        answers["unlike"] = unlike_model(kind, wear) & ~failed
+        answers["silent"] = _is_silent(part_type, views) & ~failed
+        answers["unlike"] = unlike_model(part_type, wear) & ~failed
         return answers
 
     def _write(
-        self, ids: list[bytes], views: NDArray, answers: NDArray, note_sets: NDArray, ticks: list, table: Table
+        self, ids: list[bytes], views: NDArray, answers: NDArray, note_sets: NDArray, ticks: list, table: StateTable
     ) -> list[bytes]:
         groups = {number: table.groups[number] or None for number in np.unique(views["group"]).tolist()}
         calendar: dict[float, str] = {}
@@ -135,17 +138,17 @@ class Adviser:
         return written
 
 
-def _tidy(damage: NDArray, kind: ComponentType) -> NDArray:
+def _tidy(damage: NDArray, part_type: ComponentType) -> NDArray:
     """To twelve digits of the threshold, which hides the traces of binary arithmetic."""
-    decimals = 11 - math.floor(math.log10(kind.failure_damage))
-    return np.where(damage < 100 * kind.failure_damage, damage.round(decimals), damage)
+    decimals = 11 - math.floor(math.log10(part_type.failure_damage))
+    return np.where(damage < 100 * part_type.failure_damage, damage.round(decimals), damage)
 
 
-def _is_silent(kind: ComponentType, views: NDArray) -> NDArray:
+def _is_silent(part_type: ComponentType, views: NDArray) -> NDArray:
     """By default: quiet for three intervals and seven of its usual gaps, as one Poisson gap in a thousand is."""
-    if kind.silent_length is not None:
-        return views["quiet"] * kind.interval_length > kind.silent_length
-    usual_gap = (views["seen_age"] - views["silence"] + kind.arrivals.rate / kind.arrivals.shape) / (
+    if part_type.silent_length is not None:
+        return views["quiet"] * part_type.interval_length > part_type.silent_length
+    usual_gap = (views["seen_age"] - views["silence"] + part_type.arrivals.rate / part_type.arrivals.shape) / (
         views["readings"] + 1
     )
     return views["quiet"] > np.maximum(3, 7 * usual_gap)

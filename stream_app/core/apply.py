@@ -31,7 +31,7 @@ STEP = np.dtype(
 def apply(
     rows: NDArray,
     changed: NDArray,
-    settings: NDArray,
+    type_settings: NDArray,
     data: Bytes,
     items: NDArray,
     numbers: NDArray,
@@ -47,16 +47,18 @@ def apply(
         if item.outcome != Outcome.PENDING:
             continue
         row = rows[numbers[0, position]]
-        type_number, outcome = _type_of(row, item, numbers[1, position], len(settings))
-        kind, when = settings[type_number], 0.0
+        type_number, outcome = _type_of(row, item, numbers[1, position], len(type_settings))
+        settings, when = type_settings[type_number], 0.0
         if outcome == Outcome.APPLIED:
-            when, outcome = date(row, kind, item)
+            when, outcome = date(row, settings, item)
         if len(steps) and outcome == Outcome.APPLIED and is_alive(row):
             step = steps[position]
-            step.life_before, step.age_before, step.failed_before = row.life, age(row, kind, when), row.failed
+            step.life_before, step.age_before, step.failed_before = row.life, age(row, settings, when), row.failed
         if outcome == Outcome.APPLIED:
             outcome = (
-                _take_tick(row, kind, data, item, when) if item.kind == Kind.TICK else _take(row, kind, item, when)
+                _take_tick(row, settings, data, item, when)
+                if item.kind == Kind.TICK
+                else _take(row, settings, item, when)
             )
         item.outcome = outcome
         if outcome != Outcome.APPLIED:
@@ -64,28 +66,33 @@ def apply(
         changed[numbers[0, position]], row.type = True, type_number
         if item.kind != Kind.TICK and numbers[2, position] != NONE and (when >= row.last or row.group == NONE):
             row.group = numbers[2, position]
-        failed = has_failed(row, kind)
+        failed = has_failed(row, settings)
         if item.kind == Kind.TICK or (failed and not row.failed):
             view = views[count]
-            look(view, row, kind, when, horizon(kind, item, when))
+            look(view, row, settings, when, horizon(settings, item, when))
             view.row, view.input, view.at_tick = numbers[0, position], position, item.kind == Kind.TICK
             count += 1
         row.failed = failed
         if len(steps):
             step = steps[position]
-            step.row, step.life, step.failed, step.age = numbers[0, position], row.life, failed, age(row, kind, when)
+            step.row, step.life, step.failed, step.age = (
+                numbers[0, position],
+                row.life,
+                failed,
+                age(row, settings, when),
+            )
             step.damage, step.shocks, step.joined_damage = row.damage, row.shocks, row.joined_damage
     return count
 
 
 @inner
-def _type_of(row: Struct, item: Struct, given: int, types: int) -> tuple[int, Outcome]:
-    """Numbers from 1 up to `types` are the configured ones."""
-    known = NONE < row.type < types
+def _type_of(row: Struct, item: Struct, given: int, type_count: int) -> tuple[int, Outcome]:
+    """Numbers from 1 up to `type_count` are the configured ones."""
+    known = NONE < row.type < type_count
     if item.kind == Kind.TICK and not is_alive(row):
         gone = Outcome.RETIRED if row.retired else Outcome.UNKNOWN_COMPONENT
         return NONE, Outcome.REPEAT if item.replayed else gone
-    if given >= types:
+    if given >= type_count:
         return NONE, Outcome.UNKNOWN_TYPE
     if given != NONE:
         may_change = not (known and is_alive(row)) or Kind.INSTALLED <= item.kind <= Kind.FAILED
@@ -94,24 +101,28 @@ def _type_of(row: Struct, item: Struct, given: int, types: int) -> tuple[int, Ou
         return row.type, Outcome.APPLIED
     if is_alive(row):
         return NONE, Outcome.UNCONFIGURED_TYPE
-    return (1, Outcome.APPLIED) if types == 2 else (NONE, Outcome.NEEDS_TYPE)
+    return (1, Outcome.APPLIED) if type_count == 2 else (NONE, Outcome.NEEDS_TYPE)
 
 
 @inner
-def _take(row: Struct, kind: Struct, item: Struct, when: float) -> Outcome:
+def _take(row: Struct, settings: Struct, item: Struct, when: float) -> Outcome:
     outcome = judge_seq(row, item, when) if item.has_seq else Outcome.APPLIED
     if outcome == Outcome.APPLIED:
-        outcome = take_reading(row, kind, item, when) if item.kind <= Kind.LEVEL else take_event(row, kind, item, when)
+        outcome = (
+            take_reading(row, settings, item, when)
+            if item.kind <= Kind.LEVEL
+            else take_event(row, settings, item, when)
+        )
     if outcome == Outcome.APPLIED and item.has_seq:
         note_seq(row, item, when)
     return outcome
 
 
 @inner
-def _take_tick(row: Struct, kind: Struct, data: Bytes, tick: Struct, when: float) -> Outcome:
-    if has_bad_next(tick, kind.on_calendar, when):
+def _take_tick(row: Struct, settings: Struct, data: Bytes, tick: Struct, when: float) -> Outcome:
+    if has_bad_next(tick, settings.on_calendar, when):
         return Outcome.BAD_NEXT
-    order = when if kind.on_calendar or tick.time_form == Form.NUMBER else np.nan
+    order = when if settings.on_calendar or tick.time_form == Form.NUMBER else np.nan
     outcome = judge_tick(row, data, tick, order)
     if outcome == Outcome.APPLIED:
         note_tick(row, data, tick, order)

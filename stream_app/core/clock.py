@@ -21,19 +21,19 @@ def calendar_time(time: float, form: int, stamp: float) -> float:
 
 
 @inner
-def date(row: Struct, kind: Struct, item: Struct) -> tuple[float, Outcome]:
+def date(row: Struct, settings: Struct, item: Struct) -> tuple[float, Outcome]:
     """The input's time on its type's scale, and APPLIED or what is wrong with it."""
     known, is_reading = row.life > 0, item.kind <= Kind.LEVEL
-    if kind.by_meter and is_reading and not item.has_meter:
+    if settings.by_meter and is_reading and not item.has_meter:
         return 0.0, Outcome.NEEDS_METER
     if (
-        kind.by_meter
+        settings.by_meter
         and row.metered
         and item.has_meter
-        and item.meter - row.meter > LONGEST_JUMP * kind.meter_per_interval
+        and item.meter - row.meter > LONGEST_JUMP * settings.meter_per_interval
     ):
         return 0.0, Outcome.IMPLAUSIBLE_TIME
-    if kind.on_calendar:
+    if settings.on_calendar:
         when = calendar_time(item.time, item.time_form, item.stamp)
         if when > item.stamp + (TICK_LEAD if item.kind == Kind.TICK else READING_LEAD):
             return when, Outcome.FUTURE_TIME
@@ -43,40 +43,40 @@ def date(row: Struct, kind: Struct, item: Struct) -> tuple[float, Outcome]:
     elif item.time_form == Form.ISO:
         return row.last, Outcome.APPLIED if item.kind == Kind.TICK else Outcome.NEEDS_PLAIN_TIME
     else:
-        when, reach = item.time, LONGEST_JUMP * kind.interval
+        when, reach = item.time, LONGEST_JUMP * settings.interval
         plausible = abs(when) <= LARGEST and (not known or row.start - reach <= when <= row.last + reach)
     return when, Outcome.APPLIED if plausible else Outcome.IMPLAUSIBLE_TIME
 
 
 @inner
-def horizon(kind: Struct, tick: Struct, when: float) -> float:
+def horizon(settings: Struct, tick: Struct, when: float) -> float:
     """Intervals from a tick to the following downtime."""
-    if tick.next_form == Form.ABSENT or (tick.next_form == Form.ISO and not kind.on_calendar):
+    if tick.next_form == Form.ABSENT or (tick.next_form == Form.ISO and not settings.on_calendar):
         return 1.0
-    following = calendar_time(tick.next, tick.next_form, 0.0) if kind.on_calendar else tick.next
-    return (following - when) / kind.interval
+    following = calendar_time(tick.next, tick.next_form, 0.0) if settings.on_calendar else tick.next
+    return (following - when) / settings.interval
 
 
 @inner
-def age(row: Struct, kind: Struct, when: float) -> float:
+def age(row: Struct, settings: Struct, when: float) -> float:
     """In intervals, at `when` or at the newest reading, whichever is later."""
-    if kind.by_meter:
-        return max(row.meter - row.meter_start, 0.0) / kind.meter_per_interval
+    if settings.by_meter:
+        return max(row.meter - row.meter_start, 0.0) / settings.meter_per_interval
     silence = max(when - row.last, 0.0)
-    return max(max(when, row.last) - row.start - row.idle - _idle(kind, silence), 0.0) / kind.interval
+    return max(max(when, row.last) - row.start - row.idle - _idle(settings, silence), 0.0) / settings.interval
 
 
 @inner
-def advance(row: Struct, kind: Struct, item: Struct, when: float) -> None:
+def advance(row: Struct, settings: Struct, item: Struct, when: float) -> None:
     """Stretch the life to hold a reading."""
     if item.has_meter:
         read_meter(row, item.meter, when >= row.last)
     if when < row.start:
-        row.idle += _idle(kind, row.start - when)
+        row.idle += _idle(settings, row.start - when)
         row.start = when
         row.meter_start = min(row.meter_start, item.meter) if item.has_meter else row.meter_start
     if when > row.last:
-        row.idle += _idle(kind, when - row.last)
+        row.idle += _idle(settings, when - row.last)
         row.last = when
     row.first = min(row.first, when) if row.readings else when
     row.readings += 1
@@ -94,15 +94,15 @@ def read_meter(row: Struct, meter: float, is_newest: bool) -> None:
 
 
 @inner
-def move_start(row: Struct, kind: Struct, when: float) -> None:
+def move_start(row: Struct, settings: Struct, when: float) -> None:
     """To a time that no reading of the life precedes."""
     if row.readings:
-        row.idle = max(row.idle + _idle(kind, row.first - when) - _idle(kind, row.first - row.start), 0.0)
+        row.idle = max(row.idle + _idle(settings, row.first - when) - _idle(settings, row.first - row.start), 0.0)
     else:
         row.last = when
     row.start = when
 
 
 @inner
-def _idle(kind: Struct, silence: float) -> float:
-    return silence if silence > kind.idle_after else 0.0
+def _idle(settings: Struct, silence: float) -> float:
+    return silence if silence > settings.idle_after else 0.0

@@ -9,9 +9,9 @@ from stream_app.core.rows import begin_life, clear_life, forget_pace, is_alive, 
 
 
 @inner
-def take_event(row: Struct, kind: Struct, item: Struct, when: float) -> Outcome:
+def take_event(row: Struct, settings: Struct, item: Struct, when: float) -> Outcome:
     if item.kind == Kind.CORRECTED:
-        return _correct(row, kind, item.value, when)
+        return _correct(row, settings, item.value, when)
     ends_at_once = item.kind == Kind.RETIRED and not row.retired and when == row.event_time
     if row.dated and when <= row.event_time and not ends_at_once:
         return Outcome.REPEAT
@@ -22,11 +22,11 @@ def take_event(row: Struct, kind: Struct, item: Struct, when: float) -> Outcome:
     if item.has_meter:
         read_meter(row, item.meter, when >= row.last)
     if is_alive(row) and _precedes_readings(row, item, when):
-        _date_start(row, kind, when)
+        _date_start(row, settings, when)
     elif is_alive(row) and when < row.last:
-        _split(row, kind, when)
+        _split(row, settings, when)
     else:
-        begin_life(row, kind, when, True)
+        begin_life(row, settings, when, True)
     if item.has_meter:
         row.meter_start = item.meter
     return Outcome.APPLIED
@@ -40,27 +40,27 @@ def _precedes_readings(row: Struct, item: Struct, when: float) -> bool:
 
 
 @inner
-def _date_start(row: Struct, kind: Struct, when: float) -> None:
-    move_start(row, kind, when)
+def _date_start(row: Struct, settings: Struct, when: float) -> None:
+    move_start(row, settings, when)
     row.shocks += row.joined_damage > 0
     row.dated, row.event_time, row.joined, row.joined_damage = True, when, False, 0.0
 
 
 @inner
-def _split(row: Struct, kind: Struct, when: float) -> None:
+def _split(row: Struct, settings: Struct, when: float) -> None:
     """Begin a life in the past, with the part of the wear that seems to be its own."""
     has_level, level, level_time, last = row.has_level, row.level, row.level_time, row.last
     share = (last - when) / (last - row.start)
     readings, idle, metered = row.readings * share, row.idle * share, (row.meter - row.meter_start) * share
     damage, shocks = _since(row, when, share)
-    begin_life(row, kind, when, True)
+    begin_life(row, settings, when, True)
     row.split, row.first, row.last, row.readings, row.idle = True, last, last, max(int(readings), 1), idle
     row.meter_start -= metered
     if has_level and level_time > when:
         row.has_level, row.level, row.level_time = True, level, level_time
-        row.base = level if kind.from_first else row.base
-        damage = kind.direction * (level - row.base)
-        shocks = 1.0 if damage > kind.tolerance else 0.0
+        row.base = level if settings.from_first else row.base
+        damage = settings.direction * (level - row.base)
+        shocks = 1.0 if damage > settings.tolerance else 0.0
     set_damage(row, damage)
     row.shocks = shocks
 
@@ -78,18 +78,18 @@ def _since(row: Struct, when: float, share: float) -> tuple[float, float]:
 
 
 @inner
-def _correct(row: Struct, kind: Struct, level: float, when: float) -> Outcome:
+def _correct(row: Struct, settings: Struct, level: float, when: float) -> Outcome:
     if not is_alive(row):
         return Outcome.RETIRED if row.retired else Outcome.UNKNOWN_COMPONENT
     if row.dated and when < row.event_time:
         return Outcome.BEFORE_LIFE
     if row.corrected and (when < row.corrected_time or (when == row.corrected_time and level == row.level)):
         return Outcome.REPEAT
-    if kind.from_first and not row.has_level:
+    if settings.from_first and not row.has_level:
         row.base = 0.0
-    damage = kind.direction * (level - row.base)
+    damage = settings.direction * (level - row.base)
     if row.has_level and row.level_time > when:
-        damage = max(damage, kind.direction * (row.level - row.base))
+        damage = max(damage, settings.direction * (row.level - row.base))
     else:
         row.level, row.level_time = level, when
     if damage < row.damage:

@@ -14,7 +14,7 @@ from stream_app.core.inputs import Inputs
 from stream_app.core.outcomes import Outcome
 from stream_app.core.records import cut
 from stream_app.core.settings import settings_of
-from stream_app.core.state_table import Table
+from stream_app.core.state_table import StateTable
 from stream_app.core.ticks import due, judge_wide_tick, view_at_last, view_at_wide_tick
 from stream_app.core.views import VIEW, wear_of
 
@@ -27,8 +27,8 @@ class Fleet:
     """Applies inputs to the state and shows each component as it is at its ticks. No policy has a say in that."""
 
     def __init__(self, types: Mapping[str, ComponentType], components: Sequence[str] = ()) -> None:
-        self.table = Table(list(types), components)
-        self.settings = settings_of(types.values())
+        self.table = StateTable(list(types), components)
+        self.type_settings = settings_of(types.values())
 
     def apply(self, inputs: Inputs, steps: NDArray = _NO_STEPS) -> Iterator[tuple[int, NDArray]]:
         """Sets the outcome of every pending input, in order, pausing wherever the state could be committed.
@@ -46,7 +46,9 @@ class Fleet:
                 own = np.ascontiguousarray(numbers[:, start:stop])
                 rows, changed = self.table.rows, self.table.changed
                 views = views[
-                    : apply(rows, changed, self.settings, inputs.data, items[start:stop], own, views, steps[start:stop])
+                    : apply(
+                        rows, changed, self.type_settings, inputs.data, items[start:stop], own, views, steps[start:stop]
+                    )
                 ]
                 views["input"] += start
                 yield stop, views
@@ -56,14 +58,14 @@ class Fleet:
 
     def latest(self) -> dict[str, Wear]:
         """The components that have not failed, by type, each as it was last heard of or asked about."""
-        chosen = due(self.table.rows, len(self.settings), 0, _NO_TICK)
+        chosen = due(self.table.rows, len(self.type_settings), 0, _NO_TICK)
         views = np.zeros(len(chosen), VIEW)
-        view_at_last(self.table.rows, chosen, self.settings, views)
+        view_at_last(self.table.rows, chosen, self.type_settings, views)
         return {
             self.table.types[number]: wear_of(
-                views[(views["type"] == number) & ~views["failed"]], kind["failure_damage"]
+                views[(views["type"] == number) & ~views["failed"]], settings["failure_damage"]
             )
-            for number, kind in enumerate(self.settings[1:], 1)
+            for number, settings in enumerate(self.type_settings[1:], 1)
         }
 
     def census(self) -> dict[str, int]:
@@ -75,33 +77,33 @@ class Fleet:
     def rebase(self) -> None:
         """Measure restored levels from the `new_level` that is configured now."""
         rows = self.table.rows
-        for number, kind in enumerate(self.settings):
-            moved = np.flatnonzero((rows["type"] == number) & (rows["base"] != kind["origin"]))
-            if number and not kind["from_first"]:
-                gained = kind["direction"] * (rows["base"][moved] - kind["origin"]) * rows["has_level"][moved]
+        for number, settings in enumerate(self.type_settings):
+            moved = np.flatnonzero((rows["type"] == number) & (rows["base"] != settings["origin"]))
+            if number and not settings["from_first"]:
+                gained = settings["direction"] * (rows["base"][moved] - settings["origin"]) * rows["has_level"][moved]
                 for column in (rows["damage"], rows["sure_damage"]):
                     column[moved] = np.maximum(column[moved] + gained, 0)
                 rows["joined_damage"][moved] = np.maximum(
                     rows["joined_damage"][moved] + gained * rows["joined"][moved], 0
                 )
-                rows["base"][moved], self.table.changed[moved] = kind["origin"], True
+                rows["base"][moved], self.table.changed[moved] = settings["origin"], True
 
     def _wide_tick(self, inputs: Inputs, position: int, group: int) -> Iterator[tuple[int, NDArray]]:
         table, tick = self.table, inputs.items[position : position + 1]
         name = cut(inputs.data, tick["group_at"][0], tick["group_size"][0]) or b""
         memory = table.scopes.get(name, np.zeros(1, SCOPE)) if name else table.progress
-        tick["outcome"] = judge_wide_tick(memory, inputs.data, tick, self.settings, False)
+        tick["outcome"] = judge_wide_tick(memory, inputs.data, tick, self.type_settings, False)
         if tick["outcome"][0] == Outcome.APPLIED:
             yield position, np.zeros(0, VIEW)
             serial = int(table.progress["serial"][0]) + 1
-            covered = due(table.rows, len(self.settings), int(group), serial)
+            covered = due(table.rows, len(self.type_settings), int(group), serial)
             for start in range(0, len(covered), VIEWS_AT_ONCE):
                 chosen = covered[start : start + VIEWS_AT_ONCE]
                 views = np.zeros(len(chosen), VIEW)
-                view_at_wide_tick(table.rows, chosen, self.settings, tick, serial, views)
+                view_at_wide_tick(table.rows, chosen, self.type_settings, tick, serial, views)
                 views["input"], table.changed[chosen] = position, True
                 yield position, views
-            judge_wide_tick(memory, inputs.data, tick, self.settings, True)
+            judge_wide_tick(memory, inputs.data, tick, self.type_settings, True)
             table.progress["serial"] = serial
             if name:
                 table.scopes[name] = memory

@@ -6,7 +6,7 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
-from schemas.rejections import RefusedError
+from schemas.rejections import RejectedError
 from stream_app.core.records import Bytes
 
 REFUSED = 0  # the kind of an input that could not be decoded
@@ -53,4 +53,4 @@ INPUT = np.dtype(MESSAGE + SOURCE)
 class Inputs:
     data: Bytes
     items: NDArray  # of INPUT
-    refusals: dict[tuple[int, int], RefusedError] = field(default_factory=dict)  # by record and element
+    refusals: dict[tuple[int, int], RejectedError] = field(default_factory=dict)  # by record and element

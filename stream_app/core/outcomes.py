@@ -28,7 +28,7 @@ class Outcome(IntEnum):
     STALE_TICK = auto()
 
 
-REFUSALS = {
+REJECTIONS = {
     Outcome.NEEDS_TYPE: (Reason.MISSING_FIELD, "The component is new, so it needs a `type`, one of: {types}."),
     Outcome.UNKNOWN_TYPE: (Reason.UNKNOWN_TYPE, "`type` is not in the configuration, which has: {types}."),
     Outcome.UNCONFIGURED_TYPE: (

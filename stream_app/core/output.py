@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from schemas.rejections import Reason, RefusedError
+from schemas.rejections import Reason, RejectedError
 from stream_app.core.inputs import WHOLE
 from stream_app.core.records import Records
 
@@ -35,7 +35,7 @@ class Rejection:
     @classmethod
     def of(
         cls,
-        refusal: RefusedError,
+        refusal: RejectedError,
         offset: int,
         key: bytes | None,
         value: bytes | None,

@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 from schemas.component_type import ComponentType
 from schemas.errors import WearcastError
 from schemas.messages import Kind
-from schemas.rejections import RefusedError
+from schemas.rejections import RejectedError
 from stream_app.core.advisories import Adviser
 from stream_app.core.decoding.decode import decode
 from stream_app.core.fleet import Fleet, is_wide_tick
 from stream_app.core.inputs import WHOLE, Inputs
-from stream_app.core.outcomes import REFUSALS, Outcome
+from stream_app.core.outcomes import REJECTIONS, Outcome
 from stream_app.core.output import SHARED_KEY_BYTES, Output, Rejection, TickStage
 from stream_app.core.records import Records, cut
 from stream_app.core.routing import route
@@ -26,8 +26,8 @@ class Processor:
         self.fleet, self._adviser = Fleet(types), Adviser(types)
         self.table = self.fleet.table
         self._refusals = {
-            outcome: RefusedError(reason, message.format(types=", ".join(types)))
-            for outcome, (reason, message) in REFUSALS.items()
+            outcome: RejectedError(reason, message.format(types=", ".join(types)))
+            for outcome, (reason, message) in REJECTIONS.items()
         }
         self._partition, self._partitions = partition, partitions
 

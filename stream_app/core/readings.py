@@ -10,31 +10,36 @@ from stream_app.core.rows import begin_life, is_alive, set_damage
 
 
 @inner
-def take_reading(row: Struct, kind: Struct, item: Struct, when: float) -> Outcome:
+def take_reading(row: Struct, settings: Struct, item: Struct, when: float) -> Outcome:
     if row.retired and when <= row.event_time:
         return Outcome.RETIRED
     if row.dated and when < row.event_time:
         return Outcome.BEFORE_LIFE
     if not is_alive(row):
-        begin_life(row, kind, when, False)
-    elif kind.detect_replacements and item.kind == Kind.LEVEL and when > row.last and _looks_new(row, kind, item.value):
-        begin_life(row, kind, when, True)
+        begin_life(row, settings, when, False)
+    elif (
+        settings.detect_replacements
+        and item.kind == Kind.LEVEL
+        and when > row.last
+        and _looks_new(row, settings, item.value)
+    ):
+        begin_life(row, settings, when, True)
     is_earliest, is_newest = row.readings == 0 or when < row.first, when >= row.last
-    age_before = age(row, kind, row.last)
-    advance(row, kind, item, when)
-    elapsed = max(age(row, kind, row.last) - age_before, 0.0) if is_newest else 0.0
+    age_before = age(row, settings, row.last)
+    advance(row, settings, item, when)
+    elapsed = max(age(row, settings, row.last) - age_before, 0.0) if is_newest else 0.0
     if item.kind == Kind.DAMAGE:
-        added = _take_shock(row, kind, item.value, when)
+        added = _take_shock(row, settings, item.value, when)
     elif row.corrected and when <= row.corrected_time:
         added = 0.0
     else:
-        added = _take_level(row, kind, item.value, when, is_earliest, age_before, elapsed)
+        added = _take_level(row, settings, item.value, when, is_earliest, age_before, elapsed)
     remember(row.pace[:PACE_SIZE], elapsed, added)
     return Outcome.APPLIED
 
 
 @inner
-def _take_shock(row: Struct, kind: Struct, damage: float, when: float) -> float:
+def _take_shock(row: Struct, settings: Struct, damage: float, when: float) -> float:
     if (row.has_level and when < row.level_time) or (row.corrected and when < row.corrected_time):
         return 0.0  # that level already holds it
     # A compensated sum, so that the order of the shocks leaves no trace in it.
@@ -42,66 +47,68 @@ def _take_shock(row: Struct, kind: Struct, damage: float, when: float) -> float:
     row.residue += (max(row.damage, damage) - total) + min(row.damage, damage)
     row.damage = total + row.residue
     row.residue -= row.damage - total
-    row.sure_damage = row.sure_damage + damage if kind.noise else row.damage
-    row.shocks += damage >= kind.min_damage
+    row.sure_damage = row.sure_damage + damage if settings.noise else row.damage
+    row.shocks += damage >= settings.min_damage
     return damage
 
 
 @inner
 def _take_level(
-    row: Struct, kind: Struct, level: float, when: float, is_earliest: bool, age_before: float, elapsed: float
+    row: Struct, settings: Struct, level: float, when: float, is_earliest: bool, age_before: float, elapsed: float
 ) -> float:
     """Gives how far the level is above the damage so far, or below it."""
     is_newest = not row.has_level or when >= row.level_time
-    if not is_newest and kind.noise:
+    if not is_newest and settings.noise:
         return 0.0  # the filter has moved on, and a noisy level says little alone
-    is_opening = (is_earliest or (kind.from_first and not row.has_level)) and not row.corrected
-    if is_opening and (kind.from_first or row.joined):
-        _open_with(row, kind, level)
-    seen = kind.direction * (level - row.base)
+    is_opening = (is_earliest or (settings.from_first and not row.has_level)) and not row.corrected
+    if is_opening and (settings.from_first or row.joined):
+        _open_with(row, settings, level)
+    seen = settings.direction * (level - row.base)
     rise = seen - row.damage
     if is_newest:
         row.has_level, row.level, row.level_time = True, level, when
-        row.dropped = _looks_new(row, kind, level)
-    if is_newest and kind.filtered:
-        shocks, past = row.joined_damage * kind.shocks_per_damage, row.joined_damage * kind.age_per_damage
+        row.dropped = _looks_new(row, settings, level)
+    if is_newest and settings.filtered:
+        shocks, past = row.joined_damage * settings.shocks_per_damage, row.joined_damage * settings.age_per_damage
         row.damage, row.shocks, row.sure_damage = observe(
-            row.belief, kind.filter, row.damage, row.shocks + shocks, age_before + past, elapsed, seen
+            row.belief, settings.filter, row.damage, row.shocks + shocks, age_before + past, elapsed, seen
         )
         row.shocks -= shocks
     elif rise > 0:
         set_damage(row, seen)
-        row.shocks += _is_shock(kind, rise)
+        row.shocks += _is_shock(settings, rise)
     return rise if is_newest else max(rise, 0.0)
 
 
 @inner
-def _open_with(row: Struct, kind: Struct, level: float) -> None:
+def _open_with(row: Struct, settings: Struct, level: float) -> None:
     """The earliest level is no shock: it is the new part's own level, or wear from before anyone was looking."""
-    if kind.from_first:
+    if settings.from_first:
         if row.has_level:
-            gained = kind.direction * (row.base - level)
+            gained = settings.direction * (row.base - level)
             set_damage(row, row.damage + gained)
-            row.shocks += _is_shock(kind, gained)
+            row.shocks += _is_shock(settings, gained)
         row.base = level
         return
-    seen = kind.direction * (level - row.base)
-    seen = seen if seen > 3 * kind.noise + kind.tolerance else 0.0
-    row.shocks += _is_shock(kind, row.joined_damage - seen)
+    seen = settings.direction * (level - row.base)
+    seen = seen if seen > 3 * settings.noise + settings.tolerance else 0.0
+    row.shocks += _is_shock(settings, row.joined_damage - seen)
     row.joined_damage = seen
     set_damage(row, max(row.damage, seen) if row.has_level else row.damage + seen)
-    row.sure_damage = max(row.damage - 3 * kind.noise, 0.0)
+    row.sure_damage = max(row.damage - 3 * settings.noise, 0.0)
 
 
 @inner
-def _is_shock(kind: Struct, rise: float) -> bool:
-    return rise > kind.tolerance and rise >= kind.min_damage - kind.tolerance
+def _is_shock(settings: Struct, rise: float) -> bool:
+    return rise > settings.tolerance and rise >= settings.min_damage - settings.tolerance
 
 
 @inner
-def _looks_new(row: Struct, kind: Struct, level: float) -> bool:
+def _looks_new(row: Struct, settings: Struct, level: float) -> bool:
     """Whether the level has lost two thirds of the wear, and a fifth of the way to failure, beyond any noise."""
-    seen = kind.direction * (level - row.base)
+    seen = settings.direction * (level - row.base)
     return (
-        row.has_level and seen <= row.damage / 3 and row.damage - seen >= max(kind.failure_damage / 5, 6 * kind.noise)
+        row.has_level
+        and seen <= row.damage / 3
+        and row.damage - seen >= max(settings.failure_damage / 5, 6 * settings.noise)
     )

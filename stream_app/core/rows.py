@@ -15,8 +15,8 @@ def is_alive(row: Struct) -> bool:
 
 
 @inner
-def has_failed(row: Struct, kind: Struct) -> bool:
-    return row.sure_damage >= kind.failure_damage - kind.tolerance
+def has_failed(row: Struct, settings: Struct) -> bool:
+    return row.sure_damage >= settings.failure_damage - settings.tolerance
 
 
 @inner
@@ -40,12 +40,12 @@ def forget_pace(row: Struct) -> None:
 
 
 @inner
-def begin_life(row: Struct, kind: Struct, when: float, by_event: bool) -> None:
+def begin_life(row: Struct, settings: Struct, when: float, by_event: bool) -> None:
     clear_life(row)
     row.life += 1
     row.retired, row.joined = False, not by_event
     row.start = row.last = when
-    row.base, row.meter_start = kind.origin, row.meter
+    row.base, row.meter_start = settings.origin, row.meter
     if by_event:
         row.dated, row.event_time = True, when
 

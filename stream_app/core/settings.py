@@ -21,23 +21,28 @@ SETTINGS = np.dtype(
 )
 
 
-def settings_of(kinds: Iterable[ComponentType]) -> NDArray:
+def settings_of(part_types: Iterable[ComponentType]) -> NDArray:
     """A SETTINGS for each type, by the type's number, which starts at 1."""
-    return np.concatenate([np.zeros(1, SETTINGS), *(np.array([_settings(kind)], SETTINGS) for kind in kinds)])
+    return np.concatenate(
+        [
+            np.zeros(1, SETTINGS),
+            *(np.array([_settings(part_type)], SETTINGS) for part_type in part_types),
+        ]
+    )
 
 
-def _settings(kind: ComponentType) -> tuple:
-    shocks, age = imputed(kind, np.array([kind.failure_damage]))
+def _settings(part_type: ComponentType) -> tuple:
+    shocks, age = imputed(part_type, np.array([part_type.failure_damage]))
     values = {
-        "interval": kind.interval_length,
-        "idle_after": kind.idle_length,
+        "interval": part_type.interval_length,
+        "idle_after": part_type.idle_length,
         # Decimals are inexact in binary: 0.1 + 0.7 must reach 0.8.
-        "tolerance": 1e-12 * max(abs(kind.threshold), abs(kind.origin), kind.failure_damage),
-        "shocks_per_damage": shocks[0] / kind.failure_damage,
-        "age_per_damage": age[0] / kind.failure_damage,
-        "filter": filter_settings(kind),
-        "by_meter": kind.clock == "meter",
-        "from_first": kind.new_level == "first",
-        "filtered": kind.noise > 0 or kind.signal == "intermittent",
+        "tolerance": 1e-12 * max(abs(part_type.threshold), abs(part_type.origin), part_type.failure_damage),
+        "shocks_per_damage": shocks[0] / part_type.failure_damage,
+        "age_per_damage": age[0] / part_type.failure_damage,
+        "filter": filter_settings(part_type),
+        "by_meter": part_type.clock == "meter",
+        "from_first": part_type.new_level == "first",
+        "filtered": part_type.noise > 0 or part_type.signal == "intermittent",
     }
-    return tuple(values[name] if name in values else getattr(kind, name) for name in SETTINGS.names or ())
+    return tuple(values[name] if name in values else getattr(part_type, name) for name in SETTINGS.names or ())

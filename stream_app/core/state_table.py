@@ -17,7 +17,7 @@ _ROWS_AT_ONCE = 8192
 _TEXT_ALLOWANCE = 5  # the version and two lengths
 
 
-class Table:
+class StateTable:
     """A row per component, numbered as its id is. Row 0 is never used."""
 
     def __init__(self, type_names: Sequence[str], components: Sequence[str] = ()) -> None:

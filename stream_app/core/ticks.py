@@ -51,32 +51,32 @@ def has_bad_next(tick: Struct, on_calendar: bool, when: float) -> bool:
 
 
 @inner
-def _is_calendar(tick: Struct, settings: NDArray) -> bool:
+def _is_calendar(tick: Struct, type_settings: NDArray) -> bool:
     """Whether a wide tick's time is a calendar time."""
     calendars = 0
-    for kind in settings[1:]:
-        calendars += kind.on_calendar
+    for settings in type_settings[1:]:
+        calendars += settings.on_calendar
     if tick.time_form != Form.NUMBER:
         return calendars > 0
-    return calendars == len(settings) - 1 or (calendars > 0 and tick.time >= EPOCH_FROM)
+    return calendars == len(type_settings) - 1 or (calendars > 0 and tick.time >= EPOCH_FROM)
 
 
 @inner
-def _time_of(tick: Struct, settings: NDArray) -> float:
+def _time_of(tick: Struct, type_settings: NDArray) -> float:
     """By which a wide tick is ordered among the others."""
-    if _is_calendar(tick, settings):
+    if _is_calendar(tick, type_settings):
         return calendar_time(tick.time, tick.time_form, tick.stamp)
     mixed = False
-    for kind in settings[1:]:
-        mixed |= kind.on_calendar
+    for settings in type_settings[1:]:
+        mixed |= settings.on_calendar
     return tick.time if tick.time_form == Form.NUMBER and not mixed else math.nan
 
 
 @compiled
-def judge_wide_tick(memories: NDArray, data: Bytes, ticks: NDArray, settings: NDArray, finished: bool) -> int:
+def judge_wide_tick(memories: NDArray, data: Bytes, ticks: NDArray, type_settings: NDArray, finished: bool) -> int:
     """The outcome of a tick of the fleet or a group. Once it is `finished`, it is remembered."""
     memory, tick = memories[0], ticks[0]
-    when, on_calendar = _time_of(tick, settings), _is_calendar(tick, settings)
+    when, on_calendar = _time_of(tick, type_settings), _is_calendar(tick, type_settings)
     if on_calendar and when > tick.stamp + TICK_LEAD:
         return Outcome.FUTURE_TIME.value
     if (on_calendar and when < -2.3e9) or abs(when) > 1e15:
@@ -91,40 +91,40 @@ def judge_wide_tick(memories: NDArray, data: Bytes, ticks: NDArray, settings: ND
 
 @compiled
 def view_at_wide_tick(
-    rows: NDArray, chosen: NDArray, settings: NDArray, ticks: NDArray, serial: int, views: NDArray
+    rows: NDArray, chosen: NDArray, type_settings: NDArray, ticks: NDArray, serial: int, views: NDArray
 ) -> None:
     tick = ticks[0]
-    on_calendar = _is_calendar(tick, settings)
+    on_calendar = _is_calendar(tick, type_settings)
     for number, view in zip(chosen, views):  # noqa: B905
         row = rows[number]
-        kind = settings[row.type]
-        suits = kind.on_calendar == on_calendar
-        if kind.on_calendar:
+        settings = type_settings[row.type]
+        suits = settings.on_calendar == on_calendar
+        if settings.on_calendar:
             when = calendar_time(tick.time, tick.time_form, tick.stamp) if suits else tick.stamp
         else:
             when = tick.time if suits and tick.time_form == Form.NUMBER else row.last
-        look(view, row, kind, when, horizon(kind, tick, when) if suits else 1.0)
+        look(view, row, settings, when, horizon(settings, tick, when) if suits else 1.0)
         view.row, view.input, view.at_tick = number, 0, True
         mark(row, when)
         row.tick_serial = serial
 
 
 @compiled
-def due(rows: NDArray, types: int, group: int, serial: int) -> NDArray:
+def due(rows: NDArray, type_count: int, group: int, serial: int) -> NDArray:
     """The components of configured types that a wide tick covers, and that have not had it yet."""
     covered = np.zeros(len(rows), np.bool_)
     for number, row in enumerate(rows):
         covered[number] = (
-            is_alive(row) and row.type < types and (not group or row.group == group) and row.tick_serial != serial
+            is_alive(row) and row.type < type_count and (not group or row.group == group) and row.tick_serial != serial
         )
     return np.flatnonzero(covered)
 
 
 @compiled
-def view_at_last(rows: NDArray, chosen: NDArray, settings: NDArray, views: NDArray) -> None:
+def view_at_last(rows: NDArray, chosen: NDArray, type_settings: NDArray, views: NDArray) -> None:
     """Each component at its newest reading or its latest tick, whichever is later. Changes nothing."""
     for number, view in zip(chosen, views):  # noqa: B905
         row = rows[number]
         ticked = row.mark_times[(row.marks - 1) % len(row.mark_times)] if row.marks else row.last
-        look(view, row, settings[row.type], max(row.last, ticked), 1.0)
+        look(view, row, type_settings[row.type], max(row.last, ticked), 1.0)
         view.row = number

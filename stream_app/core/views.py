@@ -26,16 +26,16 @@ LONGEST_HORIZON = 1000.0
 
 
 @inner
-def look(view: Struct, row: Struct, kind: Struct, when: float, horizon: float) -> None:
+def look(view: Struct, row: Struct, settings: Struct, when: float, horizon: float) -> None:
     view.type, view.group, view.life, view.time = row.type, row.group, row.life, when
-    view.failed, view.imputed = has_failed(row, kind), row.joined_damage > 0
+    view.failed, view.imputed = has_failed(row, settings), row.joined_damage > 0
     view.split, view.dropped, view.readings = row.split, row.dropped, row.readings
     view.damage = row.damage
-    view.shocks = max(row.shocks + row.joined_damage * kind.shocks_per_damage, 0.0)
-    view.seen_age = age(row, kind, when)
-    view.age = view.seen_age + row.joined_damage * kind.age_per_damage
-    view.silence = view.seen_age - age(row, kind, row.last)
-    view.quiet = max(when - row.last, 0.0) / kind.interval
+    view.shocks = max(row.shocks + row.joined_damage * settings.shocks_per_damage, 0.0)
+    view.seen_age = age(row, settings, when)
+    view.age = view.seen_age + row.joined_damage * settings.age_per_damage
+    view.silence = view.seen_age - age(row, settings, row.last)
+    view.quiet = max(when - row.last, 0.0) / settings.interval
     view.horizon = min(horizon, LONGEST_HORIZON) if horizon > 0 else 1.0
     for place in range(PACE_SIZE):
         view.pace[place] = row.pace[place]

@@ -15,7 +15,7 @@ from stream_app.dashboard.rejection_view import RejectionView
 from stream_app.dashboard.replacements import Replacements
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import connection_changes
-from stream_app.kafka.offset_ranges import read_backwards, whole_spans
+from stream_app.kafka.offset_ranges import held_offsets, read_backwards
 from stream_app.kafka.subscribing import subscribing
 from stream_app.kafka.topics import wait_for_topics
 from stream_app.worker.live import follow_state
@@ -57,13 +57,13 @@ class Feeds:
         await self._state_is_read.wait()  # Or parts that have been replaced would show for a moment.
         topic = self._cluster.advisories
         async with subscribing(self._cluster, topic, from_end=True) as new:
-            spans = await whole_spans(new)
-            for partition, span in spans.items():
-                new.consumer.seek(partition, span.stop)
+            ranges = await held_offsets(new)
+            for partition, offsets in ranges.items():
+                new.consumer.seek(partition, offsets.stop)
 
             async def read_past() -> None:
                 async with subscribing(self._cluster, topic, from_end=True) as old:
-                    await self._take_advisories(read_backwards(old, spans, _BACKWARD_STEP), past=True)
+                    await self._take_advisories(read_backwards(old, ranges, _BACKWARD_STEP), past=True)
                 self._loading = False
 
             await asyncio.gather(self._take_advisories(new.follow(), past=False), read_past())
@@ -77,8 +77,8 @@ class Feeds:
 
     async def _follow_rejections(self) -> None:
         async with subscribing(self._cluster, self._cluster.rejected, from_end=True) as rejected:
-            for partition, span in (await whole_spans(rejected)).items():
-                rejected.consumer.seek(partition, span[-_PAST_REJECTIONS:].start)
+            for partition, offsets in (await held_offsets(rejected)).items():
+                rejected.consumer.seek(partition, offsets[-_PAST_REJECTIONS:].start)
             async for batch in rejected.follow():
                 self.rejections.take(batch)
 

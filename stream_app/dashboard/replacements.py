@@ -11,7 +11,7 @@ from schemas.times import iso_text
 from stream_app.dashboard.fleet_view import FleetView, time_number
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import admin_client
-from stream_app.kafka.offset_ranges import read_spans, whole_spans
+from stream_app.kafka.offset_ranges import held_offsets, read_offsets
 from stream_app.kafka.publishing import publishing
 from stream_app.kafka.subscribing import subscribing
 from stream_app.kafka.topics import committed_offsets
@@ -49,11 +49,11 @@ class Replacements:
         async with admin_client(self._cluster) as admin:
             committed = await committed_offsets(admin, self._cluster)
         async with subscribing(self._cluster, self._cluster.readings, from_end=True) as readings:
-            spans = await whole_spans(readings)
-            for partition, span in spans.items():
-                waiting = range(max(committed.get(partition, 0), span.start), span.stop)
-                spans[partition] = waiting[-_MOST_RECALLED_RECORDS // len(spans) :]
-            async for batch in read_spans(readings, spans):
+            ranges = await held_offsets(readings)
+            for partition, offsets in ranges.items():
+                waiting = range(max(committed.get(partition, 0), offsets.start), offsets.stop)
+                ranges[partition] = waiting[-_MOST_RECALLED_RECORDS // len(ranges) :]
+            async for batch in read_offsets(readings, ranges):
                 for record in batch:
                     if record.headers and (life := dict(record.headers).get(_LIFE_HEADER)):
                         with suppress(ValueError, TypeError, KeyError):

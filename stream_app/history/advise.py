@@ -10,14 +10,14 @@ from stream_app.core.output import Output
 from stream_app.core.processor import Processor
 from stream_app.history.batches import ROWS_AT_ONCE, batches
 from stream_app.history.history import History
-from stream_app.history.timeline import script
+from stream_app.history.timeline import timeline
 
 
 def advise(
     history: History, config: Config, now: float, progress: Callable[[float], None] = lambda share: None
 ) -> Iterator[Output]:
     """What a worker would publish if the history were replayed `now`. A rejection's `offset` is its line, or 0."""
-    rows, processor = script(history, config.types), Processor(config.types)
+    rows, processor = timeline(history, config.types), Processor(config.types)
     for number, inputs in enumerate(batches(rows, history.on_calendar, now)):
         for _, stop, output in processor.outputs(inputs):
             output.rejections = [replace(one, offset=rows["line"][one.offset] or 0) for one in output.rejections]
@@ -25,7 +25,7 @@ def advise(
             yield output
 
 
-class Refusals:
+class RejectionCounts:
     """A tally of the rows that the core did not apply, so that none goes unmentioned."""
 
     def __init__(self) -> None:

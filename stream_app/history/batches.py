@@ -1,4 +1,4 @@
-"""A script as the core's inputs, made straight from its columns."""
+"""A timeline as the core's inputs, made straight from its columns."""
 
 from collections.abc import Iterator
 
@@ -13,10 +13,10 @@ from stream_app.history.timeline import tick_ids
 ROWS_AT_ONCE = 100_000
 
 
-def batches(script: pl.DataFrame, on_calendar: bool, now: float) -> Iterator[Inputs]:
-    """Each input's `record` is its row in the script."""
-    for start in range(0, len(script), ROWS_AT_ONCE):
-        rows = script.slice(start, ROWS_AT_ONCE)
+def batches(timeline: pl.DataFrame, on_calendar: bool, now: float) -> Iterator[Inputs]:
+    """Each input's `record` is its row in the timeline."""
+    for start in range(0, len(timeline), ROWS_AT_ONCE):
+        rows = timeline.slice(start, ROWS_AT_ONCE)
         rows = rows.with_columns(tick=tick_ids(rows, on_calendar))
         items = np.zeros(len(rows), INPUT)
         items["record"], items["stamp"], items["kind"] = np.arange(len(rows)) + start, now, rows["kind"].to_numpy()

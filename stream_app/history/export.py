@@ -14,7 +14,7 @@ from aiokafka import ConsumerRecord
 
 from schemas.config import Config
 from schemas.messages import Kind
-from schemas.rejections import RefusedError
+from schemas.rejections import RejectedError
 from schemas.times import iso_text
 from stream_app.core.clock import READING_LEAD, TICK_LEAD, calendar_time
 from stream_app.core.decoding.parse import Message, load, parse
@@ -99,12 +99,12 @@ class _Exporter:
     def _valid_messages(self, record: ConsumerRecord) -> Iterator[tuple[dict[str, Any], Message]]:
         try:
             content = load(record.value)
-        except RefusedError:
+        except RejectedError:
             content = None
         for fields in content if isinstance(content, list) else [content]:
             try:
                 yield fields, parse(fields)
-            except RefusedError:
+            except RejectedError:
                 self.counts["invalid"] += 1
 
     def _line(self, fields: dict[str, Any], message: Message, stamp_ms: int) -> bytes:
@@ -130,4 +130,4 @@ class _Exporter:
         types = self._config.types
         if type_name in types:
             return types[type_name].on_calendar
-        return any(kind.on_calendar for kind in types.values()) if types else not self._has_plain_times
+        return any(part_type.on_calendar for part_type in types.values()) if types else not self._has_plain_times

@@ -13,7 +13,7 @@ from schemas.messages import Kind
 from schemas.times import iso_text
 from stream_app.history.batches import ROWS_AT_ONCE
 from stream_app.history.history import History
-from stream_app.history.timeline import numbered, script, tick_ids
+from stream_app.history.timeline import numbered, tick_ids, timeline
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import admin_client, persistently
 from stream_app.kafka.publishing import publishing
@@ -29,7 +29,7 @@ async def send(
     cluster: Cluster, history: History, types: Mapping[str, ComponentType], speed: float | None, report: Report
 ) -> tuple[int, int]:
     """Gives the counts of rows and ticks. Ticks go straight to their place, past `announce`."""
-    rows = numbered(script(history, types))
+    rows = numbered(timeline(history, types))
     partitions, began = await wait_for_topics(cluster), time.monotonic()
     async with publishing(cluster) as publisher:
         for number, (recorded, message) in enumerate(messages(rows, history.on_calendar)):
@@ -48,7 +48,7 @@ async def send(
 
 
 def messages(rows: pl.DataFrame, on_calendar: bool) -> Iterator[tuple[float, dict]]:
-    """Each row of a script as its time and its message."""
+    """Each row of a timeline as its time and its message."""
     for chunk in rows.drop("line").iter_slices(ROWS_AT_ONCE):
         for row in chunk.with_columns(tick=tick_ids(chunk, on_calendar)).iter_rows(named=True):
             kind, value = Kind(row.pop("kind")), row.pop("value")

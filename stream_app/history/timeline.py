@@ -13,7 +13,7 @@ MOST_TICKS = 20_000_000
 _IS_TICK = pl.col("kind") == Kind.TICK.value
 
 
-def script(history: History, types: Mapping[str, ComponentType]) -> pl.DataFrame:
+def timeline(history: History, types: Mapping[str, ComponentType]) -> pl.DataFrame:
     """The rows and the ticks in order of time. A tick sees the rows at its own time and none later.
 
     Where the history has no ticks, each component gets one every interval after its first row, up to the first at or
@@ -25,12 +25,12 @@ def script(history: History, types: Mapping[str, ComponentType]) -> pl.DataFrame
     return rows.sort("time", _IS_TICK, maintain_order=True)
 
 
-def numbered(script: pl.DataFrame) -> pl.DataFrame:
-    """With a `seq` for each component that has none, so that sending the script again counts nothing twice."""
+def numbered(timeline: pl.DataFrame) -> pl.DataFrame:
+    """With a `seq` for each component that has none, so that sending the timeline again counts nothing twice."""
     count = (~_IS_TICK).cast(pl.Int64).cum_sum().over("component")
-    if "seq" in script.columns:
+    if "seq" in timeline.columns:
         count = pl.when(pl.col("seq").is_not_null().any().over("component")).then("seq").otherwise(count)
-    return script.with_columns(seq=pl.when(~_IS_TICK).then(count))
+    return timeline.with_columns(seq=pl.when(~_IS_TICK).then(count))
 
 
 def tick_ids(rows: pl.DataFrame, on_calendar: bool) -> pl.Series:
@@ -46,7 +46,7 @@ def tick_ids(rows: pl.DataFrame, on_calendar: bool) -> pl.Series:
 
 
 def _downtimes(history: History, types: Mapping[str, ComponentType]) -> pl.DataFrame:
-    intervals = {name: kind.interval_length for name, kind in types.items()}
+    intervals = {name: each.interval_length for name, each in types.items()}
     interval = pl.lit(next(iter(intervals.values())) if len(types) == 1 else None, pl.Float64)
     if "type" in history.rows.columns:
         named = pl.col("type").drop_nulls().first().cast(pl.String)

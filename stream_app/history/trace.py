@@ -17,7 +17,7 @@ from stream_app.core.outcomes import Outcome
 from stream_app.core.views import VIEW, wear_of
 from stream_app.history.batches import batches
 from stream_app.history.history import History
-from stream_app.history.timeline import script
+from stream_app.history.timeline import timeline
 
 _PATH = ("age", "damage", "shocks")
 
@@ -36,11 +36,11 @@ def latest(history: History, config: Config) -> dict[str, Wear]:
     return fleet.latest()
 
 
-def trace(history: History, kind: ComponentType) -> Lives:
+def trace(history: History, part_type: ComponentType) -> Lives:
     """The lives in a history whose components are all taken to be of this type."""
     history = History(history.rows.drop("type", strict=False), history.on_calendar)
-    fleet = Fleet({"part": kind}, component_names(history))
-    read, turns, views = _run(fleet, history, kind)
+    fleet = Fleet({"part": part_type}, component_names(history))
+    read, turns, views = _run(fleet, history, part_type)
     keys, paths, crossed, end_age = _paths(read)
 
     began, life = _of_lives(turns[turns["life"] > turns["life_before"]], "life", keys)
@@ -56,16 +56,16 @@ def trace(history: History, kind: ComponentType) -> Lives:
     # A downtime after the last word of a running part shows nothing: it may have failed by then.
     witnessed = crossed[life] | np.isin(life, ended) | (views["time"] <= fleet.table.rows["last"][views["row"]])
     chosen = np.flatnonzero(witnessed)[np.argsort(life[witnessed], kind="stable")]
-    downtimes = wear_of(views[chosen], kind.failure_damage)
+    downtimes = wear_of(views[chosen], part_type.failure_damage)
     return Lives((keys >> 32) - 1, failed, joined, end_age, paths, downtimes, life[chosen], views["seen_age"][chosen])
 
 
-def _run(fleet: Fleet, history: History, kind: ComponentType) -> tuple[dict[str, NDArray], NDArray, NDArray]:
+def _run(fleet: Fleet, history: History, part_type: ComponentType) -> tuple[dict[str, NDArray], NDArray, NDArray]:
     """Columns of the readings up to each crossing; the steps that began or ended a life; and the views."""
     types = {"key": np.int64, "failed": bool} | dict.fromkeys(_PATH, float)
     read, count = {name: np.empty(len(history.rows), dtype) for name, dtype in types.items()}, 0
     turns, views = [np.zeros(0, STEP)], [np.zeros(0, VIEW)]
-    for inputs in batches(script(history, {"part": kind}), history.on_calendar, math.inf):
+    for inputs in batches(timeline(history, {"part": part_type}), history.on_calendar, math.inf):
         steps = np.zeros(len(inputs.items), STEP)
         views += [found.copy() for _, found in fleet.apply(inputs, steps)]
         kinds, applied = inputs.items["kind"], inputs.items["outcome"] == Outcome.APPLIED.value

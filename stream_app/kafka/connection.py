@@ -41,10 +41,10 @@ class UnreachableError(WearcastError):
 
 async def check_connection(cluster: Cluster) -> None:
     """Raise unless some broker lets us in. aiokafka's clients only log why they could not connect."""
-    advertised = await _greet_any(cluster, cluster.addresses())
+    advertised = await _connect_to_any(cluster, cluster.addresses())
     if advertised and set(advertised).isdisjoint(cluster.addresses()):
         try:
-            await _greet_any(cluster, advertised)
+            await _connect_to_any(cluster, advertised)
         except UnreachableError:
             reason = "it sends its clients on to {}:{}, which does not answer here".format(*advertised[0])
             raise UnreachableError(cluster, reason, "Mend the broker's `advertised.listeners`.") from None
@@ -102,10 +102,10 @@ def explain(cluster: Cluster, error: Exception) -> WearcastError:
     return WearcastError(f"Kafka at {cluster.broker} answered with an error: {error}")
 
 
-async def _greet_any(cluster: Cluster, addresses: list[Address]) -> list[Address]:
+async def _connect_to_any(cluster: Cluster, addresses: list[Address]) -> list[Address]:
     """The brokers' own addresses, from the first to answer. A refusal says more than a silence, so it is raised."""
     options = cluster.security_options
-    attempts = [asyncio.create_task(_greet(cluster, *address, options)) for address in addresses]
+    attempts = [asyncio.create_task(_connect(cluster, *address, options)) for address in addresses]
     try:
         failures = []
         for attempt in asyncio.as_completed(attempts):
@@ -118,7 +118,7 @@ async def _greet_any(cluster: Cluster, addresses: list[Address]) -> list[Address
             unfinished.cancel()
 
 
-async def _greet(cluster: Cluster, host: str, port: int, options: dict) -> list[Address] | WearcastError:
+async def _connect(cluster: Cluster, host: str, port: int, options: dict) -> list[Address] | WearcastError:
     try:
         async with asyncio.timeout(CONNECT_SECONDS):
             return await advertised_addresses(host, port, options)

@@ -6,10 +6,10 @@ from aiokafka import ConsumerRecord, TopicPartition
 
 from stream_app.kafka.subscribing import Subscription
 
-Spans = dict[TopicPartition, range]
+OffsetRanges = dict[TopicPartition, range]
 
 
-async def whole_spans(subscription: Subscription) -> Spans:
+async def held_offsets(subscription: Subscription) -> OffsetRanges:
     """The offsets that each partition holds now."""
     consumer = subscription.consumer
     partitions = list(consumer.assignment())
@@ -17,24 +17,26 @@ async def whole_spans(subscription: Subscription) -> Spans:
     return {partition: range(starts[partition], ends[partition]) for partition in partitions}
 
 
-async def read_spans(subscription: Subscription, spans: Spans) -> AsyncIterator[list[ConsumerRecord]]:
+async def read_offsets(subscription: Subscription, ranges: OffsetRanges) -> AsyncIterator[list[ConsumerRecord]]:
     """Batches of the committed records at these offsets, a partition at a time."""
     consumer = subscription.consumer
     consumer.pause(*consumer.assignment())
-    for partition, span in spans.items():
-        if span:
-            consumer.seek(partition, span.start)
+    for partition, offsets in ranges.items():
+        if offsets:
+            consumer.seek(partition, offsets.start)
             consumer.resume(partition)
-            while await consumer.position(partition) < span.stop:
-                yield [record for record in await subscription.poll() if record.offset < span.stop]
+            while await consumer.position(partition) < offsets.stop:
+                yield [record for record in await subscription.poll() if record.offset < offsets.stop]
             consumer.pause(partition)
 
 
-async def read_backwards(subscription: Subscription, spans: Spans, step: int) -> AsyncIterator[list[ConsumerRecord]]:
+async def read_backwards(
+    subscription: Subscription, ranges: OffsetRanges, step: int
+) -> AsyncIterator[list[ConsumerRecord]]:
     """Batches that go through each partition from its newest record to its oldest, taking turns."""
-    while any(spans.values()):
-        for partition, span in spans.items():
-            batches = [batch async for batch in read_spans(subscription, {partition: span[-step:]})]
+    while any(ranges.values()):
+        for partition, offsets in ranges.items():
+            batches = [batch async for batch in read_offsets(subscription, {partition: offsets[-step:]})]
             for batch in reversed(batches):
                 yield batch[::-1]
-        spans = {partition: span[:-step] for partition, span in spans.items()}
+        ranges = {partition: offsets[:-step] for partition, offsets in ranges.items()}

@@ -62,9 +62,9 @@ def _typical_lives(backtest: Backtest) -> Ints:
 
 
 def _draw_life(axes: Axes, backtest: Backtest, life: int) -> None:
-    lives, threshold = backtest.lives, backtest.kind.failure_damage
+    lives, threshold = backtest.lives, backtest.part_type.failure_damage
     readings, rows = _thinned(lives.paths.life == life), lives.downtime_life == life
-    ages, damages, limits = lives.downtime_age[rows], lives.downtimes.damage[rows], backtest.limits[rows]
+    ages, damages, limits = lives.downtime_age[rows], lives.downtime_wear.damage[rows], backtest.limits[rows]
     path = lives.paths.age[readings], np.minimum(lives.paths.damage[readings], 1.1 * threshold)
     axes.plot(*path, color=_INK, linewidth=1.3, drawstyle="steps-post", label="Damage", zorder=3)
     axes.axhline(threshold, color=_RED, linewidth=1, label="Failure")
@@ -87,19 +87,27 @@ def _thinned(chosen: Bools) -> Ints:
 
 @rc_context(_STYLE)
 def cost_ratio_chart(backtest: Backtest, rival: str) -> str:
-    by_ratio, kind = backtest.findings.by_cost_ratio, backtest.kind
+    by_ratio, part_type = backtest.findings.by_cost_ratio, backtest.part_type
     ratios = [one.at for one in by_ratio]
     figure = Figure(figsize=(9.5, 2.9), layout="constrained")
     axes = figure.add_subplot()
-    costs = np.array([[one.results[name].cost_per_interval.value for one in by_ratio] for name in (kind.policy, rival)])
+    costs = np.array(
+        [[one.results[name].cost_per_interval.value for one in by_ratio] for name in (part_type.policy, rival)]
+    )
     axes.plot(ratios, 1 - costs[0] / np.maximum(costs[1], 1e-300) - (costs[1] == 0), "o-", color=_OURS, label="Saving")
     if rival == "limit":
-        gains = [one.results[kind.policy].saving for one in by_ratio]
+        gains = [one.results[part_type.policy].saving for one in by_ratio]
         low, high = np.array([[gain.low, gain.high] for gain in gains]).T
         axes.fill_between(ratios, low, high, color=_OURS, alpha=0.13, linewidth=0, label="90% interval")
         axes.set_ylim(bottom=max(axes.get_ylim()[0], min(0, *(gain.value for gain in gains)) - 0.5))
     axes.axhline(0, color=_GREY, linewidth=1)
-    axes.axvline(kind.cost_failure / kind.cost_preventive, color=_INK, linewidth=1, linestyle=":", label="Your costs")
+    axes.axvline(
+        part_type.cost_failure / part_type.cost_preventive,
+        color=_INK,
+        linewidth=1,
+        linestyle=":",
+        label="Your costs",
+    )
     axes.set(xscale="log", xlabel="Cost of a failure, in planned replacements")
     axes.set_xticks(ratios, [f"{ratio:.3g}" for ratio in ratios])
     axes.xaxis.set_minor_locator(NullLocator())

@@ -30,18 +30,20 @@ def page(
 
 
 def _section(name: str, backtest: Backtest, history: History, account: Account) -> dict[str, object]:
-    kind, findings = backtest.kind, backtest.findings
+    part_type, findings = backtest.part_type, backtest.findings
     results = [(policy, result) for policy, result in findings.results.items() if policy != AS_CONFIGURED]
-    rival = RUN_TO_FAILURE if kind.policy == "limit" else "limit"
+    rival = RUN_TO_FAILURE if part_type.policy == "limit" else "limit"
     return {
         "name": name,
-        "kind": kind,
+        "type": part_type,
         "findings": findings,
         "telling": findings.failed_lives >= FEWEST_FAILURES,
         "rival": rival,
         "results": sorted(results, key=lambda pair: pair[1].cost_per_interval.value),
         "dearest": max(result.cost_per_interval.value for _, result in results) or 1.0,
-        "overview": overview(history, replace(account, rows_used=len(history.rows)), kind.threshold - kind.origin),
+        "overview": overview(
+            history, replace(account, rows_used=len(history.rows)), part_type.threshold - part_type.origin
+        ),
         "lives_chart": lives_chart(backtest, component_names(history)),
         "cost_ratio_chart": cost_ratio_chart(backtest, rival),
     }

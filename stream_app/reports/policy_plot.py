@@ -8,7 +8,7 @@ import numpy as np
 
 from schemas.component_type import ComponentType
 from schemas.errors import WearcastError
-from solver.model.parameters import Wearing
+from solver.model.parameters import ShockModel
 from solver.model.sampling import Parts, draw_totals
 from solver.optimal.evaluation import limits_at, plain_wear
 from solver.policies import build_policy
@@ -34,11 +34,13 @@ def draw(types: Mapping[str, ComponentType], path: Path) -> None:
     if len(types) > _MOST_TYPES:
         raise WearcastError(f"A plot holds at most {_MOST_TYPES} types; give a configuration with fewer.")
     figure = Figure(figsize=(12, 4.4 * len(types)), layout="constrained")
-    for (name, kind), axes in zip(types.items(), figure.subplots(len(types), 2, squeeze=False), strict=True):
-        kind = tabular(kind)
-        _draw_limits(kind, axes[0])
-        _draw_life(kind, axes[1])
-        axes[0].set_title(f"{printable(name)[:60]}: limits of the {kind.policy} policy", loc="left", parse_math=False)
+    for (name, part_type), axes in zip(types.items(), figure.subplots(len(types), 2, squeeze=False), strict=True):
+        part_type = tabular(part_type)
+        _draw_limits(part_type, axes[0])
+        _draw_life(part_type, axes[1])
+        axes[0].set_title(
+            f"{printable(name)[:60]}: limits of the {part_type.policy} policy", loc="left", parse_math=False
+        )
     figure.savefig(path, dpi=120)
 
 
@@ -47,30 +49,32 @@ def _whole_numbers(top: float) -> np.ndarray:
     return np.arange(0, top + 1, np.ceil(top / _MOST_POINTS))
 
 
-def _draw_limits(kind: ComponentType, axes: "Axes") -> None:
-    wearing = Wearing.of(kind)
-    life_shocks = wearing.threshold / wearing.mean_shock()
-    shocks, age = _whole_numbers(2 * life_shocks), _whole_numbers(2 * life_shocks / wearing.shock_rate())
-    mesh = axes.pcolormesh(age, shocks, limits_at(build_policy(kind), shocks[:, None], age), rasterized=True)
+def _draw_limits(part_type: ComponentType, axes: "Axes") -> None:
+    model = ShockModel.of(part_type)
+    life_shocks = model.threshold / model.mean_shock()
+    shocks, age = _whole_numbers(2 * life_shocks), _whole_numbers(2 * life_shocks / model.shock_rate())
+    mesh = axes.pcolormesh(age, shocks, limits_at(build_policy(part_type), shocks[:, None], age), rasterized=True)
     axes.figure.colorbar(mesh, ax=axes, label="Replace from this damage")
     axes.set(xlabel="Age, in intervals", ylabel="Shocks")
 
 
-def _draw_life(kind: ComponentType, axes: "Axes") -> None:
-    wearing = Wearing.of(kind)
-    age = _whole_numbers(4 * wearing.threshold / wearing.mean_shock() / wearing.shock_rate())
-    typical = Parts(np.full(len(age), wearing.shock_rate()), np.full(len(age), wearing.mean_shock() * kind.resolution))
-    damage, shocks = np.cumsum(draw_totals(kind, np.random.default_rng(1), typical, np.diff(age, prepend=0)), axis=1)
-    decision = build_policy(kind).decide(plain_wear(damage, shocks, age))
-    over = (decision.replace | (damage >= kind.failure_damage)) & (age > 0)
+def _draw_life(part_type: ComponentType, axes: "Axes") -> None:
+    model = ShockModel.of(part_type)
+    age = _whole_numbers(4 * model.threshold / model.mean_shock() / model.shock_rate())
+    typical = Parts(np.full(len(age), model.shock_rate()), np.full(len(age), model.mean_shock() * part_type.resolution))
+    damage, shocks = np.cumsum(
+        draw_totals(part_type, np.random.default_rng(1), typical, np.diff(age, prepend=0)), axis=1
+    )
+    decision = build_policy(part_type).decide(plain_wear(damage, shocks, age))
+    over = (decision.replace | (damage >= part_type.failure_damage)) & (age > 0)
     end = over.argmax() if over.any() else len(age) - 1
     life = slice(end + 1)
-    axes.axhline(kind.failure_damage, color="firebrick", label="Threshold")
+    axes.axhline(part_type.failure_damage, color="firebrick", label="Threshold")
     axes.step(age[life], decision.limit[life], where="post", color="darkorange", label="Limit")
     axes.step(age[life], damage[life], where="post", color="steelblue", label="Damage")
     if over.any():
-        outcome = "Failed" if damage[end] >= kind.failure_damage else "Replaced"
+        outcome = "Failed" if damage[end] >= part_type.failure_damage else "Replaced"
         axes.plot(age[end], damage[end], "o", color="black", label=f"{outcome} after {shocks[end]:,.0f} shocks")
-    axes.set(xlabel="Age, in intervals", ylabel="Damage", ylim=(0, 1.1 * max(kind.failure_damage, damage[end])))
+    axes.set(xlabel="Age, in intervals", ylabel="Damage", ylim=(0, 1.1 * max(part_type.failure_damage, damage[end])))
     axes.set_title("A simulated life against its limit", loc="left")
     axes.legend(loc="lower right")

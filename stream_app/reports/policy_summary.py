@@ -8,7 +8,7 @@ import numpy as np
 
 from schemas.component_type import ComponentType
 from schemas.errors import WearcastError
-from solver.model.parameters import Costs, Wearing
+from solver.model.parameters import Costs, ShockModel
 from solver.optimal.evaluation import evaluate, limits_at
 from solver.optimal.performance import LONGEST_LIFE, Performance
 from solver.optimal.policy_iteration import limit_far_out, solve
@@ -34,31 +34,31 @@ class Summary(Performance):
     limits: list[Limit]
 
 
-def tabular(kind: ComponentType) -> ComponentType:
+def tabular(part_type: ComponentType) -> ComponentType:
     """The type with a policy whose limit depends on shocks and age alone, as it does when every shock is seen."""
-    policy = "bayes" if kind.policy == "adaptive" else kind.policy
-    return kind.model_copy(update={"policy": policy, "noise": 0.0, "signal": "shocks"})
+    policy = "bayes" if part_type.policy == "adaptive" else part_type.policy
+    return part_type.model_copy(update={"policy": policy, "noise": 0.0, "signal": "shocks"})
 
 
-def summarise(kind: ComponentType, states: Sequence[tuple[float, float]] = ()) -> Summary:
+def summarise(part_type: ComponentType, states: Sequence[tuple[float, float]] = ()) -> Summary:
     """With the limits at these shocks and ages, or else along the life of a typical part."""
     for state in states:
         if len(state) != 2 or not all(0 <= number <= _FARTHEST for number in state):
             raise WearcastError(f"A state is shocks and age, each from 0 to {_FARTHEST:,}, not {state}.")
-    kind = tabular(kind)
-    shocks, age = np.array(states or _typical_states(kind), float).T
-    _measure(ComponentType.model_validate(_WARM_UP | {"damage": kind.damage, "policy": "bayes"}))
-    policy = build_policy(kind)
+    part_type = tabular(part_type)
+    shocks, age = np.array(states or _typical_states(part_type), float).T
+    _measure(ComponentType.model_validate(_WARM_UP | {"damage": part_type.damage, "policy": "bayes"}))
+    policy = build_policy(part_type)
     limits = limits_at(policy, shocks, age)
     began = time.perf_counter()
-    performance = _measure(kind)
+    performance = _measure(part_type)
     seconds = time.perf_counter() - began
     if isinstance(policy, Bayes):
         for row in np.flatnonzero(~policy.covers(shocks, age)):
-            steps = limit_far_out(policy.wearing, policy.costs, performance.value, round(shocks[row]), round(age[row]))
+            steps = limit_far_out(policy.model, policy.costs, performance.value, round(shocks[row]), round(age[row]))
             limits[row] = limits[row] if np.isnan(steps) else policy.in_units(np.array(steps))
     rows = [Limit(*map(_plain, row)) for row in zip(shocks, age, limits, strict=True)]
-    return Summary(**vars(performance), policy=kind.policy, seconds=seconds, limits=rows)
+    return Summary(**vars(performance), policy=part_type.policy, seconds=seconds, limits=rows)
 
 
 def print_summary(name: str, summary: Summary) -> None:
@@ -79,16 +79,16 @@ def print_summary(name: str, summary: Summary) -> None:
     print()
 
 
-def _measure(kind: ComponentType) -> Performance:
-    if kind.policy == "bayes":
-        return solve(Wearing.of(kind), Costs.of(kind)).performance
-    return evaluate(kind, build_policy(kind))
+def _measure(part_type: ComponentType) -> Performance:
+    if part_type.policy == "bayes":
+        return solve(ShockModel.of(part_type), Costs.of(part_type)).performance
+    return evaluate(part_type, build_policy(part_type))
 
 
-def _typical_states(kind: ComponentType) -> list[tuple[float, float]]:
-    wearing = Wearing.of(kind)
-    shocks = np.array([0.25, 0.5, 0.75, 1, 1.5, 2]) * min(wearing.threshold / wearing.mean_shock(), 1e8)
-    ages = np.minimum(shocks / wearing.shock_rate(), 1e8)
+def _typical_states(part_type: ComponentType) -> list[tuple[float, float]]:
+    model = ShockModel.of(part_type)
+    shocks = np.array([0.25, 0.5, 0.75, 1, 1.5, 2]) * min(model.threshold / model.mean_shock(), 1e8)
+    ages = np.minimum(shocks / model.shock_rate(), 1e8)
     return list(dict.fromkeys(zip(np.ceil(shocks), np.ceil(ages), strict=True)))
 
 

@@ -1,7 +1,7 @@
 """Backtests and forecasts on the terminal."""
 
 from solver.backtest.findings import AS_CONFIGURED, Findings, Result, Variation
-from solver.forecast import Demand, Forecast, Spread
+from solver.forecast import Demand, Forecast, Quantiles
 from stream_app.history.files.account import counted
 from stream_app.reports import wording
 from stream_app.reports.terminal import print_table, printable
@@ -52,9 +52,11 @@ def print_forecast(name: str, forecast: Forecast) -> None:
 
 
 def _demand_cells(demand: Demand) -> list[str]:
-    return [cell for spread in (demand.replacements, demand.failures, demand.cost) for cell in _spread_cells(spread)]
+    return [
+        cell for quantiles in (demand.replacements, demand.failures, demand.cost) for cell in _quantile_cells(quantiles)
+    ]
 
 
-def _spread_cells(spread: Spread) -> tuple[str, str]:
-    low, high = (f"{end:,.0f}" if end >= 10 else f"{round(end, 2):g}" for end in (spread.p10, spread.p90))
-    return f"{spread.mean:,.1f}", f"{low} to {high}"
+def _quantile_cells(quantiles: Quantiles) -> tuple[str, str]:
+    low, high = (f"{end:,.0f}" if end >= 10 else f"{round(end, 2):g}" for end in (quantiles.p10, quantiles.p90))
+    return f"{quantiles.mean:,.1f}", f"{low} to {high}"

@@ -19,26 +19,30 @@ class Bill:
     cost: float
 
     @classmethod
-    def of(cls, kind: ComponentType, replacements: int, failures: int) -> "Bill":
-        return cls(replacements, failures, replacements * kind.cost_preventive + failures * kind.cost_failure)
+    def of(cls, part_type: ComponentType, replacements: int, failures: int) -> "Bill":
+        return cls(
+            replacements,
+            failures,
+            replacements * part_type.cost_preventive + failures * part_type.cost_failure,
+        )
 
 
 def run_to_failure(supply: Supply, downtimes: int) -> Bill:
-    return cheapest_limit(supply, downtimes, np.array([supply.kind.failure_damage]))[1]
+    return cheapest_limit(supply, downtimes, np.array([supply.part_type.failure_damage]))[1]
 
 
 def best_fixed_limit(supply: Supply, downtimes: int) -> tuple[float, Bill]:
     """Chosen in hindsight on these very parts, which flatters it: nobody could have known it beforehand."""
-    kind = supply.kind
-    limits = np.arange(kind.resolution, kind.failure_damage, kind.resolution)
-    if len(limits) >= MOST_LIMITS or kind.damage.family == "gamma":
-        limits = np.linspace(0, kind.failure_damage, MOST_LIMITS + 1)[1:-1]
-    return cheapest_limit(supply, downtimes, np.append(limits, kind.failure_damage))
+    part_type = supply.part_type
+    limits = np.arange(part_type.resolution, part_type.failure_damage, part_type.resolution)
+    if len(limits) >= MOST_LIMITS or part_type.damage.family == "gamma":
+        limits = np.linspace(0, part_type.failure_damage, MOST_LIMITS + 1)[1:-1]
+    return cheapest_limit(supply, downtimes, np.append(limits, part_type.failure_damage))
 
 
 def cheapest_limit(supply: Supply, downtimes: int, limits: Floats) -> tuple[float, Bill]:
     """The cheapest rule that replaces at the first downtime with damage at or past one of these rising limits."""
-    kind = supply.kind
+    part_type = supply.part_type
     elapsed = np.zeros((supply.components, len(limits)), np.int64)
     replacements, failures = np.zeros((2, len(limits)), np.int64)
     for number in count():
@@ -47,11 +51,11 @@ def cheapest_limit(supply: Supply, downtimes: int, limits: Floats) -> tuple[floa
         ended = elapsed <= downtimes
         replacements += (ended & ~failed).sum(axis=0)
         failures += (ended & failed).sum(axis=0)
-        cost = replacements * kind.cost_preventive + failures * kind.cost_failure
+        cost = replacements * part_type.cost_preventive + failures * part_type.cost_failure
         # Costs only grow, so once the cheapest so far has reached the last downtime, no other can beat it.
         if (elapsed[:, best := cost.argmin()] >= downtimes).all():
             break
-    return float(f"{limits[best]:.12g}"), Bill.of(kind, int(replacements[best]), int(failures[best]))
+    return float(f"{limits[best]:.12g}"), Bill.of(part_type, int(replacements[best]), int(failures[best]))
 
 
 def _lives(supply: Supply, generation: Generation, most: int, limits: Floats) -> tuple[Ints, Bools]:
@@ -62,7 +66,7 @@ def _lives(supply: Supply, generation: Generation, most: int, limits: Floats) ->
     for age in range(most):
         damage = generation.interval(age).damage
         downtimes_past[parts, np.searchsorted(limits * (1 - ROUNDING), damage, "right")] += 1
-        failure_age += (working := damage < supply.kind.failure_damage)
+        failure_age += (working := damage < supply.part_type.failure_damage)
         if not working.any():
             break
     ages = downtimes_past.cumsum(axis=1)[:, :-1] + 1

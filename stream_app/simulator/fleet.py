@@ -30,9 +30,9 @@ class SimulatedFleet:
         tick_name: str = "downtime",
     ) -> None:
         """`groups` gives each component's group. Ticks cover only those, so a real fleet on the topics gets none."""
-        self.type_name, self.supply, self.kind, self.groups = type_name, supply, supply.kind, groups
+        self.type_name, self.supply, self.part_type, self.groups = type_name, supply, supply.part_type, groups
         self.downtimes = self.readings = 0
-        self.bill = Bill.of(self.kind, 0, 0)
+        self.bill = Bill.of(self.part_type, 0, 0)
         self._sensors, self._start, self._tick_name = sensors, start, tick_name
         self._noise, self._network = supply.rng(1), Network(faults, supply.rng(2))
         self._names = list(groups)
@@ -50,7 +50,7 @@ class SimulatedFleet:
 
     def wear(self) -> list[Outgoing]:
         """Run until the next downtime, and give the readings that reach Kafka meanwhile."""
-        component, time, value = self._sensors.read(self.kind, self._noise, self._truth())
+        component, time, value = self._sensors.read(self.part_type, self._noise, self._truth())
         due = self.downtimes + _STANDSTILL + time * (1 - 2 * _STANDSTILL)
         order = np.argsort(due, kind="stable")
         rows = zip(component[order].tolist(), due[order].tolist(), value[order].tolist(), strict=True)
@@ -66,13 +66,13 @@ class SimulatedFleet:
     def obey(self, actions: Mapping[str, str]) -> list[Outgoing]:
         """Replace what the advisories' actions say to, and whatever has truly failed. The truth sets the price."""
         events, replacements, failures = [], self.bill.replacements, self.bill.failures
-        for index, failed in enumerate((self.damage >= self.kind.failure_damage).tolist()):
+        for index, failed in enumerate((self.damage >= self.part_type.failure_damage).tolist()):
             if failed or actions[self._names[index]] != "continue":
                 failures += failed
                 replacements += not failed
                 self._life[index] += 1
                 events += self._begin_life(index, "failed" if failed else "replaced")
-        self.bill = Bill.of(self.kind, replacements, failures)
+        self.bill = Bill.of(self.part_type, replacements, failures)
         return events
 
     def retire(self) -> list[Outgoing]:
@@ -96,7 +96,7 @@ class SimulatedFleet:
     def _begin_life(self, index: int, event: str) -> list[Outgoing]:
         self._age[index] = 0
         messages = [self._message(index, self.downtimes, {"event": event})]
-        if self.kind.new_level == "first" and self._sensors.field == "level":
+        if self.part_type.new_level == "first" and self._sensors.field == "level":
             messages.append(self._reading(index, self.downtimes + _STANDSTILL / 2, 0.0))
         return messages
 
@@ -108,10 +108,10 @@ class SimulatedFleet:
     def _message(self, index: int, due: float, content: dict[str, Any]) -> Outgoing:
         name = self._names[index]
         message = {"component": name, "type": self.type_name, "group": self.groups[name], "time": self._time(due)}
-        if self.kind.clock == "meter":
-            message["meter"] = due * self.kind.meter_per_interval
+        if self.part_type.clock == "meter":
+            message["meter"] = due * self.part_type.meter_per_interval
         return Outgoing(due, name.encode(), orjson.dumps(message | content))
 
     def _time(self, intervals: float) -> str | float:
-        time = self._start + intervals * self.kind.interval_length
-        return iso_text(time) if self.kind.on_calendar else time
+        time = self._start + intervals * self.part_type.interval_length
+        return iso_text(time) if self.part_type.on_calendar else time

@@ -7,7 +7,7 @@ from stream_app.simulator.fleet import SimulatedFleet
 
 
 @dataclass(frozen=True)
-class Outcome:
+class SimulationResult:
     components: int
     downtimes: int
     readings: int
@@ -17,7 +17,7 @@ class Outcome:
     run_to_failure: Bill
 
     @classmethod
-    def of(cls, fleet: SimulatedFleet) -> "Outcome":
+    def of(cls, fleet: SimulatedFleet) -> "SimulationResult":
         """The simpler rules are given the true damage, whatever the sensors and the network made of it."""
         limit, at_limit = best_fixed_limit(fleet.supply, fleet.downtimes)
         failing = run_to_failure(fleet.supply, fleet.downtimes)

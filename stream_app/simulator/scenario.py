@@ -17,7 +17,7 @@ LIVE_PACE_SECONDS = 10.0
 
 
 @dataclass(frozen=True)
-class Plan:
+class Scenario:
     components: int
     downtimes: int | None  # None goes on for ever
     seed: int
@@ -26,9 +26,9 @@ class Plan:
     faults: Faults = field(default_factory=Faults)
     pace: float | None = None  # seconds for each interval
 
-    def fleet(self, type_name: str, kind: ComponentType, now: float) -> SimulatedFleet:
+    def fleet(self, type_name: str, part_type: ComponentType, now: float) -> SimulatedFleet:
         """Its ids are new, so that it meets nothing of an earlier run or a real fleet. They sway no result."""
-        if (shocks := self.components * kind.arrivals.shape / kind.arrivals.rate) > MOST_SHOCKS:
+        if (shocks := self.components * part_type.arrivals.shape / part_type.arrivals.rate) > MOST_SHOCKS:
             raise WearcastError(
                 f"{self.components} components of {type_name} would take about {shocks:,.0f} shocks an interval; "
                 f"the simulator's limit is {MOST_SHOCKS:,}. Ask for fewer --components."
@@ -37,33 +37,37 @@ class Plan:
         group = f"sim-{secrets.token_hex(3)}-{label}"
         width = len(str(self.components))
         groups = {f"{group}-{number:0{width}}": group for number in range(1, self.components + 1)}
-        supply = Supply(kind, self.components, (self.seed, zlib.crc32(type_name.encode())))
-        return SimulatedFleet(type_name, supply, groups, self.sensors(kind), self.faults, self._start(kind, now))
+        supply = Supply(part_type, self.components, (self.seed, zlib.crc32(type_name.encode())))
+        return SimulatedFleet(
+            type_name, supply, groups, self.sensors(part_type), self.faults, self._start(part_type, now)
+        )
 
-    def sensors(self, kind: ComponentType) -> Sensors:
-        noise = kind.noise if self.noise is None else self.noise
-        signal = self.signal or Sensors.expected_by(kind.model_copy(update={"noise": noise})).signal
+    def sensors(self, part_type: ComponentType) -> Sensors:
+        noise = part_type.noise if self.noise is None else self.noise
+        signal = self.signal or Sensors.expected_by(part_type.model_copy(update={"noise": noise})).signal
         if signal == Signal.IMPERFECT and not noise:
             raise WearcastError("An imperfect signal needs --noise, the standard deviation of a level's error.")
         if signal == Signal.PERFECT and self.noise:
             raise WearcastError("A perfect signal has no --noise. Leave it out, or choose another --signal.")
         return Sensors(signal, 0.0 if signal == Signal.PERFECT else noise)
 
-    def seconds(self, kind: ComponentType) -> float:
+    def seconds(self, part_type: ComponentType) -> float:
         """How long an interval is to take. 0 is as fast as the worker answers."""
         if self.downtimes is not None:
             return self.pace or 0.0
-        if not kind.on_calendar:
+        if not part_type.on_calendar:
             return self.pace or LIVE_PACE_SECONDS
         if self.pace:
             raise WearcastError('--live follows the calendar, so it takes no --pace. Set `interval`, say to "10s".')
-        return kind.interval_length
+        return part_type.interval_length
 
-    def _start(self, kind: ComponentType, now: float) -> float:
+    def _start(self, part_type: ComponentType, now: float) -> float:
         """A worker rejects calendar times in the future, so a run that outpaces the clock ends at `now`."""
-        if not kind.on_calendar:
+        if not part_type.on_calendar:
             return 0.0
-        start = (now - (self.downtimes or 0) * kind.interval_length) // 1
+        start = (now - (self.downtimes or 0) * part_type.interval_length) // 1
         if start < -2e9:
-            raise WearcastError(f"{self.downtimes} intervals of {kind.interval} reach back too far. Lower --downtimes.")
+            raise WearcastError(
+                f"{self.downtimes} intervals of {part_type.interval} reach back too far. Lower --downtimes."
+            )
         return start

@@ -33,23 +33,23 @@ class Sensors:
     noise: float = 0.0
 
     @classmethod
-    def expected_by(cls, kind: ComponentType) -> "Sensors":
-        if kind.signal == "intermittent":
-            return cls(Signal.INTERMITTENT, kind.noise)
-        return cls(Signal.IMPERFECT if kind.noise else Signal.PERFECT, kind.noise)
+    def expected_by(cls, part_type: ComponentType) -> "Sensors":
+        if part_type.signal == "intermittent":
+            return cls(Signal.INTERMITTENT, part_type.noise)
+        return cls(Signal.IMPERFECT if part_type.noise else Signal.PERFECT, part_type.noise)
 
     @property
     def field(self) -> str:
         return "damage" if self.signal == Signal.PERFECT else "level"
 
-    def mismatch(self, kind: ComponentType) -> str:
+    def mismatch(self, part_type: ComponentType) -> str:
         """The settings that would tell a worker about these sensors, where the type's do not."""
-        if self.signal == Signal.PERFECT or self == self.expected_by(kind):
+        if self.signal == Signal.PERFECT or self == self.expected_by(part_type):
             return ""
         signal = "intermittent" if self.signal == Signal.INTERMITTENT else "shocks"
         return f'signal = "{signal}" and noise = {self.noise:g}'
 
-    def read(self, kind: ComponentType, rng: np.random.Generator, truth: Truth) -> tuple[Ints, Floats, Floats]:
+    def read(self, part_type: ComponentType, rng: np.random.Generator, truth: Truth) -> tuple[Ints, Floats, Floats]:
         """The component, the time from 0 to 1 and the value of each reading."""
         if self.signal == Signal.PERFECT:
             return truth.component, truth.time, truth.size
@@ -57,4 +57,8 @@ class Sensors:
             component, time, damage = truth.component, truth.time, truth.after
         else:
             component, time, damage = np.arange(len(truth.damage)), np.ones(len(truth.damage)), truth.damage
-        return component, time, kind.origin + kind.direction * draw_noisy(kind, rng, damage, self.noise)
+        return (
+            component,
+            time,
+            part_type.origin + part_type.direction * draw_noisy(part_type, rng, damage, self.noise),
+        )

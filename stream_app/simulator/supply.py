@@ -27,10 +27,10 @@ class Interval:
 
 
 class Generation:
-    def __init__(self, kind: ComponentType, count: int, seed: tuple[int, ...]) -> None:
-        self._kind = kind
+    def __init__(self, part_type: ComponentType, count: int, seed: tuple[int, ...]) -> None:
+        self._part_type = part_type
         self._rng = np.random.default_rng(seed)
-        self._parts = draw_parts(kind, self._rng, count)
+        self._parts = draw_parts(part_type, self._rng, count)
         self._damage = np.zeros(count)
         self._intervals: list[Interval] = []
 
@@ -41,9 +41,9 @@ class Generation:
         return self._intervals[age]
 
     def _wear(self) -> Interval:
-        threshold = self._kind.failure_damage
+        threshold = self._part_type.failure_damage
         working = np.flatnonzero(self._damage < threshold)
-        shocks = draw_shocks(self._kind, self._rng, self._parts[working])
+        shocks = draw_shocks(self._part_type, self._rng, self._parts[working])
         part = working[shocks.part]
         # Capped only inside the running sum, where one enormous shock would cost every later part its precision.
         earlier = np.concatenate([[0], np.cumsum(np.minimum(shocks.damage, threshold))])[:-1]
@@ -59,12 +59,12 @@ class Generation:
 
 @dataclass(frozen=True)
 class Supply:
-    kind: ComponentType
+    part_type: ComponentType
     components: int
     seed: tuple[int, ...]
 
     def generation(self, number: int) -> Generation:
-        return Generation(self.kind, self.components, (*self.seed, 0, number))
+        return Generation(self.part_type, self.components, (*self.seed, 0, number))
 
     def rng(self, purpose: int) -> np.random.Generator:
         """A stream apart from the parts' own, for each purpose above 0."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import orjson
 
 from schemas.messages import MOST_RECORD_BYTES, STAMP_HEADER
-from schemas.rejections import RefusedError
+from schemas.rejections import RejectedError
 from stream_app.kafka.cluster import Cluster
 from stream_app.sources.mapping import Mapping
 from stream_app.sources.paths import Foreign
@@ -33,7 +33,7 @@ def deliveries(cluster: Cluster, mapping: Mapping, record: Foreign, origin: str,
     """Its messages for the readings topic, or its rejection, or nothing if it is meant for others."""
     try:
         messages = mapping.messages(record)
-    except RefusedError as refusal:
+    except RejectedError as refusal:
         return [_rejection(cluster, record, refusal, origin, stamp_ms)]
     return [Delivery(cluster.readings, orjson.dumps(message), _key(message), stamped(stamp_ms)) for message in messages]
 
@@ -42,7 +42,7 @@ def _key(message: dict) -> bytes | None:
     return message["component"].encode() if isinstance(message["component"], str) else None
 
 
-def _rejection(cluster: Cluster, record: Foreign, refusal: RefusedError, origin: str, stamp_ms: int) -> Delivery:
+def _rejection(cluster: Cluster, record: Foreign, refusal: RejectedError, origin: str, stamp_ms: int) -> Delivery:
     value = record.value or b""
     ours = {"reason": refusal.reason, "message": refusal.message, "origin": origin, "timestamp": stamp_ms}
     if len(value) > MOST_RECORD_BYTES:

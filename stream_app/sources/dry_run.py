@@ -5,7 +5,7 @@ from typing import Any
 from aiokafka import ConsumerRecord
 
 from schemas.errors import WearcastError
-from schemas.rejections import RefusedError
+from schemas.rejections import RejectedError
 from stream_app.core.decoding.parse import parse
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import admin_client
@@ -17,19 +17,19 @@ from stream_app.sources.paths import Foreign
 _CHARACTERS_SHOWN = 2000
 
 
-def trial(mapping: Mapping, record: Foreign, origin: str) -> dict[str, Any]:
+def dry_run(mapping: Mapping, record: Foreign, origin: str) -> dict[str, Any]:
     """The record, the messages that it gives, and what would be rejected. With neither, it is meant for others."""
     messages, refusals = [], []
     try:
         mapped = mapping.messages(record)
-    except RefusedError as refusal:
+    except RejectedError as refusal:
         mapped, refusals = [], [refusal]
     for message in mapped:
         try:
             parse(message)
             messages.append(message)
-        except RefusedError as refusal:
-            refusals.append(RefusedError(refusal.reason, f"{refusal.message} In: {message}"))
+        except RejectedError as refusal:
+            refusals.append(RejectedError(refusal.reason, f"{refusal.message} In: {message}"))
     return {
         "origin": origin,
         "key": shown(record.key),

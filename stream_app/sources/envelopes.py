@@ -7,7 +7,7 @@ from typing import Any
 import orjson
 
 from schemas.messages import MOST_RECORD_BYTES
-from schemas.rejections import Reason, RefusedError
+from schemas.rejections import Reason, RejectedError
 
 _REGISTRY_PREFIX_BYTES = 5  # a zero, then the schema's id
 _CONNECT_FIELDS = {"schema", "payload"}
@@ -22,13 +22,13 @@ def unframed(value: bytes) -> bytes:
 
 def parse(value: bytes) -> Any:
     if len(value) > MOST_RECORD_BYTES:
-        raise RefusedError(Reason.TOO_LARGE, f"The record has {len(value):,} bytes; the limit is 1 MiB.")
+        raise RejectedError(Reason.TOO_LARGE, f"The record has {len(value):,} bytes; the limit is 1 MiB.")
     try:
         return orjson.loads(unframed(value))
     except orjson.JSONDecodeError as error:
         if form := _binary_form(value):
-            raise RefusedError(Reason.UNSUPPORTED_FORMAT, f"This is {form}. {_REMEDY}.") from None
-        raise RefusedError(Reason.NOT_JSON, f"This is not JSON: {error}.") from None
+            raise RejectedError(Reason.UNSUPPORTED_FORMAT, f"This is {form}. {_REMEDY}.") from None
+        raise RejectedError(Reason.NOT_JSON, f"This is not JSON: {error}.") from None
 
 
 def _binary_form(value: bytes) -> str | None:
@@ -63,7 +63,7 @@ def _decoded(encoded: Any) -> Any:
     try:
         return parse(base64.b64decode(encoded))
     except (ValueError, TypeError):
-        raise RefusedError(Reason.NOT_JSON, "The CloudEvent's `data_base64` is not Base64.") from None
+        raise RejectedError(Reason.NOT_JSON, "The CloudEvent's `data_base64` is not Base64.") from None
 
 
 def _embedded(content: Any) -> Any:

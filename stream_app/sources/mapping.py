@@ -6,14 +6,14 @@ from fnmatch import fnmatchcase
 from typing import Any
 
 from schemas.messages import EVENTS
-from schemas.rejections import Reason, RefusedError
+from schemas.rejections import Reason, RejectedError
 from schemas.sources import Source
 from stream_app.sources import fields
 from stream_app.sources.envelopes import opened, parse
 from stream_app.sources.paths import Finder, Foreign, Scope, as_text, finder, is_outside_value, template
 
-Message = dict[str, Any]
-Outcome = tuple[Message, RefusedError | None]
+Fields = dict[str, Any]  # of one of our messages
+Mapped = tuple[Fields, RejectedError | None]
 
 _REASONS = {"component": Reason.BAD_ID, "type": Reason.BAD_ID, "group": Reason.BAD_ID, "time": Reason.BAD_TIME}
 _OPTIONAL = ("type", "group", "meter", "seq")
@@ -25,7 +25,7 @@ class Mapping:
     def __init__(self, *sources: Source) -> None:
         self._readers = [_Reader(source) for source in sources]
 
-    def messages(self, record: Foreign) -> list[Message]:
+    def messages(self, record: Foreign) -> list[Fields]:
         """Our messages in the record: none if it is meant for others. Raises only RefusedError.
 
         A record is refused only if nothing in it can be used, so that it can be sent again whole. Where just some
@@ -36,11 +36,11 @@ class Mapping:
         if not readers or not record.value:
             return []
         scopes = list(_scopes(record, parse(record.value)))
-        outcomes = [outcome for scope in scopes for reader in readers for outcome in reader.read(scope)]
-        faults = [fault for _, fault in outcomes if fault]
-        if faults and len(faults) == len(outcomes):
+        mapped = [one for scope in scopes for reader in readers for one in reader.read(scope)]
+        faults = [fault for _, fault in mapped if fault]
+        if faults and len(faults) == len(mapped):
             raise faults[0]
-        return [message for message, _ in outcomes]
+        return [message for message, _ in mapped]
 
 
 def kafka_mappings(sources: Iterable[Source]) -> dict[str, Mapping]:
@@ -106,7 +106,7 @@ class _Reader:
         """Settled before the value is parsed, which in a message for others need not be JSON."""
         return all(test(Scope(record)) for test in self._outer_tests)
 
-    def read(self, whole: Scope) -> Iterator[Outcome]:
+    def read(self, whole: Scope) -> Iterator[Mapped]:
         for scope in self._elements(whole):
             if all(test(scope) for test in self._inner_tests):
                 yield from self._read_element(scope)
@@ -122,7 +122,7 @@ class _Reader:
             for element in _listed(part)
         ]
 
-    def _read_element(self, scope: Scope) -> list[Outcome]:
+    def _read_element(self, scope: Scope) -> list[Mapped]:
         found = {name: find(scope) for name, find in self._find.items()}
         word = as_text(found.get("event"))
         event = self._events.get(word.strip().lower()) if word else None
@@ -142,8 +142,8 @@ class _Reader:
             return [(message, fault)]  # nothing tells whether the level is the old part's or the new one's
         return [(message, fault), *readings] if event == "installed" else [*readings, (message, fault)]
 
-    def _message(self, scope: Scope, found: dict[str, Any], reading: str | None) -> Outcome:
-        message: Message = {}
+    def _message(self, scope: Scope, found: dict[str, Any], reading: str | None) -> Mapped:
+        message: Fields = {}
         fault = None
         if "time" not in found and (time := _cloud_event_time(scope)):
             found = found | {"time": time}
@@ -157,11 +157,11 @@ class _Reader:
                 fault = fault or self._refusal(name, found[name], str(wanted))
         return message, fault
 
-    def _refusal(self, name: str, value: Any, wanted: str) -> RefusedError:
+    def _refusal(self, name: str, value: Any, wanted: str) -> RejectedError:
         path = getattr(self._source, name) or name
         if value is None:
-            return RefusedError(Reason.MISSING_FIELD, f"There is nothing at `{path}`, the source's `{name}`.")
-        return RefusedError(_REASONS.get(name, Reason.BAD_VALUE), f'`{path}` is "{_shown(value)}", not {wanted}.')
+            return RejectedError(Reason.MISSING_FIELD, f"There is nothing at `{path}`, the source's `{name}`.")
+        return RejectedError(_REASONS.get(name, Reason.BAD_VALUE), f'`{path}` is "{_shown(value)}", not {wanted}.')
 
 
 def _shown(value: Any) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from schemas.rejections import RefusedError
+from schemas.rejections import RejectedError
 from schemas.sources import PATH_ROOTS, PLACEHOLDER, path_steps
 from stream_app.sources.envelopes import opened, parse, unframed
 
@@ -114,6 +114,6 @@ def _key(key: bytes | None, as_json: bool) -> Any:
     if key and (as_json or unframed(key).startswith((b'"', b'{"schema"'))):
         try:
             return opened(parse(key))
-        except RefusedError:
+        except RejectedError:
             return None
     return _text(key)

@@ -9,7 +9,7 @@ import orjson
 from aiokafka import TopicPartition
 
 from schemas.messages import Kind
-from schemas.rejections import Reason, RefusedError
+from schemas.rejections import Reason, RejectedError
 from stream_app.core.decoding.decode import UNOPENED_BATCH, parts
 from stream_app.core.decoding.parse import Message, essentials
 from stream_app.core.inputs import WHOLE
@@ -22,7 +22,7 @@ from stream_app.worker.schedule import Timetable
 BYTES_AT_ONCE = 64 << 10
 POLL_SECONDS = 0.02
 STALL_SECONDS = 30
-_NOT_A_TICK = RefusedError(Reason.MISSING_FIELD, "A message here needs `tick`. Send readings to the readings topic.")
+_NOT_A_TICK = RejectedError(Reason.MISSING_FIELD, "A message here needs `tick`. Send readings to the readings topic.")
 
 log = logging.getLogger(__name__)
 
@@ -63,7 +63,7 @@ def _ticks(claim: TicksClaim, records: Records) -> Iterator[tuple[bytes | None, 
             if isinstance(meaning, Message) and meaning.kind == Kind.TICK:
                 yield meaning.component or None, orjson.dumps(essentials(own or b"") | {"placed": True}), stamp_ms
             else:
-                refusal = meaning if isinstance(meaning, RefusedError) else _NOT_A_TICK
+                refusal = meaning if isinstance(meaning, RejectedError) else _NOT_A_TICK
                 claim.reject([Rejection.of(refusal, offset, key, own, stamp_ms, element)])
 
 
@@ -76,14 +76,14 @@ def _place(claim: TicksClaim, copies: Records) -> None:
 
 async def _wait_for_inputs(claim: TicksClaim) -> None:
     """Until all that the inputs hold now is committed, and so lies in its home partition."""
-    logs, cluster, waiting = claim.logs, claim.cluster, claim.context.metrics.tick_waiting
+    fetcher, cluster, waiting = claim.fetcher, claim.cluster, claim.context.metrics.tick_waiting
     topics = [cluster.readings, *claim.context.mappings]
-    inputs = [partition for topic in topics for partition in await logs.partitions(topic)]
-    ends, starts = await logs.ends(inputs), await logs.starts(inputs)
+    inputs = [partition for topic in topics for partition in await fetcher.partitions(topic)]
+    ends, starts = await fetcher.ends(inputs), await fetcher.starts(inputs)
     behind = [partition for partition in inputs if starts[partition] < ends[partition]]
     began, warn_after = time.monotonic(), STALL_SECONDS
     try:
-        while behind := _still_behind(behind, ends, await logs.committed(cluster.prefix, behind) if behind else {}):
+        while behind := _still_behind(behind, ends, await fetcher.committed(cluster.prefix, behind) if behind else {}):
             waiting.set(waited := time.monotonic() - began)
             claim.health.busy()  # whoever holds it up answers for that
             if waited > warn_after:

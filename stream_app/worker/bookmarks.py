@@ -7,7 +7,7 @@ from aiokafka import TopicPartition
 from schemas.state import BOOKMARK_PREFIX, FORMAT_VERSION
 from stream_app.core.records import Records
 from stream_app.core.state_table import check_versions
-from stream_app.kafka.client.fetcher import Logs
+from stream_app.kafka.client.fetcher import Fetcher
 from stream_app.worker.changelog import Changelog
 
 Bookmarks = dict[str, int | None]
@@ -38,8 +38,8 @@ class SharedBookmarks:
         self._found: Bookmarks = {}
         self._lock = asyncio.Lock()
 
-    async def read(self, logs: Logs) -> Bookmarks:
+    async def read(self, fetcher: Fetcher) -> Bookmarks:
         async with self._lock:
-            async for records in self._changelog.catch_up(logs):
+            async for records in self._changelog.catch_up(fetcher):
                 self._found |= bookmarks_in(records)
         return dict(self._found)

@@ -6,22 +6,22 @@ from aiokafka import TopicPartition
 from aiokafka.errors import OffsetOutOfRangeError
 
 from stream_app.core.records import Records
-from stream_app.kafka.client.fetcher import Logs
+from stream_app.kafka.client.fetcher import Fetcher
 
 
 class Changelog:
     def __init__(self, partition: TopicPartition) -> None:
         self._partition, self._position = partition, 0
 
-    async def catch_up(self, logs: Logs) -> AsyncIterator[Records]:
+    async def catch_up(self, fetcher: Fetcher) -> AsyncIterator[Records]:
         """What is committed beyond the last call. A transaction that is open at the call is waited for."""
-        end = (await logs.ends([self._partition]))[self._partition]
+        end = (await fetcher.ends([self._partition]))[self._partition]
         while self._position < end:
             try:
-                fetched = await logs.fetch(self._partition, self._position, 0.1)
+                fetched = await fetcher.fetch(self._partition, self._position, 0.1)
             except OffsetOutOfRangeError:
                 # Compaction moves the start of the log.
-                self._position = (await logs.starts([self._partition]))[self._partition]
+                self._position = (await fetcher.starts([self._partition]))[self._partition]
                 continue
             if len(fetched.records):
                 yield fetched.records

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from schemas.errors import WearcastError
 from stream_app.core.output import Rejection
 from stream_app.core.records import Records
-from stream_app.kafka.client.fetcher import Fetched, Logs
+from stream_app.kafka.client.fetcher import Fetched, Fetcher
 from stream_app.kafka.client.transactions import Outbox, Transactions
 from stream_app.worker.bookmarks import Bookmarks, bookmark
 from stream_app.worker.context import Context
@@ -39,7 +39,7 @@ class Claim:
     def __init__(self, context: Context, source: TopicPartition, health: Health) -> None:
         self.context, self.cluster, self.source, self.health = context, context.cluster, source, health
         self.transactions = Transactions(self.cluster, f"{source.topic}-{source.partition}")
-        self.logs = Logs(self.transactions.client, health.trouble)
+        self.fetcher = Fetcher(self.transactions.client, health.trouble)
         self.outbox = Outbox()
         self.tally: Counter[Any] = Counter()  # counters and their increments, which count once they are committed
         self.position = 0  # of the first record that is not wholly done
@@ -51,7 +51,7 @@ class Claim:
 
     async def restore(self) -> int | None:
         """Take up the stored state, and give the offset that goes with it."""
-        self.bookmarks = await self.context.bookmarks.read(self.logs)
+        self.bookmarks = await self.context.bookmarks.read(self.fetcher)
         return self.bookmarks.get(f"source {self.health.name}")
 
     async def take(self, records: Records) -> None:
@@ -72,10 +72,10 @@ class Claim:
     async def open(self) -> None:
         # Fence first: only then are the state and the offset final.
         await self.transactions.start()
-        committed = (await self.logs.committed(self.cluster.prefix, [self.source])).get(self.source)
+        committed = (await self.fetcher.committed(self.cluster.prefix, [self.source])).get(self.source)
         stored = await self.restore()
         is_new = await self._is_new_topic()
-        start, end = [(await ask([self.source]))[self.source] for ask in (self.logs.starts, self.logs.ends)]
+        start, end = [(await ask([self.source]))[self.source] for ask in (self.fetcher.starts, self.fetcher.ends)]
         self.position = 0 if is_new else self._resume_at(stored, committed, start, end)
         self._committed = (committed or 0) if committed == stored else -1  # if they differ, commit at once
 
@@ -120,7 +120,7 @@ class Claim:
 
     def reject(self, rejections: Sequence[Rejection], headers: Sequence[tuple[str, bytes | None]] = ()) -> None:
         topic = self.cluster.rejected
-        partition = self.source.partition % self.context.widths[topic]
+        partition = self.source.partition % self.context.partition_counts[topic]
         for rejection in rejections:
             self.outbox.add_headed(topic, partition, rejection_record(self.source, rejection, headers))
             self.tally[self.context.metrics.rejections[rejection.reason]] += 1
@@ -131,8 +131,8 @@ class Claim:
     async def _is_new_topic(self) -> bool:
         """Whether the input was deleted and created again since its offset was stored."""
         # A copy of the state on another cluster has another id itself, and so finds no bookmark to contradict.
-        name = f"id {self.health.name} in {await self.logs.topic_id(self.changelog)}"
-        known, self._topic_id = self.bookmarks.get(name), await self.logs.topic_id(self.source)
+        name = f"id {self.health.name} in {await self.fetcher.topic_id(self.changelog)}"
+        known, self._topic_id = self.bookmarks.get(name), await self.fetcher.topic_id(self.source)
         if known == self._topic_id:
             return False
         self.set_bookmark(name, self._topic_id)
@@ -145,7 +145,7 @@ class Claim:
 
     async def _confirm_topic(self) -> None:
         """Offsets of the old topic may exist in a new one too, so no fetch need ever have failed."""
-        if await self.logs.topic_id(self.source) != self._topic_id:
+        if await self.fetcher.topic_id(self.source) != self._topic_id:
             raise KafkaError("the topic was created again")
 
     def _resume_at(self, stored: int | None, committed: int | None, start: int, end: int) -> int:
@@ -172,9 +172,9 @@ class Claim:
 
     async def _fetch(self, wait_seconds: float) -> Fetched:
         try:
-            return await self.logs.fetch(self.source, self.position, wait_seconds)
+            return await self.fetcher.fetch(self.source, self.position, wait_seconds)
         except OffsetOutOfRangeError:
-            start = (await self.logs.starts([self.source]))[self.source]
+            start = (await self.fetcher.starts([self.source]))[self.source]
             if start <= self.position:
                 raise
         log.error(

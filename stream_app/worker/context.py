@@ -16,7 +16,7 @@ from stream_app.worker.metrics import Metrics
 class Context:
     cluster: Cluster
     config: Config
-    widths: dict[str, int]  # each topic's count of partitions
+    partition_counts: dict[str, int]  # each topic's count of partitions
     mappings: dict[str, Mapping]  # by source topic
     app: Application
     components: PartitionedTable
@@ -26,4 +26,4 @@ class Context:
 
     @property
     def partitions(self) -> int:
-        return self.widths[self.cluster.readings]
+        return self.partition_counts[self.cluster.readings]

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import orjson
 
-from schemas.rejections import RefusedError
+from schemas.rejections import RejectedError
 from stream_app.core.decoding.decode import UNOPENED_BATCH
 from stream_app.core.output import Rejection
 from stream_app.core.records import UNOPENED, Records
@@ -35,9 +35,9 @@ def _messages(claim: Claim, records: Records) -> Iterator[tuple[dict, int]]:
     for (key, value), headers, (size, offset, stamp_ms) in zip(records, headers_of(records), places, strict=True):
         try:
             if size == UNOPENED:
-                raise RefusedError(UNOPENED_BATCH.reason, UNOPENED_BATCH.message)
+                raise RejectedError(UNOPENED_BATCH.reason, UNOPENED_BATCH.message)
             messages = mapping.messages(Foreign(claim.source.topic, value, key, headers))
-        except RefusedError as refusal:
+        except RejectedError as refusal:
             claim.reject([Rejection.of(refusal, offset, key, value, stamp_ms)], headers)
             continue
         claim.tally[claim.context.metrics.ignored] += not messages

@@ -41,15 +41,15 @@ async def launch(
         if http:
             site = probes(lambda: worker is not None and worker.is_ready, metrics)
             log.info("Metrics are at %s/metrics", await stack.enter_async_context(listening(site, *http)))
-        widths = await _prepare_topics(cluster, partitions, stall_seconds)
-        if missing := sources - widths.keys():
+        counts = await _prepare_topics(cluster, partitions, stall_seconds)
+        if missing := sources - counts.keys():
             raise WearcastError(f"Kafka has no topic {min(missing)} that we may see. Check `topic` under [[sources]].")
         log.info("Solving the policies. The first start also compiles, which takes up to a minute.")
         try:
             await asyncio.to_thread(warm_up, config.types)
         except asyncio.CancelledError:
             os._exit(0)  # the compiler cannot be interrupted, and there is nothing yet to commit or leave
-        worker = Worker(cluster, config, widths, session_seconds, metrics)
+        worker = Worker(cluster, config, counts, session_seconds, metrics)
         gc.freeze()  # the collector need not walk the libraries again
         await worker.run(stall_seconds)
 

@@ -30,7 +30,7 @@ class ReadingsClaim(Claim):
             )
         self.changelog = TopicPartition(self.cluster.state, number)
         self.processor = Processor(types, number, self.context.partitions)
-        async for records in Changelog(self.changelog).catch_up(self.logs):
+        async for records in Changelog(self.changelog).catch_up(self.fetcher):
             self.processor.table.restore(records)
             self.bookmarks |= bookmarks_in(records)
             self.health.busy()
@@ -69,7 +69,9 @@ class ReadingsClaim(Claim):
     def collect(self, output: Output) -> None:
         cluster, metrics, number = self.cluster, self.context.metrics, self.source.partition
         self.position = self.processor.offset
-        self.outbox.add(cluster.advisories, number % self.context.widths[cluster.advisories], output.advisories)
+        self.outbox.add(
+            cluster.advisories, number % self.context.partition_counts[cluster.advisories], output.advisories
+        )
         if len(output.forwards):
             ticks = output.destinations == TO_ANNOUNCE
             self.outbox.add(cluster.ticks, 0, output.forwards[ticks])

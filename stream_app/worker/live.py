@@ -11,7 +11,7 @@ from schemas.config import Config
 from solver.policy import Wear
 from stream_app.core.fleet import Fleet
 from stream_app.core.records import Records
-from stream_app.core.state_table import Table
+from stream_app.core.state_table import StateTable
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.subscribing import subscribing
 
@@ -48,7 +48,7 @@ async def follow_state(cluster: Cluster) -> AsyncIterator[Changes]:
 
 
 def _changes(batch: list[ConsumerRecord], caught_up: bool) -> Changes:
-    table = Table([])
+    table = StateTable([])
     numbers = np.unique(table.restore(_records(batch)))
     rows, components = table.rows[numbers], [key.decode() for key in table.ids.encoded(numbers)]
     began = np.where(rows["dated"], rows["event_time"], -np.inf)

@@ -40,8 +40,8 @@ class Owner:
         if after:
             await asyncio.wait([after])
         cluster = self._context.cluster
-        kind = {cluster.readings: ReadingsClaim, cluster.ticks: TicksClaim}.get(self._source.topic, Claim)
-        while not await self._claim(kind(self._context, self._source, self.health)):
+        claim_class = {cluster.readings: ReadingsClaim, cluster.ticks: TicksClaim}.get(self._source.topic, Claim)
+        while not await self._claim(claim_class(self._context, self._source, self.health)):
             await asyncio.sleep(RETRY_SECONDS)
 
     async def _claim(self, claim: Claim) -> bool:

@@ -31,6 +31,6 @@ def warm_up(types: Mapping[str, ComponentType]) -> None:
 
 if __name__ == "__main__":
     prior = {"arrivals": Arrivals(shape=10, rate=10), "damage": Damage(a=10, b=10)}
-    kind = ComponentType.model_validate({"threshold": 10, "interval": "1d", "cost_failure": 5, **prior})
+    part_type = ComponentType.model_validate({"threshold": 10, "interval": "1d", "cost_failure": 5, **prior})
     for policy in ("bayes", "adaptive"):
-        warm_up({"part": kind.model_copy(update={"policy": policy})})
+        warm_up({"part": part_type.model_copy(update={"policy": policy})})

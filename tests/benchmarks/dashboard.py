@@ -15,7 +15,7 @@ from confluent_kafka import Producer
 from schemas.times import iso_text
 from stream_app.dashboard.trail import MOST_POINTS
 from stream_app.kafka.cluster import Cluster
-from stream_app.kafka.local.child_process import Tethered
+from stream_app.kafka.local.child_process import ChildProcess
 from stream_app.kafka.local.server import local_kafka
 from stream_app.kafka.topics import ensure_topics
 from tests.stream_app.dashboard.samples import Client, advisory, eventually
@@ -43,7 +43,7 @@ def publish_downtime(producer, cluster, paces, number):
 def start(cluster):
     kafka = ["--broker", cluster.broker, "--prefix", cluster.prefix]
     command = [sys.executable, "-m", "stream_app.cli", "dashboard", "--http", "127.0.0.1:0", *kafka]
-    process = Tethered(command, stdout=subprocess.PIPE, text=True)
+    process = ChildProcess(command, stdout=subprocess.PIPE, text=True)
     return process, Client(process.stdout.readline().split()[1])
 
 

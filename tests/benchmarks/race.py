@@ -17,7 +17,7 @@ from pathlib import Path
 from confluent_kafka import Consumer, KafkaException, TopicPartition
 from confluent_kafka.admin import AdminClient
 
-from stream_app.kafka.local.child_process import Tethered
+from stream_app.kafka.local.child_process import ChildProcess
 from stream_app.kafka.local.server import local_kafka
 from tests.benchmarks import scale
 from tests.benchmarks.rig import PARTITIONS, Worker, fill, keyed, readings, running, slope
@@ -42,7 +42,7 @@ def start(runner, broker, prefix, group, scratch):
         )
         line = ["java", "-cp", f"{scratch / 'jars'}/*", PEERS / "StreamsPeer.java"]
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    return Tethered([*line, broker, f"{prefix}.readings", group, scratch / group], **quiet)
+    return ChildProcess([*line, broker, f"{prefix}.readings", group, scratch / group], **quiet)
 
 
 def rate_by_offsets(runner, broker, prefix, total, scratch):

@@ -13,7 +13,7 @@ from confluent_kafka import Producer
 from confluent_kafka.admin import AdminClient, NewTopic
 
 from schemas.times import iso_text
-from stream_app.kafka.local.child_process import Tethered
+from stream_app.kafka.local.child_process import ChildProcess
 from stream_app.kafka.local.ports import free_port
 
 PARTITIONS = 4
@@ -78,7 +78,7 @@ def slope(progress, total):
     return round(np.polyfit(steady[:, 0], steady[:, 1], 1)[0])
 
 
-class Worker(Tethered):
+class Worker(ChildProcess):
     def __init__(self, broker, prefix, scratch, settings=""):
         self.port, self.log = free_port(), scratch / f"worker-{uuid.uuid4().hex}.log"
         (scratch / "wearcast.toml").write_text(CONFIG + settings)

@@ -15,7 +15,7 @@ import polars as pl
 
 from schemas.messages import Kind
 from solver.backtest.validation import folds, policy_of
-from solver.downtimes.recorded import Record
+from solver.downtimes.recorded import Downtimes
 from solver.downtimes.tuning import best_limit
 from stream_app.history.calibration.calibrate import Request, calibrate_types
 from stream_app.history.files.account import Account
@@ -95,13 +95,13 @@ def score(case, repeats):
     totals, chosen = np.zeros((len(COLUMNS) + 1, 2)), Counter()
     for split in splits(case, repeats):
         train, test = (history_of([case.paths[life] for life in lives], case.readings) for lives in split)
-        kind = calibrate_types(train, Account(), request, None, lambda remark: None)["part"].kind
-        chosen[kind.policy] += 1
-        seen, held = (Record.of(trace(history, kind), kind) for history in (train, test))
-        rules = [policy_of(kind, name).decide(held.wear).replace for name in (kind.policy, *COLUMNS[1:])]
-        for total, replace in zip(totals, [*rules, held.wear.damage >= best_limit(seen, kind)], strict=True):
+        part_type = calibrate_types(train, Account(), request, None, lambda remark: None)["part"].part_type
+        chosen[part_type.policy] += 1
+        seen, held = (Downtimes.of(trace(history, part_type), part_type) for history in (train, test))
+        rules = [policy_of(part_type, name).decide(held.wear).replace for name in (part_type.policy, *COLUMNS[1:])]
+        for total, replace in zip(totals, [*rules, held.wear.damage >= best_limit(seen, part_type)], strict=True):
             endings = held.under(replace)
-            total += endings.costs(kind).sum(), endings.intervals.sum()
+            total += endings.costs(part_type).sum(), endings.intervals.sum()
     rates = totals[:, 0] / totals[:, 1]
     return rates[:-1] / rates[-1], chosen
 

@@ -13,7 +13,7 @@ import numpy as np
 from quantecon.markov import DiscreteDP
 from scipy import sparse, stats
 
-from solver.model.parameters import Costs, Wearing
+from solver.model.parameters import Costs, ShockModel
 from solver.model.sampling import draw_parts, draw_totals
 from solver.optimal.evaluation import plain_wear
 from solver.optimal.policy_iteration import solve
@@ -62,22 +62,22 @@ def timed(work):
     return work(), time.process_time() - began
 
 
-def wearcast(kind, runs):
+def wearcast(part_type, runs):
     """The value of a new part, and the median seconds of solving from nothing."""
     seconds = []
     for _ in range(runs + 1):
         survival_of.cache_clear()
-        solution, taken = timed(lambda: solve(Wearing.of(kind), Costs.of(kind)))
+        solution, taken = timed(lambda: solve(ShockModel.of(part_type), Costs.of(part_type)))
         seconds.append(taken)
     return solution.performance.value, statistics.median(seconds[1:])
 
 
-def microseconds_a_row(kind):
+def microseconds_a_row(part_type):
     """To decide, to decide before an uneven downtime, and for the outlook, on a fleet of mixed ages."""
-    rng, policy = np.random.default_rng(0), build_policy(kind)
+    rng, policy = np.random.default_rng(0), build_policy(part_type)
     age = rng.uniform(0, 20, COMPONENTS)
-    damage, shocks = draw_totals(kind, rng, draw_parts(kind, rng, COMPONENTS), age)
-    wear = plain_wear(damage, shocks, age)[damage < kind.threshold]
+    damage, shocks = draw_totals(part_type, rng, draw_parts(part_type, rng, COMPONENTS), age)
+    wear = plain_wear(damage, shocks, age)[damage < part_type.threshold]
     uneven = replace(wear, horizon=2 * wear.horizon)
     jobs = (lambda: policy.decide(wear), lambda: policy.decide(uneven), lambda: policy.outlook(wear))
     return [min(timed(job)[1] for _ in range(2)) / len(wear) * 1e6 for job in jobs]
@@ -91,9 +91,9 @@ def main():
     print(f"wearcast  {ours:8.4f} s   value off by {abs(value / reference - 1):.1e}")
     print(f"{theirs / ours:.0f} times as fast\n")
     print(f"{'model':18} {'solve, s':>9} {'decide, µs':>11} {'uneven, µs':>11} {'outlook, µs':>12}")
-    for name, kind in KINDS.items():
-        decide, uneven, outlook = microseconds_a_row(kind)
-        print(f"{name:18} {wearcast(kind, 3)[1]:9.3f} {decide:11.2f} {uneven:11.2f} {outlook:12.2f}")
+    for name, part_type in KINDS.items():
+        decide, uneven, outlook = microseconds_a_row(part_type)
+        print(f"{name:18} {wearcast(part_type, 3)[1]:9.3f} {decide:11.2f} {uneven:11.2f} {outlook:12.2f}")
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import orjson
 
-from stream_app.kafka.local.child_process import Tethered
+from stream_app.kafka.local.child_process import ChildProcess
 from stream_app.kafka.local.ports import free_port
 
 ROOT = Path(__file__).parents[2]
@@ -20,7 +20,7 @@ def test_the_tutorials_commands_do_what_it_says(tmp_path):
     environment["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     script = "".join(blocks).replace("9092", str(free_port()))
     with (tmp_path / "printed").open("w") as printed:
-        shell = Tethered(["bash", "-e", "-c", script], cwd=tmp_path, env=environment, stdout=printed)
+        shell = ChildProcess(["bash", "-e", "-c", script], cwd=tmp_path, env=environment, stdout=printed)
     try:
         assert shell.wait(360) == 0
     finally:

@@ -18,7 +18,7 @@ SESSION_SECONDS = 3
 SERVING = "Now serving"
 
 
-def component_type(name="part", cost_failure=5):
+def part_type(name="part", cost_failure=5):
     return f"""
 [types.{name}]
 threshold = {THRESHOLD}
@@ -37,7 +37,7 @@ class Plant:
             f"{prefix}.{name}" for name in ("readings", "ticks", "state", "advisories", "rejected", "foreign")
         )
         self.kafka, self.ledger, self.random = Outside(broker), Ledger(), random.Random(seed)
-        self.config, self.workers, self._has_source = component_type(), [], False
+        self.config, self.workers, self._has_source = part_type(), [], False
         self._undelivered = []
         self.reconnect()
 

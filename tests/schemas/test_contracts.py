@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from jsonschema import Draft7Validator
 
 from schemas.contracts import documents
-from schemas.rejections import RefusedError
+from schemas.rejections import RejectedError
 from stream_app.core.decoding.parse import load, parse
 from stream_app.kafka.cluster import Cluster
 from tests.stream_app.dashboard.samples import eventually, publish, read
@@ -63,7 +63,7 @@ def core_accepts(content):
         content = load(orjson.dumps(content))
         for message in content if isinstance(content, list) else [content]:
             parse(message)
-    except RefusedError:
+    except RejectedError:
         return False
     return True
 

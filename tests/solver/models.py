@@ -13,25 +13,25 @@ class Reference(NamedTuple):
     limits: list  # of shocks, age, limit
 
 
-def kind_of(threshold, cost_failure, shape, rate, damage, **keys):
+def type_of(threshold, cost_failure, shape, rate, damage, **keys):
     arrivals = {"shape": shape, "rate": rate}
     settings = {"threshold": threshold, "cost_failure": cost_failure, "arrivals": arrivals, "damage": damage}
     return ComponentType.model_validate({"interval": 1} | settings | keys)
 
 
-def changed(kind, **keys):
-    return ComponentType.model_validate(kind.model_dump() | keys)
+def changed(part_type, **keys):
+    return ComponentType.model_validate(part_type.model_dump() | keys)
 
 
 KINDS = {
-    "filament": kind_of(50, 5, 44.88, 32.43, {"family": "geometric", "a": 4.29, "b": 4.76}),
-    "mild": kind_of(20, 5, 11.11111111111111, 11.11111111111111, {"family": "geometric", "a": 12, "b": 12}),
-    "poisson": kind_of(30, 6, 9, 6, {"family": "poisson", "a": 12, "b": 8}, discount=0.98),
-    "binomial": kind_of(24, 8, 10, 10, {"family": "binomial", "size": 4, "a": 5, "b": 9}),
-    "negative_binomial": kind_of(
+    "filament": type_of(50, 5, 44.88, 32.43, {"family": "geometric", "a": 4.29, "b": 4.76}),
+    "mild": type_of(20, 5, 11.11111111111111, 11.11111111111111, {"family": "geometric", "a": 12, "b": 12}),
+    "poisson": type_of(30, 6, 9, 6, {"family": "poisson", "a": 12, "b": 8}, discount=0.98),
+    "binomial": type_of(24, 8, 10, 10, {"family": "binomial", "size": 4, "a": 5, "b": 9}),
+    "negative_binomial": type_of(
         40, 4, 12, 10, {"family": "negative_binomial", "size": 3, "a": 8, "b": 14}, discount=0.97
     ),
-    "gamma": kind_of(20, 5, 8, 8, {"family": "gamma", "size": 2, "a": 10, "b": 20}),
+    "gamma": type_of(20, 5, 8, 8, {"family": "gamma", "size": 2, "a": 10, "b": 20}),
 }
 REFERENCES = {
     "filament": Reference(

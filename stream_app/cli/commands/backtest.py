@@ -40,12 +40,12 @@ def backtest(
     history, account = recorded.read(settings)
     histories, backtests = by_configured_type(history, settings.types), {}
     for name, own in histories.items():
-        kind = settings.types[name]
+        part_type = settings.types[name]
         try:
             with progress("Backtesting") as advance:
                 backtests[name] = findings.backtest(
-                    trace(own, kind),
-                    kind,
+                    trace(own, part_type),
+                    part_type,
                     train=sizes,
                     repeats=repeats,
                     vary_costs=bool(html),

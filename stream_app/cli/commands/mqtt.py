@@ -62,13 +62,13 @@ def _dry_run(server: "Server", sources: tuple["Source", ...], as_json: bool) -> 
     import asyncio
     from contextlib import aclosing, suppress
 
-    from stream_app.reports.dry_run import print_trial
-    from stream_app.sources.mqtt.running import trials
+    from stream_app.reports.dry_run import print_dry_run
+    from stream_app.sources.mqtt.running import dry_runs
 
     async def show() -> None:
-        async with aclosing(trials(server, sources, say)) as results:
+        async with aclosing(dry_runs(server, sources, say)) as results:
             async for result in results:
-                print_trial(result, as_json=as_json)
+                print_dry_run(result, as_json=as_json)
 
     with suppress(KeyboardInterrupt):
         asyncio.run(show())

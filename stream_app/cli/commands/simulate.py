@@ -6,7 +6,7 @@ from stream_app.cli.options import DEFAULT_BROKER, DEFAULT_PREFIX, AsJson, Broke
 from stream_app.reports.terminal import print_json, print_table, progress, say
 
 if TYPE_CHECKING:
-    from stream_app.simulator.result import Outcome
+    from stream_app.simulator.result import SimulationResult
 
 
 def _finite(number: float | None) -> float | None:
@@ -59,32 +59,37 @@ def simulate(
     from stream_app.kafka.cluster import Cluster
     from stream_app.simulator.live import run_fleets
     from stream_app.simulator.network import Faults
-    from stream_app.simulator.result import Outcome
-    from stream_app.simulator.scenario import Plan
+    from stream_app.simulator.result import SimulationResult
+    from stream_app.simulator.scenario import Scenario
     from stream_app.simulator.sensors import Signal
 
     settings = load_config(config)
     cluster = Cluster(broker, prefix, settings.kafka)
     faults = Faults(lost, repeated, late, unkeyed)
-    plan = Plan(components, None if live else downtimes, seed, Signal(signal) if signal else None, noise, faults, pace)
-    paces = {plan.fleet(name, kind, time.time()): plan.seconds(kind) for name, kind in settings.types.items()}
-    for name, kind in settings.types.items():
-        if advice := plan.sensors(kind).mismatch(kind):
+    scenario = Scenario(
+        components, None if live else downtimes, seed, Signal(signal) if signal else None, noise, faults, pace
+    )
+    paces = {
+        scenario.fleet(name, part_type, time.time()): scenario.seconds(part_type)
+        for name, part_type in settings.types.items()
+    }
+    for name, part_type in settings.types.items():
+        if advice := scenario.sensors(part_type).mismatch(part_type):
             say(f"[types.{name}] expects another signal. For its best advice, give the worker {advice}.")
     with progress("Simulating") as show:
-        run_on_kafka(cluster, run_fleets(cluster, paces, plan.downtimes, show), until_stopped=live)
-    outcomes = {fleet.type_name: Outcome.of(fleet) for fleet in paces}
+        run_on_kafka(cluster, run_fleets(cluster, paces, scenario.downtimes, show), until_stopped=live)
+    results = {fleet.type_name: SimulationResult.of(fleet) for fleet in paces}
     if as_json:
-        print_json(outcomes)
+        print_json(results)
     else:
-        _show(outcomes)
+        _show(results)
 
 
-def _show(outcomes: dict[str, "Outcome"]) -> None:
-    for name, outcome in outcomes.items():
+def _show(results: dict[str, "SimulationResult"]) -> None:
+    for name, result in results.items():
         print_table(
             ("Rule", "Replaced in time", "Failures", "Cost", "Difference"),
-            [(rule, bill.replacements, bill.failures, f"{bill.cost:,.10g}", gap) for rule, bill, gap in outcome.rows()],
-            f"{name}: {outcome.components} components, {outcome.downtimes} downtimes, {outcome.readings:,} readings",
+            [(rule, bill.replacements, bill.failures, f"{bill.cost:,.10g}", gap) for rule, bill, gap in result.rows()],
+            f"{name}: {result.components} components, {result.downtimes} downtimes, {result.readings:,} readings",
         )
     print("All rules got the same parts. The fixed limit sees true damage and was chosen in hindsight.")

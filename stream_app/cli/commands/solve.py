@@ -26,7 +26,7 @@ def solve(
     if plot:
         check_format(plot)
     types = load_config(config).types
-    summaries = {name: summarise(kind, states) for name, kind in types.items()}
+    summaries = {name: summarise(part_type, states) for name, part_type in types.items()}
     if plot:
         draw(types, plot)
         say(f"Wrote {plot}.")

@@ -18,8 +18,8 @@ def sources(
     from stream_app.cli.kafka_input import run_on_kafka
     from stream_app.config.loading import load_config
     from stream_app.kafka.cluster import Cluster
-    from stream_app.reports.dry_run import print_trial
-    from stream_app.sources.dry_run import latest_records, trial
+    from stream_app.reports.dry_run import print_dry_run
+    from stream_app.sources.dry_run import dry_run, latest_records
     from stream_app.sources.mapping import kafka_mappings
     from stream_app.sources.paths import Foreign
 
@@ -33,8 +33,8 @@ def sources(
             used = refused = others = 0
             for record in await latest_records(cluster, topic, last):
                 foreign = Foreign(topic, record.value, record.key, record.headers)
-                result = trial(mapping, foreign, f"{topic}/{record.partition}/{record.offset}")
-                print_trial(result, as_json=as_json)
+                result = dry_run(mapping, foreign, f"{topic}/{record.partition}/{record.offset}")
+                print_dry_run(result, as_json=as_json)
                 used, refused = used + len(result["messages"]), refused + len(result["rejections"])
                 others += not (result["messages"] or result["rejections"])
             say(f"{topic}: {used} messages, {refused} rejections, {others} records meant for others.")

@@ -25,7 +25,10 @@ def status(
 
     settings = load_config(config, needs_types=False)
     cluster = Cluster(broker, prefix, settings.kafka)
-    interval = max((kind.interval_length for kind in settings.types.values() if kind.on_calendar), default=0)
+    interval = max(
+        (part_type.interval_length for part_type in settings.types.values() if part_type.on_calendar),
+        default=0,
+    )
     found = run_on_kafka(cluster, read_status(cluster, list(kafka_mappings(settings.sources)), interval))
     if as_json:
         print_json(found)

@@ -28,7 +28,7 @@ def tick(
     as_json: AsJson = False,
 ) -> None:
     """Announce a downtime. The workers answer with an advisory for each component."""
-    from schemas.rejections import RefusedError
+    from schemas.rejections import RejectedError
     from stream_app.cli.kafka_input import cluster_of, run_on_kafka
     from stream_app.core.decoding.parse import parse
     from stream_app.reports.terminal import print_json, printable
@@ -40,7 +40,7 @@ def tick(
     try:
         value = orjson.dumps(message)
         parse(message)
-    except (RefusedError, orjson.JSONEncodeError) as error:
+    except (RejectedError, orjson.JSONEncodeError) as error:
         raise WearcastError(f"The tick was not sent: {error}") from None
     cluster = cluster_of(broker, prefix, config)
     run_on_kafka(cluster, _announce(cluster, value))

@@ -7,14 +7,14 @@ import orjson
 from numpy.typing import NDArray
 
 from schemas.messages import MOST_RECORD_BYTES
-from schemas.rejections import Reason, RefusedError
+from schemas.rejections import Reason, RejectedError
 from stream_app.core.decoding.parse import Message, load, parse
 from stream_app.core.decoding.scan import SHORTEST_READING, scan
 from stream_app.core.inputs import INPUT, MESSAGE, TEXTS, WHOLE, Inputs
 from stream_app.core.records import UNOPENED, Records, as_array, cut
 
 _NOTHING = (0,) * len(MESSAGE)
-UNOPENED_BATCH = RefusedError(
+UNOPENED_BATCH = RejectedError(
     Reason.TOO_LARGE,
     "The compressed batch that ends at this offset is damaged, or expands past 64 MiB, and none of it was read. "
     "Send its records again in smaller batches.",
@@ -56,7 +56,7 @@ def decode_plainly(records: Records, positions: NDArray) -> Inputs:
         found = [(WHOLE, b"", UNOPENED_BATCH)] if size == UNOPENED else parts(cut(records.data, at, size))
         for element, text, result in found:
             source = (0, stamp_ms / 1000, position, element, *((at, size) if element == WHOLE else keep(text)))
-            if isinstance(result, RefusedError):
+            if isinstance(result, RejectedError):
                 refusals[position, element] = result
                 items.append((*_NOTHING, *source))
             else:
@@ -65,14 +65,14 @@ def decode_plainly(records: Records, positions: NDArray) -> Inputs:
     return Inputs(as_array(data), np.array(items, INPUT), refusals)
 
 
-def parts(value: bytes | None) -> Iterator[tuple[int, bytes, Message | RefusedError]]:
+def parts(value: bytes | None) -> Iterator[tuple[int, bytes, Message | RejectedError]]:
     """Each message's element number, its bytes if it is in an array, and its meaning."""
     try:
         content = load(value)
         texts = list(map(orjson.dumps, content)) if isinstance(content, list) else None
     except orjson.JSONEncodeError:
-        yield WHOLE, b"", RefusedError(Reason.NOT_JSON, "The array is nested too deeply. Send flat objects.")
-    except RefusedError as refusal:
+        yield WHOLE, b"", RejectedError(Reason.NOT_JSON, "The array is nested too deeply. Send flat objects.")
+    except RejectedError as refusal:
         yield WHOLE, b"", _bare(refusal)
     else:
         if texts is None:
@@ -81,16 +81,16 @@ def parts(value: bytes | None) -> Iterator[tuple[int, bytes, Message | RefusedEr
             yield from zip(range(len(texts)), texts, map(_meaning, content), strict=True)
 
 
-def _meaning(fields: object) -> Message | RefusedError:
+def _meaning(fields: object) -> Message | RejectedError:
     try:
         return parse(fields)
-    except RefusedError as refusal:
+    except RejectedError as refusal:
         return _bare(refusal)
 
 
-def _bare(refusal: RefusedError) -> RefusedError:
+def _bare(refusal: RejectedError) -> RejectedError:
     """Without the traceback and cause, which would keep the whole record alive."""
-    return RefusedError(refusal.reason, refusal.message)
+    return RejectedError(refusal.reason, refusal.message)
 
 
 def _numbers(message: Message) -> tuple:

@@ -8,7 +8,7 @@ import orjson
 
 from schemas.component_type import LARGEST
 from schemas.messages import EVENTS, MOST_ID_BYTES, MOST_RECORD_BYTES, Kind
-from schemas.rejections import Reason, RefusedError
+from schemas.rejections import Reason, RejectedError
 from schemas.times import iso_seconds
 from stream_app.core.inputs import Form
 
@@ -42,11 +42,11 @@ class Message:
 def load(value: bytes | None) -> Any:
     """The JSON in a record's value."""
     if not value:
-        raise RefusedError(Reason.EMPTY, "The record has no value. Send a JSON object, or an array of them.")
+        raise RejectedError(Reason.EMPTY, "The record has no value. Send a JSON object, or an array of them.")
     if len(value) > MOST_RECORD_BYTES:
-        raise RefusedError(Reason.TOO_LARGE, f"The record has {len(value)} bytes; the limit is 1 MiB. Split it.")
+        raise RejectedError(Reason.TOO_LARGE, f"The record has {len(value)} bytes; the limit is 1 MiB. Split it.")
     if value[0] == 0:
-        raise RefusedError(
+        raise RejectedError(
             Reason.UNSUPPORTED_FORMAT,
             "The value is framed by a schema registry (Avro, Protobuf or JSON Schema). Send plain JSON here, "
             "or read framed JSON from its own topic through [[sources]].",
@@ -54,23 +54,23 @@ def load(value: bytes | None) -> Any:
     try:
         content = orjson.loads(value.removeprefix(b"\xef\xbb\xbf"))
     except orjson.JSONDecodeError as error:
-        raise RefusedError(Reason.NOT_JSON, f"The value is not JSON in UTF-8: {error}.") from None
+        raise RejectedError(Reason.NOT_JSON, f"The value is not JSON in UTF-8: {error}.") from None
     if content == []:
-        raise RefusedError(Reason.EMPTY, "The array is empty. Send at least one message.")
+        raise RejectedError(Reason.EMPTY, "The array is empty. Send at least one message.")
     if isinstance(content, list) and len(content) > MOST_ELEMENTS:
-        raise RefusedError(Reason.TOO_LARGE, f"The array has more than {MOST_ELEMENTS} elements. Split it.")
+        raise RejectedError(Reason.TOO_LARGE, f"The array has more than {MOST_ELEMENTS} elements. Split it.")
     return content
 
 
 def parse(fields: Any) -> Message:
     """One message. A field that is null counts as absent."""
     if not isinstance(fields, dict):
-        raise RefusedError(Reason.NOT_AN_OBJECT, f"A message must be a JSON object, not {_shown(fields)}.")
+        raise RejectedError(Reason.NOT_AN_OBJECT, f"A message must be a JSON object, not {_shown(fields)}.")
     said = [name for name in ("damage", "level", "event", "tick") if fields.get(name) is not None]
     if not said:
-        raise RefusedError(Reason.MISSING_FIELD, "A message needs one of `damage`, `level`, `event` and `tick`.")
+        raise RejectedError(Reason.MISSING_FIELD, "A message needs one of `damage`, `level`, `event` and `tick`.")
     if len(said) > 1:
-        raise RefusedError(Reason.CONFLICTING_FIELDS, f"The message has `{said[0]}` and `{said[1]}`. Send only one.")
+        raise RejectedError(Reason.CONFLICTING_FIELDS, f"The message has `{said[0]}` and `{said[1]}`. Send only one.")
     message = Message(Kind.TICK, _id(fields, "component"), _id(fields, "group"), *_time(fields, "time"))
     if said == ["tick"]:
         message.tick = _id(fields, "tick")
@@ -78,7 +78,7 @@ def parse(fields: Any) -> Message:
         message.placed, message.replayed = fields.get("placed") is True, fields.get("replayed") is True
         return message
     if not message.component:
-        raise RefusedError(Reason.MISSING_FIELD, "The message needs `component`, the id of the part.")
+        raise RejectedError(Reason.MISSING_FIELD, "The message needs `component`, the id of the part.")
     message.kind, message.value = _content(fields, said[0])
     message.type, message.seq = _id(fields, "type"), _seq(fields)
     message.meter = None if fields.get("meter") is None else _number(fields, "meter", 0)
@@ -99,11 +99,11 @@ def _content(fields: dict, name: str) -> tuple[Kind, float]:
         return Kind.LEVEL, _number(fields, name, -LARGEST)
     kind = EVENTS.get(fields[name].lower()) if isinstance(fields[name], str) else None
     if kind is None:
-        raise RefusedError(Reason.UNKNOWN_EVENT, f"`event` is {_shown(fields[name])}. Use {', '.join(EVENTS)}.")
+        raise RejectedError(Reason.UNKNOWN_EVENT, f"`event` is {_shown(fields[name])}. Use {', '.join(EVENTS)}.")
     if kind != Kind.CORRECTED:
         return kind, 0.0
     if fields.get("to") is None:
-        raise RefusedError(Reason.MISSING_FIELD, "A `corrected` event needs `to`, the true level.")
+        raise RejectedError(Reason.MISSING_FIELD, "A `corrected` event needs `to`, the true level.")
     return kind, _number(fields, "to", -LARGEST)
 
 
@@ -112,7 +112,7 @@ def _id(fields: dict, name: str) -> bytes:
     if text is None:
         return b""
     if not isinstance(text, str) or not 0 < len(encoded := text.encode()) <= MOST_ID_BYTES:
-        raise RefusedError(
+        raise RejectedError(
             Reason.BAD_ID, f"`{name}` must be a string of 1 to {MOST_ID_BYTES} bytes, not {_shown(text)}."
         )
     return encoded
@@ -121,7 +121,7 @@ def _id(fields: dict, name: str) -> bytes:
 def _number(fields: dict, name: str, least: float) -> float:
     number = fields[name]
     if type(number) not in (int, float) or not least <= number <= LARGEST:
-        raise RefusedError(
+        raise RejectedError(
             Reason.BAD_VALUE, f"`{name}` must be a number from {least:g} to {LARGEST:g}, not {_shown(number)}."
         )
     return float(number)
@@ -130,7 +130,7 @@ def _number(fields: dict, name: str, least: float) -> float:
 def _seq(fields: dict) -> int | None:
     seq = fields.get("seq")
     if seq is not None and (type(seq) not in (int, float) or not 0 <= seq < 2**62 or seq % 1):
-        raise RefusedError(Reason.BAD_VALUE, f"`seq` must be a whole number from 0 to 2^62, not {_shown(seq)}.")
+        raise RejectedError(Reason.BAD_VALUE, f"`seq` must be a whole number from 0 to 2^62, not {_shown(seq)}.")
     return None if seq is None else int(seq)
 
 
@@ -145,7 +145,7 @@ def _time(fields: dict, name: str) -> tuple[float, Form]:
             return iso_seconds(time), Form.ISO
     except ValueError:
         pass
-    raise RefusedError(
+    raise RejectedError(
         Reason.BAD_TIME,
         f'`{name}` must be a number or an ISO 8601 time like "2026-03-02T09:14:07Z", not {_shown(time)}.',
     )

@@ -47,15 +47,15 @@ class Request:
                     f"{name_key('size')} needs {name_key('family')}: binomial, negative_binomial or gamma."
                 )
             validated(Damage, {"family": self.family, "size": self.size, "a": 1, "b": 1}, name_key)
-        kind = validated(ComponentType, _PLACEHOLDER | {"resolution": 1e15} | self.keys, name_key)
+        part_type = validated(ComponentType, _PLACEHOLDER | {"resolution": 1e15} | self.keys, name_key)
         if "resolution" in self.keys:
-            return kind
-        return kind.model_copy(update={"resolution": 2 * kind.failure_damage / MOST_GRID_STEPS})
+            return part_type
+        return part_type.model_copy(update={"resolution": 2 * part_type.failure_damage / MOST_GRID_STEPS})
 
 
 @dataclass(frozen=True)
 class Calibration:
-    kind: ComponentType
+    part_type: ComponentType
     fit: Fit
     remarks: list[str]
 
@@ -66,15 +66,17 @@ def calibrate_types(
     """Every type in the history, or the named one. What is found is said as it is found."""
     calibrations = {}
     for one, own in _by_type(history, name):
-        kind = request.provisional()
-        changes, remarks = oriented(own, kind, "new_level" in request.keys)
+        part_type = request.provisional()
+        changes, remarks = oriented(own, part_type, "new_level" in request.keys)
         asked = replace(request, keys=request.keys | changes)
-        kind = asked.provisional()
+        part_type = asked.provisional()
         seen = overview(
-            own, account if own is history else replace(account, rows_used=len(own.rows)), kind.threshold - kind.origin
+            own,
+            account if own is history else replace(account, rows_used=len(own.rows)),
+            part_type.threshold - part_type.origin,
         )
         say(str(seen) if own is history else f"\nType {one}: {seen}")
-        if seen.drops and not kind.detect_replacements:
+        if seen.drops and not part_type.detect_replacements:
             remarks.append("Levels drop back to about new. If those are replacements, give --detect-replacements.")
         for remark in remarks:
             say(remark)
@@ -104,19 +106,19 @@ def _by_type(history: History, name: str | None) -> Iterator[tuple[str, History]
 
 
 def _calibrate(history: History, request: Request) -> Calibration:
-    given, kind, remarks = request.keys, request.provisional(), []
-    lives = trace(history, kind.model_copy(update={"signal": "shocks", "noise": 0.0}))
+    given, part_type, remarks = request.keys, request.provisional(), []
+    lives = trace(history, part_type.model_copy(update={"signal": "shocks", "noise": 0.0}))
     if not len(lives):
         raise WearcastError("No reading could be used, so there is nothing to fit. Check the columns and --clock.")
     has_shocks = (history.rows["kind"] == Kind.DAMAGE.value).any()
-    if "signal" not in given and not has_shocks and not kind.min_damage and look_inspected(lives):
-        kind = kind.model_copy(update={"signal": "intermittent"})
+    if "signal" not in given and not has_shocks and not part_type.min_damage and look_inspected(lives):
+        part_type = part_type.model_copy(update={"signal": "intermittent"})
         remarks.append("The levels look like inspections, with unseen shocks between them: the signal is intermittent.")
-    if "noise" not in given and (noise := suggested_noise(history, kind)):
+    if "noise" not in given and (noise := suggested_noise(history, part_type)):
         remarks.append(f"The levels often go against the wear. If that is measuring error, give --noise {noise:g}.")
 
-    fitted = fit(lives, kind, request.family, request.size, given.get("resolution"))
+    fitted = fit(lives, part_type, request.family, request.size, given.get("resolution"))
     remarks += findings(lives, fitted)
     del lives  # a long history's two traces need not be in memory at once
-    choice = choose_policy(trace(history, fitted.kind), fitted.kind, given.get("policy"))
-    return Calibration(choice.kind, fitted, [*remarks, choice.explanation])
+    choice = choose_policy(trace(history, fitted.part_type), fitted.part_type, given.get("policy"))
+    return Calibration(choice.part_type, fitted, [*remarks, choice.explanation])

@@ -55,18 +55,18 @@ def _section(calibration: Calibration) -> Table:
     section = tomlkit.table()
     for remark in calibration.remarks:
         _add_comment(section, remark)
-    kind, fit = calibration.kind, calibration.fit
-    changed = kind.model_dump(mode="json", exclude_defaults=True) | {
-        "damage": kind.damage.model_dump(exclude_none=True)
+    part_type, fit = calibration.part_type, calibration.fit
+    changed = part_type.model_dump(mode="json", exclude_defaults=True) | {
+        "damage": part_type.damage.model_dump(exclude_none=True)
     }
-    doubts = {"arrivals": intervals(fit.arrivals, ("shape", "rate")), "damage": intervals(fit.damage, ("a", "b"))}
-    for key, value in kind:
+    errors = {"arrivals": intervals(fit.arrivals, ("shape", "rate")), "damage": intervals(fit.damage, ("a", "b"))}
+    for key, value in part_type:
         if key != "adaptive" and (key in changed or key in _ALWAYS):
             section[key] = _item(changed.get(key, value)).comment(
-                "; ".join(filter(None, (_COMMENTS.get(key), doubts.get(key))))
+                "; ".join(filter(None, (_COMMENTS.get(key), errors.get(key))))
             )
-    if kind.adaptive:
-        section["adaptive"] = _adaptive(kind.adaptive)
+    if part_type.adaptive:
+        section["adaptive"] = _adaptive(part_type.adaptive)
     return section
 
 

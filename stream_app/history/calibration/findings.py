@@ -5,10 +5,10 @@ import numpy as np
 from solver.downtimes.lives import Lives
 from solver.fitting import Fit
 from solver.fitting.checks import poisson_test, trend
-from solver.fitting.increments import Steps
+from solver.fitting.increments import Increments
 from solver.fitting.inspections import rises
 from solver.fitting.likelihood import ASSUMED_SPREAD, FEWEST_LIVES, Estimate
-from solver.model.parameters import Wearing
+from solver.model.parameters import ShockModel
 from stream_app.history.files.account import counted
 
 _FEW_LIVES = 10
@@ -16,31 +16,31 @@ _HEAVY_DISCOUNT = 2
 
 
 def findings(lives: Lives, fit: Fit) -> list[str]:
-    kind, wearing = fit.kind, Wearing.of(fit.kind)
-    hidden = kind.signal == "intermittent" or kind.noise > 0
-    steps = rises(lives, kind.noise) if hidden else Steps.of_shocks(lives)
+    part_type, model = fit.part_type, ShockModel.of(fit.part_type)
+    hidden = part_type.signal == "intermittent" or part_type.noise > 0
+    increments = rises(lives, part_type.noise) if hidden else Increments.of_shocks(lives)
     said = [
         *_data(lives, fit),
-        f"A typical part takes {wearing.shock_rate():.3g} shocks an interval, of "
-        f"{wearing.mean_shock() * kind.resolution:.3g} each"
+        f"A typical part takes {model.shock_rate():.3g} shocks an interval, of "
+        f"{model.mean_shock() * part_type.resolution:.3g} each"
         + (", judging by how unevenly its level moves." if hidden else "."),
     ]
     if not hidden:
         said += [_family(fit), *_arrivals(lives)]
     said += _differences(lives, fit, hidden)
-    if change := trend(lives, steps):
+    if change := trend(lives, increments):
         said.append(
             f"Wear {'speeds up' if change > 0 else 'slows down'} in the course of a life, while the model gives each "
             "part one pace: it fits badly here. The adaptive policy does not assume this."
         )
-    life = wearing.threshold / (wearing.shock_rate() * wearing.mean_shock())
-    if life * (1 - kind.discount) > _HEAVY_DISCOUNT:
+    life = model.threshold / (model.shock_rate() * model.mean_shock())
+    if life * (1 - part_type.discount) > _HEAVY_DISCOUNT:
         said.append(
-            f"A typical life is {life:,.0f} intervals, over which a discount of {kind.discount:g} an interval makes "
-            f"putting off a cost worth much risk. For the lowest cost in the long run, give --discount "
+            f"A typical life is {life:,.0f} intervals, over which a discount of {part_type.discount:g} an interval "
+            "makes putting off a cost worth much risk. For the lowest cost in the long run, give --discount "
             f"0.{'9' * min(len(str(int(life))), 9)}."
         )
-    if kind.cost_failure == kind.cost_preventive:
+    if part_type.cost_failure == part_type.cost_preventive:
         said.append("A failure costs no more than a replacement, so it never pays to replace early.")
     return said
 
@@ -55,7 +55,7 @@ def intervals(estimate: Estimate, names: tuple[str, str]) -> str:
 
 def _data(lives: Lives, fit: Fit) -> list[str]:
     worst = lives.paths.damage[np.searchsorted(lives.paths.life, np.arange(len(lives)), "right") - 1]
-    crossed = worst >= fit.kind.failure_damage * (1 - 1e-9)
+    crossed = worst >= fit.part_type.failure_damage * (1 - 1e-9)
     said = [f"Fitted to {counted(len(lives), 'life', 'lives')}, of which {crossed.sum():,} reached the threshold."]
     if joined := np.count_nonzero(lives.joined_damage):
         said.append(f"Already worn when first seen: {joined:,}. Only their wear from then on is used.")
@@ -63,8 +63,8 @@ def _data(lives: Lives, fit: Fit) -> list[str]:
         said.append(f"Failed below the threshold: {early:,}. The model foresees only failures at the threshold.")
     if not crossed.any():
         said.append(
-            f"The most worn got {worst.max() / fit.kind.failure_damage:.0%} of the way, so the advice assumes that "
-            "wear goes on as it began."
+            f"The most worn got {worst.max() / fit.part_type.failure_damage:.0%} of the way, so the advice assumes "
+            "that wear goes on as it began."
         )
     if len(lives) < _FEW_LIVES:
         said.append("These are too few lives for a firm fit. Calibrate again when there are ten or more.")
@@ -72,7 +72,7 @@ def _data(lives: Lives, fit: Fit) -> list[str]:
 
 
 def _family(fit: Fit) -> str:
-    name = fit.kind.damage.family
+    name = fit.part_type.damage.family
     others = [
         f"{other} {extra:+.1f}" for other, extra in sorted(fit.aic.items(), key=lambda pair: pair[1]) if other != name
     ]

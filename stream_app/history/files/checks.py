@@ -6,7 +6,7 @@ import polars as pl
 
 from schemas.errors import WearcastError
 from schemas.messages import Kind
-from stream_app.history.files.headers import OTHER_QUANTITIES, Fit, fit, words_of
+from stream_app.history.files.headers import OTHER_QUANTITIES, Match, match, words_of
 from stream_app.history.files.layout.layout import Layout
 
 _ROWS_JUDGED = 100_000
@@ -25,7 +25,7 @@ def check_values(layout: Layout, rows: pl.DataFrame, note: Callable[[str], None]
         roughness=(step**2).sum() / ((value - value.mean().over("component")) ** 2).sum(),
     ).row(0)
     if steps >= _FEWEST_STEPS and layout.is_guessed and 0.3 < falls / steps < 0.7 and roughness > 1.2:
-        if layout.spreads:
+        if layout.wide:
             raise WearcastError(
                 f"{layout.table.name}: read as a column per component, the levels jump up and down. "
                 "Name the columns with --component and --level, or pass --wide '*' if that is right."
@@ -48,9 +48,9 @@ def check_values(layout: Layout, rows: pl.DataFrame, note: Callable[[str], None]
 def _check_ids_are_not_quantities(layout: Layout, ids: list[str]) -> None:
     """A historian's tags may be N1.Wear and N1.Temperature."""
     others = [name for name in ids if OTHER_QUANTITIES.intersection(words_of(name))]
-    of_wear = [name for name in ids if fit(name, "level") >= Fit.PARTLY and name not in others]
+    of_wear = [name for name in ids if match(name, "level") >= Match.PARTLY and name not in others]
     if others and of_wear:
-        flag = "--wide " if layout.spreads else f"--where {layout.roles['component'][0].flag_value}="
+        flag = "--wide " if layout.wide else f"--where {layout.roles['component'][0].flag_value}="
         raise WearcastError(
             f'{layout.table.name} holds several quantities, such as "{of_wear[0]}" and "{others[0]}". '
             f"Choose the wear with {flag}PATTERN, where * stands for any text."

@@ -10,7 +10,7 @@ OWN_FIELDS = ("component", "time", "level", "damage", "event", "to", "type", "gr
 UNIT = re.compile(r"\s*[(\[{]([^()\[\]{}]*)[)\]}]\s*$")
 
 
-class Fit(IntEnum):
+class Match(IntEnum):
     """How well a header names a role."""
 
     NONE = 0
@@ -100,24 +100,24 @@ def words_of(header: str) -> tuple[str, ...]:
     return tuple(filter(None, map(plain, re.split(r"[\W_]+", spaced))))
 
 
-def fit(header: str, role: str) -> Fit:
+def match(header: str, role: str) -> Match:
     words = words_of(header)
     if role == "component":
         words = tuple(word for word in words if word not in _ID_WORDS) or words
     whole, clear = "".join(words), _CLEAR[role]
     if role in ("level", "damage"):
         if _NOT_THE_READING.intersection(words):
-            return Fit.NONE
+            return Match.NONE
         if _CLEAR["damage"].intersection(words) and (role == "level") != bool(_SUMMED.intersection(words)):
-            return Fit.NONE  # "wear increment" is no level, and "total damage" is one
+            return Match.NONE  # "wear increment" is no level, and "total damage" is one
         clear |= _CLEAR["damage"] if role == "level" else frozenset()
     if plain(without_unit(header)) == role:
-        return Fit.OWN
+        return Match.OWN
     if whole in clear or (role == "component" and whole.removesuffix("id").removesuffix("nummer") in clear):
-        return Fit.WHOLLY
+        return Match.WHOLLY
     if clear.intersection(words):
-        return Fit.PARTLY
-    return Fit.VAGUE if _VAGUE.get(role, frozenset()).intersection(words) else Fit.NONE
+        return Match.PARTLY
+    return Match.VAGUE if _VAGUE.get(role, frozenset()).intersection(words) else Match.NONE
 
 
 def names_only_an_id(header: str) -> bool:
@@ -128,5 +128,5 @@ def names_only_an_id(header: str) -> bool:
 
 def known_roles(headers: Iterable[str]) -> set[str]:
     return {
-        role for header in headers for role in ("component", "time", "usage", "level", "damage") if fit(header, role)
+        role for header in headers for role in ("component", "time", "usage", "level", "damage") if match(header, role)
     }

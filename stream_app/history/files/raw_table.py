@@ -25,7 +25,7 @@ def key(position: int) -> str:
 
 
 @dataclass
-class Table:
+class RawTable:
     """`read` can be called again and again. Each chunk has a String column per header, and LINE and FAULT."""
 
     name: str  # for messages

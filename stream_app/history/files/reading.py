@@ -10,8 +10,7 @@ import polars as pl
 
 from schemas.columns import Columns
 from schemas.errors import WearcastError
-from stream_app.history.files import checks as doubts
-from stream_app.history.files import limits
+from stream_app.history.files import checks, limits
 from stream_app.history.files.account import Account
 from stream_app.history.files.assembly import events_split_from_readings, ticks_given_times
 from stream_app.history.files.cells.date_order import UnsettledError, date_order
@@ -19,7 +18,7 @@ from stream_app.history.files.forms.frames import frame_table
 from stream_app.history.files.forms.opening import open_tables
 from stream_app.history.files.layout.layout import Layout
 from stream_app.history.files.layout.recognise import recognise
-from stream_app.history.files.raw_table import LINE, NoHistoryError, Table
+from stream_app.history.files.raw_table import LINE, NoHistoryError, RawTable
 from stream_app.history.files.rows import UNREADABLE, RowReader
 from stream_app.history.files.times import unfolded
 from stream_app.history.history import OPTIONAL_SCHEMA, SCHEMA, History
@@ -56,7 +55,7 @@ class _Reading:
         self._lines_done = 0
         self._lines = 0
 
-    def history(self, files: list[list[Table]]) -> tuple[History, Account]:
+    def history(self, files: list[list[RawTable]]) -> tuple[History, Account]:
         if not files:
             raise WearcastError("No file was given. Name at least one history.")
         self._lines = sum(table.lines for tables in files for table in tables)
@@ -66,16 +65,16 @@ class _Reading:
         for layouts in books:
             sheets = [(layout, self._rows(layout)) for layout in layouts]
             if len(sheets) > 1 and not self._columns.sheet:
-                doubts.check_sheets_agree(layouts[0].table.name.rpartition(", sheet ")[0], sheets)
+                checks.check_sheets_agree(layouts[0].table.name.rpartition(", sheet ")[0], sheets)
             parts += [rows for _, rows in sheets]
         rows = ticks_given_times(pl.concat(parts, how="diagonal", rechunk=False), "The history")
         if rows.is_empty():
             raise WearcastError("\n".join(["The history has no row that can be used.", *self._account.remarks()]))
-        doubts.note_similar_ids(rows, self._account.note)
+        checks.note_similar_ids(rows, self._account.note)
         ordered = [name for name in (*SCHEMA, *OPTIONAL_SCHEMA) if name in rows]
         return History(rows.select(ordered), bool(self._on_calendar)), self._account
 
-    def _recognised(self, tables: list[Table]) -> list[Layout]:
+    def _recognised(self, tables: list[RawTable]) -> list[Layout]:
         """Of a workbook's sheets, those that hold a history."""
         layouts, refusals = [], {}
         for table in tables:
@@ -107,7 +106,7 @@ class _Reading:
         if account.skipped[UNREADABLE] - unreadable > max(account.rows_used - used, _FEW_ROWS):
             raise WearcastError("\n".join([f"Most rows of {table.name} cannot be read.", *account.remarks()]))
         rows = events_split_from_readings(unfolded(pl.concat(parts, how="diagonal", rechunk=False), account.note))
-        doubts.check_values(layout, rows, account.note)
+        checks.check_values(layout, rows, account.note)
         return rows
 
     def _date_order(self, layout: Layout) -> str:

@@ -136,8 +136,8 @@ class RowReader:
 
     @cached_property
     def _good(self) -> list[str]:
-        spread_columns = [spread.quality for spread in self._layout.spreads if spread.quality]
-        column = (spread_columns or self._layout.roles["quality"])[0]
+        own_columns = [column.quality for column in self._layout.wide if column.quality]
+        column = (own_columns or self._layout.roles["quality"])[0]
         values = {value for cells in self._layout.all_cells() for value in cells["quality"].drop_nulls().unique()}
         good = good_values(column.header, sorted(values))
         if good is None:

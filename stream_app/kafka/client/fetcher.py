@@ -38,7 +38,7 @@ class Fetched:
     end: int
 
 
-class Logs:
+class Fetcher:
     """Each call waits out faults that can pass, such as a broker's restart, and tells `on_trouble` of them."""
 
     def __init__(self, client: AIOKafkaClient, on_trouble: Callable[[Exception], None]) -> None:

@@ -9,14 +9,14 @@ from typing import Any
 _WATCHED = 'exec 3<&0; (read -r _ <&3; kill -s KILL 0) >/dev/null 2>&1 & exec "$@" </dev/null 3<&-'
 
 
-class Tethered(subprocess.Popen):
+class ChildProcess(subprocess.Popen):
     """A process in a session of its own, so that Ctrl-C reaches only us and we choose the order of stopping."""
 
     def __init__(self, command: Sequence[object], **options: Any) -> None:
         shell = ["/bin/sh", "-c", _WATCHED, "sh", *map(str, command)]
         super().__init__(shell, stdin=subprocess.PIPE, start_new_session=True, **options)
         # Hidden from `communicate`, which would close it.
-        self._tether, self.stdin = self.stdin, None
+        self._lifeline, self.stdin = self.stdin, None
 
     def end(self, grace_seconds: float = 0) -> None:
         """Ask it to stop, and kill it if it has not within the grace."""
@@ -29,5 +29,5 @@ class Tethered(subprocess.Popen):
         finally:
             self.kill()
             self.wait()
-            if self._tether:
-                self._tether.close()
+            if self._lifeline:
+                self._lifeline.close()

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from schemas.errors import WearcastError
-from stream_app.kafka.local.child_process import Tethered
+from stream_app.kafka.local.child_process import ChildProcess
 from stream_app.kafka.local.ports import HOST, is_free
 
 CLUSTER_ID = "d2VhcmNhc3QtbG9jYWwtMQ"
@@ -26,7 +26,7 @@ class Node:
     settings: Mapping[str, object]
     java: Sequence[str]
     format_arguments: Sequence[str] = ()
-    process: Tethered | None = field(default=None, init=False)
+    process: ChildProcess | None = field(default=None, init=False)
     _log_start: int = field(default=0, init=False)
 
     @property
@@ -93,10 +93,10 @@ class Node:
         if failed:
             raise self._failure()
 
-    def _run(self, *arguments: str) -> Tethered:
+    def _run(self, *arguments: str) -> ChildProcess:
         with self.log.open("ab") as log:
             command = [*self.java, "-Dlog4j2.level=INFO", "-XX:-UsePerfData", *arguments]
-            self.process = Tethered(command, cwd=self.directory, stdout=log, stderr=log)
+            self.process = ChildProcess(command, cwd=self.directory, stdout=log, stderr=log)
         return self.process
 
     def _log_since_launch(self) -> str:

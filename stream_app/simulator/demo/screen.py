@@ -11,7 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from stream_app.simulator.fleet import SimulatedFleet
-from stream_app.simulator.result import Outcome
+from stream_app.simulator.result import SimulationResult
 
 Advisory = dict[str, Any]
 
@@ -95,12 +95,12 @@ class Screen:
         )
 
 
-def bills(outcome: Outcome) -> RenderableType:
+def bills(result: SimulationResult) -> RenderableType:
     table = Table(box=None, pad_edge=False, header_style="dim")
     table.add_column("Same parts, three rules", no_wrap=True)
     for header in ("In time", "Failed", "Cost", "", ""):
         table.add_column(header, justify="right")
-    rows = outcome.rows()
+    rows = result.rows()
     most = max(bill.cost for _, bill, _ in rows)
     for (rule, bill, gap), colour in zip(rows, (_GOOD, *_ACTIONS.values()), strict=True):
         counts = (f"{number:,.0f}" for number in (bill.replacements, bill.failures, bill.cost))

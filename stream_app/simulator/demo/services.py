@@ -11,7 +11,7 @@ from typing import Any
 
 from schemas.errors import WearcastError
 from stream_app.kafka.cluster import Cluster
-from stream_app.kafka.local.child_process import Tethered
+from stream_app.kafka.local.child_process import ChildProcess
 
 CONFIG = Path(__file__).with_name("demo.toml")
 
@@ -19,7 +19,7 @@ CONFIG = Path(__file__).with_name("demo.toml")
 @dataclass(frozen=True)
 class Service:
     name: str
-    process: Tethered
+    process: ChildProcess
     log: Path
 
     async def line_with(self, text: str) -> str:
@@ -42,7 +42,7 @@ class Service:
 def service(cluster: Cluster, name: str, *arguments: str) -> Iterator[Service]:
     options = [f"--config={CONFIG}", f"--broker={cluster.broker}", f"--prefix={cluster.prefix}", *arguments]
     with NamedTemporaryFile(prefix=f"wearcast-{name}-", suffix=".log") as log:
-        process = Tethered([sys.executable, "-P", "-m", "stream_app.cli", name, *options], stdout=log, stderr=log)
+        process = ChildProcess([sys.executable, "-P", "-m", "stream_app.cli", name, *options], stdout=log, stderr=log)
         try:
             yield Service(name, process, Path(log.name))
         finally:

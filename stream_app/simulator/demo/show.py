@@ -12,7 +12,7 @@ from stream_app.simulator.demo.services import CONFIG, beside, service
 from stream_app.simulator.fleet import SimulatedFleet
 from stream_app.simulator.live import LiveFleet, on_kafka
 from stream_app.simulator.network import Faults
-from stream_app.simulator.result import Outcome
+from stream_app.simulator.result import SimulationResult
 from stream_app.simulator.sensors import Sensors
 from stream_app.simulator.supply import Supply
 
@@ -27,9 +27,9 @@ notes = Console(stderr=True, highlight=False, markup=False)
 
 
 def demo_fleet(seed: int) -> SimulatedFleet:
-    [(name, kind)] = load_config(CONFIG).types.items()
+    [(name, part_type)] = load_config(CONFIG).types.items()
     groups = {f"{name}-{number:03}": f"line-{1 + number * LINES // COMPONENTS}" for number in range(COMPONENTS)}
-    return SimulatedFleet(name, Supply(kind, COMPONENTS, (seed,)), groups, Sensors(), Faults(), tick_name="week")
+    return SimulatedFleet(name, Supply(part_type, COMPONENTS, (seed,)), groups, Sensors(), Faults(), tick_name="week")
 
 
 async def run_demo(cluster: Cluster, seed: int, http: str | None) -> None:
@@ -73,11 +73,11 @@ async def _for_ever(live: LiveFleet, screen: Screen) -> None:
 
 
 def _conclude(fleet: SimulatedFleet, screen: Screen) -> None:
-    kind = fleet.kind
-    _out.print("", screen.contrast(), bills(Outcome.of(fleet)), sep="\n")
+    part_type = fleet.part_type
+    _out.print("", screen.contrast(), bills(SimulationResult.of(fleet)), sep="\n")
     _out.print(
-        f"\nA replacement costs {kind.cost_preventive:g} and a failure {kind.cost_failure:g}. The fixed limit was "
-        "chosen in hindsight, which favours it. These parts wear exactly as the model assumes, which favours "
-        "wearcast: `wearcast calibrate` and `wearcast backtest` show what it saves on your own history.",
+        f"\nA replacement costs {part_type.cost_preventive:g} and a failure {part_type.cost_failure:g}. The fixed "
+        "limit was chosen in hindsight, which favours it. These parts wear exactly as the model assumes, which "
+        "favours wearcast: `wearcast calibrate` and `wearcast backtest` show what it saves on your own history.",
         style="dim",
     )

@@ -9,7 +9,7 @@ from schemas.sources import Source
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.topics import wait_for_topics
 from stream_app.sources.delivery import MQTT_ORIGIN
-from stream_app.sources.dry_run import trial
+from stream_app.sources.dry_run import dry_run
 from stream_app.sources.mapping import mqtt_mapping, without_share
 from stream_app.sources.mqtt.advisories import AdvisoryTopic, following_advisories
 from stream_app.sources.mqtt.bridge import Bridge
@@ -50,7 +50,7 @@ async def run_bridge(
             say(f"MQTT messages: {', '.join(f'{count:,} {fate}' for fate, count in bridge.counts.items()) or 'none'}.")
 
 
-async def trials(server: Server, sources: Sequence[Source], say: Say) -> AsyncGenerator[dict[str, Any]]:
+async def dry_runs(server: Server, sources: Sequence[Source], say: Say) -> AsyncGenerator[dict[str, Any]]:
     """Retained messages, then new ones. The session is a fresh one, so a running bridge loses nothing to it."""
     filters = [without_share(topic_filter) for topic_filter in _filters(sources)]
     async with mqtt_session(server, "", filters, say) as session:
@@ -59,7 +59,7 @@ async def trials(server: Server, sources: Sequence[Source], say: Say) -> AsyncGe
             batch = await session.receive()
             for message in batch:
                 if mapping := mqtt_mapping(sources, message.topic):
-                    yield trial(mapping, Foreign(message.topic, message.payload), MQTT_ORIGIN + message.topic)
+                    yield dry_run(mapping, Foreign(message.topic, message.payload), MQTT_ORIGIN + message.topic)
             session.acknowledge(batch)
 
 

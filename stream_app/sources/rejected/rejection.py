@@ -19,7 +19,7 @@ from stream_app.sources.paths import Foreign
 
 
 @dataclass(frozen=True)
-class Rejection:
+class RejectedRecord:
     record: ConsumerRecord
     reason: str
     message: str
@@ -68,7 +68,7 @@ class Rejection:
         }
 
 
-class Ledger:
+class ResendOffsets:
     def __init__(self, cluster: Cluster, admin: AIOKafkaAdminClient) -> None:
         self._cluster = cluster
         self._admin = admin
@@ -77,12 +77,12 @@ class Ledger:
     def group(self, reason: str) -> str:
         return f"{self._cluster.prefix}.resend.{reason}"
 
-    async def resent_up_to(self, rejection: Rejection) -> int | None:
+    async def resent_up_to(self, rejection: RejectedRecord) -> int | None:
         """The offset in its partition before which all of its reason were resent, or None if nothing is recorded."""
         if rejection.reason not in self._offsets:
             group = self.group(rejection.reason)
             self._offsets[rejection.reason] = await persistently(GroupOffsets(self._admin, group).positions)
         return self._offsets[rejection.reason].get(rejection.place)
 
-    async def was_resent(self, rejection: Rejection) -> bool:
+    async def was_resent(self, rejection: RejectedRecord) -> bool:
         return rejection.record.offset < (await self.resent_up_to(rejection) or 0)

@@ -23,7 +23,7 @@ from stream_app.kafka.subscribing import subscribing
 from stream_app.kafka.topics import partition_counts
 from stream_app.sources.delivery import Delivery, deliveries, stamped
 from stream_app.sources.mapping import kafka_mappings, mqtt_mapping
-from stream_app.sources.rejected.rejection import Ledger, Rejection
+from stream_app.sources.rejected.rejection import RejectedRecord, ResendOffsets
 
 # Kafka forgets an idle group's offsets after a week, so of an older record we cannot tell if it was resent.
 MEMORY_DAYS = 7
@@ -49,51 +49,56 @@ async def resend(
         aclosing(Transactions(cluster, "resend")) as transactions,
     ):
         await transactions.start()  # any other run is now fenced, and its transaction is settled
-        resender, widths = _Resender(cluster, sources, Ledger(cluster, admin), old), await partition_counts(admin)
+        resender, counts = (
+            _Resender(cluster, sources, ResendOffsets(cluster, admin), old),
+            await partition_counts(admin),
+        )
         ends = await subscription.consumer.end_offsets(list(subscription.consumer.assignment()))
         async for batch in subscription.to_end():
-            rejections = [each for each in map(Rejection.of, batch) if each.record.offset < ends[each.place]]
+            rejections = [each for each in map(RejectedRecord.of, batch) if each.record.offset < ends[each.place]]
             outgoing, offsets = await resender.sort(
                 [each for each in rejections if not reasons or each.reason in reasons]
             )
             if offsets:
-                await transactions.commit(_outbox(outgoing, widths).entries, offsets)
+                await transactions.commit(_outbox(outgoing, counts).entries, offsets)
     return resender.fates
 
 
-def _outbox(outgoing: list[Delivery], widths: dict[str, int]) -> Outbox:
+def _outbox(outgoing: list[Delivery], counts: dict[str, int]) -> Outbox:
     outbox = Outbox()
     for topic, value, key, headers, partition in outgoing:
         place = murmur2(key or b"") & 0x7FFFFFFF if partition is None else partition
-        outbox.add_headed(topic, place % widths.get(topic, 1), Headed(key, value, headers))
+        outbox.add_headed(topic, place % counts.get(topic, 1), Headed(key, value, headers))
     return outbox
 
 
 class _Resender:
-    def __init__(self, cluster: Cluster, sources: Sequence[Source], ledger: Ledger, old: OldPolicy) -> None:
+    def __init__(self, cluster: Cluster, sources: Sequence[Source], resent: ResendOffsets, old: OldPolicy) -> None:
         self._cluster = cluster
         self._sources = sources
         self._mappings = kafka_mappings(sources)
-        self._ledger = ledger
+        self._resent = resent
         self._old = old
         self._oldest_ms = (time.time() - MEMORY_DAYS * 86_400) * 1000
         self.fates: Counter[Fate] = Counter()
 
-    async def sort(self, rejections: list[Rejection]) -> tuple[list[Delivery], dict[str, dict[TopicPartition, int]]]:
+    async def sort(
+        self, rejections: list[RejectedRecord]
+    ) -> tuple[list[Delivery], dict[str, dict[TopicPartition, int]]]:
         """What to send, and each group's offsets that mark it as sent."""
         outgoing: list[Delivery] = []
         offsets: dict[str, dict[TopicPartition, int]] = defaultdict(dict)
         for rejection in rejections:
-            if await self._ledger.was_resent(rejection):
+            if await self._resent.was_resent(rejection):
                 continue
             fate, more = (Fate.TOO_OLD, []) if await self._is_too_old(rejection) else self._route(rejection)
             self.fates[fate] += 1
             outgoing += more
-            offsets[self._ledger.group(rejection.reason)][rejection.place] = rejection.record.offset + 1
+            offsets[self._resent.group(rejection.reason)][rejection.place] = rejection.record.offset + 1
         return outgoing, offsets
 
-    async def _is_too_old(self, rejection: Rejection) -> bool:
-        if rejection.record.timestamp >= self._oldest_ms or await self._ledger.resent_up_to(rejection) is not None:
+    async def _is_too_old(self, rejection: RejectedRecord) -> bool:
+        if rejection.record.timestamp >= self._oldest_ms or await self._resent.resent_up_to(rejection) is not None:
             return False
         if self._old is None:
             raise WearcastError(
@@ -102,7 +107,7 @@ class _Resender:
             )
         return self._old == "skip"
 
-    def _route(self, rejection: Rejection) -> tuple[Fate, list[Delivery]]:
+    def _route(self, rejection: RejectedRecord) -> tuple[Fate, list[Delivery]]:
         """Never into somebody else's topic."""
         cluster, record = self._cluster, rejection.as_sent
         if rejection.is_truncated:

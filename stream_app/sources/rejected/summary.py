@@ -8,7 +8,7 @@ from schemas.times import iso_text
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import admin_client
 from stream_app.kafka.subscribing import subscribing
-from stream_app.sources.rejected.rejection import Ledger, Rejection
+from stream_app.sources.rejected.rejection import RejectedRecord, ResendOffsets
 
 
 @dataclass
@@ -17,22 +17,22 @@ class _Tally:
     last_ms: int
     count: int = 0
     resent: int = 0
-    examples: list[Rejection] = field(default_factory=list)
+    examples: list[RejectedRecord] = field(default_factory=list)
 
 
 async def summarise(cluster: Cluster, reasons: Collection[str], examples: int) -> list[dict[str, Any]]:
     """For each reason, the commonest first: its counts, its span, and the newest examples not yet resent."""
     tallies: dict[str, _Tally] = {}
     async with subscribing(cluster, cluster.rejected) as subscription, admin_client(cluster) as admin:
-        ledger = Ledger(cluster, admin)
+        resent = ResendOffsets(cluster, admin)
         async for batch in subscription.to_end():
-            for rejection in map(Rejection.of, batch):
+            for rejection in map(RejectedRecord.of, batch):
                 if not reasons or rejection.reason in reasons:
                     stamp = rejection.record.timestamp
                     tally = tallies.setdefault(rejection.reason, _Tally(stamp, stamp))
                     tally.first_ms, tally.last_ms = min(tally.first_ms, stamp), max(tally.last_ms, stamp)
                     tally.count += 1
-                    if await ledger.was_resent(rejection):
+                    if await resent.was_resent(rejection):
                         tally.resent += 1
                     else:
                         tally.examples.append(rejection)
@@ -51,5 +51,5 @@ async def summarise(cluster: Cluster, reasons: Collection[str], examples: int) -
     ]
 
 
-def _age(rejection: Rejection) -> tuple[int, int]:
+def _age(rejection: RejectedRecord) -> tuple[int, int]:
     return -rejection.record.timestamp, -rejection.record.offset

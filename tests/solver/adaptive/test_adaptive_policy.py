@@ -23,13 +23,13 @@ FLEETS = {
 @cache
 def fitted(wear):
     """The type tuned on 80 lives, and the record of the others."""
-    record = record_of(FLEETS[wear](), plain_kind())
-    return tuned(record.take(np.arange(80)), plain_kind(), NAMES), record.take(np.arange(80, len(record)))
+    downtimes = record_of(FLEETS[wear](), plain_kind())
+    return tuned(downtimes.take(np.arange(80)), plain_kind(), NAMES), downtimes.take(np.arange(80, len(downtimes)))
 
 
-def cost_rate(kind, name, record):
-    endings = record.under(policy_of(kind, name).decide(record.wear).replace)
-    return endings.costs(kind).sum() / endings.intervals.sum()
+def cost_rate(part_type, name, downtimes):
+    endings = downtimes.under(policy_of(part_type, name).decide(downtimes.wear).replace)
+    return endings.costs(part_type).sum() / endings.intervals.sum()
 
 
 def wild_wear(count=3000):
@@ -46,27 +46,29 @@ def wild_wear(count=3000):
 @pytest.mark.slow
 @pytest.mark.parametrize("wear", FLEETS)
 def test_adaptive_costs_less_than_the_tuned_limit_on_lives_it_has_not_seen(wear):
-    kind, held = fitted(wear)
-    assert cost_rate(kind, "adaptive", held) < cost_rate(kind, "limit", held) < cost_rate(kind, "age", held)
+    part_type, held = fitted(wear)
+    assert (
+        cost_rate(part_type, "adaptive", held) < cost_rate(part_type, "limit", held) < cost_rate(part_type, "age", held)
+    )
 
 
 @pytest.mark.parametrize("wear", FLEETS)
 def test_risk_and_remaining_life_come_true_on_lives_it_has_not_seen(wear):
-    kind, held = fitted(wear)
-    found = accuracy(held, policy_of(kind, "adaptive").outlook(held.wear))
+    part_type, held = fitted(wear)
+    found = accuracy(held, policy_of(part_type, "adaptive").outlook(held.wear))
     assert sum(band.predicted_failures for band in found.risk) == pytest.approx(held.failures, rel=0.2)
     assert found.life_covered > 0.74
 
 
 def test_the_risk_over_a_longer_horizon_comes_true():
-    kind, held = fitted("accelerating")
-    outlook = policy_of(kind, "adaptive").outlook(replace(held.wear, horizon=3 * held.wear.horizon))
+    part_type, held = fitted("accelerating")
+    outlook = policy_of(part_type, "adaptive").outlook(replace(held.wear, horizon=3 * held.wear.horizon))
     assert outlook.failure_risk.sum() == pytest.approx((held.left <= 3).sum(), rel=0.1)
 
 
 def test_the_risk_by_the_median_remaining_life_is_a_half():
-    kind, held = fitted("bursting")
-    policy = policy_of(kind, "adaptive")
+    part_type, held = fitted("bursting")
+    policy = policy_of(part_type, "adaptive")
     median = policy.outlook(held.wear).remaining_life[:, 1]
     risk = policy.outlook(replace(held.wear, horizon=median)).failure_risk
     assert risk[abs(median - 1) > 0.1] == pytest.approx(0.5)
@@ -74,8 +76,11 @@ def test_the_risk_by_the_median_remaining_life_is_a_half():
 
 @pytest.mark.parametrize("name", NAMES)
 def test_a_later_next_downtime_means_more_risk_and_more_replacements(name):
-    kind, held = fitted("even")
-    policy, wears = policy_of(kind, name), [replace(held.wear, horizon=h * held.wear.horizon) for h in (0.3, 1, 3)]
+    part_type, held = fitted("even")
+    policy, wears = (
+        policy_of(part_type, name),
+        [replace(held.wear, horizon=h * held.wear.horizon) for h in (0.3, 1, 3)],
+    )
     near, usual, far = (policy.decide(wear).replace.sum() for wear in wears)
     assert near < usual < far
     assert (np.diff([policy.outlook(wear).failure_risk for wear in wears], axis=0) >= 0).all()
@@ -121,16 +126,16 @@ def test_a_burst_lowers_the_limit_at_the_same_damage_and_age():
     times = np.arange(21.0)
     steady, burst = 0.025 * times, np.append(0.005 * times[:-1], 0.5)
     wear = record_of([(times, steady), (times, burst)], plain_kind()).wear
-    for kind in (fitted("bursting")[0], plain_kind()):
-        calm, bursting = policy_of(kind, "adaptive").decide(wear[wear.age == 20]).limit
+    for part_type in (fitted("bursting")[0], plain_kind()):
+        calm, bursting = policy_of(part_type, "adaptive").decide(wear[wear.age == 20]).limit
         assert bursting < calm - 0.1
 
 
 def test_a_stale_inspection_lowers_the_limit_though_the_history_had_none():
-    kind, held = fitted("even")
+    part_type, held = fitted("even")
     fresh = held.wear[held.wear.age == 8]
     stale = replace(fresh, age=fresh.age + 4, silence=fresh.silence + 4)
-    now, later = (1 - policy_of(kind, "adaptive").decide(wear).limit for wear in (fresh, stale))
+    now, later = (1 - policy_of(part_type, "adaptive").decide(wear).limit for wear in (fresh, stale))
     assert (later > 2.5 * now).all()
 
 
@@ -142,9 +147,9 @@ def test_a_part_that_joins_mid_life_is_judged_like_one_seen_to_wear_evenly():
 
 
 def test_editing_the_cost_of_a_failure_moves_the_limit_without_a_new_fit():
-    kind, held = fitted("even")
+    part_type, held = fitted("even")
     free, usual, dear = (
-        policy_of(kind.model_copy(update={"cost_failure": cost}), "adaptive").decide(held.wear).limit
+        policy_of(part_type.model_copy(update={"cost_failure": cost}), "adaptive").decide(held.wear).limit
         for cost in (1.0, 5.0, 50.0)
     )
     assert (free == 1).all() and (dear < usual).all()

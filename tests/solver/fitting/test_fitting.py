@@ -4,9 +4,9 @@ import pytest
 from solver.downtimes.lives import Lives, Paths
 from solver.fitting import fit
 from solver.fitting.checks import poisson_test, trend
-from solver.fitting.increments import Steps, common_unit
+from solver.fitting.increments import Increments, common_unit
 from solver.fitting.inspections import look_inspected
-from solver.model.parameters import Wearing
+from solver.model.parameters import ShockModel
 from solver.model.sampling import Parts, draw_parts, draw_shocks
 from solver.optimal.evaluation import plain_wear
 from tests.solver.models import KINDS, changed
@@ -14,16 +14,18 @@ from tests.solver.models import KINDS, changed
 MILD = KINDS["mild"]
 
 
-def lives_of(kind, count, *, identical=False, inspected=False, warp=lambda age: age):
+def lives_of(part_type, count, *, identical=False, inspected=False, warp=lambda age: age):
     """Each is watched until it fails, or for 20 intervals."""
     rng = np.random.default_rng(0)
-    shocks = draw_shocks(kind, rng, Parts(*np.ones((2, count))) if identical else draw_parts(kind, rng, count), 20)
+    shocks = draw_shocks(
+        part_type, rng, Parts(*np.ones((2, count))) if identical else draw_parts(part_type, rng, count), 20
+    )
     rows, end_age = [], []
     for life in range(count):
         age, damage = warp(shocks.time[shocks.part == life]), shocks.damage[shocks.part == life].cumsum()
         if inspected:
             age, damage = np.arange(1.0, 21), np.append(0, damage)[np.searchsorted(age, np.arange(1.0, 21))]
-        kept = np.searchsorted(damage, kind.threshold) + 1
+        kept = np.searchsorted(damage, part_type.threshold) + 1
         rows.append(np.array([np.full(len(age), life), age, damage, np.arange(len(age)) + 1])[:, :kept])
         end_age.append(age[kept - 1] if kept <= len(age) else 20)
     life, *path = np.hstack(rows)
@@ -40,8 +42,8 @@ def test_the_family_and_priors_are_recovered_from_censored_lives(name):
     lives = lives_of(truth, 1500)
     found = fit(lives, truth, resolution=1)
     assert 0 < lives.failed.mean() < 1
-    assert found.kind.damage.family == truth.damage.family
-    assert (found.kind.damage.size or 0) == pytest.approx(truth.damage.size or 0, rel=0.05)
+    assert found.part_type.damage.family == truth.damage.family
+    assert (found.part_type.damage.size or 0) == pytest.approx(truth.damage.size or 0, rel=0.05)
     true_values = (truth.arrivals.shape, truth.arrivals.rate, truth.damage.a, truth.damage.b)
     for true, (low, high) in zip(true_values, found.arrivals.intervals + found.damage.intervals, strict=True):
         assert low / 1.1 < true < high * 1.1
@@ -51,11 +53,11 @@ def test_the_family_and_priors_are_recovered_from_censored_lives(name):
 def test_identical_parts_get_a_finite_narrow_prior():
     found = fit(lives_of(MILD, 200, identical=True), MILD)
     assert not found.arrivals.parts_differ and not found.damage.parts_differ
-    assert 30 < found.kind.arrivals.shape < 1e4
+    assert 30 < found.part_type.arrivals.shape < 1e4
 
 
 def test_one_life_gets_a_prior_that_can_still_learn():
-    assert fit(lives_of(MILD, 1), MILD).kind.arrivals.shape == 4
+    assert fit(lives_of(MILD, 1), MILD).part_type.arrivals.shape == 4
 
 
 @pytest.mark.parametrize("name", ["mild", "gamma"])
@@ -63,15 +65,15 @@ def test_inspections_are_told_from_shocks_and_give_the_pace_of_wear(name):
     truth = KINDS[name]
     lives = lives_of(truth, 500, inspected=True)
     assert look_inspected(lives) and not look_inspected(lives_of(truth, 500))
-    kind = fit(lives, changed(truth, signal="intermittent")).kind
-    wearing = Wearing.of(kind)
-    assert wearing.shock_rate() * wearing.mean_shock() * kind.resolution == pytest.approx(1.05, rel=0.1)
+    part_type = fit(lives, changed(truth, signal="intermittent")).part_type
+    model = ShockModel.of(part_type)
+    assert model.shock_rate() * model.mean_shock() * part_type.resolution == pytest.approx(1.05, rel=0.1)
 
 
 def test_the_checks_pass_the_models_own_lives_and_catch_others():
     own, faster = lives_of(MILD, 300), lives_of(MILD, 300, warp=lambda age: 20 * (age / 20) ** 0.3)
-    assert not poisson_test(own).rejected and trend(own, Steps.of_shocks(own)) == 0
-    assert trend(faster, Steps.of_shocks(faster)) == 1
+    assert not poisson_test(own).rejected and trend(own, Increments.of_shocks(own)) == 0
+    assert trend(faster, Increments.of_shocks(faster)) == 1
     bursts = poisson_test(lives_of(MILD, 300, warp=lambda age: age // 4 * 4 + age % 4 / 20))
     assert bursts.rejected and bursts.bursts
 

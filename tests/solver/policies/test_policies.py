@@ -8,34 +8,34 @@ from scipy import stats
 
 from solver.model.imputation import imputed
 from solver.model.mismatch import unlike_model
-from solver.model.parameters import Wearing
+from solver.model.parameters import ShockModel
 from solver.model.sampling import draw_noisy, draw_parts, draw_shocks, draw_totals
 from solver.optimal.evaluation import plain_wear
 from solver.policies import build_policy
-from tests.solver.models import KINDS, changed, kind_of
+from tests.solver.models import KINDS, changed, type_of
 
 MILD = KINDS["mild"]
 FAMILIES = [name for name in KINDS if name != "filament"]
 EXTREMES = {
-    "thousands of shocks an interval": kind_of(50, 5, 40, 0.01, {"family": "gamma", "size": 1, "a": 0.01, "b": 30}),
-    "lives of thousands of intervals": kind_of(50, 5, 10, 1000, {"a": 12, "b": 12}),
-    "no mean shock": kind_of(50, 5, 0.8, 4, {"a": 1.2, "b": 0.5}),
-    "the most steps": kind_of(1000, 5, 10, 5, {"family": "poisson", "a": 100, "b": 10}),
-    "fails at once": kind_of(20, 5, 1e6, 1, {"a": 12, "b": 12}),
-    "knows nothing": kind_of(20, 5, 1e-6, 1e-6, {"a": 1e-6, "b": 1e-6}),
+    "thousands of shocks an interval": type_of(50, 5, 40, 0.01, {"family": "gamma", "size": 1, "a": 0.01, "b": 30}),
+    "lives of thousands of intervals": type_of(50, 5, 10, 1000, {"a": 12, "b": 12}),
+    "no mean shock": type_of(50, 5, 0.8, 4, {"a": 1.2, "b": 0.5}),
+    "the most steps": type_of(1000, 5, 10, 5, {"family": "poisson", "a": 100, "b": 10}),
+    "fails at once": type_of(20, 5, 1e6, 1, {"a": 12, "b": 12}),
+    "knows nothing": type_of(20, 5, 1e-6, 1e-6, {"a": 1e-6, "b": 1e-6}),
 }
 
 
-def fleet(kind, rng, count, age=8.0):
-    parts = draw_parts(kind, rng, count)
-    damage, shocks = draw_totals(kind, rng, parts, age)
-    working = damage < kind.threshold
+def fleet(part_type, rng, count, age=8.0):
+    parts = draw_parts(part_type, rng, count)
+    damage, shocks = draw_totals(part_type, rng, parts, age)
+    working = damage < part_type.threshold
     return parts[working], plain_wear(damage, shocks, np.full(count, age))[working]
 
 
-def odd_states(kind, count=60):
+def odd_states(part_type, count=60):
     rng, numbers = np.random.default_rng(0), [0, 0.3, 1, 7.5, 40, 3e5, 1e12]
-    damage = rng.random(count) * kind.threshold * (rng.random(count) > 0.2)
+    damage = rng.random(count) * part_type.threshold * (rng.random(count) > 0.2)
     wear = plain_wear(damage, rng.choice(numbers, count), rng.choice(numbers, count))
     return replace(wear, horizon=rng.choice([1, 1, 0, 0.01, 3, 1e9], count))
 
@@ -49,25 +49,25 @@ def answers(policy, wear):
 @pytest.mark.parametrize("policy", ["bayes", "feedback", "offline"])
 @pytest.mark.parametrize("name", [*FAMILIES, *EXTREMES])
 def test_any_state_gets_a_sound_answer_that_does_not_depend_on_its_batch(name, policy):
-    kind = changed((KINDS | EXTREMES)[name], policy=policy)
-    wear = odd_states(kind)
-    found = answers(build_policy(kind), wear)
+    part_type = changed((KINDS | EXTREMES)[name], policy=policy)
+    wear = odd_states(part_type)
+    found = answers(build_policy(part_type), wear)
     replaces, limit, risk, *_ = found.T
     assert np.isfinite(found).all() and (found >= 0).all()
-    assert (risk <= 1).all() and (limit <= kind.threshold).all()
+    assert (risk <= 1).all() and (limit <= part_type.threshold).all()
     assert (np.diff(found[:, 3:]) >= 0).all()
     assert (replaces == (wear.damage >= limit)).all()
-    assert (np.vstack([answers(build_policy(kind), wear[i : i + 1]) for i in range(len(wear))]) == found).all()
+    assert (np.vstack([answers(build_policy(part_type), wear[i : i + 1]) for i in range(len(wear))]) == found).all()
 
 
 @pytest.mark.parametrize("name", FAMILIES)
 def test_risk_and_remaining_life_come_true_on_the_models_own_parts(name):
-    kind, rng = KINDS[name], np.random.default_rng(1)
-    parts, wear = fleet(kind, rng, 60_000)
-    outlook = build_policy(kind).outlook(wear)
+    part_type, rng = KINDS[name], np.random.default_rng(1)
+    parts, wear = fleet(part_type, rng, 60_000)
+    outlook = build_policy(part_type).outlook(wear)
 
     def fails_within(span):
-        return wear.damage + draw_totals(kind, rng, parts, span)[0] >= kind.threshold
+        return wear.damage + draw_totals(part_type, rng, parts, span)[0] >= part_type.threshold
 
     failed, risk = fails_within(1.0), outlook.failure_risk
     for rows in (risk < 0.01, (risk >= 0.01) & (risk < 0.2), risk >= 0.2):
@@ -107,22 +107,22 @@ def test_limits_are_in_the_users_units():
 
 
 def test_a_part_like_a_new_one_is_kept_even_where_new_ones_are_risky():
-    kind = kind_of(200, 10, 0.83, 2.1, {"family": "gamma", "size": 1.5, "a": 1.3, "b": 0.56})
-    assert not build_policy(kind).decide(plain_wear(np.zeros(3), np.zeros(3), np.arange(1.0, 4))).replace.any()
+    part_type = type_of(200, 10, 0.83, 2.1, {"family": "gamma", "size": 1.5, "a": 1.3, "b": 0.56})
+    assert not build_policy(part_type).decide(plain_wear(np.zeros(3), np.zeros(3), np.arange(1.0, 4))).replace.any()
 
 
 @pytest.mark.parametrize("name", FAMILIES)
 def test_only_parts_unlike_the_model_are_flagged(name):
-    kind = KINDS[name]
-    assert unlike_model(kind, fleet(kind, np.random.default_rng(2), 50_000)[1]).sum() <= 5
-    assert unlike_model(kind, plain_wear(*np.array([[15.0, 1], [300, 1], [3, 5000]]))).all()
+    part_type = KINDS[name]
+    assert unlike_model(part_type, fleet(part_type, np.random.default_rng(2), 50_000)[1]).sum() <= 5
+    assert unlike_model(part_type, plain_wear(*np.array([[15.0, 1], [300, 1], [3, 5000]]))).all()
 
 
 def test_an_imputed_past_leaves_the_priors_estimates_as_they_were():
-    kind = KINDS["poisson"]
-    shocks, age = imputed(kind, np.array([15.0]))
-    assert Wearing.of(kind).mean_shock(15, shocks) == pytest.approx(1.5)
-    assert Wearing.of(kind).shock_rate(shocks, age) == pytest.approx(1.5)
+    part_type = KINDS["poisson"]
+    shocks, age = imputed(part_type, np.array([15.0]))
+    assert ShockModel.of(part_type).mean_shock(15, shocks) == pytest.approx(1.5)
+    assert ShockModel.of(part_type).shock_rate(shocks, age) == pytest.approx(1.5)
 
 
 def test_shocks_are_drawn_in_order_at_each_parts_pace():

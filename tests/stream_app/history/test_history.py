@@ -5,10 +5,10 @@ import pytest
 from schemas.columns import Columns
 from schemas.config import Config
 from schemas.errors import WearcastError
-from stream_app.history.advise import Refusals, advise
+from stream_app.history.advise import RejectionCounts, advise
 from stream_app.history.files.reading import read_frame
 from stream_app.history.replay import messages
-from stream_app.history.timeline import numbered, script
+from stream_app.history.timeline import numbered, timeline
 from stream_app.history.trace import component_names, latest, trace
 from tests.driver import NOW, Driver, part
 
@@ -49,7 +49,7 @@ def test_an_interval_in_the_wrong_unit_is_refused_before_any_tick_is_made():
 
 
 def test_rejected_rows_are_reported_with_their_line():
-    refusals = Refusals()
+    refusals = RejectionCounts()
     for output in advise(history(("a", 0, 0), ("a", 5, None, "retired"), ("a", 5, 1)), CONFIG, NOW):
         refusals.add(output)
     [remark] = refusals.remarks()
@@ -58,7 +58,7 @@ def test_rejected_rows_are_reported_with_their_line():
 
 
 def test_the_messages_of_a_replay_give_the_same_advisories_and_count_once_when_sent_twice():
-    sent = [message for _, message in messages(numbered(script(LIVES, CONFIG.types)), on_calendar=False)]
+    sent = [message for _, message in messages(numbered(timeline(LIVES, CONFIG.types)), on_calendar=False)]
     driver = Driver(CONFIG.types).send(*sent, *sent)
     assert (driver.advisories, driver.reasons, driver.repeats) == (advisories(LIVES), [], len(sent))
 
@@ -69,7 +69,7 @@ def test_a_traced_life_ends_at_its_crossing_its_event_or_its_last_row():
     assert (lives.failed.tolist(), lives.joined_damage.tolist()) == ([True, False, True], [0, 0, 10])
     assert lives.end_age.tolist() == pytest.approx([2.2, 1.2, 2.4])
     assert lives.paths.damage.tolist() == [0, 20, 55, 4, 10, 11]
-    assert (lives.downtime_life.tolist(), lives.downtimes.damage.tolist()) == ([0, 0, 1, 2, 2], [20, 20, 0, 10, 11])
+    assert (lives.downtime_life.tolist(), lives.downtime_wear.damage.tolist()) == ([0, 0, 1, 2, 2], [20, 20, 0, 10, 11])
 
 
 def test_the_fleet_at_the_end_of_a_history_holds_each_current_life():

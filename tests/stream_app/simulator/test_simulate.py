@@ -46,7 +46,7 @@ def test_a_second_run_with_repeated_and_unkeyed_readings_pays_the_same(wearcast,
     second = orjson.loads(wearcast.run("simulate", "--json", "--repeated", 0.3, "--unkeyed", 0.5, *options).out)
     assert first == second
     assert list(first) == ["filament", "pad"]
-    assert all(0 < outcome["paid"]["cost"] < outcome["run_to_failure"]["cost"] for outcome in first.values())
+    assert all(0 < result["paid"]["cost"] < result["run_to_failure"]["cost"] for result in first.values())
 
 
 def test_a_signal_that_the_worker_does_not_expect_runs_with_a_warning(wearcast, options):

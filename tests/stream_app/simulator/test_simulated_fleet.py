@@ -11,7 +11,7 @@ from schemas.errors import WearcastError
 from schemas.times import iso_seconds
 from stream_app.simulator.bills import best_fixed_limit, cheapest_limit, run_to_failure
 from stream_app.simulator.network import Faults
-from stream_app.simulator.scenario import Plan
+from stream_app.simulator.scenario import Scenario
 from stream_app.simulator.sensors import Signal
 from tests.driver import Driver
 
@@ -24,18 +24,18 @@ FAMILIES = {
 }
 
 
-def kind_of(family="geometric", **keys):
+def type_of(family="geometric", **keys):
     usual = {"threshold": 12, "interval": "1d", "cost_failure": 5, "arrivals": {"shape": 6, "rate": 4}}
     return ComponentType(**usual | keys, damage={"family": family, **FAMILIES[family]})
 
 
-def fleet_of(kind=None, components=30, downtimes=25, seed=1, **wishes):
-    return Plan(components, downtimes, seed, **wishes).fleet("part", kind or kind_of(), time.time())
+def fleet_of(part_type=None, components=30, downtimes=25, seed=1, **wishes):
+    return Scenario(components, downtimes, seed, **wishes).fleet("part", part_type or type_of(), time.time())
 
 
 def obey_the_core(fleet, downtimes=25):
     """The advisories at ticks, each beside the true damage, and the rejections' reasons."""
-    core, answers = Driver({"part": fleet.kind}), []
+    core, answers = Driver({"part": fleet.part_type}), []
     events = fleet.install()
     for _ in range(downtimes):
         messages = contents(events + fleet.wear()) + [tick | {"placed": True} for tick in contents(fleet.ticks())]
@@ -60,25 +60,27 @@ def contents(messages):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "kind",
+    "part_type",
     [
-        *map(kind_of, FAMILIES),
-        kind_of(interval=168),
-        kind_of(clock="meter"),
-        kind_of(threshold=1.2, resolution=0.1),
-        kind_of(signal="intermittent", new_level=100, threshold=88),
-        kind_of(signal="intermittent", new_level="first"),
+        *map(type_of, FAMILIES),
+        type_of(interval=168),
+        type_of(clock="meter"),
+        type_of(threshold=1.2, resolution=0.1),
+        type_of(signal="intermittent", new_level=100, threshold=88),
+        type_of(signal="intermittent", new_level="first"),
     ],
     ids=[*FAMILIES, "plain times", "meter", "tenths", "falling level", "first level"],
 )
-def test_the_core_sees_the_true_damage_and_age_of_every_part(kind):
-    fleet = fleet_of(kind)
+def test_the_core_sees_the_true_damage_and_age_of_every_part(part_type):
+    fleet = fleet_of(part_type)
     answers, reasons = obey_the_core(fleet)
     assert reasons == []
     assert [advisory["damage"] for advisory, _ in answers] == pytest.approx([damage for _, damage in answers], abs=1e-5)
-    assert [one["action"] == "failed" for one, _ in answers] == [true >= kind.failure_damage for _, true in answers]
+    assert [one["action"] == "failed" for one, _ in answers] == [
+        true >= part_type.failure_damage for _, true in answers
+    ]
     ages = [advisory["age"] for advisory, _ in answers if advisory["action"] != "failed"]
-    if kind.clock == "calendar":
+    if part_type.clock == "calendar":
         assert ages == pytest.approx(np.round(ages), abs=0.002)
     assert 0 < fleet.bill.cost < run_to_failure(fleet.supply, 25).cost
 
@@ -91,7 +93,7 @@ def test_repeated_readings_change_nothing():
 
 
 def test_a_fleet_with_noisy_sensors_and_a_bad_network_still_beats_running_to_failure():
-    fleet = fleet_of(kind_of(noise=1), faults=Faults(lost=0.1, repeated=0.1, late=0.1))
+    fleet = fleet_of(type_of(noise=1), faults=Faults(lost=0.1, repeated=0.1, late=0.1))
     _, reasons = obey_the_core(fleet)
     assert set(reasons) == {"before_life"}
     assert fleet.bill.cost < 0.7 * run_to_failure(fleet.supply, 25).cost
@@ -100,7 +102,7 @@ def test_a_fleet_with_noisy_sensors_and_a_bad_network_still_beats_running_to_fai
 @pytest.mark.parametrize("family", ["geometric", "gamma"])
 @pytest.mark.parametrize("limit", [1, 7, 12])
 def test_a_fixed_limits_bill_is_what_a_fleet_that_obeys_it_pays(family, limit):
-    fleet = fleet_of(kind_of(family))
+    fleet = fleet_of(type_of(family))
     assert cheapest_limit(fleet.supply, 25, np.array([limit])) == (limit, obey_a_limit(fleet, limit))
 
 
@@ -125,8 +127,8 @@ def test_calendar_time_ends_by_now():
 
 
 def test_an_imperfect_signal_errs_by_about_its_noise():
-    kind = kind_of(threshold=400)
-    fleets = [fleet_of(kind, 200, signal=Signal.IMPERFECT, noise=noise) for noise in (1e-3, 2)]
+    part_type = type_of(threshold=400)
+    fleets = [fleet_of(part_type, 200, signal=Signal.IMPERFECT, noise=noise) for noise in (1e-3, 2)]
     for fleet in fleets:
         obey_a_limit(fleet, 400)
     true, seen = (np.array([reading["level"] for reading in contents(fleet.wear())]) for fleet in fleets)
@@ -157,7 +159,7 @@ def test_late_readings_come_after_the_downtime():
         ({"signal": Signal.IMPERFECT}, "needs --noise"),
         ({"signal": Signal.PERFECT, "noise": 1}, "has no --noise"),
         ({"downtimes": 100_000}, "Lower --downtimes"),
-        ({"kind": kind_of(arrivals={"shape": 1e9, "rate": 1})}, "fewer --components"),
+        ({"part_type": type_of(arrivals={"shape": 1e9, "rate": 1})}, "fewer --components"),
     ],
 )
 def test_a_simulation_that_cannot_run_is_refused(wishes, remedy):

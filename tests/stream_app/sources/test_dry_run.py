@@ -12,8 +12,8 @@ def test_the_dry_run_shows_the_latest_records_and_what_becomes_of_them(wearcast,
     create_topic(cluster, topic)
     values = [b'{"wear": 0}'] * 20 + [b'{"wear": "1.5"}', b'{"oil": 50}', b"\x1b[31m"]
     send(cluster, topic, *({"key": b"a", "value": value} for value in values))
-    trials = map(orjson.loads, wearcast.run(*arguments, "--json").out.splitlines())
-    assert [(trial["messages"], [each["reason"] for each in trial["rejections"]]) for trial in trials] == [
+    dry_runs = map(orjson.loads, wearcast.run(*arguments, "--json").out.splitlines())
+    assert [(dry_run["messages"], [each["reason"] for each in dry_run["rejections"]]) for dry_run in dry_runs] == [
         ([{"component": "a", "level": 1.5}], []),
         ([], []),
         ([], ["not_json"]),

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
-from schemas.rejections import Reason, RefusedError
+from schemas.rejections import Reason, RejectedError
 from schemas.sources import Source
 from stream_app.core.decoding.parse import parse
 from stream_app.sources.mapping import Mapping, kafka_mappings
@@ -25,7 +25,7 @@ def mapped(value, key=None, headers=(), path="plant", **keys):
 
 
 def refusal(value, **keys):
-    with pytest.raises(RefusedError) as error:
+    with pytest.raises(RejectedError) as error:
         mapped(value, **keys)
     return error.value
 
@@ -122,7 +122,7 @@ def test_several_components_come_from_a_list_or_from_keys():
 def test_one_bad_component_is_left_for_the_core_to_reject_alone():
     good, bad = mapped({"parts": [READING, {"id": "b", "wear": "Bad Data"}]}, each="parts")
     assert [good] == MAPPED
-    with pytest.raises(RefusedError, match="level"):
+    with pytest.raises(RejectedError, match="level"):
         parse(bad)
 
 
@@ -203,7 +203,7 @@ def test_a_mapping_raises_nothing_but_a_refusal(value, key):
     for keys in ({"time": "ts", "event": "what", "seq": "wear"}, {"each": "parts", "component": "{$key.id}{$name}"}):
         try:
             messages = mapped(value, key, **keys)
-        except RefusedError:
+        except RejectedError:
             continue
         assert orjson.loads(orjson.dumps(messages)) == messages
 

@@ -3,7 +3,7 @@
 from confluent_kafka.admin import NewPartitions
 
 from tests.faults.outside import PATIENCE_SECONDS, done, eventually
-from tests.faults.plant import component_type, metric, stop
+from tests.faults.plant import metric, part_type, stop
 
 
 def refusal(worker):
@@ -23,10 +23,10 @@ def test_a_changed_configuration_applies_and_a_type_left_out_keeps_its_state(pla
     plant.kafka.create(plant.ticks, 1)
     plant.send(plant.readings, plant.ledger.shock("tube", 20) | {"type": "part"})
     plant.send(plant.readings, {"component": "pump", "type": "seal", "damage": 9})
-    worker, first = advice(component_type() + component_type("seal"))
+    worker, first = advice(part_type() + part_type("seal"))
     stop(worker)
 
-    worker, second = advice(component_type(cost_failure=500))
+    worker, second = advice(part_type(cost_failure=500))
     assert (second.keys(), second["tube"]["damage"], second["tube"]["shocks"]) == ({"tube"}, 20, 1)
     assert second["tube"]["limit"] < first["tube"]["limit"] and second["tube"]["model"] != first["tube"]["model"]
     assert "'seal', which is not configured" in worker.err
@@ -34,7 +34,7 @@ def test_a_changed_configuration_applies_and_a_type_left_out_keeps_its_state(pla
     stop(worker)
 
     plant.send(plant.readings, {"component": "pump", "damage": 1})
-    advice(component_type("seal") + component_type())
+    advice(part_type("seal") + part_type())
     eventually(lambda: [one["damage"] for one in plant.output()[0] if one["type"] == "seal"] == [9, 10], "the seal")
 
 

@@ -7,14 +7,14 @@ import polars as pl
 
 from schemas.errors import WearcastError
 from stream_app.history.files.cells.dates import date_parts, days
-from stream_app.history.files.raw_table import LINE, Table
+from stream_app.history.files.raw_table import LINE, RawTable
 
 
 class UnsettledError(WearcastError):
     """A table's own dates leave the order open. Another file's may settle it."""
 
 
-def date_order(table: Table, chunks: Iterable[pl.DataFrame]) -> str | None:
+def date_order(table: RawTable, chunks: Iterable[pl.DataFrame]) -> str | None:
     """The order of the dates in the chunks' `time` whose form does not show it; None if there are none."""
     doubt: UnsettledError | None = None
     for chunk in chunks:
@@ -34,7 +34,7 @@ def date_order(table: Table, chunks: Iterable[pl.DataFrame]) -> str | None:
     return None
 
 
-def _settled(table: Table, dates: pl.DataFrame) -> str:
+def _settled(table: RawTable, dates: pl.DataFrame) -> str:
     line, text, first, second = dates.select(LINE, "time", "first", "second").row(0)
     # Of two short numbers, the year is the one that changes less.
     if (dates["ymd"] & dates["has_short_year"]).all() and dates["first"].n_unique() < dates["third"].n_unique():
@@ -66,7 +66,7 @@ def _settled(table: Table, dates: pl.DataFrame) -> str:
     )
 
 
-def _check_not_half_converted(table: Table, parts: pl.DataFrame, dates: pl.DataFrame) -> None:
+def _check_not_half_converted(table: RawTable, parts: pl.DataFrame, dates: pl.DataFrame) -> None:
     """A spreadsheet set to the other order turns the dates that it can into wrong ones, and leaves the rest as text."""
     converted = parts.filter(pl.col("order") == "ymd")
     is_split_at_12 = converted.height and (converted["third"] <= 12).all() and (dates["dmy"] != dates["mdy"]).all()

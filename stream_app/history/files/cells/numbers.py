@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 import polars as pl
 
 from schemas.errors import WearcastError
-from stream_app.history.files.raw_table import LINE, Table
+from stream_app.history.files.raw_table import LINE, RawTable
 
 UNITS = r"(?:[μµunmck]?m|in|inch|mils?|%|°[CF]?|[mk]?(?:g|A|V|N|W|Ah|Pa|Hz|Ω)|m?bar|psi|ppm|dB|mm/s|h|hrs?|cycles)"
 _WITH_POINT = r"^[+-]?((\d+|[1-9]\d{0,2}([, '’]\d{3})+|[1-9]\d?(,\d\d)+,\d{3})(\.\d*)?|\.\d+)([eE][+-]?\d+)?$"  # noqa: RUF001
@@ -18,7 +18,11 @@ class Numbers:
     """Reads one table's numbers. `survey` gives all its numeric cells, and is called only if 1,234 turns up."""
 
     def __init__(
-        self, table: Table, told: str | None, survey: Callable[[], Iterable[pl.DataFrame]], note: Callable[[str], None]
+        self,
+        table: RawTable,
+        told: str | None,
+        survey: Callable[[], Iterable[pl.DataFrame]],
+        note: Callable[[str], None],
     ) -> None:
         self._table = table
         self._mark = told

@@ -12,12 +12,12 @@ from stream_app.history.files import limits
 from stream_app.history.files.cells.cell_types import is_value
 from stream_app.history.files.forms.grid import HEAD_ROWS, Grid
 from stream_app.history.files.forms.text import Text
-from stream_app.history.files.raw_table import FAULT, LINE, Table, key
+from stream_app.history.files.raw_table import FAULT, LINE, RawTable, key
 
 _SEPARATORS = "\t;|,"  # a tie goes to the first, as a comma may be a decimal mark
 
 
-def delimited_table(text: Text, title: str) -> Table:
+def delimited_table(text: Text, title: str) -> RawTable:
     head = text.head[: text.head.rfind("\n") + 1] if text.lines > HEAD_ROWS else text.head
     separator = _separator(head)
     rows = list(islice(_split(head, separator), HEAD_ROWS))
@@ -30,7 +30,7 @@ def delimited_table(text: Text, title: str) -> Table:
         blocks = text.blocks(keep_quotes_whole=True)
         return grid.body(_cells(block, separator, width).with_columns(pl.col(LINE) + first) for first, block in blocks)
 
-    return Table(text.name, title, grid.header, read, text.lines, separator=separator)
+    return RawTable(text.name, title, grid.header, read, text.lines, separator=separator)
 
 
 def _separator(head: str) -> str:

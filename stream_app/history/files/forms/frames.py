@@ -8,19 +8,19 @@ import polars as pl
 
 from schemas.errors import WearcastError
 from stream_app.history.files import limits
-from stream_app.history.files.raw_table import FAULT, LINE, Table, key
+from stream_app.history.files.raw_table import FAULT, LINE, RawTable, key
 
 _CELLS_AT_ONCE = 2_000_000
 
 
-def parquet_table(path: Path, name: str, title: str) -> Table:
+def parquet_table(path: Path, name: str, title: str) -> RawTable:
     try:
         return _table(pl.scan_parquet(path, glob=False), name, title)
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
         raise _damaged(name, error) from None
 
 
-def frame_table(frame: Any) -> Table:
+def frame_table(frame: Any) -> RawTable:
     """Of a polars or a pandas frame."""
     if not isinstance(frame, pl.DataFrame | pl.LazyFrame):
         frame = _from_pandas(frame)
@@ -46,7 +46,7 @@ def _from_pandas(frame: Any) -> pl.DataFrame:
     return pl.DataFrame(columns)
 
 
-def _table(frame: pl.LazyFrame, name: str, title: str) -> Table:
+def _table(frame: pl.LazyFrame, name: str, title: str) -> RawTable:
     schema = frame.collect_schema()
     height = frame.select(pl.len()).collect().item()
     limits.within(name, height, limits.MOST_ROWS, "rows")
@@ -62,7 +62,7 @@ def _table(frame: pl.LazyFrame, name: str, title: str) -> Table:
                 raise _damaged(name, error) from None
             yield chunk.with_row_index(LINE, start + 1).with_columns(pl.lit(None, pl.String).alias(FAULT))
 
-    return Table(name, title, schema.names(), read, height, place="row")
+    return RawTable(name, title, schema.names(), read, height, place="row")
 
 
 def _as_text(column: pl.Expr, dtype: pl.DataType) -> pl.Expr:

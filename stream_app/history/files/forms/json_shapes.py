@@ -3,7 +3,7 @@
 from typing import Any
 
 from schemas import messages
-from schemas.rejections import RefusedError
+from schemas.rejections import RejectedError
 from stream_app.history.files.raw_table import SERIES, STAMP
 from stream_app.sources.envelopes import opened, parse
 from stream_app.sources.paths import as_text
@@ -67,7 +67,7 @@ def _unwrapped(node: dict) -> tuple[Any, Flat] | None:
         content = node.get("payload", node.get("value"))
         if isinstance(content, str) and content.lstrip().startswith(("{", "[")):
             content = parse(content.encode())
-    except RefusedError:
+    except RejectedError:
         return None, {}
     if not isinstance(content, dict | list):
         return (None, {}) if {"partition", "offset", "payload"} <= node.keys() else None

@@ -15,7 +15,7 @@ from stream_app.history.files import limits
 from stream_app.history.files.forms.json_shapes import Flat, flat_records
 from stream_app.history.files.forms.text import Text
 from stream_app.history.files.headers import OWN_FIELDS
-from stream_app.history.files.raw_table import FAULT, LINE, Table, key
+from stream_app.history.files.raw_table import FAULT, LINE, RawTable, key
 
 Row = tuple[int, Flat, str | None]  # line, fields and fault
 _ROWS_SAMPLED = 5000
@@ -27,14 +27,14 @@ def is_json(head: str) -> bool:
     return bool(re.match(r'(.*\n){0,3}\s*(\{\s*["}]|\[\s*[\[{\]])', head[:10_000]))
 
 
-def json_table(text: Text, title: str) -> Table:
+def json_table(text: Text, title: str) -> RawTable:
     lines = [line for line in text.head.split("\n", 50)[:50] if line.strip()]
     whole = sum(line.startswith(("{", "[")) and _parsed(line) is not None for line in lines)
     is_one_array = lines[0].strip() == "["
     return _lines_table(text, title) if whole > 1 and not is_one_array else _document_table(text, title, whole > 0)
 
 
-def _lines_table(text: Text, title: str) -> Table:
+def _lines_table(text: Text, title: str) -> RawTable:
     first_block = next(text.blocks())[1]
     sample = list(islice(rows_of_lines(1, first_block), _ROWS_SAMPLED))
     header = _header(text.name, sample)
@@ -46,7 +46,7 @@ def _lines_table(text: Text, title: str) -> Table:
             frame = _flat_frame(first, block, header) if is_flat else None
             yield _frame(list(rows_of_lines(first, block)), header) if frame is None else frame
 
-    return Table(text.name, title, header, read, text.lines, is_json=True)
+    return RawTable(text.name, title, header, read, text.lines, is_json=True)
 
 
 def _is_flat(document: Any) -> bool:
@@ -88,7 +88,7 @@ def _strict(document: Any) -> Any:
         raise ValueError(str(error)) from None
 
 
-def _document_table(text: Text, title: str, may_be_lines: bool) -> Table:
+def _document_table(text: Text, title: str, may_be_lines: bool) -> RawTable:
     remedy = "Write it as JSON Lines, an object a line."
     limits.within(text.name, text.path.stat().st_size, limits.MOST_DOCUMENT_BYTES, "bytes of one JSON document", remedy)
     with text.opened() as file:
@@ -104,7 +104,7 @@ def _document_table(text: Text, title: str, may_be_lines: bool) -> Table:
     def read() -> Iterator[pl.DataFrame]:
         return (_frame(rows[start : start + _ROWS_AT_ONCE], header) for start in range(0, len(rows), _ROWS_AT_ONCE))
 
-    return Table(text.name, title, header, read, len(rows), place="record", is_json=True)
+    return RawTable(text.name, title, header, read, len(rows), place="record", is_json=True)
 
 
 def _values(content: str) -> Any:

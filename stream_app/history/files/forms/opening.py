@@ -19,7 +19,7 @@ from stream_app.history.files.forms.frames import parquet_table
 from stream_app.history.files.forms.json_text import is_json, json_table
 from stream_app.history.files.forms.text import Text
 from stream_app.history.files.forms.workbook import workbook_tables
-from stream_app.history.files.raw_table import Table
+from stream_app.history.files.raw_table import RawTable
 
 _COMPRESSED: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -29,7 +29,7 @@ _COMPRESSED: dict[bytes, Callable[[IO[bytes]], Any]] = {
 _WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
-def open_tables(path: Path, columns: Columns, cleanup: ExitStack) -> list[Table]:
+def open_tables(path: Path, columns: Columns, cleanup: ExitStack) -> list[RawTable]:
     """One table, or one for each sheet. They can be read until `cleanup` is closed."""
     name = "standard input" if str(path) == "-" else str(path)
     title = "stdin" if str(path) == "-" else Path(path.name.removesuffix(".gz")).stem

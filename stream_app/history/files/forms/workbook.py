@@ -12,12 +12,12 @@ import polars as pl
 from schemas.errors import WearcastError
 from stream_app.history.files import limits
 from stream_app.history.files.forms.grid import HEAD_ROWS, Grid
-from stream_app.history.files.raw_table import FAULT, LINE, NoHistoryError, Table, key
+from stream_app.history.files.raw_table import FAULT, LINE, NoHistoryError, RawTable, key
 
 _AS_CSV = "Save it as CSV."
 
 
-def workbook_tables(path: Path, name: str, title: str, pattern: str | None) -> list[Table]:
+def workbook_tables(path: Path, name: str, title: str, pattern: str | None) -> list[RawTable]:
     """The visible sheets that hold numbers, or those whose names match the pattern."""
     try:
         if zipfile.is_zipfile(path):
@@ -87,8 +87,8 @@ def _unrounded(text: pl.Series, number: pl.Series) -> pl.Series:
     return number.round_sig_figs(15).cast(pl.String).zip_with(was_rounded, text)
 
 
-def _table(cells: pl.DataFrame, name: str, title: str) -> Table:
+def _table(cells: pl.DataFrame, name: str, title: str) -> RawTable:
     head = [(line, [cell or "" for cell in row]) for line, row in enumerate(cells.head(HEAD_ROWS).iter_rows(), 1)]
     grid = Grid(name, head, is_delimited=False)
     rows = cells.with_row_index(LINE, 1).with_columns(pl.lit(None, pl.String).alias(FAULT))
-    return Table(name, title, grid.header, lambda: grid.body([rows]), cells.height, place="row")
+    return RawTable(name, title, grid.header, lambda: grid.body([rows]), cells.height, place="row")

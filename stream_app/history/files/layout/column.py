@@ -6,10 +6,10 @@ from functools import cached_property
 import polars as pl
 
 from schemas.errors import WearcastError
-from stream_app.history.files.cells import cell_types as kinds
+from stream_app.history.files.cells import cell_types
 from stream_app.history.files.cells.numbers import UNITS
-from stream_app.history.files.headers import ASIDES, Fit, fit, plain, without_unit
-from stream_app.history.files.raw_table import Table, key
+from stream_app.history.files.headers import ASIDES, Match, match, plain, without_unit
+from stream_app.history.files.raw_table import RawTable, key
 
 _CELLS_JUDGED = 500
 _COMMON_MARKERS = (
@@ -37,9 +37,9 @@ class Column:
             return str(self.position + 1)
         return self.header if self.header.replace("_", "").isalnum() else f'"{self.header}"'
 
-    def fit(self, role: str) -> Fit:
+    def match(self, role: str) -> Match:
         """A nested JSON field goes by its last part too."""
-        return max(fit(self.header, role), min(fit(self.header.rpartition(".")[2], role), Fit.WHOLLY))
+        return max(match(self.header, role), min(match(self.header.rpartition(".")[2], role), Match.WHOLLY))
 
     @cached_property
     def filled(self) -> pl.Series:
@@ -48,13 +48,17 @@ class Column:
         return cells.filter(~cells.str.contains(_COMMON_MARKERS) & (cells != ""))
 
     @cached_property
-    def kind(self) -> str:
+    def cell_type(self) -> str:
         """ "empty", "clock", "date", "number" or "text"."""
         if self.filled.is_empty():
             return "empty"
-        if not self.is_whole and kinds.is_number(self.filled.filter(self.filled.str.contains(r"\d"))).all():
+        if not self.is_whole and cell_types.is_number(self.filled.filter(self.filled.str.contains(r"\d"))).all():
             return "number"  # however many markers stand between
-        for name, test in (("clock", kinds.is_clock), ("date", kinds.is_date), ("number", kinds.is_number)):
+        for name, test in (
+            ("clock", cell_types.is_clock),
+            ("date", cell_types.is_date),
+            ("number", cell_types.is_number),
+        ):
             if 2 * test(self.filled).sum() > len(self.filled) - (name == "date"):
                 return name
         return "text"
@@ -97,12 +101,12 @@ class Column:
 
     @property
     def holds_units(self) -> bool:
-        return self.kind == "text" and bool(
+        return self.cell_type == "text" and bool(
             self.filled.str.contains(f"^{UNITS}$").all() and self.filled.str.contains("[^A-Z]").any()
         )
 
 
-def columns_of(table: Table) -> list[Column]:
+def columns_of(table: RawTable) -> list[Column]:
     return [Column(position, header, table.sample[key(position)]) for position, header in enumerate(table.header)]
 
 
@@ -118,10 +122,10 @@ def named(columns: list[Column], name: str) -> Column | None:
     return next((column for column in columns if str(column.position + 1) == name), None)
 
 
-def best(columns: list[Column], *roles: str, least: Fit = Fit.VAGUE) -> list[Column]:
+def best(columns: list[Column], *roles: str, least: Match = Match.VAGUE) -> list[Column]:
     """Those whose headers name one of the roles best."""
-    fits = [max(column.fit(role) for role in roles) for column in columns]
-    return [column for column, found in zip(columns, fits, strict=True) if found == max(*fits, least)]
+    found_matches = [max(column.match(role) for role in roles) for column in columns]
+    return [column for column, found in zip(columns, found_matches, strict=True) if found == max(*found_matches, least)]
 
 
 def listed(columns: list[Column], last: str = "and") -> str:

@@ -4,7 +4,7 @@ import polars as pl
 
 from schemas.errors import WearcastError
 from stream_app.history.files.cells.quality import speaks_of_quality
-from stream_app.history.files.headers import Fit, names_only_an_id
+from stream_app.history.files.headers import Match, names_only_an_id
 from stream_app.history.files.layout.column import Column, best
 from stream_app.history.files.layout.draft import Draft
 from stream_app.history.files.layout.value import numeric_columns
@@ -18,15 +18,15 @@ def find_component(draft: Draft) -> None:
 
 
 def _candidates(draft: Draft) -> list[Column]:
-    if own := best(draft.free, "component", least=Fit.OWN):
+    if own := best(draft.free, "component", least=Match.OWN):
         return own
     by_name, series = _named_like_ids(draft.free), draft.called(SERIES)
     if varying := [column for column in by_name if column.varies]:
         return _likeliest(varying)
-    if clear := best(by_name, "component", least=Fit.WHOLLY):
+    if clear := best(by_name, "component", least=Match.WHOLLY):
         return clear[:1]
-    texts = [column for column in draft.of_kind("text") if _may_be_id(column)]
-    for columns in (texts, series, best(draft.of_kind("text"), "quantity", least=Fit.WHOLLY)):
+    texts = [column for column in draft.holding("text") if _may_be_id(column)]
+    for columns in (texts, series, best(draft.holding("text"), "quantity", least=Match.WHOLLY)):
         if varying := [column for column in columns if column.varies]:
             return _likeliest(varying)
     if len(ids := _numbers_that_act_as_ids(draft)) == 1:
@@ -48,17 +48,17 @@ def _named_like_ids(columns: list[Column]) -> list[Column]:
     """A "Sensor 2" over numbers is a component's readings, and an "ID" may only count the rows."""
 
     def is_id(column: Column) -> bool:
-        is_clear = column.fit("component") >= Fit.WHOLLY
-        if column.kind == "text":
+        is_clear = column.match("component") >= Match.WHOLLY
+        if column.cell_type == "text":
             return (is_clear or column.repeats) and not column.holds_units and column.header != SERIES
         is_named = is_clear or (column.repeats and names_only_an_id(column.header.rpartition(".")[2]))
-        return column.kind in ("number", "date") and column.is_whole and is_named
+        return column.cell_type in ("number", "date") and column.is_whole and is_named
 
-    return [column for column in columns if column.fit("component") and is_id(column)]
+    return [column for column in columns if column.match("component") and is_id(column)]
 
 
 def _may_be_id(column: Column) -> bool:
-    names_something_else = column.fit("quantity") >= Fit.WHOLLY or column.fit("quality") or column.fit("level")
+    names_something_else = column.match("quantity") >= Match.WHOLLY or column.match("quality") or column.match("level")
     holds_something_else = column.holds_units or speaks_of_quality(column.distinct)
     is_mostly_filled = 2 * column.cells.count() > len(column.cells)
     return is_mostly_filled and not (column.is_aside or names_something_else or holds_something_else)
@@ -70,7 +70,7 @@ def _numbers_that_act_as_ids(draft: Draft) -> list[Column]:
     whole = [
         column
         for column in numbers
-        if column.is_whole and column.repeats and not column.fit("level") and not column.cells.has_nulls()
+        if column.is_whole and column.repeats and not column.match("level") and not column.cells.has_nulls()
     ]
     if _times_repeat(times):
         return [column for column in whole if not _times_repeat([*times, column.cells])]
@@ -99,7 +99,7 @@ def check_component(draft: Draft) -> None:
     if layout.is_messages:
         return
     ids, levels = rows[component.key], rows[draft.roles["level"][0].key] if "level" in draft.roles else None
-    rivals = _named_like_ids(draft.free) if component.fit("component") < Fit.OWN else []
+    rivals = _named_like_ids(draft.free) if component.match("component") < Match.OWN else []
     for other in [*draft.free, *draft.roles.get("group", [])]:
         cells = rows[other.key]
         if not _is_label(other) or _settles(ids, cells):
@@ -113,8 +113,8 @@ def check_component(draft: Draft) -> None:
 
 
 def _is_label(column: Column) -> bool:
-    is_named = column.kind == "text" or (column.kind == "number" and column.is_whole)
-    is_other = column.is_aside or column.header in (STAMP, SERIES) or column.fit("quality")
+    is_named = column.cell_type == "text" or (column.cell_type == "number" and column.is_whole)
+    is_other = column.is_aside or column.header in (STAMP, SERIES) or column.match("quality")
     is_filled = column.cells.count() > 0.9 * len(column.cells)
     return is_named and is_filled and column.repeats and not is_other
 

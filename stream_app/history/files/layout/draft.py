@@ -6,11 +6,11 @@ from schemas.columns import Columns
 from schemas.errors import WearcastError
 from stream_app.history.files.layout.column import Column, columns_of, listed
 from stream_app.history.files.layout.layout import Layout, matches
-from stream_app.history.files.raw_table import SERIES, STAMP, NoHistoryError, Table
+from stream_app.history.files.raw_table import SERIES, STAMP, NoHistoryError, RawTable
 
 
 class Draft:
-    def __init__(self, table: Table, told: Columns, note: Callable[[str], None]) -> None:
+    def __init__(self, table: RawTable, told: Columns, note: Callable[[str], None]) -> None:
         self.table = table
         self.told = told
         self.note = note
@@ -23,8 +23,10 @@ class Draft:
         self.roles[role] = list(columns)
         self.free = [column for column in self.free if column not in columns]
 
-    def of_kind(self, *kinds: str) -> list[Column]:
-        return [column for column in self.free if column.kind in kinds and column.header not in (STAMP, SERIES)]
+    def holding(self, *cell_types: str) -> list[Column]:
+        return [
+            column for column in self.free if column.cell_type in cell_types and column.header not in (STAMP, SERIES)
+        ]
 
     def called(self, header: str) -> list[Column]:
         return [column for column in self.free if column.header == header]

@@ -9,13 +9,13 @@ import polars as pl
 
 from stream_app.history.files.cells.cell_types import DAY_ZERO
 from stream_app.history.files.layout.column import Column
-from stream_app.history.files.raw_table import FAULT, LINE, Table
+from stream_app.history.files.raw_table import FAULT, LINE, RawTable
 
 _MIDNIGHT = r"[ T](00?:00(:00(\.0+)?)?|12:00(:00)? AM)$"
 
 
 @dataclass
-class Spread:
+class WideColumn:
     """One component of a table with a column per component. It may have a time and a quality of its own."""
 
     component: str
@@ -28,10 +28,10 @@ class Spread:
 class Layout:
     """A role has several columns where they are joined: a machine and a part, or a date and a time of day."""
 
-    table: Table
+    table: RawTable
     on_calendar: bool = True
     roles: dict[str, list[Column]] = field(default_factory=dict)
-    spreads: list[Spread] = field(default_factory=list)
+    wide: list[WideColumn] = field(default_factory=list)
     conditions: dict[Column, list[str]] = field(default_factory=dict)
     is_guessed: bool = False  # nothing said that the values are levels
 
@@ -58,7 +58,7 @@ class Layout:
         cells = chunk.select(LINE, FAULT, **{role: _joined(role, columns) for role, columns in self.roles.items()})
         if "stamp" in cells.columns:
             cells = cells.with_columns(pl.coalesce("time", "stamp")).drop("stamp")
-        if self.spreads:
+        if self.wide:
             return self._stacked(chunk, cells)
         return cells if "component" in self.roles else cells.with_columns(component=pl.lit(self.table.title))
 
@@ -67,17 +67,17 @@ class Layout:
             otherwise = shared.get_column(role, default=pl.Series(dtype=pl.String).clear(shared.height))
             return pl.concat([chunk[column.key] if column else otherwise for column in columns], rechunk=False)
 
-        levels = stack([spread.level for spread in self.spreads], "level")
+        levels = stack([column.level for column in self.wide], "level")
         # An empty cell is no gap here. A faulty row is kept once, to be reported.
         is_faulty = shared[FAULT].is_not_null()
         kept = levels.is_not_null().arg_true()
         kept = pl.concat([kept.filter(~is_faulty.gather(kept % shared.height)), is_faulty.arg_true()])
         stacked = shared[kept % max(shared.height, 1)].with_columns(
-            component=pl.Series([spread.component for spread in self.spreads]).gather(kept // max(shared.height, 1)),
+            component=pl.Series([column.component for column in self.wide]).gather(kept // max(shared.height, 1)),
             level=levels.gather(kept),
         )
         for role in ("time", "quality"):
-            if any(own := [getattr(spread, role) for spread in self.spreads]):
+            if any(own := [getattr(column, role) for column in self.wide]):
                 stacked = stacked.with_columns(stack(own, role).gather(kept).alias(role))
         return stacked.sort(LINE, maintain_order=True)
 
@@ -86,7 +86,7 @@ def _joined(role: str, columns: list[Column]) -> pl.Expr:
     cells = [pl.col(column.key) for column in columns]
     if len(cells) == 1:
         return cells[0]
-    if role == "time" and columns[1].kind == "clock":
+    if role == "time" and columns[1].cell_type == "clock":
         cells[:2] = cells[0].str.replace(_MIDNIGHT, ""), cells[1].str.replace(DAY_ZERO, "")
     return pl.concat_str(cells, separator=" " if role == "time" else "/")
 

@@ -6,22 +6,22 @@ from schemas.columns import Columns
 from schemas.messages import Kind
 from stream_app.history.files.cells.events import event_named
 from stream_app.history.files.cells.quality import speaks_of_quality
-from stream_app.history.files.headers import OWN_FIELDS, Fit, plain
+from stream_app.history.files.headers import OWN_FIELDS, Match, plain
 from stream_app.history.files.layout.column import Column, best, listed, named
 from stream_app.history.files.layout.component import check_component, find_component
 from stream_app.history.files.layout.draft import Draft
 from stream_app.history.files.layout.layout import Layout
 from stream_app.history.files.layout.time import find_time
 from stream_app.history.files.layout.value import find_values, keep_one_quantity
-from stream_app.history.files.layout.wide import find_spreads
-from stream_app.history.files.raw_table import SERIES, STAMP, NoHistoryError, Table
+from stream_app.history.files.layout.wide import find_wide_columns
+from stream_app.history.files.raw_table import SERIES, STAMP, NoHistoryError, RawTable
 
 _NAMEABLE = ("component", "time", "level", "damage", "event", "type", "group", "meter")
 _ONLY_OURS = ("to", "type", "seq", "tick", "next")  # common words, which in another's file mean something else
 _TICK_BOXES = ("replaced", "replacement", "getauscht", "gewechselt")
 
 
-def recognise(table: Table, told: Columns, on_calendar: bool | None, note: Callable[[str], None]) -> Layout:
+def recognise(table: RawTable, told: Columns, on_calendar: bool | None, note: Callable[[str], None]) -> Layout:
     draft = Draft(table, told, note)
     # A `[columns]` written for the plant's files must not spoil a file that is wholly in our terms, as exports are.
     is_ours = all(column.header in (*OWN_FIELDS, "placed", "replayed", STAMP, SERIES) for column in draft.all)
@@ -38,7 +38,7 @@ def recognise(table: Table, told: Columns, on_calendar: bool | None, note: Calla
         if "component" not in given:
             check_component(draft)
     elif "component" not in draft.roles or not draft.roles.keys() & {"event", "tick"}:
-        find_spreads(draft)
+        find_wide_columns(draft)
     _find_quality(draft)
     _say_assumed(draft, given)
     return draft.layout
@@ -53,7 +53,7 @@ def _take_told(draft: Draft, *, is_lenient: bool) -> str | None:
             found = [whole] if whole else [named(draft.all, part) for part in name.split("+")]
             if all(found):
                 draft.take(role, *filter(None, found))
-            elif role in ("level", "damage") and best(draft.free, "quantity", least=Fit.WHOLLY):
+            elif role in ("level", "damage") and best(draft.free, "quantity", least=Match.WHOLLY):
                 field = name
             elif not is_lenient:
                 raise _no_column(draft, name, f"--{role}-column" if role in ("type", "group") else f"--{role}")
@@ -84,9 +84,9 @@ def _find_event(draft: Draft) -> None:
     if "event" in draft.roles:
         return
     boxes = [column for column in draft.free if plain(column.header) in _TICK_BOXES]
-    words = {column: some for column in draft.of_kind("text") if (some := _event_words(column))}
+    words = {column: some for column in draft.holding("text") if (some := _event_words(column))}
     logs = [column for column in words if _is_a_log(column, words[column])]
-    if found := best(draft.free, "event", least=Fit.WHOLLY) or boxes or logs:
+    if found := best(draft.free, "event", least=Match.WHOLLY) or boxes or logs:
         draft.take("event", draft.only("event", found))
     elif words:
         column, [word, *_] = next(iter(words.items()))
@@ -96,26 +96,26 @@ def _find_event(draft: Draft) -> None:
 def _event_words(column: Column) -> list[str]:
     """None if most rows have one, as events are rare."""
     words = [word for word in column.distinct if event_named(word)]
-    return words if 2 * column.cells.is_in(words).sum() <= len(column.cells) or column.fit("event") else []
+    return words if 2 * column.cells.is_in(words).sum() <= len(column.cells) or column.match("event") else []
 
 
 def _is_a_log(column: Column, words: list[str]) -> bool:
     """A status of New or Failed stays so from row to row, and is no event; one of Replaced is."""
-    if column.is_aside or column.fit("component"):
+    if column.is_aside or column.match("component"):
         return False
-    if column.fit("quality"):
+    if column.match("quality"):
         return all(event_named(word) == Kind.REPLACED for word in words)
-    return bool(column.fit("event")) or 2 * column.cells.count() <= len(column.cells)
+    return bool(column.match("event")) or 2 * column.cells.count() <= len(column.cells)
 
 
 def _find_quality(draft: Draft) -> None:
     layout = draft.layout
-    if any(spread.quality for spread in layout.spreads) or any(column.fit("quality") for column in layout.conditions):
+    if any(column.quality for column in layout.wide) or any(column.match("quality") for column in layout.conditions):
         return
-    levels = [spread.level for spread in layout.spreads]
+    levels = [column.level for column in layout.wide]
     free = [column for column in draft.free if column not in levels]
-    by_content = [column for column in free if column.fit("quality") and speaks_of_quality(column.distinct)]
-    if found := best(free, "quality", least=Fit.PARTLY) or by_content:
+    by_content = [column for column in free if column.match("quality") and speaks_of_quality(column.distinct)]
+    if found := best(free, "quality", least=Match.PARTLY) or by_content:
         opc = [column for column in free if "opcquality" in plain(column.header)]
         draft.take("quality", (opc or found)[0])
 

@@ -1,7 +1,7 @@
 """Finding the column, or columns, of the time."""
 
 from schemas.errors import WearcastError
-from stream_app.history.files.headers import Fit, plain
+from stream_app.history.files.headers import Match, plain
 from stream_app.history.files.layout.column import Column, best
 from stream_app.history.files.layout.draft import Draft
 from stream_app.history.files.layout.wide import alternate_times_and_values
@@ -17,7 +17,7 @@ def find_time(draft: Draft, on_calendar: bool | None) -> None:
         draft.take("time", draft.only("time", _candidates(draft, on_calendar) or stamps))
     time = draft.roles["time"][0]
     if on_calendar is None:
-        on_calendar = time.kind != "number" or _holds_epochs(time) or bool(draft.told.time_unit)
+        on_calendar = time.cell_type != "number" or _holds_epochs(time) or bool(draft.told.time_unit)
     draft.layout.on_calendar = on_calendar
     if on_calendar:
         if stamps:
@@ -25,7 +25,7 @@ def find_time(draft: Draft, on_calendar: bool | None) -> None:
         if len(draft.roles["time"]) == 1:
             _join_date_and_clock(draft, time)
         _join_endings(draft)
-    elif time.header == STAMP or (time.kind in ("date", "clock") and time.numbers.is_empty()):
+    elif time.header == STAMP or (time.cell_type in ("date", "clock") and time.numbers.is_empty()):
         raise WearcastError(
             f"{draft.table.name}: {time} holds calendar times, but `interval` is a plain number. "
             'Give `interval` as a duration such as "1d", or name a column of numbers with --time.'
@@ -37,9 +37,9 @@ def _holds_epochs(column: Column) -> bool:
 
 
 def _candidates(draft: Draft, on_calendar: bool | None) -> list[Column]:
-    dates = [column for column in draft.of_kind("date") if column.fit("component") < Fit.WHOLLY]
-    numbers = draft.of_kind("number")
-    own = [column for column in draft.free if column.fit("time") == Fit.OWN and column.kind != "clock"]
+    dates = [column for column in draft.holding("date") if column.match("component") < Match.WHOLLY]
+    numbers = draft.holding("number")
+    own = [column for column in draft.free if column.match("time") == Match.OWN and column.cell_type != "clock"]
     if on_calendar is False:
         return best(numbers, "time", "usage") or own or best(dates, "time")[:1] or dates[:1]
     epochs = [column for column in numbers if _holds_epochs(column)]
@@ -49,28 +49,28 @@ def _candidates(draft: Draft, on_calendar: bool | None) -> list[Column]:
         dates = [column for column in dates if column.varies] or dates
         return dates[:1] if alternate_times_and_values(draft.free) else best(dates, "time") or dates
     by_name = best(epochs, "time") or best(numbers, "time") or best(numbers, "usage")
-    return by_name or epochs or own or best(draft.of_kind("text"), "time", least=Fit.WHOLLY)
+    return by_name or epochs or own or best(draft.holding("text"), "time", least=Match.WHOLLY)
 
 
 def _join_date_and_clock(draft: Draft, time: Column) -> None:
-    if time.kind == "clock":
-        dates = draft.of_kind("date")
+    if time.cell_type == "clock":
+        dates = draft.holding("date")
         draft.take("time", draft.only("time", best(dates, "time") or dates), time)
-    elif time.kind == "date" and not time.filled.str.contains(r"[1-9]\d?:|:\d?[1-9]").any():
-        clocks = draft.of_kind("clock")
+    elif time.cell_type == "date" and not time.filled.str.contains(r"[1-9]\d?:|:\d?[1-9]").any():
+        clocks = draft.holding("clock")
         if clocks := best(clocks, "time") or clocks:
             draft.take("time", time, draft.only("time", clocks))
-        elif others := best(draft.of_kind("text", "number"), "time", least=Fit.WHOLLY):
+        elif others := best(draft.holding("text", "number"), "time", least=Match.WHOLLY):
             draft.note(f"Read dates without a time of day, since {others[0]} is not written like 18:05.")
 
 
 def _join_endings(draft: Draft) -> None:
     """AM or PM, or the zone, may stand in a column of its own."""
-    for column in draft.of_kind("text"):
+    for column in draft.holding("text"):
         if column.filled.str.contains(r"(?i)^[ap]\.?m\.?$").all():
             draft.take("time", *draft.roles["time"], column)
     is_placed = draft.roles["time"][-1].filled.str.contains(r":\d\d.*(Z|[+-]\d\d:?\d\d)$").any()
-    for column in draft.of_kind("text", "number", "clock"):
+    for column in draft.holding("text", "number", "clock"):
         if plain(column.header) in _ZONE_HEADERS and not (is_placed or draft.told.timezone):
             if not column.filled.str.contains(r"^([A-Z]{1,4}|[A-Z]{0,3}[+-]\d\d?:\d\d)$").all():
                 raise WearcastError(

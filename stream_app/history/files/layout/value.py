@@ -1,7 +1,7 @@
 """Finding the column of the reading, and keeping other quantities out of it."""
 
 from schemas.errors import WearcastError
-from stream_app.history.files.headers import Fit, fit, words_of
+from stream_app.history.files.headers import Match, match, words_of
 from stream_app.history.files.layout.column import Column, best
 from stream_app.history.files.layout.draft import Draft
 from stream_app.history.files.layout.layout import Layout, matches
@@ -11,13 +11,13 @@ _MOST_QUANTITIES = 1000
 
 
 def numeric_columns(draft: Draft) -> list[Column]:
-    return [column for column in draft.of_kind("number") if not is_bookkeeping(column)]
+    return [column for column in draft.holding("number") if not is_bookkeeping(column)]
 
 
 def is_bookkeeping(column: Column) -> bool:
-    is_time = max(column.fit("time"), column.fit("usage")) >= Fit.WHOLLY
-    is_row_id = column.fit("component") == Fit.VAGUE and column.counts_rows and not column.header[-1].isdigit()
-    is_quality = column.fit("quality") >= Fit.PARTLY or (column.fit("quality") and column.is_whole)
+    is_time = max(column.match("time"), column.match("usage")) >= Match.WHOLLY
+    is_row_id = column.match("component") == Match.VAGUE and column.counts_rows and not column.header[-1].isdigit()
+    is_quality = column.match("quality") >= Match.PARTLY or (column.match("quality") and column.is_whole)
     return bool(column.is_aside or is_time or is_row_id or is_quality)
 
 
@@ -25,28 +25,28 @@ def find_values(draft: Draft) -> None:
     """May find none: in a log of events, or a table with a column per component."""
     if draft.roles.keys() & {"level", "damage"}:
         return
-    if own := {role: found for role in ("level", "damage") if (found := best(draft.free, role, least=Fit.OWN))}:
+    if own := {role: found for role in ("level", "damage") if (found := best(draft.free, role, least=Match.OWN))}:
         for role, found in own.items():
             draft.take(role, draft.only(role, found))
         return
     numbers = numeric_columns(draft)
-    by_name = best(numbers, "level", "damage") or best(draft.free, "level", "damage", least=Fit.WHOLLY)
-    by_name = by_name or ([] if numbers else best(draft.of_kind("text", "empty"), "level"))
+    by_name = best(numbers, "level", "damage") or best(draft.free, "level", "damage", least=Match.WHOLLY)
+    by_name = by_name or ([] if numbers else best(draft.holding("text", "empty"), "level"))
     if "component" not in draft.roles and len(by_name) != 1:
         return
     if by_name or numbers or "event" not in draft.roles:
         bare = [column for column in by_name if words_of(column.header) == ("value",)]
         measured = [column for column in numbers if column.varies and not column.numbers.is_in([0.0, 1.0]).all()]
         value = draft.only("level", bare or best(by_name, "level") or by_name or measured or numbers)
-        draft.layout.is_guessed = max(value.fit("level"), value.fit("damage")) <= Fit.VAGUE
-        draft.take("damage" if value.fit("damage") > value.fit("level") else "level", value)
+        draft.layout.is_guessed = max(value.match("level"), value.match("damage")) <= Match.VAGUE
+        draft.take("damage" if value.match("damage") > value.match("level") else "level", value)
 
 
 def keep_one_quantity(draft: Draft, field: str | None) -> None:
     """Where a column says what each row measures, keeps the rows of `field`, or else those plainly of wear."""
     layout = draft.layout
     value = (draft.roles.get("level") or draft.roles["damage"])[0]
-    is_vague = max(value.fit("level"), value.fit("damage")) <= Fit.VAGUE
+    is_vague = max(value.match("level"), value.match("damage")) <= Match.VAGUE
     named = [column for column in draft.free if is_vague and _names_quantity(column) and not column.holds_units]
     units = [column for column in draft.free if column.holds_units]
     for column in sorted(named, key=lambda column: column.header != "_field") + units:
@@ -61,7 +61,7 @@ def keep_one_quantity(draft: Draft, field: str | None) -> None:
 
 
 def _names_quantity(column: Column) -> bool:
-    return column.kind == "text" and (column.header == SERIES or column.fit("quantity") >= Fit.WHOLLY)
+    return column.cell_type == "text" and (column.header == SERIES or column.match("quantity") >= Match.WHOLLY)
 
 
 def _distinct_values(layout: Layout, column: Column) -> list[str]:
@@ -76,7 +76,7 @@ def _distinct_values(layout: Layout, column: Column) -> list[str]:
 def _choose(draft: Draft, column: Column, quantities: list[str]) -> None:
     is_told = column in draft.layout.conditions
     for role in ("level", "damage"):
-        chosen = [text for text in quantities if fit(text, role) >= Fit.PARTLY]
+        chosen = [text for text in quantities if match(text, role) >= Match.PARTLY]
         if len(chosen) == 1 and not (is_told and len(quantities) > 1):
             _keep(draft, column, chosen, role if draft.layout.is_guessed else None)
             if len(quantities) > 1:

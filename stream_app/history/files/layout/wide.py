@@ -8,37 +8,37 @@ from stream_app.history.files.cells.numbers import UNITS
 from stream_app.history.files.headers import TOTALS, UNIT, plain
 from stream_app.history.files.layout.column import Column, listed
 from stream_app.history.files.layout.draft import Draft
-from stream_app.history.files.layout.layout import Layout, Spread, matches
+from stream_app.history.files.layout.layout import Layout, WideColumn, matches
 from stream_app.history.files.layout.value import is_bookkeeping
 from stream_app.history.files.raw_table import NoHistoryError
 
 
 def alternate_times_and_values(columns: list[Column]) -> bool:
     """Trend exports give each component a pair of columns: its times and its values."""
-    kinds = [column.kind for column in columns if column.kind != "empty"]
-    return len(kinds) > 2 and kinds == ["date", "number"] * (len(kinds) // 2)
+    cell_types = [column.cell_type for column in columns if column.cell_type != "empty"]
+    return len(cell_types) > 2 and cell_types == ["date", "number"] * (len(cell_types) // 2)
 
 
-def find_spreads(draft: Draft) -> None:
+def find_wide_columns(draft: Draft) -> None:
     """The columns that match `wide`, or else all that hold numbers."""
     layout, patterns = draft.layout, draft.told.wide
-    numbers = [column for column in draft.of_kind("number", "empty") if column.header]
+    numbers = [column for column in draft.holding("number", "empty") if column.header]
     levels = [column for column in numbers if _is_component(column, patterns)]
     _check(layout, levels, is_told=bool(patterns))
     by_position = {column.position: column for column in (*draft.free, *draft.roles["time"])}
     has_times = alternate_times_and_values([by_position[position] for position in sorted(by_position)])
-    qualities = [column for column in draft.free if column.fit("quality") and column not in levels]
+    qualities = [column for column in draft.free if column.match("quality") and column not in levels]
     for level in levels:
         time = by_position.get(level.position - 1) if has_times else None
         after = by_position.get(level.position + 1)
         quality = after if len(qualities) > 1 and after in qualities else None
-        layout.spreads.append(Spread(_name(level, time), level, time, quality))
-    if len({spread.component for spread in layout.spreads}) < len(levels):
+        layout.wide.append(WideColumn(_name(level, time), level, time, quality))
+    if len({column.component for column in layout.wide}) < len(levels):
         raise WearcastError(f"{layout.table.name}: two columns name the same component. Give each its own header.")
     layout.is_guessed = not patterns
-    if (events := draft.roles.pop("event", None)) and events[0].kind != "empty":
+    if (events := draft.roles.pop("event", None)) and events[0].cell_type != "empty":
         draft.note(f"Left out {events[0]}, since it does not say which component an event is of.")
-    others = [column for column in numbers if column.kind == "number" and column not in (*levels, *qualities)]
+    others = [column for column in numbers if column.cell_type == "number" and column not in (*levels, *qualities)]
     left_out = f"; not {listed(others, 'or')}" if others else ""
     draft.note(f"Read a column per component: {listed(levels)}{left_out}.")
 
@@ -52,7 +52,7 @@ def _is_component(column: Column, patterns: tuple[str, ...]) -> bool:
 
 def _check(layout: Layout, levels: list[Column], *, is_told: bool) -> None:
     name = layout.table.name
-    if all(column.kind == "empty" for column in levels):
+    if all(column.cell_type == "empty" for column in levels):
         raise NoHistoryError(f"{name}: no column holds the readings. Name it with --level, --damage or --wide.")
     if is_told:
         return

@@ -7,7 +7,7 @@ import pytest
 from aiokafka import AIOKafkaClient, TopicPartition
 from aiokafka.errors import GroupLoadInProgressError
 
-from stream_app.kafka.client.fetcher import Logs
+from stream_app.kafka.client.fetcher import Fetcher
 from stream_app.kafka.client.responses import IncompleteResponseError, ThrottledError
 from stream_app.kafka.connection import admin_client, persistently
 from stream_app.kafka.status import worker_hosts
@@ -46,10 +46,10 @@ def test_an_incomplete_response_is_asked_for_again(cluster, request_, form):
     async def ask():
         await (client := AIOKafkaClient(**cluster.client_options())).bootstrap()
         try:
-            logs = Logs(client, troubles.append)
+            fetcher = Fetcher(client, troubles.append)
             spoil_first(client, request_, spoil)
-            fetched = await logs.fetch(partitions[1], 0, 0.1)
-            return list(fetched.records), await logs.ends(partitions), await logs.committed("nobody", partitions)
+            fetched = await fetcher.fetch(partitions[1], 0, 0.1)
+            return list(fetched.records), await fetcher.ends(partitions), await fetcher.committed("nobody", partitions)
         finally:
             await client.close()
 

@@ -14,7 +14,7 @@ from paho.mqtt import publish
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
-from stream_app.kafka.local.child_process import Tethered
+from stream_app.kafka.local.child_process import ChildProcess
 from stream_app.kafka.local.ports import free_port
 from stream_app.kafka.topics import ensure_topics
 
@@ -30,7 +30,7 @@ class Mosquitto:
         )
 
     def start(self):
-        self.process = Tethered([self.program, "-c", self.settings], stderr=subprocess.DEVNULL)
+        self.process = ChildProcess([self.program, "-c", self.settings], stderr=subprocess.DEVNULL)
         while True:
             assert self.process.poll() is None
             with socket.socket() as probe:
