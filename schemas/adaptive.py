@@ -6,27 +6,12 @@ from pydantic import Field
 
 from schemas.section import Section
 
-SIGNALS = (
-    "constant",
-    "short rate",
-    "medium rate",
-    "lifetime rate",
-    "short wear",
-    "medium wear",
-    "long wear",
-    "rises",
-    "damage",
-    "age",
-    "silence",
-    "margin",
-)
-
 _Weight = Annotated[float, Field(strict=True, ge=-1e4, le=1e4)]
-_Weights = Annotated[tuple[_Weight, ...], Field(min_length=len(SIGNALS), max_length=len(SIGNALS))]
+_Weights = Annotated[tuple[_Weight, ...], Field(min_length=12)]  # the first release's; a later signal weighs 0
 
 
 class Adaptive(Section):
-    """`patience` is the one to edit. `calibrate` fits the rest, which hold a weight for each of SIGNALS."""
+    """`patience` is the one to edit. `calibrate` fits the rest. solver.model.pace names the weights' signals."""
 
     version: Literal[1] = Field(default=1, description="Of the signals and the model that the weights belong to.")
     patience: float = Field(

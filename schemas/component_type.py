@@ -7,12 +7,11 @@ import orjson
 from pydantic import Field, PlainValidator, model_validator
 
 from schemas.adaptive import Adaptive
+from schemas.choices import UNSIZED, WHOLE_SIZED, FamilyName, PolicyName
+from schemas.fields import LARGEST
 from schemas.section import Section
 from schemas.times import duration_seconds
 
-FamilyName = Literal["geometric", "poisson", "binomial", "negative_binomial", "gamma"]
-PolicyName = Literal["bayes", "feedback", "offline", "limit", "age", "adaptive"]
-LARGEST = 1e15
 MOST_GRID_STEPS = 1000
 
 
@@ -62,10 +61,10 @@ class Damage(Section):
 
     @model_validator(mode="after")
     def _size_suits_the_family(self) -> Self:
-        if (self.size is None) != (self.family in ("geometric", "poisson")):
+        if (self.size is None) != (self.family in UNSIZED):
             remedy = "needs `size`" if self.size is None else "has no `size`; remove it"
             raise ValueError(f"the {self.family} family {remedy}")
-        if self.family in ("binomial", "negative_binomial") and self.size != int(self.size or 0):
+        if self.family in WHOLE_SIZED and self.size != int(self.size or 0):
             raise ValueError(f"`size` of the {self.family} family must be a whole number")
         return self
 

@@ -2,19 +2,29 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import orjson
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, create_model
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
-from schemas.messages import ADVISORY_VERSION, MOST_ID_BYTES, MOST_RECORD_BYTES, Advisory, Event, Level, Shock, Tick
+from schemas.fields import EXTRAS, FIELDS, MOST_ID_BYTES
+from schemas.messages import ADVISORY_VERSION, EVENTS, MOST_RECORD_BYTES, Advisory, Id, Time
 from schemas.rejections import Reason
 
 Json = dict[str, Any]
 _Digits = Annotated[str, Field(pattern=r"^-?\d+$")]
 _DIALECT = "http://json-schema.org/draft-07/schema#"  # The one that AsyncAPI builds on.
-_SAYS = {"damage": Shock, "level": Level, "event": Event, "tick": Tick}
+_INPUTS = {  # by the field that makes it one: its name, what it is, and its optional fields
+    "damage": ("Shock", "A reading of one shock.", ("time", *EXTRAS)),
+    "level": ("Level", "A reading of the level so far.", ("time", *EXTRAS)),
+    "event": ("Event", "Something done to a component.", ("time", *EXTRAS, "to")),
+    "tick": (
+        "Tick",
+        "A planned downtime of the fleet, one group or one component.",
+        ("time", "next", "group", "component", "placed", "replayed"),
+    ),
+}
 _NULL = {"type": "null"}
 _TOPICS = {
     "readings": ("receive", "Input", "Readings and events, under any key."),
@@ -48,17 +58,28 @@ def documents() -> dict[str, bytes]:
     return {name: orjson.dumps(document, option=options) for name, document in files.items()}
 
 
+def _model(says: str) -> type[BaseModel]:
+    title, description, optional = _INPUTS[says]
+    entries: Json = {}
+    for name in dict.fromkeys(("component", says, *optional)):
+        field, default = FIELDS[name], None if name in optional else ...
+        number = Annotated[float if field.form == "number" else int, Field(ge=field.least, le=field.most)]  # type: ignore[valid-type]
+        form: Any = {"id": Id, "time": Time, "flag": bool, "event": Literal[*EVENTS]}.get(field.form, number)
+        entries[name] = form | None if name in optional else form, Field(default, description=field.description)
+    return create_model(title, __doc__=description, **entries)
+
+
 def _definitions(base: str) -> Json:
     """Every schema, with the rules between fields that the models leave to the core. Null counts as absent."""
-    models: list[Any] = [*_SAYS.values(), Advisory, RejectionHeaders]
+    models: list[Any] = [*map(_model, _INPUTS), Advisory, RejectionHeaders]
     schemas = models_json_schema(
         [(model, "validation") for model in models], ref_template=base + "{model}", schema_generator=_WithoutFieldTitles
     )[1]["$defs"]
-    for field, model in _SAYS.items():
-        schemas[model.__name__]["properties"] |= {other: _NULL for other in _SAYS if other != field}
+    for field, (name, _, _) in _INPUTS.items():
+        schemas[name]["properties"] |= {other: _NULL for other in _INPUTS if other != field}
     schemas["Event"]["if"] = {"properties": {"event": {"const": "corrected"}}}
     schemas["Event"]["then"] = {"required": ["to"], "properties": {"to": {"type": "number"}}}
-    schemas["Message"] = {"oneOf": [{"$ref": base + model.__name__} for model in _SAYS.values()]}
+    schemas["Message"] = {"oneOf": [{"$ref": base + name} for name, _, _ in _INPUTS.values()]}
     limits = f"At most {MOST_RECORD_BYTES} bytes a record, and {MOST_ID_BYTES} bytes of UTF-8 an id."
     for name, one in (("Input", "Message"), ("Ticks", "Tick")):
         schemas[name] = {

@@ -1,27 +1,20 @@
-"""The messages on wearcast's topics.
-
-These models are the published contract. For speed the core does not instantiate them; tests hold it to them.
-"""
+"""The messages on wearcast's topics: what an input says, and an advisory. `fields` has the rules for inputs."""
 
 from enum import IntEnum
 from typing import Annotated, Literal
 
 from pydantic import BaseModel, Field
 
-from schemas.component_type import LARGEST
+from schemas.fields import FIELDS, MOST_ID_BYTES
 
 MOST_RECORD_BYTES = 1 << 20
-MOST_ID_BYTES = 256
 ADVISORY_VERSION = 1
 # The first header of a copy that wearcast writes: the original's Kafka timestamp, in ms. The copy's own timestamp is
 # the present, since a topic may overwrite an old one, refuse it, or delete the copy for its age before it is read.
 STAMP_HEADER = "wearcast.timestamp"
 
 Id = Annotated[str, Field(min_length=1, max_length=MOST_ID_BYTES)]
-Time = Annotated[
-    str | float,
-    Field(description="ISO 8601 or epoch s, ms, µs or ns; a plain number where the type's `interval` is one."),
-]
+Time = Annotated[str | float, Field(description=FIELDS["time"].description)]
 
 
 class Kind(IntEnum):
@@ -38,48 +31,6 @@ class Kind(IntEnum):
 
 
 EVENTS = {kind.name.lower(): kind for kind in Kind if Kind.INSTALLED <= kind <= Kind.CORRECTED}
-
-
-class _AboutComponent(BaseModel):
-    component: Id
-    time: Time | None = None
-    type: Id | None = Field(None, description="Optional when there is one type, or the component is known.")
-    group: Id | None = Field(None, description="The machine or site.")
-    meter: float | None = Field(None, ge=0, le=LARGEST, description='Operating time so far, for `clock = "meter"`.')
-    seq: int | None = Field(
-        None, ge=0, lt=2**62, description="The sender's counter for this component; repeats are dropped."
-    )
-
-
-class Shock(_AboutComponent):
-    """A reading of one shock."""
-
-    damage: float = Field(ge=0, le=LARGEST)
-
-
-class Level(_AboutComponent):
-    """A reading of the level so far."""
-
-    level: float = Field(ge=-LARGEST, le=LARGEST)
-
-
-class Event(_AboutComponent):
-    """Something done to a component."""
-
-    event: Literal["installed", "replaced", "failed", "retired", "corrected"]
-    to: float | None = Field(None, ge=-LARGEST, le=LARGEST, description="The true level, for `corrected`.")
-
-
-class Tick(BaseModel):
-    """A planned downtime of the fleet, one group or one component."""
-
-    tick: Id
-    time: Time | None = None
-    next: Time | None = Field(None, description="When the following downtime is.")
-    group: Id | None = None
-    component: Id | None = None
-    placed: bool = Field(False, description="Set by wearcast on the copy that it writes to each readings partition.")
-    replayed: bool = Field(False, description="Set by `replay`: if too old to be remembered, it is a repeat.")
 
 
 class RemainingLife(BaseModel):

@@ -7,7 +7,7 @@ from cronsim import CronSim, CronSimError
 from pydantic import AfterValidator, Field, model_validator
 
 from schemas.columns import Zone
-from schemas.messages import MOST_ID_BYTES
+from schemas.fields import FIELDS, MOST_ID_BYTES
 from schemas.section import Section
 
 
@@ -39,7 +39,7 @@ class Schedule(Section):
     def _says_when(self) -> Self:
         if not (self.cron or self.groups):
             raise ValueError("needs `cron` for the fleet, or [schedule.groups.NAME] with a `cron`")
-        if not all(0 < len(group.encode()) <= MOST_ID_BYTES for group in self.groups):
+        if not all(map(FIELDS["group"].allows, self.groups)):
             raise ValueError(f"a group's name must have 1 to {MOST_ID_BYTES} bytes")
         return self
 

@@ -11,13 +11,16 @@ version. Numbers are little-endian. After that byte:
                          for "schedule" or "schedule GROUP", the epoch second up to which downtimes have been announced;
                          for "id TOPIC/N in STATE_ID", the id of that input's topic, in the partition of its offset
 
-No id can clash with the others, since 0xFF never occurs in UTF-8. Zero is every field's default, so a field can be
-added at the end of COMPONENT without a migration. Times are epoch seconds or the type's plain numbers.
+No id can clash with the others, since 0xFF never occurs in UTF-8. Times are epoch seconds or the type's plain numbers.
+
+To change a layout, keep the old one in LAYOUTS and add the new one under the next version. Older records are then read
+by their own layout, and stream_app.core.migration carries them over field by field. Zero is every field's default.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-FORMAT_VERSION = 1
 GROUP_PREFIX = b"\xffgroup "
 PROGRESS_KEY = b"\xffprogress"
 BOOKMARK_PREFIX = b"\xffbookmark "
@@ -98,3 +101,13 @@ PROGRESS = np.dtype(
         *_tick_memory(16),  # the fleet's
     ]
 )
+
+
+class Layouts(NamedTuple):
+    component: np.dtype
+    scope: np.dtype
+    progress: np.dtype
+
+
+LAYOUTS = {1: Layouts(np.dtype(COMPONENT), SCOPE, PROGRESS)}
+FORMAT_VERSION = max(LAYOUTS)

@@ -1,1 +1,4 @@
-"""Damage families, policies, fitting and evaluation: arrays in, arrays out. Internal."""
+"""The mathematics: arrays in, arrays out, and no I/O. Internal.
+
+Start at `policy`, which says what every policy is given and answers, and then `policies`.
+"""

@@ -11,7 +11,8 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 from numpy.random import Generator
 
-from schemas.component_type import ComponentType, PolicyName
+from schemas.choices import PAPER_POLICIES, PolicyName
+from schemas.component_type import ComponentType
 from solver.adaptive.stepping import step_by_pace
 from solver.arrays import Bools, Floats
 from solver.downtimes.stepping import draw_parts_like, step_by_shocks
@@ -75,16 +76,12 @@ def _counts(wear: Wear, part_type: ComponentType, intervals: int, rng: Generator
 def _simulate(wear: Wear, part_type: ComponentType, rng: Generator) -> Iterator[tuple[Bools, Bools]]:
     """Who is replaced at each downtime, and who fails before the next, by the model behind the policy's outlook."""
     policy = build_policy(part_type)
-    pace_model = part_type.adaptive if part_type.policy in ("adaptive", "limit", "age") else None
+    by_pace = part_type.adaptive and part_type.policy not in PAPER_POLICIES
     parts, failed = draw_parts_like(part_type, rng, wear), np.zeros(len(wear), bool)
     while True:
         replaced = policy.decide(wear).replace & ~failed
         _renew(wear, parts, replaced | failed, part_type, rng)
-        wear = (
-            step_by_pace(part_type, rng, pace_model, wear)
-            if pace_model
-            else step_by_shocks(part_type, rng, parts, wear, 1.0)
-        )
+        wear = step_by_pace(part_type, rng, wear) if by_pace else step_by_shocks(part_type, rng, parts, wear, 1.0)
         failed = wear.damage >= part_type.failure_damage * (1 - 1e-12)
         wear.damage[failed] = 0
         yield replaced, failed

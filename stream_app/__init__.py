@@ -1,1 +1,4 @@
-"""The fleet core and everything that connects it to Kafka, files and people. Internal."""
+"""The application around the solver: files, Kafka, pages and commands. Internal.
+
+Start at `core`. docs/architecture.md gives the order in which the packages may import one another.
+"""

@@ -5,7 +5,7 @@ import polars as pl
 
 from schemas.component_type import ComponentType
 from schemas.messages import Kind
-from solver.downtimes.recorded import Record
+from solver.downtimes.recorded import Downtimes
 from stream_app.history.history import SCHEMA, History
 from stream_app.history.trace import trace
 
@@ -82,4 +82,4 @@ def plain_kind(**keys):
 
 
 def record_of(paths, kind):
-    return Record.of(trace(history_of(paths), kind), kind)
+    return Downtimes.of(trace(history_of(paths), kind), kind)

@@ -12,8 +12,8 @@ from typing import Any
 import orjson
 import polars as pl
 
+from schemas.choices import FamilyName
 from schemas.columns import Columns
-from schemas.component_type import FamilyName
 from schemas.config import Config
 from schemas.errors import WearcastError
 from stream_app.config import saving

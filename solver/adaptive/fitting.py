@@ -6,16 +6,16 @@ tests/benchmarks/savings.py, where the cost barely moves when any of them is hal
 
 import numpy as np
 
-from schemas.adaptive import SIGNALS, Adaptive
+from schemas.adaptive import Adaptive
 from schemas.component_type import ComponentType
 from solver.adaptive.prediction import predict, risks
 from solver.adaptive.regression import life_likelihood, regress, rise_likelihood, size_likelihood
-from solver.adaptive.signals import signals_of
 from solver.arrays import Floats, Ints
 from solver.downtimes.recorded import SLACK, Downtimes
 from solver.downtimes.simulated import FEWEST_FAILURES, simulated_downtimes, with_failures
 from solver.downtimes.tuning import cost_rates
-from solver.model.parameters import ShockModel
+from solver.model.pace import SIGNALS, signals_of
+from solver.model.parameters import Costs, ShockModel
 
 FEWEST_RISES = 8
 _MOST_ROWS = 30_000
@@ -25,6 +25,9 @@ _MARGIN_RUNS_OUT = {name: -weight for name, weight in _RATES.items()} | {"margin
 _LOWER_THRESHOLDS = (0.95, 0.9, 0.85)
 _LOG_RISKS = np.linspace(-14, 1, 76)
 _TRUST_IN_THEORY = 0.3
+_LOG_LIFE_SPREAD = -0.7  # the prior's: half of all lives end within a factor of 1.7 of the prediction
+_NEW_PART_COUNTS = 0.3  # against 1.3 for a part at the threshold, since that is where decisions are made
+_RISE_PENALTY, _SIZE_PENALTIES, _LIFE_PENALTIES = 0.5, (4, 100), (3, 10)  # a pair is for the centre and the spread
 
 
 def fit_adaptive(downtimes: Downtimes, part_type: ComponentType) -> Adaptive:
@@ -34,10 +37,8 @@ def fit_adaptive(downtimes: Downtimes, part_type: ComponentType) -> Adaptive:
     if (downtimes.added > 0).sum() < FEWEST_RISES:
         return _rule_of_thumb(part_type)
     usual = float(f"{max(np.nanmean(np.minimum(downtimes.added / part_type.failure_damage, 0.5)), 1e-12):.4g}")
-    weights = (
-        *_fit_next_interval(downtimes, part_type, usual),
-        *_fit_life(with_failures(downtimes, part_type), part_type, usual),
-    )
+    ended = with_failures(downtimes, part_type)
+    weights = (*_fit_next_interval(downtimes, part_type, usual), *_fit_life(ended, part_type, usual))
     rise, size, size_spread, life, life_spread = (tuple((row.round(3) + 0.0).tolist()) for row in weights)
     model = Adaptive(
         patience=0.0,
@@ -67,7 +68,7 @@ def _rule_of_thumb(part_type: ComponentType) -> Adaptive:
         size=_weights(np.log(shock * max(shocks, 1)), _WEAR_GOES_ON),
         size_spread=_weights(0.0),
         life=_weights(-np.log(usual), _MARGIN_RUNS_OUT),
-        life_spread=_weights(-0.7),
+        life_spread=_weights(_LOG_LIFE_SPREAD),
     )
 
 
@@ -76,10 +77,7 @@ def _best_patience(model: Adaptive, downtimes: Downtimes, part_type: ComponentTy
 
     In theory an interval is worth the cost rate. The fewer the lives, the closer the answer is kept to that.
     """
-    ahead, extra = (
-        predict(model, downtimes.wear, part_type.failure_damage),
-        part_type.cost_failure - part_type.cost_preventive,
-    )
+    ahead, extra = predict(model, downtimes.wear, part_type.failure_damage), Costs.of(part_type).extra
     curves = []
     for share in (1.0, *_LOWER_THRESHOLDS):
         lives, rows = downtimes.failing_at(share * part_type.failure_damage) if share < 1 else (downtimes, slice(None))
@@ -106,17 +104,16 @@ def _fit_next_interval(downtimes: Downtimes, part_type: ComponentType, usual: fl
     cut_short = downtimes.left[rows] < 1 - SLACK
     added = np.where(cut_short, part_type.failure_damage - downtimes.wear.damage[rows], downtimes.added[rows])
     added = np.minimum(added / part_type.failure_damage, 1.5)
-    # Worn parts count for more, since that is where decisions are made.
-    counts = 0.3 + signals[:, SIGNALS.index("damage")]
+    counts = _NEW_PART_COUNTS + signals[:, SIGNALS.index("damage")]
     counts *= stands_for / np.average(counts, weights=stands_for)
     rose = added > 0
     start = np.log((counts[rose].sum() + 0.5) / (counts[~rose].sum() + 0.5))
-    rise = regress(rise_likelihood(rose), signals, counts, np.array([_weights(start)]), _penalties(0.5))
+    rise = regress(rise_likelihood(rose), signals, counts, np.array([_weights(start)]), _penalties(_RISE_PENALTY))
 
     sizes = np.log(added[rose])
     prior = np.array([_weights(sizes.mean(), _WEAR_GOES_ON), _weights(np.log(sizes.std() + 0.1))])
     likelihood = size_likelihood(added[rose], cut_short[rose], spent=min(5 / rose.sum(), 0.5))
-    return *rise, *regress(likelihood, signals[rose], counts[rose], prior, _penalties(4, 100))
+    return *rise, *regress(likelihood, signals[rose], counts[rose], prior, _penalties(*_SIZE_PENALTIES))
 
 
 def _fit_jolt(model: Adaptive, downtimes: Downtimes, part_type: ComponentType) -> float:
@@ -124,9 +121,8 @@ def _fit_jolt(model: Adaptive, downtimes: Downtimes, part_type: ComponentType) -
     known = ~np.isnan(downtimes.added)
     ahead = predict(model, downtimes.wear[known], part_type.failure_damage)
     expected = risks(ahead, ahead.margin, np.ones(known.sum())).sum()
-    missed = (downtimes.wear.damage + downtimes.added >= part_type.failure_damage)[
-        downtimes.fails_next
-    ].sum() - expected
+    crosses = downtimes.wear.damage + downtimes.added >= part_type.failure_damage
+    missed = crosses[downtimes.fails_next].sum() - expected
     if missed < 1 + np.sqrt(expected):
         return 0.0
     return round(float(missed / max(ahead.rise.sum() - expected, missed)), 4)
@@ -141,9 +137,9 @@ def _fit_life(downtimes: Downtimes, part_type: ComponentType, usual: float) -> F
     likelihood = life_likelihood(np.where(failed, by - 1, left), by, spent=min(2 / downtimes.failures, 0.3))
     # The downtimes of one life all tell of the same ending, so together they count as only a few.
     counts = np.full(len(rows), min(1.0, 5 * len(downtimes) / len(rows)))
-    prior = np.array([_weights(np.log(left + 0.5).mean(), _MARGIN_RUNS_OUT), _weights(-0.7)])
+    prior = np.array([_weights(np.log(left + 0.5).mean(), _MARGIN_RUNS_OUT), _weights(_LOG_LIFE_SPREAD)])
     signals = signals_of(downtimes.wear[rows], part_type.failure_damage, usual)
-    return regress(likelihood, signals, counts, prior, _penalties(3, 10))
+    return regress(likelihood, signals, counts, prior, _penalties(*_LIFE_PENALTIES))
 
 
 def _weights(constant: float, others: dict[str, float] | None = None) -> tuple[float, ...]:
@@ -158,6 +154,4 @@ def _penalties(*strengths: float) -> Floats:
 
 
 def _some(rows: Ints) -> Ints:
-    return (
-        rows if len(rows) <= _MOST_ROWS else np.sort(np.random.default_rng(0).choice(rows, _MOST_ROWS, replace=False))
-    )
+    return np.sort(np.random.default_rng(0).choice(rows, min(len(rows), _MOST_ROWS), replace=False))

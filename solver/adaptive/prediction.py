@@ -20,12 +20,13 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.random import Generator
 
 from schemas.adaptive import Adaptive
-from solver.adaptive.signals import signals_of
+from schemas.errors import WearcastError
 from solver.arrays import Floats
+from solver.compiled import compiled, inner
+from solver.model.pace import SIGNALS, signals_of
 from solver.policy import Wear
 
 FREEDOM = 4
@@ -33,6 +34,8 @@ _QUANTILES = (0.1, 0.5, 0.9)
 _HALVINGS = 20
 _LONGEST_LIFE = 1e9
 _SURE = 1e-12
+# Of the five sums, in Prediction's order. They lie far outside any fit, and keep a hand-edited one from overflowing.
+_LOG_BOUNDS = ((-25.0, 25.0), (-30.0, 3.0), (-4.0, 2.0), (-10.0, 21.0), (-3.5, 1.0))
 
 
 class Prediction(NamedTuple):
@@ -48,7 +51,11 @@ class Prediction(NamedTuple):
 
 
 def predict(settings: Adaptive, wear: Wear, failure_damage: float) -> Prediction:
-    weights = np.array([settings.rise, settings.size, settings.size_spread, settings.life, settings.life_spread])
+    weights = np.zeros((len(_LOG_BOUNDS), len(SIGNALS)))
+    for row, name in zip(weights, ("rise", "size", "size_spread", "life", "life_spread"), strict=True):
+        if len(given := getattr(settings, name)) > len(row):
+            raise WearcastError(f"`adaptive.{name}` has more weights than this wearcast has signals. Upgrade it.")
+        row[: len(given)] = given
     signals = signals_of(wear, failure_damage, settings.usual_wear)
     margin = np.clip(1 - wear.damage / failure_damage, _SURE, 1.0)
     rise, size, size_spread, life, life_spread = _weigh(signals, weights)
@@ -63,39 +70,38 @@ def draw_damage(ahead: Prediction, rng: Generator) -> Floats:
     return np.where(rng.random(count) < ahead.rise, size, 0.0)
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def risks(ahead: Prediction, margin: Floats, horizon: Floats) -> Floats:
     """The chance that each part wears by `margin` or more within its horizon."""
     found = np.empty(len(margin))
     for row in range(len(found)):
-        found[row] = _risk(_row(ahead, row), margin[row], horizon[row] ** (1 / ahead.life_spread[row]))
+        found[row] = _risk(ahead, row, margin[row], horizon[row] ** (1 / ahead.life_spread[row]))
     return found
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def reserves(ahead: Prediction, horizon: Floats, bearable: float) -> Floats:
     """The margin at or below which to replace, where `bearable` is the risk worth one last interval."""
     found = np.empty(len(horizon))
     for row in range(len(found)):
-        part, stretch = _row(ahead, row), horizon[row] ** (1 / ahead.life_spread[row])
+        stretch = horizon[row] ** (1 / ahead.life_spread[row])
         worth = bearable * math.sqrt(horizon[row])
         reserve, step = 0.0, 1.0
         for _ in range(_HALVINGS + 1):
             margin = reserve + step
-            if margin <= 1 and _risk(part, margin, stretch) >= worth * math.exp(margin):
+            if margin <= 1 and _risk(ahead, row, margin, stretch) >= worth * math.exp(margin):
                 reserve = margin
             step /= 2
         found[row] = reserve
     return found
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def remaining_lives(ahead: Prediction) -> Floats:
     """p10, p50 and p90, in intervals: `_risk` solved for the horizon."""
     found = np.empty((len(ahead.margin), len(_QUANTILES)))
     for row in range(len(found)):
-        part = _row(ahead, row)
-        first, odds = _risk(part, ahead.margin[row], 1.0), _odds(part, ahead.margin[row])
+        first, odds = _risk(ahead, row, ahead.margin[row], 1.0), _odds(ahead, row, ahead.margin[row])
         for place, chance in enumerate(_QUANTILES):
             if chance < first:
                 stretch = chance / (first + (first - chance) * odds)
@@ -105,13 +111,12 @@ def remaining_lives(ahead: Prediction) -> Floats:
     return found
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _weigh(signals: Floats, weights: Floats) -> Floats:
     """Summed in a fixed order, unlike a matrix product, so that a row's bits do not depend on its batch."""
     found = np.empty((len(weights), len(signals)))
-    bounds = ((-25.0, 25.0), (-30.0, 3.0), (-4.0, 2.0), (-10.0, 21.0), (-3.5, 1.0))
     for row in range(len(signals)):
-        for part, (low, high) in enumerate(bounds):
+        for part, (low, high) in enumerate(_LOG_BOUNDS):
             total = 0.0
             for place in range(signals.shape[1]):
                 total += weights[part, place] * signals[row, place]
@@ -120,30 +125,20 @@ def _weigh(signals: Floats, weights: Floats) -> Floats:
     return found
 
 
-_Part = tuple[float, float, float, float, float, float, float]
-
-
-@njit(cache=True)
-def _row(ahead: Prediction, row: int) -> _Part:
-    return ahead[0][row], ahead[1][row], ahead[2][row], ahead[3][row], ahead[4][row], ahead[5][row], ahead.jolt
-
-
-@njit(cache=True, error_model="numpy")
-def _risk(part: _Part, margin: float, stretch: float) -> float:
+@inner
+def _risk(ahead: Prediction, row: int, margin: float, stretch: float) -> float:
     """`stretch` is the factor by which the horizon multiplies the log-logistic odds of one interval."""
-    _, rise, size, spread, _, _, jolt = part
-    z = 2 * (math.sqrt(margin / size) - 1) / spread
+    z = 2 * (math.sqrt(margin / ahead.size[row]) - 1) / ahead.size_spread[row]
     u = z / math.sqrt(FREEDOM + z * z)
-    first = rise * (jolt + (1 - jolt) * (1 - u) ** 2 * (2 + u) / 4)
+    first = ahead.rise[row] * (ahead.jolt + (1 - ahead.jolt) * (1 - u) ** 2 * (2 + u) / 4)  # the t's upper tail
     if stretch == 1:
         return first
-    odds = _odds(part, margin)
+    odds = _odds(ahead, row, margin)
     surviving = (1 + odds) / (1 + odds * stretch)
     return first * stretch * surviving if stretch < 1 else 1 - (1 - first) * surviving
 
 
-@njit(cache=True, error_model="numpy")
-def _odds(part: _Part, margin: float) -> float:
+@inner
+def _odds(ahead: Prediction, row: int, margin: float) -> float:
     """The log-logistic odds of failing within one interval. The life is in proportion to the margin."""
-    own_margin, _, _, _, life, spread, _ = part
-    return min(max((own_margin / (life * margin)) ** (1 / spread), 1e-200), 1e100)
+    return min(max((ahead.margin[row] / (ahead.life[row] * margin)) ** (1 / ahead.life_spread[row]), 1e-200), 1e100)

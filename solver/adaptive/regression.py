@@ -72,6 +72,7 @@ def size_likelihood(damage: Floats, at_least: Bools, spent: float) -> Likelihood
         fit += spent * np.minimum(log_spread, 2) - floor / 2
         slopes = np.array([pull * root * precision - ~at_least / 2, pull * z - ~at_least + floor + spent])
         nothing = np.zeros(len(z))
+        # Fisher's information of Student's t with 4 degrees of freedom is 5/7 for its centre and 8/7 for its scale.
         return fit, slopes, np.array([[0.7 * precision**2 + 0.5, nothing], [nothing, 1.1 + 2 * floor]])
 
     return likelihood

@@ -11,7 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from schemas.component_type import ComponentType, PolicyName
+from schemas.choices import PolicyName
+from schemas.component_type import ComponentType
 from solver.adaptive.stepping import step_by_pace
 from solver.arrays import Floats
 from solver.backtest.validation import Tally, folds, policy_of, saving, tuned, usual_repeats
@@ -41,10 +42,8 @@ def choose_policy(lives: Lives, part_type: ComponentType, only: PolicyName | Non
     """
     downtimes = Downtimes.of(lives, part_type)
     to_tune = [name for name in _TUNED if name not in _SETTING or getattr(part_type, _SETTING[name]) is None]
-    policy, explanation = (
-        (only, f"The policy is {only}, as asked.") if only else _compare(downtimes, part_type, to_tune)
-    )
-    return Choice(tuned(downtimes, part_type, to_tune).model_copy(update={"policy": policy}), explanation)
+    policy, why = (only, f"The policy is {only}, as asked.") if only else _compare(downtimes, part_type, to_tune)
+    return Choice(tuned(downtimes, part_type, to_tune).model_copy(update={"policy": policy}), why)
 
 
 def _compare(downtimes: Downtimes, part_type: ComponentType, to_tune: list[PolicyName]) -> tuple[PolicyName, str]:
@@ -112,17 +111,15 @@ def _cross_validate(
 
 def _prediction_errors(downtimes: Downtimes, part_type: ComponentType, rng: Generator) -> Floats:
     """The continuous ranked probability score of the root of the next interval's damage, by model and life."""
-    assert part_type.adaptive
     rows = rng.permutation(np.flatnonzero(~np.isnan(downtimes.added)))[:_SCORED_DOWNTIMES]
     wear = downtimes.wear[np.repeat(rows, _DRAWS)]
     by_shocks = step_by_shocks(part_type, rng, draw_parts_like(part_type, rng, wear), wear, 1.0)
-    by_pace = step_by_pace(part_type, rng, part_type.adaptive, wear)
+    by_pace = step_by_pace(part_type, rng, wear)
     truth = np.sqrt(downtimes.added[rows].clip(0, part_type.failure_damage))[:, None]
     ranks = (2 * np.arange(_DRAWS) + 1 - _DRAWS) / (_DRAWS * (_DRAWS - 1))
     errors = []
     for later in (by_shocks, by_pace):
         draws = np.sort(np.sqrt((later.damage - wear.damage).clip(0, part_type.failure_damage)).reshape(-1, _DRAWS))
-        errors.append(
-            np.bincount(downtimes.life[rows], np.abs(draws - truth).mean(axis=1) - draws @ ranks, len(downtimes))
-        )
+        scores = np.abs(draws - truth).mean(axis=1) - draws @ ranks
+        errors.append(np.bincount(downtimes.life[rows], scores, len(downtimes)))
     return np.array(errors)

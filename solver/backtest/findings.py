@@ -6,7 +6,8 @@ from itertools import count
 
 import numpy as np
 
-from schemas.component_type import ComponentType, PolicyName
+from schemas.choices import POLICIES, PolicyName
+from schemas.component_type import ComponentType
 from schemas.errors import WearcastError
 from solver.arrays import Floats
 from solver.backtest.accuracy import Accuracy, accuracy
@@ -18,7 +19,7 @@ from solver.downtimes.tuning import best_limit
 from solver.model.parameters import Costs
 from solver.policies import build_policy
 
-POLICIES: tuple[PolicyName, ...] = ("adaptive", "bayes", "feedback", "offline", "limit", "age")
+_POLICIES = sorted(POLICIES, key=lambda name: name != "adaptive")  # in the order of the report
 AS_CONFIGURED = "as configured"
 _COST_RATIOS = (2.0, 3.0, 5.0, 10.0, 20.0, 50.0)
 
@@ -84,13 +85,11 @@ def backtest(
     def advance() -> None:
         progress(next(done) / total)
 
-    main = run_trial(lives, downtimes, part_type, POLICIES, splits, advance, watch=True)
+    main = run_trial(lives, downtimes, part_type, _POLICIES, splits, advance, watch=True)
     main.tallies[AS_CONFIGURED] = _as_configured(downtimes, part_type)
     by_size, by_ratio = [], []
     for size in train:
-        trial = run_trial(
-            lives, downtimes, part_type, POLICIES, resamples(len(downtimes), size, repeats, seed), advance
-        )
+        trial = run_trial(lives, downtimes, part_type, _POLICIES, resamples(len(lives), size, repeats, seed), advance)
         by_size.append(Variation(size, _results(trial.tallies, part_type)))
     for ratio in ratios:
         priced = part_type.model_copy(update={"cost_failure": ratio * part_type.cost_preventive})
@@ -115,12 +114,7 @@ def _check(downtimes: Downtimes, train: Sequence[int]) -> None:
 
 def _as_configured(downtimes: Downtimes, part_type: ComponentType) -> Tally:
     tally = Tally.empty(len(downtimes))
-    tally.add(
-        np.arange(len(downtimes)),
-        downtimes,
-        part_type,
-        build_policy(part_type).decide(downtimes.wear).replace,
-    )
+    tally.add(np.arange(len(downtimes)), downtimes, part_type, build_policy(part_type).decide(downtimes.wear).replace)
     return tally
 
 

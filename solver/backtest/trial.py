@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from schemas.component_type import ComponentType, PolicyName
+from schemas.choices import PAPER_POLICIES, PolicyName
+from schemas.component_type import ComponentType
 from solver.arrays import Floats
 from solver.backtest.validation import Split, Tally, policy_of, tuned
 from solver.downtimes.lives import Lives
@@ -14,7 +15,6 @@ from solver.fitting import refit
 from solver.policy import Outlook
 
 RUN_TO_FAILURE, HINDSIGHT = "run to failure", "hindsight"
-_PAPERS = ("bayes", "feedback", "offline")
 
 
 @dataclass
@@ -40,7 +40,7 @@ def run_trial(
     trial = Trial(np.zeros(count), Outlook(np.zeros(count), np.zeros((count, 3))))
     trial.tallies = {name: Tally.empty(len(downtimes)) for name in (*policies, RUN_TO_FAILURE, HINDSIGHT)}
     for train, test in splits:
-        prior = refit(lives.take(train), part_type) if set(policies) & set(_PAPERS) else part_type
+        prior = refit(lives.take(train), part_type) if set(policies) & set(PAPER_POLICIES) else part_type
         fitted, held = tuned(downtimes.take(train), prior, policies), downtimes.take(test)
         for name in policies:
             policy = policy_of(fitted, name)

@@ -7,16 +7,18 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from schemas.component_type import ComponentType, PolicyName
+from schemas.choices import PolicyName
+from schemas.component_type import ComponentType
 from solver.adaptive.fitting import fit_adaptive
 from solver.arrays import Bools, Floats, Ints
 from solver.downtimes.recorded import Downtimes
 from solver.downtimes.simulated import with_failures
 from solver.downtimes.tuning import best_age, best_limit
-from solver.policies import build_policy
+from solver.policies import policy_class
 from solver.policy import Policy
 
 FOLDS = 5
+_Z_90 = 1.645  # the normal distribution's 95th percentile
 
 
 class Split(NamedTuple):
@@ -68,7 +70,7 @@ def tuned(downtimes: Downtimes, part_type: ComponentType, policies: Collection[P
 
 def policy_of(part_type: ComponentType, name: PolicyName) -> Policy:
     """Outside the cache, which would keep every fold's tables."""
-    return build_policy.__wrapped__(part_type.model_copy(update={"policy": name}))
+    return policy_class(name)(part_type.model_copy(update={"policy": name}))
 
 
 @dataclass(frozen=True)
@@ -126,6 +128,6 @@ def _half_width(influence: Floats, tally: Tally, surprise: float) -> float:
     A dozen lives without a failure do not show that there will be none.
     """
     one_failure = surprise * tally.judged.mean()
-    return 1.645 * math.hypot(
+    return _Z_90 * math.hypot(
         np.linalg.norm(influence), math.log1p(one_failure / max(tally.cost.sum(), one_failure, 1e-12))
     )

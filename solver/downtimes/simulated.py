@@ -8,7 +8,7 @@ import numpy as np
 
 from schemas.component_type import ComponentType
 from solver.downtimes.recorded import Downtimes, Endings
-from solver.downtimes.stepping import new_wear, step_by_shocks
+from solver.downtimes.stepping import plain_wear, step_by_shocks
 from solver.model.parameters import ShockModel
 from solver.model.sampling import Parts, draw_parts
 from solver.policy import Wear
@@ -31,11 +31,10 @@ def simulated_downtimes(part_type: ComponentType, drifting: bool = False) -> Dow
     rng, model = np.random.default_rng(0), ShockModel.of(part_type)
     usual_life = max(model.threshold / model.mean_shock(), 1) / model.shock_rate()
     stride = math.ceil(usual_life / _USUAL_DOWNTIMES)
-    parts, wear, life = draw_parts(part_type, rng, _LIVES), new_wear(_LIVES), np.arange(_LIVES)
+    parts, wear, life = draw_parts(part_type, rng, _LIVES), plain_wear(*np.zeros((3, _LIVES))), np.arange(_LIVES)
     drift, end, failed = np.zeros(_LIVES), np.zeros(_LIVES), np.zeros(_LIVES, bool)
-    largest_shock = (
-        model.family.size * part_type.resolution * (1 - 1e-9) if part_type.damage.family == "binomial" else np.inf
-    )
+    most_steps = model.family.size if part_type.damage.family == "binomial" else np.inf
+    largest_shock = most_steps * part_type.resolution * (1 - 1e-9)
     seen = []
     for number in range(_MOST_DOWNTIMES):
         drift = _DRIFT_MEMORY * drift + drifting * _DRIFT * math.sqrt(1 - _DRIFT_MEMORY**2) * rng.normal(size=_LIVES)

@@ -15,10 +15,10 @@ from solver.model.sampling import Parts, draw_totals
 from solver.policy import Wear
 
 
-def new_wear(count: int) -> Wear:
-    damage, shocks, age, silence = np.zeros((4, count))
-    pace, belief = np.zeros((count, PACE_SIZE)), np.zeros((count, BELIEF_SIZE))
-    return Wear(damage, shocks, age, silence, np.ones(count), pace, belief)
+def plain_wear(damage: Floats, shocks: Floats, age: Floats) -> Wear:
+    """Parts whose state is known exactly, one interval before the next downtime."""
+    pace, belief = (np.broadcast_to(0.0, (len(age), size)) for size in (PACE_SIZE, BELIEF_SIZE))
+    return Wear(damage, shocks, age, np.zeros(len(age)), np.ones(len(age)), pace, belief)
 
 
 def draw_parts_like(part_type: ComponentType, rng: Generator, wear: Wear) -> Parts:

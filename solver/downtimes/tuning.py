@@ -29,9 +29,8 @@ def cost_rates(
         steps = np.bincount(first, change, width) - np.bincount(reached, change, width)
         return gaussian_filter1d(as_it_was.sum() + steps.cumsum()[:-1], smoothing, mode="nearest")
 
-    return np.maximum(total(costs, part_type.cost_preventive), 1e-12) / np.maximum(
-        total(intervals, downtimes.served), 1e-12
-    )
+    paid, served = total(costs, part_type.cost_preventive), total(intervals, downtimes.served)
+    return np.maximum(paid, 1e-12) / np.maximum(served, 1e-12)
 
 
 def best_limit(downtimes: Downtimes, part_type: ComponentType) -> float:
@@ -40,9 +39,8 @@ def best_limit(downtimes: Downtimes, part_type: ComponentType) -> float:
 
 def best_age(downtimes: Downtimes, part_type: ComponentType) -> float:
     """The oldest age tried lies beyond every life, and so means running to failure."""
-    return _best_cut(
-        downtimes, part_type, downtimes.wear.age, 1.1 * downtimes.wear.age.max(initial=1.0) + 1, smoothing=2
-    )
+    ages = downtimes.wear.age
+    return _best_cut(downtimes, part_type, ages, 1.1 * ages.max(initial=1.0) + 1, smoothing=2)
 
 
 def _best_cut(

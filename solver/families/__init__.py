@@ -1,20 +1,13 @@
-"""The distributions of one shock's damage. A new family is a subclass of `Family` and a line here."""
+"""The distributions of one shock's damage. Start at `family`, which says what each must provide.
 
-from schemas.component_type import FamilyName
-from solver.families.binomial import Binomial
+A family is a module of its own name, with a subclass of `Family` of that name too.
+"""
+
+from importlib import import_module
+
+from schemas.choices import FamilyName
 from solver.families.family import Family
-from solver.families.gamma import Gamma
-from solver.families.negative_binomial import NegativeBinomial
-from solver.families.poisson import Poisson
-
-FAMILIES: dict[FamilyName, type[Family]] = {
-    "geometric": NegativeBinomial,
-    "poisson": Poisson,
-    "binomial": Binomial,
-    "negative_binomial": NegativeBinomial,
-    "gamma": Gamma,
-}
 
 
-def family_of(name: FamilyName, size: float | None) -> Family:
-    return FAMILIES[name](size or 1.0)
+def family_of(name: FamilyName, size: float | None = None) -> Family:
+    return getattr(import_module(f"{__name__}.{name}"), name.title().replace("_", ""))(size or 1.0)

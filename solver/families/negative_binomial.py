@@ -1,4 +1,4 @@
-"""A shock is the sum of `size` geometrics, P(y) = (1 - q) q^y, with q ~ Beta(a, b). Size 1 is the geometric family."""
+"""A shock is the sum of `size` geometrics, P(y) = (1 - q) q^y, with q ~ Beta(a, b)."""
 
 import numpy as np
 from numpy.random import Generator

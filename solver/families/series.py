@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from solver.arrays import Floats, Numbers
+from solver.compiled import compiled
 
 _RESCALE = 1e100
 
@@ -16,7 +16,7 @@ def series_tail(log_first: Numbers, p: Numbers, q: Numbers, r: Numbers, margin: 
     return _tails(np.array(columns, float).reshape(5, -1)).reshape(columns[0].shape)
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _tails(columns: Floats) -> Floats:
     tails = np.empty(columns.shape[1])
     for i in range(len(tails)):

@@ -1,4 +1,4 @@
-"""Fitting a type's model to recorded lives."""
+"""Fitting a type's model to recorded lives. Start at `selection`."""
 
 from solver.fitting.selection import Fit, fit, refit
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import kolmogorov
+from scipy.stats import kstest
 
 from solver.downtimes.lives import Lives
 from solver.fitting.increments import Increments
@@ -26,35 +26,31 @@ class ArrivalTest:
 
 def poisson_test(lives: Lives) -> ArrivalTest | None:
     """Kolmogorov-Smirnov on the gaps between shocks, each life at its own rate; None where they are too few."""
-    increments = Increments.of_shocks(lives)
-    timed = increments.age > 0
-    count, span = increments.per_life(lives, timed.astype(float)), increments.per_life(lives, increments.elapsed)
-    rows = np.flatnonzero(timed & (count[increments.life] > 1))
+    rises = Increments.of_shocks(lives)
+    timed = rises.age > 0
+    count, span = rises.per_life(lives, timed.astype(float)), rises.per_life(lives, rises.elapsed)
+    rows = np.flatnonzero(timed & (count[rises.life] > 1))
     rows = rows[:: len(rows) // _MOST_INCREMENTS + 1]
     if len(rows) < _FEWEST_INCREMENTS:
         return None
     # Given the last of n shocks, the others are uniform before it, so a gap's share of the span is Beta(1, n - 1).
-    life = increments.life[rows]
-    uniform = np.sort(1 - (1 - increments.elapsed[rows] / span[life]).clip(0, 1) ** (count[life] - 1))
-    misses = (np.arange(len(rows)) + 0.5) / len(rows) - uniform
-    distance = np.abs(misses).max() + 0.5 / len(rows)
-    p_value = float(kolmogorov(distance * math.sqrt(len(rows))))
-    return ArrivalTest(p_value, p_value < _LEVEL and distance > _LEAST_DISTANCE, misses[: len(rows) // 2].sum() > 0)
+    life = rises.life[rows]
+    uniform = np.sort(1 - (1 - rises.elapsed[rows] / span[life]).clip(0, 1) ** (count[life] - 1))
+    test, bursts = kstest(uniform, "uniform", method="asymp"), uniform[: len(rows) // 2].mean() < 0.25
+    return ArrivalTest(float(test.pvalue), test.pvalue < _LEVEL and test.statistic > _LEAST_DISTANCE, bursts)
 
 
-def trend(lives: Lives, increments: Increments) -> int:
+def trend(lives: Lives, rises: Increments) -> int:
     """1 where wear clearly speeds up in the course of a life, -1 where it slows down, else 0."""
-    count = increments.per_life(lives)
-    place = np.arange(len(increments.life)) - np.searchsorted(increments.life, increments.life)
+    count = rises.per_life(lives)
+    place = np.arange(len(rises.life)) - np.searchsorted(rises.life, rises.life)
     # The step that ends a life is left out: it is large because it ended the life.
-    rows = np.flatnonzero(
-        (increments.elapsed > 0) & (place < count[increments.life] - 1) & (count[increments.life] > 2)
-    )
+    rows = np.flatnonzero((rises.elapsed > 0) & (place < count[rises.life] - 1) & (count[rises.life] > 2))
     rows = rows[:: len(rows) // _MOST_INCREMENTS + 1]
     if len(rows) < _FEWEST_INCREMENTS:
         return 0
-    life = increments.life[rows]
-    usual = increments.per_life(lives, increments.damage)[life] / increments.per_life(lives, increments.elapsed)[life]
-    pace = increments.damage[rows] / increments.elapsed[rows] / np.maximum(usual, 1e-300)
+    life = rises.life[rows]
+    usual = rises.per_life(lives, rises.damage)[life] / rises.per_life(lives, rises.elapsed)[life]
+    pace = rises.damage[rows] / rises.elapsed[rows] / np.maximum(usual, 1e-300)
     correlation = rank_correlation((place[rows] + 0.5) / (count[life] - 1), pace)
     return int(np.sign(correlation)) if abs(correlation) > max(_LEAST_TREND, 3 / math.sqrt(len(rows))) else 0

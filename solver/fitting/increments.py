@@ -37,9 +37,9 @@ class Increments:
         """Of the last reading at each age, or in each stretch of `apart` intervals."""
         stretch = np.ceil(lives.paths.age / apart) if apart else lives.paths.age
         is_last = (np.diff(stretch, append=-1) != 0) | (np.diff(lives.paths.life, append=-1) != 0)
-        increments = cls.between(lives, np.flatnonzero(is_last))
-        timed = increments.elapsed > 0
-        return cls(increments.life[timed], increments.age[timed], increments.elapsed[timed], increments.damage[timed])
+        rises = cls.between(lives, np.flatnonzero(is_last))
+        timed = rises.elapsed > 0
+        return cls(rises.life[timed], rises.age[timed], rises.elapsed[timed], rises.damage[timed])
 
     def per_life(self, lives: Lives, values: Floats | None = None) -> Floats:
         """The sum of the values, or the number of steps, in each life."""
@@ -56,8 +56,8 @@ class Sizes:
     counts: Floats
 
     @classmethod
-    def of(cls, lives: Lives, increments: Increments, resolution: float, whole: bool) -> Self:
-        sizes = np.maximum(increments.damage / resolution, 0)
+    def of(cls, lives: Lives, rises: Increments, resolution: float, whole: bool) -> Self:
+        sizes = np.maximum(rises.damage / resolution, 0)
         if whole:
             sizes = np.diff(np.rint(sizes.cumsum()), prepend=0.0)  # rounds without losing small shocks
             values, counts = np.unique(sizes, return_counts=True)
@@ -68,8 +68,8 @@ class Sizes:
             bins -= bins.min()
             counts = np.bincount(bins)
             values, counts = np.bincount(bins, sizes)[counts > 0] / counts[counts > 0], counts[counts > 0]
-        shocks = increments.per_life(lives)
-        return cls(increments.per_life(lives, sizes)[shocks > 0], shocks[shocks > 0], values, counts.astype(float))
+        shocks = rises.per_life(lives)
+        return cls(rises.per_life(lives, sizes)[shocks > 0], shocks[shocks > 0], values, counts.astype(float))
 
     def spread_out(self) -> Self:
         """Whole sizes, with the variance that rounding hid, so that a density can be compared with probabilities."""

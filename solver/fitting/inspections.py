@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 from scipy.optimize import brentq
+from scipy.stats import spearmanr
 
 from solver.arrays import Floats
 from solver.downtimes.lives import Lives
@@ -24,16 +25,14 @@ def look_inspected(lives: Lives) -> bool:
     """Whether levels seem to be read on a timetable, with several shocks in a rise, and not at each shock."""
     if len(lives.paths.life) > _ENOUGH_READINGS:
         lives = lives.take(np.arange(lives.paths.life[_ENOUGH_READINGS] + 1))
-    increments = Increments.of_readings(lives)
-    rising = increments.damage > 0
+    rises = Increments.of_readings(lives)
+    rising = rises.damage > 0
     if len(rising) < 8 or rising.mean() < 0.25:
         return False
-    count = np.maximum(increments.per_life(lives), 1)
-    gap = increments.elapsed / (increments.per_life(lives, increments.elapsed) / count)[increments.life]
-    rise = (
-        increments.damage / np.maximum(increments.per_life(lives, increments.damage) / count, 1e-300)[increments.life]
-    )
-    freedom = len(gap) - len(np.unique(increments.life))
+    count = np.maximum(rises.per_life(lives), 1)
+    gap = rises.elapsed / (rises.per_life(lives, rises.elapsed) / count)[rises.life]
+    rise = rises.damage / np.maximum(rises.per_life(lives, rises.damage) / count, 1e-300)[rises.life]
+    freedom = len(gap) - len(np.unique(rises.life))
     if freedom < 5:
         return False
     is_regular = np.abs(gap - 1).sum() / freedom < 0.45  # 0.74 for Poisson arrivals
@@ -41,39 +40,36 @@ def look_inspected(lives: Lives) -> bool:
 
 
 def rank_correlation(first: Floats, second: Floats) -> float:
-    ranks = []
-    for values in (first, second):
-        _, which, ties = np.unique(values.astype(np.float32), return_inverse=True, return_counts=True)
-        rank = (ties.cumsum() - ties / 2)[which]
-        ranks.append(rank - rank.mean())
-    return float(ranks[0] @ ranks[1] / math.sqrt((ranks[0] @ ranks[0]) * (ranks[1] @ ranks[1]) + 1e-300))
+    """Spearman's, or 0 where either is constant. Values that differ only by rounding are ties."""
+    first, second = first.astype(np.float32), second.astype(np.float32)
+    return float(spearmanr(first, second).statistic) if np.ptp(first) and np.ptp(second) else 0.0
 
 
-def rises(lives: Lives, noise: float) -> Increments:
+def spaced_rises(lives: Lives, noise: float) -> Increments:
     """Between readings that are far enough apart for wear to stand out from noise."""
-    increments = Increments.of_readings(lives)
-    pace = increments.damage.sum() / max(increments.elapsed.sum(), 1e-300)
-    return Increments.of_readings(lives, 4 * noise / pace) if noise and pace > 0 else increments
+    rises = Increments.of_readings(lives)
+    pace = rises.damage.sum() / max(rises.elapsed.sum(), 1e-300)
+    return Increments.of_readings(lives, 4 * noise / pace) if noise and pace > 0 else rises
 
 
-def unevenness(lives: Lives, increments: Increments, noise: float) -> float:
+def unevenness(lives: Lives, rises: Increments, noise: float) -> float:
     """The variance of a rise over its mean, within lives."""
-    span = np.maximum(increments.per_life(lives, increments.elapsed), 1e-300)
-    damage = np.maximum(increments.per_life(lives, increments.damage), 0)
-    scatter = np.sum((increments.damage - (damage / span)[increments.life] * increments.elapsed) ** 2)
-    expected = float(damage @ (1 - increments.per_life(lives, increments.elapsed**2) / span / span))
+    span = np.maximum(rises.per_life(lives, rises.elapsed), 1e-300)
+    damage = np.maximum(rises.per_life(lives, rises.damage), 0)
+    scatter = np.sum((rises.damage - (damage / span)[rises.life] * rises.elapsed) ** 2)
+    expected = float(damage @ (1 - rises.per_life(lives, rises.elapsed**2) / span / span))
     if expected <= 1e-9 * damage.sum():  # no life has two rises to compare
-        return damage.sum() / len(increments.life) / 4
-    return max(max(scatter - noise**2 * len(increments.life), scatter / 3) / expected, _FINEST_SHOCK * damage.max())
+        return damage.sum() / len(rises.life) / 4
+    return max(max(scatter - noise**2 * len(rises.life), scatter / 3) / expected, _FINEST_SHOCK * damage.max())
 
 
 def fit_hidden(
-    lives: Lives, increments: Increments, family: Family, resolution: float, noise: float
+    lives: Lives, rises: Increments, family: Family, resolution: float, noise: float
 ) -> tuple[Estimate, Estimate]:
     """The priors on arrivals and on damage."""
-    uneven = unevenness(lives, increments, noise) / resolution
-    span = increments.per_life(lives, increments.elapsed)
-    damage = np.maximum(increments.per_life(lives, increments.damage), 0)[span > 0] / resolution
+    uneven = unevenness(lives, rises, noise) / resolution
+    span = rises.per_life(lives, rises.elapsed)
+    damage = np.maximum(rises.per_life(lives, rises.damage), 0)[span > 0] / resolution
 
     def excess(mean: float) -> float:
         return float(family.variance(mean)) / mean + mean - uneven

@@ -11,8 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import minimize
+from scipy.special import ndtri
 
-from schemas.component_type import FamilyName
+from schemas.choices import UNSIZED, WHOLE_SIZED, FamilyName
 from solver.arrays import Floats
 from solver.families import family_of
 from solver.families.poisson import Poisson
@@ -51,7 +52,7 @@ def fit_arrivals(shocks: Floats, age: Floats) -> Estimate:
 
 def fit_damage(name: FamilyName, seen: Sizes, size: float | None = None) -> Estimate:
     """`size` is fitted too, if the family has one and it is not given."""
-    if size is None and name not in ("geometric", "poisson"):
+    if size is None and name not in UNSIZED:
         size = _best_size(name, seen)
     family, mean = family_of(name, size), _pooled_mean(seen)
     base = float(seen.counts @ family.log_base(seen.sizes))
@@ -81,7 +82,7 @@ def _best_size(name: FamilyName, seen: Sizes) -> float:
     mean, sizes = _pooled_mean(seen), (least * (1 + 1e-12), max(LARGEST_SIZE, 2 * least))
     bounds = [(mean * 1e-6, mean * 1e6), (_LIGHTEST, _HEAVIEST), sizes]
     size = math.exp(_maximise(log_likelihood, [mean, 10, max(1.5 * least, 1)], bounds)[2])
-    return float(f"{size:.3g}") if name == "gamma" else float(round(size))
+    return float(round(size)) if name in WHOLE_SIZED else float(f"{size:.3g}")
 
 
 def _estimate(
@@ -123,5 +124,5 @@ def _intervals(height: Callable[[Floats], float], prior: Prior, best: Floats) ->
         return None
     logs = np.log(prior(*np.exp(best)))
     slopes = np.array([np.log(prior(*np.exp(best + nudge))) - logs for nudge in nudges])
-    errors = 1.96 * np.sqrt(np.diag(slopes.T @ np.linalg.inv(curvature / 4) @ slopes)).clip(0, 20)
+    errors = ndtri(0.975) * np.sqrt(np.diag(slopes.T @ np.linalg.inv(curvature / 4) @ slopes)).clip(0, 20)
     return tuple(zip(np.exp(logs - errors).tolist(), np.exp(logs + errors).tolist(), strict=True))

@@ -5,12 +5,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from schemas.component_type import MOST_GRID_STEPS, Arrivals, ComponentType, Damage, FamilyName
+from schemas.choices import FAMILIES, FamilyName
+from schemas.component_type import MOST_GRID_STEPS, Arrivals, ComponentType, Damage
 from schemas.errors import WearcastError
 from solver.downtimes.lives import Lives
-from solver.families import FAMILIES, family_of
+from solver.families import family_of
 from solver.fitting.increments import Increments, Sizes, common_unit
-from solver.fitting.inspections import fit_hidden, rises, unevenness
+from solver.fitting.inspections import fit_hidden, spaced_rises, unevenness
 from solver.fitting.likelihood import LARGEST_SIZE, Estimate, fit_arrivals, fit_damage
 
 _MOST_WHOLE_STEPS = 200  # past this, whole numbers are as well told by a density, unless shocks are only a few steps
@@ -35,39 +36,37 @@ def fit(
 ) -> Fit:
     """The type with its model fitted to the lives. The family, its size and the resolution are chosen unless given."""
     hidden = part_type.signal == "intermittent" or part_type.noise > 0
-    increments = rises(lives, part_type.noise) if hidden else Increments.of_shocks(lives)
+    rises = spaced_rises(lives, part_type.noise) if hidden else Increments.of_shocks(lives)
     if not lives.end_age.any():
         raise WearcastError(
             "No component has readings at two different times, so the pace of wear is unknown. "
             "Give a longer history, or check --component and --time."
         )
-    if increments.damage.sum() <= 0:
+    if rises.damage.sum() <= 0:
         raise WearcastError(
             "No component gains any damage before it reaches the threshold, so there is nothing to fit. Check the "
             "column of levels or damage, and --min-damage. If wear lowers the level, give --new-level."
         )
-    unit = _whole_unit(increments, part_type, resolution)
+    unit = _whole_unit(rises, part_type, resolution)
     resolution = resolution or unit or round_step(part_type)
     if hidden:
-        is_geometric = unit and not part_type.noise and unevenness(lives, increments, 0.0) > 1.2 * unit
+        is_geometric = unit and not part_type.noise and unevenness(lives, rises, 0.0) > 1.2 * unit
         family = family or ("geometric" if is_geometric else "gamma")
         size = size or _HIDDEN_SIZES.get(family)
-        arrivals, damage = fit_hidden(lives, increments, family_of(family, size), resolution, part_type.noise)
+        arrivals, damage = fit_hidden(lives, rises, family_of(family, size), resolution, part_type.noise)
         return _fitted(part_type, resolution, family, arrivals, replace(damage, size=size))
 
     watched = lives.end_age > 0
     # A life that is first seen at a shock was not watched while it waited for that one.
-    arrivals = fit_arrivals(
-        increments.per_life(lives, (increments.age > 0).astype(float))[watched], lives.end_age[watched]
-    )
+    arrivals = fit_arrivals(rises.per_life(lives, (rises.age > 0).astype(float))[watched], lives.end_age[watched])
     if family is None and unit:
-        found = _every_family(Sizes.of(lives, increments, resolution, whole=True))
+        found = _every_family(Sizes.of(lives, rises, resolution, whole=True))
         scores = {name: 2 * (one.size is not None) - 2 * one.log_likelihood for name, one in found.items()}
         family = min(scores, key=lambda name: scores[name] + _AIC_TIE * (found[name].size is not None))
         aic = {name: score - scores[family] for name, score in scores.items()}
         return replace(_fitted(part_type, resolution, family, arrivals, found[family]), aic=aic)
     family = family or "gamma"
-    seen = Sizes.of(lives, increments, resolution, FAMILIES[family].discrete)
+    seen = Sizes.of(lives, rises, resolution, family_of(family).discrete)
     if not seen.damage.any():
         raise WearcastError(f"All of the damage together is less than one step of {resolution:g}; lower --resolution.")
     if family == "binomial" and seen.sizes.max() > (size or np.inf):
@@ -90,24 +89,23 @@ def round_step(part_type: ComponentType) -> float:
     return float(f"1e{math.floor(math.log10(part_type.failure_damage / 20))}")
 
 
-def _whole_unit(increments: Increments, part_type: ComponentType, resolution: float | None) -> float | None:
+def _whole_unit(rises: Increments, part_type: ComponentType, resolution: float | None) -> float | None:
     """The step in which damage comes, if it is coarse enough to matter."""
-    unit = common_unit(increments.damage, part_type.failure_damage / MOST_GRID_STEPS)
+    unit = common_unit(rises.damage, part_type.failure_damage / MOST_GRID_STEPS)
     if unit is None or resolution is not None:
         return resolution if unit and resolution and abs(unit / resolution - round(unit / resolution)) < 1e-6 else None
-    is_coarse = part_type.failure_damage <= _MOST_WHOLE_STEPS * unit or np.median(increments.damage) < 4 * unit
+    is_coarse = part_type.failure_damage <= _MOST_WHOLE_STEPS * unit or np.median(rises.damage) < 4 * unit
     return unit if is_coarse and part_type.failure_damage / unit <= MOST_GRID_STEPS else None
 
 
 def _every_family(seen: Sizes) -> dict[FamilyName, Estimate]:
-    found: dict[FamilyName, Estimate] = {}
+    """A density has no room for a shock of 0, and a binomial none for one above its largest size."""
+    found = {}
     for name in FAMILIES:
-        if name not in ("binomial", "gamma"):
+        if family_of(name).discrete and (name != "binomial" or seen.sizes.max() <= LARGEST_SIZE):
             found[name] = fit_damage(name, seen)
-    if seen.sizes.max() <= LARGEST_SIZE:
-        found["binomial"] = fit_damage("binomial", seen)
-    if seen.sizes.min() > 0:
-        found["gamma"] = fit_damage("gamma", seen.spread_out())
+        elif not family_of(name).discrete and seen.sizes.min() > 0:
+            found[name] = fit_damage(name, seen.spread_out())
     return found
 
 

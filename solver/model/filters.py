@@ -14,33 +14,33 @@ A belief is part of the stored state. Its places are named below; the rest are 0
 import math
 
 import numpy as np
-from numba import njit
 
 from schemas.component_type import ComponentType
 from solver.arrays import Floats
+from solver.compiled import Struct, compiled
 from solver.model.parameters import ShockModel
 
 BELIEF_SIZE = 8
-SETTINGS_SIZE = 12
 _READINGS = 0
 _VARIANCE = 1  # of the damage, in the user's units
 _HARMLESS = 2  # how many of the estimated shocks did no damage
 _WATCHED = 3  # intervals that the readings cover
 
-# The three sizes of jump: chance, and mean and deviation in the deviations of all jumps, whose moments they keep.
+# A type's numbers, in grid steps. One shock's variance is `linear` mean + `quadratic` mean^2.
+FILTER = np.dtype([(name, "f8") for name in "shape rate a weight linear quadratic resolution noise".split()])  # noqa: SIM905
+
+# Usual, large and huge jumps: the share of each, and its mean and deviation in deviations of all jumps. They are our
+# choice of a long upper tail, under the condition that the mixture keeps the jumps' mean (0) and variance (1).
 _JUMPS = ((0.80, -0.3, 0.55), (0.19, 1.1, 1.1), (0.01, 3.1, 3.5))
 _SURE_ALONE, _SURE_TWICE = 4.0, 1.5  # deviations by which one estimate, or two in a row, must pass a level
 
 
-def filter_settings(part_type: ComponentType) -> Floats:
-    """The numbers of a type that `observe` needs."""
-    model, settings = ShockModel.of(part_type), np.zeros(SETTINGS_SIZE)
+def filter_settings(part_type: ComponentType) -> Struct:
+    model, step = ShockModel.of(part_type), part_type.resolution
     linear = float(model.family.discrete)
     quadratic = (model.family.variance(0.5) - linear / 2) * 4
-    weight = model.a / model.mean_shock()
-    prior = model.shape, model.rate, model.a, weight, linear, quadratic
-    settings[:8] = *prior, part_type.resolution, part_type.noise / part_type.resolution
-    return settings
+    prior = model.shape, model.rate, model.a, model.a / model.mean_shock()
+    return np.array([(*prior, linear, quadratic, step, part_type.noise / step)], FILTER)[0]
 
 
 def damage_spread(belief: Floats) -> Floats:
@@ -48,15 +48,15 @@ def damage_spread(belief: Floats) -> Floats:
     return np.sqrt(belief[:, _VARIANCE])
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def observe(
-    belief: Floats, settings: Floats, damage: float, shocks: float, age: float, elapsed: float, seen: float
+    belief: Floats, settings: Struct, damage: float, shocks: float, age: float, elapsed: float, seen: float
 ) -> tuple[float, float, float]:
     """Take in a level that shows damage `seen`, `elapsed` intervals after the estimates `damage`, `shocks`, `age`.
 
     Gives the new estimates of damage and shocks, and the damage that it has surely reached, which decides failure.
     """
-    resolution, noise = settings[6], settings[7]
+    resolution, noise = settings.resolution, settings.noise
     before, variance = damage / resolution, belief[_VARIANCE] / resolution**2
     if noise == 0:
         sure = after = max(damage, seen)
@@ -76,54 +76,52 @@ def observe(
     # Harmless shocks leave no trace, so all of them are estimated afresh from the rate and the size of the rest.
     harmful = max(shocks + added - belief[_HARMLESS], 0.0)
     belief[_WATCHED] += elapsed
-    watched = belief[_WATCHED] / (settings[1] + max(age + elapsed, belief[_WATCHED]))
+    watched = belief[_WATCHED] / (settings.rate + max(age + elapsed, belief[_WATCHED]))
     for _ in range(2):
         share = watched * (1 - _shock(settings, after / resolution, harmful + belief[_HARMLESS])[2])
-        belief[_HARMLESS] = (settings[0] + harmful) * share / (1 - share + 1e-12)
+        belief[_HARMLESS] = (settings.shape + harmful) * share / (1 - share + 1e-12)
     belief[_READINGS] += 1
     belief[_VARIANCE] = variance * resolution**2
     return after, harmful + belief[_HARMLESS], sure
 
 
-@njit(cache=True, error_model="numpy")
-def _shock(settings: Floats, damage: float, shocks: float) -> tuple[float, float, float]:
+@compiled
+def _shock(settings: Struct, damage: float, shocks: float) -> tuple[float, float, float]:
     """The mean and variance of the next shock, and the chance that it does any damage."""
-    mean, linear, quadratic = (settings[2] + damage) / (settings[3] + shocks), settings[4], settings[5]
+    mean, linear, quadratic = (settings.a + damage) / (settings.weight + shocks), settings.linear, settings.quadratic
     if quadratic < 0:
         mean = min(mean, -0.999 / quadratic)
     log_harmless = -mean if abs(quadratic) < 1e-9 else -math.log1p(quadratic * mean) / quadratic
     return mean, mean * (linear + quadratic * mean), -math.expm1(log_harmless) if linear else 1.0
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _predict(
-    settings: Floats, damage: float, shocks: float, age: float, elapsed: float
+    settings: Struct, damage: float, shocks: float, age: float, elapsed: float
 ) -> tuple[float, float, float, float, float]:
     """The chance of a jump; and given one, its harmful shocks, its mean and variance, and the slope of shocks on it."""
     mean, variance, harmful = _shock(settings, damage, shocks)
     size = mean / harmful
     size_variance = max((variance + mean**2) / harmful - size**2, 0.0)
-    shape, odds = settings[0] + shocks, (elapsed / (settings[1] + age) + 1e-12) * harmful
+    shape, odds = settings.shape + shocks, (elapsed / (settings.rate + age) + 1e-12) * harmful
     chance = -math.expm1(-shape * math.log1p(odds))
     hits = shape * odds / chance
     hits_variance = max(hits * (1 + odds + shape * odds - hits), 0.0)
-    size_error = (
-        (hits_variance + hits**2) * size_variance / ((settings[3] + shocks) * harmful + 1)
-    )  # about the size itself
+    size_error = (hits_variance + hits**2) * size_variance / ((settings.weight + shocks) * harmful + 1)
     jump_variance = hits * size_variance + hits_variance * size**2 + size_error + 1e-4 * size**2
     return chance, hits, hits * size, jump_variance, hits_variance * size / jump_variance
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _update(
-    settings: Floats, damage: float, variance: float, shocks: float, age: float, elapsed: float, seen: float
+    settings: Struct, damage: float, variance: float, shocks: float, age: float, elapsed: float, seen: float
 ) -> tuple[float, float, float]:
     """The mean and variance of the damage after a noisy reading, and the change in the harmful shocks.
 
     Shocks go in proportion to the damage, so that a rise which proves to be noise takes its shocks away again.
     """
     chance, hits, jump, jump_variance, _ = _predict(settings, damage, shocks, age, elapsed)
-    noise, deviation = settings[7] ** 2, math.sqrt(jump_variance)
+    noise, deviation = settings.noise**2, math.sqrt(jump_variance)
     best, total, moved, squared = -np.inf, 0.0, 0.0, 0.0
     for case in range(-1, len(_JUMPS)):
         share, offset, width = _JUMPS[max(case, 0)]

@@ -54,10 +54,8 @@ def draw_totals(
 
 
 def _draw_damage(part_type: ComponentType, rng: Generator, parts: Parts, shocks: Floats) -> Floats:
-    return (
-        ShockModel.of(part_type).family.draw_sums(rng, parts.mean_shock / part_type.resolution, shocks)
-        * part_type.resolution
-    )
+    step = part_type.resolution
+    return ShockModel.of(part_type).family.draw_sums(rng, parts.mean_shock / step, shocks) * step
 
 
 def draw_noisy(part_type: ComponentType, rng: Generator, damage: Floats, noise: float) -> Floats:

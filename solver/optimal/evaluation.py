@@ -4,22 +4,14 @@ import numpy as np
 
 from schemas.component_type import ComponentType
 from solver.arrays import Bools, Floats
-from solver.model.filters import BELIEF_SIZE
-from solver.model.pace import PACE_SIZE
+from solver.downtimes.stepping import plain_wear
 from solver.model.parameters import ROUNDING, Costs, ShockModel
 from solver.optimal.grid import MOST_WORK, Grid
 from solver.optimal.performance import Performance, on_grid, simulated
 from solver.optimal.policy_iteration import OUTLIVING
-from solver.policy import Policy, Wear
+from solver.policy import Policy
 
 _SIMULATED_LIVES = 10_000
-
-
-def plain_wear(damage: Floats, shocks: Floats, age: Floats) -> Wear:
-    """Parts whose state is known exactly, one interval before the next downtime."""
-    count = len(age)
-    pace, belief = (np.broadcast_to(0.0, (count, size)) for size in (PACE_SIZE, BELIEF_SIZE))
-    return Wear(damage, shocks, age, np.zeros(count), np.ones(count), pace, belief)
 
 
 def limits_at(policy: Policy, shocks: Floats, age: Floats) -> Floats:

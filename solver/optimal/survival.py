@@ -14,9 +14,9 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from numba import njit
 
 from solver.arrays import Floats
+from solver.compiled import compiled, compiled_with
 from solver.model.parameters import ROUNDING, ShockModel
 
 QUANTILES = (0.1, 0.5, 0.9)
@@ -109,7 +109,7 @@ def _damage_rungs(model: ShockModel) -> Floats:
     return np.concatenate([low, [top / 2], high[::-1]])
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _mixed(fatal: Floats, shape: float, odds: float) -> float:
     """The mean of G over a negative binomial number of shocks."""
     mean, chance = shape * odds, odds / (1 + odds)
@@ -139,12 +139,12 @@ def _mixed(fatal: Floats, shape: float, odds: float) -> float:
     return min(risk / total, 1.0) if total > 0 else fatal[-1]
 
 
-@njit(cache=True, error_model="numpy", inline="always")
+@compiled_with(inline="always")
 def _between(low: float, high: float, share: float) -> float:
     return (low + _TINY) * ((high + _TINY) / (low + _TINY)) ** share
 
 
-@njit(cache=True, error_model="numpy", inline="always")
+@compiled_with(inline="always")
 def _locate(rungs: Floats, damage: float) -> tuple[int, float]:
     """The rung at or below the damage, and the share of the way to the next."""
     rung = max(int(np.searchsorted(rungs, damage + ROUNDING, "right")) - 1, 0)
@@ -153,14 +153,14 @@ def _locate(rungs: Floats, damage: float) -> tuple[int, float]:
     return rung, (damage - rungs[rung]) / (rungs[rung + 1] - rungs[rung])
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _rung_risk(fatal: Floats, rung: int, place: float, shape: float, odds: float) -> float:
     seen = int(place)
     risk = _mixed(fatal[seen, rung], shape, odds)
     return risk if place == seen else _between(risk, _mixed(fatal[seen + 1, rung], shape, odds), place - seen)
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _risk(fatal: Floats, rungs: Floats, damage: float, spread: float, place: float, shape: float, odds: float) -> float:
     total = 0.0
     for side in range(-1, 2) if spread > 0 else range(1):  # three-point Gauss-Hermite
@@ -172,7 +172,7 @@ def _risk(fatal: Floats, rungs: Floats, damage: float, spread: float, place: flo
     return min(total, 1.0)
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _risks(fatal: Floats, rungs: Floats, states: Floats) -> Floats:
     risks = np.empty(len(states))
     for i in range(len(states)):
@@ -181,7 +181,7 @@ def _risks(fatal: Floats, rungs: Floats, states: Floats) -> Floats:
     return risks
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _new_risks(fatal: Floats, shape: float, odds: Floats) -> Floats:
     risks = np.empty(len(odds))
     for i in range(len(odds)):
@@ -189,7 +189,7 @@ def _new_risks(fatal: Floats, shape: float, odds: Floats) -> Floats:
     return risks
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _crossings(fatal: Floats, rungs: Floats, states: Floats, near: Floats) -> Floats:
     crossings = np.empty(len(states))
     for i in range(len(states)):
@@ -214,7 +214,7 @@ def _crossings(fatal: Floats, rungs: Floats, states: Floats, near: Floats) -> Fl
     return crossings
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _log_odds_at(fatal: Floats, shape: float, risk: float) -> float:
     """The log odds at which `_mixed` gives this risk, by the Illinois method."""
     rung = 1
@@ -238,7 +238,7 @@ def _log_odds_at(fatal: Floats, shape: float, risk: float) -> float:
     return near
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _lives(fatal: Floats, rungs: Floats, log_lives: Floats, shape: float, states: Floats) -> Floats:
     lives = np.zeros((len(states), len(QUANTILES)))
     for i in range(len(states)):

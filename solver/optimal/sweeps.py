@@ -7,15 +7,15 @@ move. Ages lie side by side in memory, so that the inner loops are vectorised.
 """
 
 import numpy as np
-from numba import njit
 
 from solver.arrays import Floats, Ints
+from solver.compiled import compiled_with
 
 _NEGLIGIBLE = 1e-14
 _FAST = {"contract", "reassoc", "nsz", "arcp"}
 
 
-@njit(cache=True, fastmath=_FAST, error_model="numpy")
+@compiled_with(always=True, fastmath=_FAST)
 def sweep_back(
     moves: Floats, reach: Ints, shape: float, rate: float, discount: float, gain: float, extra: float, counts: int
 ) -> Floats:
@@ -55,7 +55,7 @@ def sweep_back(
     return crossings
 
 
-@njit(cache=True, fastmath=_FAST, error_model="numpy")
+@compiled_with(always=True, fastmath=_FAST)
 def sweep_forth(
     moves: Floats, reach: Ints, shape: float, rate: float, limits: Floats
 ) -> tuple[Floats, Floats, Floats, Floats]:
@@ -103,7 +103,7 @@ def sweep_forth(
     return kept, arrived + past_counts.sum(axis=0), past_counts, past_ages
 
 
-@njit(cache=True, fastmath=_FAST, forceinline=True)
+@compiled_with(always=True, fastmath=_FAST, forceinline=True)
 def _move(
     moves: Floats,
     source: Floats,
@@ -144,7 +144,7 @@ def _move(
                 total[row, t] += moved
 
 
-@njit(cache=True, fastmath=_FAST, forceinline=True)
+@compiled_with(always=True, fastmath=_FAST, forceinline=True)
 def _gather(moves: Floats, source: Floats, work: Floats, row: int, low: np.int64, high: int, up: bool) -> None:
     """Add to `work` the rows of `source` that one shock links with this one, four at a time to spare stores."""
     for rise in range(0, row + 1, 4):
@@ -155,7 +155,7 @@ def _gather(moves: Floats, source: Floats, work: Floats, row: int, low: np.int64
                 work[t] += p * source[i, t] + q * source[j, t] + r * source[k, t] + s * source[m, t]
 
 
-@njit(cache=True, forceinline=True)
+@compiled_with(always=True, forceinline=True)
 def _link(moves: Floats, row: int, rise: int, up: bool) -> tuple[np.uint64, float]:
     """The row at the other end of a rise, and the rise's chance."""
     if rise > row:

@@ -4,18 +4,20 @@ import math
 
 import numpy as np
 
-from schemas.adaptive import Adaptive
 from schemas.component_type import ComponentType
 from solver.adaptive.fitting import fit_adaptive
 from solver.adaptive.prediction import predict, remaining_lives, reserves, risks
 from solver.arrays import Floats
 from solver.downtimes.simulated import simulated_downtimes
 from solver.policies.control_limit import USUAL
-from solver.policy import Decision, Outlook, Policy, Wear
+from solver.policy import Decision, Outlook, Wear
 
 
-class AdaptivePolicy:
-    def __init__(self, part_type: ComponentType, settings: Adaptive) -> None:
+class Adaptive:
+    meaning = "Follows each part's recent pace"
+
+    def __init__(self, part_type: ComponentType) -> None:
+        settings = part_type.adaptive or fit_adaptive(simulated_downtimes(part_type, drifting=True), part_type)
         self._settings, self._threshold = settings, part_type.failure_damage
         extra = part_type.cost_failure - part_type.cost_preventive
         self._bearable = settings.patience * part_type.cost_preventive / extra if extra else math.inf
@@ -37,10 +39,3 @@ class AdaptivePolicy:
 
 def horizon_of(wear: Wear) -> Floats:
     return np.where(np.abs(wear.horizon - 1) <= USUAL, 1.0, wear.horizon.clip(1e-6, 1e6))
-
-
-def build(part_type: ComponentType) -> Policy:
-    return AdaptivePolicy(
-        part_type,
-        part_type.adaptive or fit_adaptive(simulated_downtimes(part_type, drifting=True), part_type),
-    )

@@ -8,19 +8,17 @@ from solver.downtimes.recorded import SLACK
 from solver.downtimes.simulated import simulated_downtimes
 from solver.downtimes.tuning import best_age
 from solver.policies.fixed_rule import FixedRule
-from solver.policy import Policy, Wear
+from solver.policy import Wear
 
 
 class Age(FixedRule):
-    def __init__(self, part_type: ComponentType, age_limit: float) -> None:
+    meaning = "The best fixed replacement age"
+
+    def __init__(self, part_type: ComponentType) -> None:
         super().__init__(part_type)
-        self._age_limit = age_limit
+        self._age_limit = part_type.age_limit or best_age(simulated_downtimes(part_type), part_type)
 
     def limits(self, wear: Wear, delay: Floats) -> Floats:
         """The threshold until the part is due, and then 0."""
         due = (wear.age + delay >= self._age_limit - SLACK) & (wear.age > 0)
         return np.where(due, 0.0, self.part_type.failure_damage)
-
-
-def build(part_type: ComponentType) -> Policy:
-    return Age(part_type, part_type.age_limit or best_age(simulated_downtimes(part_type), part_type))

@@ -7,10 +7,11 @@ from solver.arrays import Bools, Floats
 from solver.model.known import Known
 from solver.optimal.policy_iteration import look_up, risk_cut, solution_of
 from solver.policies.control_limit import USUAL, ControlLimit
-from solver.policy import Policy
 
 
 class Bayes(ControlLimit):
+    meaning = "Learns each part's one steady pace"
+
     def __init__(self, part_type: ComponentType) -> None:
         super().__init__(part_type)
         solution = solution_of(self.model, self.costs)
@@ -32,7 +33,3 @@ class Bayes(ControlLimit):
             by_risk = self.survival.crossing(cut, rest.spread, rest.shocks, rest.age, span[rows], limits[rows])
             limits[rows] = np.where(span[rows] < 1 - USUAL, np.fmax(by_risk, limits[rows]), by_risk)
         return limits
-
-
-def build(part_type: ComponentType) -> Policy:
-    return Bayes(part_type)

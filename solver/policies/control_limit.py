@@ -1,5 +1,6 @@
 """What the paper's three policies share: the model's outlook, and a limit that depends on shocks and age."""
 
+import math
 from abc import ABC, abstractmethod
 
 import numpy as np
@@ -32,20 +33,10 @@ class ControlLimit(ModelOutlook, ABC):
 
     def in_units(self, steps: Floats) -> Floats:
         """Limits as users see them: a whole number of steps where damage is one, and else five or six digits."""
-        part_type = self.part_type
-        if self.model.family.discrete and not part_type.noise:
-            steps = np.ceil(steps - ROUNDING)
-        digits = (
-            5
-            - int(np.floor(np.log10(part_type.failure_damage)))
-            + 6 * self.model.family.discrete * (not part_type.noise)
-        )
-        limit = np.round(steps * part_type.resolution, digits)
-        return np.where(
-            steps < self.model.threshold,
-            np.minimum(limit, part_type.failure_damage),
-            part_type.failure_damage,
-        )
+        threshold, is_whole = self.part_type.failure_damage, self.model.family.discrete and not self.part_type.noise
+        steps = np.ceil(steps - ROUNDING) if is_whole else steps
+        limit = np.round(steps * self.part_type.resolution, (11 if is_whole else 5) - math.floor(math.log10(threshold)))
+        return np.where(steps < self.model.threshold, np.minimum(limit, threshold), threshold)
 
     def shifted(self, limits: Floats, known: Known, horizon: Floats) -> Floats:
         """Limits for one interval, moved by the wear that a longer or shorter wait is expected to add."""

@@ -3,22 +3,22 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from schemas.component_type import ComponentType
 from solver.arrays import Floats
+from solver.compiled import compiled
 from solver.model.known import Known
 from solver.policies.control_limit import ControlLimit
 from solver.policies.known_pace import known_limits
-from solver.policy import Policy
 
 _LEAST_WEAR, _MOST_WEAR = 1e-5, 1.5  # of the threshold, in one interval or one shock
 
 
 class Feedback(ControlLimit):
-    """Limits are tabulated by the mean shock and the mean wear of an interval, both in logarithms."""
+    meaning = "Trusts its estimate of each part's pace"
 
     def __init__(self, part_type: ComponentType) -> None:
+        """Tabulates limits by the mean shock and the mean wear of an interval, both in logarithms."""
         super().__init__(part_type)
         model = self.model
         discrete = model.family.discrete
@@ -36,7 +36,7 @@ class Feedback(ControlLimit):
         return self.shifted(limits, known, horizon)
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _first_replaced(
     table: Floats, axis: Floats, threshold: float, whole: bool, a: float, weight: Floats, rate: Floats
 ) -> Floats:
@@ -54,7 +54,3 @@ def _first_replaced(
             low, high = (low, damage) if damage >= near + (u - i) * (far - near) else (damage, high)
         limits[row] = high
     return limits
-
-
-def build(part_type: ComponentType) -> Policy:
-    return Feedback(part_type)

@@ -6,7 +6,7 @@ from functools import cached_property
 from schemas.component_type import ComponentType
 from solver.arrays import Floats
 from solver.optimal.outlook import ModelOutlook
-from solver.policies.adaptive import AdaptivePolicy, horizon_of
+from solver.policies.adaptive import Adaptive, horizon_of
 from solver.policy import Decision, Outlook, Wear
 
 
@@ -26,10 +26,6 @@ class FixedRule(ABC):
         return self._model.outlook(wear)
 
     @cached_property
-    def _model(self) -> AdaptivePolicy | ModelOutlook:
+    def _model(self) -> Adaptive | ModelOutlook:
         """The adaptive model where it has been fitted, since it is the truer on real parts."""
-        return (
-            AdaptivePolicy(self.part_type, self.part_type.adaptive)
-            if self.part_type.adaptive
-            else ModelOutlook(self.part_type)
-        )
+        return Adaptive(self.part_type) if self.part_type.adaptive else ModelOutlook(self.part_type)

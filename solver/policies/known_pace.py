@@ -8,9 +8,9 @@ from Panjer's recursion, and the discounted visits to each level give the value 
 import math
 
 import numpy as np
-from numba import njit
 
 from solver.arrays import Floats
+from solver.compiled import compiled_with
 from solver.model.parameters import SURE, Costs, ShockModel
 
 _CONTINUOUS_NODES = 200
@@ -27,7 +27,7 @@ def known_limits(model: ShockModel, costs: Costs, means: Floats, rates: Floats) 
     return np.minimum(crossings * step, model.threshold + 1)
 
 
-@njit(cache=True, fastmath={"reassoc", "contract"}, error_model="numpy")
+@compiled_with(always=True, fastmath={"reassoc", "contract"})
 def _crossings(moves: Floats, rates: Floats, preventive: float, extra: float, discount: float) -> Floats:
     nodes = moves.shape[1]
     crossings = np.empty(rates.shape)
@@ -57,7 +57,7 @@ def _crossings(moves: Floats, rates: Floats, preventive: float, extra: float, di
     return crossings
 
 
-@njit(cache=True, fastmath={"reassoc", "contract"})
+@compiled_with(always=True, fastmath={"reassoc", "contract"})
 def _dot(first: Floats, second: Floats) -> float:
     total = 0.0
     for i in range(len(first)):

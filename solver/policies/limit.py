@@ -8,13 +8,16 @@ from solver.downtimes.simulated import simulated_downtimes
 from solver.downtimes.tuning import best_limit
 from solver.model.parameters import ShockModel
 from solver.policies.fixed_rule import FixedRule
-from solver.policy import Policy, Wear
+from solver.policy import Wear
 
 
 class Limit(FixedRule):
-    def __init__(self, part_type: ComponentType, limit: float) -> None:
+    meaning = "The best fixed alarm limit"
+
+    def __init__(self, part_type: ComponentType) -> None:
         super().__init__(part_type)
         model = ShockModel.of(part_type)
+        limit = part_type.limit or best_limit(simulated_downtimes(part_type), part_type)
         self._limit = min(limit, part_type.failure_damage)
         self._usual_wear = model.shock_rate() * model.mean_shock() * part_type.resolution
 
@@ -24,7 +27,3 @@ class Limit(FixedRule):
         highest = threshold - (threshold - self._limit) * (1 + delay).clip(max=1)
         moved = np.clip(self._limit - delay * self._usual_wear, self._limit / 100, np.maximum(highest, self._limit))
         return np.where(delay == 0, self._limit, moved)
-
-
-def build(part_type: ComponentType) -> Policy:
-    return Limit(part_type, part_type.limit or best_limit(simulated_downtimes(part_type), part_type))

@@ -7,10 +7,11 @@ from solver.arrays import Floats
 from solver.model.known import Known
 from solver.policies.control_limit import ControlLimit
 from solver.policies.known_pace import known_limits
-from solver.policy import Policy
 
 
 class Offline(ControlLimit):
+    meaning = "Takes every part to be the average part"
+
     def __init__(self, part_type: ComponentType) -> None:
         super().__init__(part_type)
         mean, rate = np.array([self.model.mean_shock()]), np.array([[self.model.shock_rate()]])
@@ -18,7 +19,3 @@ class Offline(ControlLimit):
 
     def limits(self, known: Known, horizon: Floats) -> Floats:
         return self.shifted(np.full(len(horizon), self._limit), known, horizon)
-
-
-def build(part_type: ComponentType) -> Policy:
-    return Offline(part_type)

@@ -1,1 +1,1 @@
-"""The experiments behind the paper's Tables 2, 3 and 4."""
+"""The experiments behind the paper's Tables 2, 3 and 4. Start at `trial`."""

@@ -4,14 +4,14 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from numba import njit
 from numpy.random import Generator
 
 from schemas.component_type import ComponentType
 from solver.arrays import Bools, Floats, Ints
+from solver.compiled import Struct, compiled
+from solver.downtimes.stepping import plain_wear
 from solver.model.filters import BELIEF_SIZE, filter_settings, observe
 from solver.model.sampling import draw_parts, draw_totals
-from solver.optimal.evaluation import plain_wear
 from solver.policies import build_policy
 from solver.policy import Wear
 
@@ -51,9 +51,8 @@ class TrueLives:
         """When the policy of `advised` sees `wear` at each downtime. A failure is always seen."""
         stops = np.flatnonzero(self.last | build_policy(advised).decide(wear).replace)
         ends = stops[np.diff(self.life[stops], prepend=-1) != 0]
-        costs = np.where(
-            self.damage[ends] >= self.part_type.failure_damage, advised.cost_failure, advised.cost_preventive
-        )
+        failed = self.damage[ends] >= self.part_type.failure_damage
+        costs = np.where(failed, advised.cost_failure, advised.cost_preventive)
         return float(costs.sum() / self.age[ends].sum())
 
     def trusting(self, levels: Floats) -> Wear:
@@ -70,7 +69,7 @@ class TrueLives:
         return replace(plain_wear(damage, shocks, self.age), belief=belief)
 
 
-@njit(cache=True)
+@compiled
 def _guess(damage: Floats, age: Floats, a: float, b: float) -> Floats:
     shocks = np.zeros(len(age))
     for i in range(len(age)):
@@ -79,8 +78,8 @@ def _guess(damage: Floats, age: Floats, a: float, b: float) -> Floats:
     return shocks
 
 
-@njit(cache=True)
-def _filter(settings: Floats, levels: Floats, age: Floats) -> tuple[Floats, Floats, Floats]:
+@compiled
+def _filter(settings: Struct, levels: Floats, age: Floats) -> tuple[Floats, Floats, Floats]:
     damage, shocks, belief = np.zeros(len(age)), np.zeros(len(age)), np.zeros((len(age), BELIEF_SIZE))
     for i in range(len(age)):
         if age[i] > 1:

@@ -11,6 +11,7 @@ import typer
 import uvloop
 from aiokafka.errors import KafkaError
 
+from schemas.config import Config
 from stream_app.config.loading import load_config
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import check_connection, explain
@@ -19,9 +20,10 @@ Result = TypeVar("Result")
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
-def cluster_of(broker: str, prefix: str, config: Path | None) -> Cluster:
-    """For a command that needs only `[kafka]` from its configuration."""
-    return Cluster(broker, prefix, load_config(config, needs_types=False).kafka)
+def configured(config: Path | None, broker: str, prefix: str, *, types: bool = False) -> tuple[Config, Cluster]:
+    """`types` says whether the configuration must have any."""
+    settings = load_config(config, needs_types=types)
+    return settings, Cluster(broker, prefix, settings.kafka)
 
 
 def run_on_kafka(

@@ -1,9 +1,11 @@
-"""Writes the configuration so that a failure leaves the old one as it was."""
+"""Writing the configuration, or any other file, so that a failure leaves the old one as it was."""
 
 import os
 import shutil
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
+from typing import IO
 
 from schemas.errors import WearcastError
 
@@ -19,16 +21,24 @@ def check_destination(path: Path, histories: Sequence[Path]) -> None:
 
 
 def save(path: Path, text: str) -> None:
+    with replacing(path) as file:
+        file.write(text.encode())
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[IO[bytes]]:
+    """A file that takes the place of `path` once the block has ended well."""
     if path.exists() and not path.is_file():  # such as /dev/stdout, which must not be replaced
-        path.write_text(text, encoding="utf-8")
+        with path.open("wb") as file:
+            yield file
         return
     target = path.resolve()
     draft = target.with_name(f".{target.name}.{os.getpid()}")
     try:
-        with draft.open("w", encoding="utf-8") as file:
+        with draft.open("wb") as file:
             if target.exists():
                 shutil.copymode(target, draft)
-            file.write(text)
+            yield file
             file.flush()
             os.fsync(file.fileno())
         draft.replace(target)

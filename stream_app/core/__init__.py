@@ -1,1 +1,4 @@
-"""The pure core: records in; state changes, advisories and rejections out. No clock and no I/O."""
+"""The pure core: records in; advisories, rejections and changed state out. It has no clock and no I/O.
+
+The worker and every file command run it. Start at `processor`, and then `apply`.
+"""

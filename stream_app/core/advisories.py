@@ -28,7 +28,9 @@ _NOTES = (
     notes.LEVEL_DROPPED,
     notes.UNLIKE_MODEL,
 )
-_NOTE_SETS = [list(compress(_NOTES, (bits >> place & 1 for place in range(6)))) for bits in range(64)]
+_NOTE_SETS = [
+    list(compress(_NOTES, (bits >> place & 1 for place in range(len(_NOTES))))) for bits in range(1 << len(_NOTES))
+]
 _ANSWER = np.dtype(
     [
         ("action", "i8"),
@@ -83,10 +85,7 @@ class Adviser:
         decision, outlook = policy.decide(wear), policy.outlook(wear)
         answers = np.zeros(len(views), _ANSWER)
         answers["action"] = np.where(failed, ACTIONS.index(FAILED), decision.replace)
-        answers["damage"], answers["limit"] = (
-            _tidy(views["damage"], part_type),
-            _tidy(decision.limit, part_type),
-        )
+        answers["damage"], answers["limit"] = _tidy(views["damage"], part_type), _tidy(decision.limit, part_type)
         answers["risk"] = np.where(failed, 1.0, outlook.failure_risk.round(6))
         answers["left"] = np.where(failed[:, None], 0.0, outlook.remaining_life.round(2))
         answers["silent"] = _is_silent(part_type, views) & ~failed
@@ -148,9 +147,8 @@ def _is_silent(part_type: ComponentType, views: NDArray) -> NDArray:
     """By default: quiet for three intervals and seven of its usual gaps, as one Poisson gap in a thousand is."""
     if part_type.silent_length is not None:
         return views["quiet"] * part_type.interval_length > part_type.silent_length
-    usual_gap = (views["seen_age"] - views["silence"] + part_type.arrivals.rate / part_type.arrivals.shape) / (
-        views["readings"] + 1
-    )
+    prior_gap = part_type.arrivals.rate / part_type.arrivals.shape
+    usual_gap = (views["seen_age"] - views["silence"] + prior_gap) / (views["readings"] + 1)
     return views["quiet"] > np.maximum(3, 7 * usual_gap)
 
 

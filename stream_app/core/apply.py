@@ -46,8 +46,9 @@ def apply(
     for position, item in enumerate(items):
         if item.outcome != Outcome.PENDING:
             continue
-        row = rows[numbers[0, position]]
-        type_number, outcome = _type_of(row, item, numbers[1, position], len(type_settings))
+        number, given_type, group = numbers[0, position], numbers[1, position], numbers[2, position]
+        row = rows[number]
+        type_number, outcome = _type_of(row, item, given_type, len(type_settings))
         settings, when = type_settings[type_number], 0.0
         if outcome == Outcome.APPLIED:
             when, outcome = date(row, settings, item)
@@ -55,32 +56,23 @@ def apply(
             step = steps[position]
             step.life_before, step.age_before, step.failed_before = row.life, age(row, settings, when), row.failed
         if outcome == Outcome.APPLIED:
-            outcome = (
-                _take_tick(row, settings, data, item, when)
-                if item.kind == Kind.TICK
-                else _take(row, settings, item, when)
-            )
+            outcome = _take(row, settings, data, item, when)
         item.outcome = outcome
         if outcome != Outcome.APPLIED:
             continue
-        changed[numbers[0, position]], row.type = True, type_number
-        if item.kind != Kind.TICK and numbers[2, position] != NONE and (when >= row.last or row.group == NONE):
-            row.group = numbers[2, position]
+        changed[number], row.type = True, type_number
+        if item.kind != Kind.TICK and group != NONE and (when >= row.last or row.group == NONE):
+            row.group = group
         failed = has_failed(row, settings)
         if item.kind == Kind.TICK or (failed and not row.failed):
             view = views[count]
             look(view, row, settings, when, horizon(settings, item, when))
-            view.row, view.input, view.at_tick = numbers[0, position], position, item.kind == Kind.TICK
+            view.row, view.input, view.at_tick = number, position, item.kind == Kind.TICK
             count += 1
         row.failed = failed
         if len(steps):
             step = steps[position]
-            step.row, step.life, step.failed, step.age = (
-                numbers[0, position],
-                row.life,
-                failed,
-                age(row, settings, when),
-            )
+            step.row, step.life, step.failed, step.age = number, row.life, failed, age(row, settings, when)
             step.damage, step.shocks, step.joined_damage = row.damage, row.shocks, row.joined_damage
     return count
 
@@ -105,14 +97,14 @@ def _type_of(row: Struct, item: Struct, given: int, type_count: int) -> tuple[in
 
 
 @inner
-def _take(row: Struct, settings: Struct, item: Struct, when: float) -> Outcome:
+def _take(row: Struct, settings: Struct, data: Bytes, item: Struct, when: float) -> Outcome:
+    if item.kind == Kind.TICK:
+        return _take_tick(row, settings, data, item, when)
     outcome = judge_seq(row, item, when) if item.has_seq else Outcome.APPLIED
-    if outcome == Outcome.APPLIED:
-        outcome = (
-            take_reading(row, settings, item, when)
-            if item.kind <= Kind.LEVEL
-            else take_event(row, settings, item, when)
-        )
+    if outcome == Outcome.APPLIED and item.kind <= Kind.LEVEL:
+        outcome = take_reading(row, settings, item, when)
+    elif outcome == Outcome.APPLIED:
+        outcome = take_event(row, settings, item, when)
     if outcome == Outcome.APPLIED and item.has_seq:
         note_seq(row, item, when)
     return outcome

@@ -1,6 +1,6 @@
 """When an input happened, and how old a life is."""
 
-from schemas.component_type import LARGEST
+from schemas.fields import LARGEST
 from schemas.messages import Kind
 from solver.compiled import Struct, inner
 from stream_app.core.inputs import Form
@@ -8,6 +8,7 @@ from stream_app.core.outcomes import Outcome
 
 DAY = 86_400.0
 READING_LEAD, TICK_LEAD = DAY, 31 * DAY  # how far a calendar time may be ahead of Kafka's timestamp
+EARLIEST = -2.3e9  # 1897, before which no part in service was made
 LONGEST_DELAY = 3653 * DAY  # an unset clock says 1970 or 2000
 LONGEST_JUMP = 100_000  # intervals; a plain number has no timestamp to be checked against
 
@@ -37,7 +38,7 @@ def date(row: Struct, settings: Struct, item: Struct) -> tuple[float, Outcome]:
         when = calendar_time(item.time, item.time_form, item.stamp)
         if when > item.stamp + (TICK_LEAD if item.kind == Kind.TICK else READING_LEAD):
             return when, Outcome.FUTURE_TIME
-        plausible = when > -2.3e9 and not (known and is_reading and row.joined and when < row.start - LONGEST_DELAY)
+        plausible = when > EARLIEST and not (known and is_reading and row.joined and when < row.start - LONGEST_DELAY)
     elif item.time_form == Form.ABSENT:
         return row.last, Outcome.APPLIED if known and not is_reading else Outcome.NEEDS_TIME
     elif item.time_form == Form.ISO:

@@ -45,13 +45,10 @@ class Fleet:
                 views = np.empty(stop - start, VIEW)
                 own = np.ascontiguousarray(numbers[:, start:stop])
                 rows, changed = self.table.rows, self.table.changed
-                views = views[
-                    : apply(
-                        rows, changed, self.type_settings, inputs.data, items[start:stop], own, views, steps[start:stop]
-                    )
-                ]
+                part = slice(start, stop)
+                count = apply(rows, changed, self.type_settings, inputs.data, items[part], own, views, steps[part])
                 views["input"] += start
-                yield stop, views
+                yield stop, views[:count]
             if stop < len(items):
                 yield from self._wide_tick(inputs, stop, numbers[2, stop])
             start = stop + 1

@@ -1,4 +1,4 @@
-"""Hashes of ids. Both are part of what is stored, so neither can change."""
+"""Hashes of ids. Both are part of what is stored. The constants are FNV-1a's, and those of Kafka's Utils.murmur2."""
 
 import numpy as np
 

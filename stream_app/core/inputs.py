@@ -6,6 +6,7 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
+from schemas.fields import fields_of
 from schemas.rejections import RejectedError
 from stream_app.core.records import Bytes
 
@@ -22,7 +23,7 @@ class Form(IntEnum):
 
 
 # A text is a span of the buffer, of size 0 where it is absent.
-TEXTS = ("component", "type", "group", "tick")
+TEXTS = fields_of("id")
 MESSAGE = [
     ("time", "f8"),
     ("next", "f8"),

@@ -107,8 +107,5 @@ def _is_shock(settings: Struct, rise: float) -> bool:
 def _looks_new(row: Struct, settings: Struct, level: float) -> bool:
     """Whether the level has lost two thirds of the wear, and a fifth of the way to failure, beyond any noise."""
     seen = settings.direction * (level - row.base)
-    return (
-        row.has_level
-        and seen <= row.damage / 3
-        and row.damage - seen >= max(settings.failure_damage / 5, 6 * settings.noise)
-    )
+    least_drop = max(settings.failure_damage / 5, 6 * settings.noise)
+    return row.has_level and seen <= row.damage / 3 and row.damage - seen >= least_drop

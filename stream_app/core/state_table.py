@@ -5,10 +5,19 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from schemas.errors import WearcastError
-from schemas.state import BOOKMARK_PREFIX, FORMAT_VERSION, GROUP_PREFIX, PROGRESS, PROGRESS_KEY, SCOPE
+from schemas.state import (
+    BOOKMARK_PREFIX,
+    COMPONENT,
+    FORMAT_VERSION,
+    GROUP_PREFIX,
+    PROGRESS,
+    PROGRESS_KEY,
+    SCOPE,
+    Layouts,
+)
 from solver.compiled import compiled
 from stream_app.core.inputs import Inputs
+from stream_app.core.migration import by_version, damaged, from_newer, migrated
 from stream_app.core.names import Names
 from stream_app.core.records import NULL, RECORD, Bytes, Records, as_array, copy
 from stream_app.core.rows import ROW, STORED_FROM
@@ -52,33 +61,33 @@ class StateTable:
 
     def restore(self, records: Records) -> NDArray:
         """Take in records of the state topic, in their order. Gives the numbers of the components among them."""
-        data, index = records.data, records.index[records.index["key_size"] > 0]
-        check_versions(records)
-        special = data[index["key_at"]] == PROGRESS_KEY[0]
-        for key, value in Records(data, index[special]):
-            self._restore_special(key or b"", value)
-        return self._restore_components(data, index[~special])
+        restored = [np.zeros(0, np.int32)]
+        for layouts, run in by_version(records[records.index["key_size"] > 0]):
+            is_special = run.data[run.index["key_at"]] == PROGRESS_KEY[0]
+            for key, value in run[is_special]:
+                self._restore_special(key or b"", value, layouts)
+            restored.append(self._restore_components(run[~is_special], layouts.component))
+        return np.concatenate(restored)
 
-    def _restore_special(self, key: bytes, value: bytes | None) -> None:
-        if key.startswith(BOOKMARK_PREFIX):
-            return
-        layout = PROGRESS if key == PROGRESS_KEY else SCOPE
-        content = value[1:] if value else bytes(layout.itemsize)
-        if len(content) != layout.itemsize:
-            raise _damaged(key)
+    def _restore_special(self, key: bytes, value: bytes | None, layouts: Layouts) -> None:
         if key == PROGRESS_KEY:
-            self.progress = np.frombuffer(content, layout).copy()
-        else:
-            self.scopes[key.removeprefix(GROUP_PREFIX)] = np.frombuffer(content, layout).copy()
+            self.progress = migrated(_whole(key, value, layouts.progress), PROGRESS)
+        elif key.startswith(GROUP_PREFIX):
+            self.scopes[key.removeprefix(GROUP_PREFIX)] = migrated(_whole(key, value, layouts.scope), SCOPE)
+        elif not key.startswith(BOOKMARK_PREFIX):
+            raise from_newer(key, "is of an unknown kind")
 
-    def _restore_components(self, data: Bytes, index: NDArray) -> NDArray:
+    def _restore_components(self, records: Records, layout: np.dtype) -> NDArray:
+        data, index = records.data, records.index
+        stored, texts = np.zeros((len(index), layout.itemsize), np.uint8), np.zeros((2, 2, len(index)), np.int64)
+        unpacked, is_too_long = _unpack(data, index, stored, texts)
+        for key, _ in records[unpacked:]:
+            raise from_newer(key, "is longer than its version's") if is_too_long else damaged(key)
         numbers = self.ids.numbers(data, index["key_at"], index["key_size"])
         self._make_room()
-        texts = np.zeros((2, 2, len(index)), np.int64)
-        if (unpacked := _unpack(data, index, numbers, self._rows, texts)) < len(index):
-            raise _damaged(self.ids.encoded(numbers[unpacked:][:1])[0])
-        self.rows["type"][numbers] = self.types.numbers(data, *texts[0])
-        self.rows["group"][numbers] = self.groups.numbers(data, *texts[1])
+        self._rows[numbers, STORED_FROM:] = migrated(stored.view(layout), np.dtype(COMPONENT)).view(np.uint8)
+        for name, names, (at, size) in zip(("type", "group"), (self.types, self.groups), texts, strict=True):
+            self.rows[name][numbers] = names.numbers(data, at, size)
         return numbers
 
     def _records_of(self, numbers: NDArray) -> Records:
@@ -98,20 +107,11 @@ class StateTable:
             self._rows, self.changed = rows, np.pad(self.changed, (0, len(rows) - len(self.changed)))
 
 
-def check_versions(records: Records) -> None:
-    versions = np.unique(records.data[records.index["at"][records.index["size"] > 0]])
-    if unknown := set(versions.tolist()) - {FORMAT_VERSION}:
-        raise WearcastError(
-            f"The state topic holds a record of format version {min(unknown)}, and this wearcast knows only "
-            f"version {FORMAT_VERSION}. Run the newer wearcast that wrote it, or choose another --prefix."
-        )
-
-
-def _damaged(key: bytes) -> WearcastError:
-    return WearcastError(
-        f"The state topic's record for {key!r} is not one that wearcast wrote. "
-        "Write a tombstone for that key in its partition, or choose another --prefix."
-    )
+def _whole(key: bytes, value: bytes | None, layout: np.dtype) -> NDArray:
+    content = value[1:] if value else bytes(layout.itemsize)
+    if len(content) != layout.itemsize:
+        raise from_newer(key, "is longer than its version's") if len(content) > layout.itemsize else damaged(key)
+    return np.frombuffer(content, layout).copy()
 
 
 @compiled
@@ -135,20 +135,18 @@ def _pack(rows: NDArray, owners: NDArray, texts: tuple, bounds: tuple, data: Byt
 
 
 @compiled
-def _unpack(data: Bytes, index: NDArray, numbers: NDArray, rows: NDArray, texts: NDArray) -> int:
-    """Fills the rows, and the spans of their types and groups. Gives the count of records up to a damaged one."""
+def _unpack(data: Bytes, index: NDArray, stored: NDArray, texts: NDArray) -> tuple[int, bool]:
+    """Fills the rows, and where their types and groups are. Stops at a bad record, and tells if that is too long."""
     for position, record in enumerate(index):
-        row = rows[numbers[position]]
-        row[:] = 0
         if record.size == NULL:
             continue
         at, end = record.at + 1, record.at + record.size
-        for text in texts:
+        for starts, sizes in texts:
             if at + 2 > end:
-                return position
-            text[0, position], text[1, position] = at + 2, np.int64(data[at]) + 256 * np.int64(data[at + 1])
-            at += 2 + text[1, position]
-        if not 0 <= end - at <= len(row) - STORED_FROM:
-            return position
-        copy(data, at, end, row, STORED_FROM)
-    return len(index)
+                return position, False
+            starts[position], sizes[position] = at + 2, np.int64(data[at]) + 256 * np.int64(data[at + 1])
+            at += 2 + sizes[position]
+        if not 0 <= end - at <= stored.shape[1]:
+            return position, end > at
+        copy(data, at, end, stored[position], 0)
+    return len(index), False

@@ -5,8 +5,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from schemas.fields import LARGEST
 from solver.compiled import Struct, compiled, inner
-from stream_app.core.clock import TICK_LEAD, calendar_time, horizon
+from stream_app.core.clock import EARLIEST, TICK_LEAD, calendar_time, horizon
 from stream_app.core.hashing import fnv1a
 from stream_app.core.inputs import Form
 from stream_app.core.outcomes import Outcome
@@ -79,7 +80,7 @@ def judge_wide_tick(memories: NDArray, data: Bytes, ticks: NDArray, type_setting
     when, on_calendar = _time_of(tick, type_settings), _is_calendar(tick, type_settings)
     if on_calendar and when > tick.stamp + TICK_LEAD:
         return Outcome.FUTURE_TIME.value
-    if (on_calendar and when < -2.3e9) or abs(when) > 1e15:
+    if (on_calendar and when < EARLIEST) or abs(when) > LARGEST:
         return Outcome.IMPLAUSIBLE_TIME.value
     if has_bad_next(tick, on_calendar, when):
         return Outcome.BAD_NEXT.value

@@ -1,1 +1,4 @@
-"""The dashboard: follows the topics, and serves what they say as a page and an API."""
+"""The fleet page and its API, kept up to date from the topics.
+
+Start at `routes` for what is served, and at `feeds` for where it comes from.
+"""

@@ -12,7 +12,8 @@ from aiokafka.errors import KafkaError
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from schemas.errors import WearcastError
-from schemas.messages import MOST_ID_BYTES, Id
+from schemas.fields import MOST_ID_BYTES
+from schemas.messages import Id
 from schemas.notes import SILENT
 from stream_app.dashboard.feeds import Feeds
 from stream_app.dashboard.fleet_view import STATUSES, Selection, Status

@@ -13,15 +13,16 @@ import orjson
 from aiokafka import ConsumerRecord
 
 from schemas.config import Config
+from schemas.fields import OWN_FIELDS
 from schemas.messages import Kind
 from schemas.rejections import RejectedError
 from schemas.times import iso_text
 from stream_app.core.clock import READING_LEAD, TICK_LEAD, calendar_time
 from stream_app.core.decoding.parse import Message, load, parse
 from stream_app.core.inputs import Form
-from stream_app.history.files.headers import OWN_FIELDS
 from stream_app.kafka.client.batch_reading import stamp_of
 from stream_app.kafka.cluster import Cluster
+from stream_app.kafka.offset_ranges import held_offsets
 from stream_app.kafka.partitioning import home
 from stream_app.kafka.subscribing import subscribing
 
@@ -43,16 +44,14 @@ async def export(cluster: Cluster, config: Config, out: IO[bytes], progress: Cal
     """Gives the counts of what was "written" and what was "invalid"."""
     with ExitStack() as cleanup:
         async with subscribing(cluster, cluster.readings) as subscription:
-            partitions = list(subscription.consumer.assignment())
-            starts = await subscription.consumer.beginning_offsets(partitions)
-            ends = await subscription.consumer.end_offsets(partitions)
-            spools = [cleanup.enter_context(tempfile.TemporaryFile()) for _ in partitions]
+            held = await held_offsets(subscription)
+            spools = [cleanup.enter_context(tempfile.TemporaryFile()) for _ in held]
             exporter, done = _Exporter(config, spools), 0
             async for batch in subscription.to_end():
                 for record in batch:
                     exporter.take(record)
                 done += len(batch)
-                progress(done / max(done, sum(ends.values()) - sum(starts.values())))
+                progress(done / max(done, sum(map(len, held.values()))))
         exporter.write(out)
     return exporter.counts
 

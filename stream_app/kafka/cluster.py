@@ -14,6 +14,10 @@ _PREFIX = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,199}")
 _ADDRESS = re.compile(r"(?:(?P<name>[\w.-]{1,253})|\[(?P<ipv6>[0-9A-Fa-f:.]+)\])(?::(?P<port>\d{1,5}))?", re.A)
 
 
+def _topic(name: str) -> Any:
+    return property(lambda cluster: f"{cluster.prefix}.{name}")
+
+
 @dataclass(frozen=True)
 class Cluster:
     broker: str  # HOST:PORT, or several with commas between
@@ -43,25 +47,7 @@ class Cluster:
     def topics(self) -> tuple[str, ...]:
         return self.readings, self.ticks, self.state, self.advisories, self.rejected
 
-    @property
-    def readings(self) -> str:
-        return f"{self.prefix}.readings"
-
-    @property
-    def ticks(self) -> str:
-        return f"{self.prefix}.ticks"
-
-    @property
-    def state(self) -> str:
-        return f"{self.prefix}.state"
-
-    @property
-    def advisories(self) -> str:
-        return f"{self.prefix}.advisories"
-
-    @property
-    def rejected(self) -> str:
-        return f"{self.prefix}.rejected"
+    readings, ticks, state, advisories, rejected = map(_topic, ("readings", "ticks", "state", "advisories", "rejected"))
 
 
 def _host_and_port(address: str) -> tuple[str, int]:

@@ -4,7 +4,8 @@ from collections.abc import AsyncIterator
 
 from aiokafka import ConsumerRecord, TopicPartition
 
-from stream_app.kafka.subscribing import Subscription
+from stream_app.kafka.cluster import Cluster
+from stream_app.kafka.subscribing import Subscription, subscribing
 
 OffsetRanges = dict[TopicPartition, range]
 
@@ -40,3 +41,15 @@ async def read_backwards(
             for batch in reversed(batches):
                 yield batch[::-1]
         ranges = {partition: offsets[:-step] for partition, offsets in ranges.items()}
+
+
+async def latest_records(cluster: Cluster, topic: str, count: int) -> list[ConsumerRecord]:
+    """Oldest first. Looks ever further back, since markers, aborts and compaction leave offsets without a record."""
+    async with subscribing(cluster, topic, from_end=True) as subscription:
+        held = await held_offsets(subscription)
+        for reach in (10 * count, 1000 * count, 100_000 * count):
+            ends = {partition: offsets[-reach:] for partition, offsets in held.items()}
+            records = [record async for batch in read_offsets(subscription, ends) for record in batch]
+            if len(records) >= count or ends == held:
+                break
+    return sorted(records, key=lambda record: (record.timestamp, record.offset))[-count:]

@@ -6,13 +6,14 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import orjson
-from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
+from aiokafka import ConsumerRecord, TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient
 
 from schemas.times import iso_text
 from stream_app.kafka.client.responses import check, only
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import admin_client, persistently
+from stream_app.kafka.offset_ranges import held_offsets, latest_records
 from stream_app.kafka.subscribing import subscribing
 from stream_app.kafka.topics import committed_offsets, topic_faults, topic_setting
 
@@ -98,14 +99,12 @@ async def worker_hosts(admin: AIOKafkaAdminClient, cluster: Cluster) -> list[str
 async def _add_lag(status: Status, admin: AIOKafkaAdminClient, cluster: Cluster, names: set[str]) -> None:
     inputs = [topic for topic in status.topics if topic.name in names]
     async with subscribing(cluster, *(topic.name for topic in inputs), from_end=True) as subscription:
-        partitions = list(subscription.consumer.assignment())
-        starts = await subscription.consumer.beginning_offsets(partitions)
-        ends = await subscription.consumer.end_offsets(partitions)
+        held = await held_offsets(subscription)
     committed = await committed_offsets(admin, cluster)
     for topic in inputs:
-        own = [partition for partition in partitions if partition.topic == topic.name]
-        topic.lag = sum(max(0, ends[one] - max(starts[one], committed.get(one, 0))) for one in own)
-        if any(committed.get(one, starts[one]) < starts[one] for one in own):
+        own = [(committed.get(one, offsets.start), offsets) for one, offsets in held.items() if one.topic == topic.name]
+        topic.lag = sum(len(range(max(done, offsets.start), offsets.stop)) for done, offsets in own)
+        if any(done < offsets.start for done, offsets in own):
             status.problems.append(
                 f"Kafka deleted records of {topic.name} before a worker read them. "
                 "Raise its retention.ms, and send the lost ones again if you have them."
@@ -127,28 +126,14 @@ async def _moves(admin: AIOKafkaAdminClient, cluster: Cluster, committed: dict[T
 
 async def _add_latest(status: Status, cluster: Cluster) -> None:
     topics = cluster.ticks, cluster.advisories, cluster.rejected
-    tick, advisory, rejection = await asyncio.gather(*(_latest(cluster, topic) for topic in topics))
-    if tick:
+    ticks, advisories, rejections = await asyncio.gather(*(latest_records(cluster, topic, 1) for topic in topics))
+    for tick in ticks:
         status.last_tick = _summary(tick, _fields(tick), "tick", "time", "group", "component")
-    if advisory:
+    for advisory in advisories:
         status.last_advisory = _summary(advisory, _fields(advisory), "component", "tick", "action")
-    if rejection:
+    for rejection in rejections:
         headers = {key: (value or b"").decode(errors="replace") for key, value in rejection.headers}
         status.last_rejection = _summary(rejection, headers, "reason", "message")
-
-
-async def _latest(cluster: Cluster, topic: str) -> ConsumerRecord | None:
-    """Looks ever further back, since a partition may end in transaction markers or aborted records."""
-    async with subscribing(cluster, topic, from_end=True) as subscription:
-        consumer: AIOKafkaConsumer = subscription.consumer
-        starts = await consumer.beginning_offsets(list(consumer.assignment()))
-        ends = {partition: await consumer.position(partition) for partition in starts}
-        for back in (10, 1000, 100_000):
-            for partition, end in ends.items():
-                consumer.seek(partition, max(starts[partition], end - back))
-            if records := [record async for batch in subscription.to_end() for record in batch]:
-                return max(records, key=lambda record: (record.timestamp, record.offset))
-    return None
 
 
 def _fields(record: ConsumerRecord) -> dict[str, Any]:

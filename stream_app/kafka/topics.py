@@ -115,9 +115,7 @@ async def _create(admin: AIOKafkaAdminClient, topics: dict[str, tuple[int, dict[
     """Create those that are missing, from a partition count and settings each. Gives all topics' counts."""
     existing = await partition_counts(admin)
     # -1 asks for the broker's default replication, which aiokafka allows only beside an assignment, even an empty one.
-    new = [
-        NewTopic(name, count, -1, {}, settings) for name, (count, settings) in topics.items() if name not in existing
-    ]
+    new = [NewTopic(name, count, -1, {}, config) for name, (count, config) in topics.items() if name not in existing]
     if not new:
         return existing
     for name, code, message in (await admin.create_topics(new)).topic_errors:

@@ -5,6 +5,7 @@ import csv
 import io
 import sys
 from collections.abc import Iterable
+from itertools import islice
 from typing import Any
 
 import orjson
@@ -41,18 +42,10 @@ class AdvisoryOutput:
 
     def write(self, advisories: Iterable[bytes]) -> None:
         """Takes each advisory as JSON, and holds at most a thousand at a time."""
-        waiting: list[bytes] = []
-        for advisory in advisories:
-            waiting.append(advisory)
-            if len(waiting) == _ROWS_AT_ONCE:
-                self._flush(waiting)
-        self._flush(waiting)
-
-    def _flush(self, waiting: list[bytes]) -> None:
-        if waiting:
-            _send(self._format(waiting))
-            self.count += len(waiting)
-            waiting.clear()
+        remaining = iter(advisories)
+        while some := list(islice(remaining, _ROWS_AT_ONCE)):
+            _send(self._format(some))
+            self.count += len(some)
 
     def _table_rows(self, advisories: list[bytes]) -> bytes:
         """Columns only ever widen, and the header is printed again when they do."""

@@ -91,9 +91,8 @@ def cost_ratio_chart(backtest: Backtest, rival: str) -> str:
     ratios = [one.at for one in by_ratio]
     figure = Figure(figsize=(9.5, 2.9), layout="constrained")
     axes = figure.add_subplot()
-    costs = np.array(
-        [[one.results[name].cost_per_interval.value for one in by_ratio] for name in (part_type.policy, rival)]
-    )
+    policies = part_type.policy, rival
+    costs = np.array([[one.results[name].cost_per_interval.value for one in by_ratio] for name in policies])
     axes.plot(ratios, 1 - costs[0] / np.maximum(costs[1], 1e-300) - (costs[1] == 0), "o-", color=_OURS, label="Saving")
     if rival == "limit":
         gains = [one.results[part_type.policy].saving for one in by_ratio]
@@ -101,13 +100,8 @@ def cost_ratio_chart(backtest: Backtest, rival: str) -> str:
         axes.fill_between(ratios, low, high, color=_OURS, alpha=0.13, linewidth=0, label="90% interval")
         axes.set_ylim(bottom=max(axes.get_ylim()[0], min(0, *(gain.value for gain in gains)) - 0.5))
     axes.axhline(0, color=_GREY, linewidth=1)
-    axes.axvline(
-        part_type.cost_failure / part_type.cost_preventive,
-        color=_INK,
-        linewidth=1,
-        linestyle=":",
-        label="Your costs",
-    )
+    own_ratio = part_type.cost_failure / part_type.cost_preventive
+    axes.axvline(own_ratio, color=_INK, linewidth=1, linestyle=":", label="Your costs")
     axes.set(xscale="log", xlabel="Cost of a failure, in planned replacements")
     axes.set_xticks(ratios, [f"{ratio:.3g}" for ratio in ratios])
     axes.xaxis.set_minor_locator(NullLocator())

@@ -8,9 +8,10 @@ import numpy as np
 
 from schemas.component_type import ComponentType
 from schemas.errors import WearcastError
+from solver.downtimes.stepping import plain_wear
 from solver.model.parameters import ShockModel
 from solver.model.sampling import Parts, draw_totals
-from solver.optimal.evaluation import limits_at, plain_wear
+from solver.optimal.evaluation import limits_at
 from solver.policies import build_policy
 from stream_app.reports.policy_summary import tabular
 from stream_app.reports.terminal import printable
@@ -38,9 +39,8 @@ def draw(types: Mapping[str, ComponentType], path: Path) -> None:
         part_type = tabular(part_type)
         _draw_limits(part_type, axes[0])
         _draw_life(part_type, axes[1])
-        axes[0].set_title(
-            f"{printable(name)[:60]}: limits of the {part_type.policy} policy", loc="left", parse_math=False
-        )
+        title = f"{printable(name)[:60]}: limits of the {part_type.policy} policy"
+        axes[0].set_title(title, loc="left", parse_math=False)
     figure.savefig(path, dpi=120)
 
 
@@ -62,9 +62,8 @@ def _draw_life(part_type: ComponentType, axes: "Axes") -> None:
     model = ShockModel.of(part_type)
     age = _whole_numbers(4 * model.threshold / model.mean_shock() / model.shock_rate())
     typical = Parts(np.full(len(age), model.shock_rate()), np.full(len(age), model.mean_shock() * part_type.resolution))
-    damage, shocks = np.cumsum(
-        draw_totals(part_type, np.random.default_rng(1), typical, np.diff(age, prepend=0)), axis=1
-    )
+    added = draw_totals(part_type, np.random.default_rng(1), typical, np.diff(age, prepend=0))
+    damage, shocks = np.cumsum(added, axis=1)
     decision = build_policy(part_type).decide(plain_wear(damage, shocks, age))
     over = (decision.replace | (damage >= part_type.failure_damage)) & (age > 0)
     end = over.argmax() if over.any() else len(age) - 1

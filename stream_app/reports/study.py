@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from schemas.choices import PAPER_POLICIES
 from solver.study.trial import FACTORS, NOISES, TEST_BED, trial
 from stream_app.reports.terminal import print_table
 
-POLICIES = ("bayes", "feedback", "offline")
 TREATMENTS = ("plain", "filter")
 PAPER: dict[str, Any] = {
     "gap_percent": {"bayes": 0.60, "feedback": 7.08, "offline": 15.02},
@@ -38,9 +38,9 @@ def run_study(repetitions: int, seed: int, advance: Callable[[float], None]) -> 
     return {
         "seed": seed,
         "repetitions": repetitions,
-        "gap_percent": means("policy", POLICIES),
+        "gap_percent": means("policy", PAPER_POLICIES),
         "gap_percent_by": {
-            factor: {f"{value:g}": means("policy", POLICIES, **{factor: value}) for value in values}
+            factor: {f"{value:g}": means("policy", PAPER_POLICIES, **{factor: value}) for value in values}
             for factor, values in FACTORS.items()
         },
         "intermittent_percent": means("intermittent", TREATMENTS),
@@ -60,7 +60,7 @@ def print_study(results: dict[str, Any]) -> None:
     ]
     gaps.append(("all", *beside(results["gap_percent"], PAPER["gap_percent"].values())))
     print("Table 2. Percent more cost than a policy that knows the true prior; the paper's figure in brackets.")
-    print_table(("Instances", *POLICIES), gaps)
+    print_table(("Instances", *PAPER_POLICIES), gaps)
 
     signals = [("intermittent", results["intermittent_percent"], PAPER["intermittent_percent"])]
     signals += [

@@ -2,18 +2,15 @@
 
 import math
 
+from schemas.choices import POLICIES
 from solver.backtest.findings import Findings
 from solver.backtest.trial import HINDSIGHT, RUN_TO_FAILURE
 from solver.backtest.validation import Range
 from solver.downtimes.simulated import FEWEST_FAILURES
+from solver.policies import policy_class
 
 MEANINGS = {
-    "adaptive": "Follows each part's recent pace",
-    "bayes": "Learns each part's one steady pace",
-    "feedback": "Trusts its estimate of each part's pace",
-    "offline": "Takes every part to be the average part",
-    "limit": "The best fixed alarm limit",
-    "age": "The best fixed replacement age",
+    **{name: policy_class(name).meaning for name in POLICIES},
     RUN_TO_FAILURE: "Never replaces early",
     HINDSIGHT: "Knows the future: no policy can do better",
 }

@@ -1,1 +1,4 @@
-"""A seeded synthetic fleet that obeys the advisories. Only `live` touches Kafka or a clock."""
+"""A seeded synthetic fleet that obeys the advisories, and the demo that shows one.
+
+Start at `fleet`. Outside `demo`, only `live` touches Kafka or a clock.
+"""

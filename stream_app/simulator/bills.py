@@ -20,11 +20,7 @@ class Bill:
 
     @classmethod
     def of(cls, part_type: ComponentType, replacements: int, failures: int) -> "Bill":
-        return cls(
-            replacements,
-            failures,
-            replacements * part_type.cost_preventive + failures * part_type.cost_failure,
-        )
+        return cls(replacements, failures, replacements * part_type.cost_preventive + failures * part_type.cost_failure)
 
 
 def run_to_failure(supply: Supply, downtimes: int) -> Bill:

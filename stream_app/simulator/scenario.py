@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from schemas.component_type import ComponentType
 from schemas.errors import WearcastError
-from schemas.messages import MOST_ID_BYTES
+from schemas.fields import MOST_ID_BYTES
 from stream_app.simulator.fleet import SimulatedFleet
 from stream_app.simulator.network import Faults
 from stream_app.simulator.sensors import Sensors, Signal
@@ -38,9 +38,8 @@ class Scenario:
         width = len(str(self.components))
         groups = {f"{group}-{number:0{width}}": group for number in range(1, self.components + 1)}
         supply = Supply(part_type, self.components, (self.seed, zlib.crc32(type_name.encode())))
-        return SimulatedFleet(
-            type_name, supply, groups, self.sensors(part_type), self.faults, self._start(part_type, now)
-        )
+        start = self._start(part_type, now)
+        return SimulatedFleet(type_name, supply, groups, self.sensors(part_type), self.faults, start)
 
     def sensors(self, part_type: ComponentType) -> Sensors:
         noise = part_type.noise if self.noise is None else self.noise

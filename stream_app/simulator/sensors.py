@@ -57,8 +57,5 @@ class Sensors:
             component, time, damage = truth.component, truth.time, truth.after
         else:
             component, time, damage = np.arange(len(truth.damage)), np.ones(len(truth.damage)), truth.damage
-        return (
-            component,
-            time,
-            part_type.origin + part_type.direction * draw_noisy(part_type, rng, damage, self.noise),
-        )
+        seen = draw_noisy(part_type, rng, damage, self.noise)
+        return component, time, part_type.origin + part_type.direction * seen

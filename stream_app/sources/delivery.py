@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import orjson
 
-from schemas.messages import MOST_RECORD_BYTES, STAMP_HEADER
+from schemas.messages import STAMP_HEADER
 from schemas.rejections import RejectedError
+from stream_app.core.output import Rejection
 from stream_app.kafka.cluster import Cluster
+from stream_app.kafka.rejections import rejection_record
 from stream_app.sources.mapping import Mapping
 from stream_app.sources.paths import Foreign
 
@@ -34,18 +36,11 @@ def deliveries(cluster: Cluster, mapping: Mapping, record: Foreign, origin: str,
     try:
         messages = mapping.messages(record)
     except RejectedError as refusal:
-        return [_rejection(cluster, record, refusal, origin, stamp_ms)]
+        rejection = Rejection.of(refusal, 0, record.key, record.value or b"", stamp_ms)
+        key, value, headers = rejection_record(rejection, origin, record.headers)
+        return [Delivery(cluster.rejected, value, key, headers)]
     return [Delivery(cluster.readings, orjson.dumps(message), _key(message), stamped(stamp_ms)) for message in messages]
 
 
 def _key(message: dict) -> bytes | None:
     return message["component"].encode() if isinstance(message["component"], str) else None
-
-
-def _rejection(cluster: Cluster, record: Foreign, refusal: RejectedError, origin: str, stamp_ms: int) -> Delivery:
-    value = record.value or b""
-    ours = {"reason": refusal.reason, "message": refusal.message, "origin": origin, "timestamp": stamp_ms}
-    if len(value) > MOST_RECORD_BYTES:
-        ours["truncated"] = len(value)
-    headers = [*record.headers, *((name, str(text).encode()) for name, text in ours.items())]
-    return Delivery(cluster.rejected, value[:MOST_RECORD_BYTES], record.key, headers)

@@ -9,7 +9,7 @@ from schemas.rejections import RejectedError
 from stream_app.core.decoding.parse import parse
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import admin_client
-from stream_app.kafka.subscribing import subscribing
+from stream_app.kafka.offset_ranges import latest_records
 from stream_app.kafka.topics import partition_counts
 from stream_app.sources.mapping import Mapping
 from stream_app.sources.paths import Foreign
@@ -43,20 +43,8 @@ def shown(content: bytes | None) -> str | None:
     return None if content is None else content[:_CHARACTERS_SHOWN].decode(errors="backslashreplace")
 
 
-async def latest_records(cluster: Cluster, topic: str, count: int) -> list[ConsumerRecord]:
-    """The newest committed records of a topic, oldest first."""
+async def source_sample(cluster: Cluster, topic: str, count: int) -> list[ConsumerRecord]:
     async with admin_client(cluster) as admin:
         if topic not in await partition_counts(admin):
             raise WearcastError(f"Kafka has no topic {topic} that we may see. Check `topic` under [[sources]].")
-    async with subscribing(cluster, topic) as subscription:
-        consumer = subscription.consumer
-        partitions = list(consumer.assignment())
-        starts, ends = await consumer.beginning_offsets(partitions), await consumer.end_offsets(partitions)
-        reach = 2 * count  # transaction markers and compaction leave offsets without a record
-        while True:
-            for partition in partitions:
-                consumer.seek(partition, max(starts[partition], ends[partition] - reach))
-            records = [record async for batch in subscription.to_end() for record in batch]
-            if len(records) >= count or all(ends[partition] - reach <= starts[partition] for partition in partitions):
-                return sorted(records, key=lambda record: record.timestamp)[-count:]
-            reach *= 8
+    return await latest_records(cluster, topic, count)

@@ -1,23 +1,29 @@
-"""A foreign value as one of our fields. Each function raises ValueError with what the value should have been."""
+"""A foreign value as one of our fields. The rules are those of our own messages, but a number may come as text."""
 
 import re
 from datetime import datetime
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from schemas.component_type import LARGEST
-from schemas.messages import MOST_ID_BYTES
+from schemas.fields import FIELDS
 from schemas.sources import Source
 from stream_app.sources.paths import as_text
 
 _NUMBER = re.compile(r"\s*[+-]?(\d{1,40}\.?\d{0,40}|\.\d{1,40})([eE][+-]?\d{1,3})?\s*")
 
 
-def identifier(value: Any) -> str:
-    text = None if isinstance(value, bool) else as_text(value)
-    if not text or len(text.encode()) > MOST_ID_BYTES:
-        raise ValueError(f"an id of 1 to {MOST_ID_BYTES} bytes")
-    return text
+def converted(name: str, value: Any, source: Source) -> Any:
+    """Raises ValueError with what the value should have been."""
+    field = FIELDS[name]
+    if field.form == "time":
+        return _time(value, source)
+    found: Any = as_text(value) if field.form == "id" and not isinstance(value, bool) else _numeric(value)
+    if name in ("level", "damage") and found is not None and (source.scale, source.offset) != (1, 0):
+        # 15 digits, so that 3 at a scale of 0.1 is 0.3 and not a hair past a threshold of 0.3.
+        found = float(f"{found * source.scale + source.offset:.15g}")
+    if not field.allows(found):
+        raise ValueError(field.wanted)
+    return {"id": str, "number": float, "whole number": int}[field.form](found)
 
 
 def _numeric(value: Any) -> int | float | None:
@@ -26,28 +32,7 @@ def _numeric(value: Any) -> int | float | None:
     return value if isinstance(value, int | float) and not isinstance(value, bool) else None
 
 
-def number(value: Any, scale: float = 1, offset: float = 0) -> float:
-    found = _numeric(value)
-    if found is None or not abs(scaled := found * scale + offset) <= LARGEST:
-        raise ValueError(f"a number within ±{LARGEST:g}")
-    # 15 digits, so that 3 at a scale of 0.1 is 0.3 and not a hair past a threshold of 0.3.
-    return float(found) if (scale, offset) == (1, 0) else float(f"{scaled:.15g}")
-
-
-def amount(value: Any, scale: float = 1) -> float:
-    if (found := number(value, scale)) < 0:
-        raise ValueError("a number that is not negative")
-    return found
-
-
-def counter(value: Any) -> int:
-    found = _numeric(value)
-    if found is None or not 0 <= found < 2**62 or found != int(found):
-        raise ValueError("a whole number that is not negative")
-    return int(found)
-
-
-def time(value: Any, source: Source) -> int | float | str:
+def _time(value: Any, source: Source) -> int | float | str:
     """A number is passed on as it is: only the component's type knows whether it is on the calendar."""
     if not source.time_format and (found := _numeric(value)) is not None and abs(found) < 2**63:
         return found

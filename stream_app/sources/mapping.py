@@ -1,22 +1,20 @@
 """One foreign record in, our messages out. Pure: no clock and no I/O."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from fnmatch import fnmatchcase
 from typing import Any
 
+from schemas.fields import EXTRAS, FIELDS
 from schemas.messages import EVENTS
 from schemas.rejections import Reason, RejectedError
 from schemas.sources import Source
-from stream_app.sources import fields
-from stream_app.sources.envelopes import opened, parse
+from stream_app.sources.envelopes import is_cloud_event, opened, parse
+from stream_app.sources.fields import converted
 from stream_app.sources.paths import Finder, Foreign, Scope, as_text, finder, is_outside_value, template
 
 Fields = dict[str, Any]  # of one of our messages
 Mapped = tuple[Fields, RejectedError | None]
-
-_REASONS = {"component": Reason.BAD_ID, "type": Reason.BAD_ID, "group": Reason.BAD_ID, "time": Reason.BAD_TIME}
-_OPTIONAL = ("type", "group", "meter", "seq")
 
 
 class Mapping:
@@ -86,17 +84,7 @@ class _Reader:
     def __init__(self, source: Source) -> None:
         self._source = source
         self._reading = "level" if source.level else "damage"
-        self._convert: dict[str, Callable[[Any], Any]] = {
-            "component": fields.identifier,
-            "time": lambda value: fields.time(value, source),
-            "type": fields.identifier,
-            "group": fields.identifier,
-            "meter": fields.amount,
-            "seq": fields.counter,
-            "level": lambda value: fields.number(value, source.scale, source.offset),
-            "damage": lambda value: fields.amount(value, source.scale),
-        }
-        paths = {name: path for name in (*self._convert, "event", "each") if (path := getattr(source, name))}
+        paths = {name: path for name in (*FIELDS, "each") if (path := getattr(source, name, None))}
         self._find = {name: template(path) if name == "type" else finder(path) for name, path in paths.items()}
         self._events = {name: name for name in EVENTS} | {word.lower(): name for word, name in source.events.items()}
         self._outer_tests = [_test(*where) for where in source.where.items() if is_outside_value(where[0])]
@@ -147,11 +135,11 @@ class _Reader:
         fault = None
         if "time" not in found and (time := _cloud_event_time(scope)):
             found = found | {"time": time}
-        for name in ("component", "time", *_OPTIONAL, reading):
-            if name not in found or (found[name] is None and name in _OPTIONAL):
+        for name in ("component", "time", *EXTRAS, reading):
+            if name not in found or (found[name] is None and name in EXTRAS):
                 continue
             try:
-                message[name] = self._convert[name](found[name])
+                message[name] = converted(name, found[name], self._source)
             except ValueError as wanted:
                 message[name] = {"unreadable": _shown(found[name])}
                 fault = fault or self._refusal(name, found[name], str(wanted))
@@ -161,7 +149,7 @@ class _Reader:
         path = getattr(self._source, name) or name
         if value is None:
             return RejectedError(Reason.MISSING_FIELD, f"There is nothing at `{path}`, the source's `{name}`.")
-        return RejectedError(_REASONS.get(name, Reason.BAD_VALUE), f'`{path}` is "{_shown(value)}", not {wanted}.')
+        return RejectedError(FIELDS[name].reason, f'`{path}` is "{_shown(value)}", not {wanted}.')
 
 
 def _shown(value: Any) -> str:
@@ -180,7 +168,7 @@ def _test(path: str, choices: list[Any]) -> Finder:
 
 
 def _cloud_event_time(scope: Scope) -> Any:
-    if isinstance(scope.envelope, dict) and "specversion" in scope.envelope:
+    if is_cloud_event(scope.envelope):
         return scope.envelope.get("time")
     return _CE_TIME(scope)
 

@@ -5,8 +5,8 @@ import asyncio
 from aiokafka import TopicPartition
 
 from schemas.state import BOOKMARK_PREFIX, FORMAT_VERSION
+from stream_app.core.migration import by_version
 from stream_app.core.records import Records
-from stream_app.core.state_table import check_versions
 from stream_app.kafka.client.fetcher import Fetcher
 from stream_app.worker.changelog import Changelog
 
@@ -22,10 +22,10 @@ def bookmark(name: str, number: int) -> Records:
 def bookmarks_in(records: Records) -> Bookmarks:
     keyed = records[records.index["key_size"] > 0]
     special = keyed[keyed.data[keyed.index["key_at"]] == BOOKMARK_PREFIX[0]]
-    check_versions(special)
     return {
         key.removeprefix(BOOKMARK_PREFIX).decode(): int.from_bytes(value[1:], "little", signed=True) if value else None
-        for key, value in special
+        for _, run in by_version(special)
+        for key, value in run
         if key and key.startswith(BOOKMARK_PREFIX)
     }
 

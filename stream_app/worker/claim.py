@@ -18,11 +18,11 @@ from stream_app.core.output import Rejection
 from stream_app.core.records import Records
 from stream_app.kafka.client.fetcher import Fetched, Fetcher
 from stream_app.kafka.client.transactions import Outbox, Transactions
+from stream_app.kafka.rejections import rejection_record
 from stream_app.worker.bookmarks import Bookmarks, bookmark
 from stream_app.worker.context import Context
 from stream_app.worker.health import Health
 from stream_app.worker.job import Job
-from stream_app.worker.rejections import rejection_record
 
 COMMIT_SECONDS = 1.0  # with a backlog
 SOONEST_COMMIT_SECONDS = 0.1  # once the input has run dry, since a tick may be waiting for it
@@ -113,16 +113,18 @@ class Claim:
     def set_bookmark(self, name: str, number: int) -> None:
         self.outbox.entries.append((self.changelog, bookmark(name, number)))
 
+    def own_partition(self, topic: str) -> int:
+        return self.source.partition % self.context.partition_counts[topic]
+
     def scatter(self, topic: str, records: Records, partitions: NDArray) -> None:
         """Put each record in the outbox for its own partition."""
         for partition in np.flatnonzero(np.bincount(partitions)).tolist():
             self.outbox.add(topic, partition, records[np.flatnonzero(partitions == partition)])
 
     def reject(self, rejections: Sequence[Rejection], headers: Sequence[tuple[str, bytes | None]] = ()) -> None:
-        topic = self.cluster.rejected
-        partition = self.source.partition % self.context.partition_counts[topic]
         for rejection in rejections:
-            self.outbox.add_headed(topic, partition, rejection_record(self.source, rejection, headers))
+            record = rejection_record(rejection, f"{self.health.name}/{rejection.offset}", headers)
+            self.outbox.add_headed(self.cluster.rejected, self.own_partition(self.cluster.rejected), record)
             self.tally[self.context.metrics.rejections[rejection.reason]] += 1
 
     async def close(self) -> None:

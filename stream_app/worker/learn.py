@@ -67,11 +67,9 @@ class ReadingsClaim(Claim):
         await super().close()
 
     def collect(self, output: Output) -> None:
-        cluster, metrics, number = self.cluster, self.context.metrics, self.source.partition
+        cluster, metrics = self.cluster, self.context.metrics
         self.position = self.processor.offset
-        self.outbox.add(
-            cluster.advisories, number % self.context.partition_counts[cluster.advisories], output.advisories
-        )
+        self.outbox.add(cluster.advisories, self.own_partition(cluster.advisories), output.advisories)
         if len(output.forwards):
             ticks = output.destinations == TO_ANNOUNCE
             self.outbox.add(cluster.ticks, 0, output.forwards[ticks])

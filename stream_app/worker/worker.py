@@ -37,16 +37,14 @@ class Worker:
         self,
         cluster: Cluster,
         config: Config,
-        partition_counts: dict[str, int],
+        counts: dict[str, int],
         session_seconds: float,
         metrics: Metrics,
     ) -> None:
         self.app = app = Application(cluster, session_seconds, self._on_assignment)
         components = cast(PartitionedTable, app.Table("components", changelog_topic=app.topic(cluster.state)))
         mappings, downtimes, bookmarks = kafka_mappings(config.sources), app.channel(), SharedBookmarks(cluster.state)
-        self._context = Context(
-            cluster, config, partition_counts, mappings, app, components, downtimes, bookmarks, metrics
-        )
+        self._context = Context(cluster, config, counts, mappings, app, components, downtimes, bookmarks, metrics)
         channels: dict = {learn: app.input(cluster.readings), announce: app.input(cluster.ticks), decide: downtimes}
         if mappings:
             channels[ingest] = app.input(*mappings)

@@ -13,9 +13,9 @@ import numpy as np
 from quantecon.markov import DiscreteDP
 from scipy import sparse, stats
 
+from solver.downtimes.stepping import plain_wear
 from solver.model.parameters import Costs, ShockModel
 from solver.model.sampling import draw_parts, draw_totals
-from solver.optimal.evaluation import plain_wear
 from solver.optimal.policy_iteration import solve
 from solver.optimal.survival import survival_of
 from solver.policies import build_policy

@@ -7,7 +7,7 @@ import orjson
 import pytest
 import tomlkit
 
-from schemas.component_type import PolicyName
+from schemas.choices import PolicyName
 from tests.driver import PART, event, level, shock, tick
 from tests.stream_app.topic_tools import records_of
 

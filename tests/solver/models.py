@@ -2,7 +2,10 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from schemas.component_type import ComponentType
+from solver.downtimes.stepping import plain_wear
 
 
 class Reference(NamedTuple):
@@ -70,3 +73,7 @@ REFERENCES = {
         [(3, 2, 21), (6, 4, 24), (10, 4, 26), (10, 10, 28), (14, 12, 30), (12, 30, 32), (25, 20, 33), (15, 70, 34)],
     ),
 }
+
+
+def new_wear(count):
+    return plain_wear(*np.zeros((3, count)))[np.arange(count)]

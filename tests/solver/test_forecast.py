@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from solver.backtest.validation import tuned
-from solver.downtimes.stepping import new_wear
 from solver.forecast import forecast
 from solver.optimal.evaluation import evaluate
 from solver.policies import build_policy
+from tests.solver.models import new_wear
 from tests.wear_paths import accelerating, fleet, plain_kind, record_of
 
 

@@ -1,4 +1,6 @@
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import polars as pl
@@ -30,3 +32,11 @@ def test_the_documented_example_runs_and_files_give_what_frames_give(tmp_path, m
 def test_mistakes_are_named(history, keys, message):
     with pytest.raises(wearcast.WearcastError, match=message):
         wearcast.fit(history, threshold=5, interval=1, cost_failure=5, **keys)
+
+
+@pytest.mark.parametrize("file", ["schemas.py", "solver.py", "solver/__init__.py"])
+def test_a_users_file_that_hides_one_of_our_packages_is_named(tmp_path, file):
+    (tmp_path / file).parent.mkdir(exist_ok=True)
+    (tmp_path / file).write_text("raise SystemExit('it must not even be run')")
+    ended = subprocess.run([sys.executable, "-c", "import wearcast"], cwd=tmp_path, capture_output=True, text=True)
+    assert f"{tmp_path / file} hides wearcast's own package" in ended.stderr and "Rename it" in ended.stderr

@@ -17,11 +17,11 @@ def advisories(
     as_csv: AsCsv = False,
 ) -> None:
     """Show the published advisories, each component's oldest first. JSON Lines when piped."""
-    from stream_app.cli.kafka_input import cluster_of, run_on_kafka
+    from stream_app.cli.kafka_input import configured, run_on_kafka
     from stream_app.kafka.connection import connection_changes
     from stream_app.kafka.subscribing import subscribing
 
-    cluster = cluster_of(broker, prefix, config)
+    _, cluster = configured(config, broker, prefix)
     output = AdvisoryOutput(as_json=as_json, as_csv=as_csv)
 
     async def show() -> None:

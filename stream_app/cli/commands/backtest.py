@@ -1,5 +1,3 @@
-"""`wearcast backtest`: what each policy would have cost on a recorded history."""
-
 from pathlib import Path
 from typing import Annotated
 

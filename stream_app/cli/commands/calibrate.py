@@ -1,15 +1,12 @@
-"""`wearcast calibrate`: history in, configuration out."""
-
 import sys
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import typer
 
+from schemas.choices import FamilyName, PolicyName
 from stream_app.cli.history_input import HistoryInput, reads_history
 
-Family = Literal["geometric", "poisson", "binomial", "negative_binomial", "gamma"]
-Policy = Literal["bayes", "feedback", "offline", "limit", "age", "adaptive"]
 _SPANS = ("interval", "new_level", "idle_after", "meter_unit", "silent_after")
 
 
@@ -27,8 +24,8 @@ def calibrate(
     output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="Else standard output.")] = None,
     config: Annotated[Path | None, typer.Option("--config", "-c", metavar="FILE", help="Use its columns.")] = None,
     name: Annotated[str | None, typer.Option("--type", metavar="NAME", help="Name the type, or pick one.")] = None,
-    policy: Annotated[Policy | None, _key("Else chosen by cross-validation.")] = None,
-    family: Annotated[Family | None, _key("Of a shock's damage. Else chosen by AIC.")] = None,
+    policy: Annotated[PolicyName | None, _key("Else chosen by cross-validation.")] = None,
+    family: Annotated[FamilyName | None, _key("Of a shock's damage. Else chosen by AIC.")] = None,
     size: Annotated[float | None, _key("The family's size. Else fitted.")] = None,
     discount: Annotated[float | None, _key("Per interval. Else 0.99.")] = None,
     new_level: Annotated[str | None, _key("Of a new part; 'first' measures from each life's first.", "LEVEL")] = None,

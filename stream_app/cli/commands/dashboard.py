@@ -19,17 +19,14 @@ def dashboard(
     prefix: Prefix = DEFAULT_PREFIX,
 ) -> None:
     """Serve the fleet page: what to replace at this downtime. Prints `ready URL`."""
-    from stream_app.cli.kafka_input import run_on_kafka
-    from stream_app.config.loading import load_config
+    from stream_app.cli.kafka_input import configured, run_on_kafka
     from stream_app.dashboard.forecasts import Forecasts
     from stream_app.dashboard.guard import find_token
     from stream_app.dashboard.server import serve
-    from stream_app.kafka.cluster import Cluster
 
     host, port = parse_address(http)
     token = find_token(host, token_file)
-    config = load_config(config_file, needs_types=False)
-    cluster = Cluster(broker, prefix, config.kafka)
+    config, cluster = configured(config_file, broker, prefix)
     arguments = [f"--config={config_file}", f"--broker={broker}", f"--prefix={prefix}"]
     forecasts = Forecasts(arguments if config.types else None)
     work = serve(cluster, (host, port), token, forecasts, lambda url: print(f"ready {url}", flush=True))

@@ -1,9 +1,8 @@
 import gzip
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack
 from pathlib import Path
-from typing import IO, Annotated, cast
+from typing import Annotated, Any
 
 import typer
 
@@ -20,33 +19,15 @@ def export(
     prefix: Prefix = DEFAULT_PREFIX,
 ) -> None:
     """Write the readings topic as JSON Lines, for calibrate, backtest and advise to read."""
-    from stream_app.cli.kafka_input import run_on_kafka
-    from stream_app.config.loading import load_config
+    from stream_app.cli.kafka_input import configured, run_on_kafka
+    from stream_app.config.saving import replacing
     from stream_app.history.export import export as write_readings
-    from stream_app.kafka.cluster import Cluster
 
-    settings = load_config(config, needs_types=False)
-    cluster = Cluster(broker, prefix, settings.kafka)
-    with _destination(output) as out, progress("Exporting") as advance:
+    settings, cluster = configured(config, broker, prefix)
+    with ExitStack() as stack, progress("Exporting") as advance:
+        out: Any = stack.enter_context(replacing(output)) if output and str(output) != "-" else sys.stdout.buffer
+        if output and output.suffix == ".gz":
+            out = stack.enter_context(gzip.open(out, "wb", 4))
         counts = run_on_kafka(cluster, write_readings(cluster, settings, out, advance))
     invalid = f", and left out {counts['invalid']:,} that are not valid" if counts["invalid"] else ""
     say(f"Wrote {counts['written']:,} messages from {cluster.readings}{invalid}.")
-
-
-@contextmanager
-def _destination(path: Path | None) -> Iterator[IO[bytes]]:
-    """An earlier export stays as it is until the new one is whole."""
-    if path is None or str(path) == "-":
-        yield sys.stdout.buffer
-        sys.stdout.buffer.flush()
-        return
-    is_special = path.exists() and not path.is_file()
-    partial = path if is_special else path.with_name(f"{path.name}.partial")
-    try:
-        with gzip.open(partial, "wb", 4) if path.suffix == ".gz" else partial.open("wb") as file:
-            yield cast(IO[bytes], file)
-        if not is_special:
-            partial.replace(path)
-    finally:
-        if not is_special:
-            partial.unlink(missing_ok=True)

@@ -1,5 +1,3 @@
-"""`wearcast forecast`: the spares and budget that the coming intervals will take."""
-
 from typing import Annotated
 
 import typer

@@ -35,15 +35,13 @@ def mqtt(
 ) -> None:
     """Bring the sources that have an `mqtt` filter into Kafka, and optionally publish advisories back."""
     from schemas.kafka import Secret
-    from stream_app.cli.kafka_input import run_on_kafka
-    from stream_app.config.loading import load_config
-    from stream_app.kafka.cluster import Cluster
+    from stream_app.cli.kafka_input import configured, run_on_kafka
     from stream_app.kafka.security import reveal
     from stream_app.sources.mqtt.advisories import AdvisoryTopic
     from stream_app.sources.mqtt.running import run_bridge
     from stream_app.sources.mqtt.server import Server
 
-    settings = load_config(config, needs_types=False)
+    settings, cluster = configured(config, broker, prefix)
     if not any(source.mqtt for source in settings.sources) and (dry_run or not publish):
         raise WearcastError(f'{config} has no [[sources]] with an MQTT filter. Add one, such as mqtt = "plant/+/wear".')
     password = os.environ.get("WEARCAST_MQTT_PASSWORD")
@@ -53,7 +51,7 @@ def mqtt(
     if dry_run:
         _dry_run(server, settings.sources, as_json)
         return
-    cluster, topic = Cluster(broker, prefix, settings.kafka), AdvisoryTopic(publish) if publish else None
+    topic = AdvisoryTopic(publish) if publish else None
     bridge = run_bridge(cluster, server, client_id or f"{prefix}-bridge", settings.sources, topic, retain, say)
     run_on_kafka(cluster, bridge, until_stopped=True)
 

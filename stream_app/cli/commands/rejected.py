@@ -18,14 +18,11 @@ def rejected(
     as_json: AsJson = False,
 ) -> None:
     """Summarise the rejected records by reason, with examples, or send them again."""
-    from stream_app.cli.kafka_input import run_on_kafka
-    from stream_app.config.loading import load_config
-    from stream_app.kafka.cluster import Cluster
+    from stream_app.cli.kafka_input import configured, run_on_kafka
     from stream_app.sources.rejected.resend import resend as send_again
     from stream_app.sources.rejected.summary import summarise
 
-    settings = load_config(config, needs_types=False)
-    cluster = Cluster(broker, prefix, settings.kafka)
+    settings, cluster = configured(config, broker, prefix)
     if resend:
         fates = run_on_kafka(cluster, send_again(cluster, settings.sources, reason or (), old))
         if as_json:

@@ -19,14 +19,11 @@ def replay(
     wait: Annotated[bool, typer.Option(help="End only once running workers have published the advisories.")] = True,
 ) -> None:
     """Send a recorded history through the topics, with the ticks that `advise` would give it."""
-    from stream_app.cli.kafka_input import run_on_kafka
-    from stream_app.config.loading import load_config
+    from stream_app.cli.kafka_input import configured, run_on_kafka
     from stream_app.history.replay import send, wait_for_workers
-    from stream_app.kafka.cluster import Cluster
 
-    settings = load_config(config)
+    settings, cluster = configured(config, broker, prefix, types=True)
     history, _ = recorded.read(settings)
-    cluster = Cluster(broker, prefix, settings.kafka)
 
     async def run() -> None:
         with progress("Replaying") as report:

@@ -54,25 +54,18 @@ def simulate(
     """Run a synthetic fleet that publishes readings and ticks, obeys a worker's advisories and reports what it paid."""
     import time
 
-    from stream_app.cli.kafka_input import run_on_kafka
-    from stream_app.config.loading import load_config
-    from stream_app.kafka.cluster import Cluster
+    from stream_app.cli.kafka_input import configured, run_on_kafka
     from stream_app.simulator.live import run_fleets
     from stream_app.simulator.network import Faults
     from stream_app.simulator.result import SimulationResult
     from stream_app.simulator.scenario import Scenario
     from stream_app.simulator.sensors import Signal
 
-    settings = load_config(config)
-    cluster = Cluster(broker, prefix, settings.kafka)
+    settings, cluster = configured(config, broker, prefix, types=True)
     faults = Faults(lost, repeated, late, unkeyed)
-    scenario = Scenario(
-        components, None if live else downtimes, seed, Signal(signal) if signal else None, noise, faults, pace
-    )
-    paces = {
-        scenario.fleet(name, part_type, time.time()): scenario.seconds(part_type)
-        for name, part_type in settings.types.items()
-    }
+    chosen = Signal(signal) if signal else None
+    scenario = Scenario(components, None if live else downtimes, seed, chosen, noise, faults, pace)
+    paces = {scenario.fleet(name, one, time.time()): scenario.seconds(one) for name, one in settings.types.items()}
     for name, part_type in settings.types.items():
         if advice := scenario.sensors(part_type).mismatch(part_type):
             say(f"[types.{name}] expects another signal. For its best advice, give the worker {advice}.")

@@ -1,5 +1,3 @@
-"""`wearcast solve`: each type's policy, and what it costs under the type's model."""
-
 from pathlib import Path
 from typing import Annotated
 

@@ -15,23 +15,21 @@ def sources(
     as_json: AsJson = False,
 ) -> None:
     """Show what each source's mapping makes of its topic's latest records. A dry run: nothing is written."""
-    from stream_app.cli.kafka_input import run_on_kafka
-    from stream_app.config.loading import load_config
-    from stream_app.kafka.cluster import Cluster
+    from stream_app.cli.kafka_input import configured, run_on_kafka
     from stream_app.reports.dry_run import print_dry_run
-    from stream_app.sources.dry_run import dry_run, latest_records
+    from stream_app.sources.dry_run import dry_run, source_sample
     from stream_app.sources.mapping import kafka_mappings
     from stream_app.sources.paths import Foreign
 
-    settings = load_config(config, needs_types=False)
-    cluster, mappings = Cluster(broker, prefix, settings.kafka), kafka_mappings(settings.sources)
+    settings, cluster = configured(config, broker, prefix)
+    mappings = kafka_mappings(settings.sources)
     if not mappings:
         raise WearcastError(f"{config} has no [[sources]] with a `topic`. For MQTT, use `wearcast mqtt --dry-run`.")
 
     async def try_all() -> None:
         for topic, mapping in mappings.items():
             used = refused = others = 0
-            for record in await latest_records(cluster, topic, last):
+            for record in await source_sample(cluster, topic, last):
                 foreign = Foreign(topic, record.value, record.key, record.headers)
                 result = dry_run(mapping, foreign, f"{topic}/{record.partition}/{record.offset}")
                 print_dry_run(result, as_json=as_json)

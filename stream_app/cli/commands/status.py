@@ -17,18 +17,12 @@ def status(
     as_json: AsJson = False,
 ) -> None:
     """Show the brokers, topics, workers, lag and last tick. Exits with 1, and gives remedies, if anything is wrong."""
-    from stream_app.cli.kafka_input import run_on_kafka
-    from stream_app.config.loading import load_config
-    from stream_app.kafka.cluster import Cluster
+    from stream_app.cli.kafka_input import configured, run_on_kafka
     from stream_app.kafka.status import read_status
     from stream_app.sources.mapping import kafka_mappings
 
-    settings = load_config(config, needs_types=False)
-    cluster = Cluster(broker, prefix, settings.kafka)
-    interval = max(
-        (part_type.interval_length for part_type in settings.types.values() if part_type.on_calendar),
-        default=0,
-    )
+    settings, cluster = configured(config, broker, prefix)
+    interval = max((one.interval_length for one in settings.types.values() if one.on_calendar), default=0)
     found = run_on_kafka(cluster, read_status(cluster, list(kafka_mappings(settings.sources)), interval))
     if as_json:
         print_json(found)

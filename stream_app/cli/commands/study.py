@@ -1,5 +1,3 @@
-"""`wearcast study`: the experiments behind the paper's Tables 2, 3 and 4."""
-
 from typing import Annotated
 
 import typer

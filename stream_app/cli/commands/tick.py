@@ -29,7 +29,7 @@ def tick(
 ) -> None:
     """Announce a downtime. The workers answer with an advisory for each component."""
     from schemas.rejections import RejectedError
-    from stream_app.cli.kafka_input import cluster_of, run_on_kafka
+    from stream_app.cli.kafka_input import configured, run_on_kafka
     from stream_app.core.decoding.parse import parse
     from stream_app.reports.terminal import print_json, printable
 
@@ -42,7 +42,7 @@ def tick(
         parse(message)
     except (RejectedError, orjson.JSONEncodeError) as error:
         raise WearcastError(f"The tick was not sent: {error}") from None
-    cluster = cluster_of(broker, prefix, config)
+    _, cluster = configured(config, broker, prefix)
     run_on_kafka(cluster, _announce(cluster, value))
     if as_json:
         print_json(message)

@@ -28,15 +28,13 @@ def worker(
         signal.signal(number, lambda *_: os._exit(0))
 
     from stream_app.cli.address import parse_address
-    from stream_app.cli.kafka_input import run_on_kafka
-    from stream_app.config.loading import load_config
-    from stream_app.kafka.cluster import Cluster
+    from stream_app.cli.kafka_input import configured, run_on_kafka
     from stream_app.worker.launch import launch
 
     start_logging(log_format, verbose)
     try:
-        settings, address = load_config(config), parse_address(http) if http else None
-        cluster = Cluster(broker, prefix, settings.kafka)
+        settings, cluster = configured(config, broker, prefix, types=True)
+        address = parse_address(http) if http else None
         work = launch(cluster, settings, partitions, address, session_timeout, stall_timeout)
         run_on_kafka(cluster, work, until_stopped=True, check=False)
     except WearcastError as error:

@@ -94,7 +94,7 @@ def _bare(refusal: RejectedError) -> RejectedError:
 
 
 def _numbers(message: Message) -> tuple:
-    return message.time, message.next, message.value, message.meter or 0, message.seq or 0
+    return message.time, message.next, message.value, message.meter or 0, int(message.seq or 0)
 
 
 def _flags(message: Message) -> tuple:

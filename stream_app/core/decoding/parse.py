@@ -6,18 +6,14 @@ from typing import Any
 
 import orjson
 
-from schemas.component_type import LARGEST
-from schemas.messages import EVENTS, MOST_ID_BYTES, MOST_RECORD_BYTES, Kind
+from schemas.fields import FIELDS, MOST_ID_BYTES, SAYS
+from schemas.messages import EVENTS, MOST_RECORD_BYTES, Kind
 from schemas.rejections import Reason, RejectedError
 from schemas.times import iso_seconds
 from stream_app.core.inputs import Form
 
 MOST_ELEMENTS = 50_000  # more valid messages than this don't fit in a record
 LARGEST_TIME = 1e20
-_FIELDS = (
-    *("component", "time", "damage", "level", "event", "to", "type", "group", "meter", "seq"),
-    *("tick", "next", "placed", "replayed"),
-)
 _ISO_START = re.compile(r"(19|[2-4]\d)\d\d(-|\d{4}T)", re.ASCII | re.IGNORECASE)
 
 
@@ -32,7 +28,7 @@ class Message:
     tick: bytes = b""
     value: float = 0.0
     meter: float | None = None
-    seq: int | None = None
+    seq: float | None = None
     next: float = 0.0
     next_form: Form = Form.ABSENT
     placed: bool = False
@@ -66,7 +62,7 @@ def parse(fields: Any) -> Message:
     """One message. A field that is null counts as absent."""
     if not isinstance(fields, dict):
         raise RejectedError(Reason.NOT_AN_OBJECT, f"A message must be a JSON object, not {_shown(fields)}.")
-    said = [name for name in ("damage", "level", "event", "tick") if fields.get(name) is not None]
+    said = [name for name in SAYS if fields.get(name) is not None]
     if not said:
         raise RejectedError(Reason.MISSING_FIELD, "A message needs one of `damage`, `level`, `event` and `tick`.")
     if len(said) > 1:
@@ -80,23 +76,20 @@ def parse(fields: Any) -> Message:
     if not message.component:
         raise RejectedError(Reason.MISSING_FIELD, "The message needs `component`, the id of the part.")
     message.kind, message.value = _content(fields, said[0])
-    message.type, message.seq = _id(fields, "type"), _seq(fields)
-    message.meter = None if fields.get("meter") is None else _number(fields, "meter", 0)
+    message.type, message.seq, message.meter = _id(fields, "type"), _checked(fields, "seq"), _checked(fields, "meter")
     return message
 
 
 def essentials(value: bytes) -> dict[str, Any]:
     """A valid message with the same meaning and a small size, whatever else it carried."""
     fields = load(value)
-    kept = {name: fields[name] for name in _FIELDS if isinstance(fields.get(name), str | int | float)}
+    kept = {name: fields[name] for name in FIELDS if isinstance(fields.get(name), str | int | float)}
     return {name: part[:MOST_ID_BYTES] if isinstance(part, str) else part for name, part in kept.items()}
 
 
 def _content(fields: dict, name: str) -> tuple[Kind, float]:
-    if name == "damage":
-        return Kind.DAMAGE, _number(fields, name, 0)
-    if name == "level":
-        return Kind.LEVEL, _number(fields, name, -LARGEST)
+    if name != "event":
+        return Kind[name.upper()], float(_checked(fields, name))
     kind = EVENTS.get(fields[name].lower()) if isinstance(fields[name], str) else None
     if kind is None:
         raise RejectedError(Reason.UNKNOWN_EVENT, f"`event` is {_shown(fields[name])}. Use {', '.join(EVENTS)}.")
@@ -104,34 +97,18 @@ def _content(fields: dict, name: str) -> tuple[Kind, float]:
         return kind, 0.0
     if fields.get("to") is None:
         raise RejectedError(Reason.MISSING_FIELD, "A `corrected` event needs `to`, the true level.")
-    return kind, _number(fields, "to", -LARGEST)
+    return kind, float(_checked(fields, "to"))
 
 
 def _id(fields: dict, name: str) -> bytes:
-    text = fields.get(name)
-    if text is None:
-        return b""
-    if not isinstance(text, str) or not 0 < len(encoded := text.encode()) <= MOST_ID_BYTES:
-        raise RejectedError(
-            Reason.BAD_ID, f"`{name}` must be a string of 1 to {MOST_ID_BYTES} bytes, not {_shown(text)}."
-        )
-    return encoded
+    return (_checked(fields, name) or "").encode()
 
 
-def _number(fields: dict, name: str, least: float) -> float:
-    number = fields[name]
-    if type(number) not in (int, float) or not least <= number <= LARGEST:
-        raise RejectedError(
-            Reason.BAD_VALUE, f"`{name}` must be a number from {least:g} to {LARGEST:g}, not {_shown(number)}."
-        )
-    return float(number)
-
-
-def _seq(fields: dict) -> int | None:
-    seq = fields.get("seq")
-    if seq is not None and (type(seq) not in (int, float) or not 0 <= seq < 2**62 or seq % 1):
-        raise RejectedError(Reason.BAD_VALUE, f"`seq` must be a whole number from 0 to 2^62, not {_shown(seq)}.")
-    return None if seq is None else int(seq)
+def _checked(fields: dict, name: str) -> Any:
+    value, field = fields.get(name), FIELDS[name]
+    if value is None or field.allows(value):
+        return value
+    raise RejectedError(field.reason, f"`{name}` must be {field.wanted}, not {_shown(value)}.")
 
 
 def _time(fields: dict, name: str) -> tuple[float, Form]:

@@ -7,8 +7,8 @@ two to one meaning.
 import numpy as np
 from numpy.typing import NDArray
 
-from schemas.component_type import LARGEST
-from schemas.messages import MOST_ID_BYTES, MOST_RECORD_BYTES, Kind
+from schemas.fields import FIELDS, MOST_ID_BYTES
+from schemas.messages import MOST_RECORD_BYTES, Kind
 from solver.compiled import Struct, compiled, inner
 from stream_app.core.decoding.parse import LARGEST_TIME
 from stream_app.core.decoding.tokens import COLON, QUOTE, UNSURE, iso_time, number, peek, skip_space, string
@@ -26,6 +26,9 @@ def _code(word: bytes) -> int:
 
 COMPONENT, TIME, DAMAGE, LEVEL, TYPE, GROUP, METER, SEQ, EVENT, TICK, TRUE, FALSE, NULL = map(
     _code, b"component time damage level type group meter seq event tick true false null".split()
+)
+_DAMAGES, _LEVELS, _METERS, _SEQS = (
+    (FIELDS[name].least, FIELDS[name].most) for name in ("damage", "level", "meter", "seq")
 )
 
 
@@ -175,11 +178,17 @@ def _take_number(name: int, value: float, size: int, item: Struct) -> bool:
     if name in (DAMAGE, LEVEL):
         alone = item.kind == 0
         item.kind, item.value = Kind.DAMAGE if name == DAMAGE else Kind.LEVEL, value
-        return alone and (0 if name == DAMAGE else -LARGEST) <= value <= LARGEST
+        return alone and (_is_in(value, _DAMAGES) if name == DAMAGE else _is_in(value, _LEVELS))
     if name == METER:
         item.meter, item.has_meter = value, True
-        return 0 <= value <= LARGEST
+        return _is_in(value, _METERS)
     if name == SEQ:
-        item.seq, item.has_seq = np.int64(value), True
-        return size <= 15 and 0 <= value < 2**53 and item.seq == value
+        item.seq, item.has_seq = np.int64(max(min(value, 2.0**53), -1.0)), True
+        return size <= 15 and _is_in(value, _SEQS) and item.seq == value  # 15 digits are exact
     return False
+
+
+@inner
+def _is_in(value: float, bounds: tuple[float, float]) -> bool:
+    least, most = bounds
+    return least <= value <= most

@@ -1,1 +1,1 @@
-"""From a recorded history to a configuration."""
+"""From a recorded history to a configuration. Start at `calibrate`."""

@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from schemas.component_type import MOST_GRID_STEPS, ComponentType, Damage, FamilyName
+from schemas.choices import FAMILIES, FamilyName
+from schemas.component_type import MOST_GRID_STEPS, ComponentType, Damage
 from schemas.errors import WearcastError
 from schemas.messages import Kind
 from solver.backtest.choice import choose_policy
-from solver.families import FAMILIES
 from solver.fitting import Fit, fit
 from solver.fitting.inspections import look_inspected
 from stream_app.config.validation import validated
@@ -43,9 +43,7 @@ class Request:
             raise WearcastError(f"{name_key('family')} must be one of {', '.join(FAMILIES)}.")
         if self.size is not None:
             if self.family is None:
-                raise WearcastError(
-                    f"{name_key('size')} needs {name_key('family')}: binomial, negative_binomial or gamma."
-                )
+                raise WearcastError(f"{name_key('size')} needs {name_key('family')}, and one that has a size.")
             validated(Damage, {"family": self.family, "size": self.size, "a": 1, "b": 1}, name_key)
         part_type = validated(ComponentType, _PLACEHOLDER | {"resolution": 1e15} | self.keys, name_key)
         if "resolution" in self.keys:
@@ -70,11 +68,8 @@ def calibrate_types(
         changes, remarks = oriented(own, part_type, "new_level" in request.keys)
         asked = replace(request, keys=request.keys | changes)
         part_type = asked.provisional()
-        seen = overview(
-            own,
-            account if own is history else replace(account, rows_used=len(own.rows)),
-            part_type.threshold - part_type.origin,
-        )
+        used = account if own is history else replace(account, rows_used=len(own.rows))
+        seen = overview(own, used, part_type.threshold - part_type.origin)
         say(str(seen) if own is history else f"\nType {one}: {seen}")
         if seen.drops and not part_type.detect_replacements:
             remarks.append("Levels drop back to about new. If those are replacements, give --detect-replacements.")

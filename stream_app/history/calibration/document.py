@@ -8,8 +8,10 @@ from typing import Any
 import tomlkit
 from tomlkit.items import Item, Table
 
-from schemas.adaptive import SIGNALS, Adaptive
+from schemas.adaptive import Adaptive
+from schemas.choices import POLICIES
 from schemas.columns import Columns
+from solver.model.pace import SIGNALS
 from stream_app.history.calibration.calibrate import Calibration
 from stream_app.history.calibration.findings import intervals
 
@@ -32,7 +34,7 @@ _COMMENTS = {
     "signal": "levels come without the shocks between them",
     "noise": "standard deviation of a level's error",
     "detect_replacements": "a level that drops back to new starts a new life",
-    "policy": "bayes, feedback, offline, limit, age or adaptive",
+    "policy": f"{', '.join(POLICIES[:-1])} or {POLICIES[-1]}",
     "limit": "the limit policy replaces at this damage",
     "age_limit": "the age policy replaces after this many intervals",
 }
@@ -56,9 +58,8 @@ def _section(calibration: Calibration) -> Table:
     for remark in calibration.remarks:
         _add_comment(section, remark)
     part_type, fit = calibration.part_type, calibration.fit
-    changed = part_type.model_dump(mode="json", exclude_defaults=True) | {
-        "damage": part_type.damage.model_dump(exclude_none=True)
-    }
+    changed = part_type.model_dump(mode="json", exclude_defaults=True)
+    changed["damage"] = part_type.damage.model_dump(exclude_none=True)
     errors = {"arrivals": intervals(fit.arrivals, ("shape", "rate")), "damage": intervals(fit.damage, ("a", "b"))}
     for key, value in part_type:
         if key != "adaptive" and (key in changed or key in _ALWAYS):

@@ -6,7 +6,7 @@ from solver.downtimes.lives import Lives
 from solver.fitting import Fit
 from solver.fitting.checks import poisson_test, trend
 from solver.fitting.increments import Increments
-from solver.fitting.inspections import rises
+from solver.fitting.inspections import spaced_rises
 from solver.fitting.likelihood import ASSUMED_SPREAD, FEWEST_LIVES, Estimate
 from solver.model.parameters import ShockModel
 from stream_app.history.files.account import counted
@@ -18,7 +18,7 @@ _HEAVY_DISCOUNT = 2
 def findings(lives: Lives, fit: Fit) -> list[str]:
     part_type, model = fit.part_type, ShockModel.of(fit.part_type)
     hidden = part_type.signal == "intermittent" or part_type.noise > 0
-    increments = rises(lives, part_type.noise) if hidden else Increments.of_shocks(lives)
+    rises = spaced_rises(lives, part_type.noise) if hidden else Increments.of_shocks(lives)
     said = [
         *_data(lives, fit),
         f"A typical part takes {model.shock_rate():.3g} shocks an interval, of "
@@ -28,7 +28,7 @@ def findings(lives: Lives, fit: Fit) -> list[str]:
     if not hidden:
         said += [_family(fit), *_arrivals(lives)]
     said += _differences(lives, fit, hidden)
-    if change := trend(lives, increments):
+    if change := trend(lives, rises):
         said.append(
             f"Wear {'speeds up' if change > 0 else 'slows down'} in the course of a life, while the model gives each "
             "part one pace: it fits badly here. The adaptive policy does not assume this."

@@ -61,6 +61,7 @@ def suggested_noise(history: History, part_type: ComponentType) -> float | None:
     falls = steps.filter(steps < 0)
     if len(falls) < max(10, 0.15 * len(steps.filter(steps != 0))):
         return None
+    # The median size of the difference of two normal errors is 0.674 * sqrt(2) = 0.95 of their deviation.
     return float(f"{-falls.median() / 0.95:.2g}")  # type: ignore[operator]
 
 

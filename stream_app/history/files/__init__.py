@@ -1,1 +1,1 @@
-"""Reading and writing the files of users."""
+"""Reading users' files. Start at `reading`: it opens a form, finds the layout, and reads the cells."""

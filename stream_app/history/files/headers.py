@@ -6,7 +6,6 @@ from collections.abc import Iterable
 from enum import IntEnum
 from functools import lru_cache
 
-OWN_FIELDS = ("component", "time", "level", "damage", "event", "to", "type", "group", "meter", "seq", "tick", "next")
 UNIT = re.compile(r"\s*[(\[{]([^()\[\]{}]*)[)\]}]\s*$")
 
 

@@ -1,14 +1,15 @@
 """From a table's cells to the rows of a History. Every row is used, or counted with its cause."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cached_property
 
 import polars as pl
 
 from schemas.columns import Columns
-from schemas.component_type import LARGEST
 from schemas.errors import WearcastError
-from schemas.messages import MOST_ID_BYTES, Kind
+from schemas.fields import FIELDS, LARGEST, MOST_ID_BYTES, OWN_FIELDS, SAYS, fields_of
+from schemas.messages import Kind
 from stream_app.history.files.account import MOST_EXAMPLES, Account
 from stream_app.history.files.cells.events import event_in, says_no_event
 from stream_app.history.files.cells.numbers import Numbers
@@ -21,9 +22,8 @@ from stream_app.history.history import SCHEMA
 
 UNREADABLE = "that cannot be read"
 _CAUSES = (UNREADABLE, "without a value", "with a marker for a value", "of bad quality")
-_IDS = ("component", "type", "group", "tick")
-_NUMBERS = ("level", "damage", "to", "meter", "seq")
-_ROLES = (*_IDS, *_NUMBERS, "time", "next", "event", "quality")
+_IDS, _NUMBERS = fields_of("id"), fields_of("number", "whole number")
+_ROLES = (*OWN_FIELDS, "quality")
 _NO_NUMBER = r"^(\D*|#.*|\[-?\d+\] .*|-?1[.,]#\w+|Err:\d+)$"  # Bad Data, #DIV/0!, [-11059] No Good Data, 1.#QNAN
 
 Check = tuple[pl.Expr, str, pl.Expr | str | None]  # which rows, their cause, and what to say of one
@@ -111,7 +111,7 @@ class RowReader:
             if role in present:
                 yield self._range_check(role)
         yield (event == Kind.CORRECTED) & pl.coalesce("to_read", "level_read").is_null(), unreadable, "it lacks `to`"
-        said = pl.sum_horizontal(pl.col("level", "damage", "event", "tick").is_not_null())
+        said = pl.sum_horizontal(pl.col(SAYS).is_not_null())
         must_say_one = is_tick | self._layout.is_messages
         yield must_say_one & (said > 1), unreadable, "it has more than one of level, damage, event and tick"
 
@@ -124,9 +124,10 @@ class RowReader:
 
     def _range_check(self, role: str) -> Check:
         text, value = pl.col(role), pl.col(f"{role}_read")
-        least = 0 if role in ("damage", "meter", "seq") else -LARGEST
-        is_good = value.is_between(least, LARGEST) & ((value % 1 == 0) if role == "seq" else True)
-        wanted = f"a {'whole ' * (role == 'seq')}number from {least:g} to {LARGEST:g}"
+        # Cells are read as floats, and a time is a number by now.
+        field = replace(FIELDS["level" if role in ("time", "next") else role], most=LARGEST)
+        is_good = value.is_between(field.least, field.most) & (value % 1 == 0 if field.form == "whole number" else True)
+        wanted = field.wanted
         if role in ("time", "next") and self._layout.on_calendar:
             wanted = "a date and time that exists (see --date-order and --timezone)"
         is_bad = text.is_not_null() & ~is_good.fill_null(False)

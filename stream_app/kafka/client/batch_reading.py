@@ -33,6 +33,7 @@ from stream_app.kafka.client.batch_format import (
 
 MOST_OPENED_BYTES = 64 << 20  # of one compressed batch
 ENOUGH_BYTES = 8 << 20  # of one fetch, once opened; the rest is fetched again
+_BATCH = np.dtype([(name, "i8") for name in ("at", "end", "base_offset", "stamp_ms", "stamps_differ", "records")])
 _ABORT_KEY = bytes(4)
 _XERIAL_MARK, _XERIAL_HEADER_BYTES = b"\x82SNAPPY\0", 16
 _LIBRARIES = {Codec.GZIP: cramjam.gzip, Codec.LZ4: cramjam.lz4, Codec.ZSTD: cramjam.zstd}
@@ -63,8 +64,8 @@ def read_batches(content: bytes, offset: int, aborted: Iterable[tuple[int, int]]
             bodies.append(opened)
             if (size := size + len(opened)) > ENOUGH_BYTES:
                 break
-    data, batches = as_array(b"".join(bodies)), np.array(table, np.int64).reshape(-1, 6)
-    index = np.empty(batches[:, 5].clip(1).sum(), RECORD)
+    data, batches = as_array(b"".join(bodies)), np.array(table, _BATCH)
+    index = np.empty(batches["records"].clip(1).sum(), RECORD)
     if not _locate(data, batches, index):
         raise CorruptRecordException(f"a record between offsets {offset} and {following} overruns its batch")
     return Records(data, index[np.searchsorted(index["offset"], offset) :]), following
@@ -140,7 +141,7 @@ def _snappy_blocks(body: memoryview) -> Iterator[memoryview]:
 def _locate(data: Bytes, batches: NDArray, index: NDArray) -> bool:
     position = 0
     for batch in batches:
-        at, end, base, stamp, stamps_differ, count = batch[0], batch[1], batch[2], batch[3], batch[4], batch[5]
+        at, end, base, stamp, count = batch.at, batch.end, batch.base_offset, batch.stamp_ms, batch.records
         for _ in range(max(count, 1)):
             record, position = index[position], position + 1
             record.key_at, record.key_size, record.at, record.size = at, NULL, at, UNOPENED
@@ -150,7 +151,7 @@ def _locate(data: Bytes, batches: NDArray, index: NDArray) -> bool:
             length, start = _varint(data, at, end)
             later, at = _varint(data, start + 1, end)
             further, at = _varint(data, at, end)
-            record.offset, record.stamp_ms = base + further, stamp + later * stamps_differ
+            record.offset, record.stamp_ms = base + further, stamp + later * batch.stamps_differ
             record.key_size, record.key_at = _varint(data, at, end)
             record.size, record.at = _varint(data, record.key_at + min(max(record.key_size, 0), end), end)
             at = start + length

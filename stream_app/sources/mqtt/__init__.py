@@ -1,1 +1,1 @@
-"""The bridge between an MQTT broker and our Kafka topics."""
+"""The bridge between an MQTT broker and our Kafka topics. Start at `running`."""

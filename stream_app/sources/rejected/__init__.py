@@ -1,1 +1,1 @@
-"""The rejected topic: what is in it, and sending it again."""
+"""The rejected topic: `summary` says what is in it, and `resend` sends that again."""

@@ -49,10 +49,8 @@ async def resend(
         aclosing(Transactions(cluster, "resend")) as transactions,
     ):
         await transactions.start()  # any other run is now fenced, and its transaction is settled
-        resender, counts = (
-            _Resender(cluster, sources, ResendOffsets(cluster, admin), old),
-            await partition_counts(admin),
-        )
+        resender = _Resender(cluster, sources, ResendOffsets(cluster, admin), old)
+        counts = await partition_counts(admin)
         ends = await subscription.consumer.end_offsets(list(subscription.consumer.assignment()))
         async for batch in subscription.to_end():
             rejections = [each for each in map(RejectedRecord.of, batch) if each.record.offset < ends[each.place]]

@@ -4,10 +4,11 @@ from functools import cache
 import numpy as np
 import pytest
 
+from schemas.errors import WearcastError
 from solver.backtest.accuracy import accuracy
 from solver.backtest.validation import policy_of, tuned
-from solver.downtimes.stepping import new_wear
 from solver.policy import Wear
+from tests.solver.models import new_wear
 from tests.wear_paths import accelerating, bursting, even, fleet, noisy, plain_kind, record_of, thinned, with_a_knee
 
 NAMES = ("adaptive", "limit", "age")
@@ -153,3 +154,16 @@ def test_editing_the_cost_of_a_failure_moves_the_limit_without_a_new_fit():
         for cost in (1.0, 5.0, 50.0)
     )
     assert (free == 1).all() and (dear < usual).all()
+
+
+def test_weights_from_before_a_signal_was_added_still_work_and_those_from_after_ask_for_an_upgrade():
+    part_type, held = fitted("even")
+
+    def limits(rise):
+        changed = part_type.model_copy(update={"adaptive": part_type.adaptive.model_copy(update={"rise": rise})})
+        return policy_of(changed, "adaptive").decide(held.wear).limit
+
+    rise = part_type.adaptive.rise
+    assert (limits(rise[:-2]) == limits((*rise[:-2], 0.0, 0.0))).all()
+    with pytest.raises(WearcastError, match="Upgrade"):
+        limits((*rise, 1.0))

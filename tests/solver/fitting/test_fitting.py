@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 
 from solver.downtimes.lives import Lives, Paths
+from solver.downtimes.stepping import plain_wear
 from solver.fitting import fit
 from solver.fitting.checks import poisson_test, trend
 from solver.fitting.increments import Increments, common_unit
 from solver.fitting.inspections import look_inspected
 from solver.model.parameters import ShockModel
 from solver.model.sampling import Parts, draw_parts, draw_shocks
-from solver.optimal.evaluation import plain_wear
 from tests.solver.models import KINDS, changed
 
 MILD = KINDS["mild"]

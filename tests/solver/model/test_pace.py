@@ -13,7 +13,7 @@ def memory_of(readings):
 
 def test_damage_fades_by_e_in_each_memory():
     memory = memory_of([(1.0, 3.0), (4.0, 0.0)])
-    assert memory[:3] == pytest.approx(3 * np.exp(-4 / np.array(pace.MEMORIES)))
+    assert memory[:3] == pytest.approx(3 * np.exp(-4 / np.array([pace.SHORT, pace.MEDIUM, pace.LONG])))
     assert (memory[pace.ALL_DAMAGE], memory[pace.ALL_TIME]) == (3, 5)
 
 

@@ -3,8 +3,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from solver.downtimes.stepping import plain_wear
 from solver.model.parameters import Costs, ShockModel
-from solver.optimal.evaluation import evaluate, limits_at, plain_wear
+from solver.optimal.evaluation import evaluate, limits_at
 from solver.optimal.grid import Grid
 from solver.optimal.performance import on_grid, simulated
 from solver.optimal.policy_iteration import OUTLIVING, limit_far_out, solution_of

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from solver.model.imputation import imputed
+from solver.downtimes.stepping import plain_wear
 from solver.model.mismatch import unlike_model
 from solver.model.parameters import ShockModel
 from solver.model.sampling import draw_noisy, draw_parts, draw_shocks, draw_totals
-from solver.optimal.evaluation import plain_wear
 from solver.policies import build_policy
+from tests.driver import level, run, tick
 from tests.solver.models import KINDS, changed, type_of
 
 MILD = KINDS["mild"]
@@ -120,7 +120,8 @@ def test_only_parts_unlike_the_model_are_flagged(name):
 
 def test_an_imputed_past_leaves_the_priors_estimates_as_they_were():
     part_type = KINDS["poisson"]
-    shocks, age = imputed(part_type, np.array([15.0]))
+    advisory = run(level(0, 15), tick(0), types={"part": part_type.model_copy(update={"interval": "1d"})}).last
+    shocks, age = advisory["shocks"], advisory["age"]
     assert ShockModel.of(part_type).mean_shock(15, shocks) == pytest.approx(1.5)
     assert ShockModel.of(part_type).shock_rate(shocks, age) == pytest.approx(1.5)
 

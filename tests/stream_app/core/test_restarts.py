@@ -1,14 +1,17 @@
 from pathlib import Path
 
+import numpy as np
 import orjson
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from numpy.lib.recfunctions import require_fields
 
 from schemas.errors import WearcastError
-from schemas.state import PROGRESS_KEY
+from schemas.state import FORMAT_VERSION, GROUP_PREFIX, LAYOUTS, PROGRESS_KEY, Layouts
 from stream_app.config.loading import load_config
 from stream_app.core import fleet
+from stream_app.core.records import Records
 from tests.driver import CRASH, Driver, event, level, part, run, shock, tick
 
 VERSION_1 = Path(__file__).parents[2] / "fixtures" / "version_1"
@@ -75,16 +78,65 @@ def test_the_state_of_a_type_that_is_not_configured_is_kept():
     assert driver.restart({"other": part(), "part": part()}).send(tick(3)).last["damage"] == 7
 
 
-@pytest.mark.parametrize("key", [b"a", PROGRESS_KEY])
-def test_a_record_of_an_unknown_version_or_a_damaged_one_is_refused(key):
+@pytest.mark.parametrize("key", [b"a", PROGRESS_KEY, GROUP_PREFIX + b"g"])
+@pytest.mark.parametrize(
+    ("change", "said"),
+    [
+        (lambda value: bytes([FORMAT_VERSION + 1]) + value[1:], "Upgrade this worker"),
+        (lambda value: value + bytes(2000) + b"\x01", "Upgrade this worker"),
+        (lambda value: value[:4], "not one that wearcast wrote"),
+        (lambda value: b"\x00" + value[1:], "not one that wearcast wrote"),
+    ],
+    ids=["newer", "longer", "cut short", "version 0"],
+)
+def test_a_newer_record_asks_for_an_upgrade_and_no_error_asks_to_delete_one(key, change, said):
+    driver = run(shock(0, 7, group="g"), tick(1, group="g"))
+    driver.stored[key] = change(driver.stored[key])
+    with pytest.raises(WearcastError, match=said) as error:
+        driver.restart()
+    assert "tombstone" not in str(error.value)
+
+
+def test_a_kind_of_record_that_only_a_newer_release_knows_asks_for_an_upgrade():
     driver = run(shock(0, 7))
-    value = driver.stored[key]
-    driver.stored[key] = b"\x02" + value[1:]
-    with pytest.raises(WearcastError, match="format version 2"):
+    driver.stored[b"\xffnovelty"] = bytes([FORMAT_VERSION])
+    with pytest.raises(WearcastError, match="Upgrade this worker"):
         driver.restart()
-    driver.stored[key] = value[:4]
-    with pytest.raises(WearcastError, match="not one that wearcast wrote"):
-        driver.restart()
+
+
+def test_records_of_an_older_layout_are_carried_over_by_field_and_in_their_order(monkeypatch):
+    def other(layout, without=""):
+        return np.dtype([("gone", "<i2"), *(field for field in layout.descr[::-1] if field[0] != without)])
+
+    today = LAYOUTS[FORMAT_VERSION]
+    older = Layouts(other(today.component, without="shocks"), other(today.scope), other(today.progress))
+    monkeypatch.setitem(LAYOUTS, 0, older)
+
+    def as_older(key, value):
+        kind = "progress" if key == PROGRESS_KEY else "scope" if key.startswith(GROUP_PREFIX) else "component"
+        start = len(b"\1\4\0part\1\0g") if kind == "component" else 1
+        row = np.frombuffer(value[start:].ljust(getattr(today, kind).itemsize, b"\0"), getattr(today, kind))
+        return b"\0" + value[1:start] + require_fields(row, getattr(older, kind)).tobytes()
+
+    driver = run(shock(0, 7, group="g"), shock(0, 3, "b", group="g"), tick(1, group="g"))
+    old = [(key, as_older(key, value)) for key, value in driver.stored.items()]
+    newer_b = driver.send(shock(2, 1, "b")).stored[b"b"]
+    restored = Driver()
+    restored.log = [(None, 0)] * 3
+    restored.processor.table.restore(Records.of(*zip((b"a", newer_b), *old, (b"b", newer_b), strict=True)))
+
+    restored.send(tick(1, group="g"), tick(3))
+
+    assert [(one["component"], one["damage"], one["shocks"]) for one in restored.advisories] == [
+        ("a", 7, 0),
+        ("b", 4, 2),
+    ]
+    assert restored.repeats == 1
+
+
+def test_a_retired_component_keeps_its_count_of_lives_and_refuses_older_readings():
+    driver = run(shock(0, 7), event(1, "retired"), CRASH, shock(0.5, 1), tick(2), event(3, "installed"), tick(4))
+    assert (driver.reasons, [(one["life"], one["damage"]) for one in driver.advisories]) == (["retired"], [(2, 0)])
 
 
 def test_a_tombstone_deletes_a_component():

@@ -10,7 +10,7 @@ from confluent_kafka import admin
 from cryptography.hazmat.primitives import serialization
 
 from schemas.errors import WearcastError
-from stream_app.cli.kafka_input import cluster_of, run_on_kafka
+from stream_app.cli.kafka_input import configured, run_on_kafka
 from stream_app.kafka.local.server import local_kafka
 from stream_app.kafka.topics import ensure_topics
 from stream_app.simulator.demo.services import CONFIG
@@ -90,7 +90,7 @@ def configure(folder, prefix):
 
 
 def create_topics(address, prefix, config):
-    cluster = cluster_of(address, prefix, config)
+    _, cluster = configured(config, address, prefix)
     return run_on_kafka(cluster, ensure_topics(cluster, 1))
 
 

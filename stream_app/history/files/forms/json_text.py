@@ -11,10 +11,10 @@ import orjson
 import polars as pl
 
 from schemas.errors import WearcastError
+from schemas.fields import OWN_FIELDS
 from stream_app.history.files import limits
 from stream_app.history.files.forms.json_shapes import Flat, flat_records
 from stream_app.history.files.forms.text import Text
-from stream_app.history.files.headers import OWN_FIELDS
 from stream_app.history.files.raw_table import FAULT, LINE, RawTable, key
 
 Row = tuple[int, Flat, str | None]  # line, fields and fault

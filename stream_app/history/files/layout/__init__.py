@@ -1,1 +1,1 @@
-"""Which column of a table is what."""
+"""Which column of a table is what. Start at `recognise`."""

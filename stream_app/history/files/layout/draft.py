@@ -24,9 +24,7 @@ class Draft:
         self.free = [column for column in self.free if column not in columns]
 
     def holding(self, *cell_types: str) -> list[Column]:
-        return [
-            column for column in self.free if column.cell_type in cell_types and column.header not in (STAMP, SERIES)
-        ]
+        return [one for one in self.free if one.cell_type in cell_types and one.header not in (STAMP, SERIES)]
 
     def called(self, header: str) -> list[Column]:
         return [column for column in self.free if column.header == header]

@@ -3,10 +3,11 @@
 from collections.abc import Callable
 
 from schemas.columns import Columns
+from schemas.fields import FIELDS
 from schemas.messages import Kind
 from stream_app.history.files.cells.events import event_named
 from stream_app.history.files.cells.quality import speaks_of_quality
-from stream_app.history.files.headers import OWN_FIELDS, Match, plain
+from stream_app.history.files.headers import Match, plain
 from stream_app.history.files.layout.column import Column, best, listed, named
 from stream_app.history.files.layout.component import check_component, find_component
 from stream_app.history.files.layout.draft import Draft
@@ -24,7 +25,7 @@ _TICK_BOXES = ("replaced", "replacement", "getauscht", "gewechselt")
 def recognise(table: RawTable, told: Columns, on_calendar: bool | None, note: Callable[[str], None]) -> Layout:
     draft = Draft(table, told, note)
     # A `[columns]` written for the plant's files must not spoil a file that is wholly in our terms, as exports are.
-    is_ours = all(column.header in (*OWN_FIELDS, "placed", "replayed", STAMP, SERIES) for column in draft.all)
+    is_ours = all(column.header in (*FIELDS, STAMP, SERIES) for column in draft.all)
     field = _take_told(draft, is_lenient=is_ours)
     given = set(draft.roles)
     find_time(draft, on_calendar)

@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-from aiokafka import TopicPartition
-
 from stream_app.core.output import Rejection
 from stream_app.kafka.client.transactions import Headed
 
@@ -11,16 +9,14 @@ from stream_app.kafka.client.transactions import Headed
 MOST_VALUE_BYTES, MOST_KEY_BYTES, MOST_HEADER_BYTES = 1_000_000, 16_384, 16_384
 
 
-def rejection_record(
-    source: TopicPartition, rejection: Rejection, own_headers: Sequence[tuple[str, bytes | None]]
-) -> Headed:
+def rejection_record(rejection: Rejection, origin: str, own_headers: Sequence[tuple[str, bytes | None]]) -> Headed:
     key, value = rejection.key, rejection.value
     size = len(key or b"") + len(value or b"")
     key, value = key and key[:MOST_KEY_BYTES], value and value[:MOST_VALUE_BYTES]
     facts = {
         "reason": rejection.reason.value,
         "message": rejection.message[:1000],
-        "origin": f"{source.topic}/{source.partition}/{rejection.offset}",
+        "origin": origin,
         "timestamp": rejection.stamp_ms,
         "element": rejection.element,
         "truncated": size if size > len(key or b"") + len(value or b"") else None,

@@ -1,0 +1,12 @@
+"""The damage families and the policies. Each is the module of its name in solver.families or solver.policies."""
+
+from typing import Literal, get_args
+
+Unsized = Literal["geometric", "poisson"]
+WholeSized = Literal["binomial", "negative_binomial"]  # `size` is a count
+FamilyName = Literal[Unsized, WholeSized, "gamma"]
+PaperPolicy = Literal["bayes", "feedback", "offline"]
+PolicyName = Literal[PaperPolicy, "limit", "age", "adaptive"]
+
+FAMILIES, UNSIZED, WHOLE_SIZED = map(get_args, (FamilyName, Unsized, WholeSized))
+POLICIES, PAPER_POLICIES = map(get_args, (PolicyName, PaperPolicy))

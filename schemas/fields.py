@@ -1,0 +1,65 @@
+"""The fields of an input message, each with what it may hold.
+
+The parser, the scanner, the readers of files and sources, and the published schemas all take their rules from here.
+"""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from schemas.rejections import Reason
+
+LARGEST = 1e15  # below 2^53, so that whole numbers stay exact
+MOST_ID_BYTES = 256
+
+
+@dataclass(frozen=True, slots=True)
+class Field:
+    form: Literal["id", "time", "number", "whole number", "event", "flag"]
+    description: str | None = None
+    least: float = -LARGEST
+    most: float = LARGEST
+
+    @property
+    def reason(self) -> Reason:
+        """Why a message is rejected if this field is wrong."""
+        return {"id": Reason.BAD_ID, "time": Reason.BAD_TIME}.get(self.form, Reason.BAD_VALUE)
+
+    @property
+    def wanted(self) -> str:
+        if self.form == "id":
+            return f"a string of 1 to {MOST_ID_BYTES} bytes"
+        return f"a {self.form} from {self.least:g} to {self.most:g}"
+
+    def allows(self, value: Any) -> bool:
+        """For an id or a number."""
+        if self.form == "id":
+            return isinstance(value, str) and 0 < len(value.encode()) <= MOST_ID_BYTES
+        is_in_range = type(value) in (int, float) and self.least <= value <= self.most
+        return is_in_range and not (self.form == "whole number" and value % 1)
+
+
+FIELDS = {
+    "component": Field("id"),
+    "time": Field("time", "ISO 8601 or epoch s, ms, µs or ns; a plain number where the type's `interval` is one."),
+    "level": Field("number"),
+    "damage": Field("number", least=0),
+    "event": Field("event"),
+    "to": Field("number", "The true level, for `corrected`."),
+    "type": Field("id", "Optional when there is one type, or the component is known."),
+    "group": Field("id", "The machine or site."),
+    "meter": Field("number", 'Operating time so far, for `clock = "meter"`.', least=0),
+    "seq": Field("whole number", "The sender's counter for this component; repeats are dropped.", 0, 2**62 - 1),
+    "tick": Field("id"),
+    "next": Field("time", "When the following downtime is."),
+    "placed": Field("flag", "Set by wearcast on the copy that it writes to each readings partition."),
+    "replayed": Field("flag", "Set by `replay`: if too old to be remembered, it is a repeat."),
+}
+SAYS = ("damage", "level", "event", "tick")  # a message has exactly one of these
+EXTRAS = ("type", "group", "meter", "seq")  # what a reading or an event may add
+
+
+def fields_of(*forms: str) -> tuple[str, ...]:
+    return tuple(name for name, field in FIELDS.items() if field.form in forms)
+
+
+OWN_FIELDS = tuple(name for name in FIELDS if name not in fields_of("flag"))  # those that users write
