@@ -21,3 +21,9 @@ class Config(Section):
     kafka: Kafka = Kafka()
     sources: tuple[Source, ...] = ()
     schedule: Schedule | None = None
+
+    @property
+    def on_calendar(self) -> bool | None:
+        """None unless there are types and they agree."""
+        clocks = {part_type.on_calendar for part_type in self.types.values()}
+        return clocks.pop() if len(clocks) == 1 else None

@@ -1,8 +1,12 @@
-"""The notes that an advisory can carry."""
+"""The notes that an advisory can carry, in the order that it lists them."""
 
-IMPUTED = "First seen already worn: its shock count and age are estimated from the fleet's model."
-APPROXIMATE_SPLIT = "The replacement was logged late, so the split of damage between the two lives is approximate."
-MAYBE_REPLACED = "It was advised for replacement earlier and may have been replaced already; if so, log the event."
-SILENT = "Its sensor has gone silent, so the damage may be higher than shown."
-LEVEL_DROPPED = "Its level has dropped as if the part were replaced; if so, log the event."
-UNLIKE_MODEL = "It wears unlike the parts that its model was fitted to, so trust this advice less."
+from enum import StrEnum
+
+
+class Note(StrEnum):
+    IMPUTED = "First seen already worn: its shock count and age are estimated from the fleet's model."
+    APPROXIMATE_SPLIT = "The replacement was logged late, so the split of damage between the two lives is approximate."
+    MAYBE_REPLACED = "It was advised for replacement earlier and may have been replaced already; if so, log the event."
+    SILENT = "Its sensor has gone silent, so the damage may be higher than shown."
+    LEVEL_DROPPED = "Its level has dropped as if the part were replaced; if so, log the event."
+    UNLIKE_MODEL = "It wears unlike the parts that its model was fitted to, so trust this advice less."

@@ -1,10 +1,4 @@
-"""Why an input was refused.
-
-A record in the rejected topic has the input's key and bytes (of an array, the one element), and these headers:
-`reason`, a code that never changes; `message`, in plain words; `origin`, as TOPIC/PARTITION/OFFSET; `timestamp`, the
-input's own, in ms; `element`, its place in an array; `truncated`, the full size of bytes that were too many to copy.
-A source's record keeps its own headers too, ahead of these. The MQTT bridge gives `origin` as mqtt:TOPIC.
-"""
+"""Why an input was rejected. The codes never change. `contracts` describes the record that carries one."""
 
 from enum import StrEnum
 

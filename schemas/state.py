@@ -110,4 +110,4 @@ class Layouts(NamedTuple):
 
 
 LAYOUTS = {1: Layouts(np.dtype(COMPONENT), SCOPE, PROGRESS)}
-FORMAT_VERSION = max(LAYOUTS)
+FORMAT_VERSION, CURRENT = max(LAYOUTS.items())

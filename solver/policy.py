@@ -1,13 +1,16 @@
 """What every policy is given and what it answers, as columns with one row per component."""
 
-from dataclasses import dataclass, fields
-from typing import Protocol, Self
+from dataclasses import dataclass
+from typing import Protocol
 
-from solver.arrays import Bools, Floats, Ints
+from solver.arrays import Bools, Columnar, Floats
+
+QUANTILES = (0.1, 0.5, 0.9)  # of the remaining life
+LONGEST_LIFE = 1e9  # intervals, which keeps it finite
 
 
 @dataclass(frozen=True)
-class Wear:
+class Wear(Columnar):
     """What is known of components that have not failed. Damage is in the user's units, time in intervals."""
 
     damage: Floats  # from new; the filter's estimate where the level is noisy
@@ -20,9 +23,6 @@ class Wear:
 
     def __len__(self) -> int:
         return len(self.damage)
-
-    def __getitem__(self, rows: Bools | Ints | slice) -> Self:
-        return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
 
 
 @dataclass(frozen=True)

@@ -80,8 +80,7 @@ def solve(model: Model | File, at: Iterable[tuple[float, float]] = ()) -> dict[s
 def advise(history: Any, model: Model | File) -> pl.DataFrame:
     """The advisories for a history, a row each, as `wearcast advise` gives them."""
     config = _config(model)
-    clocks = {part_type.on_calendar for part_type in config.types.values()}
-    rows, _ = _read(history, config.columns, clocks.pop() if len(clocks) == 1 else None)
+    rows, _ = _read(history, config.columns, config.on_calendar)
     advisories, refused = list[dict[str, Any]](), advising.RejectionCounts()
     for output in advising.advise(rows, config, time.time()):
         advisories += (orjson.loads(value) for _, value in output.advisories if value)

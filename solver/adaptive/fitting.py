@@ -8,7 +8,7 @@ import numpy as np
 
 from schemas.adaptive import Adaptive
 from schemas.component_type import ComponentType
-from solver.adaptive.prediction import predict, risks
+from solver.adaptive.prediction import SUMS, predict, risks
 from solver.adaptive.regression import life_likelihood, regress, rise_likelihood, size_likelihood
 from solver.arrays import Floats, Ints
 from solver.downtimes.recorded import SLACK, Downtimes
@@ -39,17 +39,8 @@ def fit_adaptive(downtimes: Downtimes, part_type: ComponentType) -> Adaptive:
     usual = float(f"{max(np.nanmean(np.minimum(downtimes.added / part_type.failure_damage, 0.5)), 1e-12):.4g}")
     ended = with_failures(downtimes, part_type)
     weights = (*_fit_next_interval(downtimes, part_type, usual), *_fit_life(ended, part_type, usual))
-    rise, size, size_spread, life, life_spread = (tuple((row.round(3) + 0.0).tolist()) for row in weights)
-    model = Adaptive(
-        patience=0.0,
-        usual_wear=usual,
-        jolt=0.0,
-        rise=rise,
-        size=size,
-        size_spread=size_spread,
-        life=life,
-        life_spread=life_spread,
-    )
+    rounded = {name: (row.round(3) + 0.0).tolist() for name, row in zip(SUMS, weights, strict=True)}
+    model = Adaptive.model_validate({"patience": 0.0, "usual_wear": usual, "jolt": 0.0} | rounded)
     # Without failures to learn from, an interval is worth the share of a life that it usually uses up.
     patience = _best_patience(model, downtimes, part_type) if downtimes.failures >= FEWEST_FAILURES else usual
     return model.model_copy(update={"patience": patience, "jolt": _fit_jolt(model, downtimes, part_type)})

@@ -27,14 +27,13 @@ from schemas.errors import WearcastError
 from solver.arrays import Floats
 from solver.compiled import compiled, inner
 from solver.model.pace import SIGNALS, signals_of
-from solver.policy import Wear
+from solver.policy import LONGEST_LIFE, QUANTILES, Wear
 
 FREEDOM = 4
-_QUANTILES = (0.1, 0.5, 0.9)
 _HALVINGS = 20
-_LONGEST_LIFE = 1e9
 _SURE = 1e-12
-# Of the five sums, in Prediction's order. They lie far outside any fit, and keep a hand-edited one from overflowing.
+SUMS = ("rise", "size", "size_spread", "life", "life_spread")  # each has its weights in the settings
+# Of those sums. They lie far outside any fit, and keep a hand-edited one from overflowing.
 _LOG_BOUNDS = ((-25.0, 25.0), (-30.0, 3.0), (-4.0, 2.0), (-10.0, 21.0), (-3.5, 1.0))
 
 
@@ -52,14 +51,13 @@ class Prediction(NamedTuple):
 
 def predict(settings: Adaptive, wear: Wear, failure_damage: float) -> Prediction:
     weights = np.zeros((len(_LOG_BOUNDS), len(SIGNALS)))
-    for row, name in zip(weights, ("rise", "size", "size_spread", "life", "life_spread"), strict=True):
+    for row, name in zip(weights, SUMS, strict=True):
         if len(given := getattr(settings, name)) > len(row):
             raise WearcastError(f"`adaptive.{name}` has more weights than this wearcast has signals. Upgrade it.")
         row[: len(given)] = given
     signals = signals_of(wear, failure_damage, settings.usual_wear)
     margin = np.clip(1 - wear.damage / failure_damage, _SURE, 1.0)
-    rise, size, size_spread, life, life_spread = _weigh(signals, weights)
-    return Prediction(margin, rise, size, size_spread, life, life_spread, settings.jolt)
+    return Prediction._make((margin, *_weigh(signals, weights), settings.jolt))
 
 
 def draw_damage(ahead: Prediction, rng: Generator) -> Floats:
@@ -99,15 +97,15 @@ def reserves(ahead: Prediction, horizon: Floats, bearable: float) -> Floats:
 @compiled
 def remaining_lives(ahead: Prediction) -> Floats:
     """p10, p50 and p90, in intervals: `_risk` solved for the horizon."""
-    found = np.empty((len(ahead.margin), len(_QUANTILES)))
+    found = np.empty((len(ahead.margin), len(QUANTILES)))
     for row in range(len(found)):
         first, odds = _risk(ahead, row, ahead.margin[row], 1.0), _odds(ahead, row, ahead.margin[row])
-        for place, chance in enumerate(_QUANTILES):
+        for place, chance in enumerate(QUANTILES):
             if chance < first:
                 stretch = chance / (first + (first - chance) * odds)
             else:
                 stretch = 1 + (chance - first) / (1 - chance) * (1 + 1 / odds)
-            found[row, place] = min(stretch ** ahead.life_spread[row], _LONGEST_LIFE)
+            found[row, place] = min(stretch ** ahead.life_spread[row], LONGEST_LIFE)
     return found
 
 

@@ -1,15 +1,15 @@
 """Recorded lives as the core saw them: the input to fitting and to backtests."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solver.arrays import Bools, Floats, Ints
+from solver.arrays import Bools, Columnar, Floats, Ints
 from solver.policy import Wear
 
 
 @dataclass(frozen=True)
-class Paths:
+class Paths(Columnar):
     """The state just after each reading, as observed (nothing imputed), sorted by life and then time."""
 
     life: Ints
@@ -38,7 +38,7 @@ class Lives:
         """The chosen lives, numbered anew in that order. A life may be chosen twice."""
         path_rows, path_life = rows_of(self.paths.life, chosen)
         rows, downtime_life = rows_of(self.downtime_life, chosen)
-        paths = Paths(path_life, self.paths.age[path_rows], self.paths.damage[path_rows], self.paths.shocks[path_rows])
+        paths = replace(self.paths[path_rows], life=path_life)
         per_life = (column[chosen] for column in (self.component, self.failed, self.joined_damage, self.end_age))
         return Lives(*per_life, paths, self.downtime_wear[rows], downtime_life, self.downtime_age[rows])  # type: ignore[call-arg, arg-type]
 

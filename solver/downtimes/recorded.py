@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from schemas.component_type import ComponentType
-from solver.arrays import Bools, Floats, Ints
+from solver.arrays import Bools, Columnar, Floats, Ints
 from solver.downtimes.lives import Lives, rows_of
 from solver.policy import Wear
 
@@ -18,7 +18,7 @@ SLACK = 1e-6  # of an interval, for the rounding of times
 
 
 @dataclass(frozen=True)
-class Endings:
+class Endings(Columnar):
     """How each life ends under a rule."""
 
     replaced: Bools
@@ -27,9 +27,6 @@ class Endings:
 
     def costs(self, part_type: ComponentType) -> Floats:
         return self.replaced * part_type.cost_preventive + self.failed * part_type.cost_failure
-
-    def __getitem__(self, lives: Ints) -> "Endings":
-        return Endings(self.replaced[lives], self.failed[lives], self.intervals[lives])
 
 
 @dataclass(frozen=True)

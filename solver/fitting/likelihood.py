@@ -114,12 +114,8 @@ def _maximise(height: Callable[[Floats], float], start: Sequence[float], bounds:
 def _intervals(height: Callable[[Floats], float], prior: Prior, best: Floats) -> tuple[tuple[float, float], ...] | None:
     """From the curvature of the log likelihood, on the scale of logarithms."""
     nudges = 0.01 * np.eye(2)
-    curvature = np.array(
-        [
-            [height(best + i - j) + height(best - i + j) - height(best + i + j) - height(best - i - j) for j in nudges]
-            for i in nudges
-        ]
-    )
+    curvature = np.array([[height(best + i - j) - height(best + i + j) for j in nudges] for i in nudges])
+    curvature += [[height(best - i + j) - height(best - i - j) for j in nudges] for i in nudges]
     if not np.isfinite(curvature).all() or np.linalg.eigvalsh(curvature).min() <= 0:
         return None
     logs = np.log(prior(*np.exp(best)))

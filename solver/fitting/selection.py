@@ -113,9 +113,5 @@ def _fitted(
     part_type: ComponentType, resolution: float, family: FamilyName, arrivals: Estimate, damage: Estimate
 ) -> Fit:
     shape, rate, a, b = (float(f"{min(value, 1e15):.5g}") for value in (*arrivals.values, *damage.values))
-    model = {
-        "resolution": resolution,
-        "arrivals": Arrivals(shape=shape, rate=rate),
-        "damage": Damage(family=family, a=a, b=b, size=damage.size),
-    }
-    return Fit(part_type.model_copy(update=model), arrivals, damage)
+    priors = {"arrivals": Arrivals(shape=shape, rate=rate), "damage": Damage(family=family, a=a, b=b, size=damage.size)}
+    return Fit(part_type.model_copy(update=priors | {"resolution": resolution}), arrivals, damage)

@@ -6,13 +6,13 @@ from typing import Self
 import numpy as np
 
 from schemas.component_type import ComponentType
-from solver.arrays import Bools, Floats
+from solver.arrays import Columnar, Floats
 from solver.model.filters import damage_spread
 from solver.policy import Wear
 
 
 @dataclass(frozen=True)
-class Known:
+class Known(Columnar):
     """The state, in grid steps, at the last moment when it was known."""
 
     damage: Floats
@@ -29,6 +29,3 @@ class Known:
         unseen = wear.silence.clip(0, age) if part_type.signal == "intermittent" else nothing
         spread = damage_spread(wear.belief) / part_type.resolution if part_type.noise else nothing
         return cls(np.maximum(wear.damage / part_type.resolution, 0), spread, wear.shocks, age - unseen, unseen)
-
-    def __getitem__(self, rows: Bools) -> Self:
-        return type(self)(self.damage[rows], self.spread[rows], self.shocks[rows], self.age[rows], self.unseen[rows])

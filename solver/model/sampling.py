@@ -7,20 +7,17 @@ from numpy.random import Generator
 from scipy.special import ndtr, ndtri
 
 from schemas.component_type import ComponentType
-from solver.arrays import Bools, Floats, Ints
+from solver.arrays import Columnar, Floats, Ints
 from solver.families.poisson import draw_poisson
 from solver.model.parameters import ShockModel
 
 
 @dataclass(frozen=True)
-class Parts:
+class Parts(Columnar):
     """The hidden parameters of some parts."""
 
     rate: Floats  # shocks an interval
     mean_shock: Floats
-
-    def __getitem__(self, rows: Bools | Ints | slice) -> "Parts":
-        return Parts(self.rate[rows], self.mean_shock[rows])
 
 
 @dataclass(frozen=True)

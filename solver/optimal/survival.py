@@ -18,9 +18,8 @@ import numpy as np
 from solver.arrays import Floats
 from solver.compiled import compiled, compiled_with
 from solver.model.parameters import ROUNDING, ShockModel
+from solver.policy import LONGEST_LIFE, QUANTILES
 
-QUANTILES = (0.1, 0.5, 0.9)
-LONGEST_LIFE = 1e9
 _CERTAIN = 1 - 1e-7
 _TINY = 1e-30
 

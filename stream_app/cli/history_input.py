@@ -39,11 +39,7 @@ _FLAGS = {
     "sheet": ("--sheet", "PATTERN", "The sheets of a workbook to read."),
     "date_order": ("--date-order", "dmy|mdy|ymd", "How to read a date like 03/04/26."),
     "timezone": ("--timezone", "ZONE", "The zone of times that give none, such as Europe/Berlin. Else UTC."),
-    "time_unit": (
-        "--time-unit",
-        "UNIT",
-        "What calendar times given as numbers count: ns, us, ms, s, min, h, d, excel.",
-    ),
+    "time_unit": ("--time-unit", "UNIT", "What numbers for calendar times count: ns, us, ms, s, min, h, d, excel."),
     "decimal": ("--decimal", "point|comma", "How to read a number like 1,234."),
     "encoding": ("--encoding", "NAME", "The encoding of text that is not Unicode, such as cp1251."),
 }
@@ -72,9 +68,7 @@ class HistoryInput:
         from stream_app.history.files.reading import read_history
         from stream_app.reports.terminal import progress, say
 
-        clocks = {part_type.on_calendar for part_type in config.types.values()}
-        if on_calendar is None and len(clocks) == 1:
-            on_calendar = clocks.pop()
+        on_calendar = config.on_calendar if on_calendar is None else on_calendar
         with progress("Reading") as advance:
             history, account = read_history(self.paths, self.columns(config), advance, on_calendar=on_calendar)
         for remark in account.remarks():

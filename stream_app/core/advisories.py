@@ -3,15 +3,15 @@
 import hashlib
 import math
 from collections.abc import Mapping
-from itertools import compress
+from functools import cache
 
 import numpy as np
 import orjson
 from numpy.typing import NDArray
 
-from schemas import notes
 from schemas.component_type import ComponentType
 from schemas.messages import ADVISORY_VERSION
+from schemas.notes import Note
 from schemas.times import iso_text
 from solver.model.mismatch import unlike_model
 from solver.policies import build_policy
@@ -20,27 +20,8 @@ from stream_app.core.state_table import StateTable
 from stream_app.core.views import wear_of
 
 ACTIONS = CONTINUE, REPLACE, FAILED = "continue", "replace", "failed"
-_NOTES = (
-    notes.IMPUTED,
-    notes.APPROXIMATE_SPLIT,
-    notes.MAYBE_REPLACED,
-    notes.SILENT,
-    notes.LEVEL_DROPPED,
-    notes.UNLIKE_MODEL,
-)
-_NOTE_SETS = [
-    list(compress(_NOTES, (bits >> place & 1 for place in range(len(_NOTES))))) for bits in range(1 << len(_NOTES))
-]
 _ANSWER = np.dtype(
-    [
-        ("action", "i8"),
-        ("damage", "f8"),
-        ("limit", "f8"),
-        ("risk", "f8"),
-        ("left", "f8", (3,)),
-        ("silent", "?"),
-        ("unlike", "?"),
-    ]
+    [("action", "i8"), ("damage", "f8"), ("limit", "f8"), ("risk", "f8"), ("left", "f8", (3,)), ("notes", "i8")]
 )
 _SUMMARIES = {
     CONTINUE: "Keep {} running: damage {:.6g} of {:.6g} is below its limit of {:.6g}.",
@@ -64,20 +45,10 @@ class Adviser:
             chosen = views["type"] == number
             answers[chosen] = self._answer(number - 1, views if chosen.all() else views[chosen])
         told = _told_to_replace(views, answers["action"] == ACTIONS.index(REPLACE), table.rows["advised_life"])
-        flags = (
-            views["imputed"],
-            views["split"],
-            told & views["failed"],
-            answers["silent"],
-            views["dropped"],
-            answers["unlike"],
-        )
-        note_sets = np.packbits(flags, axis=0, bitorder="little")[0]
+        answers["notes"] |= _noted(Note.MAYBE_REPLACED, told & views["failed"])
         ids = table.ids.encoded(views["row"])
         counts = np.bincount(answers["action"], minlength=len(ACTIONS)).tolist()
-        return Records.of(ids, self._write(ids, views, answers, note_sets, ticks, table)), dict(
-            zip(ACTIONS, counts, strict=True)
-        )
+        return Records.of(ids, self._write(ids, views, answers, ticks, table)), dict(zip(ACTIONS, counts, strict=True))
 
     def _answer(self, place: int, views: NDArray) -> NDArray:
         part_type, policy = self._types[place], self._policies[place]
@@ -88,21 +59,23 @@ class Adviser:
         answers["damage"], answers["limit"] = _tidy(views["damage"], part_type), _tidy(decision.limit, part_type)
         answers["risk"] = np.where(failed, 1.0, outlook.failure_risk.round(6))
         answers["left"] = np.where(failed[:, None], 0.0, outlook.remaining_life.round(2))
-        answers["silent"] = _is_silent(part_type, views) & ~failed
-        answers["unlike"] = unlike_model(part_type, wear) & ~failed
+        answers["notes"] = (
+            _noted(Note.IMPUTED, views["imputed"])
+            | _noted(Note.APPROXIMATE_SPLIT, views["split"])
+            | _noted(Note.SILENT, _is_silent(part_type, views) & ~failed)
+            | _noted(Note.LEVEL_DROPPED, views["dropped"])
+            | _noted(Note.UNLIKE_MODEL, unlike_model(part_type, wear) & ~failed)
+        )
         return answers
 
-    def _write(
-        self, ids: list[bytes], views: NDArray, answers: NDArray, note_sets: NDArray, ticks: list, table: StateTable
-    ) -> list[bytes]:
+    def _write(self, ids: list[bytes], views: NDArray, answers: NDArray, ticks: list, table: StateTable) -> list[bytes]:
         groups = {number: table.groups[number] or None for number in np.unique(views["group"]).tolist()}
         calendar: dict[float, str] = {}
         columns = (
             *(views[name] for name in ("type", "group", "life", "time")),
             views["shocks"].clip(0, 2**62).round().astype(np.int64),
             views["age"].round(6),
-            *(answers[name] for name in ("action", "damage", "limit", "risk", "left")),
-            note_sets,
+            *(answers[name] for name in ("action", "damage", "limit", "risk", "left", "notes")),
         )
         written = []
         for key, tick, *rest in zip(ids, ticks, *(column.tolist() for column in columns), strict=True):
@@ -130,11 +103,21 @@ class Adviser:
                 "remaining_life": {"p10": p10, "p50": p50, "p90": p90},
                 "policy": policy,
                 "model": model,
-                "notes": _NOTE_SETS[note_set],
+                "notes": _sentences(note_set),
                 "summary": _SUMMARIES[action].format(component, damage, threshold, limit),
             }
             written.append(orjson.dumps(advisory))
         return written
+
+
+def _noted(note: Note, applies: NDArray) -> NDArray:
+    """A set of notes is a number with a bit for each."""
+    return applies * (1 << list(Note).index(note))
+
+
+@cache
+def _sentences(bits: int) -> list[str]:
+    return [note.value for place, note in enumerate(Note) if bits >> place & 1]
 
 
 def _tidy(damage: NDArray, part_type: ComponentType) -> NDArray:

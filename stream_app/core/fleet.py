@@ -58,12 +58,10 @@ class Fleet:
         chosen = due(self.table.rows, len(self.type_settings), 0, _NO_TICK)
         views = np.zeros(len(chosen), VIEW)
         view_at_last(self.table.rows, chosen, self.type_settings, views)
-        return {
-            self.table.types[number]: wear_of(
-                views[(views["type"] == number) & ~views["failed"]], settings["failure_damage"]
-            )
-            for number, settings in enumerate(self.type_settings[1:], 1)
-        }
+        running, found = views[~views["failed"]], {}
+        for number, settings in enumerate(self.type_settings[1:], 1):
+            found[self.table.types[number]] = wear_of(running[running["type"] == number], settings["failure_damage"])
+        return found
 
     def census(self) -> dict[str, int]:
         """Components in service, by type, configured or not."""

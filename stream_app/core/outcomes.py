@@ -40,10 +40,7 @@ REJECTIONS = {
         "The component is of another type. To change that, send the new `type` with a `replaced` event.",
     ),
     Outcome.NEEDS_TIME: (Reason.MISSING_FIELD, "The type's `interval` is a plain number, so the message needs `time`."),
-    Outcome.NEEDS_PLAIN_TIME: (
-        Reason.BAD_TIME,
-        "The type's `interval` is a plain number, so `time` must be a number in the same unit.",
-    ),
+    Outcome.NEEDS_PLAIN_TIME: (Reason.BAD_TIME, "The type's `interval` is a plain number, so `time` must be one too."),
     Outcome.NEEDS_METER: (Reason.MISSING_FIELD, 'The type has `clock = "meter"`, so a reading needs `meter`.'),
     Outcome.IMPLAUSIBLE_TIME: (
         Reason.BAD_TIME,

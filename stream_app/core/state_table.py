@@ -5,16 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from schemas.state import (
-    BOOKMARK_PREFIX,
-    COMPONENT,
-    FORMAT_VERSION,
-    GROUP_PREFIX,
-    PROGRESS,
-    PROGRESS_KEY,
-    SCOPE,
-    Layouts,
-)
+from schemas.state import BOOKMARK_PREFIX, CURRENT, FORMAT_VERSION, GROUP_PREFIX, PROGRESS_KEY, Layouts
 from solver.compiled import compiled
 from stream_app.core.inputs import Inputs
 from stream_app.core.migration import by_version, damaged, from_newer, migrated
@@ -31,7 +22,7 @@ class StateTable:
 
     def __init__(self, type_names: Sequence[str], components: Sequence[str] = ()) -> None:
         self.ids, self.types, self.groups = Names(components), Names(type_names), Names()
-        self.progress = np.zeros(1, PROGRESS)
+        self.progress = np.zeros(1, CURRENT.progress)
         self.scopes: dict[bytes, NDArray] = {}  # the tick memory of each group
         self.changed_scopes: set[bytes] = set()
         self.changed = np.zeros(self.ids.count, bool)
@@ -71,9 +62,9 @@ class StateTable:
 
     def _restore_special(self, key: bytes, value: bytes | None, layouts: Layouts) -> None:
         if key == PROGRESS_KEY:
-            self.progress = migrated(_whole(key, value, layouts.progress), PROGRESS)
+            self.progress = migrated(_whole(key, value, layouts.progress), CURRENT.progress)
         elif key.startswith(GROUP_PREFIX):
-            self.scopes[key.removeprefix(GROUP_PREFIX)] = migrated(_whole(key, value, layouts.scope), SCOPE)
+            self.scopes[key.removeprefix(GROUP_PREFIX)] = migrated(_whole(key, value, layouts.scope), CURRENT.scope)
         elif not key.startswith(BOOKMARK_PREFIX):
             raise from_newer(key, "is of an unknown kind")
 
@@ -85,7 +76,7 @@ class StateTable:
             raise from_newer(key, "is longer than its version's") if is_too_long else damaged(key)
         numbers = self.ids.numbers(data, index["key_at"], index["key_size"])
         self._make_room()
-        self._rows[numbers, STORED_FROM:] = migrated(stored.view(layout), np.dtype(COMPONENT)).view(np.uint8)
+        self._rows[numbers, STORED_FROM:] = migrated(stored.view(layout), CURRENT.component).view(np.uint8)
         for name, names, (at, size) in zip(("type", "group"), (self.types, self.groups), texts, strict=True):
             self.rows[name][numbers] = names.numbers(data, at, size)
         return numbers

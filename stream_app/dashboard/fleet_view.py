@@ -13,7 +13,7 @@ import orjson
 from numpy.typing import NDArray
 
 from schemas.messages import Advisory
-from schemas.notes import SILENT
+from schemas.notes import Note
 from schemas.times import iso_seconds
 from stream_app.dashboard.trail import add_point, read_points
 from stream_app.worker.live import Changes
@@ -159,7 +159,7 @@ class FleetView:
         self._advised[row] = (
             advisory.life,
             STATUSES.index(advisory.action),
-            SILENT in advisory.notes,
+            Note.SILENT in advisory.notes,
             advisory.failure_risk,
             advisory.damage / (advisory.limit or advisory.threshold),
             self._code("group", advisory.group),

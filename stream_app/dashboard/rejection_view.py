@@ -6,10 +6,9 @@ from typing import Any
 from aiokafka import ConsumerRecord
 
 from schemas.rejections import Reason
-from schemas.times import iso_text
+from stream_app.sources.rejected.rejection import RejectedRecord
 
 MOST_PER_REASON = 5
-MOST_SHOWN_BYTES = 600
 _REASONS = {reason.encode(): reason.value for reason in Reason}
 
 
@@ -28,24 +27,5 @@ class RejectionView:
             del latest[MOST_PER_REASON:]
 
     def by_reason(self) -> list[dict[str, Any]]:
-        return [
-            {"reason": reason, "count": count, "latest": [_described(record) for record in self._latest[reason]]}
-            for reason, count in self.counts.most_common()
-        ]
-
-
-def _described(record: ConsumerRecord) -> dict[str, str | None]:
-    headers = dict(record.headers)
-    parts = {
-        "message": headers.get("message"),
-        "origin": headers.get("origin"),
-        "key": record.key,
-        "value": record.value,
-    }
-    return {"time": iso_text(record.timestamp / 1000)} | {name: _excerpt(part) for name, part in parts.items()}
-
-
-def _excerpt(raw: bytes | None) -> str | None:
-    if raw is None:
-        return None
-    return raw[:MOST_SHOWN_BYTES].decode(errors="backslashreplace") + "…" * (len(raw) > MOST_SHOWN_BYTES)
+        latest = {reason: [RejectedRecord.of(one).as_json() for one in own] for reason, own in self._latest.items()}
+        return [{"reason": code, "count": count, "latest": latest[code]} for code, count in self.counts.most_common()]

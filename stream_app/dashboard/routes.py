@@ -14,7 +14,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from schemas.errors import WearcastError
 from schemas.fields import MOST_ID_BYTES
 from schemas.messages import Id
-from schemas.notes import SILENT
+from schemas.notes import Note
 from stream_app.dashboard.feeds import Feeds
 from stream_app.dashboard.fleet_view import STATUSES, Selection, Status
 from stream_app.dashboard.forecasts import Forecasts
@@ -106,7 +106,7 @@ async def _replacement(request: web.Request) -> web.Response:
 @routes.get("/page/overview")
 async def _overview(request: web.Request) -> web.Response:
     feeds = request.app[_FEEDS]
-    beside = {"feed": feeds.condition, "rejected": feeds.rejections.counts.total(), "silent_note": SILENT}
+    beside = {"feed": feeds.condition, "rejected": feeds.rejections.counts.total(), "silent_note": Note.SILENT}
     return _json(feeds.fleet.overview() | beside)
 
 

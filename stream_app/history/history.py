@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from schemas.fields import EXTRAS, FIELDS
+
 SCHEMA = pl.Schema(
     {
         "component": pl.Categorical(),  # null only on a tick of the fleet or a group
@@ -13,16 +15,8 @@ SCHEMA = pl.Schema(
         "line": pl.UInt32(),  # where in its file the row stood
     }
 )
-OPTIONAL_SCHEMA = pl.Schema(
-    {
-        "type": pl.Categorical(),
-        "group": pl.Categorical(),
-        "meter": pl.Float64(),
-        "seq": pl.Int64(),
-        "tick": pl.Categorical(),
-        "next": pl.Float64(),
-    }
-)
+_DTYPES = {"id": pl.Categorical(), "time": pl.Float64(), "number": pl.Float64(), "whole number": pl.Int64()}
+OPTIONAL_SCHEMA = pl.Schema({name: _DTYPES[FIELDS[name].form] for name in (*EXTRAS, "tick", "next")})
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import os
 import ssl
+from pathlib import Path
 from typing import Any
 
 from schemas.errors import WearcastError
@@ -11,7 +12,8 @@ from schemas.kafka import Kafka, Secret
 def security_options(settings: Kafka) -> dict[str, Any]:
     options: dict[str, Any] = {"security_protocol": settings.security_protocol}
     if settings.uses_tls:
-        options["ssl_context"] = _tls_context(settings)
+        password = reveal(settings.key_password, "kafka.key_password") if settings.key_password else ""
+        options["ssl_context"] = tls_context(settings.ca_file, settings.certificate_file, settings.key_file, password)
     if settings.password:
         options["sasl_mechanism"] = settings.sasl_mechanism
         options["sasl_plain_username"] = settings.username
@@ -34,28 +36,16 @@ def reveal(secret: Secret, key: str) -> str:
     return text
 
 
-def _tls_context(settings: Kafka) -> ssl.SSLContext:
-    """Always checks the broker's certificate and host name."""
+def tls_context(ca: Path | None, certificate: Path | None, key: Path | None, password: str = "") -> ssl.SSLContext:
+    """Always checks the broker's certificate and host name. Without any password, OpenSSL would ask the terminal."""
+    using, remedy = f"the authorities' file {ca}", "It must hold certificates in PEM form."
     try:
-        context = ssl.create_default_context(cafile=settings.ca_file)
+        context = ssl.create_default_context(cafile=ca)
+        if certificate:
+            using = f"the certificate file {certificate} and its key"
+            remedy = "They must match and be in PEM form. An encrypted key needs the right `key_password` in [kafka]."
+            context.load_cert_chain(certificate, key, password)
     except OSError as error:
-        raise WearcastError(
-            f"Cannot use `kafka.ca_file` {settings.ca_file}: {_reason(error)}. It must hold certificates in PEM form."
-        ) from None
-    if settings.certificate_file:
-        # Without any password, OpenSSL would ask for one on the terminal.
-        password = reveal(settings.key_password, "kafka.key_password") if settings.key_password else ""
-        try:
-            context.load_cert_chain(settings.certificate_file, settings.key_file, password)
-        except OSError as error:
-            raise WearcastError(
-                f"Cannot use `kafka.certificate_file` {settings.certificate_file} and its key: {_reason(error)}. "
-                "They must be a matching pair in PEM form, with the right `key_password` if the key is encrypted."
-            ) from None
+        cause = (getattr(error, "reason", error.strerror) or "unreadable").lower().replace("_", " ")
+        raise WearcastError(f"Cannot use {using}: {cause}. {remedy}") from None
     return context
-
-
-def _reason(error: OSError) -> str:
-    if isinstance(error, ssl.SSLError):
-        return (error.reason or "unreadable").lower().replace("_", " ")
-    return str(error.strerror)

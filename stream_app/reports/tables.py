@@ -40,11 +40,8 @@ def print_forecast(name: str, forecast: Forecast) -> None:
     if not forecast.components:
         print(printable(f"{name}: no component is in service, so there is nothing to forecast.\n"))
         return
-    print(
-        printable(
-            f"{name}: {counted(forecast.components, 'component')} in service, under the {forecast.policy} policy.\n"
-        )
-    )
+    fleet = counted(forecast.components, "component")
+    print(printable(f"{name}: {fleet} in service, under the {forecast.policy} policy.\n"))
     rows = [(one.interval, *_demand_cells(one)) for one in forecast.intervals]
     headers = ("Interval", "Replacements", "p10 to p90", "Failures", "p10 to p90", "Cost", "p10 to p90")
     print_table(headers, [*rows, ("Total", *_demand_cells(forecast.total))])

@@ -39,8 +39,10 @@ def deliveries(cluster: Cluster, mapping: Mapping, record: Foreign, origin: str,
         rejection = Rejection.of(refusal, 0, record.key, record.value or b"", stamp_ms)
         key, value, headers = rejection_record(rejection, origin, record.headers)
         return [Delivery(cluster.rejected, value, key, headers)]
-    return [Delivery(cluster.readings, orjson.dumps(message), _key(message), stamped(stamp_ms)) for message in messages]
+    return [
+        Delivery(cluster.readings, orjson.dumps(message), key_of(message), stamped(stamp_ms)) for message in messages
+    ]
 
 
-def _key(message: dict) -> bytes | None:
+def key_of(message: dict) -> bytes | None:
     return message["component"].encode() if isinstance(message["component"], str) else None

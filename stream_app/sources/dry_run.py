@@ -14,7 +14,7 @@ from stream_app.kafka.topics import partition_counts
 from stream_app.sources.mapping import Mapping
 from stream_app.sources.paths import Foreign
 
-_CHARACTERS_SHOWN = 2000
+_BYTES_SHOWN = 2000
 
 
 def dry_run(mapping: Mapping, record: Foreign, origin: str) -> dict[str, Any]:
@@ -40,7 +40,9 @@ def dry_run(mapping: Mapping, record: Foreign, origin: str) -> dict[str, Any]:
 
 
 def shown(content: bytes | None) -> str | None:
-    return None if content is None else content[:_CHARACTERS_SHOWN].decode(errors="backslashreplace")
+    if content is None:
+        return None
+    return content[:_BYTES_SHOWN].decode(errors="backslashreplace") + "…" * (len(content) > _BYTES_SHOWN)
 
 
 async def source_sample(cluster: Cluster, topic: str, count: int) -> list[ConsumerRecord]:

@@ -190,10 +190,8 @@ class Claim:
 
     def _is_due(self, dry: bool) -> bool:
         waited = time.monotonic() - self._committed_at
-        return (
-            waited >= (SOONEST_COMMIT_SECONDS if dry else COMMIT_SECONDS)
-            or self.position - self._committed >= self.most_uncommitted()
-        )
+        is_late = waited >= (SOONEST_COMMIT_SECONDS if dry else COMMIT_SECONDS)
+        return is_late or self.position - self._committed >= self.most_uncommitted()
 
 
 def _with_sane_stamps(records: Records) -> Records:

@@ -6,10 +6,11 @@ import orjson
 
 from schemas.rejections import RejectedError
 from stream_app.core.decoding.decode import UNOPENED_BATCH
-from stream_app.core.output import Rejection
+from stream_app.core.output import NO_RECORDS, Rejection
 from stream_app.core.records import UNOPENED, Records
 from stream_app.core.routing import homes
 from stream_app.kafka.client.batch_reading import headers_of
+from stream_app.sources.delivery import key_of
 from stream_app.sources.paths import Foreign
 from stream_app.worker.claim import Claim
 
@@ -18,13 +19,8 @@ BYTES_AT_ONCE = 256 << 10
 
 async def ingest(claim: Claim, records: Records) -> None:
     for piece in records.pieces(BYTES_AT_ONCE):
-        keys, values, stamps = [], [], []
-        for message, stamp_ms in _messages(claim, piece):
-            component = message.get("component")
-            keys.append(component.encode() if isinstance(component, str) else None)
-            values.append(orjson.dumps(message))
-            stamps.append(stamp_ms)
-        mapped = Records.of(keys, values, stamps)
+        found = [(key_of(message), orjson.dumps(message), stamp_ms) for message, stamp_ms in _messages(claim, piece)]
+        mapped = Records.of(*zip(*found, strict=True)) if found else NO_RECORDS
         claim.scatter(claim.cluster.readings, mapped, homes(mapped, claim.context.partitions))
         claim.position = int(piece.index["offset"][-1]) + 1
         await claim.commit_if_full()

@@ -31,11 +31,7 @@ def advisories(
 
     async def report_outages() -> None:
         async for reason in connection_changes(cluster):
-            say(
-                f"Lost the broker, and waiting for it. {reason}"
-                if reason
-                else "The broker is back. Nothing was missed."
-            )
+            say(f"Lost the broker, and waiting for it. {reason}" if reason else "The broker is back; nothing is lost.")
 
     async def show_for_ever() -> None:
         await asyncio.gather(show(), report_outages())

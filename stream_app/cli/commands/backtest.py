@@ -1,3 +1,4 @@
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -10,15 +11,14 @@ from stream_app.reports.terminal import print_json, progress, say
 
 _TRAIN = typer.Option(metavar="SIZES", help="Also fit on only this many lives, such as 5,10,15, and judge on the rest.")
 _REPEATS = typer.Option(min=1, max=10_000, help="How often to draw the lives for each size; the paper took 150.")
+_HTML = typer.Option("--html", "-o", metavar="FILE", help="Write a report, in one file.")
 
 
 @reads_history
 def backtest(
     recorded: HistoryInput,
     config: ConfigFile,
-    html: Annotated[
-        Path | None, typer.Option("--html", "-o", metavar="FILE", help="Write a report, in one file.")
-    ] = None,
+    html: Annotated[Path | None, _HTML] = None,
     train: Annotated[str | None, _TRAIN] = None,
     repeats: Annotated[int, _REPEATS] = 30,
     seed: Seed = 0,
@@ -37,19 +37,12 @@ def backtest(
         check_destination(html, [*recorded.paths, config])
     history, account = recorded.read(settings)
     histories, backtests = by_configured_type(history, settings.types), {}
+    run = partial(findings.backtest, train=sizes, repeats=repeats, vary_costs=bool(html), seed=seed)
     for name, own in histories.items():
         part_type = settings.types[name]
         try:
             with progress("Backtesting") as advance:
-                backtests[name] = findings.backtest(
-                    trace(own, part_type),
-                    part_type,
-                    train=sizes,
-                    repeats=repeats,
-                    vary_costs=bool(html),
-                    seed=seed,
-                    progress=advance,
-                )
+                backtests[name] = run(trace(own, part_type), part_type, progress=advance)
         except WearcastError as error:
             if len(histories) == 1:
                 raise

@@ -4,12 +4,12 @@ from typing import Annotated
 
 import typer
 
+_DATA = typer.Option(metavar="DIR", file_okay=False, help="Keep the topics here, for the next start.")
+
 
 def broker(
     port: Annotated[int, typer.Option(min=0, max=65_535, help="0 picks a free one.")] = 9092,
-    data: Annotated[
-        Path | None, typer.Option(metavar="DIR", file_okay=False, help="Keep the topics here, for the next start.")
-    ] = None,
+    data: Annotated[Path | None, _DATA] = None,
 ) -> None:
     """Run real Apache Kafka on loopback, without Docker. Prints `ready HOST:PORT`."""
     from stream_app.cli.local_broker import fetch_kafka

@@ -6,15 +6,14 @@ import typer
 from stream_app.cli.address import parse_address
 from stream_app.cli.options import DEFAULT_BROKER, DEFAULT_PREFIX, Broker, OptionalConfigFile, Prefix
 
+_HTTP = typer.Option(metavar="HOST:PORT", help="Where to listen. Any address but loopback needs a token.")
+_TOKEN_FILE = typer.Option(metavar="FILE", help="Holds the token, unless WEARCAST_DASHBOARD_TOKEN does.")
+
 
 def dashboard(
     config_file: OptionalConfigFile = None,
-    http: Annotated[
-        str, typer.Option(metavar="HOST:PORT", help="Where to listen. Any address but loopback needs a token.")
-    ] = "127.0.0.1:8050",
-    token_file: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Holds the token, unless WEARCAST_DASHBOARD_TOKEN does.")
-    ] = None,
+    http: Annotated[str, _HTTP] = "127.0.0.1:8050",
+    token_file: Annotated[Path | None, _TOKEN_FILE] = None,
     broker: Broker = DEFAULT_BROKER,
     prefix: Prefix = DEFAULT_PREFIX,
 ) -> None:

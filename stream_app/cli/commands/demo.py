@@ -4,12 +4,12 @@ import typer
 
 from stream_app.cli.options import DEFAULT_PREFIX, Seed
 
+_HTTP = typer.Option(metavar="HOST:PORT", help="Serve there, and not on loopback's port 8050.")
+
 
 def demo(
     serve: Annotated[bool, typer.Option("--serve", help="Then keep running, with the fleet page.")] = False,
-    http: Annotated[
-        str | None, typer.Option(metavar="HOST:PORT", help="Serve there, and not on loopback's port 8050.")
-    ] = None,
+    http: Annotated[str | None, _HTTP] = None,
     seed: Seed = 0,
 ) -> None:
     """Watch it all work: a local Kafka, a worker and a simulated fleet that obeys the advisories."""

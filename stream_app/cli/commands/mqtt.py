@@ -1,16 +1,14 @@
 import os
+from contextlib import aclosing
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from schemas.errors import WearcastError
 from stream_app.cli.options import DEFAULT_BROKER, DEFAULT_PREFIX, AsJson, Broker, ConfigFile, Prefix
+from stream_app.reports.dry_run import print_dry_run
 from stream_app.reports.terminal import say
-
-if TYPE_CHECKING:
-    from schemas.sources import Source
-    from stream_app.sources.mqtt.server import Server
 
 _ADDRESS = typer.Option("--mqtt", envvar="WEARCAST_MQTT", metavar="HOST:PORT", help="With mqtts:// before it for TLS.")
 _USERNAME = typer.Option(envvar="WEARCAST_MQTT_USERNAME", help="Its password is read from WEARCAST_MQTT_PASSWORD.")
@@ -38,7 +36,7 @@ def mqtt(
     from stream_app.cli.kafka_input import configured, run_on_kafka
     from stream_app.kafka.security import reveal
     from stream_app.sources.mqtt.advisories import AdvisoryTopic
-    from stream_app.sources.mqtt.running import run_bridge
+    from stream_app.sources.mqtt.running import dry_runs, run_bridge
     from stream_app.sources.mqtt.server import Server
 
     settings, cluster = configured(config, broker, prefix)
@@ -48,25 +46,13 @@ def mqtt(
     if password_file:
         password = reveal(Secret(file=password_file), "--password-file")
     server = Server.at(address, username, password, ca_file, certificate_file, key_file)
-    if dry_run:
-        _dry_run(server, settings.sources, as_json)
-        return
-    topic = AdvisoryTopic(publish) if publish else None
-    bridge = run_bridge(cluster, server, client_id or f"{prefix}-bridge", settings.sources, topic, retain, say)
-    run_on_kafka(cluster, bridge, until_stopped=True)
-
-
-def _dry_run(server: "Server", sources: tuple["Source", ...], as_json: bool) -> None:
-    import asyncio
-    from contextlib import aclosing, suppress
-
-    from stream_app.reports.dry_run import print_dry_run
-    from stream_app.sources.mqtt.running import dry_runs
 
     async def show() -> None:
-        async with aclosing(dry_runs(server, sources, say)) as results:
+        async with aclosing(dry_runs(server, settings.sources, say)) as results:
             async for result in results:
                 print_dry_run(result, as_json=as_json)
 
-    with suppress(KeyboardInterrupt):
-        asyncio.run(show())
+    topic = AdvisoryTopic(publish) if publish else None
+    name = client_id or f"{prefix}-bridge"
+    work = show() if dry_run else run_bridge(cluster, server, name, settings.sources, topic, retain, say)
+    run_on_kafka(cluster, work, until_stopped=True, check=not dry_run)

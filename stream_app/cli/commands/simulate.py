@@ -1,12 +1,13 @@
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
 from stream_app.cli.options import DEFAULT_BROKER, DEFAULT_PREFIX, AsJson, Broker, ConfigFile, Prefix, Seed
 from stream_app.reports.terminal import print_json, print_table, progress, say
 
-if TYPE_CHECKING:
-    from stream_app.simulator.result import SimulationResult
+_SIGNAL = typer.Option(help="Each shock; a noisy level at each; or a level each downtime. By default, the type's.")
+_NOISE = typer.Option(min=0, callback=_finite, help="The standard deviation of a level's error.")
+_LIVE = typer.Option("--live", help="Run in real time until stopped, then retire the fleet.")
 
 
 def _finite(number: float | None) -> float | None:
@@ -23,20 +24,13 @@ def simulate(
     config: ConfigFile,
     components: Annotated[int, typer.Option(min=1, max=100_000, help="Of each type.")] = 100,
     downtimes: Annotated[int, typer.Option(min=1, max=100_000)] = 50,
-    signal: Annotated[
-        Literal["perfect", "imperfect", "intermittent"] | None,
-        typer.Option(help="Each shock; a noisy level at each; or a level each downtime. By default, the type's."),
-    ] = None,
-    noise: Annotated[
-        float | None, typer.Option(min=0, callback=_finite, help="The standard deviation of a level's error.")
-    ] = None,
+    signal: Annotated[Literal["perfect", "imperfect", "intermittent"] | None, _SIGNAL] = None,
+    noise: Annotated[float | None, _NOISE] = None,
     lost: Annotated[float, _share("never sent")] = 0,
     repeated: Annotated[float, _share("sent twice")] = 0,
     late: Annotated[float, _share("sent only after the next downtime")] = 0,
     unkeyed: Annotated[float, _share("sent without a key")] = 0,
-    live: Annotated[
-        bool, typer.Option("--live", help="Run in real time until stopped, then retire the fleet.")
-    ] = False,
+    live: Annotated[bool, _LIVE] = False,
     pace: Annotated[
         float | None,
         typer.Option(
@@ -74,11 +68,7 @@ def simulate(
     results = {fleet.type_name: SimulationResult.of(fleet) for fleet in paces}
     if as_json:
         print_json(results)
-    else:
-        _show(results)
-
-
-def _show(results: dict[str, "SimulationResult"]) -> None:
+        return
     for name, result in results.items():
         print_table(
             ("Rule", "Replaced in time", "Failures", "Cost", "Difference"),

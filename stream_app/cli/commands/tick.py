@@ -1,6 +1,6 @@
 from contextlib import suppress
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import orjson
 import typer
@@ -8,17 +8,13 @@ import typer
 from schemas.errors import WearcastError
 from stream_app.cli.options import DEFAULT_BROKER, DEFAULT_PREFIX, AsJson, Broker, OptionalConfigFile, Prefix
 
-if TYPE_CHECKING:
-    from stream_app.kafka.cluster import Cluster
+_NAME = typer.Option("--id", help="The downtime's id; a repeat is ignored. By default, its time.")
+_TIME = typer.Option(help="ISO 8601, or a plain number where `interval` is one. By default, now.")
 
 
 def tick(
-    name: Annotated[
-        str | None, typer.Option("--id", help="The downtime's id; a repeat is ignored. By default, its time.")
-    ] = None,
-    time: Annotated[
-        str | None, typer.Option(help="ISO 8601, or a plain number where `interval` is one. By default, now.")
-    ] = None,
+    name: Annotated[str | None, _NAME] = None,
+    time: Annotated[str | None, _TIME] = None,
     following: Annotated[str | None, typer.Option("--next", help="When the following downtime is.")] = None,
     group: Annotated[str | None, typer.Option(help="Only this machine or site.")] = None,
     component: Annotated[str | None, typer.Option(help="Only this component.")] = None,
@@ -31,6 +27,8 @@ def tick(
     from schemas.rejections import RejectedError
     from stream_app.cli.kafka_input import configured, run_on_kafka
     from stream_app.core.decoding.parse import parse
+    from stream_app.kafka.publishing import publishing
+    from stream_app.kafka.topics import wait_for_topics
     from stream_app.reports.terminal import print_json, printable
 
     if name is None:
@@ -43,7 +41,13 @@ def tick(
     except (RejectedError, orjson.JSONEncodeError) as error:
         raise WearcastError(f"The tick was not sent: {error}") from None
     _, cluster = configured(config, broker, prefix)
-    run_on_kafka(cluster, _announce(cluster, value))
+
+    async def announce() -> None:
+        await wait_for_topics(cluster, cluster.ticks)
+        async with publishing(cluster) as publisher:
+            await publisher.send(cluster.ticks, value, partition=0)
+
+    run_on_kafka(cluster, announce())
     if as_json:
         print_json(message)
     else:
@@ -55,12 +59,3 @@ def _time(text: str | None) -> str | float | None:
         if text and type(number := orjson.loads(text)) in (int, float):
             return number
     return text
-
-
-async def _announce(cluster: "Cluster", value: bytes) -> None:
-    from stream_app.kafka.publishing import publishing
-    from stream_app.kafka.topics import wait_for_topics
-
-    await wait_for_topics(cluster, cluster.ticks)
-    async with publishing(cluster) as publisher:
-        await publisher.send(cluster.ticks, value, partition=0)

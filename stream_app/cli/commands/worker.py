@@ -9,6 +9,8 @@ from schemas.errors import WearcastError
 from stream_app.cli.logs import LogFormat, start_logging
 from stream_app.cli.options import DEFAULT_BROKER, DEFAULT_PREFIX, Broker, ConfigFile, Prefix
 
+_SESSION_TIMEOUT = typer.Option(min=1, max=300, help="Seconds of silence before its partitions go to other workers.")
+
 
 def worker(
     config: ConfigFile,
@@ -16,9 +18,7 @@ def worker(
     prefix: Prefix = DEFAULT_PREFIX,
     partitions: Annotated[int | None, typer.Option(min=1, max=10_000, help="Of new topics; 4 if not given.")] = None,
     http: Annotated[str | None, typer.Option(metavar="HOST:PORT", help="Serve /healthz, /readyz and /metrics.")] = None,
-    session_timeout: Annotated[
-        float, typer.Option(min=1, max=300, help="Seconds of silence before its partitions go to other workers.")
-    ] = 10,
+    session_timeout: Annotated[float, _SESSION_TIMEOUT] = 10,
     stall_timeout: Annotated[float, typer.Option(min=1, help="Seconds without progress before it exits.")] = 300,
     log_format: Annotated[LogFormat, typer.Option(help="Of the log on standard error.")] = LogFormat.TEXT,
     verbose: Annotated[bool, typer.Option("--verbose", help="Log every retry, and Faust's own messages.")] = False,

@@ -61,7 +61,10 @@ def decode_plainly(records: Records, positions: NDArray) -> Inputs:
                 items.append((*_NOTHING, *source))
             else:
                 spans = [number for name in TEXTS for number in keep(getattr(result, name))]
-                items.append((*_numbers(result), *spans, *_flags(result), *source))
+                numbers = result.time, result.next, result.value, result.meter or 0, int(result.seq or 0)
+                forms = result.kind, result.time_form, result.next_form
+                flags = result.meter is not None, result.seq is not None, result.placed, result.replayed
+                items.append((*numbers, *spans, *forms, *flags, *source))
     return Inputs(as_array(data), np.array(items, INPUT), refusals)
 
 
@@ -91,12 +94,3 @@ def _meaning(fields: object) -> Message | RejectedError:
 def _bare(refusal: RejectedError) -> RejectedError:
     """Without the traceback and cause, which would keep the whole record alive."""
     return RejectedError(refusal.reason, refusal.message)
-
-
-def _numbers(message: Message) -> tuple:
-    return message.time, message.next, message.value, message.meter or 0, int(message.seq or 0)
-
-
-def _flags(message: Message) -> tuple:
-    has = message.meter is not None, message.seq is not None
-    return message.kind, message.time_form, message.next_form, *has, message.placed, message.replayed

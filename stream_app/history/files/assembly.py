@@ -64,8 +64,5 @@ def ticks_given_times(rows: pl.DataFrame, name: str) -> pl.DataFrame:
         .filter(~pl.col("is_retired"), group.is_null() | (group == pl.col("member_of")))
         .with_columns(time="latest")
     )
-    return (
-        pl.concat([rows.drop_nulls("time"), placed.select(rows.columns)])
-        .sort("place", maintain_order=True)
-        .drop("place")
-    )
+    together = pl.concat([rows.drop_nulls("time"), placed.select(rows.columns)])
+    return together.sort("place", maintain_order=True).drop("place")

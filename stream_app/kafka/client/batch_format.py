@@ -11,9 +11,8 @@ from schemas.messages import STAMP_HEADER
 # producer id and epoch, base sequence, record count.
 HEADER = struct.Struct(">qiibIhiqqqhii")
 LENGTH_FROM, CHECKED_FROM = 12, 21  # the bytes that the length and the checksum leave out
-CODEC, LOG_APPEND_TIME, TRANSACTIONAL, CONTROL = 0x07, 0x08, 0x10, 0x20  # bits of the attributes
+TRANSACTIONAL = 0x10  # a bit of the attributes
 STAMP_NAME = np.frombuffer(STAMP_HEADER.encode(), np.uint8)
-MOST_STAMP_DIGITS = 18
 
 
 class Codec(IntEnum):

@@ -18,22 +18,13 @@ from schemas.errors import WearcastError
 from schemas.messages import STAMP_HEADER
 from solver.compiled import compiled, inner
 from stream_app.core.records import NULL, RECORD, UNOPENED, Bytes, Records, as_array
-from stream_app.kafka.client.batch_format import (
-    CHECKED_FROM,
-    CODEC,
-    CONTROL,
-    HEADER,
-    LENGTH_FROM,
-    LOG_APPEND_TIME,
-    MOST_STAMP_DIGITS,
-    STAMP_NAME,
-    TRANSACTIONAL,
-    Codec,
-)
+from stream_app.kafka.client.batch_format import CHECKED_FROM, HEADER, LENGTH_FROM, STAMP_NAME, TRANSACTIONAL, Codec
 
 MOST_OPENED_BYTES = 64 << 20  # of one compressed batch
 ENOUGH_BYTES = 8 << 20  # of one fetch, once opened; the rest is fetched again
 _BATCH = np.dtype([(name, "i8") for name in ("at", "end", "base_offset", "stamp_ms", "stamps_differ", "records")])
+_CODEC, _LOG_APPEND_TIME, _CONTROL = 0x07, 0x08, 0x20  # bits of a batch's attributes
+_MOST_STAMP_DIGITS = 18  # more would overflow
 _ABORT_KEY = bytes(4)
 _XERIAL_MARK, _XERIAL_HEADER_BYTES = b"\x82SNAPPY\0", 16
 _LIBRARIES = {Codec.GZIP: cramjam.gzip, Codec.LZ4: cramjam.lz4, Codec.ZSTD: cramjam.zstd}
@@ -51,15 +42,15 @@ def read_batches(content: bytes, offset: int, aborted: Iterable[tuple[int, int]]
         following = max(following, base + last_delta + 1)
         while upcoming and upcoming[-1][1] < following:
             aborting.add(upcoming.pop()[0])
-        if attributes & CONTROL:
+        if attributes & _CONTROL:
             if count and body[5:9] == _ABORT_KEY:
                 aborting.discard(producer)
         elif count and not (attributes & TRANSACTIONAL and producer in aborting):
-            opened = _opened(body, attributes & CODEC) if attributes & CODEC else body
+            opened = _opened(body, attributes & _CODEC) if attributes & _CODEC else body
             if opened is None:
                 table.append((size, size, base + last_delta, last_stamp, 0, UNOPENED))
                 continue
-            appended = attributes & LOG_APPEND_TIME
+            appended = attributes & _LOG_APPEND_TIME
             table.append((size, size + len(opened), base, last_stamp if appended else first_stamp, not appended, count))
             bodies.append(opened)
             if (size := size + len(opened)) > ENOUGH_BYTES:
@@ -87,7 +78,7 @@ def headers_of(records: Records) -> Iterator[list[tuple[str, bytes | None]]]:
 def stamp_of(record: ConsumerRecord) -> int:
     """For a record from aiokafka's consumer, the `stamp_ms` that `read_batches` would give."""
     name, text = record.headers[0] if record.headers else ("", b"")
-    is_stamp = name == STAMP_HEADER and text and text.isdigit() and len(text) <= MOST_STAMP_DIGITS
+    is_stamp = name == STAMP_HEADER and text and text.isdigit() and len(text) <= _MOST_STAMP_DIGITS
     return (is_stamp and int(text)) or record.timestamp
 
 
@@ -173,7 +164,7 @@ def _original_stamp(data: Bytes, at: int, end: int) -> int:
             return 0
     digits, at = _varint(data, at + size, end)
     stamp = 0
-    for byte in data[at : at + digits if 0 < digits <= min(MOST_STAMP_DIGITS, end - at) else at]:
+    for byte in data[at : at + digits if 0 < digits <= min(_MOST_STAMP_DIGITS, end - at) else at]:
         if not ord("0") <= byte <= ord("9"):
             return 0
         stamp = 10 * stamp + int(byte) - ord("0")

@@ -7,6 +7,7 @@ from typing import Self
 from urllib.parse import urlsplit
 
 from schemas.errors import WearcastError
+from stream_app.kafka.security import tls_context
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883}
 
@@ -46,22 +47,10 @@ class Server:
             raise WearcastError("Certificates are of no use without TLS. Begin --mqtt with mqtts://.")
         if password and not username:
             raise WearcastError("An MQTT password needs --username.")
-        tls = _tls(ca_file, certificate_file, key_file) if url.scheme == "mqtts" else None
+        if key_file and not certificate_file:
+            raise WearcastError("--key-file needs --certificate-file.")
+        tls = tls_context(ca_file, certificate_file, key_file) if url.scheme == "mqtts" else None
         return cls(url.hostname, port, tls, username, password)
 
     def __str__(self) -> str:
         return f"the MQTT broker at {self.host}:{self.port}"
-
-
-def _tls(ca_file: Path | None, certificate_file: Path | None, key_file: Path | None) -> ssl.SSLContext:
-    """Always checks the broker's certificate and host name."""
-    if key_file and not certificate_file:
-        raise WearcastError("--key-file needs --certificate-file.")
-    try:
-        context = ssl.create_default_context(cafile=ca_file)
-        if certificate_file:
-            context.load_cert_chain(certificate_file, key_file, password="")
-    except OSError as error:
-        files = ", ".join(str(file) for file in (ca_file, certificate_file, key_file) if file)
-        raise WearcastError(f"Cannot use {files}: {error.strerror}. They must be in PEM form, unencrypted.") from None
-    return context

@@ -1,6 +1,6 @@
 import pytest
 
-from schemas import notes
+from schemas.notes import Note
 from tests.driver import CRASH, event, level, run, shock, state, tick
 
 
@@ -34,7 +34,7 @@ def test_a_late_replacement_gets_the_shocks_since_the_nearest_tick():
     days = shock(0, 9), tick(1), shock(1.5, 5), tick(2), shock(2.5, 2), tick(3), shock(3.5, 1)
     advisory = run(*days, CRASH, event(2.1, "replaced"), tick(4)).last
     assert (advisory["life"], advisory["damage"], advisory["shocks"], advisory["age"]) == (2, 3, 2, 1.9)
-    assert notes.APPROXIMATE_SPLIT in advisory["notes"]
+    assert Note.APPROXIMATE_SPLIT in advisory["notes"]
 
 
 def test_a_late_replacement_with_no_tick_to_go_by_is_split_by_time():

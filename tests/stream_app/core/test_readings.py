@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from schemas import notes
 from schemas.messages import Advisory
+from schemas.notes import Note
 from tests.driver import DAY, NOW, Driver, at, event, level, part, run, shock, state, tick
 
 
@@ -57,7 +57,7 @@ def test_damage_is_the_same_in_any_order(amounts, random, reading, new_level):
     random.shuffle(readings)
     advisory = run(*readings, tick(40), new_level=new_level).last
     assert advisory["damage"] == round(expected, 5)
-    assert advisory["notes"].count(notes.IMPUTED) == (reading is level and base != amounts[0])
+    assert advisory["notes"].count(Note.IMPUTED) == (reading is level and base != amounts[0])
 
 
 @pytest.mark.parametrize("order", [(0, 1, 2), (1, 0, 2), (2, 1, 0), (1, 2, 0)])
@@ -72,7 +72,7 @@ def test_a_late_shock_that_a_level_already_holds_adds_nothing():
 
 def test_a_part_first_seen_worn_is_given_a_past_and_a_note():
     advisory = run(level(0, 20), tick(1)).last
-    assert advisory["notes"] == [notes.IMPUTED]
+    assert advisory["notes"] == [Note.IMPUTED]
     assert 14 <= advisory["shocks"] <= 23  # a shock does about 1.1, and 1.4 come a day
     assert 11 <= advisory["age"] <= 18
 
@@ -89,7 +89,7 @@ def test_crossing_the_threshold_is_told_once_at_once_and_again_at_each_tick():
 def test_advice_ends_no_life_and_a_later_failure_mentions_it():
     said = run(shock(0, 48), tick(1), tick(2, component="a"), shock(3, 5)).advisories
     assert [(one["life"], one["action"]) for one in said] == [(1, "replace"), (1, "replace"), (1, "failed")]
-    assert said[-1]["notes"] == [notes.MAYBE_REPLACED]
+    assert said[-1]["notes"] == [Note.MAYBE_REPLACED]
 
 
 def test_a_noisy_level_neither_ratchets_nor_fails_on_one_reading():
@@ -101,14 +101,14 @@ def test_a_noisy_level_neither_ratchets_nor_fails_on_one_reading():
 def test_a_level_back_at_new_is_noted_or_taken_as_a_replacement():
     history = level(0, 0), level(1, 30), level(2, 1), level(3, 2), tick(4)
     assert state(*history) == (1, 30, 1)
-    assert notes.LEVEL_DROPPED in run(*history).last["notes"]
+    assert Note.LEVEL_DROPPED in run(*history).last["notes"]
     assert state(*history, detect_replacements=True) == (2, 2, 2)
 
 
 def test_a_sensor_is_called_silent_only_well_past_its_habit():
     daily = [shock(day, 1) for day in range(20)]
-    assert [notes.SILENT in one["notes"] for one in run(*daily, tick(22), tick(30)).advisories] == [False, True]
-    assert notes.SILENT in run(*daily, tick(21), silent_after="36h").last["notes"]
+    assert [Note.SILENT in one["notes"] for one in run(*daily, tick(22), tick(30)).advisories] == [False, True]
+    assert Note.SILENT in run(*daily, tick(21), silent_after="36h").last["notes"]
 
 
 @pytest.mark.parametrize(

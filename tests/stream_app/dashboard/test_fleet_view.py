@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import orjson
 import pytest
 
-from schemas.notes import SILENT
+from schemas.notes import Note
 from stream_app.dashboard.fleet_view import FleetView, Selection
 from stream_app.dashboard.trail import MOST_POINTS
 from tests.stream_app.dashboard.samples import advisory
@@ -59,7 +59,7 @@ def test_filters_select(selection, expected):
     fleet = view_of(
         advisory("Straße-1", group="north"),
         advisory("pump", group="north", type="seal", action="replace"),
-        advisory("fan", type="seal", notes=[SILENT]),
+        advisory("fan", type="seal", notes=[Note.SILENT]),
     )
     assert listed(fleet, **selection) == expected
 
@@ -93,7 +93,7 @@ def test_a_part_without_readings_is_replaced_when_its_start_moves_and_then_advis
 
 
 def test_a_retired_component_leaves_the_list_the_counts_and_the_menus():
-    fleet = view_of(advisory("a", group="old", action="replace", notes=[SILENT]), advisory("b", group="new"))
+    fleet = view_of(advisory("a", group="old", action="replace", notes=[Note.SILENT]), advisory("b", group="new"))
     store(fleet, "a", life=1, retired=True)
     store(fleet, "unadvised", life=1)
     overview = fleet.overview()

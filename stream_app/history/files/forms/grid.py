@@ -85,11 +85,8 @@ def _columns_of_values(columns: list[pl.Series]) -> list[pl.Series]:
     values = pl.DataFrame([is_value(column) for column in columns])
     if not columns or not (is_data := values.select(pl.any_horizontal(pl.all())).to_series()).any():
         return []
-    return [
-        found
-        for found, column in zip(values, columns, strict=True)
-        if 2 * found.sum() > (is_data & (column != "")).sum()
-    ]
+    pairs = zip(values, columns, strict=True)
+    return [found for found, column in pairs if 2 * found.sum() > (is_data & (column != "")).sum()]
 
 
 def _header_index(rows: list[list[str]], columns: list[pl.Series], of_values: list[pl.Series]) -> int | None:

@@ -66,12 +66,8 @@ class Column:
     @cached_property
     def numbers(self) -> pl.Series:
         """Roughly read: good enough to judge the column by."""
-        return (
-            self.filled.str.replace(rf"\s*{UNITS}$", "")
-            .str.replace(",", ".")
-            .cast(pl.Float64, strict=False)
-            .drop_nulls()
-        )
+        bare = self.filled.str.replace(rf"\s*{UNITS}$", "")
+        return bare.str.replace(",", ".").cast(pl.Float64, strict=False).drop_nulls()
 
     @cached_property
     def distinct(self) -> list[str]:

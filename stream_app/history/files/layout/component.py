@@ -67,11 +67,8 @@ def _may_be_id(column: Column) -> bool:
 def _numbers_that_act_as_ids(draft: Draft) -> list[Column]:
     """Whole numbers that tell apart the rows of one time, or that sort the levels into smooth runs."""
     numbers, times = numeric_columns(draft), [column.cells for column in draft.roles["time"]]
-    whole = [
-        column
-        for column in numbers
-        if column.is_whole and column.repeats and not column.match("level") and not column.cells.has_nulls()
-    ]
+    whole = [column for column in numbers if column.is_whole and column.repeats]
+    whole = [column for column in whole if not column.match("level") and not column.cells.has_nulls()]
     if _times_repeat(times):
         return [column for column in whole if not _times_repeat([*times, column.cells])]
     told = draft.roles.get("level") or best(numbers, "level")
