@@ -20,7 +20,7 @@ from confluent_kafka.admin import AdminClient
 from stream_app.kafka.local.child_process import ChildProcess
 from stream_app.kafka.local.server import local_kafka
 from tests.benchmarks import scale
-from tests.benchmarks.rig import PARTITIONS, Worker, fill, keyed, readings, running, slope
+from tests.benchmarks.rig import PARTITIONS, Worker, fill, keyed, new_topic, readings, running, slope
 
 PEERS = Path(__file__).with_name("peers")
 SECONDS = 30
@@ -99,6 +99,16 @@ def rate_by_readings(broker, prefix, total, scratch, settings="", workers=1):
     return round((total - progress[0][1]) / (progress[-1][0] - progress[0][0]))
 
 
+def through_a_source(broker, count):
+    """The prefix and the settings of a worker that maps the same readings from somebody else's JSON."""
+    theirs = (
+        (one["component"], {"device": one["component"], "ts": one["time"], "values": {"shock": one["damage"]}})
+        for one in readings(count, COMPONENTS)
+    )
+    paths = 'component = "device"\ntime = "ts"\ndamage = "values.shock"'
+    return new_topic(broker), f'[[sources]]\ntopic = "{fill(broker, theirs)}.readings"\n{paths}'
+
+
 def forms(broker, scratch, options):
     total = options.readings
     plain = fill(broker, keyed(readings(total, COMPONENTS)))
@@ -115,10 +125,11 @@ def forms(broker, scratch, options):
             fill(broker, keyed(one | {"component": one["component"] + "\t"} for one in readings(total, COMPONENTS))),
         ),
     }
+    cases["through [[sources]]"] = lambda: through_a_source(broker, total // 10)
     headline = None
     for name, case in cases.items():
         prefix, *settings = case()
-        rate = rate_by_readings(broker, prefix, total, scratch, *settings)
+        rate = rate_by_readings(broker, prefix, total // 10 if "sources" in name else total, scratch, *settings)
         headline = headline or rate
         print(f"{name:24} {rate:>10,} readings/s  {rate / headline:.2f} of the first")
 

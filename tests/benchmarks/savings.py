@@ -1,16 +1,21 @@
 """What the advice costs on lives that it was not fitted on, as a ratio to the best fixed limit tuned on the same lives.
 
 Each case calibrates as `wearcast calibrate` does, choice of policy included: in five folds on the real histories, and
-on a few lives at a time for the simulated ones. The real histories are read from the folder in WEARCAST_DATA.
+on a few lives at a time for the simulated ones. The real histories are read from the folder in WEARCAST_DATA;
+docs/data.md says how to get them. Last come `wearcast calibrate` and `backtest` on those files as they are.
 """
 
 import argparse
 import os
+import subprocess
+import sys
+import tempfile
 from collections import Counter, defaultdict
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import orjson
 import polars as pl
 
 from schemas.messages import Kind
@@ -23,7 +28,7 @@ from stream_app.history.trace import trace
 from tests import wear_paths
 from tests.wear_paths import fleet, history_of, noisy, thinned
 
-COLUMNS = ("chosen", "adaptive", "bayes")
+COLUMNS = ("chosen", "adaptive", "bayes", "hindsight")
 # The places of the component, time and level columns; then threshold, interval and cost of a failure, the usual first.
 REAL = {
     "drives": ((0, 1, 2), [(50, 168, 5), (20, 336, 5), (100, 720, 3), (200, 336, 10)]),
@@ -31,6 +36,14 @@ REAL = {
     "cracks": ((0, 1, 2), [(21, 20, 5), (10, 20, 5), (14, 20, 10), (19, 40, 5), (15, 30, 3)]),
     "batteries": ((0, 1, 2), [(0.367, 160, 5), (0.25, 160, 5), (0.3, 160, 10), (0.55, 160, 3), (0.4, 100, 5)]),
 }
+
+WHOLE_FILES = {
+    "drives": "--threshold 50 --interval 168 --component 1 --time 2 --level 3",
+    "lasers": "--threshold 6 --interval 250 --component 2 --time 3 --level 1",
+    "cracks": "--threshold 30 --new-level 9 --interval 20 --component 1 --time 2 --level 3",
+    "batteries": "--threshold 0.367 --new-level first --interval 160 --component 1 --time 2 --level 3",
+}
+HEADLINE_REPEATS = 5
 
 
 class Case(NamedTuple):
@@ -98,8 +111,12 @@ def score(case, repeats):
         part_type = calibrate_types(train, Account(), request, None, lambda remark: None)["part"].part_type
         chosen[part_type.policy] += 1
         seen, held = (Downtimes.of(trace(history, part_type), part_type) for history in (train, test))
-        rules = [policy_of(part_type, name).decide(held.wear).replace for name in (part_type.policy, *COLUMNS[1:])]
-        for total, replace in zip(totals, [*rules, held.wear.damage >= best_limit(seen, part_type)], strict=True):
+        rules = [
+            policy_of(part_type, name).decide(held.wear).replace for name in (part_type.policy, "adaptive", "bayes")
+        ]
+        for total, replace in zip(
+            totals, [*rules, held.fails_next, held.wear.damage >= best_limit(seen, part_type)], strict=True
+        ):
             endings = held.under(replace)
             total += endings.costs(part_type).sum(), endings.intervals.sum()
     rates = totals[:, 0] / totals[:, 1]
@@ -110,18 +127,37 @@ def show(group, name, ratios, note=""):
     print(f"{group:<10}{name:<30}" + "".join(f"{ratio:10.3f}" for ratio in ratios), f"  {note}", flush=True)
 
 
+def backtest_whole_files(folder):
+    def wearcast(*arguments):
+        return subprocess.run([sys.executable, "-m", "stream_app.cli", *arguments], capture_output=True, check=True)
+
+    print("\nwearcast backtest, on every row of each file")
+    for name, flags in WHOLE_FILES.items():
+        with tempfile.NamedTemporaryFile(suffix=".toml") as config:
+            wearcast("calibrate", folder / f"{name}.csv", *flags.split(), "--cost-failure=5", "-o", config.name)
+            found = orjson.loads(wearcast("backtest", folder / f"{name}.csv", "-c", config.name, "--json").stdout)[
+                "part"
+            ]
+        saving, bands = found["results"][found["policy"]]["saving"], found["accuracy"]["risk"]
+        print(
+            f"{name:<10}{found['lives']:4} lives, {found['policy']} saves {saving['value']:.1%} ({saving['low']:.1%} "
+            f"to {saving['high']:.1%}); {sum(band['predicted_failures'] for band in bands):.1f} failures predicted, "
+            f"{sum(band['failures'] for band in bands)} came; {found['accuracy']['life_covered']:.0%} in p10 to p90"
+        )
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--groups", default="usual,varied,irregular,noisy,simulated,paper")
-    parser.add_argument("--repeats", type=int, default=1)
+    parser.add_argument("--groups", default="usual,varied,irregular,noisy,simulated,paper,files")
+    parser.add_argument("--repeats", type=int, help=f"{HEADLINE_REPEATS} for the usual cases, else 1")
     options, folder = parser.parse_args(), os.environ.get("WEARCAST_DATA")
     if not folder:
-        print("WEARCAST_DATA is not set, so only the simulated cases run.")
+        print("No folder of data was given (DATA=FOLDER), so only the simulated cases run.")
     print(" " * 40 + "".join(f"{name:>10}" for name in COLUMNS))
     by_group = defaultdict(list)
     for case in [*(real_cases(Path(folder)) if folder else ()), *simulated_cases()]:
         if case.group in options.groups.split(","):
-            ratios, chosen = score(case, options.repeats)
+            ratios, chosen = score(case, options.repeats or (HEADLINE_REPEATS if case.group == "usual" else 1))
             by_group[case.group].append(ratios)
             show(case.group, case.name, ratios, ", ".join(f"{name} {count}" for name, count in chosen.most_common()))
     print()
@@ -132,6 +168,8 @@ def main():
             np.exp(np.log(ratios).mean(axis=0)),
             f"worst {np.max(ratios, 0)[0]:.3f}",
         )
+    if folder and "files" in options.groups.split(","):
+        backtest_whole_files(Path(folder))
 
 
 if __name__ == "__main__":

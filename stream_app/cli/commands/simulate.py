@@ -6,7 +6,6 @@ from stream_app.cli.options import DEFAULT_BROKER, DEFAULT_PREFIX, AsJson, Broke
 from stream_app.reports.terminal import print_json, print_table, progress, say
 
 _SIGNAL = typer.Option(help="Each shock; a noisy level at each; or a level each downtime. By default, the type's.")
-_NOISE = typer.Option(min=0, callback=_finite, help="The standard deviation of a level's error.")
 _LIVE = typer.Option("--live", help="Run in real time until stopped, then retire the fleet.")
 
 
@@ -18,6 +17,9 @@ def _finite(number: float | None) -> float | None:
 
 def _share(fate: str) -> Any:
     return typer.Option(min=0, max=1, callback=_finite, metavar="SHARE", help=f"Of readings, {fate}.")
+
+
+_NOISE = typer.Option(min=0, callback=_finite, help="The standard deviation of a level's error.")
 
 
 def simulate(
