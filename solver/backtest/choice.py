@@ -66,11 +66,9 @@ def _compare(downtimes: Downtimes, part_type: ComponentType, to_tune: list[Polic
     gains = {name: saving(tally, tallies[favourite], Costs.of(part_type).extra) for name, tally in tallies.items()}
     # Three rivals get three chances to be lucky, so the margin is half as wide again as the 90% interval's.
     sure = {name: gain.value - 1.5 * (gain.value - gain.low) for name, gain in gains.items()}
-    chosen = max(sure, key=sure.__getitem__)
-    if sure[chosen] > 0:
+    chosen = max(sure, key=sure.__getitem__) if max(sure.values()) > 0 else favourite
+    if chosen != favourite:
         why = f"it was clearly cheaper than {favourite}, by {gains[chosen].value:.0%}"
-    else:
-        chosen = favourite
     return chosen, f"Chose {chosen}: {why}. {_how_sure(chosen, tallies, part_type, len(downtimes))}"
 
 

@@ -72,7 +72,7 @@ class StateTable:
         data, index = records.data, records.index
         stored, texts = np.zeros((len(index), layout.itemsize), np.uint8), np.zeros((2, 2, len(index)), np.int64)
         unpacked, is_too_long = _unpack(data, index, stored, texts)
-        for key, _ in records[unpacked:]:
+        for key, _ in records[unpacked:][:1]:
             raise from_newer(key, "is longer than its version's") if is_too_long else damaged(key)
         numbers = self.ids.numbers(data, index["key_at"], index["key_size"])
         self._make_room()

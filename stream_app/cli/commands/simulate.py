@@ -5,9 +5,6 @@ import typer
 from stream_app.cli.options import DEFAULT_BROKER, DEFAULT_PREFIX, AsJson, Broker, ConfigFile, Prefix, Seed
 from stream_app.reports.terminal import print_json, print_table, progress, say
 
-_SIGNAL = typer.Option(help="Each shock; a noisy level at each; or a level each downtime. By default, the type's.")
-_LIVE = typer.Option("--live", help="Run in real time until stopped, then retire the fleet.")
-
 
 def _finite(number: float | None) -> float | None:
     if number is not None and not number <= 1e15:
@@ -19,6 +16,8 @@ def _share(fate: str) -> Any:
     return typer.Option(min=0, max=1, callback=_finite, metavar="SHARE", help=f"Of readings, {fate}.")
 
 
+_SIGNAL = typer.Option(help="Each shock; a noisy level at each; or a level each downtime. By default, the type's.")
+_LIVE = typer.Option("--live", help="Run in real time until stopped, then retire the fleet.")
 _NOISE = typer.Option(min=0, callback=_finite, help="The standard deviation of a level's error.")
 
 

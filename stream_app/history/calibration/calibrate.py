@@ -41,9 +41,9 @@ class Request:
         """The type with a placeholder for its model, which is enough to cut a history into lives."""
         if self.family not in (None, *FAMILIES):
             raise WearcastError(f"{name_key('family')} must be one of {', '.join(FAMILIES)}.")
+        if self.size is not None and self.family is None:
+            raise WearcastError(f"{name_key('size')} needs {name_key('family')}, and one that has a size.")
         if self.size is not None:
-            if self.family is None:
-                raise WearcastError(f"{name_key('size')} needs {name_key('family')}, and one that has a size.")
             validated(Damage, {"family": self.family, "size": self.size, "a": 1, "b": 1}, name_key)
         part_type = validated(ComponentType, _PLACEHOLDER | {"resolution": 1e15} | self.keys, name_key)
         if "resolution" in self.keys:

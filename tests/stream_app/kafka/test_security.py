@@ -124,7 +124,7 @@ MISTAKES = {
     "certificate": ("MUTUAL", TLS + 'certificate_file = "other-client.pem"', "`certificate_file`"),
     "key password": ("MUTUAL", MUTUAL.replace('"password"', '"wrong"'), "right `key_password`"),
     "no key password": ("MUTUAL", MUTUAL.rpartition("key_password")[0], "right `key_password`"),
-    "no ca file": ("TLS", TLS.replace("ca.pem", "absent"), "No such file"),
+    "no ca file": ("TLS", TLS.replace("ca.pem", "absent"), "no such file"),
     "no password file": ("SASL", sasl("PLAIN", password='{ file = "absent" }'), "Cannot read `kafka.password`"),
     "no variable": (
         "SASL",
