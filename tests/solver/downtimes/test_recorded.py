@@ -31,7 +31,7 @@ def test_a_life_ends_at_the_first_downtime_that_replaces_it():
 def test_a_replacement_in_the_history_is_paid_by_a_rule_that_would_have_waited():
     rows = history_of([(np.arange(7.0), np.array([0, 0.2, 0.4, 0, 0.1, 0.2, 0.3]))]).rows
     event = pl.when(pl.col("time") == 3).then(Kind.REPLACED.value).otherwise("kind").cast(pl.UInt8)
-    downtimes = Downtimes.of(trace(History(rows.with_columns(part_type=event), False), plain_kind()), plain_kind())
+    downtimes = Downtimes.of(trace(History(rows.with_columns(kind=event), False), plain_kind()), plain_kind())
     assert (downtimes.endings.costs(plain_kind()).tolist(), downtimes.endings.intervals.tolist()) == ([1, 0], [3, 3])
 
 
