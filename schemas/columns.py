@@ -9,6 +9,11 @@ from schemas.section import Section
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 TimeUnit = Literal["ns", "us", "ms", "s", "min", "h", "d", "excel"]
+DoubtCode = Literal[
+    "failure-column", "work-status", "unproven-event", "life-column", "type-column", "threshold-column", "rival-column",
+    "unlike-columns", "same-time", "overlap", "wrong-way", "scale", "first-levels", "far-time", "steps-back",
+    "skipped-reading", "off-scale", "false-reading", "drop", "noise", "stuck", "stopped-reporting",
+]  # fmt: skip
 
 
 def _zone(name: str) -> str:
@@ -47,10 +52,13 @@ class Columns(Section):
     type: str | None = None
     group: str | None = None
     meter: str | None = None
+    threshold_level: str | None = None
+    life: str | None = None
     wide: tuple[str, ...] = ()
     ignore: tuple[str, ...] = ()
     where: tuple[Annotated[str, AfterValidator(_condition)], ...] = ()
     missing: tuple[str, ...] = ()
+    accept: tuple[DoubtCode, ...] = ()
     sheet: str | None = None
     date_order: DateOrder | None = None
     timezone: Zone | None = None

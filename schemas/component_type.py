@@ -1,6 +1,7 @@
 """A `[types.NAME]` section: how one kind of part wears, what it costs, and which policy advises on it."""
 
 import hashlib
+import math
 from typing import Annotated, Literal, Self
 
 import orjson
@@ -93,6 +94,7 @@ class ComponentType(Section):
     limit: Positive | None = None
     age_limit: Positive | None = None
     adaptive: Adaptive | None = None
+    plausible: tuple[Number, Number] | None = None
 
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
@@ -105,6 +107,11 @@ class ComponentType(Section):
             )
         if self.cost_failure < self.cost_preventive:
             raise ValueError("`cost_failure` must be at least `cost_preventive`: it is the whole cost of a failure")
+        low, high = self.plausible or (-math.inf, math.inf)
+        if not (low < high if self.new_level == "first" else low < self.threshold < high):
+            raise ValueError(
+                "`plausible` must be [LOW, HIGH] with `threshold` between them, or no failure could be seen"
+            )
         for key in ("idle_after", "silent_after"):
             span = getattr(self, key)
             if span is not None and isinstance(span, str) != self.on_calendar:

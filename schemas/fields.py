@@ -49,13 +49,14 @@ FIELDS = {
     "group": Field("id", "The machine or site."),
     "meter": Field("number", 'Operating time so far, for `clock = "meter"`.', least=0),
     "seq": Field("whole number", "The sender's counter for this component; repeats are dropped.", 0, 2**62 - 1),
+    "threshold_level": Field("number", "The level at which this component fails, in place of its type's."),
     "tick": Field("id"),
     "next": Field("time", "When the following downtime is."),
     "placed": Field("flag", "Set by wearcast on the copy that it writes to each readings partition."),
     "replayed": Field("flag", "Set by `replay`: if too old to be remembered, it is a repeat."),
 }
 SAYS = ("damage", "level", "event", "tick")  # a message has exactly one of these
-EXTRAS = ("type", "group", "meter", "seq")  # what a reading or an event may add
+EXTRAS = ("type", "group", "meter", "seq", "threshold_level")  # what a reading or an event may add
 
 
 def fields_of(*forms: str) -> tuple[str, ...]:

@@ -41,6 +41,13 @@ class RemainingLife(BaseModel):
     p90: float
 
 
+class LastReading(BaseModel):
+    """The newest reading that counts, in the user's own units."""
+
+    time: Time
+    level: float | None = Field(description="Null for a shock.")
+
+
 class Advisory(BaseModel):
     """What to do with one component at one downtime, or, without a tick, that it has just failed."""
 
@@ -60,6 +67,7 @@ class Advisory(BaseModel):
     threshold: float = Field(gt=0, description="The damage at which it has failed, counted from new.")
     failure_risk: float = Field(ge=0, le=1, description="The chance of failing before the next downtime.")
     remaining_life: RemainingLife
+    last_reading: LastReading | None = Field(None, description="Null until the life has a reading.")
     policy: str
     model: str = Field(description="A hash of the type's settings.")
     notes: list[str]

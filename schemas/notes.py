@@ -10,3 +10,13 @@ class Note(StrEnum):
     SILENT = "Its sensor has gone silent, so the damage may be higher than shown."
     LEVEL_DROPPED = "Its level has dropped as if the part were replaced; if so, log the event."
     UNLIKE_MODEL = "It wears unlike the parts that its model was fitted to, so trust this advice less."
+    WITHDRAWN = "A reading that the next ones contradicted was withdrawn as false, and does not count."
+    UNCONFIRMED = "This rests on one unconfirmed jump. If the next readings contradict it, it will be withdrawn."
+    REPAIRED = (
+        "Its level is well below its highest, as after a repair or an unlogged replacement. Send the event "
+        "`corrected` with the true level, or `replaced`."
+    )
+    DISORDERED = (
+        "Its levels arrived out of order, so this advice may differ from theirs in order. Key them by component."
+    )
+    STILL_BROKEN = "It still reports the level of the part that failed. Send `replaced` once that has been changed."

@@ -22,6 +22,7 @@ class Reason(StrEnum):
     RETIRED = "retired"
     STALE_SEQ = "stale_seq"
     STALE_TICK = "stale_tick"
+    IMPLAUSIBLE = "implausible"
 
 
 class RejectedError(Exception):

@@ -60,6 +60,7 @@ class Source(Section):
     group: Path | None = None
     meter: Path | None = None
     seq: Path | None = None
+    threshold_level: Path | None = None
     type: str | None = None
     events: dict[str, Literal["installed", "replaced", "failed", "retired"]] = Field(default_factory=dict)
     scale: Number = 1.0

@@ -21,6 +21,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from schemas import state_version_1
+
 GROUP_PREFIX = b"\xffgroup "
 PROGRESS_KEY = b"\xffprogress"
 BOOKMARK_PREFIX = b"\xffbookmark "
@@ -38,25 +40,20 @@ def _tick_memory(size: int) -> list[tuple]:
     ]
 
 
-COMPONENT = [
-    # What outlasts a life.
+# All that a reading can change, so that a copy of it can take a reading back.
+LEARNT = [
     ("life", "<u4"),  # 0 until the first one begins
-    ("advised_life", "<u4"),  # the last life that was told `replace`
-    ("tick_serial", "<u4"),  # the last tick of the fleet or a group that advised it: see PROGRESS
-    ("retired", "?"),
     ("dated", "?"),  # whether `event_time` is set
-    ("sequenced", "?"),  # whether it has had a `seq`
     ("metered", "?"),  # whether it has had a `meter`
-    ("event_time", "<f8"),  # of the event that began this life, or retired it
-    ("meter", "<f8"),
-    # This life: from `failed` up to and including `belief`.
-    ("failed", "?"),  # the advisory for crossing the threshold has gone out
-    ("joined", "?"),  # no event says when it began
+    ("joined", "?"),  # no event says when this life began
     ("split", "?"),  # it began with a replacement that was logged late
     ("dropped", "?"),  # its latest level looks like a new part's
     ("has_level", "?"),
     ("corrected", "?"),
-    ("spare", "<u2"),
+    ("disordered", "?"),  # a level came after a newer one
+    ("spare", "<u4"),
+    ("event_time", "<f8"),  # of the event that began this life, or retired it
+    ("meter", "<f8"),
     ("readings", "<i8"),
     ("start", "<f8"),
     ("first", "<f8"),  # times of its earliest and latest readings; `last` is `start` until there is one
@@ -72,12 +69,28 @@ COMPONENT = [
     ("level", "<f8"),  # the latest by time
     ("level_time", "<f8"),
     ("corrected_time", "<f8"),
+    ("pace", "<f8", (16,)),  # laid out by solver.model.pace
+    ("belief", "<f8", (8,)),  # laid out by solver.model.filters
+]
+
+COMPONENT = [
+    ("advised_life", "<u4"),  # the last life that was told `replace`
+    ("tick_serial", "<u4"),  # the last tick of the fleet or a group that advised it: see PROGRESS
+    ("retired", "?"),
+    ("sequenced", "?"),  # whether it has had a `seq`
+    ("failed", "?"),  # the advisory for crossing the threshold has gone out
+    ("has_threshold", "?"),  # of its own
+    ("awaits_part", "?"),  # this life began with a `failed` event, and the broken part may still be in place
+    ("still_broken", "?"),  # and it has reported since
+    ("broken_crossed", "?"),  # it had crossed the threshold
+    ("held", "u1"),  # how many of the newest readings can still be taken back
+    ("threshold_level", "<f8"),
+    *LEARNT,
+    ("broken_level", "<f8"),  # the last level before the `failed` event
     ("marks", "<i8"),  # a ring of its state at recent ticks, for splitting a life afterwards
     ("mark_times", "<f8", (MARKS,)),
     ("mark_damages", "<f8", (MARKS,)),
     ("mark_shocks", "<f8", (MARKS,)),
-    ("pace", "<f8", (16,)),  # laid out by solver.model.pace
-    ("belief", "<f8", (8,)),  # laid out by solver.model.filters
     # The sender's counter.
     ("seq", "<i8"),  # the highest so far
     ("seq_time", "<f8"),  # when that was sent
@@ -88,6 +101,16 @@ COMPONENT = [
     ("old_seq_lost", "<i8"),  # 1 + the highest that was still unseen then
     *_tick_memory(4),
     ("seq_missing", "<u8", (SEQ_WINDOW // 64,)),  # a ring of bits
+    # For taking readings back. It comes last, since it stays zero where there are only shocks.
+    ("withdrawals", "<u4"),  # how many there have been; `withdrew_meter` and `withdrawn_time` are of the latest
+    ("withdrew_meter", "?"),  # only its meter was false
+    ("held_are_levels", "u1", (2,)),
+    ("withdrawn", "?"),  # whether there has been one since the last tick
+    ("withdrawn_time", "<f8"),
+    ("held_times", "<f8", (2,)),
+    ("held_values", "<f8", (2,)),
+    ("held_meters", "<f8", (2,)),  # -1 for none
+    ("before", LEARNT),  # as it was before the held readings
 ]
 
 SCOPE = np.dtype(_tick_memory(16))
@@ -109,5 +132,8 @@ class Layouts(NamedTuple):
     progress: np.dtype
 
 
-LAYOUTS = {1: Layouts(np.dtype(COMPONENT), SCOPE, PROGRESS)}
+LAYOUTS = {
+    1: Layouts(np.dtype(state_version_1.COMPONENT), SCOPE, PROGRESS),
+    2: Layouts(np.dtype(COMPONENT), SCOPE, PROGRESS),
+}
 FORMAT_VERSION, CURRENT = max(LAYOUTS.items())

@@ -37,6 +37,11 @@ class Outlook:
     remaining_life: Floats  # p10, p50 and p90 of the intervals until the threshold, a row each
 
 
+def has_reached(damage: Floats, limit: Floats) -> Bools:
+    """Decimals are inexact in binary: 0.1 + 0.7 must reach 0.8."""
+    return damage >= limit * (1 - 1e-12)
+
+
 class Policy(Protocol):
     """Answers are finite, and each row's is the same to the bit whichever other rows come with it."""
 

@@ -17,7 +17,7 @@ def history_of(paths, kind=Kind.LEVEL):
         "time": np.concatenate(times),
         "kind": kind.value,
         "value": np.concatenate(levels if kind == Kind.LEVEL else [np.diff(one, prepend=0) for one in levels]),
-        "line": 0,
+        "line": np.arange(sum(map(len, times))) + 1,
     }
     return History(pl.DataFrame(rows).cast(SCHEMA), on_calendar=False)
 
@@ -66,6 +66,20 @@ def like_the_paper(rng):
 def noisy(paths, noise, seed=0):
     rng = np.random.default_rng(seed)
     return [(times, levels + np.append(0, rng.normal(0, noise, len(times) - 1))) for times, levels in paths]
+
+
+def with_false_readings(paths, share, seed=0):
+    """This share of the levels is ten times too high, 0, or a sentinel."""
+    rng = np.random.default_rng(seed)
+    return [
+        (
+            times,
+            np.choose(
+                rng.integers(1, 4, len(times)) * (rng.random(len(times)) < share), [levels, 10 * levels, 0, 9999]
+            ),
+        )
+        for times, levels in paths
+    ]
 
 
 def thinned(paths, share, seed=0):

@@ -35,18 +35,25 @@ class Choice:
     explanation: str
 
 
-def choose_policy(lives: Lives, part_type: ComponentType, only: PolicyName | None = None) -> Choice:
+def choose_policy(
+    lives: Lives, part_type: ComponentType, only: PolicyName | None = None, *, doubted: bool = False
+) -> Choice:
     """The type with its policy set and the settings of `adaptive`, `limit` and `age` fitted.
 
-    `only` names the policy instead. A `limit` or `age_limit` that the type already has is kept.
+    `only` names the policy instead. A `limit` or `age_limit` that the type already has is kept. Where the
+    history is `doubted`, no saving is called clear.
     """
     downtimes = Downtimes.of(lives, part_type)
     to_tune = [name for name in _TUNED if name not in _SETTING or getattr(part_type, _SETTING[name]) is None]
-    policy, why = (only, f"The policy is {only}, as asked.") if only else _compare(downtimes, part_type, to_tune)
+    policy, why = (
+        (only, f"The policy is {only}, as asked.") if only else _compare(downtimes, part_type, to_tune, doubted)
+    )
     return Choice(tuned(downtimes, part_type, to_tune).model_copy(update={"policy": policy}), why)
 
 
-def _compare(downtimes: Downtimes, part_type: ComponentType, to_tune: list[PolicyName]) -> tuple[PolicyName, str]:
+def _compare(
+    downtimes: Downtimes, part_type: ComponentType, to_tune: list[PolicyName], doubted: bool
+) -> tuple[PolicyName, str]:
     if len(downtimes) < 2 or not (downtimes.added > 0).any():
         return "bayes", "Chose bayes, untested: comparing policies takes two lives or more that wear between downtimes."
     tallies, errors = _cross_validate(downtimes, part_type, to_tune)
@@ -68,17 +75,21 @@ def _compare(downtimes: Downtimes, part_type: ComponentType, to_tune: list[Polic
     sure = {name: gain.value - 1.5 * (gain.value - gain.low) for name, gain in gains.items()}
     chosen = max(sure, key=sure.__getitem__) if max(sure.values()) > 0 else favourite
     if chosen != favourite:
-        why = f"it was clearly cheaper than {favourite}, by {gains[chosen].value:.0%}"
-    return chosen, f"Chose {chosen}: {why}. {_how_sure(chosen, tallies, part_type, len(downtimes))}"
+        why = f"it was {'' if doubted else 'clearly '}cheaper than {favourite}, by {gains[chosen].value:.0%}"
+    return chosen, f"Chose {chosen}: {why}. {_how_sure(chosen, tallies, part_type, len(downtimes), doubted)}"
 
 
-def _how_sure(chosen: PolicyName, tallies: dict[PolicyName, Tally], part_type: ComponentType, lives: int) -> str:
+def _how_sure(
+    chosen: PolicyName, tallies: dict[PolicyName, Tally], part_type: ComponentType, lives: int, doubted: bool
+) -> str:
     rates = ", ".join(f"{name} {tally.cost_rate:.4g}" for name, tally in tallies.items())
     costs = f"Cost per interval, cross-validated on {lives:,} lives: {rates}."
     if chosen == "limit":
         return costs
     gain = saving(tallies[chosen], tallies["limit"], Costs.of(part_type).extra)
     verdict = "so the saving is clear" if gain.low > 0 else "so this history cannot tell the two apart"
+    if gain.low > 0 and doubted:
+        verdict = "but settle the doubts above before you trust that"
     if gain.high < 0:
         verdict = "so the limit may be the better"
     return (

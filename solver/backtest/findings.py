@@ -46,6 +46,7 @@ class Findings:
     lives: int
     failed_lives: int
     joined_lives: int  # first seen already worn
+    partial_lives: int  # those of them that had gone over a tenth of the way
     downtimes: int
     results: dict[str, Result]
     accuracy: Accuracy
@@ -95,9 +96,11 @@ def backtest(
         priced = part_type.model_copy(update={"cost_failure": ratio * part_type.cost_preventive})
         trial = run_trial(lives, downtimes, priced, list(dict.fromkeys([part_type.policy, "limit"])), splits, advance)
         by_ratio.append(Variation(ratio, _results(trial.tallies, priced)))
-    counts = len(downtimes), downtimes.failures, int((lives.joined_damage > 0).sum()), len(downtimes.life)
+    joined, partial = (int((lives.joined_damage > share * part_type.failure_damage).sum()) for share in (0, 0.1))
+    counts = len(downtimes), downtimes.failures, joined, partial, len(downtimes.life)
     results = _results(main.tallies, part_type)
-    findings = Findings(part_type.policy, *counts, results, accuracy(downtimes, main.outlook), by_size, by_ratio)
+    rest = results, accuracy(downtimes, main.outlook), by_size, by_ratio
+    findings = Findings(part_type.policy, *counts, *rest)
     return Backtest(part_type, findings, lives, main.limits, best_limit(downtimes, part_type))
 
 

@@ -22,7 +22,7 @@ from solver.model.parameters import ShockModel
 
 BELIEF_SIZE = 8
 _READINGS = 0
-_VARIANCE = 1  # of the damage, in the user's units
+VARIANCE = 1  # of the damage, in the user's units
 _HARMLESS = 2  # how many of the estimated shocks did no damage
 _WATCHED = 3  # intervals that the readings cover
 
@@ -45,7 +45,7 @@ def filter_settings(part_type: ComponentType) -> Struct:
 
 def damage_spread(belief: Floats) -> Floats:
     """The standard deviation of the damage, for a row of belief each."""
-    return np.sqrt(belief[:, _VARIANCE])
+    return np.sqrt(belief[:, VARIANCE])
 
 
 @compiled
@@ -57,7 +57,7 @@ def observe(
     Gives the new estimates of damage and shocks, and the damage that it has surely reached, which decides failure.
     """
     resolution, noise = settings.resolution, settings.noise
-    before, variance = damage / resolution, belief[_VARIANCE] / resolution**2
+    before, variance = damage / resolution, belief[VARIANCE] / resolution**2
     if noise == 0:
         sure = after = max(damage, seen)
         _, hits, jump, _, slope = _predict(settings, before, shocks, age, elapsed)
@@ -81,7 +81,7 @@ def observe(
         share = watched * (1 - _shock(settings, after / resolution, harmful + belief[_HARMLESS])[2])
         belief[_HARMLESS] = (settings.shape + harmful) * share / (1 - share + 1e-12)
     belief[_READINGS] += 1
-    belief[_VARIANCE] = variance * resolution**2
+    belief[VARIANCE] = variance * resolution**2
     return after, harmful + belief[_HARMLESS], sure
 
 

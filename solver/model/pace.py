@@ -20,6 +20,7 @@ from solver.policy import Wear
 
 PACE_SIZE = 8
 SHORT_DAMAGE, MEDIUM_DAMAGE, LONG_DAMAGE, SHORT_TIME, MEDIUM_TIME, MEDIUM_RISES, ALL_DAMAGE, ALL_TIME = range(PACE_SIZE)
+DAMAGE_SUMS = [SHORT_DAMAGE, MEDIUM_DAMAGE, LONG_DAMAGE, ALL_DAMAGE]  # those in the unit of damage
 SIGNALS = (
     *("constant", "short rate", "medium rate", "lifetime rate", "short wear", "medium wear", "long wear"),
     *("rises", "damage", "age", "silence", "margin"),

@@ -10,7 +10,7 @@ from solver.adaptive.prediction import predict, remaining_lives, reserves, risks
 from solver.arrays import Floats
 from solver.downtimes.simulated import simulated_downtimes
 from solver.policies.control_limit import USUAL
-from solver.policy import Decision, Outlook, Wear
+from solver.policy import Decision, Outlook, Wear, has_reached
 
 
 class Adaptive:
@@ -30,7 +30,7 @@ class Adaptive:
         limit = np.round((1 - reserve) * self._threshold, self._decimals).clip(max=self._threshold)
         # Replacing a part that is as good as new gains nothing, however risky the next interval is.
         limit[(reserve == 0) | ((wear.damage <= 0) & (wear.age < 1 - USUAL))] = self._threshold
-        return Decision(wear.damage >= limit, limit)
+        return Decision(has_reached(wear.damage, limit), limit)
 
     def outlook(self, wear: Wear) -> Outlook:
         ahead = predict(self._settings, wear, self._threshold)

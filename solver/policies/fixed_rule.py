@@ -7,7 +7,7 @@ from schemas.component_type import ComponentType
 from solver.arrays import Floats
 from solver.optimal.outlook import ModelOutlook
 from solver.policies.adaptive import Adaptive, horizon_of
-from solver.policy import Decision, Outlook, Wear
+from solver.policy import Decision, Outlook, Wear, has_reached
 
 
 class FixedRule(ABC):
@@ -20,7 +20,7 @@ class FixedRule(ABC):
 
     def decide(self, wear: Wear) -> Decision:
         limit = self.limits(wear, horizon_of(wear) - 1)
-        return Decision(wear.damage >= limit, limit)
+        return Decision(has_reached(wear.damage, limit), limit)
 
     def outlook(self, wear: Wear) -> Outlook:
         return self._model.outlook(wear)

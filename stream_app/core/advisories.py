@@ -15,14 +15,24 @@ from schemas.notes import Note
 from schemas.times import iso_text
 from solver.model.mismatch import unlike_model
 from solver.policies import build_policy
+from solver.policies.silence import no_safer_for_silence
 from stream_app.core.records import Records
 from stream_app.core.state_table import StateTable
 from stream_app.core.views import wear_of
 
 ACTIONS = CONTINUE, REPLACE, FAILED = "continue", "replace", "failed"
-_ANSWER = np.dtype(
-    [("action", "i8"), ("damage", "f8"), ("limit", "f8"), ("risk", "f8"), ("left", "f8", (3,)), ("notes", "i8")]
-)
+_NUMBERS = ("damage", "limit", "threshold", "risk")
+_ANSWER = np.dtype([("action", "i8"), *((name, "f8") for name in _NUMBERS), ("left", "f8", (3,)), ("notes", "i8")])
+_NOTES_OF_VIEWS = {
+    "imputed": Note.IMPUTED,
+    "split": Note.APPROXIMATE_SPLIT,
+    "dropped": Note.LEVEL_DROPPED,
+    "repaired": Note.REPAIRED,
+    "withdrawn": Note.WITHDRAWN,
+    "unconfirmed": Note.UNCONFIRMED,
+    "disordered": Note.DISORDERED,
+    "still_broken": Note.STILL_BROKEN,
+}
 _SUMMARIES = {
     CONTINUE: "Keep {} running: damage {:.6g} of {:.6g} is below its limit of {:.6g}.",
     REPLACE: "Replace {} at this downtime: damage {:.6g} of {:.6g} has reached its limit of {:.6g}.",
@@ -36,7 +46,7 @@ class Adviser:
     def __init__(self, types: Mapping[str, ComponentType]) -> None:
         self._types = list(types.values())
         self._policies = [build_policy(part_type) for part_type in self._types]
-        self._labels = [(name, k.on_calendar, k.failure_damage, k.policy, k.fingerprint) for name, k in types.items()]
+        self._labels = [(name, k.on_calendar, k.policy, k.fingerprint) for name, k in types.items()]
 
     def advise(self, views: NDArray, ticks: list[str | None], table: StateTable) -> tuple[Records, dict[str, int]]:
         """An advisory for each view, at the tick of the same place, and the count of each action."""
@@ -53,37 +63,44 @@ class Adviser:
     def _answer(self, place: int, views: NDArray) -> NDArray:
         part_type, policy = self._types[place], self._policies[place]
         wear, failed = wear_of(views, part_type.failure_damage), views["failed"]
-        decision, outlook = policy.decide(wear), policy.outlook(wear)
+        silent, scale = _is_silent(part_type, views) & ~failed, views["threshold"] / part_type.failure_damage
+        decision, outlook = no_safer_for_silence(
+            policy, wear, silent | (part_type.signal == "intermittent" or part_type.noise > 0)
+        )
         answers = np.zeros(len(views), _ANSWER)
         answers["action"] = np.where(failed, ACTIONS.index(FAILED), decision.replace)
-        answers["damage"], answers["limit"] = _tidy(views["damage"], part_type), _tidy(decision.limit, part_type)
+        answers["damage"], answers["limit"] = (
+            _tidy(views["damage"], part_type),
+            _tidy(decision.limit * scale, part_type),
+        )
+        answers["threshold"] = np.where(
+            scale == 1, views["threshold"], _tidy(views["threshold"], part_type).clip(1e-12)
+        )
         answers["risk"] = np.where(failed, 1.0, outlook.failure_risk.round(6))
         answers["left"] = np.where(failed[:, None], 0.0, outlook.remaining_life.round(2))
-        answers["notes"] = (
-            _noted(Note.IMPUTED, views["imputed"])
-            | _noted(Note.APPROXIMATE_SPLIT, views["split"])
-            | _noted(Note.SILENT, _is_silent(part_type, views) & ~failed)
-            | _noted(Note.LEVEL_DROPPED, views["dropped"])
-            | _noted(Note.UNLIKE_MODEL, unlike_model(part_type, wear) & ~failed)
+        answers["notes"] = sum(_noted(note, views[flag]) for flag, note in _NOTES_OF_VIEWS.items())
+        answers["notes"] |= _noted(Note.SILENT, silent) | _noted(
+            Note.UNLIKE_MODEL, unlike_model(part_type, wear) & ~failed
         )
         return answers
 
     def _write(self, ids: list[bytes], views: NDArray, answers: NDArray, ticks: list, table: StateTable) -> list[bytes]:
         groups = {number: table.groups[number] or None for number in np.unique(views["group"]).tolist()}
-        calendar: dict[float, str] = {}
+        calendar = cache(iso_text)
         columns = (
-            *(views[name] for name in ("type", "group", "life", "time")),
+            *(views[name] for name in ("type", "group", "life", "time", "readings", "last", "last_level")),
             views["shocks"].clip(0, 2**62).round().astype(np.int64),
             views["age"].round(6),
-            *(answers[name] for name in ("action", "damage", "limit", "risk", "left", "notes")),
+            *(answers[name] for name in ("action", *_NUMBERS, "left", "notes")),
         )
         written = []
         for key, tick, *rest in zip(ids, ticks, *(column.tolist() for column in columns), strict=True):
-            number, group, life, time, shocks, age, action, damage, limit, risk, (p10, p50, p90), note_set = rest
-            type_name, on_calendar, threshold, policy, model = self._labels[number - 1]
+            number, group, life, time, readings, last, level, shocks, age, *answer = rest
+            action, damage, limit, threshold, risk, (p10, p50, p90), note_set = answer
+            type_name, on_calendar, policy, model = self._labels[number - 1]
             component, action = key.decode(), ACTIONS[action]
             if on_calendar:
-                time = calendar.get(time) or calendar.setdefault(time, iso_text(time))
+                time, last = calendar(time), calendar(last)
             advisory = {
                 "id": hashlib.blake2s(orjson.dumps((component, life, tick, time)), digest_size=16).hexdigest(),
                 "version": ADVISORY_VERSION,
@@ -101,6 +118,7 @@ class Adviser:
                 "threshold": threshold,
                 "failure_risk": risk,
                 "remaining_life": {"p10": p10, "p50": p50, "p90": p90},
+                "last_reading": {"time": last, "level": level} if readings else None,  # orjson writes NaN as null
                 "policy": policy,
                 "model": model,
                 "notes": _sentences(note_set),

@@ -10,19 +10,19 @@ from stream_app.core.events import take_event
 from stream_app.core.inputs import Form
 from stream_app.core.names import NONE
 from stream_app.core.outcomes import Outcome
-from stream_app.core.readings import take_reading
 from stream_app.core.records import Bytes
-from stream_app.core.rows import has_failed, is_alive
+from stream_app.core.rows import failure_damage, has_failed, is_alive
 from stream_app.core.sequence import judge_seq, note_seq
 from stream_app.core.ticks import has_bad_next, judge_tick, note_tick
 from stream_app.core.views import look, mark
+from stream_app.core.withdrawal import take_reading
 
 # A component just before and just after an input, for those who fit models to a history.
 STEP = np.dtype(
     [
-        *((name, "i4") for name in ("row", "life_before", "life")),
-        *((name, "f8") for name in ("age_before", "age", "damage", "shocks", "joined_damage")),
-        *((name, "?") for name in ("failed_before", "failed")),
+        *((name, "i4") for name in ("row", "life_before", "life", "withdrawals")),
+        *((name, "f8") for name in ("age_before", "age", "damage", "shocks", "joined_damage", "withdrawn_time")),
+        *((name, "?") for name in ("failed_before", "failed", "withdrew_meter", "still_broken")),
     ]
 )
 
@@ -69,11 +69,14 @@ def apply(
             look(view, row, settings, when, horizon(settings, item, when))
             view.row, view.input, view.at_tick = number, position, item.kind == Kind.TICK
             count += 1
-        row.failed = failed
+        row.failed, row.withdrawn = failed, row.withdrawn and item.kind != Kind.TICK
         if len(steps):
             step = steps[position]
             step.row, step.life, step.failed, step.age = number, row.life, failed, age(row, settings, when)
-            step.damage, step.shocks, step.joined_damage = row.damage, row.shocks, row.joined_damage
+            scale = settings.failure_damage / failure_damage(row, settings)
+            step.damage, step.shocks, step.joined_damage = row.damage * scale, row.shocks, row.joined_damage * scale
+            step.withdrawals, step.withdrawn_time = row.withdrawals, row.withdrawn_time
+            step.withdrew_meter, step.still_broken = row.withdrew_meter, row.still_broken
     return count
 
 
@@ -100,11 +103,15 @@ def _type_of(row: Struct, item: Struct, given: int, type_count: int) -> tuple[in
 def _take(row: Struct, settings: Struct, data: Bytes, item: Struct, when: float) -> Outcome:
     if item.kind == Kind.TICK:
         return _take_tick(row, settings, data, item, when)
+    if item.has_threshold and not settings.from_first and settings.direction * (item.threshold - settings.origin) <= 0:
+        return Outcome.BAD_THRESHOLD
     outcome = judge_seq(row, item, when) if item.has_seq else Outcome.APPLIED
     if outcome == Outcome.APPLIED and item.kind <= Kind.LEVEL:
         outcome = take_reading(row, settings, item, when)
     elif outcome == Outcome.APPLIED:
         outcome = take_event(row, settings, item, when)
+    if outcome == Outcome.APPLIED and item.has_threshold and when >= row.last:
+        row.has_threshold, row.threshold_level = True, item.threshold
     if outcome == Outcome.APPLIED and item.has_seq:
         note_seq(row, item, when)
     return outcome

@@ -7,6 +7,7 @@ from stream_app.core.inputs import Form
 from stream_app.core.outcomes import Outcome
 
 DAY = 86_400.0
+NO_METER = -1.0
 READING_LEAD, TICK_LEAD = DAY, 31 * DAY  # how far a calendar time may be ahead of Kafka's timestamp
 EARLIEST = -2.3e9  # 1897, before which no part in service was made
 LONGEST_DELAY = 3653 * DAY  # an unset clock says 1970 or 2000
@@ -68,14 +69,14 @@ def age(row: Struct, settings: Struct, when: float) -> float:
 
 
 @inner
-def advance(row: Struct, settings: Struct, item: Struct, when: float) -> None:
+def advance(row: Struct, settings: Struct, when: float, meter: float) -> None:
     """Stretch the life to hold a reading."""
-    if item.has_meter:
-        read_meter(row, item.meter, when >= row.last)
+    if meter != NO_METER:
+        read_meter(row, meter, when >= row.last)
     if when < row.start:
         row.idle += _idle(settings, row.start - when)
         row.start = when
-        row.meter_start = min(row.meter_start, item.meter) if item.has_meter else row.meter_start
+        row.meter_start = min(row.meter_start, meter) if meter != NO_METER else row.meter_start
     if when > row.last:
         row.idle += _idle(settings, when - row.last)
         row.last = when

@@ -6,10 +6,19 @@ from solver.compiled import Struct, inner
 from stream_app.core.clock import move_start, read_meter
 from stream_app.core.outcomes import Outcome
 from stream_app.core.rows import begin_life, clear_life, forget_pace, is_alive, set_damage
+from stream_app.core.withdrawal import contradicts
 
 
 @inner
 def take_event(row: Struct, settings: Struct, item: Struct, when: float) -> Outcome:
+    outcome = _take_event(row, settings, item, when)
+    if outcome == Outcome.APPLIED:
+        row.held = 0  # what was learnt before the event cannot simply be restored
+    return outcome
+
+
+@inner
+def _take_event(row: Struct, settings: Struct, item: Struct, when: float) -> Outcome:
     if item.kind == Kind.CORRECTED:
         return _correct(row, settings, item.value, when)
     ends_at_once = item.kind == Kind.RETIRED and not row.retired and when == row.event_time
@@ -26,7 +35,11 @@ def take_event(row: Struct, settings: Struct, item: Struct, when: float) -> Outc
     elif is_alive(row) and when < row.last:
         _split(row, settings, when)
     else:
+        # A broken part may stay in place until the downtime, and go on reporting its level.
+        level, is_worn = row.level, row.has_level and contradicts(row, settings, row.level, row.base)
+        row.broken_crossed = row.failed
         begin_life(row, settings, when, True)
+        row.awaits_part, row.broken_level = item.kind == Kind.FAILED and is_worn, level
     if item.has_meter:
         row.meter_start = item.meter
     return Outcome.APPLIED
@@ -42,6 +55,7 @@ def _precedes_readings(row: Struct, item: Struct, when: float) -> bool:
 @inner
 def _date_start(row: Struct, settings: Struct, when: float) -> None:
     move_start(row, settings, when)
+    row.awaits_part = row.still_broken = False
     row.shocks += row.joined_damage > 0
     row.dated, row.event_time, row.joined, row.joined_damage = True, when, False, 0.0
 

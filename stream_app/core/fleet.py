@@ -81,7 +81,7 @@ class Fleet:
                 rows["joined_damage"][moved] = np.maximum(
                     rows["joined_damage"][moved] + gained * rows["joined"][moved], 0
                 )
-                rows["base"][moved], self.table.changed[moved] = settings["origin"], True
+                rows["base"][moved], self.table.changed[moved], rows["held"][moved] = settings["origin"], True, 0
 
     def _wide_tick(self, inputs: Inputs, position: int, group: int) -> Iterator[tuple[int, NDArray]]:
         table, tick = self.table, inputs.items[position : position + 1]

@@ -30,12 +30,14 @@ MESSAGE = [
     ("value", "f8"),  # damage, level or `to`
     ("meter", "f8"),
     ("seq", "i8"),
+    ("threshold", "f8"),
     *((f"{text}_{part}", "i4") for text in TEXTS for part in ("at", "size")),
     ("kind", "u1"),
     ("time_form", "u1"),
     ("next_form", "u1"),
     ("has_meter", "?"),
     ("has_seq", "?"),
+    ("has_threshold", "?"),
     ("placed", "?"),
     ("replayed", "?"),
 ]

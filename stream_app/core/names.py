@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from solver.compiled import compiled, inner
 from stream_app.core.hashing import fnv1a
-from stream_app.core.records import Bytes, Records
+from stream_app.core.records import Bytes, Records, equal
 
 NONE = 0  # the number of the empty name
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # 2^64 over the golden ratio, which spreads hashes evenly (Knuth)
@@ -90,14 +90,6 @@ def _slot(data: Bytes, at: int, size: int, text: Bytes, bounds: NDArray, slots: 
     """Where this name is, or would go."""
     mask = len(slots) - 1
     slot = np.int64(fnv1a(data, at, size) * _GOLDEN >> np.uint64(33)) & mask
-    while slots[slot] != NONE and not _equal(data[at : at + size], text[bounds[slots[slot]] : bounds[slots[slot] + 1]]):
+    while slots[slot] != NONE and not equal(data[at : at + size], text[bounds[slots[slot]] : bounds[slots[slot] + 1]]):
         slot = (slot + 1) & mask
     return int(slot)
-
-
-@inner
-def _equal(one: Bytes, other: Bytes) -> bool:
-    differs = len(one) != len(other)
-    for place in range(min(len(one), len(other))):
-        differs |= one[place] != other[place]
-    return not differs

@@ -26,6 +26,8 @@ class Outcome(IntEnum):
     RETIRED = auto()
     STALE_SEQ = auto()
     STALE_TICK = auto()
+    IMPLAUSIBLE_LEVEL = auto()
+    BAD_THRESHOLD = auto()
 
 
 REJECTIONS = {
@@ -60,6 +62,11 @@ REJECTIONS = {
     Outcome.STALE_SEQ: (
         Reason.STALE_SEQ,
         "Its `seq` is too far behind to tell whether it is a repeat. If it is not, send it again without `seq`.",
+    ),
+    Outcome.IMPLAUSIBLE_LEVEL: (Reason.IMPLAUSIBLE, "`level` is outside the type's `plausible`. Check the sensor."),
+    Outcome.BAD_THRESHOLD: (
+        Reason.BAD_VALUE,
+        'A new part would already be past `threshold_level`. Where new parts differ, set `new_level = "first"`.',
     ),
     Outcome.STALE_TICK: (
         Reason.STALE_TICK,

@@ -1,41 +1,28 @@
-"""What a reading does to a life. The damage comes out the same whatever the order of the readings."""
+"""What a reading does to a life, if it is believed. `withdrawal` decides that."""
 
-from schemas.messages import Kind
 from solver.compiled import Struct, inner
 from solver.model.filters import observe
 from solver.model.pace import PACE_SIZE, remember
 from stream_app.core.clock import advance, age
-from stream_app.core.outcomes import Outcome
-from stream_app.core.rows import begin_life, is_alive, set_damage
+from stream_app.core.rows import begin_life, set_damage
 
 
 @inner
-def take_reading(row: Struct, settings: Struct, item: Struct, when: float) -> Outcome:
-    if row.retired and when <= row.event_time:
-        return Outcome.RETIRED
-    if row.dated and when < row.event_time:
-        return Outcome.BEFORE_LIFE
-    if not is_alive(row):
-        begin_life(row, settings, when, False)
-    elif (
-        settings.detect_replacements
-        and item.kind == Kind.LEVEL
-        and when > row.last
-        and _looks_new(row, settings, item.value)
-    ):
+def learn_from(row: Struct, settings: Struct, is_level: bool, value: float, when: float, meter: float) -> None:
+    may_be_new = settings.detect_replacements and is_level and row.has_level and when > row.last
+    if may_be_new and looks_new(settings, row.damage, settings.direction * (value - row.base)):
         begin_life(row, settings, when, True)
     is_earliest, is_newest = row.readings == 0 or when < row.first, when >= row.last
     age_before = age(row, settings, row.last)
-    advance(row, settings, item, when)
+    advance(row, settings, when, meter)
     elapsed = max(age(row, settings, row.last) - age_before, 0.0) if is_newest else 0.0
-    if item.kind == Kind.DAMAGE:
-        added = _take_shock(row, settings, item.value, when)
+    if not is_level:
+        added = _take_shock(row, settings, value, when)
     elif row.corrected and when <= row.corrected_time:
         added = 0.0
     else:
-        added = _take_level(row, settings, item.value, when, is_earliest, age_before, elapsed)
+        added = _take_level(row, settings, value, when, is_earliest, age_before, elapsed)
     remember(row.pace[:PACE_SIZE], elapsed, added)
-    return Outcome.APPLIED
 
 
 @inner
@@ -58,6 +45,7 @@ def _take_level(
 ) -> float:
     """Gives how far the level is above the damage so far, or below it."""
     is_newest = not row.has_level or when >= row.level_time
+    row.disordered |= not is_newest
     if not is_newest and settings.noise:
         return 0.0  # the filter has moved on, and a noisy level says little alone
     is_opening = (is_earliest or (settings.from_first and not row.has_level)) and not row.corrected
@@ -67,7 +55,7 @@ def _take_level(
     rise = seen - row.damage
     if is_newest:
         row.has_level, row.level, row.level_time = True, level, when
-        row.dropped = _looks_new(row, settings, level)
+        row.dropped = looks_new(settings, row.damage, seen)
     if is_newest and settings.filtered:
         shocks, past = row.joined_damage * settings.shocks_per_damage, row.joined_damage * settings.age_per_damage
         row.damage, row.shocks, row.sure_damage = observe(
@@ -104,8 +92,6 @@ def _is_shock(settings: Struct, rise: float) -> bool:
 
 
 @inner
-def _looks_new(row: Struct, settings: Struct, level: float) -> bool:
-    """Whether the level has lost two thirds of the wear, and a fifth of the way to failure, beyond any noise."""
-    seen = settings.direction * (level - row.base)
-    least_drop = max(settings.failure_damage / 5, 6 * settings.noise)
-    return row.has_level and seen <= row.damage / 3 and row.damage - seen >= least_drop
+def looks_new(settings: Struct, damage: float, seen: float) -> bool:
+    """Whether a level has lost two thirds of the damage, and a fifth of the way to failure, beyond any noise."""
+    return seen <= damage / 3 and damage - seen >= max(settings.failure_damage / 5, 6 * settings.noise)

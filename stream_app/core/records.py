@@ -84,3 +84,11 @@ def copy(source: Bytes, start: int, stop: int, target: Bytes, at: int) -> int:
     for place in range(len(source)):
         target[place] = source[place]
     return at + stop - start
+
+
+@inner
+def equal(one: Bytes, other: Bytes) -> bool:
+    differs = len(one) != len(other)
+    for place in range(min(len(one), len(other))):
+        differs |= one[place] != other[place]
+    return not differs

@@ -1,11 +1,17 @@
 """A component's state in memory: what is stored of it, after a few fields that mean something only to this process."""
 
+from typing import Any
+
 import numpy as np
 
-from schemas.state import COMPONENT, MARKS
+from schemas.state import COMPONENT, LEARNT, MARKS
 from solver.compiled import Struct, inner
 
-ROW = np.dtype([("type", "i4"), ("group", "i4"), *COMPONENT])  # type and group are numbers from `Names`
+_PLAIN = np.dtype([("type", "i4"), ("group", "i4"), *COMPONENT])  # type and group are numbers from `Names`
+_FIELDS: Any = dict(_PLAIN.fields or {})
+_WORDS = np.dtype(("u8", (np.dtype(LEARNT).itemsize // 8,)))
+# Two more names for bytes that are there already, so that LEARNT can be copied whole.
+ROW = np.dtype(_FIELDS | {"learnt_words": (_WORDS, _FIELDS["life"][1]), "before_words": (_WORDS, _FIELDS["before"][1])})
 STORED_FROM = ROW.itemsize - np.dtype(COMPONENT).itemsize
 
 
@@ -15,13 +21,22 @@ def is_alive(row: Struct) -> bool:
 
 
 @inner
+def failure_damage(row: Struct, settings: Struct) -> float:
+    """By the component's own threshold, if it has one."""
+    if not row.has_threshold or (settings.from_first and not row.has_level):
+        return settings.failure_damage
+    return max(settings.direction * (row.threshold_level - row.base), settings.tolerance)
+
+
+@inner
 def has_failed(row: Struct, settings: Struct) -> bool:
-    return row.sure_damage >= settings.failure_damage - settings.tolerance
+    return row.sure_damage >= failure_damage(row, settings) - settings.tolerance
 
 
 @inner
 def clear_life(row: Struct) -> None:
-    row.failed = row.joined = row.split = row.dropped = row.has_level = row.corrected = False
+    row.failed = row.awaits_part = row.still_broken = False
+    row.joined = row.split = row.dropped = row.has_level = row.corrected = row.disordered = False
     row.readings = row.marks = 0
     row.start = row.first = row.last = row.idle = row.meter_start = 0.0
     row.damage = row.residue = row.sure_damage = row.shocks = row.joined_damage = 0.0

@@ -14,6 +14,7 @@ _FLAGS = ("on_calendar", "by_meter", "from_first", "filtered", "detect_replaceme
 SETTINGS = np.dtype(
     [
         *((name, "f8") for name in (*_NUMBERS, "noise", "tolerance", "shocks_per_damage", "age_per_damage")),
+        *((name, "f8") for name in ("least_level", "most_level")),
         ("filter", FILTER),
         *((name, "?") for name in _FLAGS),
     ],
@@ -38,6 +39,8 @@ def _settings(part_type: ComponentType) -> tuple:
         "shocks_per_damage": round(shocks) / part_type.failure_damage,
         "age_per_damage": shocks / model.shock_rate() / part_type.failure_damage,
         "filter": filter_settings(part_type),
+        "least_level": part_type.plausible[0] if part_type.plausible else -np.inf,
+        "most_level": part_type.plausible[1] if part_type.plausible else np.inf,
         "by_meter": part_type.clock == "meter",
         "from_first": part_type.new_level == "first",
         "filtered": part_type.noise > 0 or part_type.signal == "intermittent",

@@ -107,7 +107,7 @@ def view_at_wide_tick(
         look(view, row, settings, when, horizon(settings, tick, when) if suits else 1.0)
         view.row, view.input, view.at_tick = number, 0, True
         mark(row, when)
-        row.tick_serial = serial
+        row.tick_serial, row.withdrawn = serial, False
 
 
 @compiled

@@ -5,18 +5,21 @@ from numpy.typing import NDArray
 
 from schemas.state import MARKS
 from solver.compiled import Struct, inner
-from solver.model.filters import BELIEF_SIZE
-from solver.model.pace import PACE_SIZE
+from solver.model.filters import BELIEF_SIZE, VARIANCE
+from solver.model.pace import DAMAGE_SUMS, PACE_SIZE
 from solver.policy import Wear
 from stream_app.core.clock import age
-from stream_app.core.rows import has_failed
+from stream_app.core.rows import failure_damage, has_failed
+from stream_app.core.withdrawal import is_repaired, is_unconfirmed
 
 _NUMBERS = ("time", "damage", "shocks", "age", "silence", "horizon", "seen_age", "quiet", "readings")
+_OWN = ("threshold", "last", "last_level")  # as damage; the newest reading's time; its level, or NaN for a shock
+_NOTED = ("imputed", "split", "dropped", "repaired", "withdrawn", "unconfirmed", "disordered", "still_broken")
 VIEW = np.dtype(
     [
         *((name, "i4") for name in ("row", "type", "group", "life", "input")),
-        *((name, "?") for name in ("at_tick", "failed", "imputed", "split", "dropped")),
-        *((name, "f8") for name in _NUMBERS),  # `seen_age` has nothing imputed; `quiet` is silence with idle time
+        *((name, "?") for name in ("at_tick", "failed", *_NOTED)),
+        *((name, "f8") for name in _NUMBERS + _OWN),  # `seen_age` has nothing imputed; `quiet` includes idle time
         ("pace", "f8", (PACE_SIZE,)),
         ("belief", "f8", (BELIEF_SIZE,)),
     ],
@@ -30,7 +33,11 @@ def look(view: Struct, row: Struct, settings: Struct, when: float, horizon: floa
     view.type, view.group, view.life, view.time = row.type, row.group, row.life, when
     view.failed, view.imputed = has_failed(row, settings), row.joined_damage > 0
     view.split, view.dropped, view.readings = row.split, row.dropped, row.readings
-    view.damage = row.damage
+    view.withdrawn, view.disordered, view.still_broken = row.withdrawn, row.disordered, row.still_broken
+    view.repaired = is_repaired(row, settings) and not row.dropped
+    view.unconfirmed = view.failed and is_unconfirmed(row, settings)
+    view.damage, view.threshold, view.last = row.damage, failure_damage(row, settings), row.last
+    view.last_level = row.level if row.has_level and row.level_time == row.last else np.nan
     view.shocks = max(row.shocks + row.joined_damage * settings.shocks_per_damage, 0.0)
     view.seen_age = age(row, settings, when)
     view.age = view.seen_age + row.joined_damage * settings.age_per_damage
@@ -51,7 +58,15 @@ def mark(row: Struct, when: float) -> None:
     row.marks += 1
 
 
-def wear_of(views: NDArray, failure_damage: float) -> Wear:
-    """For components that have not failed, though a filter's estimate may have passed the threshold."""
-    damage = np.minimum(views["damage"], failure_damage * (1 - 1e-9))
-    return Wear(damage, *(views[name].copy() for name in ("shocks", "age", "silence", "horizon", "pace", "belief")))
+def wear_of(views: NDArray, threshold: float) -> Wear:
+    """For components that have not failed, though a filter's estimate may have passed the threshold.
+
+    A component with a threshold of its own is scaled, so that it is as far on its way as one with the type's would be.
+    """
+    scale = threshold / views["threshold"]
+    damage = np.minimum(views["damage"] * scale, threshold * (1 - 1e-9))
+    wear = Wear(damage, *(views[name].copy() for name in ("shocks", "age", "silence", "horizon", "pace", "belief")))
+    if (scale != 1).any():
+        wear.pace[:, DAMAGE_SUMS] *= scale[:, None]
+        wear.belief[:, VARIANCE] *= scale**2
+    return wear

@@ -18,7 +18,7 @@ def converted(name: str, value: Any, source: Source) -> Any:
     if field.form == "time":
         return _time(value, source)
     found: Any = as_text(value) if field.form == "id" and not isinstance(value, bool) else _numeric(value)
-    if name in ("level", "damage") and found is not None and (source.scale, source.offset) != (1, 0):
+    if name in ("level", "damage", "threshold_level") and found is not None and (source.scale, source.offset) != (1, 0):
         # 15 digits, so that 3 at a scale of 0.1 is 0.3 and not a hair past a threshold of 0.3.
         found = float(f"{found * source.scale + source.offset:.15g}")
     if not field.allows(found):

@@ -61,9 +61,10 @@ def decode_plainly(records: Records, positions: NDArray) -> Inputs:
                 items.append((*_NOTHING, *source))
             else:
                 spans = [number for name in TEXTS for number in keep(getattr(result, name))]
-                numbers = result.time, result.next, result.value, result.meter or 0, int(result.seq or 0)
+                optional = result.meter, result.seq and int(result.seq), result.threshold
+                numbers = result.time, result.next, result.value, *(number or 0 for number in optional)
                 forms = result.kind, result.time_form, result.next_form
-                flags = result.meter is not None, result.seq is not None, result.placed, result.replayed
+                flags = *(number is not None for number in optional), result.placed, result.replayed
                 items.append((*numbers, *spans, *forms, *flags, *source))
     return Inputs(as_array(data), np.array(items, INPUT), refusals)
 

@@ -29,6 +29,7 @@ class Message:
     value: float = 0.0
     meter: float | None = None
     seq: float | None = None
+    threshold: float | None = None
     next: float = 0.0
     next_form: Form = Form.ABSENT
     placed: bool = False
@@ -77,6 +78,7 @@ def parse(fields: Any) -> Message:
         raise RejectedError(Reason.MISSING_FIELD, "The message needs `component`, the id of the part.")
     message.kind, message.value = _content(fields, said[0])
     message.type, message.seq, message.meter = _id(fields, "type"), _checked(fields, "seq"), _checked(fields, "meter")
+    message.threshold = _checked(fields, "threshold_level")
     return message
 
 

@@ -13,7 +13,7 @@ from solver.compiled import Struct, compiled, inner
 from stream_app.core.decoding.parse import LARGEST_TIME
 from stream_app.core.decoding.tokens import COLON, QUOTE, UNSURE, iso_time, number, peek, skip_space, string
 from stream_app.core.inputs import WHOLE, Form
-from stream_app.core.records import Bytes
+from stream_app.core.records import Bytes, equal
 
 SHORTEST_READING = len('{"component":"a","level":0}')
 OPEN_OBJECT, CLOSE_OBJECT, OPEN_ARRAY, CLOSE_ARRAY, COMMA = b"{}[],"
@@ -27,6 +27,7 @@ def _code(word: bytes) -> int:
 COMPONENT, TIME, DAMAGE, LEVEL, TYPE, GROUP, METER, SEQ, EVENT, TICK, TRUE, FALSE, NULL = map(
     _code, b"component time damage level type group meter seq event tick true false null".split()
 )
+THRESHOLD, _THRESHOLD_NAME = -1, np.frombuffer(b"threshold_level", np.uint8)  # too long for a code
 _DAMAGES, _LEVELS, _METERS, _SEQS = (
     (FIELDS[name].least, FIELDS[name].most) for name in ("damage", "level", "meter", "seq")
 )
@@ -69,7 +70,7 @@ def _record(data: Bytes, start: int, end: int, items: NDArray, first: int) -> in
 @inner
 def _reading(data: Bytes, at: int, end: int, item: Struct) -> int:
     # An abandoned attempt may have written to this item.
-    item.kind = item.time_form = item.has_meter = item.has_seq = 0
+    item.kind = item.time_form = item.has_meter = item.has_seq = item.has_threshold = 0
     item.component_size = item.type_size = item.group_size = 0
     opener = OPEN_OBJECT
     while peek(data, at, end) == opener:
@@ -99,16 +100,17 @@ def _name(data: Bytes, at: int, end: int) -> tuple[int, int]:
     if peek(data, at, end) == QUOTE and peek(data, stop, end) == QUOTE:
         stop += 1
     else:
-        stop, code = string(data, at, end), 0
+        stop = string(data, at, end)
         if stop == UNSURE:
             return UNSURE, 0
+        code = THRESHOLD if equal(data[at + 1 : stop - 1], _THRESHOLD_NAME) else 0
     stop = skip_space(data, stop, end)
     return (stop + 1 if peek(data, stop, end) == COLON else UNSURE), code
 
 
 @inner
 def _value(data: Bytes, at: int, end: int, name: int, item: Struct) -> int:
-    if name not in (COMPONENT, TIME, DAMAGE, LEVEL, TYPE, GROUP, METER, SEQ, EVENT, TICK):
+    if name not in (COMPONENT, TIME, DAMAGE, LEVEL, TYPE, GROUP, METER, SEQ, THRESHOLD, EVENT, TICK):
         return _ignored(data, at, end)
     if peek(data, at, end) != QUOTE:
         stop, value = number(data, at, end)
@@ -182,6 +184,9 @@ def _take_number(name: int, value: float, size: int, item: Struct) -> bool:
     if name == METER:
         item.meter, item.has_meter = value, True
         return _is_in(value, _METERS)
+    if name == THRESHOLD:
+        item.threshold, item.has_threshold = value, True
+        return _is_in(value, _LEVELS)
     if name == SEQ:
         item.seq, item.has_seq = np.int64(max(min(value, 2.0**53), -1.0)), True
         return size <= 15 and _is_in(value, _SEQS) and item.seq == value  # 15 digits are exact

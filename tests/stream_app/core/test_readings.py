@@ -51,6 +51,7 @@ def test_decimals_that_sum_to_the_threshold_reach_it():
     st.sampled_from([0, "first"]),
 )
 def test_damage_is_the_same_in_any_order(amounts, random, reading, new_level):
+    amounts = sorted(amounts) if reading is level else amounts  # levels that fall may be withdrawn
     readings = [reading(day, amount) for day, amount in enumerate(amounts)]
     base = amounts[0] if new_level == "first" else 0
     expected = sum(amounts) if reading is shock else max(amounts) - base
@@ -99,8 +100,8 @@ def test_a_noisy_level_neither_ratchets_nor_fails_on_one_reading():
 
 
 def test_a_level_back_at_new_is_noted_or_taken_as_a_replacement():
-    history = level(0, 0), level(1, 30), level(2, 1), level(3, 2), tick(4)
-    assert state(*history) == (1, 30, 1)
+    history = level(0, 0), level(0.5, 20), level(1, 30), level(2, 1), level(3, 2), tick(4)
+    assert state(*history) == (1, 30, 2)
     assert Note.LEVEL_DROPPED in run(*history).last["notes"]
     assert state(*history, detect_replacements=True) == (2, 2, 2)
 

@@ -14,7 +14,7 @@ from stream_app.core import fleet
 from stream_app.core.records import Records
 from tests.driver import CRASH, Driver, event, level, part, run, shock, tick
 
-VERSION_1 = Path(__file__).parents[2] / "fixtures" / "version_1"
+FIXTURES = Path(__file__).parents[2] / "fixtures"
 
 days, ids, amounts = st.integers(0, 20), st.sampled_from("abc"), st.integers(0, 120).map(lambda n: n / 4)
 extras = st.fixed_dictionaries({}, optional={"seq": st.integers(0, 9), "group": st.sampled_from("gh")})
@@ -63,7 +63,9 @@ def test_how_the_input_is_cut_into_fetches_changes_nothing(log, changes):
     for message in log:
         one_by_one.send(message)
     assert results(one_by_one) == results(run(*log, **changes))
-    assert b"null" not in orjson.dumps([one | {"group": 0, "tick": 0} for one in one_by_one.advisories])  # no NaN
+    assert b"null" not in orjson.dumps(
+        [one | {"group": 0, "tick": 0, "last_reading": 0} for one in one_by_one.advisories]
+    )  # no NaN
 
 
 def test_a_changed_configuration_keeps_what_was_learnt():
@@ -152,10 +154,11 @@ def test_a_changed_count_of_partitions_is_refused():
         wider.restart()
 
 
-def test_state_and_configuration_of_format_version_1_open_whole():
-    """The fixture is never written again: later formats must read it as it is."""
-    fixture = orjson.loads((VERSION_1 / "state.json").read_bytes())
-    driver = Driver(load_config(VERSION_1 / "wearcast.toml").types)
+@pytest.mark.parametrize("version", LAYOUTS)
+def test_state_and_configuration_of_every_format_version_open_whole(version):
+    """A fixture is never written again: later formats must read it as it is."""
+    fixture = orjson.loads((FIXTURES / f"version_{version}" / "state.json").read_bytes())
+    driver = Driver(load_config(FIXTURES / f"version_{version}" / "wearcast.toml").types)
     driver.stored = {bytes.fromhex(key): bytes.fromhex(value) for key, value in fixture["records"].items()}
     driver.log = [(None, 0)] * fixture["offset"]
     driver.restart().send(*fixture["then"])

@@ -1,7 +1,11 @@
 """A worker started on state that was written under other circumstances."""
 
+from pathlib import Path
+
+import orjson
 from confluent_kafka.admin import NewPartitions
 
+from schemas.notes import Note
 from tests.faults.outside import PATIENCE_SECONDS, done, eventually
 from tests.faults.plant import metric, part_type, stop
 
@@ -61,3 +65,52 @@ def test_a_changed_partition_count_is_refused(plant):
     widen(plant.state)
     assert "had 3 partitions, and it now has 4" in refusal(plant.launch(partitions=None))
     assert plant.kafka.ends(plant.state)[:3] == written
+
+
+def test_state_that_the_first_release_stored_carries_on(plant):
+    folder = Path(__file__).parents[2] / "fixtures" / "version_1"
+    fixture = orjson.loads((folder / "state.json").read_bytes())
+    plant.config = (folder / "wearcast.toml").read_text().partition("[columns]")[0]
+    plant.kafka.create(plant.readings, 1)
+    plant.kafka.create(plant.state, 1, {"cleanup.policy": "compact"})
+    for key, value in fixture["records"].items():
+        plant.send(plant.state, bytes.fromhex(value), bytes.fromhex(key))
+    for message in [b"applied by then"] * fixture["offset"] + fixture["then"][:-1]:
+        plant.send(plant.readings, message)
+    plant.flush()
+
+    first = plant.start(partitions=1)
+    eventually(lambda: plant.output()[0], "the failure")
+    stop(first)  # the next one meets records of both versions
+    plant.send(plant.readings, fixture["then"][-1])
+    plant.flush()
+    plant.start(partitions=1)
+
+    def said():
+        return sorted(tuple(str(one[name]) for name in expected[0]) for one in plant.output()[0])
+
+    expected = fixture["advisories"]
+    eventually(lambda: len(said()) >= len(expected), "the advisories")
+    assert said() == sorted(tuple(map(str, one.values())) for one in expected)
+
+
+def test_a_kill_between_a_false_reading_and_the_next_changes_nothing(plant):
+    def read(component, *levels):
+        for day, level in levels:
+            plant.send(plant.readings, {"component": component, "time": f"2026-01-0{day}T00:00:00Z", "level": level})
+        plant.flush()
+
+    worker = plant.start()
+    read("clean", (1, 0), (2, 5), (4, 12), (5, 14))
+    read("dirty", (1, 0), (2, 5), (3, 9999))
+    eventually(lambda: plant.output()[0], "the false alarm")
+    worker.kill()
+    read("dirty", (4, 12), (5, 14))
+    plant.start()
+    plant.send(plant.ticks, {"tick": "stop", "time": "2026-01-06T00:00:00Z"})
+    plant.flush()
+
+    eventually(lambda: len(plant.output()[0]) == 3, "the tick's advisories")
+    clean, dirty = sorted((one for one in plant.output()[0] if one["tick"]), key=lambda one: one["component"])
+    assert {name for name in clean if clean[name] != dirty[name]} == {"id", "component", "summary", "notes"}
+    assert Note.WITHDRAWN in dirty["notes"]

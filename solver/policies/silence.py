@@ -1,0 +1,26 @@
+"""A part that nobody has looked at has not become safer.
+
+Where every shock is reported, a quiet spell is good news, and the policies take it so. Between inspections, or once
+a sensor has stopped, it is no news at all.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from solver.arrays import Bools
+from solver.policy import Decision, Outlook, Policy, Wear
+
+
+def no_safer_for_silence(policy: Policy, wear: Wear, unwatched: Bools) -> tuple[Decision, Outlook]:
+    """The policy's answers, but for the unwatched parts never milder than at their last reading."""
+    decision, outlook = policy.decide(wear), policy.outlook(wear)
+    if len(rows := np.flatnonzero(unwatched & (wear.silence > 0))):
+        then = wear[rows]
+        then = replace(then, age=then.age - then.silence, silence=np.zeros(len(rows)))
+        decided, foreseen = policy.decide(then), policy.outlook(then)
+        decision.replace[rows] |= decided.replace
+        decision.limit[rows] = np.minimum(decision.limit[rows], decided.limit)
+        outlook.failure_risk[rows] = np.maximum(outlook.failure_risk[rows], foreseen.failure_risk)
+        outlook.remaining_life[rows] = np.minimum(outlook.remaining_life[rows], foreseen.remaining_life)
+    return decision, outlook
