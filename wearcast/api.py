@@ -22,8 +22,9 @@ from stream_app.config.validation import validated
 from stream_app.history import advise as advising
 from stream_app.history.calibration.calibrate import Request, calibrate_types
 from stream_app.history.calibration.document import document
+from stream_app.history.checks.checking import checked
 from stream_app.history.files.account import Account
-from stream_app.history.files.reading import read_frame, read_history
+from stream_app.history.files.reading import read_history
 from stream_app.history.history import History
 from stream_app.reports.policy_summary import summarise
 
@@ -48,10 +49,11 @@ class Model:
 def fit(
     history: Any,
     *,
-    threshold: float,
+    threshold: float | None = None,
     interval: str | float,
     cost_failure: float,
     columns: Mapping[str, Any] | None = None,
+    events: File | Iterable[File] = (),
     name: str | None = None,
     family: FamilyName | None = None,
     size: float | None = None,
@@ -59,14 +61,16 @@ def fit(
 ) -> Model:
     """Fit a model to a history, and choose its policy.
 
-    `history` is a path, a list of paths, or a polars or pandas data frame. `columns` holds keys of `[columns]`, and
-    `keys` are the optional keys of a type, such as `cost_preventive`, `new_level` or `policy`.
+    `history` is a path, a list of paths, or a polars or pandas data frame. `columns` holds keys of `[columns]`,
+    `events` are files of events only, and `keys` are the optional keys of a type, such as `new_level` or `policy`.
     """
-    request = Request(
-        {"threshold": threshold, "interval": interval, "cost_failure": cost_failure, **keys}, family, size
+    keys |= {"interval": interval, "cost_failure": cost_failure} | (
+        {} if threshold is None else {"threshold": threshold}
     )
-    layout, said = validated(Columns, dict(columns or {})), list[str]()
-    rows, account = _read(history, layout, request.provisional(name_key=str).on_calendar)
+    request, layout, said = Request(keys, family, size), validated(Columns, dict(columns or {})), list[str]()
+    rows, account = _read(history, events, layout, request.provisional(name_key=str).on_calendar)
+    rows = checked(rows, account, {})
+    account.tell(_warn)
     calibrations = calibrate_types(rows, account, request, name, said.append)
     return Model(document(calibrations, layout), "\n".join(said))
 
@@ -77,11 +81,13 @@ def solve(model: Model | File, at: Iterable[tuple[float, float]] = ()) -> dict[s
     return {name: asdict(summarise(part_type, states)) for name, part_type in _config(model).types.items()}
 
 
-def advise(history: Any, model: Model | File) -> pl.DataFrame:
+def advise(history: Any, model: Model | File, *, events: File | Iterable[File] = ()) -> pl.DataFrame:
     """The advisories for a history, a row each, as `wearcast advise` gives them."""
     config = _config(model)
-    rows, _ = _read(history, config.columns, config.on_calendar)
-    advisories, refused = list[dict[str, Any]](), advising.RejectionCounts()
+    rows, account = _read(history, events, config.columns, config.on_calendar)
+    rows = checked(rows, account, config.types)
+    account.tell(_warn)
+    advisories, refused = list[dict[str, Any]](), advising.RejectionCounts(rows)
     for output in advising.advise(rows, config, time.time()):
         advisories += (orjson.loads(value) for _, value in output.advisories if value)
         refused.add(output)
@@ -95,14 +101,17 @@ def _config(model: Model | File) -> Config:
     return validated(Config, tomllib.loads(model.toml)) if isinstance(model, Model) else load_config(Path(model))
 
 
-def _read(history: Any, columns: Columns, on_calendar: bool | None) -> tuple[History, Account]:
+def _read(
+    history: Any, events: File | Iterable[File], columns: Columns, on_calendar: bool | None
+) -> tuple[History, Account]:
     paths = [history] if isinstance(history, str | PathLike) else history
+    logs = [Path(path) for path in ([events] if isinstance(events, str | PathLike) else events)]
     if hasattr(history, "columns"):
-        rows, account = read_frame(history, columns, on_calendar=on_calendar)
-    elif isinstance(paths, list | tuple) and paths and all(isinstance(path, str | PathLike) for path in paths):
-        rows, account = read_history([Path(path) for path in paths], columns, on_calendar=on_calendar)
-    else:
-        raise WearcastError(f"A history is a path, a list of paths or a data frame, not {type(history).__name__}.")
-    for remark in account.remarks():
-        warnings.warn(remark, stacklevel=3)
-    return rows, account
+        return read_history([], columns, on_calendar=on_calendar, events=logs, frame=history)
+    if isinstance(paths, list | tuple) and paths and all(isinstance(path, str | PathLike) for path in paths):
+        return read_history([Path(path) for path in paths], columns, on_calendar=on_calendar, events=logs)
+    raise WearcastError(f"A history is a path, a list of paths or a data frame, not {type(history).__name__}.")
+
+
+def _warn(remark: str) -> None:
+    warnings.warn(remark, stacklevel=4)  # past `Account.tell`, to the user's own line

@@ -8,7 +8,7 @@ def advise(recorded: HistoryInput, config: ConfigFile) -> None:
 import functools
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -20,7 +20,11 @@ if TYPE_CHECKING:
     from stream_app.history.files.account import Account
     from stream_app.history.history import History
 
-_FILES = typer.Argument(metavar="FILE...", help="CSV, xlsx, Parquet, JSON or JSON Lines, also gzipped; - for stdin.")
+_PANEL = "Reading the files"
+_FILES = typer.Argument(metavar="FILE...", help="CSV, xlsx, Parquet, JSON or JSON Lines, also zipped; - for stdin.")
+_EVENTS = typer.Option(
+    "--events", metavar="FILE", help="A file of events only, such as work orders. Repeatable.", rich_help_panel=_PANEL
+)
 
 # The key in [columns]: its flag, what the flag takes, and its help.
 _FLAGS = {
@@ -32,10 +36,13 @@ _FLAGS = {
     "type": ("--type-column", "COLUMN", "The component's type."),
     "group": ("--group-column", "COLUMN", "The machine or site."),
     "meter": ("--meter", "COLUMN", "Operating time so far."),
+    "threshold_level": ("--threshold-column", "COLUMN", "The level at which each component fails."),
+    "life": ("--life", "COLUMN", "A serial or life number, which changes with each new part."),
     "wide": ("--wide", "PATTERN", "Columns that each hold one component's levels; '*' for all. Repeatable."),
     "ignore": ("--ignore", "PATTERN", "Columns to leave out. Repeatable."),
     "where": ("--where", "COLUMN=PATTERN", "Read only the rows that match. Repeatable."),
     "missing": ("--missing", "VALUE", "A value that stands for no reading, such as -9999. Repeatable."),
+    "accept": ("--accept", "DOUBT", "Go on in spite of this kind of doubt, as its message names it. Repeatable."),
     "sheet": ("--sheet", "PATTERN", "The sheets of a workbook to read."),
     "date_order": ("--date-order", "dmy|mdy|ymd", "How to read a date like 03/04/26."),
     "timezone": ("--timezone", "ZONE", "The zone of times that give none, such as Europe/Berlin. Else UTC."),
@@ -43,7 +50,7 @@ _FLAGS = {
     "decimal": ("--decimal", "point|comma", "How to read a number like 1,234."),
     "encoding": ("--encoding", "NAME", "The encoding of text that is not Unicode, such as cp1251."),
 }
-_REPEATABLE = ("wide", "ignore", "where", "missing")
+_REPEATABLE = ("wide", "ignore", "where", "missing", "accept")
 _RIVALS = {"level": ("damage", "wide"), "damage": ("level", "wide"), "wide": ("component", "level", "damage")}
 
 
@@ -53,6 +60,11 @@ class HistoryInput:
 
     paths: list[Path]
     flags: dict[str, Any]
+    events: list[Path] = field(default_factory=list)
+
+    @property
+    def files(self) -> list[Path]:
+        return [*self.paths, *self.events]
 
     def columns(self, config: "Config") -> "Columns":
         """The flags laid over `[columns]`."""
@@ -63,17 +75,22 @@ class HistoryInput:
         settings = config.columns.model_dump(exclude=displaced) | self.flags
         return validated(Columns, settings, name_key=lambda key: _FLAGS[key.partition("[")[0]][0])
 
-    def read(self, config: "Config", *, on_calendar: bool | None = None) -> tuple["History", "Account"]:
-        """Shows progress, then says what was assumed and skipped. `on_calendar` defaults to what the types say."""
-        from stream_app.history.files.reading import read_history
-        from stream_app.reports.terminal import progress, say
+    def read(self, config: "Config", *, fitting: bool = False) -> tuple["History", "Account"]:
+        """Checks the history against the types, says what was assumed, skipped and doubted, and stops if it must."""
+        from stream_app.history.checks.checking import checked
+        from stream_app.reports.terminal import say
 
-        on_calendar = config.on_calendar if on_calendar is None else on_calendar
-        with progress("Reading") as advance:
-            history, account = read_history(self.paths, self.columns(config), advance, on_calendar=on_calendar)
-        for remark in account.remarks():
-            say(remark)
+        history, account = self.unchecked(config, config.on_calendar)
+        history = checked(history, account, config.types, fitting=fitting)
+        account.tell(say)
         return history, account
+
+    def unchecked(self, config: "Config", on_calendar: bool | None) -> tuple["History", "Account"]:
+        from stream_app.history.files.reading import read_history
+        from stream_app.reports.terminal import progress
+
+        with progress("Reading") as advance:
+            return read_history(self.paths, self.columns(config), advance, on_calendar=on_calendar, events=self.events)
 
 
 def reads_history(command: Callable[..., None]) -> Callable[..., None]:
@@ -84,13 +101,16 @@ def reads_history(command: Callable[..., None]) -> Callable[..., None]:
     first, *others = inspect.signature(command).parameters.values()
 
     @functools.wraps(command)
-    def with_history(history_paths: list[Path] | None, **given: Any) -> None:
+    def with_history(history_paths: list[Path] | None, event_paths: list[Path] | None, **given: Any) -> None:
         flags = {key: value for key in _FLAGS if (value := given.pop(f"columns_{key}"))}
-        command(HistoryInput(history_paths, flags) if history_paths else None, **given)
+        command(HistoryInput(history_paths, flags, event_paths or []) if history_paths else None, **given)
 
     parameters = [
         first.replace(name="history_paths", annotation=Annotated[list[Path] | None, _FILES]),
         *(parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in others),
+        inspect.Parameter(
+            "event_paths", first.KEYWORD_ONLY, default=None, annotation=Annotated[list[Path] | None, _EVENTS]
+        ),
         *map(_parameter, _FLAGS),
     ]
     with_history.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
@@ -100,6 +120,6 @@ def reads_history(command: Callable[..., None]) -> Callable[..., None]:
 
 def _parameter(key: str) -> inspect.Parameter:
     flag, metavar, text = _FLAGS[key]
-    option = typer.Option(flag, metavar=metavar, help=text, rich_help_panel="Reading the files")
+    option = typer.Option(flag, metavar=metavar, help=text, rich_help_panel=_PANEL)
     annotation = Annotated[list[str] | None, option] if key in _REPEATABLE else Annotated[str | None, option]
     return inspect.Parameter(f"columns_{key}", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)

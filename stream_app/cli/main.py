@@ -12,7 +12,7 @@ from schemas.errors import WearcastError
 
 COMMANDS = {
     "Try it": ("demo", "broker", "simulate"),
-    "Work with recorded data": ("calibrate", "advise", "backtest", "forecast", "solve", "study"),
+    "Work with recorded data": ("inspect", "calibrate", "advise", "backtest", "forecast", "solve", "study"),
     "Run on Kafka": ("worker", "replay", "tick", "advisories", "dashboard", "mqtt", "sources"),
     "Operate": ("status", "rejected", "export"),
 }

@@ -28,7 +28,8 @@ def advise(
 class RejectionCounts:
     """A tally of the rows that the core did not apply, so that none goes unmentioned."""
 
-    def __init__(self) -> None:
+    def __init__(self, history: History) -> None:
+        self._at = history.at
         self._counts: Counter[str] = Counter()
         self._first_lines: dict[str, int] = {}
         self._used = 0
@@ -41,7 +42,7 @@ class RejectionCounts:
 
     def remarks(self) -> list[str]:
         return [
-            f"Rejected {count:,} of the rows or ticks{f', first at line {line}' if line else ''}: {message}"
+            f"Rejected {count:,} of the rows or ticks{f', first at {self._at(line)}' if line else ''}: {message}"
             for (message, count), line in zip(self._counts.items(), self._first_lines.values(), strict=True)
         ]
 

@@ -27,10 +27,11 @@ def batches(timeline: pl.DataFrame, on_calendar: bool, now: float) -> Iterator[I
             ("next", "next_form", form),
             ("meter", "has_meter", True),
             ("seq", "has_seq", True),
+            ("threshold_level", "has_threshold", True),
             ("value", None, None),
         ):
             if name in rows.columns:
-                items[name] = rows[name].fill_null(0).to_numpy()
+                items[name.removesuffix("_level")] = rows[name].fill_null(0).to_numpy()
                 if flag:
                     items[flag] = rows[name].is_not_null().to_numpy() * given
         data = b""

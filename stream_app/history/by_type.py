@@ -7,6 +7,8 @@ import polars as pl
 from schemas.errors import WearcastError
 from stream_app.history.history import History
 
+MOST_TYPES = 100
+
 
 def type_names(history: History) -> list[str]:
     rows = history.rows
@@ -17,7 +19,7 @@ def of_type(history: History, name: str) -> History:
     """The rows of the components that any row gives this type, and the ticks of the fleet and its groups."""
     members = history.rows.filter(pl.col("type") == name)["component"].implode()
     component = pl.col("component")
-    return History(history.rows.filter(component.is_null() | component.is_in(members)), history.on_calendar)
+    return history.with_rows(history.rows.filter(component.is_null() | component.is_in(members)))
 
 
 def by_configured_type(history: History, configured: Collection[str]) -> dict[str, History]:

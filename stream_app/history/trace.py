@@ -38,7 +38,7 @@ def latest(history: History, config: Config) -> dict[str, Wear]:
 
 def trace(history: History, part_type: ComponentType) -> Lives:
     """The lives in a history whose components are all taken to be of this type."""
-    history = History(history.rows.drop("type", strict=False), history.on_calendar)
+    history = history.with_rows(history.rows.drop("type", strict=False))
     fleet = Fleet({"part": part_type}, component_names(history))
     read, turns, views = _run(fleet, history, part_type)
     keys, paths, crossed, end_age = _paths(read)

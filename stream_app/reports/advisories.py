@@ -13,12 +13,12 @@ import typer
 from rich.cells import cell_len
 
 from schemas.errors import WearcastError
-from stream_app.reports.terminal import printable
+from stream_app.reports.terminal import printable, safe_json
 
 _CSV_COLUMNS = (
     *("component", "type", "group", "life", "tick", "time", "action", "damage", "limit", "threshold", "shocks", "age"),
     *("failure_risk", "remaining_life_p10", "remaining_life_p50", "remaining_life_p90"),
-    *("policy", "model", "id", "notes", "summary"),
+    *("policy", "model", "id", "notes", "summary", "last_reading_time", "last_reading_level"),
 )
 _TABLE_COLUMNS = ("time", "component", "action", "damage", "limit", "risk", "life left", "note")
 _COLOURS = {"replace": "yellow", "failed": "red"}
@@ -85,7 +85,7 @@ def _send(content: bytes) -> None:
 
 
 def _json_lines(advisories: list[bytes]) -> bytes:
-    return b"\n".join(advisories) + b"\n"
+    return safe_json(b"\n".join(advisories) + b"\n")
 
 
 def _csv_rows(advisories: list[bytes]) -> bytes:
@@ -94,14 +94,17 @@ def _csv_rows(advisories: list[bytes]) -> bytes:
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
     for advisory in map(orjson.loads, advisories):
         advisory |= {f"remaining_life_{name}": value for name, value in advisory["remaining_life"].items()}
+        advisory |= {
+            f"last_reading_{name}": (advisory.get("last_reading") or {}).get(name) for name in ("time", "level")
+        }
         advisory["notes"] = " ".join(advisory["notes"])
         writer.writerow(spreadsheet_cell(advisory[column]) for column in _CSV_COLUMNS)
     return text.getvalue().encode()
 
 
 def spreadsheet_cell(value: object) -> object:
-    """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
+    """Text that a spreadsheet would run as a formula gets an apostrophe before it. Control characters are escaped."""
     if not isinstance(value, str):
         return value
     runs = value.startswith(("\t", "\r", "\n")) or value.lstrip().startswith(tuple("=+-@\uff1d\uff0b\uff0d\uff20"))
-    return f"'{value}" if runs else value
+    return "'" * runs + printable(value).replace("\n", "\\n")

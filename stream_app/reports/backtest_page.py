@@ -1,10 +1,8 @@
-"""The backtest as one HTML file that needs no network and runs no script."""
+"""The backtest as a page."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-
-from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from solver.backtest.findings import AS_CONFIGURED, Backtest
 from solver.backtest.trial import RUN_TO_FAILURE
@@ -13,20 +11,15 @@ from stream_app.history.files.account import Account
 from stream_app.history.history import History
 from stream_app.history.overview import overview
 from stream_app.history.trace import component_names
-from stream_app.reports import wording
 from stream_app.reports.backtest_charts import cost_ratio_chart, lives_chart
+from stream_app.reports.pages import render
 
 
 def page(
     backtests: Mapping[str, Backtest], histories: Mapping[str, History], account: Account, paths: Sequence[Path]
 ) -> str:
-    loader = PackageLoader("stream_app.reports", ".")
-    environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
-    environment.filters |= {"amount": wording.amount, "percent": wording.percent, "range": wording.percent_range}
     sections = [_section(name, backtest, histories[name], account) for name, backtest in backtests.items()]
-    return environment.get_template("backtest.html").render(
-        sections=sections, wording=wording, remarks=account.remarks(), files=[path.name for path in paths]
-    )
+    return render("backtest.html", sections=sections, remarks=account.remarks(), files=[path.name for path in paths])
 
 
 def _section(name: str, backtest: Backtest, history: History, account: Account) -> dict[str, object]:

@@ -20,12 +20,21 @@ def printable(text: str) -> str:
     return _CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
 
 
+def safe_json(text: bytes) -> bytes:
+    """The same JSON, with the controls that JSON itself allows written as escapes too."""
+    if text.isascii() and b"\x7f" not in text:
+        return text
+    return _CONTROL.sub(lambda found: f"\\u{ord(found[0]):04x}", text.decode(errors="replace")).encode()
+
+
 def say(message: str) -> None:
     _stderr.print(printable(message), soft_wrap=True)
 
 
 def print_json(result: object) -> None:
-    sys.stdout.buffer.write(orjson.dumps(result, option=orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_APPEND_NEWLINE))
+    sys.stdout.buffer.write(
+        safe_json(orjson.dumps(result, option=orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_APPEND_NEWLINE))
+    )
     sys.stdout.buffer.flush()
 
 

@@ -15,6 +15,7 @@ MEANINGS = {
     HINDSIGHT: "Knows the future: no policy can do better",
 }
 _FEW_LIVES = 20
+_MANY_JOINED = 0.1
 
 
 def amount(value: float) -> str:
@@ -56,6 +57,16 @@ def certainty(findings: Findings) -> str:
         verdict = "so it is unlikely to be luck" if gain.low > 0 else "so the fixed limit is the better here"
     few = f" There are only {findings.lives} lives, and one failure moves the result a lot."
     return f"The 90% interval of the saving is {percent_range(gain)}, {verdict}." + few * (findings.lives < _FEW_LIVES)
+
+
+def partial_lives(findings: Findings) -> str:
+    if _MANY_JOINED * findings.lives > findings.partial_lives:
+        return ""
+    return (
+        f"{findings.partial_lives:,} of the {findings.lives:,} lives were already worn when first seen. Each bears a "
+        "whole replacement for the part that was seen, so the costs and the life unused are too high. Use them only "
+        "to compare the policies."
+    )
 
 
 def saving_over(findings: Findings, rival: str) -> float:

@@ -1,4 +1,4 @@
-"""Time and memory of reading a history, at two sizes ten times apart. Linear time shows as a ratio near 1.
+"""Time and memory of reading and checking a history, at two sizes ten times apart. Linear time shows as a ratio near 1.
 
 python -m tests.benchmarks.files [--rows 10000000] [FORM ...]
 """
@@ -16,10 +16,13 @@ from pathlib import Path
 import polars as pl
 
 from schemas.columns import Columns
+from stream_app.history.checks.checking import checked
 from stream_app.history.files.reading import read_history
+from tests.driver import part
 
 COMPONENTS = 20_000
 ROWS_AT_ONCE = 500_000
+NOZZLE = part(threshold=600, resolution=5)
 
 
 def fleet(start, stop):
@@ -57,13 +60,15 @@ FORMS = {"csv": write_csv, "gzip": write_gzip, "german": write_german, "jsonl": 
 
 def read_here(path):
     started, cpu = time.perf_counter(), time.process_time()
-    history, _ = read_history([path], Columns(), on_calendar=True)
+    history, account = read_history([path], Columns(), on_calendar=True)
+    unchecked = time.perf_counter() - started
+    checked(history, account, {"nozzle": NOZZLE})
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1 << (20 if sys.platform == "darwin" else 10))
-    print(json.dumps([history.rows.height, time.perf_counter() - started, time.process_time() - cpu, peak]))
+    print(json.dumps([history.rows.height, time.perf_counter() - started, time.process_time() - cpu, peak, unchecked]))
 
 
 def measure(form, count):
-    """Seconds, CPU seconds and peak MiB, in a process of its own."""
+    """Seconds, CPU seconds, peak MiB, and the seconds without the checks, in a process of its own."""
     with tempfile.NamedTemporaryFile() as file:
         for start in range(0, count, ROWS_AT_ONCE):
             FORMS[form](fleet(start, min(count, start + ROWS_AT_ONCE)), file, start == 0)
@@ -81,12 +86,13 @@ def main():
     arguments = parser.parse_args()
     if arguments.read:
         return read_here(arguments.read)
-    print(f"{'form':8}{'rows':>12}{'seconds':>9}{'CPU s':>8}{'peak MiB':>10}  CPU per row, against a tenth of the rows")
+    print(f"{'form':8}{'rows':>12}{'seconds':>9}{'CPU s':>8}{'peak MiB':>10}{'checks':>8}  CPU a row, over a tenth's")
     for form in arguments.forms:
         small_cpu = measure(form, arguments.rows // 10)[1]
-        seconds, cpu, peak = measure(form, arguments.rows)
+        seconds, cpu, peak, unchecked = measure(form, arguments.rows)
         print(
-            f"{form:8}{arguments.rows:>12,}{seconds:>9.1f}{cpu:>8.1f}{peak:>10.0f}  {cpu / small_cpu / 10:.2f}",
+            f"{form:8}{arguments.rows:>12,}{seconds:>9.1f}{cpu:>8.1f}{peak:>10.0f}{seconds / unchecked - 1:>+8.0%}"
+            f"  {cpu / small_cpu / 10:.2f}",
             flush=True,
         )
     return None

@@ -6,11 +6,13 @@ docs/data.md says how to get them. Last come `wearcast calibrate` and `backtest`
 """
 
 import argparse
+import math
 import os
 import subprocess
 import sys
 import tempfile
 from collections import Counter, defaultdict
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,15 +20,17 @@ import numpy as np
 import orjson
 import polars as pl
 
+from schemas.config import Config
 from schemas.messages import Kind
 from solver.backtest.validation import folds, policy_of
 from solver.downtimes.recorded import Downtimes
 from solver.downtimes.tuning import best_limit
+from stream_app.history.advise import advise
 from stream_app.history.calibration.calibrate import Request, calibrate_types
 from stream_app.history.files.account import Account
 from stream_app.history.trace import trace
 from tests import wear_paths
-from tests.wear_paths import fleet, history_of, noisy, thinned
+from tests.wear_paths import fleet, history_of, noisy, record_of, thinned, with_false_readings
 
 COLUMNS = ("chosen", "adaptive", "bayes", "hindsight")
 # The places of the component, time and level columns; then threshold, interval and cost of a failure, the usual first.
@@ -44,6 +48,7 @@ WHOLE_FILES = {
     "batteries": "--threshold 0.367 --new-level first --interval 160 --component 1 --time 2 --level 3",
 }
 HEADLINE_REPEATS = 5
+FALSE_SHARE = 0.01
 
 
 class Case(NamedTuple):
@@ -108,19 +113,73 @@ def score(case, repeats):
     totals, chosen = np.zeros((len(COLUMNS) + 1, 2)), Counter()
     for split in splits(case, repeats):
         train, test = (history_of([case.paths[life] for life in lives], case.readings) for lives in split)
-        part_type = calibrate_types(train, Account(), request, None, lambda remark: None)["part"].part_type
+        part_type = fitted(train, request)
         chosen[part_type.policy] += 1
         seen, held = (Downtimes.of(trace(history, part_type), part_type) for history in (train, test))
         rules = [
             policy_of(part_type, name).decide(held.wear).replace for name in (part_type.policy, "adaptive", "bayes")
         ]
-        for total, replace in zip(
+        for total, rule in zip(
             totals, [*rules, held.fails_next, held.wear.damage >= best_limit(seen, part_type)], strict=True
         ):
-            endings = held.under(replace)
+            endings = held.under(rule)
             total += endings.costs(part_type).sum(), endings.intervals.sum()
     rates = totals[:, 0] / totals[:, 1]
     return rates[:-1] / rates[-1], chosen
+
+
+def score_with_false_readings(case, repeats):
+    """Two ratios, for a model that was fitted on the false readings.
+
+    Judged on clean lives, over one fitted on clean lives. And judged on false readings too, over the fixed limit that
+    is best on the false readings. Parts still fail by their true wear, and `failed` is taken for `replace`.
+    """
+    request = Request({"threshold": case.threshold, "interval": case.interval, "cost_failure": case.cost_failure})
+    totals = np.zeros((4, 2))
+    for number, split in enumerate(splits(case, repeats)):
+        paths = case.paths, with_false_readings(case.paths, FALSE_SHARE, seed=number)
+        (train, test), (dirty_train, dirty_test) = ([[one[life] for life in lives] for lives in split] for one in paths)
+        before, after = (fitted(history_of(one), request) for one in (train, dirty_train))
+        held, seen = (record_of(one, after) for one in (test, train))
+        shown = [
+            levels_shown(one, downtimes, case.interval) for one, downtimes in ((dirty_train, seen), (dirty_test, held))
+        ]
+        limit = best_limit(replace(seen, wear=replace(seen.wear, damage=shown[0].clip(max=case.threshold))), after)
+        clean = [(one, record_of(test, one)) for one in (before, after)]
+        endings = [
+            downtimes.under(policy_of(one, one.policy).decide(downtimes.wear).replace) for one, downtimes in clean
+        ]
+        endings += [held.under(shown[1] >= limit), held.under(advised(dirty_test, after, held))]
+        totals += [(one.costs(after).sum(), one.intervals.sum()) for one in endings]
+    rates = totals[:, 0] / totals[:, 1]
+    return rates[1::2] / rates[::2]
+
+
+def fitted(history, request):
+    return calibrate_types(history, Account(), request, None, lambda remark: None)["part"].part_type
+
+
+def levels_shown(paths, downtimes, interval):
+    """The latest reading at each downtime, which is what an alarm limit looks at."""
+    due = zip(downtimes.life, (downtimes.served + 1e-6) * interval, strict=True)
+    return np.array([paths[life][1][np.searchsorted(paths[life][0], time, "right") - 1] for life, time in due])
+
+
+def advised(paths, part_type, downtimes):
+    """Whether the advisory at each downtime, as a worker would publish it, calls for work."""
+    outputs = advise(history_of(paths), Config(types={"part": part_type}), math.inf)
+    advisories = (orjson.loads(value) for output in outputs for _, value in output.advisories)
+    calls = {
+        (one["component"], round(one["time"] / part_type.interval))
+        for one in advisories
+        if one["tick"] and one["action"] != "continue"
+    }
+    return np.array(
+        [
+            (f"part-{life}", round(served)) in calls
+            for life, served in zip(downtimes.life, downtimes.served, strict=True)
+        ]
+    )
 
 
 def show(group, name, ratios, note=""):
@@ -148,14 +207,15 @@ def backtest_whole_files(folder):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--groups", default="usual,varied,irregular,noisy,simulated,paper,files")
+    parser.add_argument("--groups", default="usual,varied,irregular,noisy,simulated,paper,false,files")
     parser.add_argument("--repeats", type=int, help=f"{HEADLINE_REPEATS} for the usual cases, else 1")
     options, folder = parser.parse_args(), os.environ.get("WEARCAST_DATA")
     if not folder:
         print("No folder of data was given (DATA=FOLDER), so only the simulated cases run.")
     print(" " * 40 + "".join(f"{name:>10}" for name in COLUMNS))
     by_group = defaultdict(list)
-    for case in [*(real_cases(Path(folder)) if folder else ()), *simulated_cases()]:
+    cases = [*(real_cases(Path(folder)) if folder else ()), *simulated_cases()]
+    for case in cases:
         if case.group in options.groups.split(","):
             ratios, chosen = score(case, options.repeats or (HEADLINE_REPEATS if case.group == "usual" else 1))
             by_group[case.group].append(ratios)
@@ -168,6 +228,15 @@ def main():
             np.exp(np.log(ratios).mean(axis=0)),
             f"worst {np.max(ratios, 0)[0]:.3f}",
         )
+    if "false" in options.groups.split(","):
+        print(f"\nWith {FALSE_SHARE:.0%} of the readings false: fitted on them over clean; judged on them over a limit")
+        chosen = [
+            case for case in cases if case.group == "usual" or (case.group == "simulated" and case.training_lives == 50)
+        ]
+        ratios = [score_with_false_readings(case, options.repeats or 2) for case in chosen]
+        for case, own in zip(chosen, ratios, strict=True):
+            show("false", case.name, own)
+        show("false", f"geometric mean of {len(ratios)}", np.exp(np.log(ratios).mean(axis=0)))
     if folder and "files" in options.groups.split(","):
         backtest_whole_files(Path(folder))
 

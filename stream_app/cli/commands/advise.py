@@ -14,7 +14,7 @@ def advise(recorded: HistoryInput, config: ConfigFile, as_json: AsJson = False, 
 
     settings = load_config(config)
     history, _ = recorded.read(settings)
-    out, refused = AdvisoryOutput(as_json=as_json, as_csv=as_csv), advising.RejectionCounts()
+    out, refused = AdvisoryOutput(as_json=as_json, as_csv=as_csv), advising.RejectionCounts(history)
     with progress("Advising", while_printing=True) as report:
         for output in advising.advise(history, settings, time.time(), report):
             out.write(value for _, value in output.advisories if value)

@@ -34,8 +34,8 @@ def backtest(
 
     sizes, settings = _sizes(train), load_config(config)
     if html:
-        check_destination(html, [*recorded.paths, config])
-    history, account = recorded.read(settings)
+        check_destination(html, [*recorded.files, config])
+    history, account = recorded.read(settings, fitting=True)
     histories, backtests = by_configured_type(history, settings.types), {}
     run = partial(findings.backtest, train=sizes, repeats=repeats, vary_costs=bool(html), seed=seed)
     for name, own in histories.items():
@@ -52,7 +52,7 @@ def backtest(
     if html:  # first, since a reader such as `head` may end the printing
         from stream_app.reports.backtest_page import page
 
-        save(html, page(backtests, histories, account, recorded.paths))
+        save(html, page(backtests, histories, account, recorded.files))
         say(f"Wrote {html}.")
     if as_json:
         print_json({name: one.findings for name, one in backtests.items()})

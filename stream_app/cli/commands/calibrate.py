@@ -8,6 +8,7 @@ from schemas.choices import FamilyName, PolicyName
 from stream_app.cli.history_input import HistoryInput, reads_history
 
 _SPANS = ("interval", "new_level", "idle_after", "meter_unit", "silent_after")
+_THRESHOLD = typer.Option(metavar="LEVEL", help="The level at which a part has failed. Needed, unless a column has it.")
 
 
 def _key(text: str, metavar: str | None = None) -> Any:
@@ -17,7 +18,8 @@ def _key(text: str, metavar: str | None = None) -> Any:
 @reads_history
 def calibrate(
     recorded: HistoryInput,
-    threshold: Annotated[float, typer.Option(metavar="LEVEL", help="The level at which a part has failed.")],
+    *,
+    threshold: Annotated[float | None, _THRESHOLD] = None,
     interval: Annotated[str, typer.Option(metavar="TIME", help="Between downtimes: like 7d, or a plain number.")],
     cost_failure: Annotated[float, typer.Option(metavar="COST", help="The whole cost of a failure.")],
     cost_preventive: Annotated[float, typer.Option(metavar="COST", help="The cost of a planned replacement.")] = 1.0,
@@ -36,7 +38,8 @@ def calibrate(
     meter_unit: Annotated[str | None, _key("What 1 on the meter stands for. Else 1h.", "TIME")] = None,
     silent_after: Annotated[str | None, _key("A part unheard for this long gets a note.", "TIME")] = None,
     signal: Annotated[Literal["shocks", "intermittent"] | None, _key("Whether every shock is seen.")] = None,
-    noise: Annotated[float | None, _key("The standard deviation of a level's error.")] = None,
+    noise: Annotated[float | None, _key("The standard deviation of a level's error. Else measured.")] = None,
+    plausible: Annotated[tuple[float, float] | None, _key("Levels outside this range are false.", "LOW HIGH")] = None,
     detect_replacements: Annotated[bool | None, _key("A level that drops back to new starts a new life.")] = None,
     limit: Annotated[float | None, _key("For --policy limit. Else tuned.")] = None,
     age_limit: Annotated[float | None, _key("For --policy age, in intervals. Else tuned.")] = None,
@@ -49,15 +52,18 @@ def calibrate(
     from stream_app.config.saving import check_destination, save
     from stream_app.history.calibration.calibrate import Request, calibrate_types
     from stream_app.history.calibration.document import document
+    from stream_app.history.checks.checking import checked
     from stream_app.reports.terminal import say
 
     keys = {key: flags[key] for key in ComponentType.model_fields if flags.get(key) is not None}
     request = Request(keys | {key: _number_or_text(keys[key]) for key in _SPANS if key in keys}, family, size)
     on_calendar = request.provisional().on_calendar
     if output:
-        check_destination(output, recorded.paths)
+        check_destination(output, recorded.files)
     base = load_config(config, needs_types=False)
-    history, account = recorded.read(base, on_calendar=on_calendar)
+    history, account = recorded.unchecked(base, on_calendar)
+    history = checked(history, account, {})
+    account.tell(say)
     text = document(calibrate_types(history, account, request, name, say), recorded.columns(base))
     if output:
         save(output, text)

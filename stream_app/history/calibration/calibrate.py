@@ -1,5 +1,6 @@
 """Fits a type to a history and chooses its policy."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,16 +13,17 @@ from solver.backtest.choice import choose_policy
 from solver.fitting import Fit, fit
 from solver.fitting.inspections import look_inspected
 from stream_app.config.validation import validated
-from stream_app.history.by_type import of_type, type_names
+from stream_app.history.by_type import MOST_TYPES, of_type, type_names
 from stream_app.history.calibration.findings import findings
-from stream_app.history.calibration.levels import oriented, suggested_noise
+from stream_app.history.calibration.levels import settled_keys
+from stream_app.history.checks.checking import checked
+from stream_app.history.checks.readings import Readings
 from stream_app.history.files.account import Account
 from stream_app.history.history import History
 from stream_app.history.overview import overview
 from stream_app.history.trace import trace
 
 DEFAULT_NAME = "part"
-MOST_TYPES = 100
 _PLACEHOLDER = {"arrivals": {"shape": 1, "rate": 1}, "damage": {"family": "gamma", "a": 1, "b": 1, "size": 1}}
 
 
@@ -45,10 +47,17 @@ class Request:
             raise WearcastError(f"{name_key('size')} needs {name_key('family')}, and one that has a size.")
         if self.size is not None:
             validated(Damage, {"family": self.family, "size": self.size, "a": 1, "b": 1}, name_key)
-        part_type = validated(ComponentType, _PLACEHOLDER | {"resolution": 1e15} | self.keys, name_key)
+        part_type = validated(
+            ComponentType, _PLACEHOLDER | self._some_threshold() | {"resolution": 1e15} | self.keys, name_key
+        )
         if "resolution" in self.keys:
             return part_type
         return part_type.model_copy(update={"resolution": 2 * part_type.failure_damage / MOST_GRID_STEPS})
+
+    def _some_threshold(self) -> dict[str, float]:
+        """One that suits the other keys, until the history's column of thresholds has been read."""
+        low, high = self.keys.get("plausible") or (0, math.pi)
+        return {"threshold": (low + high) / 2}
 
 
 @dataclass(frozen=True)
@@ -56,6 +65,7 @@ class Calibration:
     part_type: ComponentType
     fit: Fit
     remarks: list[str]
+    doubts: list[str]
 
 
 def calibrate_types(
@@ -64,19 +74,18 @@ def calibrate_types(
     """Every type in the history, or the named one. What is found is said as it is found."""
     calibrations = {}
     for one, own in _by_type(history, name):
-        part_type = request.provisional()
-        changes, remarks = oriented(own, part_type, "new_level" in request.keys)
+        changes, remarks = settled_keys(Readings(own, account), request.provisional(), request.keys)
         asked = replace(request, keys=request.keys | changes)
         part_type = asked.provisional()
+        believed = checked(own.with_rows(own.rows.drop("type", strict=False)), account, {one: part_type}, fitting=True)
         used = account if own is history else replace(account, rows_used=len(own.rows))
-        seen = overview(own, used, part_type.threshold - part_type.origin)
+        seen = overview(believed, used, part_type.threshold - part_type.origin)
         say(str(seen) if own is history else f"\nType {one}: {seen}")
-        if seen.drops and not part_type.detect_replacements:
-            remarks.append("Levels drop back to about new. If those are replacements, give --detect-replacements.")
         for remark in remarks:
             say(remark)
+        account.tell(say)
         try:
-            calibrations[one] = _calibrate(own, asked)
+            calibrations[one] = _calibrate(believed, asked, account)
         except WearcastError as error:
             raise (
                 error if own is history else WearcastError(f"Type {one}: {error} Or pick another with --type.")
@@ -100,7 +109,7 @@ def _by_type(history: History, name: str | None) -> Iterator[tuple[str, History]
         yield one, of_type(history, one)
 
 
-def _calibrate(history: History, request: Request) -> Calibration:
+def _calibrate(history: History, request: Request, account: Account) -> Calibration:
     given, part_type, remarks = request.keys, request.provisional(), []
     lives = trace(history, part_type.model_copy(update={"signal": "shocks", "noise": 0.0}))
     if not len(lives):
@@ -109,11 +118,11 @@ def _calibrate(history: History, request: Request) -> Calibration:
     if "signal" not in given and not has_shocks and not part_type.min_damage and look_inspected(lives):
         part_type = part_type.model_copy(update={"signal": "intermittent"})
         remarks.append("The levels look like inspections, with unseen shocks between them: the signal is intermittent.")
-    if "noise" not in given and (noise := suggested_noise(history, part_type)):
-        remarks.append(f"The levels often go against the wear. If that is measuring error, give --noise {noise:g}.")
 
     fitted = fit(lives, part_type, request.family, request.size, given.get("resolution"))
     remarks += findings(lives, fitted)
     del lives  # a long history's two traces need not be in memory at once
-    choice = choose_policy(trace(history, fitted.part_type), fitted.part_type, given.get("policy"))
-    return Calibration(choice.part_type, fitted, [*remarks, choice.explanation])
+    choice = choose_policy(
+        trace(history, fitted.part_type), fitted.part_type, given.get("policy"), doubted=account.is_doubted
+    )
+    return Calibration(choice.part_type, fitted, [*remarks, choice.explanation], [*map(str, account.doubts)])

@@ -33,6 +33,7 @@ _COMMENTS = {
     "silent_after": "a part unheard for this long gets a note",
     "signal": "levels come without the shocks between them",
     "noise": "standard deviation of a level's error",
+    "plausible": "a level outside this range is rejected",
     "detect_replacements": "a level that drops back to new starts a new life",
     "policy": f"{', '.join(POLICIES[:-1])} or {POLICIES[-1]}",
     "limit": "the limit policy replaces at this damage",
@@ -55,7 +56,7 @@ def document(calibrations: Mapping[str, Calibration], columns: Columns) -> str:
 
 def _section(calibration: Calibration) -> Table:
     section = tomlkit.table()
-    for remark in calibration.remarks:
+    for remark in [*(f"Doubt: {doubt}" for doubt in calibration.doubts), *calibration.remarks]:
         _add_comment(section, remark)
     part_type, fit = calibration.part_type, calibration.fit
     changed = part_type.model_dump(mode="json", exclude_defaults=True)

@@ -26,6 +26,7 @@ def events_split_from_readings(rows: pl.DataFrame) -> pl.DataFrame:
     events = rows.drop_nulls("event").with_columns(
         place + pl.when("is_first").then(-1).otherwise(1),
         pl.lit(None, pl.Int64).alias("seq") if "seq" in rows else _event,
+        pl.lit(None, pl.Categorical).alias("life") if "life" in rows else pl.col("line"),
         kind=_event,
         value=pl.lit(None, pl.Float64),
     )

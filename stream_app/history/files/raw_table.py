@@ -36,6 +36,8 @@ class RawTable:
     place: str = "line"
     separator: str | None = None  # only in delimited text; the other forms write numbers with a point
     is_json: bool = False
+    lines_before: int = 0  # in the history's earlier tables
+    holds_only_events: bool = False  # as the user says
     notes: list[str] = field(default_factory=list)
 
     def chunks(self) -> Iterator[pl.DataFrame]:

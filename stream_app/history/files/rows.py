@@ -9,9 +9,16 @@ import polars as pl
 from schemas.columns import Columns
 from schemas.errors import WearcastError
 from schemas.fields import FIELDS, LARGEST, MOST_ID_BYTES, OWN_FIELDS, SAYS, fields_of
-from schemas.messages import Kind
-from stream_app.history.files.account import MOST_EXAMPLES, Account
-from stream_app.history.files.cells.events import event_in, says_no_event
+from schemas.messages import EVENTS, Kind
+from stream_app.history.files.account import MOST_EXAMPLES, Account, Doubt, Unused, Verdict
+from stream_app.history.files.cells.events import (
+    event_in,
+    event_mentioned,
+    is_done,
+    is_past_tense,
+    says_no,
+    says_no_event,
+)
 from stream_app.history.files.cells.numbers import Numbers
 from stream_app.history.files.cells.quality import good_values
 from stream_app.history.files.headers import TOTALS
@@ -23,7 +30,9 @@ from stream_app.history.history import SCHEMA
 UNREADABLE = "that cannot be read"
 _CAUSES = (UNREADABLE, "without a value", "with a marker for a value", "of bad quality")
 _IDS, _NUMBERS = fields_of("id"), fields_of("number", "whole number")
-_ROLES = (*OWN_FIELDS, "quality")
+_ROLES = (*OWN_FIELDS, "quality", "status", "life")
+_BOUND = r"^[<>≤≥]=?\s*"
+_MOST_UNUSED = 10_000
 _NO_NUMBER = r"^(\D*|#.*|\[-?\d+\] .*|-?1[.,]#\w+|Err:\d+)$"  # Bad Data, #DIV/0!, [-11059] No Good Data, 1.#QNAN
 
 Check = tuple[pl.Expr, str, pl.Expr | str | None]  # which rows, their cause, and what to say of one
@@ -34,6 +43,7 @@ class RowReader:
 
     def __init__(self, layout: Layout, columns: Columns, date_order: Callable[[], str], account: Account) -> None:
         self._layout = layout
+        self._lines_before = layout.table.lines_before
         self._table = layout.table
         self._missing = list(columns.missing)
         self._account = account
@@ -52,8 +62,11 @@ class RowReader:
             pl.lit(None, pl.Float64).alias(f"{role}_read") for role in (*_NUMBERS, "time", "next") if role not in cells
         )
         rows = rows if "event" in cells else rows.with_columns(event_read=pl.lit(None, pl.UInt8), is_unknown=False)
+        rows = self._without_jobs_not_done(rows) if "status" in cells else rows
         rows = self._passing(rows, list(self._checks(set(cells.columns))))
         self._account.rows_used += rows.height
+        if "level" in cells and (is_bound := rows["level"].str.contains(_BOUND)).any():
+            self._set_aside(rows.filter(is_bound, pl.col("level_read").is_not_null()), self._account.bounds)
         return self._typed(rows)
 
     def _numeric_cells(self) -> Iterator[pl.DataFrame]:
@@ -68,23 +81,51 @@ class RowReader:
             elif role in ("time", "next") and self._layout.on_calendar:
                 time, fold = self._times.read(cells[role])
                 yield from (time.alias(f"{role}_read"), fold.alias(f"{role}_fold"))
+            elif role == "level" and cells[role].str.contains(_BOUND).any():
+                bare = cells[role].zip_with(cells[role].is_in(self._missing), cells[role].str.replace(_BOUND, ""))
+                yield self._numbers.read(bare).alias("level_read")
             elif role in (*_NUMBERS, "time", "next"):
                 yield self._numbers.read(cells[role]).alias(f"{role}_read")
             elif role == "event":
                 yield from self._events(cells[role])
 
     def _events(self, cells: pl.Series) -> Iterator[pl.Series]:
-        header = self._layout.roles["event"][0].header
+        layout = self._layout
+        header = layout.roles["event"][0].header if "event" in layout.roles else ""
         kinds = {word: event_in(word, header) for word in cells.drop_nulls().unique(maintain_order=True)}
+        guessed = [word for word, kind in kinds.items() if kind and layout.event_is_guessed and not is_past_tense(word)]
+        if layout.holds_only_events:
+            mentions = {word: kind for word, named in kinds.items() if not named and (kind := event_mentioned(word))}
+            kinds = {word: None if kind == Kind.CORRECTED else kind for word, kind in kinds.items()} | mentions
+            guessed = list(mentions) if layout.event_is_guessed else []
         known = {word: int(kind) for word, kind in kinds.items() if kind}
         unknown = [word for word, kind in kinds.items() if not kind and not says_no_event(word)]
         if unknown:
             words = ", ".join(f'"{word[:40]}"' for word in unknown[:MOST_EXAMPLES])
-            self._account.note(
-                f'In "{header}", took {words} for no event. Events are installed, replaced, failed, retired.'
-            )
+            self._account.note(f'In "{header}", took {words} for no event. Events are {", ".join(EVENTS)}.')
         yield cells.replace_strict(known, default=None, return_dtype=pl.UInt8).alias("event_read")
         yield cells.is_in(unknown).fill_null(False).alias("is_unknown")
+        yield pl.select(
+            guess=pl.when(cells.is_in(guessed)).then(f'"{header}" says "' + cells.str.head(60) + '"')
+        ).to_series()
+
+    def _without_jobs_not_done(self, rows: pl.DataFrame) -> pl.DataFrame:
+        undone = [word for word in rows["status"].drop_nulls().unique() if is_done(word) is False or says_no(word)]
+        is_undone = pl.col("status").is_in(undone).fill_null(False) & pl.col("event_read").is_not_null()
+        header = self._layout.roles["status"][0]
+        for line, status in rows.filter(is_undone).select(LINE, "status").head(MOST_EXAMPLES).iter_rows():
+            text = f'{self._table.at(line)}: left out an event that was not done, since {header} is "{status}".'
+            self._account.doubt(Doubt("work-status", Verdict.REPAIRED, text, lines=(self._lines_before + line,)))
+        return rows.with_columns(
+            pl.when(~is_undone).then(pl.col("event", "event_read")).name.keep(), is_undone=is_undone
+        )
+
+    def _set_aside(self, rows: pl.DataFrame, unused: list[Unused]) -> None:
+        line, text = pl.col(LINE) + self._lines_before, pl.coalesce("level", "damage")
+        number = pl.coalesce("level_read", "damage_read").alias("number")
+        chosen = rows.filter(text.is_not_null()).select(line, "component", "time_read", number, text.str.head(60))
+        unused += map(Unused._make, chosen.tail(_MOST_UNUSED).iter_rows())
+        del unused[:-_MOST_UNUSED]
 
     def _checks(self, present: set[str]) -> Iterator[Check]:
         """In order: a row is counted under the first that it fails."""
@@ -96,6 +137,10 @@ class RowReader:
         yield component.str.starts_with("$RT_"), marker, _quoted(component)
         if "quality" in present:
             yield is_reading & ~pl.col("quality").is_in(self._good), bad_quality, _quoted(pl.col("quality"))
+        if "status" in present:
+            yield pl.col("is_undone") & text.is_null(), "of work that was not done", _quoted(pl.col("status"))
+        if self._layout.holds_only_events:
+            yield event.is_null(), "of other work", None
         yield pl.col("is_unknown") & text.is_null(), unreadable, _quoted(pl.col("event")) + " is not an event"
         yield is_reading & text.is_null(), blank, None
         yield is_reading & self._is_marker(text, value), marker, _quoted(text)
@@ -153,6 +198,11 @@ class RowReader:
         rows = rows.with_columns(failed=pl.coalesce(failures))
         for (number,), failed in rows.drop_nulls("failed").group_by("failed", maintain_order=True):
             _, cause, telling = checks[number]
+            if cause in (UNREADABLE, _CAUSES[2]):
+                # A row of a wide table with no digit for a time is a footer, such as the totals.
+                is_dated = pl.col("time").str.contains(r"\d").fill_null(not self._layout.wide)
+                is_known = pl.coalesce("level", "damage").is_in(self._missing)
+                self._set_aside(failed.filter(is_dated, ~is_known), self._account.unread)
             telling = pl.lit(telling, pl.String) if not isinstance(telling, pl.Expr) else telling
             examples = failed.head(MOST_EXAMPLES).select(LINE, telling.alias("telling")).iter_rows()
             self._account.skip(
@@ -171,15 +221,21 @@ class RowReader:
             self._account.note("Where a row has a level and a damage, read the level; --damage changes that.")
         kind = pl.when(pl.col("tick").is_not_null()).then(int(Kind.TICK)).when(is_correction).then(event)
         kind = kind.when(level.is_not_null()).then(int(Kind.LEVEL)).when(damage.is_not_null()).then(int(Kind.DAMAGE))
+        is_day = pl.when(event.is_not_null()).then("time").str.contains(r"^[^:]*[-/. ][^:]*( 00:00(:00)?)?$")
+        is_day &= self._layout.on_calendar
         typed = rows.select(
             pl.col(_IDS).cast(pl.Categorical),
-            LINE,
+            pl.col("life").cast(pl.Categorical),
+            pl.col(LINE) + self._lines_before,
             time="time_read",
             kind=kind.otherwise(event).cast(pl.UInt8),
             value=pl.when(is_correction).then(pl.coalesce("to_read", level)).otherwise(pl.coalesce(level, damage)),
             meter="meter_read",
             seq=pl.col("seq_read").cast(pl.Int64),
             next="next_read",
+            threshold_level="threshold_level_read",
+            guess="guess" if "guess" in rows else None,
+            is_day=pl.when(event.is_not_null() & is_day & pl.coalesce(level, damage).is_null()).then(True),
             event=pl.when(~is_correction & pl.coalesce(level, damage).is_not_null()).then(event),
             fold=pl.when(pl.col("time_fold") > 0).then("time_fold") if "time_fold" in rows else None,
         )

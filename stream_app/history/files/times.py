@@ -11,12 +11,13 @@ from schemas.columns import Columns
 from schemas.errors import WearcastError
 from stream_app.history.files.cells.dates import COMPACT, date_parts, days, zone_hours
 from stream_app.history.files.cells.numbers import Numbers
-from stream_app.history.files.headers import words_of
+from stream_app.history.files.headers import match, words_of
 from stream_app.history.files.layout.layout import Layout
 
 _EARLIEST, _LATEST = -2_208_988_800 + 86_400 * 2, 95_617_584_000  # 1900 and 5000
 _SMALLEST_EPOCH = 1e8  # 1973
 _EXCEL_DAYS = (20_000, 80_000)  # 1954 and 2119
+_YEARS = (1950, 2100)
 _EXCEL_EPOCH_DAY = 25_569
 _UNIT_SECONDS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1, "min": 60, "h": 3600, "d": 86_400, "excel": 86_400}
 _DATE_WORDS = {"date", "datum", "timestamp", "datetime", "zeitstempel", "fecha", "horodatage"}
@@ -65,6 +66,9 @@ class Times:
         time: pl.Expr = pl.when(size >= _SMALLEST_EPOCH).then(number / divisor)
         if unit == "excel":
             time = pl.coalesce(time, ((number - _EXCEL_EPOCH_DAY) * 86_400).round(2))
+        elif unit == "year":
+            year = pl.when(number.is_between(*_YEARS) & (number % 1 == 0)).then(number).cast(pl.Int32)
+            time = pl.date(year, 1, 1).cast(pl.Int32) * 86_400.0
         elif unit:
             time = number * _UNIT_SECONDS[unit] if self._unit else number / divisor
         return numbers.to_frame().select(time=time, is_local=(size < _SMALLEST_EPOCH) & (unit == "excel"))
@@ -78,6 +82,9 @@ class Times:
             return "s"
         if 2 * len(small) <= self._sample.count():
             return None
+        if small.is_between(*_YEARS).all() and (small % 1 == 0).all() and not match(self._header, "usage"):
+            self._note(f'Read the numbers in "{self._header}" as years.')
+            return "year"
         if small.is_between(*_EXCEL_DAYS).all() and _DATE_WORDS.intersection(words_of(self._header)):
             self._note(f'Read the numbers in "{self._header}" as a spreadsheet\'s dates; --time-unit changes that.')
             return "excel"

@@ -6,7 +6,7 @@ from schemas.columns import Columns
 from schemas.config import Config
 from schemas.errors import WearcastError
 from stream_app.history.advise import RejectionCounts, advise
-from stream_app.history.files.reading import read_frame
+from stream_app.history.files.reading import read_history
 from stream_app.history.replay import messages
 from stream_app.history.timeline import numbered, timeline
 from stream_app.history.trace import component_names, latest, trace
@@ -19,7 +19,7 @@ CONFIG = Config(types={"part": KIND})
 def history(*rows):
     schema = {"component": pl.String, "time": pl.Float64, "level": pl.Float64, "event": pl.String}
     frame = pl.DataFrame([(*row, None)[:4] for row in rows], schema, orient="row")
-    return read_frame(frame, Columns(), on_calendar=False)[0]
+    return read_history([], Columns(), on_calendar=False, frame=frame)[0]
 
 
 def advisories(recorded, config=CONFIG):
@@ -49,8 +49,9 @@ def test_an_interval_in_the_wrong_unit_is_refused_before_any_tick_is_made():
 
 
 def test_rejected_rows_are_reported_with_their_line():
-    refusals = RejectionCounts()
-    for output in advise(history(("a", 0, 0), ("a", 5, None, "retired"), ("a", 5, 1)), CONFIG, NOW):
+    rows = history(("a", 0, 0), ("a", 5, None, "retired"), ("a", 5, 1))
+    refusals = RejectionCounts(rows)
+    for output in advise(rows, CONFIG, NOW):
         refusals.add(output)
     [remark] = refusals.remarks()
     assert "Rejected 1 " in remark

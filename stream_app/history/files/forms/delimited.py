@@ -11,6 +11,7 @@ import polars as pl
 from stream_app.history.files import limits
 from stream_app.history.files.cells.cell_types import is_value
 from stream_app.history.files.forms.grid import HEAD_ROWS, Grid
+from stream_app.history.files.forms.surveys import dates_down
 from stream_app.history.files.forms.text import Text
 from stream_app.history.files.raw_table import FAULT, LINE, RawTable, key
 
@@ -30,7 +31,7 @@ def delimited_table(text: Text, title: str) -> RawTable:
         blocks = text.blocks(keep_quotes_whole=True)
         return grid.body(_cells(block, separator, width).with_columns(pl.col(LINE) + first) for first, block in blocks)
 
-    return RawTable(text.name, title, grid.header, read, text.lines, separator=separator)
+    return dates_down(RawTable(text.name, title, grid.header, read, text.lines, separator=separator))
 
 
 def _separator(head: str) -> str:

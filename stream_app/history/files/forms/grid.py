@@ -7,12 +7,21 @@ import polars as pl
 
 from schemas.errors import WearcastError
 from stream_app.history.files.cells.cell_types import is_date, is_value
+from stream_app.history.files.forms.surveys import dates_down, has_dates_across
 from stream_app.history.files.headers import known_roles, plain
-from stream_app.history.files.raw_table import FAULT, LINE, NoHistoryError, key
+from stream_app.history.files.raw_table import FAULT, LINE, NoHistoryError, RawTable, key
 
 HEAD_ROWS = 300
 _MOST_COLUMNS_JUDGED = 40
 _INFLUX_ANNOTATIONS = ["#group", "#datatype", "#default"]
+
+
+def cells_table(cells: pl.DataFrame, name: str, title: str) -> RawTable:
+    """Of a sheet that is held in memory whole."""
+    head = [(line, [cell or "" for cell in row]) for line, row in enumerate(cells.head(HEAD_ROWS).iter_rows(), 1)]
+    grid = Grid(name, head, is_delimited=False)
+    rows = cells.with_row_index(LINE, 1).with_columns(pl.lit(None, pl.String).alias(FAULT))
+    return dates_down(RawTable(name, title, grid.header, lambda: grid.body([rows]), cells.height, place="row"))
 
 
 class Grid:
@@ -26,7 +35,10 @@ class Grid:
         self._of_values = _columns_of_values(columns)
         if not self._of_values:
             raise NoHistoryError(f"{name} has no rows of data: no columns of numbers or dates were found.")
-        index = _header_index(rows, columns, self._of_values)
+        across = next(
+            (index for index, row in enumerate(rows[:-1][:10]) if has_dates_across(row, rows[index + 1])), None
+        )
+        index = _header_index(rows, columns, self._of_values) if across is None else across
         self._header_line = 0 if index is None else head[index][0]
         self.header = [""] * max(map(len, rows)) if index is None else rows[index]
 

@@ -4,6 +4,7 @@ from typing import Any
 
 from schemas import messages
 from schemas.rejections import RejectedError
+from stream_app.history.files.headers import match
 from stream_app.history.files.raw_table import SERIES, STAMP
 from stream_app.sources.envelopes import opened, parse
 from stream_app.sources.paths import as_text
@@ -31,11 +32,19 @@ def flat_records(node: Any, shared: Flat | None = None, depth: int = 0) -> list[
     if rows := rows_of_columns(node):
         return flat_records(rows, shared | fields if "columns" in node else shared, depth + 1)
     fields = {f"outer {name}" if name in fields else name: value for name, value in shared.items()} | fields
-    if not lists:
-        return [fields]
+    if not (nested := {name: parts for name, parts in lists.items() if isinstance(parts[0], dict | list)}):
+        return [fields | {name: _text(value) for name, value in row.items()} for row in _side_by_side(lists)]
     return [
-        record for name, parts in lists.items() for record in flat_records(parts, fields | {SERIES: name}, depth + 1)
+        record for name, parts in nested.items() for record in flat_records(parts, fields | {SERIES: name}, depth + 1)
     ]
+
+
+def _side_by_side(lists: dict[str, list]) -> list[dict]:
+    """The rows of plain lists of one length, such as `values` and `timestamps`; else one empty row."""
+    has_times = any(match(name.removesuffix("s"), "time") for name in lists)
+    if len(lists) < 2 or not has_times or len(set(map(len, lists.values()))) > 1:
+        return [{}]
+    return [dict(zip(lists, row, strict=True)) for row in zip(*lists.values(), strict=True)]
 
 
 def _text(value: Any) -> str | None:
@@ -51,7 +60,7 @@ def _gather(node: dict, prefix: str, fields: Flat, lists: dict[str, list]) -> No
     for name, value in node.items():
         if isinstance(value, dict) and prefix.count(".") < _DEEPEST:
             _gather(value, f"{prefix}{name}.", fields, lists)
-        elif isinstance(value, list) and value and isinstance(value[0], dict | list):
+        elif isinstance(value, list) and value:
             lists[prefix + name] = value
         elif not isinstance(value, list):
             fields[prefix + name] = _text(value)

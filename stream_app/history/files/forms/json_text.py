@@ -30,7 +30,7 @@ def is_json(head: str) -> bool:
 def json_table(text: Text, title: str) -> RawTable:
     lines = [line for line in text.head.split("\n", 50)[:50] if line.strip()]
     whole = sum(line.startswith(("{", "[")) and _parsed(line) is not None for line in lines)
-    is_one_array = lines[0].strip() == "["
+    is_one_array = lines[0].lstrip().startswith("[") and not lines[0].rstrip().endswith("]")
     return _lines_table(text, title) if whole > 1 and not is_one_array else _document_table(text, title, whole > 0)
 
 

@@ -3,17 +3,21 @@
 import re
 import zipfile
 import zlib
+from contextlib import suppress
 from fnmatch import fnmatchcase
 from pathlib import Path
+from xml.etree import ElementTree
 
 import fastexcel
+import numpy as np
 import polars as pl
 
 from schemas.errors import WearcastError
 from stream_app.history.files import limits
-from stream_app.history.files.forms.grid import HEAD_ROWS, Grid
-from stream_app.history.files.raw_table import FAULT, LINE, NoHistoryError, RawTable, key
+from stream_app.history.files.forms.grid import cells_table
+from stream_app.history.files.raw_table import NoHistoryError, RawTable, key
 
+_LINKS = "xl/_rels/workbook.xml.rels"
 _AS_CSV = "Save it as CSV."
 
 
@@ -26,19 +30,19 @@ def workbook_tables(path: Path, name: str, title: str, pattern: str | None) -> l
         wanted = [sheet for sheet in book.sheet_names if not pattern or _matches(sheet, pattern)]
         if not wanted:
             raise WearcastError(f'{name} has no sheet "{pattern}". Give --sheet one of: {", ".join(book.sheet_names)}.')
-        sheets = {sheet: _cells(book, sheet, even_hidden=bool(pattern)) for sheet in wanted}
+        merged, sheets = _merged_down(path), {sheet: _cells(book, sheet, even_hidden=bool(pattern)) for sheet in wanted}
+        sheets = {sheet: _filled_down(cells, merged.get(sheet, [])) for sheet, cells in sheets.items()}
     except (fastexcel.FastExcelError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError):
         raise WearcastError(
-            f"{name} cannot be opened as a workbook: it is damaged, has a password, or is a zip archive. "
-            "Unpack it, or save it again as xlsx or CSV."
+            f"{name} cannot be opened as a workbook: it is damaged or has a password. Save it again as xlsx or CSV."
         ) from None
     tables = []
     for sheet, cells in sheets.items():
         try:
             if len(book.sheet_names) == 1:
-                tables.append(_table(cells, name, title))
+                tables.append(cells_table(cells, name, title))
             else:
-                tables.append(_table(cells, f'{name}, sheet "{sheet}"', sheet))
+                tables.append(cells_table(cells, f'{name}, sheet "{sheet}"', sheet))
         except NoHistoryError:
             continue
     if not tables:
@@ -87,8 +91,29 @@ def _unrounded(text: pl.Series, number: pl.Series) -> pl.Series:
     return number.round_sig_figs(15).cast(pl.String).zip_with(was_rounded, text)
 
 
-def _table(cells: pl.DataFrame, name: str, title: str) -> RawTable:
-    head = [(line, [cell or "" for cell in row]) for line, row in enumerate(cells.head(HEAD_ROWS).iter_rows(), 1)]
-    grid = Grid(name, head, is_delimited=False)
-    rows = cells.with_row_index(LINE, 1).with_columns(pl.lit(None, pl.String).alias(FAULT))
-    return RawTable(name, title, grid.header, lambda: grid.body([rows]), cells.height, place="row")
+def _merged_down(path: Path) -> dict[str, list[tuple[int, int, int]]]:
+    """By sheet, each cell that is merged down over several rows: its column among those in use, top and bottom."""
+    if not zipfile.is_zipfile(path):
+        return {}
+    with zipfile.ZipFile(path) as archive, suppress(KeyError, ElementTree.ParseError):  # not all are xlsx
+        targets = {one.get("Id"): one.get("Target") for one in ElementTree.parse(archive.open(_LINKS)).iter()}
+        merged = {}
+        for sheet in ElementTree.parse(archive.open("xl/workbook.xml")).findall(".//{*}sheet"):
+            target = next(targets[link] for name, link in sheet.items() if name.endswith("}id")) or ""
+            content = archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
+            if ranges := re.findall(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})"', content):
+                first = min(map(_column_number, set(re.findall(rb' r="([A-Z]{1,3})\d+"[^>/]*>', content))), default=1)
+                merged[sheet.get("name", "")] = [
+                    (_column_number(x) - first, int(y) - 1, int(z) - 1) for x, y, z in ranges
+                ]
+        return merged
+    return {}
+
+
+def _filled_down(cells: pl.DataFrame, merged: list[tuple[int, int, int]]) -> pl.DataFrame:
+    """Only the top cell of a merged range holds its value."""
+    sources: dict[int, np.ndarray] = {}
+    for column, top, bottom in merged:
+        if 0 <= column < cells.width and 0 <= top < bottom:
+            sources.setdefault(column, np.arange(cells.height))[top : bottom + 1] = top
+    return cells.with_columns(cells[key(column)].gather(rows) for column, rows in sources.items())

@@ -7,11 +7,13 @@ import polars as pl
 
 from schemas.errors import WearcastError
 from stream_app.history.files.cells import cell_types
-from stream_app.history.files.cells.numbers import UNITS
+from stream_app.history.files.cells.events import says_no_event, says_yes
+from stream_app.history.files.cells.numbers import HOURS, UNITS, hours_of
 from stream_app.history.files.headers import ASIDES, Match, match, plain, without_unit
 from stream_app.history.files.raw_table import RawTable, key
 
 _CELLS_JUDGED = 500
+_LONGEST_CLOCK = 48  # hours; a time of day may be stored on the first day of 1900
 _COMMON_MARKERS = (
     r"(?i)^(nan|n/?a|null|none|undefined|unavailable|-+|#.*[!?]|#n/a|bad.*|no data|.*timeout|pt created|\$RT_.*)$"
 )
@@ -54,6 +56,8 @@ class Column:
             return "empty"
         if not self.is_whole and cell_types.is_number(self.filled.filter(self.filled.str.contains(r"\d"))).all():
             return "number"  # however many markers stand between
+        if self.filled.str.contains(HOURS).all() and (hours_of(self.filled) > _LONGEST_CLOCK).any():
+            return "number"
         for name, test in (
             ("clock", cell_types.is_clock),
             ("date", cell_types.is_date),
@@ -92,6 +96,10 @@ class Column:
         return len(steps) > 1 and bool(steps.eq_missing(1).all())
 
     @property
+    def is_tick_box(self) -> bool:
+        return all(says_yes(word) or says_no_event(word) for word in self.distinct)
+
+    @property
     def is_aside(self) -> bool:
         return plain(self.header) in ASIDES or (not self.header and self.position == 0 and self.counts_rows)
 
@@ -104,6 +112,11 @@ class Column:
 
 def columns_of(table: RawTable) -> list[Column]:
     return [Column(position, header, table.sample[key(position)]) for position, header in enumerate(table.header)]
+
+
+def bare_columns(header: list[str]) -> list[Column]:
+    """Only to be looked up by name."""
+    return [Column(position, name, pl.Series(dtype=pl.String)) for position, name in enumerate(header)]
 
 
 def named(columns: list[Column], name: str) -> Column | None:

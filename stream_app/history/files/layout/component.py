@@ -59,9 +59,13 @@ def _named_like_ids(columns: list[Column]) -> list[Column]:
 
 def _may_be_id(column: Column) -> bool:
     names_something_else = column.match("quantity") >= Match.WHOLLY or column.match("quality") or column.match("level")
-    holds_something_else = column.holds_units or speaks_of_quality(column.distinct)
+    holds_something_else = column.holds_units or speaks_of_quality(column.distinct) or _is_yes_or_no(column)
     is_mostly_filled = 2 * column.cells.count() > len(column.cells)
     return is_mostly_filled and not (column.is_aside or names_something_else or holds_something_else)
+
+
+def _is_yes_or_no(column: Column) -> bool:
+    return column.is_tick_box and all(len(word) > 1 for word in column.distinct)  # X and Y may be ids
 
 
 def _numbers_that_act_as_ids(draft: Draft) -> list[Column]:

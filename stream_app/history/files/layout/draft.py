@@ -2,8 +2,9 @@
 
 from collections.abc import Callable
 
-from schemas.columns import Columns
+from schemas.columns import Columns, DoubtCode
 from schemas.errors import WearcastError
+from stream_app.history.files.account import Doubt, Verdict
 from stream_app.history.files.layout.column import Column, columns_of, listed
 from stream_app.history.files.layout.layout import Layout, matches
 from stream_app.history.files.raw_table import SERIES, STAMP, NoHistoryError, RawTable
@@ -18,6 +19,9 @@ class Draft:
         self.free = [column for column in self.all if not matches(column.header, told.ignore)]
         self.layout = Layout(table)
         self.roles = self.layout.roles
+
+    def doubt(self, code: DoubtCode, verdict: Verdict, text: str, remedy: str = "") -> None:
+        self.layout.doubts.append(Doubt(code, verdict, f"{self.table.name}: {text}", remedy))
 
     def take(self, role: str, *columns: Column) -> None:
         self.roles[role] = list(columns)

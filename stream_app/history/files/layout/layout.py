@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
+from stream_app.history.files.account import Doubt
 from stream_app.history.files.cells.cell_types import DAY_ZERO
 from stream_app.history.files.layout.column import Column
 from stream_app.history.files.raw_table import FAULT, LINE, RawTable
@@ -34,6 +35,10 @@ class Layout:
     wide: list[WideColumn] = field(default_factory=list)
     conditions: dict[Column, list[str]] = field(default_factory=dict)
     is_guessed: bool = False  # nothing said that the values are levels
+    holds_only_events: bool = False
+    event_is_guessed: bool = False  # nothing said that the words are of work that was done
+    every_event: str | None = None  # the event of all rows, in a list without a column of them
+    doubts: list[Doubt] = field(default_factory=list)
 
     @property
     def time_header(self) -> str:
@@ -58,6 +63,8 @@ class Layout:
         cells = chunk.select(LINE, FAULT, **{role: _joined(role, columns) for role, columns in self.roles.items()})
         if "stamp" in cells.columns:
             cells = cells.with_columns(pl.coalesce("time", "stamp")).drop("stamp")
+        if self.every_event:
+            cells = cells.with_columns(event=pl.lit(self.every_event))
         if self.wide:
             return self._stacked(chunk, cells)
         return cells if "component" in self.roles else cells.with_columns(component=pl.lit(self.table.title))

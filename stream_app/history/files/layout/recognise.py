@@ -1,52 +1,72 @@
 """Giving columns their roles: as told, else by name, else by content where only one reading makes sense."""
 
-from collections.abc import Callable
-
 from schemas.columns import Columns
 from schemas.fields import FIELDS
 from schemas.messages import Kind
-from stream_app.history.files.cells.events import event_named
+from stream_app.history.files.account import Account
+from stream_app.history.files.cells.events import event_named, is_order, says_no_event, says_yes
 from stream_app.history.files.cells.quality import speaks_of_quality
 from stream_app.history.files.headers import Match, plain
 from stream_app.history.files.layout.column import Column, best, listed, named
 from stream_app.history.files.layout.component import check_component, find_component
 from stream_app.history.files.layout.draft import Draft
 from stream_app.history.files.layout.layout import Layout
+from stream_app.history.files.layout.leftovers import find_lives, uses, weigh_the_rest
 from stream_app.history.files.layout.time import find_time
 from stream_app.history.files.layout.value import find_values, keep_one_quantity
 from stream_app.history.files.layout.wide import find_wide_columns
+from stream_app.history.files.layout.work_log import find_work_status, is_work_log, read_as_work_log
 from stream_app.history.files.raw_table import SERIES, STAMP, NoHistoryError, RawTable
 
-_NAMEABLE = ("component", "time", "level", "damage", "event", "type", "group", "meter")
+Others = list[list[Column]]  # the columns of each other table of the history
+_NAMEABLE = ("component", "time", "level", "damage", "event", "type", "group", "meter", "threshold_level", "life")
 _ONLY_OURS = ("to", "type", "seq", "tick", "next")  # common words, which in another's file mean something else
-_TICK_BOXES = ("replaced", "replacement", "getauscht", "gewechselt")
+_FLAGS = {"type": "--type-column", "group": "--group-column", "threshold_level": "--threshold-column"}
 
 
-def recognise(table: RawTable, told: Columns, on_calendar: bool | None, note: Callable[[str], None]) -> Layout:
-    draft = Draft(table, told, note)
+def recognise(table: RawTable, told: Columns, on_calendar: bool | None, account: Account, others: Others) -> Layout:
+    draft = Draft(table, told, account.note)
     # A `[columns]` written for the plant's files must not spoil a file that is wholly in our terms, as exports are.
     is_ours = all(column.header in (*FIELDS, STAMP, SERIES) for column in draft.all)
-    field = _take_told(draft, is_lenient=is_ours)
+    field = _take_told(draft, others, is_lenient=is_ours)
     given = set(draft.roles)
     find_time(draft, on_calendar)
     _find_by_own_name(draft)
-    _find_event(draft)
-    if is_ours or not told.wide:
+    if table.holds_only_events or (others and is_work_log(draft)):
+        read_as_work_log(draft)
+    else:
+        _find_event(draft)
+        _find_readings(draft, field, given, is_ours=is_ours)
+    find_work_status(draft)
+    weigh_the_rest(draft)
+    _say_assumed(draft, given)
+    account.columns += uses(draft)
+    return draft.layout
+
+
+def _find_readings(draft: Draft, field: str | None, given: set[str], *, is_ours: bool) -> None:
+    if is_ours or not draft.told.wide:
         find_component(draft)
         find_values(draft)
     if draft.roles.keys() & {"level", "damage"}:
         keep_one_quantity(draft, field)
+        find_lives(draft)
         if "component" not in given:
             check_component(draft)
     elif "component" not in draft.roles or not draft.roles.keys() & {"event", "tick"}:
         find_wide_columns(draft)
     _find_quality(draft)
-    _say_assumed(draft, given)
-    return draft.layout
 
 
-def _take_told(draft: Draft, *, is_lenient: bool) -> str | None:
-    """Gives a `level` or `damage` that names no column, and so may name a kind of row, as InfluxDB's fields are."""
+def _take_told(draft: Draft, others: Others, *, is_lenient: bool) -> str | None:
+    """Gives a `level` or `damage` that names no column, and so may name a kind of row, as InfluxDB's fields are.
+
+    A flag need fit only some of the files, so a name that another table has is not missed here.
+    """
+
+    def is_missed(name: str) -> bool:
+        return not is_lenient and not any(all(named(table, part) for part in name.split("+")) for table in others)
+
     field = None
     for role in _NAMEABLE:
         if name := getattr(draft.told, role):
@@ -56,13 +76,13 @@ def _take_told(draft: Draft, *, is_lenient: bool) -> str | None:
                 draft.take(role, *filter(None, found))
             elif role in ("level", "damage") and best(draft.free, "quantity", least=Match.WHOLLY):
                 field = name
-            elif not is_lenient:
-                raise _no_column(draft, name, f"--{role}-column" if role in ("type", "group") else f"--{role}")
+            elif is_missed(name):
+                raise _no_column(draft, name, _FLAGS.get(role, f"--{role}"))
     for condition in draft.told.where:
         name, _, pattern = condition.partition("=")
         if column := named(draft.all, name.strip()):
             draft.layout.conditions.setdefault(column, []).append(pattern.strip())
-        elif not is_lenient:
+        elif is_missed(name.strip()):
             raise _no_column(draft, name, "--where")
     return field
 
@@ -76,22 +96,28 @@ def _no_column(draft: Draft, name: str, flag: str) -> NoHistoryError:
 def _find_by_own_name(draft: Draft) -> None:
     by_name = {plain(column.header): column for column in reversed(draft.free)}
     is_in_our_terms = "component" in map(plain, draft.table.header)
-    for role in ("group", "meter", *(_ONLY_OURS if is_in_our_terms else ())):
-        if role in by_name and role not in draft.roles:
-            draft.take(role, by_name[role])
+    for role in ("group", "meter", "threshold_level", *(_ONLY_OURS if is_in_our_terms else ())):
+        if plain(role) in by_name and role not in draft.roles:
+            draft.take(role, by_name[plain(role)])
 
 
 def _find_event(draft: Draft) -> None:
     if "event" in draft.roles:
         return
-    boxes = [column for column in draft.free if plain(column.header) in _TICK_BOXES]
+    boxes = [one for one in draft.free if event_named(one.header) in (Kind.REPLACED, Kind.FAILED) and _is_tick_box(one)]
     words = {column: some for column in draft.holding("text") if (some := _event_words(column))}
     logs = [column for column in words if _is_a_log(column, words[column])]
     if found := best(draft.free, "event", least=Match.WHOLLY) or boxes or logs:
         draft.take("event", draft.only("event", found))
+        is_named = found[0].match("event") >= Match.WHOLLY or (found[0] in boxes and not is_order(found[0].header))
+        draft.layout.event_is_guessed = not is_named
     elif words:
         column, [word, *_] = next(iter(words.items()))
         draft.note(f'Took "{word}" in {column} for no event; --event {column.flag_value} changes that.')
+
+
+def _is_tick_box(column: Column) -> bool:
+    return all(says_yes(word) or says_no_event(word) or event_named(word) for word in column.distinct)
 
 
 def _event_words(column: Column) -> list[str]:
@@ -125,7 +151,7 @@ def _say_assumed(draft: Draft, given: set[str]) -> None:
     assumed = [
         f"{role} from {listed(columns)}"
         for role, columns in draft.roles.items()
-        if role not in (*given, "stamp") and [plain(column.header) for column in columns] != [role]
+        if role not in (*given, "stamp") and [plain(column.header) for column in columns] != [plain(role)]
     ]
     if assumed:
         draft.note(f"Read {', '.join(assumed)}.")

@@ -18,7 +18,7 @@ def is_bookkeeping(column: Column) -> bool:
     is_time = max(column.match("time"), column.match("usage")) >= Match.WHOLLY
     is_row_id = column.match("component") == Match.VAGUE and column.counts_rows and not column.header[-1].isdigit()
     is_quality = column.match("quality") >= Match.PARTLY or (column.match("quality") and column.is_whole)
-    return bool(column.is_aside or is_time or is_row_id or is_quality)
+    return bool(column.is_aside or is_time or is_row_id or is_quality or column.match("money") >= Match.WHOLLY)
 
 
 def find_values(draft: Draft) -> None:
@@ -29,7 +29,9 @@ def find_values(draft: Draft) -> None:
         for role, found in own.items():
             draft.take(role, draft.only(role, found))
         return
+    # Home Assistant keeps every reading under "state", which elsewhere is a code of quality.
     numbers = numeric_columns(draft)
+    numbers += [column for column in draft.holding("number") if _is_measured_state(column) and column not in numbers]
     by_name = best(numbers, "level", "damage") or best(draft.free, "level", "damage", least=Match.WHOLLY)
     by_name = by_name or ([] if numbers else best(draft.holding("text", "empty"), "level"))
     if "component" not in draft.roles and len(by_name) != 1:
@@ -40,6 +42,11 @@ def find_values(draft: Draft) -> None:
         value = draft.only("level", bare or best(by_name, "level") or by_name or measured or numbers)
         draft.layout.is_guessed = max(value.match("level"), value.match("damage")) <= Match.VAGUE
         draft.take("damage" if value.match("damage") > value.match("level") else "level", value)
+
+
+def _is_measured_state(column: Column) -> bool:
+    """A code takes a few values, again and again."""
+    return column.match("quality") == Match.VAGUE and len(column.distinct) > min(len(column.cells) / 2, 10)
 
 
 def keep_one_quantity(draft: Draft, field: str | None) -> None:

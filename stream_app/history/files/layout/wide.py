@@ -4,6 +4,7 @@ import re
 import unicodedata
 
 from schemas.errors import WearcastError
+from stream_app.history.files.account import Verdict
 from stream_app.history.files.cells.numbers import UNITS
 from stream_app.history.files.headers import TOTALS, UNIT, plain
 from stream_app.history.files.layout.column import Column, listed
@@ -11,6 +12,8 @@ from stream_app.history.files.layout.draft import Draft
 from stream_app.history.files.layout.layout import Layout, WideColumn, matches
 from stream_app.history.files.layout.value import is_bookkeeping
 from stream_app.history.files.raw_table import NoHistoryError
+
+_UNLIKE = 20  # times
 
 
 def alternate_times_and_values(columns: list[Column]) -> bool:
@@ -36,11 +39,26 @@ def find_wide_columns(draft: Draft) -> None:
     if len({column.component for column in layout.wide}) < len(levels):
         raise WearcastError(f"{layout.table.name}: two columns name the same component. Give each its own header.")
     layout.is_guessed = not patterns
+    if not patterns:
+        _check_alike(draft, levels)
     if (events := draft.roles.pop("event", None)) and events[0].cell_type != "empty":
         draft.note(f"Left out {events[0]}, since it does not say which component an event is of.")
-    others = [column for column in numbers if column.cell_type == "number" and column not in (*levels, *qualities)]
-    left_out = f"; not {listed(others, 'or')}" if others else ""
-    draft.note(f"Read a column per component: {listed(levels)}{left_out}.")
+    draft.note(f"Read a column per component: {listed(levels)}.")
+
+
+def _check_alike(draft: Draft, levels: list[Column]) -> None:
+    """Parts of one type are of one size. Quantities, such as a capacity and a resistance, are not."""
+    filled = [column for column in levels if len(column.numbers) > 1]
+    lows, highs = ([float(pick(column.numbers.abs())) for column in filled] for pick in (min, max))
+    if any(highs) and max(lows) > _UNLIKE * min(filter(None, highs)) and min(lows) > 0:
+        small, large = filled[highs.index(min(highs))], filled[lows.index(max(lows))]
+        draft.doubt(
+            "unlike-columns",
+            Verdict.STOP,
+            f"{small} is never above {min(highs):g} and {large} never below {max(lows):g}, so these columns look like "
+            "different quantities of one component, and not like components.",
+            "Name the wear with --level, or the components with --wide PATTERN.",
+        )
 
 
 def _is_component(column: Column, patterns: tuple[str, ...]) -> bool:

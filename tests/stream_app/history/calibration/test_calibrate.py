@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 
+from tests.wear_paths import bursting, fleet, history_of, noisy
 from wearcast import WearcastError, advise, fit
 
 
@@ -57,6 +58,7 @@ def test_a_history_that_cannot_be_fitted_is_refused_with_the_cause(history, mess
         (inspections().with_columns(level=pl.col("time")), {}, "no clear difference"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*unlogged replacement")
 def test_a_thin_or_odd_history_gets_advice_and_a_remark(history, keys, remark):
     _, model = calibrated(history, **keys)
     assert remark in model.report
@@ -80,3 +82,31 @@ def test_the_command_writes_its_columns_and_a_failure_keeps_the_old_file(wearcas
     wearcast.run(*command, output, "--threshold", "-10", "--new-level", "first", status=1)
     assert "the history itself" in wearcast.run(*command, history, "--threshold", "10", status=1).err
     assert output.read_text() == written
+
+
+@pytest.mark.slow
+def test_noise_is_measured_and_keeps_wobbles_from_driving_the_damage_up():
+    def still(rng):
+        return np.arange(120.0), np.append(0, (rng.exponential(0.1, 119) * (rng.random(119) < 0.08)).cumsum())
+
+    def excess(model):
+        last = advise(history, model).filter(pl.col("tick").is_not_null()).unique("component", keep="last")
+        return last["damage"].mean() - np.mean([levels[-1] for _, levels in true])
+
+    true = fleet(still, 12)
+    history = history_of(noisy(true, 0.05)).rows.select("component", "time", level="value")
+    types, model = calibrated(history, threshold=2)
+    assert types["part"]["noise"] == pytest.approx(0.05, rel=0.25)
+    assert abs(excess(model)) < 0.02
+    with pytest.warns(UserWarning, match="go against the wear|contradict|drops"):
+        assert excess(calibrated(history, threshold=2, noise=0)[1]) > 0.03
+
+
+@pytest.mark.slow
+def test_no_saving_is_called_clear_over_a_doubt():
+    history = history_of(fleet(bursting, 250)).rows.select("component", "time", level="value")
+    keys = {"threshold": 1, "policy": None, "cost_failure": 10}
+    assert "the saving is clear" in calibrated(history, **keys)[1].report
+    stuck = pl.DataFrame({"component": "s", "time": np.arange(20.0), "level": np.arange(20).clip(0, 9) / 20})
+    _, model = calibrated(pl.concat([history.cast({"component": pl.String}), stuck]), **keys)
+    assert "is clear" not in model.report and "settle the doubts" in model.report and "# Doubt: " in model.toml

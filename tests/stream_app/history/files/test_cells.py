@@ -135,9 +135,9 @@ def test_a_comma_separated_file_may_have_decimal_commas_in_quotes(read):
     assert read(valued("0,5", "1.234", separator=",")).values == [0.5, 1234]
 
 
-def test_a_value_in_another_unit_is_not_mixed_in(read):
-    found = read(valued("0.1 mm", "0.2 mm", "300 µm"))
-    assert found.values == [0.1, 0.2] and "line 4" in found.said
+def test_a_value_in_another_unit_is_converted_or_not_mixed_in(read):
+    found = read(valued("0.1 mm", "0.2 mm", "3 %", "300 µm"))
+    assert found.values == [0.1, 0.2, 0.3] and "line 4" in found.said
 
 
 @pytest.mark.parametrize(

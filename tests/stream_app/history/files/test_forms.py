@@ -6,7 +6,7 @@ import pytest
 import xlsxwriter
 
 from schemas.columns import Columns
-from stream_app.history.files.reading import read_frame, read_history
+from stream_app.history.files.reading import read_history
 
 MS = [1773036000000, 1773122400000]
 ROWS = [("0042", "2026-03-09T06:00:00Z", 0), ("0042", "2026-03-10T06:00:00Z", 1.5)]
@@ -145,7 +145,7 @@ def test_parquet_and_frames_keep_their_zones_and_exact_numbers(read, tmp_path):
     found = read(tmp_path / "a.parquet")
     assert found.rows == [(*ROWS[0][:2], 0.1 + 0.2), (*ROWS[1][:2], 1.234)]
     for other in (frame, pandas.DataFrame(columns), pandas.DataFrame(columns).set_index("when")):
-        assert read_frame(other, Columns())[0].rows.equals(found.history.rows)
+        assert read_history([], Columns(), frame=other)[0].rows.equals(found.history.rows)
 
 
 @pytest.mark.parametrize(

@@ -63,7 +63,7 @@ def _note_sentinels(values: pl.Series, note: Callable[[str], None]) -> None:
         usual = values.filter(~is_suspect).abs().quantile(0.99) or 0
         for suspect in values.filter(is_suspect).unique().sort():
             if abs(suspect) > 5 * usual:
-                note(f"Read {suspect:g} as a true value. If it stands for no reading, pass --missing={suspect:g}.")
+                note(f"{suspect:g} may stand for no reading. If so, pass --missing={suspect:g}.")
 
 
 def note_similar_ids(rows: pl.DataFrame, note: Callable[[str], None]) -> None:

@@ -1,0 +1,100 @@
+"""What was understood of a history, before anything is fitted."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from schemas.component_type import ComponentType
+from schemas.messages import Kind
+from schemas.times import iso_text
+from stream_app.history.calibration.calibrate import Request
+from stream_app.history.checks.checking import check_against, checked, each_type
+from stream_app.history.checks.readings import Readings, failure_level
+from stream_app.history.fates import Fate, fates
+from stream_app.history.files.account import Account
+from stream_app.history.history import History
+
+_kind, _value, _time = pl.col("kind"), pl.col("value"), pl.col("time")
+
+
+@dataclass(frozen=True)
+class Inspection:
+    """`readings` has those of `fates`, with `level` (for shocks, their sum so far) and the `threshold`, if known."""
+
+    history: History
+    account: Account
+    readings: pl.DataFrame
+
+    def lives(self) -> pl.DataFrame:
+        counted = self.readings.filter(pl.col("fate").is_in([Fate.COUNTED, Fate.FALSE_METER]))
+        lives = counted.group_by("component", "life", maintain_order=True).agg(
+            readings=pl.len(),
+            start=_time.first(),
+            end=_time.last(),
+            first_level=pl.col("level").first(),
+            last_level=pl.col("level").last(),
+            reached_threshold=pl.when(pl.col("threshold").last().is_not_null()).then(pl.col("failed").any()),
+        )
+        return lives.with_columns(pl.col("component").cast(pl.String)).sort("component", "life")
+
+    def summary(self) -> dict[str, Any]:
+        """As `inspect --json` gives it."""
+        history, account, lives = self.history, self.account, self.lives()
+        when = iso_text if history.on_calendar else float
+        events = (
+            history.rows.filter(_kind.is_between(Kind.INSTALLED, Kind.CORRECTED))["kind"].value_counts().sort("kind")
+        )
+        return {
+            "columns": [{"file": one.table, "column": one.column, "use": one.use} for one in account.columns],
+            "components": history.rows["component"].drop_nulls().n_unique(),
+            "readings": len(self.readings),
+            "events": {Kind(kind).name.lower(): count for kind, count in events.iter_rows()},
+            "rows_used": account.rows_used,
+            "rows_skipped": account.rows_skipped,
+            "lives": [
+                life | {end: when(life[end]) for end in ("start", "end")} for life in lives.iter_rows(named=True)
+            ],
+            "doubts": [
+                {
+                    **{name: getattr(doubt, name) for name in ("code", "verdict", "text", "remedy", "components")},
+                    "lines": [
+                        {"file": origin.name, "line": line} for origin, line in map(history.place_of, doubt.lines)
+                    ],
+                }
+                for doubt in account.doubts
+            ],
+            "notes": account.notes + account.skips(),
+        }
+
+
+def inspect(history: History, account: Account, types: Mapping[str, ComponentType]) -> Inspection:
+    """Nothing stops it. Readings whose time was mistyped are only among the doubts."""
+    history, parts = checked(history, account, types), []
+    for own, part_type in each_type(history, types):
+        judged = fates(own, part_type or _checked_by_guess(Readings(own, account)))
+        is_level, total = _kind == Kind.LEVEL, _value.cum_sum().over("component", "life")
+        threshold = pl.lit(None, pl.Float64)
+        if part_type:
+            threshold = pl.when(is_level).then(failure_level(part_type, judged)).otherwise(part_type.failure_damage)
+        level = pl.when(is_level).then(_value).otherwise(total)
+        parts.append(
+            judged.select("component", "life", "line", "time", "fate", "failed", level=level, threshold=threshold)
+        )
+    return Inspection(history, account, pl.concat(parts))
+
+
+def _checked_by_guess(readings: Readings) -> ComponentType:
+    """Makes up a type that spans the levels as they are, and checks against it."""
+    values, gap = readings.levels["value"], readings.usual_gap or 1.0
+    new = (values.quantile(0.03, "higher") if readings.direction > 0 else values.quantile(0.97, "lower")) or 0.0
+    keys = {
+        "new_level": new,
+        "threshold": new + readings.direction * (readings.spread or max(abs(new), 1.0)),
+        "interval": f"{max(gap, 1):.0f}s" if readings.history.on_calendar else gap,
+        "noise": readings.noise,
+        "cost_failure": 1,
+    }
+    check_against(readings, part_type := Request(keys).provisional(), is_guess=True)
+    return part_type
