@@ -5,6 +5,8 @@ RUN python -m venv /opt/wearcast \
  && /opt/wearcast/bin/pip install --no-cache-dir --constraint /src/constraints.txt /src
 
 FROM python:3.11-slim
+# For LightGBM, which `calibrate` and `backtest` use.
+RUN apt-get update && apt-get install --yes --no-install-recommends libgomp1 && rm -rf /var/lib/apt/lists
 COPY --from=build /opt/wearcast /opt/wearcast
 COPY --chmod=755 deploy/entrypoint.sh /opt/wearcast/entrypoint.sh
 # Code compiled for the builder's own CPU would be compiled again on every other model.

@@ -6,20 +6,17 @@ from pydantic import Field
 
 from schemas.section import Section
 
-_Weight = Annotated[float, Field(strict=True, ge=-1e4, le=1e4)]
-_Weights = Annotated[tuple[_Weight, ...], Field(min_length=12)]  # the first release's; a later signal weighs 0
+_PATIENCE = "What one more interval is worth, as a share of cost_preventive. Lower replaces earlier."
+Patience = Annotated[float, Field(strict=True, ge=0, le=1e6, description=_PATIENCE)]
+Weight = Annotated[float, Field(strict=True, ge=-1e4, le=1e4)]
+_Weights = Annotated[tuple[Weight, ...], Field(min_length=12)]  # the first release's; a later signal weighs 0
 
 
 class Adaptive(Section):
     """`patience` is the one to edit. `calibrate` fits the rest. solver.model.pace names the weights' signals."""
 
     version: Literal[1] = Field(default=1, description="Of the signals and the model that the weights belong to.")
-    patience: float = Field(
-        strict=True,
-        ge=0,
-        le=1e6,
-        description="What one more interval is worth, as a share of cost_preventive. Lower replaces earlier.",
-    )
+    patience: Patience
     usual_wear: float = Field(strict=True, ge=1e-12, le=1, description="In an interval, as a share of the threshold.")
     jolt: float = Field(strict=True, ge=0, le=1, description="The share of rises that are fatal at any damage.")
     rise: _Weights = Field(description="The log odds of any damage in the next interval.")

@@ -6,7 +6,7 @@ Unsized = Literal["geometric", "poisson"]
 WholeSized = Literal["binomial", "negative_binomial"]  # `size` is a count
 FamilyName = Literal[Unsized, WholeSized, "gamma"]
 PaperPolicy = Literal["bayes", "feedback", "offline"]
-PolicyName = Literal[PaperPolicy, "limit", "age", "adaptive"]
+PolicyName = Literal[PaperPolicy, "limit", "age", "adaptive", "learned"]
 
 FAMILIES, UNSIZED, WHOLE_SIZED = map(get_args, (FamilyName, Unsized, WholeSized))
 POLICIES, PAPER_POLICIES = map(get_args, (PolicyName, PaperPolicy))

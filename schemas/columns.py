@@ -12,7 +12,7 @@ TimeUnit = Literal["ns", "us", "ms", "s", "min", "h", "d", "excel"]
 DoubtCode = Literal[
     "failure-column", "work-status", "unproven-event", "life-column", "type-column", "threshold-column", "rival-column",
     "unlike-columns", "same-time", "overlap", "wrong-way", "scale", "first-levels", "far-time", "steps-back",
-    "skipped-reading", "off-scale", "false-reading", "drop", "noise", "stuck", "stopped-reporting",
+    "skipped-reading", "off-scale", "false-reading", "drop", "noise", "stuck", "stopped-reporting", "gives-away",
 ]  # fmt: skip
 
 
@@ -54,6 +54,7 @@ class Columns(Section):
     meter: str | None = None
     threshold_level: str | None = None
     life: str | None = None
+    measures: tuple[str, ...] = ()
     wide: tuple[str, ...] = ()
     ignore: tuple[str, ...] = ()
     where: tuple[Annotated[str, AfterValidator(_condition)], ...] = ()

@@ -2,18 +2,32 @@
 
 import hashlib
 import math
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import orjson
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import (
+    Field,
+    PlainValidator,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+    model_validator,
+)
+from pydantic_core import PydanticKnownError
 
 from schemas.adaptive import Adaptive
 from schemas.choices import UNSIZED, WHOLE_SIZED, FamilyName, PolicyName
-from schemas.fields import LARGEST
+from schemas.fields import LARGEST, Number
+from schemas.learned import Condition, Learned
 from schemas.section import Section
 from schemas.times import duration_seconds
 
 MOST_GRID_STEPS = 1000
+NO_THRESHOLD = math.inf
+_OF_LEVELS = (  # the keys that mean nothing without a threshold
+    *("arrivals", "damage", "new_level", "resolution", "min_damage", "signal", "noise", "detect_replacements"),
+    *("limit", "adaptive", "plausible"),
+)
 
 
 def _is_number(value: object) -> bool:
@@ -40,7 +54,6 @@ def _length(span: str | float) -> float:
 
 
 Span = Annotated[str | float, PlainValidator(_span)]
-Number = Annotated[float, Field(strict=True, ge=-LARGEST, le=LARGEST)]
 Positive = Annotated[float, Field(strict=True, gt=0, le=LARGEST)]
 NotNegative = Annotated[float, Field(strict=True, ge=0, le=LARGEST)]
 
@@ -70,15 +83,19 @@ class Damage(Section):
         return self
 
 
+_ABSENT: Any = None  # only in a type without a threshold, which the mathematics of shocks never meets
+
+
 class ComponentType(Section):
     """docs/configuration.md explains each key."""
 
-    threshold: Number
+    learned: Learned | None = None  # first, since it decides whether the model of shocks is needed
+    threshold: Number = Field(default=NO_THRESHOLD, validate_default=True)
     interval: Span
     cost_preventive: Positive = 1.0
     cost_failure: Positive
-    arrivals: Arrivals
-    damage: Damage
+    arrivals: Arrivals = Field(default=_ABSENT, validate_default=True)
+    damage: Damage = Field(default=_ABSENT, validate_default=True)
     discount: Annotated[float, Field(strict=True, gt=0, lt=1)] = 0.99
     new_level: Annotated[float | Literal["first"], PlainValidator(_new_level)] = 0.0
     resolution: Positive = 1.0
@@ -95,6 +112,37 @@ class ComponentType(Section):
     age_limit: Positive | None = None
     adaptive: Adaptive | None = None
     plausible: tuple[Number, Number] | None = None
+    measure_limit: Condition | None = None
+    age_from: Literal["first", "zero"] = "first"
+
+    @field_validator("threshold", "arrivals", "damage", mode="wrap")
+    @classmethod
+    def _needed_unless_learned(cls, value: Any, validate: ValidatorFunctionWrapHandler, info: ValidationInfo) -> Any:
+        if value is not cls.model_fields[info.field_name or ""].default:
+            return validate(value)
+        # A key that was wrong is not in `data`, and has its own error.
+        if info.data.get("learned", True) is None or info.data.get("threshold", NO_THRESHOLD) != NO_THRESHOLD:
+            raise PydanticKnownError("missing")
+        return value
+
+    @model_validator(mode="after")
+    def _keys_suit_the_threshold(self) -> Self:
+        idle = ("measure_limit", "age_from") if self.has_threshold else _OF_LEVELS
+        if given := [key for key in idle if getattr(self, key) != type(self).model_fields[key].default]:
+            raise ValueError(f"`{given[0]}` is for a type {'without' if self.has_threshold else 'with'} a `threshold`")
+        if self.policy == "learned" and not self.learned:
+            raise ValueError("the learned policy needs `learned`; run calibrate with --measure, or without --threshold")
+        if not self.has_threshold:
+            setting = {"learned": "learned", "limit": "measure_limit", "age": "age_limit"}.get(self.policy)
+            if setting is None:
+                raise ValueError('without a `threshold`, `policy` must be "learned", "limit" or "age"')
+            if getattr(self, setting) is None:
+                raise ValueError(f"without a `threshold`, the {self.policy} policy needs `{setting}`")
+        if self.age_from == "zero" and self.on_calendar and self.clock != "meter":
+            raise ValueError('`age_from = "zero"` needs a clock of the part\'s own: plain numbers, or a meter')
+        if self.learned and self.measure_limit:
+            self.learned.check(self.measure_limit)
+        return self
 
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
@@ -108,7 +156,7 @@ class ComponentType(Section):
         if self.cost_failure < self.cost_preventive:
             raise ValueError("`cost_failure` must be at least `cost_preventive`: it is the whole cost of a failure")
         low, high = self.plausible or (-math.inf, math.inf)
-        if not (low < high if self.new_level == "first" else low < self.threshold < high):
+        if self.plausible and not (low < high if self.new_level == "first" else low < self.threshold < high):
             raise ValueError(
                 "`plausible` must be [LOW, HIGH] with `threshold` between them, or no failure could be seen"
             )
@@ -118,6 +166,11 @@ class ComponentType(Section):
                 form = 'a duration such as "8h"' if self.on_calendar else "a plain number"
                 raise ValueError(f"`{key}` must be {form}, as `interval` is")
         return self
+
+    @property
+    def has_threshold(self) -> bool:
+        """Without one, a part fails only by a `failed` event, and all that is known of it are its measures."""
+        return self.threshold != NO_THRESHOLD
 
     @property
     def on_calendar(self) -> bool:
@@ -153,8 +206,8 @@ class ComponentType(Section):
 
     @property
     def failure_damage(self) -> float:
-        """The damage, counted from new in the user's units, at which a part has failed."""
-        return abs(self.threshold - self.origin)
+        """The damage, counted from new in the user's units, at which a part has failed. Else 1, never reached."""
+        return abs(self.threshold - self.origin) if self.has_threshold else 1.0
 
     @property
     def fingerprint(self) -> str:

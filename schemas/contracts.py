@@ -8,7 +8,7 @@ import orjson
 from pydantic import BaseModel, Field, create_model
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
-from schemas.fields import EXTRAS, FIELDS, MOST_ID_BYTES
+from schemas.fields import EXTRAS, FIELDS, MOST_ID_BYTES, SAYS
 from schemas.messages import ADVISORY_VERSION, EVENTS, MOST_RECORD_BYTES, Advisory, Id, Time
 from schemas.rejections import Reason
 
@@ -16,9 +16,10 @@ Json = dict[str, Any]
 _Digits = Annotated[str, Field(pattern=r"^-?\d+$")]
 _DIALECT = "http://json-schema.org/draft-07/schema#"  # The one that AsyncAPI builds on.
 _INPUTS = {  # by the field that makes it one: its name, what it is, and its optional fields
-    "damage": ("Shock", "A reading of one shock.", ("time", *EXTRAS)),
-    "level": ("Level", "A reading of the level so far.", ("time", *EXTRAS)),
-    "event": ("Event", "Something done to a component.", ("time", *EXTRAS, "to")),
+    "damage": ("Shock", "A reading of one shock.", ("time", *EXTRAS, "measures")),
+    "level": ("Level", "A reading of the level so far.", ("time", *EXTRAS, "measures")),
+    "measures": ("Measures", "A reading of any of the type's measures.", ("time", *EXTRAS)),
+    "event": ("Event", "Something done to a component.", ("time", *EXTRAS, "to", "measures")),
     "tick": (
         "Tick",
         "A planned downtime of the fleet, one group or one component.",
@@ -65,6 +66,8 @@ def _model(says: str) -> type[BaseModel]:
         field, default = FIELDS[name], None if name in optional else ...
         number = Annotated[float if field.form == "number" else int, Field(ge=field.least, le=field.most)]  # type: ignore[valid-type]
         form: Any = {"id": Id, "time": Time, "flag": bool, "event": Literal[*EVENTS]}.get(field.form, number)
+        if field.form == "measures":  # beside another field it may be anything, for a type that ignores it
+            form = Any if name in optional else dict[str, float | str | bool | None]
         entries[name] = form | None if name in optional else form, Field(default, description=field.description)
     return create_model(title, __doc__=description, **entries)
 
@@ -76,7 +79,7 @@ def _definitions(base: str) -> Json:
         [(model, "validation") for model in models], ref_template=base + "{model}", schema_generator=_WithoutFieldTitles
     )[1]["$defs"]
     for field, (name, _, _) in _INPUTS.items():
-        schemas[name]["properties"] |= {other: _NULL for other in _INPUTS if other != field}
+        schemas[name]["properties"] |= {other: _NULL for other in SAYS if other != field}
     schemas["Event"]["if"] = {"properties": {"event": {"const": "corrected"}}}
     schemas["Event"]["then"] = {"required": ["to"], "properties": {"to": {"type": "number"}}}
     schemas["Message"] = {"oneOf": [{"$ref": base + name} for name, _, _ in _INPUTS.values()]}

@@ -4,17 +4,23 @@ The parser, the scanner, the readers of files and sources, and the published sch
 """
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
+
+import pydantic
 
 from schemas.rejections import Reason
 
 LARGEST = 1e15  # below 2^53, so that whole numbers stay exact
 MOST_ID_BYTES = 256
+MOST_MEASURES, MOST_WORDS = 64, 32  # of a type, and of one of its measures
+MOST_MEASURES_BYTES = 1 << 16  # in one message
+
+Number = Annotated[float, pydantic.Field(strict=True, ge=-LARGEST, le=LARGEST)]
 
 
 @dataclass(frozen=True, slots=True)
 class Field:
-    form: Literal["id", "time", "number", "whole number", "event", "flag"]
+    form: Literal["id", "time", "number", "whole number", "event", "flag", "measures"]
     description: str | None = None
     least: float = -LARGEST
     most: float = LARGEST
@@ -50,12 +56,13 @@ FIELDS = {
     "meter": Field("number", 'Operating time so far, for `clock = "meter"`.', least=0),
     "seq": Field("whole number", "The sender's counter for this component; repeats are dropped.", 0, 2**62 - 1),
     "threshold_level": Field("number", "The level at which this component fails, in place of its type's."),
+    "measures": Field("measures", "Numbers or words, by name. A type without measures ignores them."),
     "tick": Field("id"),
     "next": Field("time", "When the following downtime is."),
     "placed": Field("flag", "Set by wearcast on the copy that it writes to each readings partition."),
     "replayed": Field("flag", "Set by `replay`: if too old to be remembered, it is a repeat."),
 }
-SAYS = ("damage", "level", "event", "tick")  # a message has exactly one of these
+SAYS = ("damage", "level", "event", "tick")  # a message has one of these at most, and without one it needs `measures`
 EXTRAS = ("type", "group", "meter", "seq", "threshold_level")  # what a reading or an event may add
 
 

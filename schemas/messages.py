@@ -22,19 +22,20 @@ class Kind(IntEnum):
 
     DAMAGE = 1
     LEVEL = 2
-    INSTALLED = 3
-    REPLACED = 4
-    FAILED = 5
-    RETIRED = 6
-    CORRECTED = 7
-    TICK = 8
+    MEASURES = 3  # alone; a shock or a level may have them too
+    INSTALLED = 4
+    REPLACED = 5
+    FAILED = 6
+    RETIRED = 7
+    CORRECTED = 8
+    TICK = 9
 
 
 EVENTS = {kind.name.lower(): kind for kind in Kind if Kind.INSTALLED <= kind <= Kind.CORRECTED}
 
 
 class RemainingLife(BaseModel):
-    """Quantiles of the intervals left until the threshold."""
+    """Quantiles of the intervals left until it fails."""
 
     p10: float
     p50: float
@@ -45,7 +46,15 @@ class LastReading(BaseModel):
     """The newest reading that counts, in the user's own units."""
 
     time: Time
-    level: float | None = Field(description="Null for a shock.")
+    level: float | None = Field(description="Null for a shock, or for measures alone.")
+
+
+class Driver(BaseModel):
+    """A measure that raises the risk."""
+
+    measure: str
+    value: float | str
+    usual: float | str = Field(description="Among sound parts, in the same operating conditions.")
 
 
 class Advisory(BaseModel):
@@ -60,14 +69,15 @@ class Advisory(BaseModel):
     tick: Id | None
     time: Time
     action: Literal["continue", "replace", "failed"]
-    damage: float = Field(ge=0, description="In the user's units, counted from new.")
+    damage: float | None = Field(ge=0, description="In the user's units, counted from new. Null without a threshold.")
     shocks: int = Field(ge=0)
     age: float = Field(ge=0, description="In intervals.")
-    limit: float = Field(ge=0, description="The damage from which to replace now.")
-    threshold: float = Field(gt=0, description="The damage at which it has failed, counted from new.")
+    limit: float | None = Field(ge=0, description="The damage from which to replace now. Null without a threshold.")
+    threshold: float | None = Field(gt=0, description="The damage at which it has failed, if its type has one.")
     failure_risk: float = Field(ge=0, le=1, description="The chance of failing before the next downtime.")
     remaining_life: RemainingLife
     last_reading: LastReading | None = Field(None, description="Null until the life has a reading.")
+    drivers: list[Driver] = Field([], max_length=3, description="The strongest first.")
     policy: str
     model: str = Field(description="A hash of the type's settings.")
     notes: list[str]

@@ -20,3 +20,4 @@ class Note(StrEnum):
         "Its levels arrived out of order, so this advice may differ from theirs in order. Key them by component."
     )
     STILL_BROKEN = "It still reports the level of the part that failed. Send `replaced` once that has been changed."
+    UNMEASURED = "Some of the measures that its model reads have not come in this life, and are taken to be as usual."

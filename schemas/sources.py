@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from schemas.columns import Zone
-from schemas.component_type import Number
+from schemas.fields import MOST_MEASURES, Number
 from schemas.section import Section
 
 PATH_ROOTS = ("$", "$key", "$header", "$topic", "$name", "$value", "$envelope")
@@ -25,6 +25,10 @@ def _path(text: str) -> str:
         if steps[0].startswith("$") and steps[0] not in PATH_ROOTS:
             raise ValueError(f'"{steps[0]}" is not known; a path may start with {", ".join(PATH_ROOTS)}')
     return text
+
+
+def _template(text: str) -> str:
+    return _path(text) if PLACEHOLDER.search(text) else text
 
 
 def _kafka_topic(name: str) -> str:
@@ -61,6 +65,9 @@ class Source(Section):
     meter: Path | None = None
     seq: Path | None = None
     threshold_level: Path | None = None
+    measures: dict[Annotated[str, AfterValidator(_template)], Path] = Field(
+        default_factory=dict, max_length=MOST_MEASURES
+    )
     type: str | None = None
     events: dict[str, Literal["installed", "replaced", "failed", "retired"]] = Field(default_factory=dict)
     scale: Number = 1.0
@@ -74,8 +81,8 @@ class Source(Section):
             raise ValueError("needs either `topic` (on Kafka) or `mqtt` (a topic filter)")
         if self.level and self.damage:
             raise ValueError("has both `level` and `damage`; keep one, or write two sources with a `where` each")
-        if not (self.level or self.damage or self.event):
-            raise ValueError("needs `level`, `damage` or `event`: the path to it in a message")
+        if not (self.level or self.damage or self.event or self.measures):
+            raise ValueError("needs `level`, `damage`, `measures` or `event`: the path to it in a message")
         if self.scale == 0:
             raise ValueError("`scale` must not be 0")
         if self.offset and not self.level:

@@ -5,6 +5,7 @@ version. Numbers are little-endian. After that byte:
 
     key                  value
     a component's id     type and group, each as a 2-byte length and UTF-8; then a COMPONENT, less its trailing zeros
+    MEASURES_PREFIX + id a MEMORY, and then a TREND for each of its measures
     GROUP_PREFIX + name  a SCOPE
     PROGRESS_KEY         a PROGRESS
     BOOKMARK_PREFIX + x  8 bytes, in partition 0. For x = "source TOPIC/N", the next offset in a source or the ticks;
@@ -24,6 +25,7 @@ import numpy as np
 from schemas import state_version_1
 
 GROUP_PREFIX = b"\xffgroup "
+MEASURES_PREFIX = b"\xffmeasures "
 PROGRESS_KEY = b"\xffprogress"
 BOOKMARK_PREFIX = b"\xffbookmark "
 
@@ -112,6 +114,36 @@ COMPONENT = [
     ("held_meters", "<f8", (2,)),  # -1 for none
     ("before", LEARNT),  # as it was before the held readings
 ]
+
+# What a component remembers of its measures. solver.model.trends does the remembering.
+MEMORY = np.dtype(
+    [
+        ("life", "<u4"),
+        ("count", "<u2"),  # of TRENDs
+        ("regimes", "<u2"),  # how many the type had when the means were taken
+        ("first", "<f8"),  # times of the earliest and latest readings in them
+        ("last", "<f8"),
+        ("age", "<f8"),  # at `last`; this and the rest are in intervals
+        ("span", "<f8"),  # that the means cover
+        ("gap", "<f8"),  # between the latest two readings
+        ("lags", "<f8", (4,)),  # how far back the middle of each mean lies
+        ("started", "<u8"),  # 0 until there has been a reading
+    ]
+)
+TREND = np.dtype(
+    [
+        ("name", "<u8"),  # its FNV-1a hash
+        ("time", "<f8"),
+        ("value", "<f8"),  # the latest by time; for a word, 53 bits of its hash
+        ("means", "<f8", (4,)),
+        ("opening", "<f8"),  # a mean of the start of the life
+        ("unrest", "<f8"),  # a fading sum of its steps, up or down
+        ("previous", "<f8"),  # the last value that went into the means
+        ("has_value", "?"),
+        ("has_means", "?"),
+        ("is_word", "?"),
+    ]
+)
 
 SCOPE = np.dtype(_tick_memory(16))
 

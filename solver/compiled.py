@@ -52,6 +52,8 @@ def _with_jit() -> Iterator[None]:
 def _as_in_numba(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         return value.view(_Structs) if value.dtype.names else value
+    if isinstance(value, tuple) and hasattr(value, "_make"):
+        return value._make(map(_as_in_numba, value))
     # numba widens small integers before it calculates, and numpy would let them overflow.
     is_small = isinstance(value, np.integer) and value.itemsize < 8
     return _Struct(value) if isinstance(value, np.void) else int(value) if is_small else value

@@ -14,8 +14,10 @@ from numpy.random import Generator
 from schemas.choices import PAPER_POLICIES, PolicyName
 from schemas.component_type import ComponentType
 from solver.adaptive.stepping import step_by_pace
-from solver.arrays import Bools, Floats
+from solver.arrays import Bools, Floats, Ints
 from solver.downtimes.stepping import draw_parts_like, step_by_shocks
+from solver.learned.prediction import Model
+from solver.learned.renewals import renewals
 from solver.model.sampling import Parts, draw_parts
 from solver.policies import build_policy
 from solver.policy import Wear
@@ -64,13 +66,22 @@ def _counts(wear: Wear, part_type: ComponentType, intervals: int, rng: Generator
     size = min(len(wear), _MOST_COMPONENTS)
     runs = min(_SIMULATED // size, _MOST_RUNS)
     rows = np.concatenate([rng.choice(len(wear), size, replace=False) for _ in range(runs)])
-    steps = _simulate(wear[rows], part_type, rng)
+    is_learned = part_type.policy == "learned" or not part_type.has_threshold
+    steps = _by_learned_model(wear, rows, part_type, rng) if is_learned else _simulate(wear[rows], part_type, rng)
     counts = np.array([np.reshape(next(steps), (2, runs, size)).sum(axis=2) for _ in range(intervals)], float)
     if (scale := len(wear) / size) > 1:
         mean = counts.mean(axis=2, keepdims=True)
         counts = np.maximum(mean * scale + (counts - mean) * math.sqrt(scale), 0)
         counts[0, 0] = build_policy(part_type).decide(wear).replace.sum()
     return counts
+
+
+def _by_learned_model(
+    wear: Wear, rows: Ints, part_type: ComponentType, rng: Generator
+) -> Iterator[tuple[Bools, Bools]]:
+    model = Model(part_type)
+    signals, replaced = model.signals(wear, *model.nearness(wear)[:2]), build_policy(part_type).decide(wear).replace
+    return renewals(part_type, signals[rows], wear.age[rows], replaced[rows], rng)
 
 
 def _simulate(wear: Wear, part_type: ComponentType, rng: Generator) -> Iterator[tuple[Bools, Bools]]:

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Protocol
 
+from numpy.typing import NDArray
+
 from solver.arrays import Bools, Columnar, Floats
 
 QUANTILES = (0.1, 0.5, 0.9)  # of the remaining life
@@ -20,6 +22,7 @@ class Wear(Columnar):
     horizon: Floats  # until the next downtime
     pace: Floats  # a row of solver.model.pace's memory each
     belief: Floats  # a row of solver.model.filters' belief each
+    trends: NDArray  # a row of solver.model.trends' view each, which is empty for a type without measures
 
     def __len__(self) -> int:
         return len(self.damage)
@@ -33,8 +36,9 @@ class Decision:
 
 @dataclass(frozen=True)
 class Outlook:
-    failure_risk: Floats  # of reaching the threshold within the horizon
-    remaining_life: Floats  # p10, p50 and p90 of the intervals until the threshold, a row each
+    failure_risk: Floats  # within the horizon
+    remaining_life: Floats  # p10, p50 and p90 of the intervals until it fails, a row each
+    blame: Floats | None = None  # how much each measure adds to the nearness of a failure, a row each
 
 
 def has_reached(damage: Floats, limit: Floats) -> Bools:

@@ -24,9 +24,10 @@ from stream_app.history.calibration.calibrate import Request, calibrate_types
 from stream_app.history.calibration.document import document
 from stream_app.history.checks.checking import checked
 from stream_app.history.files.account import Account
+from stream_app.history.files.layout.measures import Sought
 from stream_app.history.files.reading import read_history
 from stream_app.history.history import History
-from stream_app.reports.policy_summary import summarise
+from stream_app.reports.policy_summary import solvable, summarise
 
 File = str | PathLike[str]
 
@@ -54,6 +55,7 @@ def fit(
     cost_failure: float,
     columns: Mapping[str, Any] | None = None,
     events: File | Iterable[File] = (),
+    measures: Iterable[str] = (),
     name: str | None = None,
     family: FamilyName | None = None,
     size: float | None = None,
@@ -63,28 +65,31 @@ def fit(
 
     `history` is a path, a list of paths, or a polars or pandas data frame. `columns` holds keys of `[columns]`,
     `events` are files of events only, and `keys` are the optional keys of a type, such as `new_level` or `policy`.
+    Without a `threshold`, the risk is learnt from the recorded failures, and from `measures` or else every column.
     """
     keys |= {"interval": interval, "cost_failure": cost_failure} | (
         {} if threshold is None else {"threshold": threshold}
     )
-    request, layout, said = Request(keys, family, size), validated(Columns, dict(columns or {})), list[str]()
-    rows, account = _read(history, events, layout, request.provisional(name_key=str).on_calendar)
+    named = [measures] if isinstance(measures, str) else list(measures)
+    layout = validated(Columns, dict(columns or {}) | ({"measures": named} if named else {}))
+    request, said = Request(keys, family, size), list[str]()
+    rows, account = _read(history, events, layout, request.provisional(name_key=str).on_calendar, request.sought)
     rows = checked(rows, account, {})
     account.tell(_warn)
-    calibrations = calibrate_types(rows, account, request, name, said.append)
+    calibrations = calibrate_types(rows, account, request, name, said.append, layout)
     return Model(document(calibrations, layout), "\n".join(said))
 
 
 def solve(model: Model | File, at: Iterable[tuple[float, float]] = ()) -> dict[str, dict[str, Any]]:
     """Each type's costs, and its limits at these pairs of shocks and age, as `wearcast solve --json` gives them."""
-    states = list(at)
-    return {name: asdict(summarise(part_type, states)) for name, part_type in _config(model).types.items()}
+    states, types = list(at), solvable(_config(model).types, _warn)
+    return {name: asdict(summarise(part_type, states)) for name, part_type in types.items()}
 
 
 def advise(history: Any, model: Model | File, *, events: File | Iterable[File] = ()) -> pl.DataFrame:
     """The advisories for a history, a row each, as `wearcast advise` gives them."""
     config = _config(model)
-    rows, account = _read(history, events, config.columns, config.on_calendar)
+    rows, account = _read(history, events, config.columns, config.on_calendar, Sought.by(config.types.values()))
     rows = checked(rows, account, config.types)
     account.tell(_warn)
     advisories, refused = list[dict[str, Any]](), advising.RejectionCounts(rows)
@@ -102,14 +107,16 @@ def _config(model: Model | File) -> Config:
 
 
 def _read(
-    history: Any, events: File | Iterable[File], columns: Columns, on_calendar: bool | None
+    history: Any, events: File | Iterable[File], columns: Columns, on_calendar: bool | None, sought: Sought
 ) -> tuple[History, Account]:
     paths = [history] if isinstance(history, str | PathLike) else history
     logs = [Path(path) for path in ([events] if isinstance(events, str | PathLike) else events)]
     if hasattr(history, "columns"):
-        return read_history([], columns, on_calendar=on_calendar, events=logs, frame=history)
+        return read_history([], columns, on_calendar=on_calendar, events=logs, sought=sought, frame=history)
     if isinstance(paths, list | tuple) and paths and all(isinstance(path, str | PathLike) for path in paths):
-        return read_history([Path(path) for path in paths], columns, on_calendar=on_calendar, events=logs)
+        return read_history(
+            [Path(path) for path in paths], columns, on_calendar=on_calendar, events=logs, sought=sought
+        )
     raise WearcastError(f"A history is a path, a list of paths or a data frame, not {type(history).__name__}.")
 
 

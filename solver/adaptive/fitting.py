@@ -4,18 +4,20 @@ The priors and penalties are the same for every history. They were settled on th
 tests/benchmarks/savings.py, where the cost barely moves when any of them is halved or doubled.
 """
 
+from collections.abc import Callable, Sequence
+
 import numpy as np
 
 from schemas.adaptive import Adaptive
 from schemas.component_type import ComponentType
 from solver.adaptive.prediction import SUMS, predict, risks
 from solver.adaptive.regression import life_likelihood, regress, rise_likelihood, size_likelihood
-from solver.arrays import Floats, Ints
+from solver.arrays import Bools, Floats, Ints
 from solver.downtimes.recorded import SLACK, Downtimes
 from solver.downtimes.simulated import FEWEST_FAILURES, simulated_downtimes, with_failures
-from solver.downtimes.tuning import cost_rates
+from solver.downtimes.tuning import LOG_RISKS, best_patience, cost_rates
 from solver.model.pace import SIGNALS, signals_of
-from solver.model.parameters import Costs, ShockModel
+from solver.model.parameters import ShockModel
 
 FEWEST_RISES = 8
 _MOST_ROWS = 30_000
@@ -23,8 +25,6 @@ _RATES = {"short rate": 0.3, "medium rate": 0.5, "lifetime rate": 0.2}
 _WEAR_GOES_ON = _RATES | {"silence": 1.0}
 _MARGIN_RUNS_OUT = {name: -weight for name, weight in _RATES.items()} | {"margin": 1.0, "silence": -0.5}
 _LOWER_THRESHOLDS = (0.95, 0.9, 0.85)
-_LOG_RISKS = np.linspace(-14, 1, 76)
-_TRUST_IN_THEORY = 0.3
 _LOG_LIFE_SPREAD = -0.7  # the prior's: half of all lives end within a factor of 1.7 of the prediction
 _NEW_PART_COUNTS = 0.3  # against 1.3 for a part at the threshold, since that is where decisions are made
 _RISE_PENALTY, _SIZE_PENALTIES, _LIFE_PENALTIES = 0.5, (4, 100), (3, 10)  # a pair is for the centre and the spread
@@ -64,31 +64,19 @@ def _rule_of_thumb(part_type: ComponentType) -> Adaptive:
 
 
 def _best_patience(model: Adaptive, downtimes: Downtimes, part_type: ComponentType) -> float:
-    """The cheapest on the history, and on the same lives had they failed a little earlier, which gives more endings.
-
-    In theory an interval is worth the cost rate. The fewer the lives, the closer the answer is kept to that.
-    """
-    ahead, extra = predict(model, downtimes.wear, part_type.failure_damage), Costs.of(part_type).extra
+    """The cheapest on the history, and on the same lives had they failed a little earlier, which gives more endings."""
+    ahead = predict(model, downtimes.wear, part_type.failure_damage)
     curves = []
     for share in (1.0, *_LOWER_THRESHOLDS):
         lives, rows = downtimes.failing_at(share * part_type.failure_damage) if share < 1 else (downtimes, slice(None))
         margin = np.maximum(ahead.margin - (1 - share), 0.0)
         scores = np.log(risks(ahead, margin, np.ones(len(margin))) + 1e-300) - margin / share
-        curves.append(cost_rates(lives, part_type, scores[rows], _LOG_RISKS, smoothing=2))
-    extra = max(extra, 1e-3 * part_type.cost_preventive)
-    penalty = _TRUST_IN_THEORY * (_LOG_RISKS - np.log(curves[0].min() / extra)) ** 2 / len(downtimes)
-    bearable = np.exp(_LOG_RISKS[np.argmin(np.log(curves).mean(axis=0) + penalty)])
-    return float(f"{min(bearable * extra / part_type.cost_preventive, 1e6):.3g}")
+        curves.append(cost_rates(lives, part_type, scores[rows], LOG_RISKS, smoothing=2))
+    return best_patience(curves, part_type, len(downtimes))
 
 
 def _fit_next_interval(downtimes: Downtimes, part_type: ComponentType, usual: float) -> tuple[Floats, ...]:
-    # Rises can be rare, so they are sampled apart from the quiet intervals.
-    groups = [np.flatnonzero(downtimes.added > 0), np.flatnonzero(downtimes.added == 0)]
-    samples = [_some(group) for group in groups]
-    rows = np.concatenate(samples)
-    stands_for = np.concatenate(
-        [np.full(len(s), len(g) / max(len(s), 1)) for g, s in zip(groups, samples, strict=True)]
-    )
+    rows, stands_for = sampled_apart(downtimes.added > 0, downtimes.added == 0)
     signals = signals_of(downtimes.wear[rows], part_type.failure_damage, usual)
     signals[:, SIGNALS.index("margin")] = 0
     # A life's readings stop at its failure, so the rest of that interval is unknown.
@@ -120,17 +108,27 @@ def _fit_jolt(model: Adaptive, downtimes: Downtimes, part_type: ComponentType) -
 
 
 def _fit_life(downtimes: Downtimes, part_type: ComponentType, usual: float) -> Floats:
+    def signals_at(rows: Ints) -> Floats:
+        return signals_of(downtimes.wear[rows], part_type.failure_damage, usual)
+
+    return fit_lifetime(downtimes, signals_at, _weights(0.0, _MARGIN_RUNS_OUT), _penalties(*_LIFE_PENALTIES))
+
+
+def fit_lifetime(
+    downtimes: Downtimes, signals_at: Callable[[Ints], Floats], slopes: Sequence[float], penalty: Floats
+) -> Floats:
+    """The weights of the log life and of its log spread. `slopes` are the prior's. A running life is a lower bound."""
     failed = downtimes.endings.failed[downtimes.life]
     rows = _some(np.flatnonzero(failed | (downtimes.left > SLACK)))
     failed, left = failed[rows], downtimes.left[rows]
     # A reading dates a failure only to within an interval.
     by = np.where(failed, np.maximum(np.ceil(left - SLACK), 1), np.inf)
-    likelihood = life_likelihood(np.where(failed, by - 1, left), by, spent=min(2 / downtimes.failures, 0.3))
+    likelihood = life_likelihood(np.where(failed, by - 1, left), by, spent=min(2 / max(downtimes.failures, 1), 0.3))
     # The downtimes of one life all tell of the same ending, so together they count as only a few.
     counts = np.full(len(rows), min(1.0, 5 * len(downtimes) / len(rows)))
-    prior = np.array([_weights(np.log(left + 0.5).mean(), _MARGIN_RUNS_OUT), _weights(_LOG_LIFE_SPREAD)])
-    signals = signals_of(downtimes.wear[rows], part_type.failure_damage, usual)
-    return regress(likelihood, signals, counts, prior, _penalties(*_LIFE_PENALTIES))
+    prior = np.array([slopes, np.zeros(len(slopes))])
+    prior[:, 0] = np.log(left + 0.5).mean(), _LOG_LIFE_SPREAD
+    return regress(likelihood, signals_at(rows), counts, prior, penalty)
 
 
 def _weights(constant: float, others: dict[str, float] | None = None) -> tuple[float, ...]:
@@ -144,5 +142,12 @@ def _penalties(*strengths: float) -> Floats:
     )
 
 
-def _some(rows: Ints) -> Ints:
-    return np.sort(np.random.default_rng(0).choice(rows, min(len(rows), _MOST_ROWS), replace=False))
+def sampled_apart(*groups: Bools, most: int = _MOST_ROWS) -> tuple[Ints, Floats]:
+    """Some rows of each group, so that a rare one is not lost, and how many rows each stands for."""
+    samples = [_some(np.flatnonzero(group), most) for group in groups]
+    shares = [group.sum() / max(len(sample), 1) for group, sample in zip(groups, samples, strict=True)]
+    return np.concatenate(samples), np.repeat(shares, [len(sample) for sample in samples])
+
+
+def _some(rows: Ints, most: int = _MOST_ROWS) -> Ints:
+    return np.sort(np.random.default_rng(0).choice(rows, min(len(rows), most), replace=False))

@@ -5,9 +5,8 @@ With damage as a share of the threshold, the next interval adds none with chance
     size (1 + size_spread Z / 2)^2,    Z Student's t with 4 degrees of freedom,
 
 which is nearly normal for even wear and has a long tail for bursts; a share `jolt` of rises is fatal outright. That
-gives the risk p of failing within one interval. The time to failure is log-logistic around `life`, rescaled on either
-side of one interval to agree with p. The risk at any horizon, the remaining life and the limit all come from this one
-distribution.
+gives the risk p of failing within one interval. `lifetime` spreads that over time, around `life`. The risk at any
+horizon, the remaining life and the limit all come from this one distribution.
 
 Jolts aside, a part is replaced where
 
@@ -17,6 +16,7 @@ The last factor stands for the intervals after the next: a part with much margin
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -24,10 +24,12 @@ from numpy.random import Generator
 
 from schemas.adaptive import Adaptive
 from schemas.errors import WearcastError
+from schemas.section import Section
+from solver.adaptive.lifetime import life_at, odds_of, risk_within
 from solver.arrays import Floats
 from solver.compiled import compiled, inner
 from solver.model.pace import SIGNALS, signals_of
-from solver.policy import LONGEST_LIFE, QUANTILES, Wear
+from solver.policy import QUANTILES, Wear
 
 FREEDOM = 4
 _HALVINGS = 20
@@ -50,14 +52,22 @@ class Prediction(NamedTuple):
 
 
 def predict(settings: Adaptive, wear: Wear, failure_damage: float) -> Prediction:
-    weights = np.zeros((len(_LOG_BOUNDS), len(SIGNALS)))
-    for row, name in zip(weights, SUMS, strict=True):
-        if len(given := getattr(settings, name)) > len(row):
-            raise WearcastError(f"`adaptive.{name}` has more weights than this wearcast has signals. Upgrade it.")
-        row[: len(given)] = given
+    weights = weights_of(settings, SUMS, len(SIGNALS))
     signals = signals_of(wear, failure_damage, settings.usual_wear)
     margin = np.clip(1 - wear.damage / failure_damage, _SURE, 1.0)
-    return Prediction._make((margin, *_weigh(signals, weights), settings.jolt))
+    odds, *others = weigh(signals, weights, np.array(_LOG_BOUNDS))
+    return Prediction._make((margin, odds / (1 + odds), *others, settings.jolt))
+
+
+def weights_of(settings: Section, sums: Sequence[str], signals: int) -> Floats:
+    """A row for each sum. A signal that is newer than the settings weighs 0."""
+    weights = np.zeros((len(sums), signals))
+    for row, name in zip(weights, sums, strict=True):
+        if len(given := getattr(settings, name)) > len(row):
+            section = type(settings).__name__.lower()
+            raise WearcastError(f"`{section}.{name}` has more weights than this wearcast has signals. Upgrade it.")
+        row[: len(given)] = given
+    return weights
 
 
 def draw_damage(ahead: Prediction, rng: Generator) -> Floats:
@@ -101,25 +111,20 @@ def remaining_lives(ahead: Prediction) -> Floats:
     for row in range(len(found)):
         first, odds = _risk(ahead, row, ahead.margin[row], 1.0), _odds(ahead, row, ahead.margin[row])
         for place, chance in enumerate(QUANTILES):
-            if chance < first:
-                stretch = chance / (first + (first - chance) * odds)
-            else:
-                stretch = 1 + (chance - first) / (1 - chance) * (1 + 1 / odds)
-            found[row, place] = min(stretch ** ahead.life_spread[row], LONGEST_LIFE)
+            found[row, place] = life_at(chance, first, odds, ahead.life_spread[row])
     return found
 
 
 @compiled
-def _weigh(signals: Floats, weights: Floats) -> Floats:
-    """Summed in a fixed order, unlike a matrix product, so that a row's bits do not depend on its batch."""
+def weigh(signals: Floats, weights: Floats, bounds: Floats) -> Floats:
+    """e to each weighted sum. In a fixed order, unlike a matrix product, so a row's bits do not depend on its batch."""
     found = np.empty((len(weights), len(signals)))
     for row in range(len(signals)):
-        for part, (low, high) in enumerate(_LOG_BOUNDS):
+        for part in range(len(weights)):
             total = 0.0
             for place in range(signals.shape[1]):
                 total += weights[part, place] * signals[row, place]
-            found[part, row] = math.exp(min(max(total, low), high))
-        found[0, row] /= 1 + found[0, row]
+            found[part, row] = math.exp(min(max(total, bounds[part, 0]), bounds[part, 1]))
     return found
 
 
@@ -129,14 +134,10 @@ def _risk(ahead: Prediction, row: int, margin: float, stretch: float) -> float:
     z = 2 * (math.sqrt(margin / ahead.size[row]) - 1) / ahead.size_spread[row]
     u = z / math.sqrt(FREEDOM + z * z)
     first = ahead.rise[row] * (ahead.jolt + (1 - ahead.jolt) * (1 - u) ** 2 * (2 + u) / 4)  # the t's upper tail
-    if stretch == 1:
-        return first
-    odds = _odds(ahead, row, margin)
-    surviving = (1 + odds) / (1 + odds * stretch)
-    return first * stretch * surviving if stretch < 1 else 1 - (1 - first) * surviving
+    return first if stretch == 1 else risk_within(first, _odds(ahead, row, margin), stretch)
 
 
 @inner
 def _odds(ahead: Prediction, row: int, margin: float) -> float:
     """The log-logistic odds of failing within one interval. The life is in proportion to the margin."""
-    return min(max((ahead.margin[row] / (ahead.life[row] * margin)) ** (1 / ahead.life_spread[row]), 1e-200), 1e100)
+    return odds_of(ahead.margin[row] / (ahead.life[row] * margin), ahead.life_spread[row])

@@ -31,8 +31,7 @@ class Accuracy:
 
 
 def accuracy(downtimes: Downtimes, outlook: Outlook) -> Accuracy:
-    fails = downtimes.fails_next
-    known = fails | (np.diff(downtimes.life, append=-1) == 0)
+    fails, known = downtimes.fails_next, downtimes.outcome_known
     risk, fails = outlook.failure_risk[known], fails[known]
     band = np.searchsorted(_RISK_EDGES[1:-1], risk, "right")
     bands = [

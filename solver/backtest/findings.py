@@ -11,15 +11,16 @@ from schemas.component_type import ComponentType
 from schemas.errors import WearcastError
 from solver.arrays import Floats
 from solver.backtest.accuracy import Accuracy, accuracy
+from solver.backtest.learning import Learner
 from solver.backtest.trial import HINDSIGHT, run_trial
-from solver.backtest.validation import Range, Tally, folds, resamples, saving, usual_repeats
+from solver.backtest.validation import Range, Tally, component_folds, folds, resamples, saving, usual_repeats
 from solver.downtimes.lives import Lives
 from solver.downtimes.recorded import Downtimes
 from solver.downtimes.tuning import best_limit
 from solver.model.parameters import Costs
 from solver.policies import build_policy
 
-_POLICIES = sorted(POLICIES, key=lambda name: name != "adaptive")  # in the order of the report
+_POLICIES = sorted(POLICIES, key=lambda name: (name != "learned", name != "adaptive"))  # in the order of the report
 AS_CONFIGURED = "as configured"
 _COST_RATIOS = (2.0, 3.0, 5.0, 10.0, 20.0, 50.0)
 
@@ -62,6 +63,7 @@ class Backtest:
     findings: Findings
     lives: Lives
     limits: Floats  # at each downtime, from a fit that had not seen the life
+    risks: Floats  # likewise
     fixed_limit: float  # the best on the whole history
 
 
@@ -69,16 +71,25 @@ def backtest(
     lives: Lives,
     part_type: ComponentType,
     *,
+    learner: Learner | None = None,
     train: Sequence[int] = (),
     repeats: int = 30,
     vary_costs: bool = False,
     seed: int = 0,
     progress: Callable[[float], None] = lambda share: None,
 ) -> Backtest:
-    """Cross-validates every policy. For each size in `train` the paper's bootstrap is also run, `repeats` times."""
+    """Cross-validates every policy. For each size in `train` the paper's bootstrap is also run, `repeats` times.
+
+    A type with measures needs a `learner` of the same lives.
+    """
     downtimes = Downtimes.of(lives, part_type)
     _check(downtimes, train)
-    splits = list(folds(len(downtimes), usual_repeats(downtimes), seed))
+    splits = list(component_folds(lives, seed) if learner else folds(len(downtimes), usual_repeats(downtimes), seed))
+    if learner and not all(np.isin(downtimes.life, split.train).any() for split in splits):
+        raise WearcastError("A backtest with measures needs two or more components that reach a downtime.")
+    policies = [name for name in _POLICIES if learner or name != "learned"]
+    if not part_type.has_threshold:
+        policies = ["learned", "limit", "age"]
     own_ratio = float(f"{part_type.cost_failure / part_type.cost_preventive:.6g}")
     ratios = sorted({*_COST_RATIOS, own_ratio}) if vary_costs else []
     done, total = count(1), len(splits) * (1 + len(ratios)) + len(train) * repeats
@@ -86,22 +97,26 @@ def backtest(
     def advance() -> None:
         progress(next(done) / total)
 
-    main = run_trial(lives, downtimes, part_type, _POLICIES, splits, advance, watch=True)
+    main = run_trial(lives, downtimes, part_type, policies, splits, advance, learner, watch=True)
     main.tallies[AS_CONFIGURED] = _as_configured(downtimes, part_type)
     by_size, by_ratio = [], []
     for size in train:
-        trial = run_trial(lives, downtimes, part_type, _POLICIES, resamples(len(lives), size, repeats, seed), advance)
+        drawn = resamples(len(lives), size, repeats, seed)
+        trial = run_trial(lives, downtimes, part_type, policies, drawn, advance, learner)
         by_size.append(Variation(size, _results(trial.tallies, part_type)))
     for ratio in ratios:
         priced = part_type.model_copy(update={"cost_failure": ratio * part_type.cost_preventive})
-        trial = run_trial(lives, downtimes, priced, list(dict.fromkeys([part_type.policy, "limit"])), splits, advance)
+        pair = list[PolicyName](dict.fromkeys([part_type.policy, "limit"]))
+        trial = run_trial(lives, downtimes, priced, pair, splits, advance, learner)
         by_ratio.append(Variation(ratio, _results(trial.tallies, priced)))
     joined, partial = (int((lives.joined_damage > share * part_type.failure_damage).sum()) for share in (0, 0.1))
     counts = len(downtimes), downtimes.failures, joined, partial, len(downtimes.life)
     results = _results(main.tallies, part_type)
     rest = results, accuracy(downtimes, main.outlook), by_size, by_ratio
     findings = Findings(part_type.policy, *counts, *rest)
-    return Backtest(part_type, findings, lives, main.limits, best_limit(downtimes, part_type))
+    return Backtest(
+        part_type, findings, lives, main.limits, main.outlook.failure_risk, best_limit(downtimes, part_type)
+    )
 
 
 def _check(downtimes: Downtimes, train: Sequence[int]) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from schemas.choices import PAPER_POLICIES, PolicyName
 from schemas.component_type import ComponentType
 from solver.arrays import Floats
+from solver.backtest.learning import Learner
 from solver.backtest.validation import Split, Tally, policy_of, tuned
 from solver.downtimes.lives import Lives
 from solver.downtimes.recorded import Downtimes
@@ -33,6 +34,7 @@ def run_trial(
     policies: Sequence[PolicyName],
     splits: Iterable[Split],
     after_split: Callable[[], None],
+    learner: Learner | None,
     watch: bool = False,
 ) -> Trial:
     """Tallies for the policies, running to failure and hindsight. The limits and outlook are kept only if `watch`."""
@@ -41,7 +43,10 @@ def run_trial(
     trial.tallies = {name: Tally.empty(len(downtimes)) for name in (*policies, RUN_TO_FAILURE, HINDSIGHT)}
     for train, test in splits:
         prior = refit(lives.take(train), part_type) if set(policies) & set(PAPER_POLICIES) else part_type
-        fitted, held = tuned(downtimes.take(train), prior, policies), downtimes.take(test)
+        fitted = tuned(downtimes.take(train), prior, policies) if part_type.has_threshold else part_type
+        if learner and ("learned" in policies or not part_type.has_threshold):
+            fitted = learner.tuned(train, fitted)
+        held = downtimes.take(test)
         for name in policies:
             policy = policy_of(fitted, name)
             decision = policy.decide(held.wear)

@@ -11,6 +11,7 @@ from schemas.choices import PolicyName
 from schemas.component_type import ComponentType
 from solver.adaptive.fitting import fit_adaptive
 from solver.arrays import Bools, Floats, Ints
+from solver.downtimes.lives import Lives, dealt
 from solver.downtimes.recorded import Downtimes
 from solver.downtimes.simulated import with_failures
 from solver.downtimes.tuning import best_age, best_limit
@@ -41,6 +42,12 @@ def folds(lives: int, repeats: int, seed: int = 0) -> Iterator[Split]:
         order = np.random.default_rng(seed + repeat).permutation(lives)
         for fold in range(min(FOLDS, lives)):
             yield Split(np.setdiff1d(order, order[fold::FOLDS]), np.sort(order[fold::FOLDS]))
+
+
+def component_folds(lives: Lives, seed: int = 0) -> Iterator[Split]:
+    """Measures can betray which machine they are from, so a component's lives stay on one side."""
+    fold = dealt(lives.component, lives.failed, FOLDS, seed)
+    return (Split(np.flatnonzero(fold != number), np.flatnonzero(fold == number)) for number in np.unique(fold))
 
 
 def resamples(lives: int, size: int, repeats: int, seed: int = 0) -> Iterator[Split]:
@@ -97,6 +104,10 @@ class Tally:
         self.failures[lives] += endings.failed
         self.available[lives] += downtimes.endings.intervals * downtimes.endings.failed
         self.unused[lives] += (downtimes.endings.intervals - endings.intervals) * downtimes.endings.failed
+
+    def summed(self, life: Ints) -> Self:
+        """Over the copies of each life."""
+        return type(self)(*(np.bincount(life, column).astype(float) for column in vars(self).values()))
 
     @property
     def cost_rate(self) -> float:

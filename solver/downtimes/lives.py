@@ -42,6 +42,30 @@ class Lives:
         per_life = (column[chosen] for column in (self.component, self.failed, self.joined_damage, self.end_age))
         return Lives(*per_life, paths, self.downtime_wear[rows], downtime_life, self.downtime_age[rows])  # type: ignore[call-arg, arg-type]
 
+    def staggered(self, looks: int) -> "Lives":
+        """Of lives that were looked at so many times an interval: each so many times over, with every such look.
+
+        They are the histories that other timetables would have given. Each copy counts as another component.
+        """
+        copies = self.take(np.repeat(np.arange(len(self)), looks)) if looks > 1 else self
+        life = copies.downtime_life
+        kept = (np.arange(len(life)) - np.searchsorted(life, life) + 1) % looks == life % looks
+        return replace(
+            copies,
+            component=copies.component * looks + np.arange(len(copies)) % looks,
+            downtime_wear=copies.downtime_wear[kept] if looks > 1 else copies.downtime_wear,
+            downtime_life=life[kept],
+            downtime_age=copies.downtime_age[kept],
+        )
+
+
+def dealt(component: Ints, failed: Bools, folds: int, seed: int) -> Ints:
+    """A fold for each life. A component's lives stay together, and the failures are spread evenly."""
+    _, owner = np.unique(component, return_inverse=True)
+    failures = np.bincount(owner, failed)
+    order = np.lexsort((np.random.default_rng(seed).random(len(failures)), -failures))
+    return (np.argsort(order) % folds)[owner]
+
 
 def rows_of(life: Ints, chosen: Ints) -> tuple[Ints, Ints]:
     starts = np.searchsorted(life, chosen)

@@ -69,6 +69,11 @@ class Downtimes:
         """Whether each downtime is the last before a failure."""
         return self.endings.failed[self.life] & (np.diff(self.life, append=-1) != 0)
 
+    @property
+    def outcome_known(self) -> Bools:
+        """Whether the history shows how the interval after each downtime went."""
+        return self.fails_next | (np.diff(self.life, append=-1) == 0)
+
     def take(self, chosen: Ints) -> Self:
         """The chosen lives, numbered anew in that order. A life may be chosen twice."""
         rows, life = rows_of(self.life, chosen)

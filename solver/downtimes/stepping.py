@@ -18,7 +18,7 @@ from solver.policy import Wear
 def plain_wear(damage: Floats, shocks: Floats, age: Floats) -> Wear:
     """Parts whose state is known exactly, one interval before the next downtime."""
     pace, belief = (np.broadcast_to(0.0, (len(age), size)) for size in (PACE_SIZE, BELIEF_SIZE))
-    return Wear(damage, shocks, age, np.zeros(len(age)), np.ones(len(age)), pace, belief)
+    return Wear(damage, shocks, age, np.zeros(len(age)), np.ones(len(age)), pace, belief, np.zeros((len(age), 0)))
 
 
 def draw_parts_like(part_type: ComponentType, rng: Generator, wear: Wear) -> Parts:

@@ -1,13 +1,20 @@
 """The best cut for a rule that replaces where some score reaches it, and so the best fixed limit and age."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from schemas.component_type import ComponentType
+from schemas.learned import Condition
 from solver.arrays import Floats
 from solver.downtimes.recorded import Downtimes
+from solver.model.trends import latest_values
 
+LOG_RISKS = np.linspace(-14, 1, 76)  # the cuts for a policy that decides by risk
 _CUTS = 100
+_TRUST_IN_THEORY = 0.3
+_NEAR_FAILURE = 8  # intervals; a limit worth trying lies among the values seen that shortly before one
 
 
 def cost_rates(
@@ -31,6 +38,33 @@ def cost_rates(
 
     paid, served = total(costs, part_type.cost_preventive), total(intervals, downtimes.served)
     return np.maximum(paid, 1e-12) / np.maximum(served, 1e-12)
+
+
+def best_patience(curves: Sequence[Floats], part_type: ComponentType, lives: int) -> float:
+    """From cost rates at LOG_RISKS, of which the first are the history's own.
+
+    In theory an interval is worth the cost rate. The fewer the lives, the closer the answer is kept to that.
+    """
+    extra = max(part_type.cost_failure - part_type.cost_preventive, 1e-3 * part_type.cost_preventive)
+    penalty = _TRUST_IN_THEORY * (LOG_RISKS - np.log(curves[0].min() / extra)) ** 2 / lives
+    bearable = np.exp(LOG_RISKS[np.argmin(np.log(curves).mean(axis=0) + penalty)])
+    return float(f"{min(bearable * extra / part_type.cost_preventive, 1e6):.3g}")
+
+
+def best_measure_limit(downtimes: Downtimes, part_type: ComponentType) -> Condition | None:
+    """The cheapest limit on the latest value of any one number, rising or falling. None if there is no number."""
+    assert part_type.learned
+    is_near = downtimes.endings.failed[downtimes.life] & (downtimes.left <= _NEAR_FAILURE)
+    limits = []
+    for place, measure in enumerate(part_type.learned.measures):
+        values = latest_values(downtimes.wear.trends, place)
+        if measure.words or not len(near := values[is_near & ~np.isnan(values)]):
+            continue
+        for side, sign in (("above", 1), ("below", -1)):
+            cuts = np.unique(np.quantile(sign * near, np.linspace(0, 1, _CUTS + 1), method="nearest"))
+            rates = cost_rates(downtimes, part_type, np.fmax(sign * values, -np.inf), cuts, len(cuts) / 50)
+            limits.append((rates.min(), {"measure": measure.name, side: float(str(sign * cuts[rates.argmin()]))}))
+    return Condition.model_validate(min(limits, key=lambda limit: limit[0])[1]) if limits else None
 
 
 def best_limit(downtimes: Downtimes, part_type: ComponentType) -> float:

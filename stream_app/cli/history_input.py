@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from schemas.columns import Columns
     from schemas.config import Config
     from stream_app.history.files.account import Account
+    from stream_app.history.files.layout.measures import Sought
     from stream_app.history.history import History
 
 _PANEL = "Reading the files"
@@ -38,6 +39,7 @@ _FLAGS = {
     "meter": ("--meter", "COLUMN", "Operating time so far."),
     "threshold_level": ("--threshold-column", "COLUMN", "The level at which each component fails."),
     "life": ("--life", "COLUMN", "A serial or life number, which changes with each new part."),
+    "measures": ("--measure", "PATTERN", "Columns of sensors, load or make, to learn the risk from. Repeatable."),
     "wide": ("--wide", "PATTERN", "Columns that each hold one component's levels; '*' for all. Repeatable."),
     "ignore": ("--ignore", "PATTERN", "Columns to leave out. Repeatable."),
     "where": ("--where", "COLUMN=PATTERN", "Read only the rows that match. Repeatable."),
@@ -50,7 +52,7 @@ _FLAGS = {
     "decimal": ("--decimal", "point|comma", "How to read a number like 1,234."),
     "encoding": ("--encoding", "NAME", "The encoding of text that is not Unicode, such as cp1251."),
 }
-_REPEATABLE = ("wide", "ignore", "where", "missing", "accept")
+_REPEATABLE = ("measures", "wide", "ignore", "where", "missing", "accept")
 _RIVALS = {"level": ("damage", "wide"), "damage": ("level", "wide"), "wide": ("component", "level", "damage")}
 
 
@@ -85,12 +87,19 @@ class HistoryInput:
         account.tell(say)
         return history, account
 
-    def unchecked(self, config: "Config", on_calendar: bool | None) -> tuple["History", "Account"]:
+    def unchecked(
+        self, config: "Config", on_calendar: bool | None, sought: "Sought | None" = None
+    ) -> tuple["History", "Account"]:
+        """The measures are the configured types', unless others are `sought`."""
+        from stream_app.history.files.layout.measures import Sought
         from stream_app.history.files.reading import read_history
         from stream_app.reports.terminal import progress
 
+        columns, sought = self.columns(config), sought or Sought.by(config.types.values())
         with progress("Reading") as advance:
-            return read_history(self.paths, self.columns(config), advance, on_calendar=on_calendar, events=self.events)
+            return read_history(
+                self.paths, columns, advance, on_calendar=on_calendar, events=self.events, sought=sought
+            )
 
 
 def reads_history(command: Callable[..., None]) -> Callable[..., None]:

@@ -3,11 +3,15 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from schemas.fields import MOST_MEASURES
 from schemas.messages import Kind
 from solver.compiled import Struct, compiled, inner
+from solver.model.trends import Measuring
 from stream_app.core.clock import age, date, horizon
 from stream_app.core.events import take_event
 from stream_app.core.inputs import Form
+from stream_app.core.measures import look_at_measures, read_measures, take_measures
+from stream_app.core.memories import Slots
 from stream_app.core.names import NONE
 from stream_app.core.outcomes import Outcome
 from stream_app.core.records import Bytes
@@ -37,12 +41,16 @@ def apply(
     numbers: NDArray,
     views: NDArray,
     steps: NDArray,
+    measuring: Measuring,
+    slots: Slots,
+    trends: NDArray,
 ) -> int:
     """Sets the outcome of each pending item. `numbers` holds the items' components, types and groups.
 
-    Fills a view for each tick and each failure, and gives their count. Fills `steps` too, unless it is empty.
+    Fills a view and a row of `trends` for each tick and each failure, and gives their count. Fills `steps` too, unless
+    it is empty.
     """
-    count = 0
+    count, given = 0, np.empty(MOST_MEASURES)
     for position, item in enumerate(items):
         if item.outcome != Outcome.PENDING:
             continue
@@ -55,6 +63,9 @@ def apply(
         if len(steps) and outcome == Outcome.APPLIED and is_alive(row):
             step = steps[position]
             step.life_before, step.age_before, step.failed_before = row.life, age(row, settings, when), row.failed
+        is_measured = settings.has_measures and item.kind <= Kind.INSTALLED  # beside other events they come too late
+        if outcome == Outcome.APPLIED and is_measured and not read_measures(given, measuring, type_number, data, item):
+            outcome = Outcome.BAD_MEASURES
         if outcome == Outcome.APPLIED:
             outcome = _take(row, settings, data, item, when)
         item.outcome = outcome
@@ -63,11 +74,15 @@ def apply(
         changed[number], row.type = True, type_number
         if item.kind != Kind.TICK and group != NONE and (when >= row.last or row.group == NONE):
             row.group = group
+        if is_measured and not row.still_broken:
+            take_measures(given, slots, measuring, number, row, settings, when)
         failed = has_failed(row, settings)
         if item.kind == Kind.TICK or (failed and not row.failed):
             view = views[count]
             look(view, row, settings, when, horizon(settings, item, when))
             view.row, view.input, view.at_tick = number, position, item.kind == Kind.TICK
+            if settings.has_measures:
+                look_at_measures(trends[count], slots, measuring, number, row, settings, when)
             count += 1
         row.failed, row.withdrawn = failed, row.withdrawn and item.kind != Kind.TICK
         if len(steps):
@@ -103,10 +118,13 @@ def _type_of(row: Struct, item: Struct, given: int, type_count: int) -> tuple[in
 def _take(row: Struct, settings: Struct, data: Bytes, item: Struct, when: float) -> Outcome:
     if item.kind == Kind.TICK:
         return _take_tick(row, settings, data, item, when)
-    if item.has_threshold and not settings.from_first and settings.direction * (item.threshold - settings.origin) <= 0:
+    if item.kind == Kind.MEASURES and not settings.has_measures:
+        return Outcome.HAS_NO_MEASURES
+    is_absolute = settings.has_threshold and not settings.from_first
+    if item.has_threshold and is_absolute and settings.direction * (item.threshold - settings.origin) <= 0:
         return Outcome.BAD_THRESHOLD
     outcome = judge_seq(row, item, when) if item.has_seq else Outcome.APPLIED
-    if outcome == Outcome.APPLIED and item.kind <= Kind.LEVEL:
+    if outcome == Outcome.APPLIED and item.kind <= Kind.MEASURES:
         outcome = take_reading(row, settings, item, when)
     elif outcome == Outcome.APPLIED:
         outcome = take_event(row, settings, item, when)

@@ -25,8 +25,9 @@ def calendar_time(time: float, form: int, stamp: float) -> float:
 @inner
 def date(row: Struct, settings: Struct, item: Struct) -> tuple[float, Outcome]:
     """The input's time on its type's scale, and APPLIED or what is wrong with it."""
-    known, is_reading = row.life > 0, item.kind <= Kind.LEVEL
-    if settings.by_meter and is_reading and not item.has_meter:
+    known, is_reading = row.life > 0, item.kind <= Kind.MEASURES
+    moves_the_clock = item.kind <= Kind.LEVEL or (is_reading and not settings.has_threshold)
+    if settings.by_meter and moves_the_clock and not item.has_meter:
         return 0.0, Outcome.NEEDS_METER
     if (
         settings.by_meter
@@ -66,6 +67,15 @@ def age(row: Struct, settings: Struct, when: float) -> float:
         return max(row.meter - row.meter_start, 0.0) / settings.meter_per_interval
     silence = max(when - row.last, 0.0)
     return max(max(when, row.last) - row.start - row.idle - _idle(settings, silence), 0.0) / settings.interval
+
+
+@inner
+def unseen_age(row: Struct, settings: Struct) -> float:
+    """Of a part that was first seen in mid-life: by its damage then, or by its own clock."""
+    if not settings.from_zero:
+        return row.joined_damage * settings.age_per_damage
+    since_zero = row.meter_start / settings.meter_per_interval if settings.by_meter else row.start / settings.interval
+    return max(since_zero, 0.0) if row.joined else 0.0
 
 
 @inner

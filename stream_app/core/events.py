@@ -20,7 +20,7 @@ def take_event(row: Struct, settings: Struct, item: Struct, when: float) -> Outc
 @inner
 def _take_event(row: Struct, settings: Struct, item: Struct, when: float) -> Outcome:
     if item.kind == Kind.CORRECTED:
-        return _correct(row, settings, item.value, when)
+        return _correct(row, settings, item.value, when) if settings.has_threshold else Outcome.NOTHING_TO_CORRECT
     ends_at_once = item.kind == Kind.RETIRED and not row.retired and when == row.event_time
     if row.dated and when <= row.event_time and not ends_at_once:
         return Outcome.REPEAT

@@ -8,15 +8,18 @@ from numpy.typing import NDArray
 from schemas.component_type import ComponentType
 from schemas.messages import Kind
 from schemas.state import SCOPE
+from solver.model.trends import measuring, view_width
 from solver.policy import Wear
 from stream_app.core.apply import STEP, apply
 from stream_app.core.inputs import Inputs
+from stream_app.core.measures import look_at_all_measures
+from stream_app.core.memories import Slots
 from stream_app.core.outcomes import Outcome
 from stream_app.core.records import cut
 from stream_app.core.settings import settings_of
 from stream_app.core.state_table import StateTable
 from stream_app.core.ticks import due, judge_wide_tick, view_at_last, view_at_wide_tick
-from stream_app.core.views import VIEW, wear_of
+from stream_app.core.views import VIEW, wear_of, with_trends
 
 VIEWS_AT_ONCE = 10_000
 _NO_STEPS = np.zeros(0, STEP)
@@ -29,6 +32,8 @@ class Fleet:
     def __init__(self, types: Mapping[str, ComponentType], components: Sequence[str] = ()) -> None:
         self.table = StateTable(list(types), components)
         self.type_settings = settings_of(types.values())
+        models = [None, *(part_type.learned for part_type in types.values())]
+        self._measuring, self._trend_width = measuring(models), max(map(view_width, models))
 
     def apply(self, inputs: Inputs, steps: NDArray = _NO_STEPS) -> Iterator[tuple[int, NDArray]]:
         """Sets the outcome of every pending input, in order, pausing wherever the state could be committed.
@@ -46,9 +51,13 @@ class Fleet:
                 own = np.ascontiguousarray(numbers[:, start:stop])
                 rows, changed = self.table.rows, self.table.changed
                 part = slice(start, stop)
-                count = apply(rows, changed, self.type_settings, inputs.data, items[part], own, views, steps[part])
+                slots, trends = self._room_for(own[0], len(views))
+                count = apply(
+                    *(rows, changed, self.type_settings, inputs.data, items[part], own, views, steps[part]),
+                    *(self._measuring, slots, trends),
+                )
                 views["input"] += start
-                yield stop, views[:count]
+                yield stop, with_trends(views[:count], trends[:count])
             if stop < len(items):
                 yield from self._wide_tick(inputs, stop, numbers[2, stop])
             start = stop + 1
@@ -58,7 +67,7 @@ class Fleet:
         chosen = due(self.table.rows, len(self.type_settings), 0, _NO_TICK)
         views = np.zeros(len(chosen), VIEW)
         view_at_last(self.table.rows, chosen, self.type_settings, views)
-        running, found = views[~views["failed"]], {}
+        running, found = self._measured(views[~views["failed"]]), {}
         for number, settings in enumerate(self.type_settings[1:], 1):
             found[self.table.types[number]] = wear_of(running[running["type"] == number], settings["failure_damage"])
         return found
@@ -83,6 +92,18 @@ class Fleet:
                 )
                 rows["base"][moved], self.table.changed[moved], rows["held"][moved] = settings["origin"], True, 0
 
+    def _room_for(self, numbers: NDArray, views: int) -> tuple[Slots, NDArray]:
+        """The memories of these components' measures, and rows for the trends of so many views."""
+        if self._trend_width:
+            self.table.memories.make_room(numbers, int(self._measuring.types["count"].max()))
+        return self.table.memories.slots, np.zeros((views, self._trend_width), np.float32)
+
+    def _measured(self, views: NDArray) -> NDArray:
+        slots, trends = self._room_for(views["row"], len(views))
+        if self._trend_width:
+            look_at_all_measures(trends, slots, self._measuring, self.table.rows, self.type_settings, views)
+        return with_trends(views, trends)
+
     def _wide_tick(self, inputs: Inputs, position: int, group: int) -> Iterator[tuple[int, NDArray]]:
         table, tick = self.table, inputs.items[position : position + 1]
         name = cut(inputs.data, tick["group_at"][0], tick["group_size"][0]) or b""
@@ -97,7 +118,7 @@ class Fleet:
                 views = np.zeros(len(chosen), VIEW)
                 view_at_wide_tick(table.rows, chosen, self.type_settings, tick, serial, views)
                 views["input"], table.changed[chosen] = position, True
-                yield position, views
+                yield position, self._measured(views)
             judge_wide_tick(memory, inputs.data, tick, self.type_settings, True)
             table.progress["serial"] = serial
             if name:

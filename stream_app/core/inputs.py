@@ -23,7 +23,7 @@ class Form(IntEnum):
 
 
 # A text is a span of the buffer, of size 0 where it is absent.
-TEXTS = fields_of("id")
+TEXTS = fields_of("id", "measures")
 MESSAGE = [
     ("time", "f8"),
     ("next", "f8"),

@@ -28,6 +28,9 @@ class Outcome(IntEnum):
     STALE_TICK = auto()
     IMPLAUSIBLE_LEVEL = auto()
     BAD_THRESHOLD = auto()
+    HAS_NO_MEASURES = auto()
+    BAD_MEASURES = auto()
+    NOTHING_TO_CORRECT = auto()
 
 
 REJECTIONS = {
@@ -67,6 +70,19 @@ REJECTIONS = {
     Outcome.BAD_THRESHOLD: (
         Reason.BAD_VALUE,
         'A new part would already be past `threshold_level`. Where new parts differ, set `new_level = "first"`.',
+    ),
+    Outcome.HAS_NO_MEASURES: (
+        Reason.MISSING_FIELD,
+        "The type has no measures, so the message needs `damage`, `level` or `event`. Or calibrate it with measures.",
+    ),
+    Outcome.BAD_MEASURES: (
+        Reason.BAD_VALUE,
+        "`measures` must be a flat object of at most 64 KiB. A measure that the type has as a number must be a number "
+        "within 1e15 of zero, or null for no reading.",
+    ),
+    Outcome.NOTHING_TO_CORRECT: (
+        Reason.UNKNOWN_EVENT,
+        "The type has no threshold, and so no level to correct. Send the true `measures`, or `replaced`.",
     ),
     Outcome.STALE_TICK: (
         Reason.STALE_TICK,

@@ -100,7 +100,7 @@ class Processor:
                 if self._partition and items["placed"][0]:
                     outcomes[0] = Outcome.APPLIED  # every partition has a copy, and the first speaks for all
             output.readings = int(
-                np.count_nonzero((outcomes == Outcome.APPLIED.value) & (items["kind"] <= Kind.LEVEL.value))
+                np.count_nonzero((outcomes == Outcome.APPLIED.value) & (items["kind"] <= Kind.MEASURES.value))
             )
             output.repeats = int(np.count_nonzero(outcomes == Outcome.REPEAT.value))
             refused = items[np.flatnonzero(outcomes >= Outcome.UNDECODED.value)]

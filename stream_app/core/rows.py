@@ -23,14 +23,14 @@ def is_alive(row: Struct) -> bool:
 @inner
 def failure_damage(row: Struct, settings: Struct) -> float:
     """By the component's own threshold, if it has one."""
-    if not row.has_threshold or (settings.from_first and not row.has_level):
+    if not (row.has_threshold and settings.has_threshold) or (settings.from_first and not row.has_level):
         return settings.failure_damage
     return max(settings.direction * (row.threshold_level - row.base), settings.tolerance)
 
 
 @inner
 def has_failed(row: Struct, settings: Struct) -> bool:
-    return row.sure_damage >= failure_damage(row, settings) - settings.tolerance
+    return settings.has_threshold and row.sure_damage >= failure_damage(row, settings) - settings.tolerance
 
 
 @inner

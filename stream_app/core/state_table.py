@@ -5,9 +5,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from schemas.state import BOOKMARK_PREFIX, CURRENT, FORMAT_VERSION, GROUP_PREFIX, PROGRESS_KEY, Layouts
+from schemas.state import BOOKMARK_PREFIX, CURRENT, FORMAT_VERSION, GROUP_PREFIX, MEASURES_PREFIX, PROGRESS_KEY, Layouts
 from solver.compiled import compiled
 from stream_app.core.inputs import Inputs
+from stream_app.core.memories import Memories, are_of_measures
 from stream_app.core.migration import by_version, damaged, from_newer, migrated
 from stream_app.core.names import Names
 from stream_app.core.records import NULL, RECORD, Bytes, Records, as_array, copy
@@ -25,6 +26,7 @@ class StateTable:
         self.progress = np.zeros(1, CURRENT.progress)
         self.scopes: dict[bytes, NDArray] = {}  # the tick memory of each group
         self.changed_scopes: set[bytes] = set()
+        self.memories = Memories()
         self.changed = np.zeros(self.ids.count, bool)
         self._rows = np.zeros((self.ids.count, ROW.itemsize), np.uint8)
 
@@ -46,6 +48,7 @@ class StateTable:
         self.changed[changed], self.changed_scopes = False, set()
         for start in range(0, len(changed), _ROWS_AT_ONCE):
             yield self._records_of(changed[start : start + _ROWS_AT_ONCE])
+        yield from self.memories.changes(self.ids)
         keys = [*(GROUP_PREFIX + group for group in groups), PROGRESS_KEY]
         contents = [*(self.scopes[group] for group in groups), self.progress]
         yield Records.of(keys, [bytes([FORMAT_VERSION]) + content.tobytes() for content in contents])
@@ -55,7 +58,9 @@ class StateTable:
         restored = [np.zeros(0, np.int32)]
         for layouts, run in by_version(records[records.index["key_size"] > 0]):
             is_special = run.data[run.index["key_at"]] == PROGRESS_KEY[0]
-            for key, value in run[is_special]:
+            special = run[is_special]
+            self._restore_memories(special[(of_measures := are_of_measures(special))])
+            for key, value in special[~of_measures]:
                 self._restore_special(key or b"", value, layouts)
             restored.append(self._restore_components(run[~is_special], layouts.component))
         return np.concatenate(restored)
@@ -67,6 +72,14 @@ class StateTable:
             self.scopes[key.removeprefix(GROUP_PREFIX)] = migrated(_whole(key, value, layouts.scope), CURRENT.scope)
         elif not key.startswith(BOOKMARK_PREFIX):
             raise from_newer(key, "is of an unknown kind")
+
+    def _restore_memories(self, records: Records) -> None:
+        if len(index := records.index):
+            skipped = len(MEASURES_PREFIX)
+            self.memories.restore(
+                records, self.ids.numbers(records.data, index["key_at"] + skipped, index["key_size"] - skipped)
+            )
+            self._make_room()
 
     def _restore_components(self, records: Records, layout: np.dtype) -> NDArray:
         data, index = records.data, records.index

@@ -1,5 +1,7 @@
 """A component as it stood at one moment: all that an advisory is made from."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -8,7 +10,7 @@ from solver.compiled import Struct, inner
 from solver.model.filters import BELIEF_SIZE, VARIANCE
 from solver.model.pace import DAMAGE_SUMS, PACE_SIZE
 from solver.policy import Wear
-from stream_app.core.clock import age
+from stream_app.core.clock import age, unseen_age
 from stream_app.core.rows import failure_damage, has_failed
 from stream_app.core.withdrawal import is_repaired, is_unconfirmed
 
@@ -39,8 +41,10 @@ def look(view: Struct, row: Struct, settings: Struct, when: float, horizon: floa
     view.damage, view.threshold, view.last = row.damage, failure_damage(row, settings), row.last
     view.last_level = row.level if row.has_level and row.level_time == row.last else np.nan
     view.shocks = max(row.shocks + row.joined_damage * settings.shocks_per_damage, 0.0)
+    if not settings.has_threshold:  # it may have had one once
+        view.damage, view.imputed, view.dropped, view.repaired = 0.0, False, False, False
     view.seen_age = age(row, settings, when)
-    view.age = view.seen_age + row.joined_damage * settings.age_per_damage
+    view.age = view.seen_age + unseen_age(row, settings)
     view.silence = view.seen_age - age(row, settings, row.last)
     view.quiet = max(when - row.last, 0.0) / settings.interval
     view.horizon = min(horizon, LONGEST_HORIZON) if horizon > 0 else 1.0
@@ -58,6 +62,15 @@ def mark(row: Struct, when: float) -> None:
     row.marks += 1
 
 
+def with_trends(views: NDArray, trends: NDArray) -> NDArray:
+    """As a field `trends`. Its width depends on the types, so compiled code keeps it apart."""
+    if not trends.shape[1]:
+        return views
+    joined = np.hstack([views.view(np.uint8).reshape(-1, VIEW.itemsize), trends.view(np.uint8)])
+    fields: Any = dict(VIEW.fields or {}) | {"trends": (np.dtype((trends.dtype, trends.shape[1:])), VIEW.itemsize)}
+    return joined.view(np.dtype(fields))[:, 0]
+
+
 def wear_of(views: NDArray, threshold: float) -> Wear:
     """For components that have not failed, though a filter's estimate may have passed the threshold.
 
@@ -65,7 +78,9 @@ def wear_of(views: NDArray, threshold: float) -> Wear:
     """
     scale = threshold / views["threshold"]
     damage = np.minimum(views["damage"] * scale, threshold * (1 - 1e-9))
-    wear = Wear(damage, *(views[name].copy() for name in ("shocks", "age", "silence", "horizon", "pace", "belief")))
+    trends = views["trends"].copy() if "trends" in (views.dtype.names or ()) else np.zeros((len(views), 0))
+    columns = (views[name].copy() for name in ("shocks", "age", "silence", "horizon", "pace", "belief"))
+    wear = Wear(damage, *columns, trends=trends)  # type: ignore[misc]
     if (scale != 1).any():
         wear.pace[:, DAMAGE_SUMS] *= scale[:, None]
         wear.belief[:, VARIANCE] *= scale**2

@@ -17,7 +17,7 @@ import math
 
 from schemas.messages import Kind
 from solver.compiled import Struct, inner
-from stream_app.core.clock import NO_METER
+from stream_app.core.clock import NO_METER, advance
 from stream_app.core.outcomes import Outcome
 from stream_app.core.readings import learn_from, looks_new
 from stream_app.core.rows import begin_life, failure_damage, is_alive
@@ -42,7 +42,11 @@ def take_reading(row: Struct, settings: Struct, item: Struct, when: float) -> Ou
         return Outcome.IMPLAUSIBLE_LEVEL
     if not is_alive(row):
         begin_life(row, settings, when, False)
-    if row.awaits_part and is_level and _is_broken_part(row, settings, value):
+    if not settings.has_threshold:
+        advance(row, settings, when, meter)
+    elif item.kind == Kind.MEASURES:
+        pass  # they say nothing of the wear, so for that this is no reading
+    elif row.awaits_part and is_level and _is_broken_part(row, settings, value):
         row.still_broken = True
     elif not is_level and not settings.by_meter:
         row.held, row.awaits_part, row.still_broken = 0, False, False

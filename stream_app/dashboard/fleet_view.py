@@ -82,7 +82,8 @@ class FleetView:
             if not (past and self._advisories[row]):
                 self._make_latest(row, advisory, time, value)
             if advisory.life == self._advised["life"][row]:
-                self._trails[row] = add_point(self._trails[row], time, advisory.age, advisory.damage, advisory.limit)
+                point = time, advisory.age, advisory.damage, advisory.limit, advisory.failure_risk
+                self._trails[row] = add_point(self._trails[row], *point)
         except (ValueError, OverflowError):
             self.unreadable += 1
             return
@@ -161,10 +162,10 @@ class FleetView:
             STATUSES.index(advisory.action),
             Note.SILENT in advisory.notes,
             advisory.failure_risk,
-            advisory.damage / (advisory.limit or advisory.threshold),
+            (advisory.damage or 0) / (advisory.limit or advisory.threshold or 1),
             self._code("group", advisory.group),
             self._code("type", advisory.type),
-            time if advisory.age and not advisory.damage else np.inf,
+            time if advisory.age and not (advisory.damage if advisory.threshold else advisory.last_reading) else np.inf,
         )
         self._advisories[row] = value
         self._by_risk = None

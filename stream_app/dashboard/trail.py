@@ -1,18 +1,19 @@
 """The points of one life's chart, packed into a bounded number of bytes. They may come in any order."""
 
+import math
 import struct
 
 import numpy as np
 
 MOST_POINTS = 48
 _POINTS_AFTER_THINNING = 32
-_POINT = np.dtype([("time", "<f8"), ("age", "<f4"), ("damage", "<f4"), ("limit", "<f4")])
-_pack = struct.Struct("<dfff").pack
+_POINT = np.dtype([("time", "<f8"), ("age", "<f4"), ("damage", "<f4"), ("limit", "<f4"), ("risk", "<f4")])
+_pack = struct.Struct("<dffff").pack
 
 
-def add_point(trail: bytes, time: float, age: float, damage: float, limit: float) -> bytes:
+def add_point(trail: bytes, time: float, age: float, damage: float | None, limit: float | None, risk: float) -> bytes:
     """A full trail is thinned evenly over the life, and keeps both of its ends."""
-    trail += _pack(time, age, damage, limit)
+    trail += _pack(time, age, math.nan if damage is None else damage, math.nan if limit is None else limit, risk)
     if len(trail) <= MOST_POINTS * _POINT.itemsize:
         return trail
     points = np.frombuffer(trail, _POINT)
@@ -27,6 +28,4 @@ def add_point(trail: bytes, time: float, age: float, damage: float, limit: float
 def read_points(trail: bytes) -> list[dict[str, float]]:
     """By age: a late tick is answered at the age of the newest reading, whatever its own time."""
     points = np.sort(np.frombuffer(trail, _POINT), order=["age", "time"])
-    return [
-        {"time": time, "age": age, "damage": damage, "limit": limit} for time, age, damage, limit in points.tolist()
-    ]
+    return [dict(zip(_POINT.names or (), point, strict=True)) for point in points.tolist()]

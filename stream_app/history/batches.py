@@ -8,6 +8,7 @@ import polars as pl
 from schemas.messages import Kind
 from stream_app.core.inputs import INPUT, TEXTS, Form, Inputs
 from stream_app.core.records import as_array
+from stream_app.history.history import MEASURE, measure_columns
 from stream_app.history.timeline import tick_ids
 
 ROWS_AT_ONCE = 100_000
@@ -18,6 +19,7 @@ def batches(timeline: pl.DataFrame, on_calendar: bool, now: float) -> Iterator[I
     for start in range(0, len(timeline), ROWS_AT_ONCE):
         rows = timeline.slice(start, ROWS_AT_ONCE)
         rows = rows.with_columns(tick=tick_ids(rows, on_calendar))
+        rows = rows.with_columns(measures=measures_as_json(rows)) if measure_columns(rows) else rows
         items = np.zeros(len(rows), INPUT)
         items["record"], items["stamp"], items["kind"] = np.arange(len(rows)) + start, now, rows["kind"].to_numpy()
         items["replayed"] = items["kind"] == Kind.TICK.value
@@ -41,3 +43,13 @@ def batches(timeline: pl.DataFrame, on_calendar: bool, now: float) -> Iterator[I
             items[f"{name}_at"] = np.cumsum(sizes) - sizes + len(data)
             data += texts.str.join("").item().encode()
         yield Inputs(as_array(data), items)
+
+
+def measures_as_json(rows: pl.DataFrame) -> pl.Series:
+    """Null for a row that has none."""
+    columns = measure_columns(rows)
+    given = rows.select(columns).with_row_index().filter(pl.any_horizontal(pl.col(columns).is_not_null()))
+    named = given.select(columns).cast({pl.Categorical: pl.String}).rename(lambda name: name.removeprefix(MEASURE))
+    return pl.repeat(None, len(rows), dtype=pl.String, eager=True).scatter(
+        given["index"], named.to_struct().struct.json_encode()
+    )

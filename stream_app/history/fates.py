@@ -34,7 +34,8 @@ def fates(history: History, part_type: ComponentType) -> pl.DataFrame:
         steps = np.zeros(len(inputs.items), STEP)
         list(fleet.apply(inputs, steps))
         parts.append(_columns(steps, inputs.items["outcome"]))
-    rows = rows.hstack(pl.concat(parts)).filter(pl.col("kind") <= Kind.LEVEL).with_row_index("place")
+    last_kind = Kind.LEVEL if part_type.has_threshold else Kind.MEASURES
+    rows = rows.hstack(pl.concat(parts)).filter(pl.col("kind") <= last_kind).with_row_index("place")
     outcome = pl.col("outcome")
     fate = (
         pl.when(outcome == Outcome.IMPLAUSIBLE_LEVEL).then(int(Fate.IMPLAUSIBLE))

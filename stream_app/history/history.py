@@ -20,6 +20,11 @@ SCHEMA = pl.Schema(
 )
 _DTYPES = {"id": pl.Categorical(), "time": pl.Float64(), "number": pl.Float64(), "whole number": pl.Int64()}
 OPTIONAL_SCHEMA = pl.Schema({name: _DTYPES[FIELDS[name].form] for name in (*EXTRAS, "tick", "next")})
+MEASURE = "measures."  # before its name, in the name of a measure's column: a Float64, or words as a Categorical
+
+
+def measure_columns(rows: pl.DataFrame) -> list[str]:
+    return [name for name in rows.columns if name.startswith(MEASURE)]
 
 
 class Origin(NamedTuple):
@@ -32,7 +37,7 @@ class Origin(NamedTuple):
 
 @dataclass(frozen=True)
 class History:
-    """Rows in the order of their files, with all columns of SCHEMA and those of OPTIONAL_SCHEMA that they use."""
+    """Rows in the order of their files, with all columns of SCHEMA, and any of OPTIONAL_SCHEMA and of measures."""
 
     rows: pl.DataFrame
     on_calendar: bool

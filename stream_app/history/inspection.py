@@ -7,14 +7,16 @@ from typing import Any
 import polars as pl
 
 from schemas.component_type import ComponentType
+from schemas.fields import MOST_WORDS
 from schemas.messages import Kind
 from schemas.times import iso_text
 from stream_app.history.calibration.calibrate import Request
 from stream_app.history.checks.checking import check_against, checked, each_type
+from stream_app.history.checks.measures import giveaways, measured_lives
 from stream_app.history.checks.readings import Readings, failure_level
 from stream_app.history.fates import Fate, fates
 from stream_app.history.files.account import Account
-from stream_app.history.history import History
+from stream_app.history.history import MEASURE, History, measure_columns
 
 _kind, _value, _time = pl.col("kind"), pl.col("value"), pl.col("time")
 
@@ -26,6 +28,19 @@ class Inspection:
     history: History
     account: Account
     readings: pl.DataFrame
+    drawn: str | None = None  # the measure that stands for the level, where there is no threshold
+
+    def measures(self) -> list[dict[str, Any]]:
+        found = []
+        for column in measure_columns(self.history.rows):
+            cells = self.history.rows[column].drop_nulls()
+            values: dict[str, Any]
+            if cells.dtype == pl.Categorical:
+                values = {"words": sorted(cells.unique().cast(pl.String))[:MOST_WORDS]}
+            else:
+                values = {"least": cells.min(), "median": cells.median(), "most": cells.max()}
+            found.append({"measure": column.removeprefix(MEASURE), "readings": len(cells)} | values)
+        return found
 
     def lives(self) -> pl.DataFrame:
         counted = self.readings.filter(pl.col("fate").is_in([Fate.COUNTED, Fate.FALSE_METER]))
@@ -50,6 +65,7 @@ class Inspection:
             "columns": [{"file": one.table, "column": one.column, "use": one.use} for one in account.columns],
             "components": history.rows["component"].drop_nulls().n_unique(),
             "readings": len(self.readings),
+            "measures": self.measures(),
             "events": {Kind(kind).name.lower(): count for kind, count in events.iter_rows()},
             "rows_used": account.rows_used,
             "rows_skipped": account.rows_skipped,
@@ -71,8 +87,13 @@ class Inspection:
 
 def inspect(history: History, account: Account, types: Mapping[str, ComponentType]) -> Inspection:
     """Nothing stops it. Readings whose time was mistyped are only among the doubts."""
-    history, parts = checked(history, account, types), []
+    history, parts, drawn = checked(history, account, types), [], None
     for own, part_type in each_type(history, types):
+        has_levels = (own.rows["kind"] <= Kind.LEVEL.value).any()
+        if not part_type.has_threshold if part_type else measure_columns(own.rows) and not has_levels:
+            readings, drawn = _of_measures(own, account, part_type)
+            parts.append(readings)
+            continue
         judged = fates(own, part_type or _checked_by_guess(Readings(own, account)))
         is_level, total = _kind == Kind.LEVEL, _value.cum_sum().over("component", "life")
         threshold = pl.lit(None, pl.Float64)
@@ -82,7 +103,29 @@ def inspect(history: History, account: Account, types: Mapping[str, ComponentTyp
         parts.append(
             judged.select("component", "life", "line", "time", "fate", "failed", level=level, threshold=threshold)
         )
-    return Inspection(history, account, pl.concat(parts))
+    return Inspection(history, account, pl.concat(parts), drawn)
+
+
+def _of_measures(
+    history: History, account: Account, part_type: ComponentType | None
+) -> tuple[pl.DataFrame, str | None]:
+    """In place of the level, the number that moves most steadily with the age of a life, and its name."""
+    gap = Readings(history, account).usual_gap or 1.0
+    keys = {"interval": f"{max(gap, 1):.0f}s" if history.on_calendar else gap, "cost_failure": 1}
+    lives = measured_lives(history, part_type := part_type or Request(keys).without_threshold())
+    left_out = giveaways(lives, history, account, ())
+    numbers = [
+        name for name in measure_columns(history.rows) if lives.schema[name] == pl.Float64 and name not in left_out
+    ]
+    steadiness = {
+        name: abs(lives.select(pl.corr(name, "since", method="spearman").fill_nan(0)).item() or 0) for name in numbers
+    }
+    drawn = max(steadiness, key=steadiness.__getitem__, default=None)
+    level = pl.col(drawn or "value").forward_fill().backward_fill().over("component", "life").fill_null(0)
+    judged = fates(history, part_type).with_columns(level=level, threshold=pl.lit(None, pl.Float64))
+    return judged.select(
+        "component", "life", "line", "time", "fate", "failed", "level", "threshold"
+    ), drawn and drawn.removeprefix(MEASURE)
 
 
 def _checked_by_guess(readings: Readings) -> ComponentType:

@@ -1,5 +1,6 @@
 """The short account of a history that `calibrate` begins with."""
 
+import math
 from dataclasses import dataclass
 
 import polars as pl
@@ -53,7 +54,7 @@ def _count(rows: pl.DataFrame, wear_range: float) -> pl.DataFrame:
         rows.with_columns(component.to_physical())
         .sort("component", "time", maintain_order=True)
         .with_columns(life=starts_life.cum_sum())
-        .filter(kind <= Kind.LEVEL)
+        .filter(kind <= (Kind.LEVEL if math.isfinite(wear_range) else Kind.MEASURES))
         .with_columns(
             step=pl.when(life == life.shift()).then(time.diff()),
             fall=pl.when(life == life.shift()).then(-worn.diff()),

@@ -12,7 +12,7 @@ from schemas.component_type import ComponentType
 from schemas.messages import Kind
 from schemas.times import iso_text
 from stream_app.history.batches import ROWS_AT_ONCE
-from stream_app.history.history import History
+from stream_app.history.history import MEASURE, History, measure_columns
 from stream_app.history.timeline import numbered, tick_ids, timeline
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import admin_client, persistently
@@ -49,15 +49,18 @@ async def send(
 
 def messages(rows: pl.DataFrame, on_calendar: bool) -> Iterator[tuple[float, dict]]:
     """Each row of a timeline as its time and its message."""
+    measured = measure_columns(rows)
     for chunk in rows.drop("line").iter_slices(ROWS_AT_ONCE):
         for row in chunk.with_columns(tick=tick_ids(chunk, on_calendar)).iter_rows(named=True):
             kind, value = Kind(row.pop("kind")), row.pop("value")
             message = {name: field for name, field in row.items() if field is not None}
+            if measures := {name.removeprefix(MEASURE): message.pop(name) for name in measured if name in message}:
+                message["measures"] = measures
             if kind in _VALUE_FIELDS:
                 message[_VALUE_FIELDS[kind]] = value
             if kind == Kind.TICK:
                 message |= {"placed": True, "replayed": True}
-            elif kind > Kind.LEVEL:
+            elif kind > Kind.MEASURES:
                 message["event"] = kind.name.lower()
             if on_calendar:
                 message |= {name: iso_text(row[name]) for name in ("time", "next") if name in message}

@@ -13,15 +13,15 @@ MOST_TICKS = 20_000_000
 _IS_TICK = pl.col("kind") == Kind.TICK.value
 
 
-def timeline(history: History, types: Mapping[str, ComponentType]) -> pl.DataFrame:
+def timeline(history: History, types: Mapping[str, ComponentType], looks: int = 1) -> pl.DataFrame:
     """The rows and the ticks in order of time. A tick sees the rows at its own time and none later.
 
     Where the history has no ticks, each component gets one every interval after its first row, up to the first at or
-    after its last. Those have a null `tick`, and `tick_ids` names them.
+    after its last. Those have a null `tick`, and `tick_ids` names them. `looks` makes them so many times as dense.
     """
     rows = history.rows
     if not rows.select(_IS_TICK.any()).item():
-        rows = pl.concat([rows, _downtimes(history, types)], how="diagonal")
+        rows = pl.concat([rows, _downtimes(history, types, looks)], how="diagonal")
     return rows.sort("time", _IS_TICK, maintain_order=True)
 
 
@@ -45,8 +45,8 @@ def tick_ids(rows: pl.DataFrame, on_calendar: bool) -> pl.Series:
     return pl.repeat(None, len(rows), dtype=pl.String, eager=True).scatter(ticks["index"], ticks["id"])
 
 
-def _downtimes(history: History, types: Mapping[str, ComponentType]) -> pl.DataFrame:
-    intervals = {name: each.interval_length for name, each in types.items()}
+def _downtimes(history: History, types: Mapping[str, ComponentType], looks: int) -> pl.DataFrame:
+    intervals = {name: each.interval_length / looks for name, each in types.items()}
     interval = pl.lit(next(iter(intervals.values())) if len(types) == 1 else None, pl.Float64)
     if "type" in history.rows.columns:
         named = pl.col("type").drop_nulls().first().cast(pl.String)

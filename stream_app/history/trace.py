@@ -9,12 +9,14 @@ from numpy.typing import NDArray
 from schemas.component_type import ComponentType
 from schemas.config import Config
 from schemas.messages import Kind
+from solver.backtest.learning import Learner, looks_for
 from solver.downtimes.lives import Lives, Paths
+from solver.model.trends import view_width
 from solver.policy import Wear
 from stream_app.core.apply import STEP
 from stream_app.core.fleet import Fleet
 from stream_app.core.outcomes import Outcome
-from stream_app.core.views import VIEW, wear_of
+from stream_app.core.views import VIEW, wear_of, with_trends
 from stream_app.history.batches import batches
 from stream_app.history.history import History
 from stream_app.history.timeline import timeline
@@ -36,11 +38,11 @@ def latest(history: History, config: Config) -> dict[str, Wear]:
     return fleet.latest()
 
 
-def trace(history: History, part_type: ComponentType) -> Lives:
+def trace(history: History, part_type: ComponentType, looks: int = 1) -> Lives:
     """The lives in a history whose components are all taken to be of this type."""
     history = history.with_rows(history.rows.drop("type", strict=False))
     fleet = Fleet({"part": part_type}, component_names(history))
-    read, turns, views = _run(fleet, history, part_type)
+    read, turns, views = _run(fleet, history, part_type, looks)
     keys, paths, crossed, end_age = _paths(read)
 
     began, life = _of_lives(turns[turns["life"] > turns["life_before"]], "life", keys)
@@ -60,22 +62,38 @@ def trace(history: History, part_type: ComponentType) -> Lives:
     return Lives((keys >> 32) - 1, failed, joined, end_age, paths, downtimes, life[chosen], views["seen_age"][chosen])
 
 
-def _run(fleet: Fleet, history: History, part_type: ComponentType) -> tuple[dict[str, NDArray], NDArray, NDArray]:
+def learner_of(history: History, part_type: ComponentType) -> Learner:
+    """The history's own ticks are set aside, since the model is of one interval."""
+    rows = history.rows.filter(pl.col("kind") != Kind.TICK.value)
+    looks = looks_for(intervals_in(rows, part_type))
+    return Learner(trace(history.with_rows(rows), part_type, looks), looks, part_type)
+
+
+def intervals_in(rows: pl.DataFrame, part_type: ComponentType) -> float:
+    spans = rows.drop_nulls("component").group_by("component").agg(pl.max("time") - pl.min("time"))
+    return float(spans["time"].sum()) / part_type.interval_length
+
+
+def _run(
+    fleet: Fleet, history: History, part_type: ComponentType, looks: int
+) -> tuple[dict[str, NDArray], NDArray, NDArray]:
     """Columns of the readings up to each crossing; the steps that began or ended a life; and the views."""
     types = {"key": np.int64, "failed": bool} | dict.fromkeys(_PATH, float)
     read, count = {name: np.empty(len(history.rows), dtype) for name, dtype in types.items()}, 0
-    turns, views = [np.zeros(0, STEP)], [np.zeros(0, VIEW)]
-    for inputs in batches(timeline(history, {"part": part_type}), history.on_calendar, math.inf):
+    turns, views = [np.zeros(0, STEP)], []
+    last_kind = Kind.LEVEL if part_type.has_threshold else Kind.MEASURES
+    for inputs in batches(timeline(history, {"part": part_type}, looks), history.on_calendar, math.inf):
         steps = np.zeros(len(inputs.items), STEP)
-        views += [found.copy() for _, found in fleet.apply(inputs, steps)]
+        views += [found.copy() for _, found in fleet.apply(inputs, steps) if len(found)]
         kinds, applied = inputs.items["kind"], inputs.items["outcome"] == Outcome.APPLIED.value
         is_new = steps["life"] > steps["life_before"]
-        kept = np.flatnonzero(applied & (kinds <= Kind.LEVEL.value) & (is_new | ~steps["failed_before"]))
+        kept = np.flatnonzero(applied & (kinds <= last_kind.value) & (is_new | ~steps["failed_before"]))
         for name, column in read.items():
             column[count : count + len(kept)] = (_key(steps, "life") if name == "key" else steps[name])[kept]
         count += len(kept)
         steps["failed"] = kinds == Kind.FAILED.value
         turns.append(steps[applied & (is_new | (kinds == Kind.RETIRED.value))])
+    views = views or [with_trends(np.zeros(0, VIEW), np.zeros((0, view_width(part_type.learned)), np.float32))]
     return {name: column[:count] for name, column in read.items()}, np.concatenate(turns), np.concatenate(views)
 
 

@@ -18,7 +18,7 @@ from stream_app.reports.terminal import printable, safe_json
 _CSV_COLUMNS = (
     *("component", "type", "group", "life", "tick", "time", "action", "damage", "limit", "threshold", "shocks", "age"),
     *("failure_risk", "remaining_life_p10", "remaining_life_p50", "remaining_life_p90"),
-    *("policy", "model", "id", "notes", "summary", "last_reading_time", "last_reading_level"),
+    *("policy", "model", "id", "notes", "summary", "last_reading_time", "last_reading_level", "drivers"),
 )
 _TABLE_COLUMNS = ("time", "component", "action", "damage", "limit", "risk", "life left", "note")
 _COLOURS = {"replace": "yellow", "failed": "red"}
@@ -67,16 +67,21 @@ class AdvisoryOutput:
             printable(time[:19].replace("T", " ")) if isinstance(time, str) else f"{time:.10g}",
             printable(advisory["component"]).replace("\n", "\\n"),
             printable(advisory["action"]),
-            f"{advisory['damage']:.4g}",
-            f"{advisory['limit']:.4g}",
+            *("" if advisory[name] is None else f"{advisory[name]:.4g}" for name in ("damage", "limit")),
             f"{advisory['failure_risk']:.1%}",
             f"{left['p50']:.0f} ({left['p10']:.0f}-{left['p90']:.0f})",
-            "".join(f"({self._notes.index(note) + 1})" for note in advisory["notes"]),
+            "".join(f"({self._notes.index(note) + 1})" for note in advisory["notes"])
+            + printable(_drivers(advisory, 1)).replace("\n", "\\n"),
         ]
 
     def _line(self, cells: Iterable[str]) -> str:
         padded = (cell + " " * (width - cell_len(cell)) for cell, width in zip(cells, self._widths, strict=True))
         return "  ".join(padded).rstrip()
+
+
+def _drivers(advisory: dict[str, Any], most: int | None = None) -> str:
+    drivers = advisory.get("drivers", [])[:most]
+    return "; ".join(f"{one['measure']} {one['value']} (usual {one['usual']})" for one in drivers)
 
 
 def _send(content: bytes) -> None:
@@ -97,7 +102,7 @@ def _csv_rows(advisories: list[bytes]) -> bytes:
         advisory |= {
             f"last_reading_{name}": (advisory.get("last_reading") or {}).get(name) for name in ("time", "level")
         }
-        advisory["notes"] = " ".join(advisory["notes"])
+        advisory["notes"], advisory["drivers"] = " ".join(advisory["notes"]), _drivers(advisory)
         writer.writerow(spreadsheet_cell(advisory[column]) for column in _CSV_COLUMNS)
     return text.getvalue().encode()
 

@@ -30,6 +30,7 @@ _STYLE: dict[Any, Any] = {
     "legend.frameon": False,
 }
 _SHOWN_LIVES, _MOST_POINTS = 6, 600
+_LEAST_RISK = 1e-4
 
 
 @rc_context(_STYLE)
@@ -40,13 +41,31 @@ def lives_chart(backtest: Backtest, names: Sequence[str]) -> str:
     labelled: dict[str, Artist] = {}
     for place, life in enumerate(chosen, 1):
         axes = figure.add_subplot(rows, min(len(chosen), 3), place)
-        _draw_life(axes, backtest, life)
+        (_draw_risk if shows_risk(backtest) else _draw_life)(axes, backtest, life)
         axes.set_title(printable(names[backtest.lives.component[life]])[:32].replace("\n", " "), loc="left", size=9)
         labelled |= {label: handle for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)}
     figure.supxlabel("Intervals in service", size=9)
-    figure.supylabel("Damage", size=9)
+    figure.supylabel("Risk before the next downtime" if shows_risk(backtest) else "Damage", size=9)
     figure.legend(list(labelled.values()), list(labelled), loc="outside upper center", ncols=6)
     return _address(figure)
+
+
+def shows_risk(backtest: Backtest) -> bool:
+    return backtest.part_type.policy == "learned" or not backtest.part_type.has_threshold
+
+
+def _draw_risk(axes: Axes, backtest: Backtest, life: int) -> None:
+    lives, rows = backtest.lives, np.flatnonzero(backtest.lives.downtime_life == life)
+    ages, risks = lives.downtime_age[rows], backtest.risks[rows].clip(_LEAST_RISK)
+    shown = _thinned(ages >= 0)
+    axes.plot(ages[shown], risks[shown], color=_INK, linewidth=1.3, label="Risk", zorder=3)
+    if lives.failed[life]:
+        axes.axvline(lives.end_age[life], color=_RED, linewidth=1, label="Failure")
+    if len(first := np.flatnonzero(lives.downtime_wear.damage[rows] >= backtest.limits[rows])[:1]):
+        axes.plot(ages[first], risks[first], "o", color=_OURS, markersize=6, label="Advice replaces", zorder=4)
+    axes.set(xlim=(0, None), yscale="log", ylim=(0.7 * _LEAST_RISK, 1.4))
+    axes.set_yticks([1e-4, 1e-3, 0.01, 0.1, 1], ["≤0.01%", "0.1%", "1%", "10%", "100%"])
+    axes.yaxis.set_minor_locator(NullLocator())
 
 
 def _typical_lives(backtest: Backtest) -> Ints:

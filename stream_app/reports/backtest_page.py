@@ -11,7 +11,7 @@ from stream_app.history.files.account import Account
 from stream_app.history.history import History
 from stream_app.history.overview import overview
 from stream_app.history.trace import component_names
-from stream_app.reports.backtest_charts import cost_ratio_chart, lives_chart
+from stream_app.reports.backtest_charts import cost_ratio_chart, lives_chart, shows_risk
 from stream_app.reports.pages import render
 
 
@@ -37,6 +37,7 @@ def _section(name: str, backtest: Backtest, history: History, account: Account) 
         "overview": overview(
             history, replace(account, rows_used=len(history.rows)), part_type.threshold - part_type.origin
         ),
+        "shows_risk": shows_risk(backtest),
         "lives_chart": lives_chart(backtest, component_names(history)),
         "cost_ratio_chart": cost_ratio_chart(backtest, rival),
     }

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
+from schemas.messages import Kind
 from stream_app.history.files.account import Doubt, Verdict, counted
 from stream_app.history.inspection import Inspection
 from stream_app.reports.life_sketch import sketch
@@ -22,6 +23,9 @@ def print_inspection(found: Inspection) -> None:
     uses = _uses(found)
     print_table(("Column", "Use", "In"), uses[:_SHOWN_COLUMNS])
     _say_rest(len(uses) - _SHOWN_COLUMNS)
+    if measures := _measures(found):
+        print_table(("Measure", "Readings", "Values"), measures)
+        print()
     rows = (
         (
             name,
@@ -35,7 +39,8 @@ def print_inspection(found: Inspection) -> None:
         )
         for name, life, count, start, end, first, last, failed in lives.head(_SHOWN_LIVES).iter_rows()
     )
-    print_table(("Component", "Life", "Readings", "From", "To", "First level", "Last level", ""), rows)
+    level = found.drawn or "level"
+    print_table(("Component", "Life", "Readings", "From", "To", f"First {level}", f"Last {level}", ""), rows)
     _say_rest(len(lives) - _SHOWN_LIVES)
     for note in account.notes + account.skips():
         print(printable(note))
@@ -61,6 +66,8 @@ def page(found: Inspection, paths: Sequence[Path]) -> str:
         headline=_headline(found, lives),
         files=[path.name for path in paths],
         uses=_uses(found),
+        measures=_measures(found),
+        drawn=found.drawn,
         doubts=_doubts(found),
         notes=found.account.notes + found.account.skips(),
         sketches=[(name, name in doubted, sketch(shown[name,], marked[name], found.history)) for name in marked],
@@ -70,13 +77,15 @@ def page(found: Inspection, paths: Sequence[Path]) -> str:
 
 
 def _headline(found: Inspection, lives: pl.DataFrame) -> str:
+    failures = int((found.history.rows["kind"] == Kind.FAILED.value).sum())
     components, stops = (
         found.readings["component"].n_unique(),
         sum(one.verdict == Verdict.STOP for one in found.account.doubts),
     )
     return (
         f"{counted(components, 'component')}, {counted(len(lives), 'life', 'lives')}, "
-        f"{counted(len(found.readings), 'reading')}; {counted(len(found.account.doubts), 'doubt')}"
+        + f"{counted(failures, 'logged failure')}, " * bool(failures)
+        + f"{counted(len(found.readings), 'reading')}; {counted(len(found.account.doubts), 'doubt')}"
         + (f", of which {stops} would stop the other commands." if stops else ".")
     )
 
@@ -87,6 +96,17 @@ def _uses(found: Inspection) -> list[tuple[str, str, str]]:
     for one in found.account.columns:
         files.setdefault((one.column, one.use), []).append(one.table)
     return [(*use, names[0] + f" and {len(names) - 1:,} more" * (len(names) > 1)) for use, names in files.items()]
+
+
+def _measures(found: Inspection) -> list[tuple[str, str, str]]:
+    def values(one: dict) -> str:
+        return (
+            ", ".join(one["words"])
+            if "words" in one
+            else f"{one['least']:g} to {one['most']:g}, median {one['median']:g}"
+        )
+
+    return [(one["measure"], f"{one['readings']:,}", values(one)) for one in found.measures()]
 
 
 def _doubts(found: Inspection) -> list[tuple[str, Doubt]]:

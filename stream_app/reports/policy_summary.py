@@ -1,7 +1,7 @@
 """A type's policy in a few figures."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,9 +34,22 @@ class Summary(Performance):
     limits: list[Limit]
 
 
+def solvable(types: Mapping[str, ComponentType], say: Callable[[str], None]) -> dict[str, ComponentType]:
+    """Those with a threshold."""
+    found = {name: part_type for name, part_type in types.items() if part_type.has_threshold}
+    if others := ", ".join(name for name in types if name not in found):
+        remark = (
+            f"Without a threshold there is no table of limits, so `solve` leaves out {others}. See `wearcast backtest`."
+        )
+        if not found:
+            raise WearcastError(remark)
+        say(remark)
+    return found
+
+
 def tabular(part_type: ComponentType) -> ComponentType:
     """The type with a policy whose limit depends on shocks and age alone, as it does when every shock is seen."""
-    policy = "bayes" if part_type.policy == "adaptive" else part_type.policy
+    policy = "bayes" if part_type.policy in ("adaptive", "learned") else part_type.policy
     return part_type.model_copy(update={"policy": policy, "noise": 0.0, "signal": "shocks"})
 
 

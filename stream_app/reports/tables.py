@@ -31,7 +31,9 @@ def _result_row(policy: str, result: Result) -> tuple[str, ...]:
 def _print_by_size(sizes: list[Variation]) -> None:
     rates = [{policy: one.cost_per_interval.value for policy, one in size.results.items()} for size in sizes]
     rows = [[policy, *(amount(rate[policy]) for rate in rates)] for policy in rates[0]]
-    for ours, theirs in (("adaptive", "limit"), ("bayes", "feedback"), ("bayes", "offline")):
+    for ours, theirs in (("learned", "limit"), ("adaptive", "limit"), ("bayes", "feedback"), ("bayes", "offline")):
+        if ours not in rates[0]:
+            continue
         gains = (percent(1 - rate[ours] / rate[theirs]) if rate[theirs] else "" for rate in rates)
         rows.append([f"{ours} saves on {theirs}", *gains])
     print_table(("Cost/interval when fitted on", *(counted(int(size.at), "life", "lives") for size in sizes)), rows)

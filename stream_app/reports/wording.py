@@ -47,7 +47,7 @@ def certainty(findings: Findings) -> str:
     gain = findings.results[findings.policy].saving
     if findings.failed_lives < FEWEST_FAILURES:
         return (
-            f"Only {findings.failed_lives} of its {findings.lives:,} lives reached the threshold, so it cannot show "
+            f"Only {findings.failed_lives} of its {findings.lives:,} lives failed, so it cannot show "
             "what waiting too long costs, and the figures favour replacing late."
         )
     if findings.policy == "limit":

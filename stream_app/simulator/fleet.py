@@ -1,13 +1,15 @@
 """Components of one type, and the crew that serves them: advisories in, messages out."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import orjson
 
 from schemas.times import iso_text
+from solver.arrays import Floats
 from stream_app.simulator.bills import Bill
+from stream_app.simulator.gauges import read_gauges, readings_per_interval
 from stream_app.simulator.network import Faults, Network, Outgoing
 from stream_app.simulator.sensors import Sensors, Truth
 from stream_app.simulator.supply import Generation, Supply
@@ -50,11 +52,13 @@ class SimulatedFleet:
 
     def wear(self) -> list[Outgoing]:
         """Run until the next downtime, and give the readings that reach Kafka meanwhile."""
+        before = np.where(np.equal(self._age, 0), 0.0, self.damage)
         component, time, value = self._sensors.read(self.part_type, self._noise, self._truth())
-        due = self.downtimes + _STANDSTILL + time * (1 - 2 * _STANDSTILL)
-        order = np.argsort(due, kind="stable")
-        rows = zip(component[order].tolist(), due[order].tolist(), value[order].tolist(), strict=True)
-        readings = [self._reading(*row) for row in rows]
+        levels = ({self._sensors.field: float(f"{one:.12g}")} for one in value.tolist())
+        rows = [*zip(time.tolist(), component.tolist(), levels, strict=True), *self._measured(before)]
+        rows.sort(key=lambda row: row[0])
+        start, span = self.downtimes + _STANDSTILL, 1 - 2 * _STANDSTILL
+        readings = [self._reading(index, start + share * span, content) for share, index, content in rows]
         self.downtimes += 1
         return self._network.carry(readings)
 
@@ -78,6 +82,15 @@ class SimulatedFleet:
     def retire(self) -> list[Outgoing]:
         return [self._message(index, self.downtimes, {"event": "retired"}) for index in range(len(self._names))]
 
+    def _measured(self, before: Floats) -> Iterator[tuple[float, int, dict[str, Any]]]:
+        """At even times of the interval that took the damage from `before` to what it is now."""
+        if learned := self.part_type.learned:
+            count = readings_per_interval(learned)
+            for share in (np.arange(1, count + 1) / count).tolist():
+                worn = (before + share * (self.damage - before)) / self.part_type.failure_damage
+                for index, measures in enumerate(read_gauges(learned, self._noise, worn)):
+                    yield share, index, {"measures": measures}
+
     def _truth(self) -> Truth:
         lives = range(min(self._life), max(self._life) + 1)
         self._generations = {life: self._generations.get(life) or self.supply.generation(life) for life in lives}
@@ -97,13 +110,13 @@ class SimulatedFleet:
         self._age[index] = 0
         messages = [self._message(index, self.downtimes, {"event": event})]
         if self.part_type.new_level == "first" and self._sensors.field == "level":
-            messages.append(self._reading(index, self.downtimes + _STANDSTILL / 2, 0.0))
+            messages.append(self._reading(index, self.downtimes + _STANDSTILL / 2, {"level": 0.0}))
         return messages
 
-    def _reading(self, index: int, due: float, value: float) -> Outgoing:
+    def _reading(self, index: int, due: float, content: dict[str, Any]) -> Outgoing:
         self.readings += 1
         self._seq[index] += 1
-        return self._message(index, due, {self._sensors.field: float(f"{value:.12g}"), "seq": self._seq[index]})
+        return self._message(index, due, content | {"seq": self._seq[index]})
 
     def _message(self, index: int, due: float, content: dict[str, Any]) -> Outgoing:
         name = self._names[index]

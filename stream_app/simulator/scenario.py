@@ -8,6 +8,7 @@ from schemas.component_type import ComponentType
 from schemas.errors import WearcastError
 from schemas.fields import MOST_ID_BYTES
 from stream_app.simulator.fleet import SimulatedFleet
+from stream_app.simulator.gauges import with_hidden_wear
 from stream_app.simulator.network import Faults
 from stream_app.simulator.sensors import Sensors, Signal
 from stream_app.simulator.supply import Supply
@@ -28,6 +29,7 @@ class Scenario:
 
     def fleet(self, type_name: str, part_type: ComponentType, now: float) -> SimulatedFleet:
         """Its ids are new, so that it meets nothing of an earlier run or a real fleet. They sway no result."""
+        sensors, part_type = self.sensors(part_type), with_hidden_wear(part_type)
         if (shocks := self.components * part_type.arrivals.shape / part_type.arrivals.rate) > MOST_SHOCKS:
             raise WearcastError(
                 f"{self.components} components of {type_name} would take about {shocks:,.0f} shocks an interval; "
@@ -39,9 +41,11 @@ class Scenario:
         groups = {f"{group}-{number:0{width}}": group for number in range(1, self.components + 1)}
         supply = Supply(part_type, self.components, (self.seed, zlib.crc32(type_name.encode())))
         start = self._start(part_type, now)
-        return SimulatedFleet(type_name, supply, groups, self.sensors(part_type), self.faults, start)
+        return SimulatedFleet(type_name, supply, groups, sensors, self.faults, start)
 
     def sensors(self, part_type: ComponentType) -> Sensors:
+        if not part_type.has_threshold and (self.signal or self.noise):
+            raise WearcastError("--signal and --noise are about a level, which a type without a threshold lacks.")
         noise = part_type.noise if self.noise is None else self.noise
         signal = self.signal or Sensors.expected_by(part_type.model_copy(update={"noise": noise})).signal
         if signal == Signal.IMPERFECT and not noise:

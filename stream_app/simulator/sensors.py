@@ -14,6 +14,7 @@ class Signal(StrEnum):
     PERFECT = "perfect"  # every shock's damage
     IMPERFECT = "imperfect"  # a noisy level after every shock
     INTERMITTENT = "intermittent"  # the level just before each downtime
+    HIDDEN = "hidden"  # nothing but measures, for a type without a threshold
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,8 @@ class Sensors:
 
     @classmethod
     def expected_by(cls, part_type: ComponentType) -> "Sensors":
+        if not part_type.has_threshold:
+            return cls(Signal.HIDDEN)
         if part_type.signal == "intermittent":
             return cls(Signal.INTERMITTENT, part_type.noise)
         return cls(Signal.IMPERFECT if part_type.noise else Signal.PERFECT, part_type.noise)
@@ -51,6 +54,8 @@ class Sensors:
 
     def read(self, part_type: ComponentType, rng: np.random.Generator, truth: Truth) -> tuple[Ints, Floats, Floats]:
         """The component, the time from 0 to 1 and the value of each reading."""
+        if self.signal == Signal.HIDDEN:
+            return truth.component[:0], truth.time[:0], truth.size[:0]
         if self.signal == Signal.PERFECT:
             return truth.component, truth.time, truth.size
         if self.signal == Signal.IMPERFECT:

@@ -84,7 +84,10 @@ class _Reader:
     def __init__(self, source: Source) -> None:
         self._source = source
         self._reading = "level" if source.level else "damage"
-        paths = {name: path for name in (*FIELDS, "each") if (path := getattr(source, name, None))}
+        paths = {
+            name: path for name in (*FIELDS, "each") if isinstance(path := getattr(source, name, None), str) and path
+        }
+        self._measures = [(template(name), finder(path)) for name, path in source.measures.items()]
         self._find = {name: template(path) if name == "type" else finder(path) for name, path in paths.items()}
         self._events = {name: name for name in EVENTS} | {word.lower(): name for word, name in source.events.items()}
         self._outer_tests = [_test(*where) for where in source.where.items() if is_outside_value(where[0])]
@@ -115,9 +118,12 @@ class _Reader:
         word = as_text(found.get("event"))
         event = self._events.get(word.strip().lower()) if word else None
         # What passes a filter is meant for us, so there a missing reading is a fault and not somebody else's message.
-        expected = bool(self._source.where) and "event" not in found
+        expected = bool(self._source.where) and "event" not in found and not self._measures
         has_reading = found.get(self._reading) is not None or expected
         readings = [self._message(scope, found, self._reading)] if has_reading else []
+        if measures := self._measures_in(scope):
+            readings = readings or [self._message(scope, found, None)]
+            readings[0][0]["measures"] = measures
         if event is None:
             return readings
         message, fault = self._message(scope, found, None)
@@ -129,6 +135,13 @@ class _Reader:
         if event == "replaced" and self._reading == "level":
             return [(message, fault)]  # nothing tells whether the level is the old part's or the new one's
         return [(message, fault), *readings] if event == "installed" else [*readings, (message, fault)]
+
+    def _measures_in(self, scope: Scope) -> dict[str, Any]:
+        """As they are: only the component's type knows which are numbers and which are words."""
+        found = ((name(scope), find(scope)) for name, find in self._measures)
+        return {
+            name: {} if isinstance(value, dict | list) else value for name, value in found if name and value is not None
+        }
 
     def _message(self, scope: Scope, found: dict[str, Any], reading: str | None) -> Mapped:
         message: Fields = {}

@@ -15,7 +15,7 @@ from stream_app.kafka.client.batch_writing import PackedBatch
 def warm_up(types: Mapping[str, ComponentType]) -> None:
     """Take a few made-up records through every step, from a fetch to a restore."""
     readings = [
-        {"component": f"{name:.9}{number}", "type": name, "time": 1, "meter": 1, "damage": 0}
+        {"component": f"{name:.9}{number}", "type": name, "time": 1, "meter": 1, "damage": 0, "measures": {}}
         for name in types
         for number in range(20)
     ]
@@ -34,3 +34,6 @@ if __name__ == "__main__":
     part_type = ComponentType.model_validate({"threshold": 10, "interval": "1d", "cost_failure": 5, **prior})
     for policy in ("bayes", "adaptive"):
         warm_up({"part": part_type.model_copy(update={"policy": policy})})
+    learned = {"memory": 1, "usual_life": 1, "longest_silence": 1, "measures": [{"name": "load"}]}
+    measured = {"interval": "1d", "cost_failure": 5, "policy": "learned", "learned": learned}
+    warm_up({"part": ComponentType.model_validate(measured)})

@@ -1,17 +1,19 @@
 """`replay` through a real broker and worker against `advise`, field for field."""
 
 from random import Random
-from typing import get_args
 
 import orjson
 import pytest
 import tomlkit
 
-from schemas.choices import PolicyName
+from schemas.choices import POLICIES
 from tests.driver import PART, event, level, shock, tick
+from tests.measured_fleets import history as pump_history
 from tests.stream_app.topic_tools import records_of
 
-TYPES = {policy: PART | {"threshold": 20, "policy": policy, "age_limit": 8} for policy in get_args(PolicyName)}
+TYPES = {
+    policy: PART | {"threshold": 20, "policy": policy, "age_limit": 8} for policy in POLICIES if policy != "learned"
+}
 TYPES |= {"noisy": TYPES["bayes"] | {"noise": 0.5}, "inspected": TYPES["bayes"] | {"signal": "intermittent"}}
 
 
@@ -60,3 +62,30 @@ def test_the_drives_go_from_their_file_through_kafka_to_advisories(wearcast, clu
     advised = sorted(wearcast.run("advise", history, "-c", config).out.splitlines())
     assert len({orjson.loads(line)["component"] for line in advised}) == 597
     assert replayed_twice(wearcast, cluster, history, config) == advised
+
+
+@pytest.mark.parametrize("fleet", ["pumps", "engines_2"])
+def test_measures_replayed_past_a_killed_worker_equal_advise_and_export_again(
+    wearcast, cluster, tmp_path, request, fleet
+):
+    history, config, exported = tmp_path / "pumps.csv", tmp_path / "wearcast.toml", tmp_path / "exported.jsonl"
+    if fleet == "pumps":
+        pump_history(30).write_csv(history)
+    else:
+        history = request.getfixturevalue("data_folder") / "failures" / f"{fleet}.csv.gz"
+    wearcast.run("calibrate", history, "--interval", 10, "--cost-failure", 10, "-o", config)
+    advised = sorted(wearcast.run("advise", history, "-c", config).out.splitlines())
+    on_kafka = "-c", config, "--broker", cluster.broker, "--prefix", cluster.prefix
+    (first := wearcast.start("worker", *on_kafka, "--session-timeout", 3)).wait_for("serving")
+    replay = wearcast.start("replay", history, *on_kafka, "--speed", 25)
+    while not (early := len(records_of(cluster, cluster.advisories))):
+        assert replay.poll() is None
+    first.kill()
+    assert early < len(advised) / 2
+    wearcast.start("worker", *on_kafka)
+    assert replay.wait(300) == 0
+    assert sorted(wearcast.run("advisories", *on_kafka).out.splitlines()) == advised
+    assert records_of(cluster, cluster.rejected) == []
+    if fleet == "pumps":
+        wearcast.run("export", *on_kafka, "-o", exported)
+        assert sorted(wearcast.run("advise", exported, "-c", config).out.splitlines()) == advised

@@ -29,7 +29,7 @@ def backtest(
     from stream_app.config.loading import load_config
     from stream_app.config.saving import check_destination, save
     from stream_app.history.by_type import by_configured_type
-    from stream_app.history.trace import trace
+    from stream_app.history.trace import learner_of, trace
     from stream_app.reports.tables import print_findings
 
     sizes, settings = _sizes(train), load_config(config)
@@ -42,7 +42,8 @@ def backtest(
         part_type = settings.types[name]
         try:
             with progress("Backtesting") as advance:
-                backtests[name] = run(trace(own, part_type), part_type, progress=advance)
+                learner = learner_of(own, part_type) if part_type.learned else None
+                backtests[name] = run(trace(own, part_type), part_type, learner=learner, progress=advance)
         except WearcastError as error:
             if len(histories) == 1:
                 raise

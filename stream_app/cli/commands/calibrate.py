@@ -8,7 +8,9 @@ from schemas.choices import FamilyName, PolicyName
 from stream_app.cli.history_input import HistoryInput, reads_history
 
 _SPANS = ("interval", "new_level", "idle_after", "meter_unit", "silent_after")
-_THRESHOLD = typer.Option(metavar="LEVEL", help="The level at which a part has failed. Needed, unless a column has it.")
+_THRESHOLD = typer.Option(
+    metavar="LEVEL", help="The level at which a part has failed. Without one, risk is learnt from recorded failures."
+)
 
 
 def _key(text: str, metavar: str | None = None) -> Any:
@@ -43,8 +45,9 @@ def calibrate(
     detect_replacements: Annotated[bool | None, _key("A level that drops back to new starts a new life.")] = None,
     limit: Annotated[float | None, _key("For --policy limit. Else tuned.")] = None,
     age_limit: Annotated[float | None, _key("For --policy age, in intervals. Else tuned.")] = None,
+    age_from: Annotated[Literal["first", "zero"] | None, _key("Of a part first seen in mid-life. Else judged.")] = None,
 ) -> None:
-    """Fit a model of wear to a history, choose a policy, and write the configuration."""
+    """Fit a model of wear or of failures to a history, choose a policy, and write the configuration."""
     flags = dict(locals())
 
     from schemas.component_type import ComponentType
@@ -53,7 +56,7 @@ def calibrate(
     from stream_app.history.calibration.calibrate import Request, calibrate_types
     from stream_app.history.calibration.document import document
     from stream_app.history.checks.checking import checked
-    from stream_app.reports.terminal import say
+    from stream_app.reports.terminal import progress, say
 
     keys = {key: flags[key] for key in ComponentType.model_fields if flags.get(key) is not None}
     request = Request(keys | {key: _number_or_text(keys[key]) for key in _SPANS if key in keys}, family, size)
@@ -61,10 +64,12 @@ def calibrate(
     if output:
         check_destination(output, recorded.files)
     base = load_config(config, needs_types=False)
-    history, account = recorded.unchecked(base, on_calendar)
+    history, account = recorded.unchecked(base, on_calendar, request.sought)
     history = checked(history, account, {})
     account.tell(say)
-    text = document(calibrate_types(history, account, request, name, say), recorded.columns(base))
+    columns = recorded.columns(base)
+    with progress("Fitting") as advance:
+        text = document(calibrate_types(history, account, request, name, say, columns, advance), columns)
     if output:
         save(output, text)
         say(f"Wrote {output}.")

@@ -1,11 +1,18 @@
+from contextlib import suppress
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from schemas.errors import WearcastError
 from stream_app.cli.history_input import HistoryInput, reads_history
 from stream_app.cli.options import AsJson, OptionalConfigFile
 from stream_app.reports.terminal import print_json, say
+
+if TYPE_CHECKING:
+    from schemas.config import Config
+    from stream_app.history.files.account import Account
+    from stream_app.history.history import History
 
 _HTML = typer.Option("--html", "-o", metavar="FILE", help="Draw every life, with the doubtful readings marked.")
 
@@ -26,7 +33,7 @@ def inspect(
     settings = load_config(config, needs_types=False)
     if html:
         check_destination(html, [*recorded.files, *filter(None, [config])])
-    found = inspection.inspect(*recorded.unchecked(settings, settings.on_calendar), settings.types)
+    found = inspection.inspect(*_read(recorded, settings), settings.types)
     if html:
         save(html, page(found, recorded.files))
         say(f"Wrote {html}.")
@@ -34,3 +41,23 @@ def inspect(
         print_json(found.summary())
     else:
         print_inspection(found)
+
+
+def _read(recorded: HistoryInput, settings: "Config") -> tuple["History", "Account"]:
+    """Without a type, a history of failures in which no column is plainly the wear is read as `calibrate` would."""
+    from schemas.messages import Kind
+    from stream_app.history.files.layout.measures import Sought
+
+    columns, only_measures = recorded.columns(settings), Sought(without_level=True, every=True)
+    if settings.types or columns.level or columns.damage or Path("-") in recorded.files:
+        return recorded.unchecked(settings, settings.on_calendar)
+    if columns.measures:
+        return recorded.unchecked(settings, None, only_measures)
+    try:
+        return recorded.unchecked(settings, None)
+    except WearcastError:
+        with suppress(WearcastError):
+            history, account = recorded.unchecked(settings, None, only_measures)
+            if (history.rows["kind"] == Kind.FAILED.value).any():
+                return history, account
+        raise

@@ -18,19 +18,19 @@ def solve(
 
     from stream_app.config.loading import load_config
     from stream_app.reports.policy_plot import check_format, draw
-    from stream_app.reports.policy_summary import print_summary, summarise
+    from stream_app.reports.policy_summary import print_summary, solvable, summarise
     from stream_app.reports.terminal import print_json, say
 
     if plot:
         check_format(plot)
-    types = load_config(config).types
+    types = solvable(load_config(config).types, say)
     summaries = {name: summarise(part_type, states) for name, part_type in types.items()}
     if plot:
         draw(types, plot)
         say(f"Wrote {plot}.")
     for name, summary in summaries.items():
         if summary.policy != types[name].policy:
-            say(f"{name}: adaptive has no table of limits, so this is bayes. `wearcast backtest` compares them.")
+            say(f"{name}: {types[name].policy} has no table of limits, so this is bayes. See `wearcast backtest`.")
         if not as_json:
             print_summary(name, summary)
     if as_json:

@@ -6,7 +6,7 @@ from typing import Any
 
 import orjson
 
-from schemas.fields import FIELDS, MOST_ID_BYTES, SAYS
+from schemas.fields import FIELDS, MOST_ID_BYTES, MOST_MEASURES_BYTES, SAYS
 from schemas.messages import EVENTS, MOST_RECORD_BYTES, Kind
 from schemas.rejections import Reason, RejectedError
 from schemas.times import iso_seconds
@@ -26,6 +26,7 @@ class Message:
     time_form: Form
     type: bytes = b""
     tick: bytes = b""
+    measures: bytes = b""  # as JSON
     value: float = 0.0
     meter: float | None = None
     seq: float | None = None
@@ -64,8 +65,11 @@ def parse(fields: Any) -> Message:
     if not isinstance(fields, dict):
         raise RejectedError(Reason.NOT_AN_OBJECT, f"A message must be a JSON object, not {_shown(fields)}.")
     said = [name for name in SAYS if fields.get(name) is not None]
-    if not said:
-        raise RejectedError(Reason.MISSING_FIELD, "A message needs one of `damage`, `level`, `event` and `tick`.")
+    if not (said := said or ["measures"] * isinstance(fields.get("measures"), dict)):
+        raise RejectedError(
+            Reason.MISSING_FIELD,
+            "A message needs one of `damage`, `level`, `event` and `tick`, or an object `measures`.",
+        )
     if len(said) > 1:
         raise RejectedError(Reason.CONFLICTING_FIELDS, f"The message has `{said[0]}` and `{said[1]}`. Send only one.")
     message = Message(Kind.TICK, _id(fields, "component"), _id(fields, "group"), *_time(fields, "time"))
@@ -79,6 +83,7 @@ def parse(fields: Any) -> Message:
     message.kind, message.value = _content(fields, said[0])
     message.type, message.seq, message.meter = _id(fields, "type"), _checked(fields, "seq"), _checked(fields, "meter")
     message.threshold = _checked(fields, "threshold_level")
+    message.measures = b"" if fields.get("measures") is None else orjson.dumps(_measures(fields["measures"]))
     return message
 
 
@@ -86,10 +91,19 @@ def essentials(value: bytes) -> dict[str, Any]:
     """A valid message with the same meaning and a small size, whatever else it carried."""
     fields = load(value)
     kept = {name: fields[name] for name in FIELDS if isinstance(fields.get(name), str | int | float)}
-    return {name: part[:MOST_ID_BYTES] if isinstance(part, str) else part for name, part in kept.items()}
+    kept = {name: part[:MOST_ID_BYTES] if isinstance(part, str) else part for name, part in kept.items()}
+    return kept if fields.get("measures") is None else kept | {"measures": _measures(fields["measures"])}
+
+
+def _measures(given: Any) -> dict[str, Any]:
+    """A type without measures ignores the field, whatever it holds. So a bad one is not refused yet, but made small."""
+    is_flat = isinstance(given, dict) and not any(isinstance(value, dict | list) for value in given.values())
+    return given if is_flat and len(orjson.dumps(given)) <= MOST_MEASURES_BYTES else {"unreadable": {}}
 
 
 def _content(fields: dict, name: str) -> tuple[Kind, float]:
+    if name == "measures":
+        return Kind.MEASURES, 0.0
     if name != "event":
         return Kind[name.upper()], float(_checked(fields, name))
     kind = EVENTS.get(fields[name].lower()) if isinstance(fields[name], str) else None

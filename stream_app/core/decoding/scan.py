@@ -7,7 +7,7 @@ two to one meaning.
 import numpy as np
 from numpy.typing import NDArray
 
-from schemas.fields import FIELDS, MOST_ID_BYTES
+from schemas.fields import FIELDS, MOST_ID_BYTES, MOST_MEASURES_BYTES
 from schemas.messages import MOST_RECORD_BYTES, Kind
 from solver.compiled import Struct, compiled, inner
 from stream_app.core.decoding.parse import LARGEST_TIME
@@ -16,6 +16,7 @@ from stream_app.core.inputs import WHOLE, Form
 from stream_app.core.records import Bytes, equal
 
 SHORTEST_READING = len('{"component":"a","level":0}')
+_SURELY_SMALL = MOST_MEASURES_BYTES // 8  # `parse` measures them as orjson writes them, which may be longer
 OPEN_OBJECT, CLOSE_OBJECT, OPEN_ARRAY, CLOSE_ARRAY, COMMA = b"{}[],"
 
 
@@ -24,8 +25,8 @@ def _code(word: bytes) -> int:
     return sum(letter << 7 * place for place, letter in enumerate(reversed(word)))
 
 
-COMPONENT, TIME, DAMAGE, LEVEL, TYPE, GROUP, METER, SEQ, EVENT, TICK, TRUE, FALSE, NULL = map(
-    _code, b"component time damage level type group meter seq event tick true false null".split()
+COMPONENT, TIME, DAMAGE, LEVEL, TYPE, GROUP, METER, SEQ, MEASURES, EVENT, TICK, TRUE, FALSE, NULL = map(
+    _code, b"component time damage level type group meter seq measures event tick true false null".split()
 )
 THRESHOLD, _THRESHOLD_NAME = -1, np.frombuffer(b"threshold_level", np.uint8)  # too long for a code
 _DAMAGES, _LEVELS, _METERS, _SEQS = (
@@ -71,7 +72,7 @@ def _record(data: Bytes, start: int, end: int, items: NDArray, first: int) -> in
 def _reading(data: Bytes, at: int, end: int, item: Struct) -> int:
     # An abandoned attempt may have written to this item.
     item.kind = item.time_form = item.has_meter = item.has_seq = item.has_threshold = 0
-    item.component_size = item.type_size = item.group_size = 0
+    item.component_size = item.type_size = item.group_size = item.measures_size = 0
     opener = OPEN_OBJECT
     while peek(data, at, end) == opener:
         opener = COMMA
@@ -82,6 +83,8 @@ def _reading(data: Bytes, at: int, end: int, item: Struct) -> int:
         if at == UNSURE:
             return UNSURE
         at = skip_space(data, at, end)
+    if item.measures_size and not item.kind:
+        item.kind = Kind.MEASURES
     return at + 1 if peek(data, at, end) == CLOSE_OBJECT and item.kind and item.component_size else UNSURE
 
 
@@ -110,6 +113,10 @@ def _name(data: Bytes, at: int, end: int) -> tuple[int, int]:
 
 @inner
 def _value(data: Bytes, at: int, end: int, name: int, item: Struct) -> int:
+    if name == MEASURES:  # only the component's type knows what they are, so they are read when they are applied
+        stop = _ignored(data, at, end)
+        item.measures_at, item.measures_size = at, stop - at
+        return stop if peek(data, at, end) == OPEN_OBJECT and stop - at <= _SURELY_SMALL else UNSURE
     if name not in (COMPONENT, TIME, DAMAGE, LEVEL, TYPE, GROUP, METER, SEQ, THRESHOLD, EVENT, TICK):
         return _ignored(data, at, end)
     if peek(data, at, end) != QUOTE:
@@ -131,7 +138,7 @@ def _ignored(data: Bytes, at: int, end: int) -> int:
         byte = peek(data, at, end)
         opens = byte in (OPEN_OBJECT, OPEN_ARRAY)
         nesting = nesting << 1 | (byte == OPEN_OBJECT) if opens else nesting
-        at = at + 1 if opens else _scalar(data, at, end)
+        at = at + 1 if opens else scalar(data, at, end)
         if at == UNSURE:
             return UNSURE
         at = skip_space(data, at, end)
@@ -152,7 +159,7 @@ def _ignored(data: Bytes, at: int, end: int) -> int:
 
 
 @inner
-def _scalar(data: Bytes, at: int, end: int) -> int:
+def scalar(data: Bytes, at: int, end: int) -> int:
     if peek(data, at, end) == QUOTE:
         return string(data, at, end)
     stop, word = _word(data, at, end)

@@ -3,8 +3,10 @@ import { isDue, isRunning, pill, replaceButton, statusOf, whereabouts } from "./
 import { get } from "./api.js";
 import { empty, figure, html, show, svg } from "./dom.js";
 import { lastAddress } from "./fleet.js";
-import { amount, chance, plural, rounded, when } from "./format.js";
+import { amount, chance, plural, reading, rounded, when } from "./format.js";
 import { legend, plot } from "./plot.js";
+
+const timeOf = ({ time }, point) => when(typeof time === "number" ? point.time : new Date(point.time * 1000));
 
 function chart({ advisory, trail, width }) {
   const { age, damage, threshold, remaining_life: left } = advisory;
@@ -18,7 +20,6 @@ function chart({ advisory, trail, width }) {
   };
   const worn = [...(trail[0]?.age > 0 ? [[0, 0]] : []), ...trail.map((point) => [point.age, point.damage])];
   const limits = trail.map((point) => [point.age, point.limit]);
-  const timeOf = (point) => when(typeof advisory.time === "number" ? point.time : new Date(point.time * 1000));
   const frame = {
     width,
     height: width < 600 ? 280 : 380,
@@ -50,12 +51,42 @@ function chart({ advisory, trail, width }) {
       svg(
         "circle.damage",
         { cx: x(point.age), cy: y(point.damage), r: width < 600 ? 2 : 3 },
-        svg("title", `${timeOf(point)}: damage ${amount(point.damage)}, limit ${amount(point.limit)}`),
+        svg("title", `${timeOf(advisory, point)}: damage ${amount(point.damage)}, limit ${amount(point.limit)}`),
       ),
     ),
     svg(`circle.now.${statusOf(advisory)}`, { cx: x(age), cy: y(damage), r: 6 }),
   ]);
 }
+
+function riskChart({ advisory, trail, width }) {
+  const { age, failure_risk: risk } = advisory;
+  const points = trail.map((point) => [point.age, 100 * point.risk]);
+  const youngest = Math.floor(Math.min(age, ...trail.map((point) => point.age)));
+  const frame = {
+    width,
+    height: width < 600 ? 240 : 320,
+    title: `The risk of failing before the next downtime, now ${chance(risk)}`,
+    xLabel: "Age, in intervals",
+    xRange: [youngest, youngest + 1.04 * Math.max(1, age - youngest)],
+    yHigh: Math.min(104, 1.15 * Math.max(1, ...points.map(([, percent]) => percent))),
+    yUnit: "%",
+  };
+  return plot(frame, ({ x, y, path }) => [
+    svg("polygon.under", { points: path([[points[0]?.[0] ?? age, 0], ...points, [age, 0]]) }),
+    svg("polyline.damage", { points: path(points) }),
+    trail.map((point) =>
+      svg(
+        "circle.damage",
+        { cx: x(point.age), cy: y(100 * point.risk), r: width < 600 ? 2 : 3 },
+        svg("title", `${timeOf(advisory, point)}: ${chance(point.risk)}`),
+      ),
+    ),
+    svg(`circle.now.${statusOf(advisory)}`, { cx: x(age), cy: y(100 * risk), r: 6 }),
+  ]);
+}
+
+const driverFigure = ({ measure, value, usual }) =>
+  figure(html("bdi", measure), html("bdi", reading(value)), [html("bdi", reading(usual)), " is usual"]);
 
 function words(advisory) {
   const { component, life, tick, time, damage, limit, threshold, remaining_life: left } = advisory;
@@ -83,15 +114,20 @@ function words(advisory) {
     ),
     html(
       "div.figures",
-      figure("Damage", `${amount(damage)} of ${amount(threshold)}`, `replace from ${amount(limit)}`),
+      threshold !== null && figure("Damage", `${amount(damage)} of ${amount(threshold)}`, `replace from ${amount(limit)}`),
       figure("Failure risk", running ? chance(advisory.failure_risk) : "–", "before the next downtime"),
       figure(
         "Intervals left",
         running ? rounded(left.p50) : "–",
         running && `${rounded(left.p10)} to ${rounded(left.p90)}, with 80% chance`,
       ),
-      figure("Age in intervals", rounded(advisory.age), plural(advisory.shocks, "shock")),
+      figure("Age in intervals", rounded(advisory.age), threshold !== null && plural(advisory.shocks, "shock")),
     ),
+    running &&
+      advisory.drivers?.length > 0 && [
+        html("h2", "What raises the risk"),
+        html("div.figures.drivers", advisory.drivers.map(driverFigure)),
+      ],
   ];
 }
 
@@ -105,16 +141,20 @@ export function componentPage(query) {
     html("header", html("h2", "This life"), legend(names)),
     drawing,
   );
+  const riskDrawing = html("div");
+  const riskCard = html("section.card.chart", { hidden: "" }, html("header", html("h2", "Risk over time")), riskDrawing);
   document.title = `${id} · wearcast`;
 
   async function refresh() {
     const { advisory, trail } = await get("page/component", { id });
-    card.hidden = !advisory;
+    card.hidden = !advisory || advisory.threshold === null;
+    riskCard.hidden = !advisory || !(card.hidden || advisory.policy === "learned");
     if (!advisory)
       return show(text, null, () => empty(id, "There is no advice on this component: it is new, retired or unknown."));
     show(text, advisory, words);
-    show(drawing, { advisory, trail, width: drawing.clientWidth }, chart);
+    if (!card.hidden) show(drawing, { advisory, trail, width: drawing.clientWidth }, chart);
+    if (!riskCard.hidden) show(riskDrawing, { advisory, trail, width: riskDrawing.clientWidth }, riskChart);
   }
 
-  return { element: html("div", html("a.back", { href: lastAddress }, "← Fleet"), text, card), refresh };
+  return { element: html("div", html("a.back", { href: lastAddress }, "← Fleet"), text, riskCard, card), refresh };
 }

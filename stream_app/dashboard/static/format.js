@@ -6,6 +6,7 @@ const amounts = new Intl.NumberFormat(undefined, {
 const dates = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "short" });
 
 export const amount = (value) => amounts.format(value);
+export const reading = (value) => value.toLocaleString(undefined, { maximumSignificantDigits: 6 });
 export const rounded = (value) => amount(value < 10 ? Math.round(value * 10) / 10 : Math.round(value));
 export const plural = (count, noun) => `${amount(count)} ${noun}${count === 1 ? "" : "s"}`;
 

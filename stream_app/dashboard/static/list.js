@@ -1,10 +1,10 @@
 // The rows of the fleet page.
 import { isDue, isRunning, pill, replaceButton, statusOf, whereabouts } from "./advice.js";
 import { html, show } from "./dom.js";
-import { amount, chance, rounded } from "./format.js";
+import { amount, chance, reading, rounded } from "./format.js";
 
 const SETTLE_MS = 600;
-const HEADERS = ["Advice", "Component", "Damage and limit", "Failure risk", "Intervals left", ""];
+const HEADERS = ["Advice", "Component", "Condition", "Failure risk", "Intervals left", ""];
 
 function gauge({ damage, limit, threshold }) {
   const share = (value) => `${Math.min(100, (100 * value) / threshold)}%`;
@@ -22,6 +22,15 @@ function gauge({ damage, limit, threshold }) {
   ];
 }
 
+/** For a part without a threshold: the measure that raises its risk most. */
+function driver({ drivers: [first] }) {
+  if (!first) return html("small", "Nothing unusual");
+  return [
+    html("div.driver", html("bdi", first.measure), " ", html("b", html("bdi", reading(first.value)))),
+    html("small", html("span", html("bdi", reading(first.usual)), " is usual")),
+  ];
+}
+
 function cells(advisory, silentNote) {
   const { component, notes, failure_risk: risk, remaining_life: left } = advisory;
   const running = isRunning(advisory);
@@ -32,7 +41,7 @@ function cells(advisory, silentNote) {
   return [
     html("div.advice", pill(advisory)),
     html("div.name", link, flag, html("small", whereabouts(advisory))),
-    html("div.wear", gauge(advisory)),
+    html("div.wear", advisory.threshold === null ? driver(advisory) : gauge(advisory)),
     html("div.risk", running && html("b", chance(risk))),
     html("div.left", running && html("b", rounded(left.p50)), range),
     html("div.act", !advisory.replaced && replaceButton(advisory)),

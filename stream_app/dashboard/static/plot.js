@@ -11,9 +11,9 @@ function ticks(low, high, count, smallestStep = 0) {
 }
 
 /** `draw` is given the scales, and returns the marks. */
-export function plot({ width, height, title, xLabel, xRange: [xLow, xHigh], yHigh, wholeX }, draw) {
+export function plot({ width, height, title, xLabel, xRange: [xLow, xHigh], yHigh, yUnit = "", wholeX }, draw) {
   const yTicks = ticks(0, yHigh, height / 50);
-  const left = 14 + 7 * Math.max(...yTicks.map((tick) => amount(tick).length));
+  const left = 14 + 7 * Math.max(...yTicks.map((tick) => (amount(tick) + yUnit).length));
   const [right, top, bottom] = [width - 10, 10, height - 42];
   const x = (value) => left + ((right - left) * (value - xLow)) / (xHigh - xLow);
   const y = (value) => bottom - ((bottom - top) * value) / yHigh;
@@ -23,7 +23,7 @@ export function plot({ width, height, title, xLabel, xRange: [xLow, xHigh], yHig
     { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": title },
     yTicks.map((tick) => [
       svg("line.grid", { x1: left, x2: right, y1: y(tick), y2: y(tick) }),
-      svg("text.end", { x: left - 8, y: y(tick) + 4 }, amount(tick)),
+      svg("text.end", { x: left - 8, y: y(tick) + 4 }, amount(tick) + yUnit),
     ]),
     ticks(xLow, xHigh, width / 70, wholeX ? 1 : 0).map((tick) =>
       svg("text.middle", { x: x(tick), y: bottom + 18 }, amount(tick)),

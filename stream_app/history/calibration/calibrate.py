@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from schemas.choices import FAMILIES, FamilyName
+from schemas.columns import Columns
 from schemas.component_type import MOST_GRID_STEPS, ComponentType, Damage
 from schemas.errors import WearcastError
 from schemas.messages import Kind
@@ -15,16 +16,21 @@ from solver.fitting.inspections import look_inspected
 from stream_app.config.validation import validated
 from stream_app.history.by_type import MOST_TYPES, of_type, type_names
 from stream_app.history.calibration.findings import findings
+from stream_app.history.calibration.learning import Lesson, learn
 from stream_app.history.calibration.levels import settled_keys
 from stream_app.history.checks.checking import checked
 from stream_app.history.checks.readings import Readings
 from stream_app.history.files.account import Account
-from stream_app.history.history import History
+from stream_app.history.files.headers import plain
+from stream_app.history.files.layout.layout import matches
+from stream_app.history.files.layout.measures import Sought
+from stream_app.history.history import MEASURE, History, measure_columns
 from stream_app.history.overview import overview
 from stream_app.history.trace import trace
 
 DEFAULT_NAME = "part"
 _PLACEHOLDER = {"arrivals": {"shape": 1, "rate": 1}, "damage": {"family": "gamma", "a": 1, "b": 1, "size": 1}}
+_UNLEARNT = {"memory": 1, "usual_life": 1, "longest_silence": 1, "measures": [{"name": "level"}]}
 
 
 def _flag(key: str) -> str:
@@ -47,12 +53,29 @@ class Request:
             raise WearcastError(f"{name_key('size')} needs {name_key('family')}, and one that has a size.")
         if self.size is not None:
             validated(Damage, {"family": self.family, "size": self.size, "a": 1, "b": 1}, name_key)
+        keys = {
+            key: value
+            for key, value in self.keys.items()
+            if key != "age_from" and (key, value) != ("policy", "learned")
+        }
         part_type = validated(
-            ComponentType, _PLACEHOLDER | self._some_threshold() | {"resolution": 1e15} | self.keys, name_key
+            ComponentType, _PLACEHOLDER | self._some_threshold() | {"resolution": 1e15} | keys, name_key
         )
         if "resolution" in self.keys:
             return part_type
         return part_type.model_copy(update={"resolution": 2 * part_type.failure_damage / MOST_GRID_STEPS})
+
+    def without_threshold(self) -> ComponentType:
+        """The type with a placeholder for what is to be learnt."""
+        if self.family or self.keys.get("policy") not in (None, "learned", "limit", "age"):
+            flag = "--family" if self.family else f"--policy {self.keys['policy']}"
+            raise WearcastError(f"{flag} is for a model of shocks, which needs --threshold.")
+        return validated(ComponentType, self.keys | {"policy": "learned", "learned": _UNLEARNT}, _flag)
+
+    @property
+    def sought(self) -> Sought:
+        """The measures to read."""
+        return Sought(without_level="threshold" not in self.keys, every="threshold" not in self.keys)
 
     def _some_threshold(self) -> dict[str, float]:
         """One that suits the other keys, until the history's column of thresholds has been read."""
@@ -63,20 +86,33 @@ class Request:
 @dataclass(frozen=True)
 class Calibration:
     part_type: ComponentType
-    fit: Fit
+    fit: Fit | None  # of the shocks, if there is a threshold
     remarks: list[str]
     doubts: list[str]
 
 
 def calibrate_types(
-    history: History, account: Account, request: Request, name: str | None, say: Callable[[str], None]
+    history: History,
+    account: Account,
+    request: Request,
+    name: str | None,
+    say: Callable[[str], None],
+    columns: Columns,
+    progress: Callable[[float], None] = lambda share: None,
 ) -> dict[str, Calibration]:
     """Every type in the history, or the named one. What is found is said as it is found."""
-    calibrations = {}
+    _check_measures_found(history, columns)
+    has_threshold = "threshold" in request.keys or "threshold_level" in history.rows
+    if has_threshold and "age_from" in request.keys:
+        raise WearcastError("--age-from is for a type without a threshold. With one, a part's wear shows its age.")
+    finds_age = not has_threshold and "age_from" not in request.keys
+    lesson, calibrations = Lesson(request.keys.get("policy"), columns.measures, finds_age, say, progress), {}
     for one, own in _by_type(history, name):
-        changes, remarks = settled_keys(Readings(own, account), request.provisional(), request.keys)
+        changes, remarks = (
+            settled_keys(Readings(own, account), request.provisional(), request.keys) if has_threshold else ({}, [])
+        )
         asked = replace(request, keys=request.keys | changes)
-        part_type = asked.provisional()
+        part_type = asked.provisional() if has_threshold else asked.without_threshold()
         believed = checked(own.with_rows(own.rows.drop("type", strict=False)), account, {one: part_type}, fitting=True)
         used = account if own is history else replace(account, rows_used=len(own.rows))
         seen = overview(believed, used, part_type.threshold - part_type.origin)
@@ -85,14 +121,29 @@ def calibrate_types(
             say(remark)
         account.tell(say)
         try:
-            calibrations[one] = _calibrate(believed, asked, account)
+            found = _calibrate(believed, asked, account) if has_threshold else Calibration(part_type, None, [], [])
+            if not has_threshold or measure_columns(own.rows) or lesson.policy == "learned":
+                part_type, remarks = learn(believed, account, found.part_type, lesson)
+                found = Calibration(part_type, found.fit, found.remarks + remarks, [*map(str, account.doubts)])
         except WearcastError as error:
             raise (
                 error if own is history else WearcastError(f"Type {one}: {error} Or pick another with --type.")
             ) from None
-        for remark in calibrations[one].remarks:
+        calibrations[one] = found
+        for remark in found.remarks:
             say(remark)
     return calibrations
+
+
+def _check_measures_found(history: History, columns: Columns) -> None:
+    found = ["level", "damage", *(name.removeprefix(MEASURE) for name in measure_columns(history.rows))]
+    for pattern in columns.measures:
+        if not any(
+            matches(name, [pattern]) or plain(name) == plain(pattern) != "" for name in found[2 * ("*" in pattern) :]
+        ):
+            raise WearcastError(
+                f'--measure "{pattern}" fits no column with values in it. `wearcast inspect` lists the columns.'
+            )
 
 
 def _by_type(history: History, name: str | None) -> Iterator[tuple[str, History]]:
@@ -122,7 +173,7 @@ def _calibrate(history: History, request: Request, account: Account) -> Calibrat
     fitted = fit(lives, part_type, request.family, request.size, given.get("resolution"))
     remarks += findings(lives, fitted)
     del lives  # a long history's two traces need not be in memory at once
-    choice = choose_policy(
-        trace(history, fitted.part_type), fitted.part_type, given.get("policy"), doubted=account.is_doubted
-    )
-    return Calibration(choice.part_type, fitted, [*remarks, choice.explanation], [*map(str, account.doubts)])
+    only = None if given.get("policy") == "learned" else given.get("policy")
+    choice = choose_policy(trace(history, fitted.part_type), fitted.part_type, only, doubted=account.is_doubted)
+    explanation = "Without the measures: " * bool(measure_columns(history.rows)) + choice.explanation
+    return Calibration(choice.part_type, fitted, [*remarks, explanation], [*map(str, account.doubts)])

@@ -2,20 +2,22 @@
 
 import re
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import tomlkit
-from tomlkit.items import Item, Table
+from tomlkit.items import Array, Item, Table, Trivia
 
 from schemas.adaptive import Adaptive
 from schemas.choices import POLICIES
 from schemas.columns import Columns
-from solver.model.pace import SIGNALS
+from schemas.learned import Learned
+from solver.learned import prediction
+from solver.model import pace
 from stream_app.history.calibration.calibrate import Calibration
 from stream_app.history.calibration.findings import intervals
 
-_ALWAYS = ("cost_preventive", "discount", "resolution", "policy")
+_ALWAYS: tuple[str, ...] = ("cost_preventive", "discount", "resolution", "policy")
 _COMMENTS = {
     "threshold": "failed at or past this level",
     "interval": "time between downtimes",
@@ -37,6 +39,8 @@ _COMMENTS = {
     "detect_replacements": "a level that drops back to new starts a new life",
     "policy": f"{', '.join(POLICIES[:-1])} or {POLICIES[-1]}",
     "limit": "the limit policy replaces at this damage",
+    "measure_limit": "the limit policy replaces where this holds",
+    "age_from": "a part's age is its time, even if it is first seen in mid-life",
     "age_limit": "the age policy replaces after this many intervals",
 }
 
@@ -60,25 +64,39 @@ def _section(calibration: Calibration) -> Table:
         _add_comment(section, remark)
     part_type, fit = calibration.part_type, calibration.fit
     changed = part_type.model_dump(mode="json", exclude_defaults=True)
-    changed["damage"] = part_type.damage.model_dump(exclude_none=True)
-    errors = {"arrivals": intervals(fit.arrivals, ("shape", "rate")), "damage": intervals(fit.damage, ("a", "b"))}
+    always, errors, comments = _ALWAYS, {}, _COMMENTS
+    if fit:
+        changed["damage"] = part_type.damage.model_dump(exclude_none=True)
+        errors = {"arrivals": intervals(fit.arrivals, ("shape", "rate")), "damage": intervals(fit.damage, ("a", "b"))}
+    else:
+        always, comments = ("cost_preventive", "policy"), _COMMENTS | {"policy": "learned, limit or age"}
     for key, value in part_type:
-        if key != "adaptive" and (key in changed or key in _ALWAYS):
+        if key not in ("adaptive", "learned") and (key in changed or key in always):
             section[key] = _item(changed.get(key, value)).comment(
-                "; ".join(filter(None, (_COMMENTS.get(key), errors.get(key))))
+                "; ".join(filter(None, (comments.get(key), errors.get(key))))
             )
     if part_type.adaptive:
-        section["adaptive"] = _adaptive(part_type.adaptive)
+        section["adaptive"] = _fitted(part_type.adaptive, pace.SIGNALS)
+    if part_type.learned:
+        section["learned"] = _fitted(part_type.learned, prediction.SIGNALS)
     return section
 
 
-def _adaptive(settings: Adaptive) -> Table:
-    table = tomlkit.table()
-    _add_comment(table, f"The adaptive policy's fitted settings. Weights are those of: {', '.join(SIGNALS)}.")
-    for key, value in settings.model_dump(mode="json").items():
-        _add_comment(table, Adaptive.model_fields[key].description or "")
-        table[key] = value
+def _fitted(settings: Adaptive | Learned, signals: Sequence[str]) -> Table:
+    table, model = tomlkit.table(), type(settings)
+    _add_comment(
+        table, f"The {model.__name__.lower()} policy's fitted settings. Weights are those of: {', '.join(signals)}."
+    )
+    always = {"version": settings.version, "patience": settings.patience}
+    for key, value in (always | settings.model_dump(mode="json", exclude_defaults=True)).items():
+        _add_comment(table, model.model_fields[key].description or "")
+        table[key] = _lines(value) if isinstance(value, list) and not isinstance(value[0], float) else value
     return table
+
+
+def _lines(parts: list[Any]) -> Array:
+    """tomlkit indexes an array anew at each append, which is too slow for a forest."""
+    return Array([_item(part) for part in parts], Trivia(), multiline=True)
 
 
 def _add_comment(table: Table, text: str) -> None:

@@ -60,7 +60,9 @@ def _data(lives: Lives, fit: Fit) -> list[str]:
     if joined := np.count_nonzero(lives.joined_damage):
         said.append(f"Already worn when first seen: {joined:,}. Only their wear from then on is used.")
     if early := np.count_nonzero(lives.failed & ~crossed):
-        said.append(f"Failed below the threshold: {early:,}. The model foresees only failures at the threshold.")
+        said.append(
+            f"Failed below the threshold: {early:,}. The model of shocks foresees only failures at it; see --measure."
+        )
     if not crossed.any():
         said.append(
             f"The most worn got {worst.max() / fit.part_type.failure_damage:.0%} of the way, so the advice assumes "

@@ -10,7 +10,7 @@ from schemas.component_type import ComponentType
 from stream_app.history.by_type import MOST_TYPES, of_type, type_names
 from stream_app.history.checks import events, levels, times, unused
 from stream_app.history.checks.false_readings import check_drops, excursions, false_readings, unconfirmed_jumps
-from stream_app.history.checks.overlaps import check_overlaps
+from stream_app.history.checks.overlaps import check_measures_agree, check_overlaps
 from stream_app.history.checks.readings import Readings
 from stream_app.history.fates import Fate
 from stream_app.history.files.account import Account, Verdict
@@ -33,6 +33,7 @@ def checked(
         if len(mistyped := times.far_times(readings)):
             history, readings = history.without(mistyped), Readings(own.without(mistyped), account)
         check_overlaps(readings)
+        check_measures_agree(readings)
         unused.check_skipped(readings)
         events.note_unread_components(readings)
         for repair in check_against(readings, part_type, fitting=fitting) if part_type else []:
@@ -53,6 +54,10 @@ def check_against(
     readings: Readings, part_type: ComponentType, *, fitting: bool = False, is_guess: bool = False
 ) -> list[Repair]:
     """Gives what a fit should do about the false readings. A type that `is_guess` has no true threshold to go by."""
+    if not part_type.has_threshold:
+        times.check_stopped_reporting(readings, part_type)
+        times.check_interval(readings, part_type, Verdict.STOP if fitting else Verdict.WARNING)
+        return []
     lives, repairs = levels.lives_of(readings, part_type), list[Repair]()
     if not readings.account.is_stopped_by(*_MIXED_UP):
         levels.check_direction(readings, lives, part_type)

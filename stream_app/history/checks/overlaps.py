@@ -6,8 +6,10 @@ from solver.fitting.noise import rough_noise
 from stream_app.core.withdrawal import CLEAR_GAP, NOISE_GAP
 from stream_app.history.checks.readings import Readings
 from stream_app.history.files.account import Verdict
+from stream_app.history.history import measure_columns
 
 _MOSTLY_IN_ORDER = 0.7
+_FEW_CLASHES = 0.05  # of the readings
 _REPEATABLE = 0.03  # a measurement taken twice may differ by this share of the levels' range
 _TELL_APART = "If they are different parts, tell them apart by another column, as in --component MACHINE+POSITION."
 _OWN_IDS = "If the files are of different parts, give those different ids, or read one file at a time."
@@ -38,6 +40,21 @@ def check_overlaps(readings: Readings) -> None:
     if clashes.is_empty():
         differing = levels.filter(_gap == 0, _step.abs() > max(NOISE_GAP * noise, _REPEATABLE * readings.spread))
         readings.doubt("same-time", Verdict.WARNING, differing, f"{at_once} Both were read.", _TELL_APART)
+
+
+def check_measures_agree(readings: Readings) -> None:
+    """Measures may go any way, so all that shows a shared id, or a clock that starts again, is two values at once."""
+    rows = readings.rows
+    if not (columns := measure_columns(rows)) or not (rows["gap"] == 0).any():
+        return
+    differs = pl.any_horizontal(pl.col(name) != pl.col(name).shift() for name in columns)
+    clashes = rows.with_columns(earlier_line=_line.shift()).filter(_gap == 0, differs)
+    text = "{component} has different measures for one time, {time}, here and at {earlier_line}."
+    if len(clashes) > _FEW_CLASHES * len(rows):
+        remedy = f"{_TELL_APART} If the count starts again with each part, name a column that runs on with --time."
+        readings.doubt("same-time", Verdict.STOP, clashes, text, remedy)
+    else:
+        readings.doubt("same-time", Verdict.REPAIRED, clashes, f"{text} The later row counts.")
 
 
 def _clashes(levels: pl.DataFrame, least: float, direction: float) -> pl.DataFrame:

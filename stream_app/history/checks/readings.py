@@ -27,13 +27,14 @@ class Readings:
         self.history, self.account = history, account
         component = pl.col("component").to_physical()
         starts_life = component.ne_missing(component.shift()) | _kind.is_between(Kind.INSTALLED, Kind.CORRECTED)
+        has_wear = (history.rows["kind"] <= Kind.LEVEL.value).any()
         self.rows = (
             history.rows.lazy()
             .select(pl.exclude("type", "group", "seq", "tick", "next"))
             .filter(_kind != Kind.TICK)
             .sort(component, "time", maintain_order=True)
             .with_columns(life=starts_life.cum_sum())
-            .filter(_kind <= Kind.LEVEL)
+            .filter(_kind <= (Kind.LEVEL if has_wear else Kind.MEASURES))
             .with_columns(gap=pl.when(_in_life).then(pl.col("time").diff()))
             .collect()
         )

@@ -4,6 +4,7 @@ import polars as pl
 
 from schemas.messages import Kind
 from stream_app.history.files import limits
+from stream_app.history.history import measure_columns
 
 _component, _kind, _event, _value = pl.col("component"), pl.col("kind"), pl.col("event"), pl.col("value")
 
@@ -11,8 +12,8 @@ _component, _kind, _event, _value = pl.col("component"), pl.col("kind"), pl.col(
 def events_split_from_readings(rows: pl.DataFrame) -> pl.DataFrame:
     """A row with an event and a reading becomes two, in the order that puts the reading in the right life.
 
-    Beside `installed` it is the new part's. A shock beside any other event is the old part's. So is a level, unless
-    it is nearer to the component's least worn level than to the one before it.
+    Beside `installed` it is the new part's. A shock or a measure beside any other event is the old part's. So is
+    a level, unless it is nearer to the component's least worn level than to the one before it.
     """
     if "event" not in rows:
         return rows
@@ -27,6 +28,7 @@ def events_split_from_readings(rows: pl.DataFrame) -> pl.DataFrame:
         place + pl.when("is_first").then(-1).otherwise(1),
         pl.lit(None, pl.Int64).alias("seq") if "seq" in rows else _event,
         pl.lit(None, pl.Categorical).alias("life") if "life" in rows else pl.col("line"),
+        *(pl.lit(None, rows.schema[name]).alias(name) for name in measure_columns(rows)),
         kind=_event,
         value=pl.lit(None, pl.Float64),
     )

@@ -35,6 +35,10 @@ def _after_that_days_readings(history: History, account: Account) -> pl.DataFram
     """An event with a date and no time goes after those of the day's levels that are still the old part's."""
     rows = _around(history.rows)
     is_old = _is_level & ((_value - pl.col("before")).abs() < (_value - pl.col("new")).abs())
+    if not rows.select(_is_level.any()).item():
+        # Measures don't show whose they are. A worn part's would spoil a new life, and a new part's harm nothing.
+        is_old = (_kind == Kind.MEASURES) & (_time % _DAY > 0)
+        rows = rows.with_columns(pl.col("is_day") & (_kind != Kind.INSTALLED))
     events = rows.filter("is_day", _ends_life).select("place", "component", "line", "time", until=_time + _DAY)
     levels = rows.filter(is_old).select("component", read=_time)
     moved = events.join_asof(
@@ -75,7 +79,7 @@ def _from_labels(history: History, account: Account) -> pl.DataFrame:
     label, events = pl.col("life"), _ends_life.cum_sum()
     is_change = label != label.shift().forward_fill()
     is_logged = events > pl.when(label.is_not_null()).then(events).shift().forward_fill()
-    changes = rows.filter((is_change & ~is_logged).over("component"), _kind <= Kind.LEVEL)
+    changes = rows.filter((is_change & ~is_logged).over("component"), _kind <= Kind.MEASURES)
     if changes.height:
         text = f"A new serial or life number was taken for a new part {counted(changes.height, 'time')}, first at "
         remedy, lines = "--ignore with that column changes that.", tuple(changes["line"])

@@ -19,12 +19,13 @@ from stream_app.history.files.forms.frames import frame_table
 from stream_app.history.files.forms.opening import open_tables
 from stream_app.history.files.layout.column import Column, bare_columns
 from stream_app.history.files.layout.layout import Layout
+from stream_app.history.files.layout.measures import Sought
 from stream_app.history.files.layout.recognise import recognise
 from stream_app.history.files.lives import with_events_placed
 from stream_app.history.files.raw_table import LINE, NoHistoryError, RawTable
 from stream_app.history.files.rows import UNREADABLE, RowReader
 from stream_app.history.files.times import unfolded
-from stream_app.history.history import OPTIONAL_SCHEMA, SCHEMA, History, Origin
+from stream_app.history.history import OPTIONAL_SCHEMA, SCHEMA, History, Origin, measure_columns
 
 Progress = Callable[[float], None]
 _FEW_ROWS = 20  # in a file so small, each bad row is simply reported
@@ -39,6 +40,7 @@ def read_history(
     on_calendar: bool | None = None,
     events: Sequence[Path] = (),
     frame: Any = None,
+    sought: Sought | None = None,
 ) -> tuple[History, Account]:
     """The files as one history; the path "-" is standard input. `progress` is told the share that is done.
 
@@ -51,11 +53,12 @@ def read_history(
         for path in dict.fromkeys([*paths, *events]):
             for tables in open_tables(path, columns, cleanup):
                 files.append([replace(table, holds_only_events=path in events) for table in tables])
-        return _Reading(columns, on_calendar, progress).history(files)
+        return _Reading(columns, on_calendar, progress, sought or Sought()).history(files)
 
 
 class _Reading:
-    def __init__(self, columns: Columns, on_calendar: bool | None, progress: Progress | None) -> None:
+    def __init__(self, columns: Columns, on_calendar: bool | None, progress: Progress | None, sought: Sought) -> None:
+        self._sought = sought
         self._columns = columns
         self._on_calendar = on_calendar
         self._progress = progress or (lambda share: None)
@@ -86,7 +89,7 @@ class _Reading:
         misreading.note_similar_ids(rows, self._account.note)
         origins = tuple(Origin(table.lines_before, table.name, table.place) for table in tables)
         history = with_events_placed(History(rows, bool(self._on_calendar), origins), self._account)
-        ordered = [name for name in (*SCHEMA, *OPTIONAL_SCHEMA) if name in rows]
+        ordered = [name for name in (*SCHEMA, *OPTIONAL_SCHEMA, *measure_columns(rows)) if name in rows]
         return history.with_rows(history.rows.select(ordered)), self._account
 
     def _recognised(self, tables: list[RawTable]) -> list[Layout]:
@@ -95,7 +98,7 @@ class _Reading:
         for table in tables:
             try:
                 others = [columns for header, columns in self._headers.items() if list(header) != table.header]
-                layouts.append(recognise(table, self._columns, self._on_calendar, self._account, others))
+                layouts.append(recognise(table, self._columns, self._on_calendar, self._account, others, self._sought))
                 self._on_calendar = layouts[-1].on_calendar
             except NoHistoryError as refusal:
                 refusals[table.name] = refusal
@@ -113,7 +116,7 @@ class _Reading:
             account.note(note)
         for doubt in layout.doubts:
             account.doubt(doubt)
-        reader = RowReader(layout, self._columns, lambda: self._date_order(layout), account)
+        reader = RowReader(layout, self._columns, lambda: self._date_order(layout), account, self._sought.are_words)
         parts = []
         for chunk in table.chunks():
             if chunk.height:

@@ -1,6 +1,6 @@
 """From a table's cells to the rows of a History. Every row is used, or counted with its cause."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 
@@ -25,7 +25,7 @@ from stream_app.history.files.headers import TOTALS
 from stream_app.history.files.layout.layout import Layout
 from stream_app.history.files.raw_table import FAULT, LINE
 from stream_app.history.files.times import Times
-from stream_app.history.history import SCHEMA
+from stream_app.history.history import MEASURE, SCHEMA, measure_columns
 
 UNREADABLE = "that cannot be read"
 _CAUSES = (UNREADABLE, "without a value", "with a marker for a value", "of bad quality")
@@ -41,12 +41,21 @@ Check = tuple[pl.Expr, str, pl.Expr | str | None]  # which rows, their cause, an
 class RowReader:
     """Reads one table. A row keeps its `event` and its reading side by side, for `assembly` to put in order."""
 
-    def __init__(self, layout: Layout, columns: Columns, date_order: Callable[[], str], account: Account) -> None:
+    def __init__(
+        self,
+        layout: Layout,
+        columns: Columns,
+        date_order: Callable[[], str],
+        account: Account,
+        are_words: Mapping[str, bool],
+    ) -> None:
         self._layout = layout
+        self._are_words = are_words
         self._lines_before = layout.table.lines_before
         self._table = layout.table
         self._missing = list(columns.missing)
         self._account = account
+        self._with_blanks: set[str] = set()
         self._numbers = Numbers(self._table, columns.decimal, self._numeric_cells, account.note)
         self._times = Times(layout, columns, self._numbers, date_order, account.note)
 
@@ -61,6 +70,9 @@ class RowReader:
         ).with_columns(
             pl.lit(None, pl.Float64).alias(f"{role}_read") for role in (*_NUMBERS, "time", "next") if role not in cells
         )
+        rows = rows.with_columns(
+            is_measured=pl.any_horizontal(False, *(pl.col(name).is_not_null() for name in measure_columns(rows)))
+        )
         rows = rows if "event" in cells else rows.with_columns(event_read=pl.lit(None, pl.UInt8), is_unknown=False)
         rows = self._without_jobs_not_done(rows) if "status" in cells else rows
         rows = self._passing(rows, list(self._checks(set(cells.columns))))
@@ -72,6 +84,7 @@ class RowReader:
     def _numeric_cells(self) -> Iterator[pl.DataFrame]:
         for cells in self._layout.all_cells():
             roles = [role for role in (*_NUMBERS, "time", "next") if role in cells]
+            roles += [role for role in measure_columns(cells) if not self._are_words[role.removeprefix(MEASURE)]]
             yield cells.unpivot(roles, index=LINE, value_name="cell").drop_nulls("cell")
 
     def _values(self, cells: pl.DataFrame) -> Iterator[pl.Series]:
@@ -88,6 +101,27 @@ class RowReader:
                 yield self._numbers.read(cells[role]).alias(f"{role}_read")
             elif role == "event":
                 yield from self._events(cells[role])
+            elif role.startswith(MEASURE):
+                yield self._measure(cells[role], cells[LINE])
+
+    def _measure(self, cells: pl.Series, lines: pl.Series) -> pl.Series:
+        """A cell that cannot be read costs only its own measure."""
+        name = cells.name.removeprefix(MEASURE)
+        cells = cells.zip_with(~cells.is_in([*self._missing, ""]).fill_null(False), pl.Series([None], dtype=pl.String))
+        if self._are_words[name]:
+            return cells.cast(pl.Categorical)
+        if cells.cast(pl.Float64, strict=False).count() < cells.count():
+            cells = cells.str.replace(r"(?i)^true$", "1").str.replace(r"(?i)^false$", "0")
+        numbers = self._numbers.read(cells)
+        markers = pl.Series(self._missing, dtype=pl.String).cast(pl.Float64, strict=False).drop_nulls().to_list()
+        is_number = (numbers.abs() <= LARGEST).fill_null(False)
+        if len(unread := (cells.is_not_null() & ~is_number).arg_true()) and name not in self._with_blanks:
+            self._with_blanks.add(name)
+            self._account.note(
+                f'Took cells of "{name}" that are no numbers for blanks, first "{cells[unread[0]][:40]}" at '
+                f"{self._table.at(lines[unread[0]])}."
+            )
+        return numbers.scatter((~is_number | numbers.is_in(markers)).arg_true(), None)
 
     def _events(self, cells: pl.Series) -> Iterator[pl.Series]:
         layout = self._layout
@@ -133,17 +167,19 @@ class RowReader:
         component, event = pl.col("component"), pl.col("event_read")
         is_tick, is_reading = pl.col("tick").is_not_null(), event.is_null() & pl.col("tick").is_null()
         text, value = pl.coalesce("level", "damage"), pl.coalesce("level_read", "damage_read")
+        is_unmeasured = ~pl.col("is_measured")
+        is_bare = text.is_null() & is_unmeasured
         yield pl.col(FAULT).is_not_null(), unreadable, pl.col(FAULT)
         yield component.str.starts_with("$RT_"), marker, _quoted(component)
         if "quality" in present:
             yield is_reading & ~pl.col("quality").is_in(self._good), bad_quality, _quoted(pl.col("quality"))
         if "status" in present:
-            yield pl.col("is_undone") & text.is_null(), "of work that was not done", _quoted(pl.col("status"))
+            yield pl.col("is_undone") & is_bare, "of work that was not done", _quoted(pl.col("status"))
         if self._layout.holds_only_events:
             yield event.is_null(), "of other work", None
-        yield pl.col("is_unknown") & text.is_null(), unreadable, _quoted(pl.col("event")) + " is not an event"
-        yield is_reading & text.is_null(), blank, None
-        yield is_reading & self._is_marker(text, value), marker, _quoted(text)
+        yield pl.col("is_unknown") & is_bare, unreadable, _quoted(pl.col("event")) + " is not an event"
+        yield is_reading & is_bare, blank, None
+        yield is_reading & is_unmeasured & self._is_marker(text, value), marker, _quoted(text)
         yield component.is_null() & ~is_tick, unreadable, "it names no component"
         if not self._table.is_json:
             totals = [spelling for word in TOTALS for spelling in (word, word.title(), word.upper())]
@@ -177,7 +213,7 @@ class RowReader:
             wanted = "a date and time that exists (see --date-order and --timezone)"
         is_bad = text.is_not_null() & ~is_good.fill_null(False)
         if role in ("level", "damage"):
-            is_bad &= pl.col("event_read").is_null() | ~self._is_marker(text, value)
+            is_bad &= (pl.col("event_read").is_null() & ~pl.col("is_measured")) | ~self._is_marker(text, value)
         return is_bad, UNREADABLE, f"the {role} " + _quoted(text) + f" is not {wanted}"
 
     @cached_property
@@ -221,12 +257,15 @@ class RowReader:
             self._account.note("Where a row has a level and a damage, read the level; --damage changes that.")
         kind = pl.when(pl.col("tick").is_not_null()).then(int(Kind.TICK)).when(is_correction).then(event)
         kind = kind.when(level.is_not_null()).then(int(Kind.LEVEL)).when(damage.is_not_null()).then(int(Kind.DAMAGE))
+        kind = kind.when("is_measured").then(int(Kind.MEASURES))
+        has_reading = pl.coalesce(level, damage).is_not_null() | pl.col("is_measured")
         is_day = pl.when(event.is_not_null()).then("time").str.contains(r"^[^:]*[-/. ][^:]*( 00:00(:00)?)?$")
         is_day &= self._layout.on_calendar
         typed = rows.select(
             pl.col(_IDS).cast(pl.Categorical),
             pl.col("life").cast(pl.Categorical),
             pl.col(LINE) + self._lines_before,
+            *measure_columns(rows),
             time="time_read",
             kind=kind.otherwise(event).cast(pl.UInt8),
             value=pl.when(is_correction).then(pl.coalesce("to_read", level)).otherwise(pl.coalesce(level, damage)),
@@ -235,8 +274,8 @@ class RowReader:
             next="next_read",
             threshold_level="threshold_level_read",
             guess="guess" if "guess" in rows else None,
-            is_day=pl.when(event.is_not_null() & is_day & pl.coalesce(level, damage).is_null()).then(True),
-            event=pl.when(~is_correction & pl.coalesce(level, damage).is_not_null()).then(event),
+            is_day=pl.when(event.is_not_null() & is_day & ~has_reading).then(True),
+            event=pl.when(~is_correction & has_reading).then(event),
             fold=pl.when(pl.col("time_fold") > 0).then("time_fold") if "time_fold" in rows else None,
         )
         return typed.select(name for name in typed.columns if name in SCHEMA or typed[name].count())

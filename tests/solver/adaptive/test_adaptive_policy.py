@@ -41,7 +41,9 @@ def wild_wear(count=3000):
 
     new = new_wear(count)
     damage = rng.choice([0, 1e-12, 0.3, 0.8, 1 - 1e-9], count)
-    return Wear(damage, *numbers(3, count), 10 ** rng.uniform(-9, 3, count), numbers(*new.pace.shape), new.belief)
+    return Wear(
+        damage, *numbers(3, count), 10 ** rng.uniform(-9, 3, count), numbers(*new.pace.shape), new.belief, new.trends
+    )
 
 
 @pytest.mark.slow

@@ -25,7 +25,8 @@ def test_a_pipe_gets_the_advisories_own_bytes(capsysbinary):
 def test_csv_keeps_a_formula_as_text_and_numbers_as_numbers(capsysbinary, component):
     AdvisoryOutput(as_csv=True).write([orjson.dumps(ADVISORY | {"component": component})])
     [row] = csv.DictReader(io.StringIO(capsysbinary.readouterr().out.decode("utf-8-sig")))
-    assert (row["component"], row["time"], row["remaining_life_p50"]) == (f"'{component}", "-2.5", "7")
+    escaped = component.replace("\t", "\\t").replace("\n", "\\n")
+    assert (row["component"], row["time"], row["remaining_life_p50"]) == (f"'{escaped}", "-2.5", "7")
 
 
 def test_a_terminal_gets_a_table_that_an_id_cannot_steer(capsys, monkeypatch):

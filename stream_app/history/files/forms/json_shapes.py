@@ -6,6 +6,7 @@ from schemas import messages
 from schemas.rejections import RejectedError
 from stream_app.history.files.headers import match
 from stream_app.history.files.raw_table import SERIES, STAMP
+from stream_app.history.history import MEASURE
 from stream_app.sources.envelopes import opened, parse
 from stream_app.sources.paths import as_text
 
@@ -20,9 +21,11 @@ def flat_records(node: Any, shared: Flat | None = None, depth: int = 0) -> list[
         return []
     if isinstance(node, list):
         return [record for part in node for record in flat_records(_pair_named(part), shared, depth + 1)]
-    if "tick" in node or ("component" in node and not node.keys().isdisjoint(("level", "damage", "event"))):
+    if "tick" in node or ("component" in node and not node.keys().isdisjoint(("level", "damage", "event", "measures"))):
         if rows := rows_of_columns(node):
             return flat_records(rows, shared, depth + 1)
+        if isinstance(node.get("measures"), dict):
+            node = node | {"measures": None} | {MEASURE + name: value for name, value in node["measures"].items()}
         return [shared | {name: _text(value) for name, value in node.items()}]
     if (unwrapped := _unwrapped(node)) is not None:
         return flat_records(unwrapped[0], shared | unwrapped[1], depth + 1)

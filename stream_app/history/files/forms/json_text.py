@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 import orjson
@@ -16,6 +16,7 @@ from stream_app.history.files import limits
 from stream_app.history.files.forms.json_shapes import Flat, flat_records
 from stream_app.history.files.forms.text import Text
 from stream_app.history.files.raw_table import FAULT, LINE, RawTable, key
+from stream_app.history.history import MEASURE
 
 Row = tuple[int, Flat, str | None]  # line, fields and fault
 _ROWS_SAMPLED = 5000
@@ -38,12 +39,16 @@ def _lines_table(text: Text, title: str) -> RawTable:
     first_block = next(text.blocks())[1]
     sample = list(islice(rows_of_lines(1, first_block), _ROWS_SAMPLED))
     header = _header(text.name, sample)
+    # A rare measure may first appear far down.
+    measured = (rows_of_lines(first, block) for first, block in text.blocks() if '"measures"' in block)
+    measures = [name for name in _header(text.name, chain.from_iterable(measured)) if name.startswith(MEASURE)]
+    header = list(dict.fromkeys([*header, *measures]))
     # polars takes flat lines much faster, but would not look inside an envelope or a list.
     is_flat = all(_is_flat(_parsed(line)) for line in first_block.split("\n", 100)[:100] if line.startswith("{"))
 
     def read() -> Iterator[pl.DataFrame]:
         for first, block in text.blocks():
-            frame = _flat_frame(first, block, header) if is_flat else None
+            frame = _flat_frame(first, block, header) if is_flat and not measures else None
             yield _frame(list(rows_of_lines(first, block)), header) if frame is None else frame
 
     return RawTable(text.name, title, header, read, text.lines, is_json=True)

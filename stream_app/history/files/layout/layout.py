@@ -11,6 +11,7 @@ from stream_app.history.files.account import Doubt
 from stream_app.history.files.cells.cell_types import DAY_ZERO
 from stream_app.history.files.layout.column import Column
 from stream_app.history.files.raw_table import FAULT, LINE, RawTable
+from stream_app.history.history import MEASURE
 
 _MIDNIGHT = r"[ T](00?:00(:00(\.0+)?)?|12:00(:00)? AM)$"
 
@@ -33,6 +34,7 @@ class Layout:
     on_calendar: bool = True
     roles: dict[str, list[Column]] = field(default_factory=dict)
     wide: list[WideColumn] = field(default_factory=list)
+    measures_by_row: list[str] = field(default_factory=list)  # the names to pick from the role "measure name"
     conditions: dict[Column, list[str]] = field(default_factory=dict)
     is_guessed: bool = False  # nothing said that the values are levels
     holds_only_events: bool = False
@@ -65,6 +67,11 @@ class Layout:
             cells = cells.with_columns(pl.coalesce("time", "stamp")).drop("stamp")
         if self.every_event:
             cells = cells.with_columns(event=pl.lit(self.every_event))
+        if "measure name" in cells.columns:
+            name, value = pl.col("measure name"), pl.col("measure value")
+            cells = cells.with_columns(
+                pl.when(name == own).then(value).alias(MEASURE + own) for own in self.measures_by_row
+            )
         if self.wide:
             return self._stacked(chunk, cells)
         return cells if "component" in self.roles else cells.with_columns(component=pl.lit(self.table.title))

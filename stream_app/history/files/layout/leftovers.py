@@ -13,6 +13,7 @@ from stream_app.history.files.layout.column import Column, listed
 from stream_app.history.files.layout.draft import Draft
 from stream_app.history.files.layout.value import is_bookkeeping
 from stream_app.history.files.raw_table import SERIES, STAMP
+from stream_app.history.history import MEASURE
 
 _STEADY = 0.9  # of its steps go one way, in a column that trends
 _FEW_STATES = 3
@@ -72,7 +73,10 @@ def _used(draft: Draft) -> dict[Column, str]:
     for one in draft.layout.wide:
         own = {one.level: "level", one.time: "time", one.quality: "quality"}
         used |= {column: f"{role} of {one.component}" for column, role in own.items() if column}
-    return used | {column: role for role, columns in draft.roles.items() for column in columns}
+    roles = draft.roles.items()
+    return used | {
+        column: "measure" if role.startswith(MEASURE) else role for role, columns in roles for column in columns
+    }
 
 
 def _left_out(draft: Draft) -> list[Column]:

@@ -12,11 +12,20 @@ from stream_app.history.files.layout.component import check_component, find_comp
 from stream_app.history.files.layout.draft import Draft
 from stream_app.history.files.layout.layout import Layout
 from stream_app.history.files.layout.leftovers import find_lives, uses, weigh_the_rest
+from stream_app.history.files.layout.measures import (
+    Sought,
+    has_measures,
+    take_measures_by_row,
+    take_named_measures,
+    take_other_measures,
+    take_own_value,
+)
 from stream_app.history.files.layout.time import find_time
-from stream_app.history.files.layout.value import find_values, keep_one_quantity
+from stream_app.history.files.layout.value import find_values, keep_one_quantity, numeric_columns
 from stream_app.history.files.layout.wide import find_wide_columns
 from stream_app.history.files.layout.work_log import find_work_status, is_work_log, read_as_work_log
 from stream_app.history.files.raw_table import SERIES, STAMP, NoHistoryError, RawTable
+from stream_app.history.history import MEASURE
 
 Others = list[list[Column]]  # the columns of each other table of the history
 _NAMEABLE = ("component", "time", "level", "damage", "event", "type", "group", "meter", "threshold_level", "life")
@@ -24,36 +33,57 @@ _ONLY_OURS = ("to", "type", "seq", "tick", "next")  # common words, which in ano
 _FLAGS = {"type": "--type-column", "group": "--group-column", "threshold_level": "--threshold-column"}
 
 
-def recognise(table: RawTable, told: Columns, on_calendar: bool | None, account: Account, others: Others) -> Layout:
+def recognise(
+    table: RawTable, told: Columns, on_calendar: bool | None, account: Account, others: Others, sought: Sought
+) -> Layout:
     draft = Draft(table, told, account.note)
     # A `[columns]` written for the plant's files must not spoil a file that is wholly in our terms, as exports are.
-    is_ours = all(column.header in (*FIELDS, STAMP, SERIES) for column in draft.all)
+    is_ours = all(name in (*FIELDS, STAMP, SERIES) or name.startswith(MEASURE) for name in table.header)
     field = _take_told(draft, others, is_lenient=is_ours)
+    if not table.holds_only_events:
+        take_named_measures(draft, sought)
     given = set(draft.roles)
     find_time(draft, on_calendar)
     _find_by_own_name(draft)
-    if table.holds_only_events or (others and is_work_log(draft)):
-        read_as_work_log(draft)
+    is_plain = not sought.without_level or "threshold_level" in draft.roles or bool(told.wide and not is_ours)
+    if table.holds_only_events or (others and not has_measures(draft) and is_work_log(draft)):
+        # Where nothing else can say that a part failed, a bare list of dates is one of failures.
+        read_as_work_log(draft, Kind.REPLACED if is_plain else Kind.FAILED)
     else:
         _find_event(draft)
-        _find_readings(draft, field, given, is_ours=is_ours)
+        if is_plain:
+            _find_readings(draft, field, given, is_ours=is_ours)
+        else:
+            _find_measured(draft, sought, given)
     find_work_status(draft)
+    if not draft.layout.holds_only_events and not draft.layout.wide and (told.measures or not is_plain):
+        take_other_measures(draft, sought)
     weigh_the_rest(draft)
     _say_assumed(draft, given)
     account.columns += uses(draft)
     return draft.layout
 
 
+def _find_measured(draft: Draft, sought: Sought, given: set[str]) -> None:
+    take_own_value(draft, sought)
+    find_component(draft)
+    take_measures_by_row(draft, sought)
+    if "component" not in given:
+        check_component(draft)
+    _find_quality(draft)
+
+
 def _find_readings(draft: Draft, field: str | None, given: set[str], *, is_ours: bool) -> None:
     if is_ours or not draft.told.wide:
         find_component(draft)
-        find_values(draft)
+        if not has_measures(draft) or best(draft.free, "level", "damage") or len(numeric_columns(draft)) == 1:
+            find_values(draft)
     if draft.roles.keys() & {"level", "damage"}:
         keep_one_quantity(draft, field)
         find_lives(draft)
         if "component" not in given:
             check_component(draft)
-    elif "component" not in draft.roles or not draft.roles.keys() & {"event", "tick"}:
+    elif "component" not in draft.roles or not (draft.roles.keys() & {"event", "tick"} or has_measures(draft)):
         find_wide_columns(draft)
     _find_quality(draft)
 
@@ -151,7 +181,9 @@ def _say_assumed(draft: Draft, given: set[str]) -> None:
     assumed = [
         f"{role} from {listed(columns)}"
         for role, columns in draft.roles.items()
-        if role not in (*given, "stamp") and [plain(column.header) for column in columns] != [plain(role)]
+        if role not in (*given, "stamp")
+        and not role.startswith(MEASURE)
+        and [plain(column.header) for column in columns] != [plain(role)]
     ]
     if assumed:
         draft.note(f"Read {', '.join(assumed)}.")

@@ -54,10 +54,10 @@ def keep_one_quantity(draft: Draft, field: str | None) -> None:
     layout = draft.layout
     value = (draft.roles.get("level") or draft.roles["damage"])[0]
     is_vague = max(value.match("level"), value.match("damage")) <= Match.VAGUE
-    named = [column for column in draft.free if is_vague and _names_quantity(column) and not column.holds_units]
+    named = [column for column in draft.free if is_vague and names_quantity(column) and not column.holds_units]
     units = [column for column in draft.free if column.holds_units]
     for column in sorted(named, key=lambda column: column.header != "_field") + units:
-        quantities = _distinct_values(layout, column)
+        quantities = distinct_values(layout, column)
         if field and (chosen := [text for text in quantities if matches(text, [field])]):
             _keep(draft, column, chosen, "damage" if draft.told.damage else "level")
             field = None
@@ -67,11 +67,11 @@ def keep_one_quantity(draft: Draft, field: str | None) -> None:
         raise WearcastError(f'{draft.table.name} has no column or field "{field}". Check --level or --damage.')
 
 
-def _names_quantity(column: Column) -> bool:
+def names_quantity(column: Column) -> bool:
     return column.cell_type == "text" and (column.header == SERIES or column.match("quantity") >= Match.WHOLLY)
 
 
-def _distinct_values(layout: Layout, column: Column) -> list[str]:
+def distinct_values(layout: Layout, column: Column) -> list[str]:
     """In all wanted rows, since an export is often sorted by just such a column."""
     values: dict[str, None] = {}
     for chunk in layout.table.chunks():

@@ -26,7 +26,8 @@ def is_work_log(draft: Draft) -> bool:
     return not unnamed or is_mostly_events or bool(best(numbers, "money") and not texts[0].cells.has_nulls())
 
 
-def read_as_work_log(draft: Draft) -> None:
+def read_as_work_log(draft: Draft, usual: Kind) -> None:
+    """`usual` is the event of a list that does not name one."""
     layout = draft.layout
     layout.holds_only_events = True
     for role in ("level", "damage"):
@@ -36,7 +37,7 @@ def read_as_work_log(draft: Draft) -> None:
         draft.take("event", (best(plain or telling, "event") or plain or telling)[0])
         layout.event_is_guessed = True
     if "event" not in draft.roles:
-        layout.every_event = (_event_of_time_header(draft) or Kind.REPLACED).name.lower()
+        layout.every_event = (_event_of_time_header(draft) or usual).name.lower()
     find_component(draft)
     if "component" not in draft.roles:
         draft.only("component", [])

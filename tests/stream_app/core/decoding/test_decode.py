@@ -15,7 +15,21 @@ from stream_app.core.inputs import INPUT, TEXTS
 from stream_app.core.records import Records, cut
 from tests.driver import START, run, shock, tick
 
-FIELDS = ["component", "time", "damage", "level", "event", "to", "type", "group", "meter", "seq", "tick", "next"]
+FIELDS = [
+    "component",
+    "time",
+    "damage",
+    "level",
+    "event",
+    "to",
+    "type",
+    "group",
+    "meter",
+    "seq",
+    "tick",
+    "next",
+    "measures",
+]
 zones = st.integers(-1439, 1439).map(lambda minutes: timezone(timedelta(minutes=minutes)))
 moments = st.datetimes(datetime(1960, 1, 1), datetime(2110, 1, 1), timezones=st.none() | st.just(UTC) | zones)
 iso_times = st.builds(
@@ -39,10 +53,11 @@ optional = {
     "meter": numbers,
     "seq": numbers,
     "Note": anything,
+    "measures": st.dictionaries(names, anything, max_size=3),
 }
 readings = st.one_of(
     st.fixed_dictionaries({"component": names, kind: numbers}, optional=optional) for kind in ("damage", "level")
-)
+) | st.fixed_dictionaries({"component": names}, optional=optional)
 documents = (
     readings
     | st.lists(readings | anything, max_size=3)
@@ -65,6 +80,7 @@ USUAL = [
     '{"component": "Düse€😀", "time": "2026-03-02T09:14:07.25+01:00", "level": -3.0000000000000004}'.encode(),
     b'{"time":"2024-02-29 23:59:59Z","level":0.5e-3,"ok":true,"unit":"mm","component":"b"}',
     b'{"component":"a","tags":{"level":[1, {}, [], "x", [null, {"b":-2}]], "c":{"d":false}},"raw":[[1],[2]],"level":1}',
+    b'{"component":"a","time":1,"measures":{"heat": 41.5, "make":"A","on":true,"flow":null}}',
     b'[{"component":"a","damage":0,"seq":7,"type":"t","group":"g","meter":1e3}, {"component":"b","level":1}]',
 ]
 SCRAPS = [
@@ -85,11 +101,18 @@ def spoilt(count):
         yield text
 
 
+def measures_of(text):
+    """Any that are nested are equally wrong."""
+    given = orjson.loads(text) if text else None
+    return "nested" if any(isinstance(value, dict | list) for value in (given or {}).values()) else given
+
+
 def meanings(inputs):
     for item in inputs.items:
         yield (
             *item[["kind", "record", "element", "stamp", "time_form", "next_form", "placed", "replayed"]].tolist(),
-            *(cut(inputs.data, item[f"{name}_at"], item[f"{name}_size"]) for name in TEXTS),
+            *(cut(inputs.data, item[f"{name}_at"], item[f"{name}_size"]) for name in TEXTS if name != "measures"),
+            measures_of(cut(inputs.data, item["measures_at"], item["measures_size"])),
             *(
                 item[name] if item[flag] else None
                 for name, flag in (("time", "time_form"), ("meter", "has_meter"), ("seq", "has_seq"), ("value", "kind"))
@@ -137,7 +160,7 @@ def test_the_usual_forms_take_the_fast_path(value):
 def test_any_input_is_applied_repeated_or_rejected_and_poisons_nothing(values):
     driver = run(shock(0, 3, "bystander"), *values, tick(1, "the last one", component="bystander"), tick(2, "all"))
     items = decode(Records.of([None] * len(values), values)).items
-    readings_sent = np.count_nonzero(items["kind"] <= Kind.LEVEL)  # the undecodable ones too
+    readings_sent = np.count_nonzero(items["kind"] <= Kind.MEASURES)  # the undecodable ones too
     assert readings_sent <= driver.readings - 1 + driver.repeats + len(driver.rejections) <= len(items)
     assert [one["damage"] for one in driver.advisories if one["tick"] == "the last one"] == [3]
     numbers = [one[name] for one in driver.advisories for name in ("damage", "age", "limit", "failure_risk")]

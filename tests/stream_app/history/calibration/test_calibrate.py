@@ -19,7 +19,8 @@ def inspections(count=12, start=0.0, sign=1, prefix="p"):
 
 
 def calibrated(history, threshold=10, **keys):
-    model = fit(history, **{"threshold": threshold, "interval": 1, "cost_failure": 5, "policy": "bayes"} | keys)
+    keys = {"threshold": threshold, "interval": 1, "cost_failure": 5, "policy": "bayes"} | keys
+    model = fit(history, **{key: value for key, value in keys.items() if value is not None})
     return tomllib.loads(model.toml)["types"], model
 
 

@@ -1,0 +1,156 @@
+"""Chooses the policy of a type with measures: the simplest that is not clearly worse than a less simple one.
+
+As in `choice`, costs alone turn on a handful of failures, so foresight counts too. A rule is clearly worse than
+another if it cost more beyond chance, or if it cost more and also foresaw the failures worse beyond chance.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit
+from scipy.stats import rankdata
+
+from schemas.choices import PolicyName
+from schemas.component_type import ComponentType
+from solver.arrays import Bools, Floats
+from solver.backtest.choice import Choice
+from solver.backtest.learning import NEVER, Learner
+from solver.backtest.trial import RUN_TO_FAILURE
+from solver.backtest.validation import FOLDS, Tally, policy_of, saving
+from solver.downtimes.lives import dealt
+from solver.downtimes.recorded import Downtimes
+from solver.downtimes.simulated import FEWEST_FAILURES
+from solver.learned.fitting import Fit, fit_risk, with_due, without_trees
+from solver.learned.prediction import predict
+from solver.model.parameters import Costs
+from solver.model.trends import latest_values
+from solver.policies.learned import is_due
+
+_BEYOND_CHANCE = 1.645  # standard errors: one time in twenty
+_BEST_OF_MANY = 3.0  # the limit's measure is the best of dozens, so it has had as many chances to be lucky
+_WORDS = {RUN_TO_FAILURE: "running to failure", "age": "the best fixed age", "limit": "the best fixed limit"}
+
+
+@dataclass(frozen=True)
+class _Rule:
+    tally: Tally
+    foresight: Floats  # for each life, the log likelihood of its failing or not at each downtime
+
+
+def choose_with_measures(
+    learner: Learner,
+    part_type: ComponentType,
+    only: PolicyName | None,
+    doubted: bool,
+    progress: Callable[[float], None],
+) -> Choice:
+    """With a threshold, the type comes with the policy that is best without the measures. An `age_limit` is kept."""
+    downtimes, fit = learner.downtimes, learner.fit(part_type, progress)
+    fitted, blind = learner.priced(fit, downtimes, part_type), without_trees(downtimes, part_type)
+    rules = _rules(learner, fit, blind, fitted)
+    failures = downtimes.failures // learner.looks
+    if only:
+        chosen, why = str(only), f"The policy is {only}, as asked."
+    elif failures < FEWEST_FAILURES:
+        chosen = next(iter(rules))
+        why = f"Chose {chosen}: with fewer than {FEWEST_FAILURES} failures, nothing can be learnt from the measures."
+    else:
+        chosen = next(name for name in rules if not _is_beaten(name, rules, part_type))
+        why = _explanation(chosen, rules, part_type, doubted)
+    is_telling = _lead(rules["learned"].foresight, _foresight(learner, predict(blind.settings, blind.signals).risk))
+    if chosen != "learned" and is_telling < _BEYOND_CHANCE:
+        fit, fitted = blind, learner.priced(blind, downtimes, part_type)
+        known = "wear" if part_type.has_threshold else "age"
+        why = f"Together the measures foresee failures no better than {known} alone does. {why}"
+    changes: dict[str, object] = {"policy": chosen, "age_limit": part_type.age_limit or fitted.age_limit}
+    if chosen == RUN_TO_FAILURE:
+        changes = {"policy": "age", "age_limit": NEVER}
+    assert fitted.learned
+    replaces = _replaces(
+        "limit" if chosen == "limit" and not part_type.has_threshold else "learned", fitted, fit.signals, downtimes
+    )
+    changes["learned"] = with_due(Fit(fitted.learned, fit.signals), downtimes, replaces)
+    return Choice(fitted.model_copy(update=changes), why)
+
+
+def _rules(learner: Learner, fit: Fit, blind: Fit, part_type: ComponentType) -> dict[str, _Rule]:
+    """Simplest first. Each is tuned on some components and judged on the others, whose risks no tree has seen."""
+    downtimes = learner.downtimes
+    risks: dict[str, Floats]
+    if part_type.has_threshold:
+        risks = {part_type.policy: policy_of(part_type, "adaptive").outlook(downtimes.wear).failure_risk}
+    else:
+        risks = {RUN_TO_FAILURE: _best_risks(downtimes), "age": predict(blind.settings, blind.signals).risk}
+        if part_type.learned and (limit := part_type.measure_limit):
+            values = latest_values(downtimes.wear.trends, part_type.learned.names.index(limit.measure))
+            rank = rankdata(np.fmax(values if limit.below is None else -values, -np.inf)) / (len(values) + 1)
+            risks["limit"] = _best_risks(downtimes, np.log(downtimes.wear.age + 1), rank, -np.log(1 - rank))
+    risks["learned"] = predict(fit.settings, fit.signals).risk
+    tallies = {name: Tally.empty(len(downtimes)) for name in risks}
+    fold = dealt(learner.component, downtimes.endings.failed, FOLDS, seed=1)
+    for number in np.unique(fold):
+        train, test = np.flatnonzero(fold != number), np.flatnonzero(fold == number)
+        held, is_held = downtimes.take(test), fold[downtimes.life] == number
+        tuned = part_type
+        if not is_held.all():
+            tuned = learner.priced(Fit(fit.settings, fit.signals[~is_held]), downtimes.take(train), part_type)
+        for name, tally in tallies.items():
+            tally.add(test, held, part_type, _replaces(name, tuned, fit.signals[is_held], held))
+    return {name: _Rule(tallies[name].summed(learner.life), _foresight(learner, risks[name])) for name in risks}
+
+
+def _replaces(name: str, part_type: ComponentType, signals: Floats, downtimes: Downtimes) -> Bools:
+    assert part_type.learned
+    if name == "learned":
+        return is_due(part_type, predict(part_type.learned, signals), downtimes.wear)
+    if name == RUN_TO_FAILURE:
+        return np.zeros(len(signals), bool)
+    bare = part_type.model_copy(update={"learned": part_type.learned.model_copy(update={"soon": (), "later": ()})})
+    return policy_of(bare, name).decide(downtimes.wear).replace  # type: ignore[arg-type]
+
+
+def _best_risks(downtimes: Downtimes, *columns: Floats) -> Floats:
+    signals = np.column_stack([np.ones(len(downtimes.life)), *columns])
+    return expit(signals @ fit_risk(downtimes, signals, np.zeros(signals.shape[1])))
+
+
+def _foresight(learner: Learner, risk: Floats) -> Floats:
+    downtimes = learner.downtimes
+    likelihood = np.log(np.where(downtimes.fails_next, risk, 1 - risk).clip(1e-6)) * downtimes.outcome_known
+    return np.bincount(learner.life[downtimes.life], likelihood, learner.life[-1] + 1).astype(float)
+
+
+def _lead(ours: Floats, theirs: Floats) -> float:
+    """In standard errors."""
+    lead = ours - theirs
+    return float(lead.sum() / (np.linalg.norm(lead - lead.mean()) + 1e-9)) if lead.sum() > 1 else 0.0
+
+
+def _is_beaten(name: str, rules: dict[str, _Rule], part_type: ComponentType) -> bool:
+    names, simple = list(rules), rules[name]
+    for rival in names[names.index(name) + 1 :]:
+        gain = saving(rules[rival].tally, simple.tally, Costs.of(part_type).extra)
+        needed = _BEST_OF_MANY if rival == "limit" else _BEYOND_CHANCE
+        if gain.low > 0 or (gain.value > 0 and _lead(rules[rival].foresight, simple.foresight) > needed):
+            return True
+    return False
+
+
+def _explanation(chosen: str, rules: dict[str, _Rule], part_type: ComponentType, doubted: bool) -> str:
+    names = list(rules)
+    rates = ", ".join(f"{name} {rule.tally.cost_rate:.4g}" for name, rule in rules.items())
+    costs = f"Cost per interval, cross-validated on {len(rules[chosen].foresight):,} lives: {rates}."
+    if chosen == names[0]:
+        what = "no early replacement" if chosen == RUN_TO_FAILURE else chosen
+        return f"Chose {what}: no less simple rule was clearly better. {costs}"
+    rival = min(names[: names.index(chosen)], key=lambda name: rules[name].tally.cost_rate)
+    gain = saving(rules[chosen].tally, rules[rival].tally, Costs.of(part_type).extra)
+    verdict = "so the saving is clear" if gain.low > 0 else "so this history cannot show a saving for certain"
+    if gain.low > 0 and doubted:
+        verdict = "but settle the doubts above before you trust that"
+    return (
+        f"Chose {chosen}, the simplest rule that is not clearly worse than another. {costs} Against "
+        f"{_WORDS.get(rival, rival)}, it saves {gain.value:.1%} "
+        f"(90% interval {gain.low:.1%} to {gain.high:.1%}), {verdict}."
+    )

@@ -1,0 +1,54 @@
+"""Tuning the policies of a type with measures, on any part of one history."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from schemas.component_type import ComponentType
+from solver.arrays import Ints
+from solver.downtimes.lives import Lives
+from solver.downtimes.recorded import Downtimes
+from solver.downtimes.tuning import best_age, best_measure_limit
+from solver.learned.fitting import Fit, fit_learned, with_patience
+from solver.policy import LONGEST_LIFE
+
+NEVER = LONGEST_LIFE  # as an age limit
+_ENOUGH_DOWNTIMES, _MOST_LOOKS = 12_000, 5
+
+
+def looks_for(intervals: float) -> int:
+    """A short history is also seen between its downtimes, as other timetables would have shown it."""
+    return int(np.clip(_ENOUGH_DOWNTIMES // max(intervals, 1), 1, _MOST_LOOKS))
+
+
+class Learner:
+    """`downtimes` has each life once for every look. `life` and `component` say whose copy each is."""
+
+    def __init__(self, lives: Lives, looks: int, part_type: ComponentType) -> None:
+        self.looks, self.downtimes = looks, Downtimes.of(lives.staggered(looks), part_type)
+        self.life, self.component = np.repeat(np.arange(len(lives)), looks), np.repeat(lives.component, looks)
+        self._fits: dict[bytes, tuple[Fit, ComponentType]] = {}
+
+    def fit(self, part_type: ComponentType, progress: Callable[[float], None]) -> Fit:
+        return fit_learned(self.downtimes, self.component, part_type, progress)
+
+    def tuned(self, train: Ints, part_type: ComponentType) -> ComponentType:
+        """Fitted to these lives alone. Costs have no say in the trees, so those are kept for other costs."""
+        copies = (train[:, None] * self.looks + np.arange(self.looks)).ravel()
+        downtimes = self.downtimes.take(copies)
+        if train.tobytes() not in self._fits:
+            fit = fit_learned(downtimes, self.component[copies], part_type, lambda share: None)
+            self._fits[train.tobytes()] = fit, part_type
+        fit, fitted = self._fits[train.tobytes()]
+        return self.priced(fit, downtimes, part_type.model_copy(update={"adaptive": fitted.adaptive}))
+
+    def priced(self, fit: Fit, downtimes: Downtimes, part_type: ComponentType) -> ComponentType:
+        """With the patience that suits the costs and, without a threshold, the best limit and age too."""
+        settings: dict[str, object] = {
+            "learned": with_patience(fit, downtimes, part_type, len(downtimes) // self.looks)
+        }
+        if not part_type.has_threshold:
+            age = best_age(downtimes, part_type)
+            settings["age_limit"] = age if age <= downtimes.wear.age.max(initial=0) else NEVER
+            settings["measure_limit"] = best_measure_limit(downtimes, part_type)
+        return part_type.model_copy(update=settings)

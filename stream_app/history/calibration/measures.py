@@ -1,0 +1,145 @@
+"""What a history shows of its measures before any model is fitted: their usual values, ranges and regimes."""
+
+import numpy as np
+import polars as pl
+
+from schemas.errors import WearcastError
+from schemas.fields import FIELDS, LARGEST, MOST_MEASURES, MOST_WORDS
+from schemas.learned import Learned, Measure, Regime
+from solver.arrays import Bools, Floats, Ints
+from solver.learned.fitting import memory_for
+from solver.learned.regimes import Split, find_regimes, regimes_of
+from stream_app.history.checks.measures import some_lives
+from stream_app.history.history import MEASURE, measure_columns
+
+_SOUND_UNTIL, _WORN_FROM = 0.7, 0.97  # shares of a life that failed
+_RARE, _RARE_WHEN_WORN, _MARGIN = 0.0005, 0.01, 0.25  # the range: quantiles, and a share of it on either side
+_LONG_SILENCES = 0.01  # of the time, in the history, is spent in longer ones
+_OFTEN_BLANK = 0.02  # of the lives
+_since, _left = pl.col("since"), pl.col("left")
+_progress = (_since / (_since + _left)).fill_nan(1.0)
+
+
+def varying(lives: pl.DataFrame) -> list[str]:
+    """A measure that is never anything else tells nothing."""
+    columns = measure_columns(lives)
+    return [
+        name
+        for name in columns
+        if lives[name].drop_nulls().n_unique() > 1 and FIELDS["type"].allows(name.removeprefix(MEASURE))
+    ]
+
+
+def described(lives: pl.DataFrame, columns: list[str]) -> Learned:
+    """A model with no weights or trees yet, which is all that the core needs to remember the measures."""
+    if len(columns) > MOST_MEASURES:
+        raise WearcastError(
+            f"The history has {len(columns)} measures, and a type may have {MOST_MEASURES}. Choose some with "
+            "--measure, or leave some out with --ignore."
+        )
+    ends = lives.group_by("life").agg(pl.first("failed"), span=(_since + _left).first())
+    watched = float(ends["span"].sum())
+    words = [_words(lives[name]) for name in columns]
+    some = some_lives(lives).with_columns(progress=_progress)
+    values = np.column_stack([_held(some, name, own) for name, own in zip(columns, words, strict=True)])
+    life, progress, failed = (some[name].to_numpy() for name in ("life", "progress", "failed"))
+    filled = np.where(np.isnan(values), [_median(column) for column in values.T], values)
+    splits = find_regimes(filled, np.array([bool(own) for own in words]), life, progress)
+    stages = ~failed | (progress <= _SOUND_UNTIL), failed & (progress >= _WORN_FROM)
+    regime, first_due = regimes_of(filled, splits), some.select((_since <= 1).alias("due")).to_series().to_numpy()
+    at_first_downtime = first_due & ~np.append(first_due[1:] & (life[1:] == life[:-1]), False)
+    measures = [
+        {
+            "name": name.removeprefix(MEASURE),
+            "optional": bool(np.isnan(column[at_first_downtime]).mean() > _OFTEN_BLANK),
+        }
+        | ({"words": own} if own else _of_number(column, regime, life, *stages))
+        for name, own, column in zip(columns, words, values.T, strict=True)
+    ]
+    return Learned(
+        memory=memory_for(watched / len(ends)),
+        usual_life=_rounded(max(watched / max(int(ends["failed"].sum()), 1), 0.01), 3),
+        longest_silence=_longest_silence(lives.filter(pl.any_horizontal(pl.col(columns).is_not_null()))),
+        measures=tuple(map(Measure.model_validate, measures)),
+        regimes=tuple(_regime(split, columns, words) for split in splits),
+    )
+
+
+def counts_from_zero(lives: pl.DataFrame) -> bool:
+    """Whether the clock looks like each part's own age, and parts were first seen in mid-life.
+
+    On a clock that the fleet shares, the running lives all stop where the history does, and failures are spread out
+    by when their parts were fitted.
+    """
+    first = lives.filter(pl.col("life") == pl.col("life").first().over("component")).unique("life", keep="first")
+    first = first.with_columns(end=pl.col("clock") + _left)
+    if (first["clock"] < 0).any() or (first["clock"] > 1).mean() < 0.1:  # type: ignore[operator]
+        return False
+    latest = lives.select((pl.col("clock") + _left).max()).item()
+    running = lives.filter("runs").unique("life", keep="last")["clock"]
+    if len(running) >= 3:
+        return bool((running > latest - max(1, 0.02 * latest)).mean() < 0.3)
+    return bool(first.select((pl.std("end") < 1.2 * _left.std()) & (pl.std("clock") > 1)).item())
+
+
+def _words(cells: pl.Series) -> list[str]:
+    """The commonest first. Any others count as one unknown word."""
+    if cells.dtype != pl.Categorical:
+        return []
+    counts = (
+        cells.drop_nulls().cast(pl.String).alias("word").value_counts().sort("count", "word", descending=[True, False])
+    )
+    return [word for word in counts["word"][:MOST_WORDS] if FIELDS["type"].allows(word)] or ["unreadable"]
+
+
+def _held(lives: pl.DataFrame, column: str, words: list[str]) -> Floats:
+    cells = pl.col(column)
+    if words:
+        cells = pl.when(cells.is_not_null()).then(
+            cells.cast(pl.String).replace_strict(words, range(len(words)), default=-1)
+        )
+    return lives.select(cells.cast(pl.Float64).forward_fill().over("life")).to_series().to_numpy()
+
+
+def _of_number(values: Floats, regime: Ints, life: Ints, is_sound: Bools, is_worn: Bools) -> dict[str, object]:
+    usual = _median(values[is_sound], _median(values))
+    usuals = np.array([_median(values[is_sound & (regime == number)], usual) for number in range(regime.max() + 1)])
+    excess = values - usuals[regime]
+    found = {
+        "usual": usual,
+        "by_regime": usuals.tolist() if len(usuals) > 1 else [],
+        # The median step between two normal errors is 0.954 of their standard deviation.
+        "scatter": _rounded(_median(np.abs(np.diff(excess))[life[1:] == life[:-1]]) / 0.954, 2),
+        "drift": _rounded(_median(excess[is_worn]), 3),
+    }
+    ends = [
+        end
+        for given, share in ((values, _RARE), (values[is_worn], _RARE_WHEN_WORN))
+        if not np.isnan(given).all()
+        for end in np.nanquantile(given, [share, 1 - share], method="nearest")
+    ]
+    if ends and (margin := _MARGIN * (max(ends) - min(ends))):
+        found["range"] = [_rounded(min(ends) - margin), _rounded(max(ends) + margin)]
+    return found
+
+
+def _regime(split: Split, columns: list[str], words: list[list[str]]) -> Regime:
+    test = {"word": own[int(split.low)]} if (own := words[split.column]) else {"above": split.low}
+    return Regime.model_validate(
+        {"within": split.within, "measure": columns[split.column].removeprefix(MEASURE)} | test
+    )
+
+
+def _longest_silence(lives: pl.DataFrame) -> float:
+    gaps = np.sort(lives.select((_left - _left.shift(-1).fill_null(0)).over("life")).to_series().to_numpy().clip(0))
+    return _rounded(max(gaps[np.searchsorted(gaps.cumsum(), (1 - _LONG_SILENCES) * gaps.sum())], 0.001), 3)
+
+
+def _median(values: Floats, otherwise: float = 0.0) -> float:
+    """One of the values, so that it reads as they do."""
+    values = values[~np.isnan(values)]
+    return _rounded(np.quantile(values, 0.5, method="lower")) if len(values) else otherwise
+
+
+def _rounded(value: float, digits: int = 7) -> float:
+    return float(np.clip(float(f"{value:.{digits}g}"), -LARGEST, LARGEST))

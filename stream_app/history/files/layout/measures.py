@@ -1,0 +1,115 @@
+"""Finding the columns of measures."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Self
+
+from schemas.component_type import ComponentType
+from schemas.errors import WearcastError
+from schemas.fields import MOST_MEASURES, MOST_WORDS
+from stream_app.history.files.headers import Match, plain
+from stream_app.history.files.layout.column import Column, best
+from stream_app.history.files.layout.draft import Draft
+from stream_app.history.files.layout.layout import matches
+from stream_app.history.files.layout.value import distinct_values, names_quantity, numeric_columns
+from stream_app.history.history import MEASURE
+
+_MOST_READ = 4 * MOST_MEASURES  # some will turn out never to change
+_OWN = ("level", "damage")  # as measures, these come in the fields of their names
+
+
+@dataclass(frozen=True)
+class Sought:
+    """The measures to read, beside those of `[columns]`. `are_words` also keeps each one's form from file to file."""
+
+    are_words: dict[str, bool] = field(default_factory=dict)
+    without_level: bool = False  # no type has a threshold, so no column need be the wear
+    every: bool = False  # unless `[columns]` names some
+
+    @classmethod
+    def by(cls, types: Iterable[ComponentType]) -> Self:
+        types = list(types)
+        measures = [one for each in types if each.learned for one in each.learned.measures]
+        return cls(
+            {one.name: bool(one.words) for one in measures},
+            bool(types) and not any(each.has_threshold for each in types),
+        )
+
+
+def take_named_measures(draft: Draft, sought: Sought) -> None:
+    """Before any other role is guessed, since a measure may be called anything."""
+    names = [*draft.told.measures, *sought.are_words]
+    for column in [*draft.free]:
+        own = column.header.removeprefix(MEASURE)
+        is_nested = own != column.header
+        like = [
+            name
+            for name in names
+            if plain(name) == plain(own) != "" and name not in draft.table.header and "*" not in name
+        ]
+        if (own in names or like) and (is_nested or own not in _OWN):
+            # A column keeps its own name, unless the type knows it by another spelling.
+            _take(draft, sought, column, next((name for name in (own, *like) if name in sought.are_words), own))
+        elif is_nested and _is_wanted(draft, sought, own):
+            _take(draft, sought, column, own)
+        elif is_nested:
+            draft.free.remove(column)
+
+
+def take_own_value(draft: Draft, sought: Sought) -> None:
+    """Without a threshold, a column is the level only if it is called so."""
+    for role in _OWN:
+        is_wanted = role in sought.are_words or _is_wanted(draft, sought, role)
+        if is_wanted and role not in draft.roles and (found := best(draft.free, role, least=Match.OWN)):
+            draft.take(role, found[0])
+
+
+def take_measures_by_row(draft: Draft, sought: Sought) -> None:
+    """A historian's table has a row for each value, and a column that names its measure."""
+    tags, numbers = [one for one in draft.free if names_quantity(one) and one.varies], numeric_columns(draft)
+    if tags and len(numbers) == 1 and not has_measures(draft):
+        draft.take("measure name", tags[0])
+        draft.take("measure value", numbers[0])
+        names = distinct_values(draft.layout, tags[0])
+        wanted = [name for name in names if name in sought.are_words or _is_wanted(draft, sought, name)]
+        draft.layout.measures_by_row = [name for name in wanted if not matches(name, draft.told.ignore)]
+        _check_count(draft)
+        for name in draft.layout.measures_by_row:
+            sought.are_words.setdefault(name, False)
+
+
+def take_other_measures(draft: Draft, sought: Sought) -> None:
+    """Those that match a pattern or, if none is named, every column of numbers or of a few words."""
+    for column in draft.holding("number", "text", "empty"):
+        is_row_number = column.counts_rows and any(one.varies for one in draft.roles.get("component", []))
+        is_words = column.cell_type == "text" and len(column.distinct) <= MOST_WORDS and column.repeats
+        is_usable = (
+            column.header and (column.cell_type != "text" or is_words) and not (column.is_aside or is_row_number)
+        )
+        if is_usable and not column.holds_units and _is_wanted(draft, sought, column.header):
+            _take(draft, sought, column, column.header)
+
+
+def has_measures(draft: Draft) -> bool:
+    return bool(draft.layout.measures_by_row) or any(role.startswith(MEASURE) for role in draft.roles)
+
+
+def _is_wanted(draft: Draft, sought: Sought, name: str) -> bool:
+    return matches(name, draft.told.measures) if draft.told.measures else sought.every
+
+
+def _take(draft: Draft, sought: Sought, column: Column, name: str) -> None:
+    if MEASURE + name in draft.roles:
+        raise WearcastError(f'{draft.table.name} has more than one column "{name}". Give them different names.')
+    is_flag = {word.lower() for word in column.distinct} <= {"true", "false"}
+    sought.are_words.setdefault(name, column.cell_type not in ("number", "empty") and not is_flag)
+    draft.take(MEASURE + name, column)
+    _check_count(draft)
+
+
+def _check_count(draft: Draft) -> None:
+    if len(draft.roles) + len(draft.layout.measures_by_row) > _MOST_READ:
+        raise WearcastError(
+            f"{draft.table.name} has too many measures: a type may have {MOST_MEASURES}. Choose some with --measure. "
+            "If each column is a component's level, give --threshold."
+        )
