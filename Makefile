@@ -11,7 +11,7 @@ export WEARCAST_DATA := $(abspath $(DATA))
 endif
 export PATH := $(BIN):$(PATH)
 
-.PHONY: help demo test quick lint soak contracts bench bench-solver bench-savings bench-files bench-case-study bench-dashboard study clean
+.PHONY: help demo test quick lint soak contracts bench bench-solver bench-savings bench-failures bench-files bench-case-study bench-dashboard study clean
 
 help:
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1|\2/p' Makefile | awk -F'|' '{printf "make %-16s %s\n", $$1, $$2}'
@@ -44,10 +44,11 @@ bench: $(VENV)/.with-bench ## The worker against Kafka Streams and Quix Streams
 
 bench-solver: ## The solver against QuantEcon
 bench-savings: ## The advice against a tuned fixed limit; DATA=FOLDER has the real histories
+bench-failures: ## Learning from recorded failures, against a boosting peer; needs DATA=FOLDER
 bench-files: ## Reading large files
 bench-case-study: ## Calibrating and advising on 52 long histories
 bench-dashboard: ## The fleet page with 100,000 components
-bench-solver bench-savings bench-files bench-case-study bench-dashboard: bench-%: $(VENV)/.with-bench
+bench-solver bench-savings bench-failures bench-files bench-case-study bench-dashboard: bench-%: $(VENV)/.with-bench
 	"$(BIN)/python" -m tests.benchmarks.$(subst -,_,$*) $(ARGS)
 
 study: $(VENV)/.with-java ## The paper's experiments, beside its figures

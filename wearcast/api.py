@@ -99,6 +99,9 @@ def advise(history: Any, model: Model | File, *, events: File | Iterable[File] =
     for remark in refused.remarks():
         warnings.warn(remark, stacklevel=2)
     refused.raise_if_all()
+    if any(Sought.by(config.types.values()).are_words.values()):  # a column has one type, for words and numbers alike
+        for driver in (driver for advisory in advisories for driver in advisory["drivers"]):
+            driver |= {name: str(driver[name]) for name in ("value", "usual")}
     return pl.DataFrame(advisories, infer_schema_length=None)
 
 

@@ -12,10 +12,10 @@ from solver.arrays import Floats, Ints
 _TREES = 80
 _SETTINGS = {
     "objective": "regression",
-    "learning_rate": 0.07,
+    "learning_rate": 0.075,
     "num_leaves": 12,
     "lambda_l2": 10,
-    "feature_fraction": 0.3,
+    "feature_fraction": 0.2,
 }
 _SETTINGS |= {"num_threads": 1, "deterministic": True, "force_col_wise": True, "seed": 0, "verbose": -1}
 _LEAF_ROWS = 30

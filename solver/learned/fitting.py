@@ -28,7 +28,8 @@ from solver.model.trends import FIRST_MEAN, OPENING
 _FOLDS = 5
 _LIFE_IN_MEMORIES = 128  # so that the slowest mean spans half a life
 _SOON_INTERVALS, _SOON_MEMORIES, _LATER_MEMORIES, _INDEX_MEMORIES = 3, 8, 40, 25  # the horizons
-_SOON_ROWS, _LATER_ROWS, _INDEX_ROWS = 8000, 3000, 20_000  # at most, each of those near a failure and of the rest
+_SOON_CELLS, _LATER_CELLS = 8e6, 1.2e6  # rows times features, at most: of the rows near a failure, and of the rest
+_INDEX_ROWS = 20_000
 _NEAR = 0.05
 _RIDGE = 0.05
 _INDICES = 2  # a fold: one of the measures' levels, and one of their changes
@@ -63,7 +64,7 @@ def fit_learned(
     settings = settings.model_copy(update={"indices": indices, "soon": (), "later": ()})
     model, done = Model(part_type.model_copy(update={"learned": settings})), list[int]()
     horizons = soon_horizon(settings), max(_LATER_MEMORIES * settings.memory, 2 * _SOON_INTERVALS)
-    lessons = [_lesson(downtimes, model, *pair) for pair in zip(horizons, (_SOON_ROWS, _LATER_ROWS), strict=True)]
+    lessons = [_lesson(downtimes, model, *pair) for pair in zip(horizons, (_SOON_CELLS, _LATER_CELLS), strict=True)]
     nearness = np.zeros((2, len(fold)))
 
     def fit_without(place: int) -> dict[str, tuple[str, ...]]:
@@ -99,7 +100,7 @@ def without_trees(downtimes: Downtimes, part_type: ComponentType) -> Fit:
 
 def with_patience(fit: Fit, downtimes: Downtimes, part_type: ComponentType, lives: int) -> Learned:
     scores = np.log(predict(fit.settings, fit.signals).risk)
-    rates = cost_rates(downtimes, part_type, scores, LOG_RISKS, smoothing=2)
+    rates = cost_rates(downtimes, part_type, scores, LOG_RISKS, smoothing=4)
     return fit.settings.model_copy(update={"patience": best_patience([rates], part_type, lives)})
 
 
@@ -171,9 +172,10 @@ def _nearness(downtimes: Downtimes, horizon: float) -> tuple[Floats, Floats]:
     return np.where(failed, fading, 0.0), np.where(failed, 1.0, 1 - fading)
 
 
-def _lesson(downtimes: Downtimes, model: Model, horizon: float, most: int) -> tuple[Ints, Floats, Floats, Floats]:
+def _lesson(downtimes: Downtimes, model: Model, horizon: float, cells: float) -> tuple[Ints, Floats, Floats, Floats]:
     """The rows to grow trees on, with their features, nearness and weights."""
     nearness, weights = _nearness(downtimes, horizon)
+    most = int(cells / len(model.features))
     rows, stands_for = sampled_apart(nearness > _NEAR, (nearness <= _NEAR) & (weights > 0), most=most)
     wear = downtimes.wear[rows]
     return rows, model.features.of(wear, model.of_wear(wear)), nearness[rows], weights[rows] * stands_for

@@ -13,6 +13,7 @@ from solver.model.trends import REGIME, VALUE
 from solver.policy import Outlook, Wear
 
 MOST_DRIVERS = 3
+_SLIGHT = 0.001  # a risk that needs no explaining
 _LEAST_BLAME, _LEAST_SHARE = 0.01, 0.1  # of the nearness, which runs from 0 to 1; and of the strongest driver's
 
 Driver = dict[str, Any]
@@ -45,7 +46,8 @@ def reasons_of(part_type: ComponentType, replace: Bools, risks: list[float], dri
     """Such as "31% risk before the next downtime; smart_187 is 40, where 0 is usual"."""
     rule = _rule(part_type)
     return [
-        f"{rule * is_due}{_percent(risk)} risk before the next downtime{_unusual(own[0]) if own else ''}"
+        f"{rule * is_due}{_percent(risk)} risk before the next downtime"
+        f"{_unusual(own[0]) if own and risk >= _SLIGHT else ''}"
         for is_due, risk, own in zip(replace.tolist(), risks, drivers, strict=True)
     ]
 
@@ -83,4 +85,4 @@ def _shown(measure: Measure, value: float) -> str | float:
 
 
 def _percent(risk: float) -> str:
-    return "under 0.1%" if risk < 0.001 else "over 99%" if risk > 0.99 else f"{risk:.{int(risk < 0.0995)}%}"
+    return "under 0.1%" if risk < _SLIGHT else "over 99%" if risk > 0.99 else f"{risk:.{int(risk < 0.0995)}%}"

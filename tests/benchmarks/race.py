@@ -19,7 +19,7 @@ from confluent_kafka.admin import AdminClient
 
 from stream_app.kafka.local.child_process import ChildProcess
 from stream_app.kafka.local.server import local_kafka
-from tests.benchmarks import scale
+from tests.benchmarks import measures, scale
 from tests.benchmarks.rig import PARTITIONS, Worker, fill, keyed, new_topic, readings, running, slope
 
 PEERS = Path(__file__).with_name("peers")
@@ -135,7 +135,13 @@ def forms(broker, scratch, options):
 
 
 def main():
-    parts = {"race": race, "forms": forms, "scale": scale.large_fleets, "latency": scale.latency}
+    parts = {
+        "race": race,
+        "forms": forms,
+        "scale": scale.large_fleets,
+        "latency": scale.latency,
+        "measures": measures.beside_plain,
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", default=",".join(parts))
     parser.add_argument("--runners", default="wearcast,streams,quix", help="also: faust")

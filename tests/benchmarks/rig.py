@@ -79,9 +79,9 @@ def slope(progress, total):
 
 
 class Worker(ChildProcess):
-    def __init__(self, broker, prefix, scratch, settings=""):
+    def __init__(self, broker, prefix, scratch, settings="", types=CONFIG):
         self.port, self.log = free_port(), scratch / f"worker-{uuid.uuid4().hex}.log"
-        (scratch / "wearcast.toml").write_text(CONFIG + settings)
+        (scratch / "wearcast.toml").write_text(types + settings)
         line = [Path(sys.executable).with_name("wearcast"), "worker", "-c", scratch / "wearcast.toml"]
         with self.log.open("w") as log:
             super().__init__([*line, "--broker", broker, "--prefix", prefix, "--http", self.port], stderr=log)

@@ -13,9 +13,11 @@ ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def test_the_tutorials_commands_do_what_it_says(tmp_path):
-    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.DOTALL)
-    shutil.copy(ROOT / "docs/nozzles.csv", tmp_path)
+def followed(page, tmp_path):
+    """The advisory that the page's commands print last."""
+    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
+    for table in (ROOT / "docs").glob("*.csv"):
+        shutil.copy(table, tmp_path)
     environment = {name: value for name, value in os.environ.items() if not name.startswith("WEARCAST_")}
     environment["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     script = "".join(blocks).replace("9092", str(free_port()))
@@ -25,7 +27,17 @@ def test_the_tutorials_commands_do_what_it_says(tmp_path):
         assert shell.wait(360) == 0
     finally:
         shell.end()
-    advisory = orjson.loads((tmp_path / "printed").read_text().splitlines()[-1])
+    return orjson.loads((tmp_path / "printed").read_text().splitlines()[-1])
+
+
+def test_the_tutorial_on_failures_does_what_it_says(tmp_path):
+    advisory = followed("tutorial-failures.md", tmp_path)
+    assert [advisory[name] for name in ("component", "action", "policy")] == ["P-25", "replace", "learned"]
+    assert "vibration is 7.3, where 5.34 is usual" in advisory["summary"]
+
+
+def test_the_tutorials_commands_do_what_it_says(tmp_path):
+    advisory = followed("tutorial.md", tmp_path)
     assert [advisory[name] for name in ("life", "action", "damage", "policy")] == [2, "continue", 1.8, "adaptive"]
     assert "fixed limit" in (tmp_path / "report.html").read_text()
     assert ',"replace",' in (tmp_path / "advice.csv").read_text()

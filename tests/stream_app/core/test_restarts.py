@@ -154,11 +154,11 @@ def test_a_changed_count_of_partitions_is_refused():
         wider.restart()
 
 
-@pytest.mark.parametrize("version", LAYOUTS)
-def test_state_and_configuration_of_every_format_version_open_whole(version):
+@pytest.mark.parametrize("folder", [*(f"version_{version}" for version in LAYOUTS), "version_2/measures"])
+def test_state_and_configuration_of_every_format_version_open_whole(folder):
     """A fixture is never written again: later formats must read it as it is."""
-    fixture = orjson.loads((FIXTURES / f"version_{version}" / "state.json").read_bytes())
-    driver = Driver(load_config(FIXTURES / f"version_{version}" / "wearcast.toml").types)
+    fixture = orjson.loads((FIXTURES / folder / "state.json").read_bytes())
+    driver = Driver(load_config(FIXTURES / folder / "wearcast.toml").types)
     driver.stored = {bytes.fromhex(key): bytes.fromhex(value) for key, value in fixture["records"].items()}
     driver.log = [(None, 0)] * fixture["offset"]
     driver.restart().send(*fixture["then"])

@@ -4,6 +4,7 @@ import re
 import time
 import uuid
 
+import orjson
 import pytest
 from playwright.sync_api import expect
 
@@ -20,6 +21,21 @@ arrivals = { shape = 44.88, rate = 32.43 }
 damage = { family = "geometric", a = 4.29, b = 4.76 }
 """
 CONFIG = f'[types.filament]\ninterval = "1d"\nsilent_after = "5d"\n{MODEL}\n[types."<b>seal"]\ninterval = 100\n{MODEL}'
+CONFIG += """
+[types.pump]
+interval = 10
+cost_failure = 5
+policy = "learned"
+
+[types.pump.learned]
+memory = 0.5
+usual_life = 20
+longest_silence = 2
+patience = 0.4
+measures = [{ name = "<i>heat", usual = 40 }]
+soon = ["3:10:0.1 0 0.9"]
+risk = [-6, 0, 0, 0, 0, 6]
+"""
 
 expect.set_options(timeout=120_000)
 
@@ -211,3 +227,21 @@ def test_the_forecast_is_that_of_the_live_fleet(plant, page):
     coming = plant.dashboard.get("/page/forecast")["forecast"]["filament"]["intervals"][0]["replacements"]["mean"]
     assert coming >= 1
     assert float(filament.locator("tbody b").first.text_content()) == pytest.approx(coming, abs=0.5)
+
+
+def test_a_part_without_a_threshold_shows_its_risk_over_time_and_what_drives_it(plant, page):
+    for time_now, heat in ((0, 40), (10, 42), (20, 57.5)):
+        plant.send(
+            {"component": "P-1", "type": "pump", "group": "pumps", "time": time_now, "measures": {"<i>heat": heat}}
+        )
+        plant.downtime("pumps", time=time_now + 1)
+        eventually(
+            lambda at=time_now: orjson.loads(plant.dashboard.ask("/api/components/P-1").body).get("time") == at + 1
+        )
+    page.goto(f"{plant.dashboard.url}/#/?group=pumps")
+    expect(page.locator(".row.replace .wear")).to_have_text("<i>heat 57.540 is usual")
+    page.get_by_role("link", name="P-1").click()
+    expect(page.locator(".reason p")).to_contain_text("35% risk before the next downtime; <i>heat is 57.5, where 40")
+    expect(page.locator(".drivers .figure")).to_have_text("<i>heat57.540 is usual")
+    expect(page.locator(".chart:visible h2")).to_have_text(["Risk over time"])
+    expect(page.locator("circle.damage")).to_have_count(3)

@@ -1,11 +1,13 @@
 """The simulator against the real core, with no broker between."""
 
 import time
+import tomllib
 
 import numpy as np
 import orjson
 import pytest
 
+import wearcast
 from schemas.component_type import ComponentType
 from schemas.errors import WearcastError
 from schemas.times import iso_seconds
@@ -14,6 +16,7 @@ from stream_app.simulator.network import Faults
 from stream_app.simulator.scenario import Scenario
 from stream_app.simulator.sensors import Signal
 from tests.driver import Driver
+from tests.measured_fleets import history
 
 FAMILIES = {
     "geometric": {"a": 6, "b": 6},
@@ -165,3 +168,19 @@ def test_late_readings_come_after_the_downtime():
 def test_a_simulation_that_cannot_run_is_refused(wishes, remedy):
     with pytest.raises(WearcastError, match=remedy):
         fleet_of(**wishes)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_type_without_a_threshold_gets_measures_that_warn_of_its_failures():
+    model = wearcast.fit(history(), interval=7, cost_failure=8)
+    part_type = ComponentType.model_validate(tomllib.loads(model.toml)["types"]["part"])
+    fleet, core = fleet_of(part_type, downtimes=60), Driver({"part": part_type})
+    events = fleet.install()
+    for _ in range(60):
+        readings = fleet.wear()
+        ticks = [orjson.loads(tick.value) | {"placed": True} for tick in fleet.ticks()]
+        core.send(*(message.value for message in [*events, *readings]), *ticks)
+        events = fleet.obey({one["component"]: one["action"] for one in core.advisories[-30:]})
+    assert set(orjson.loads(readings[0].value)["measures"]) == set(part_type.learned.names) and core.reasons == []
+    assert fleet.bill.cost < 0.4 * run_to_failure(fleet.supply, 60).cost

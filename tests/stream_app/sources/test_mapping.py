@@ -211,3 +211,20 @@ def test_a_mapping_raises_nothing_but_a_refusal(value, key):
 def test_the_mapping_loads_no_polars():
     program = "import sys, stream_app.sources.mapping; sys.exit('polars' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", program]).returncode == 0
+
+
+def test_measures_come_alone_or_beside_a_level_and_a_missing_one_is_left_out():
+    measures = {"heat": "values.t", "make": "make", "load": "values.load"}
+    theirs, ours = {"id": "a", "values": {"t": 41.5}, "make": "007"}, {"measures": {"heat": 41.5, "make": "007"}}
+    assert (
+        mapped(theirs, measures=measures, level=None)
+        == mapped(theirs, measures=measures)
+        == [{"component": "a"} | ours]
+    )
+    assert mapped(theirs | READING, measures=measures) == [MAPPED[0] | ours]
+    assert mapped({"id": "a"}, measures=measures) == []
+
+
+def test_a_measures_name_may_come_from_the_message():
+    found = mapped({"id": "a", "tag": "heat", "v": 3}, level=None, measures={"{tag}": "v"})
+    assert found == [{"component": "a", "measures": {"heat": 3}}]

@@ -14,7 +14,10 @@ from stream_app.history.files.raw_table import SERIES, STAMP
 def find_component(draft: Draft) -> None:
     """May find none: in a table with a column per component, or a file of just one."""
     if "component" not in draft.roles and (candidates := _candidates(draft)):
-        draft.take("component", draft.only("component", candidates))
+        # Beside an id there may be a make or a mode, which does not tell the rows of one time apart.
+        times = [column.cells for column in draft.roles["time"]]
+        telling = [column for column in candidates if column.repeats and not _times_repeat([*times, column.cells])]
+        draft.take("component", draft.only("component", telling or candidates))
 
 
 def _candidates(draft: Draft) -> list[Column]:

@@ -8,7 +8,7 @@ import numpy as np
 import orjson
 import polars as pl
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import wearcast as api
@@ -70,14 +70,16 @@ def test_the_remaining_lifes_interval_holds_four_in_five(unseen):
     assert 0.7 < ended.select((pl.col("left") / 7).is_between("p10", "p90").mean()).item() < 0.92
 
 
-@settings(max_examples=8)
-@given(st.integers(1, 149))
-def test_cutting_a_history_short_changes_no_earlier_advisory(model, day):
-    rows = history(3, 150, seed=2)
-    whole, cut = (
-        api.advise(part, model).filter(pl.col("time") <= day) for part in (rows, rows.filter(pl.col("time") <= day))
-    )
-    assert cut.to_dicts() == whole.to_dicts()
+def test_cutting_a_history_short_changes_no_earlier_advisory(model):
+    whole = api.advise(rows := history(3, 150, seed=2), model)
+
+    @settings(max_examples=8, phases=[Phase.generate])
+    @given(st.integers(1, 149))
+    def check(day):
+        until = pl.col("time") <= day
+        assert api.advise(rows.filter(until), model).filter(until).to_dicts() == whole.filter(until).to_dicts()
+
+    check()
 
 
 @pytest.mark.parametrize("seed", range(3))
