@@ -23,17 +23,23 @@ _Weights = tuple[Weight, ...]
 
 
 class Measure(Section):
-    """A number, or one of `words`, of which the first is the usual one."""
+    """A number, or one of `words`."""
 
     name: _Name
     words: Annotated[tuple[_Name, ...], Field(max_length=MOST_WORDS)] = ()
     usual: Number = 0.0
-    by_regime: tuple[Number, ...] = ()  # the usual value in each
+    by_regime: tuple[Number, ...] = ()  # the usual value in each, or the usual word's place
     range: tuple[Number, Number] | None = None  # a value beyond it counts as its end
     optional: bool = False  # many parts of the history went without it
     # Only the simulator reads these two.
     scatter: Number = 0.0  # the standard deviation from one reading to the next
     drift: Number = 0.0  # how far from the usual it is just before a failure
+
+    @model_validator(mode="after")
+    def _words_have_places(self) -> Self:
+        if self.words and not {self.usual, *self.by_regime} <= set(range(len(self.words))):
+            raise ValueError("with `words`, `usual` and `by_regime` are places among them, from 0")
+        return self
 
 
 class Condition(Section):

@@ -86,7 +86,7 @@ def backtest(
     _check(downtimes, train)
     splits = list(component_folds(lives, seed) if learner else folds(len(downtimes), usual_repeats(downtimes), seed))
     if learner and not all(np.isin(downtimes.life, split.train).any() for split in splits):
-        raise WearcastError("A backtest with measures needs two or more components that reach a downtime.")
+        raise WearcastError("A backtest with measures needs two or more lives that reach a downtime.")
     policies = [name for name in _POLICIES if learner or name != "learned"]
     if not part_type.has_threshold:
         policies = ["learned", "limit", "age"]

@@ -1,11 +1,11 @@
 """Chooses the policy of a type with measures: the simplest that is not clearly worse than a less simple one.
 
 As in `choice`, costs alone turn on a handful of failures, so foresight counts too. A rule is clearly worse than
-another if it cost more beyond chance, or if it cost more and also foresaw the failures worse beyond chance.
+another if it cost more, and that and its poorer foresight of the failures together are beyond chance.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import expit
@@ -27,8 +27,8 @@ from solver.model.parameters import Costs
 from solver.model.trends import latest_values
 from solver.policies.learned import is_due
 
-_BEYOND_CHANCE = 1.645  # standard errors: one time in twenty
-_BEST_OF_MANY = 3.0  # the limit's measure is the best of dozens, so it has had as many chances to be lucky
+_BEYOND_CHANCE = 2.33  # the sum of two independent standard normals passes it one time in twenty
+_FEW_FAILURES = 4
 _WORDS = {RUN_TO_FAILURE: "running to failure", "age": "the best fixed age", "limit": "the best fixed limit"}
 
 
@@ -36,6 +36,8 @@ _WORDS = {RUN_TO_FAILURE: "running to failure", "age": "the best fixed age", "li
 class _Rule:
     tally: Tally
     foresight: Floats  # for each life, the log likelihood of its failing or not at each downtime
+    handicap: float  # the lead in likelihood that luck alone could give it over a blind rule
+    is_blind: bool  # to the measures
 
 
 def choose_with_measures(
@@ -58,11 +60,13 @@ def choose_with_measures(
     else:
         chosen = next(name for name in rules if not _is_beaten(name, rules, part_type))
         why = _explanation(chosen, rules, part_type, doubted)
-    is_telling = _lead(rules["learned"].foresight, _foresight(learner, predict(blind.settings, blind.signals).risk))
-    if chosen != "learned" and is_telling < _BEYOND_CHANCE:
+    blindfolded = replace(
+        rules["learned"], foresight=_foresight(learner, predict(blind.settings, blind.signals).risk), is_blind=True
+    )
+    if (chosen not in rules or rules[chosen].is_blind) and _lead(rules["learned"], blindfolded) < _BEYOND_CHANCE:
         fit, fitted = blind, learner.priced(blind, downtimes, part_type)
         known = "wear" if part_type.has_threshold else "age"
-        why = f"Together the measures foresee failures no better than {known} alone does. {why}"
+        why = f"The measures foresee failures no better than {known} alone does. {why}"
     changes: dict[str, object] = {"policy": chosen, "age_limit": part_type.age_limit or fitted.age_limit}
     if chosen == RUN_TO_FAILURE:
         changes = {"policy": "age", "age_limit": NEVER}
@@ -97,7 +101,17 @@ def _rules(learner: Learner, fit: Fit, blind: Fit, part_type: ComponentType) -> 
             tuned = learner.priced(Fit(fit.settings, fit.signals[~is_held]), downtimes.take(train), part_type)
         for name, tally in tallies.items():
             tally.add(test, held, part_type, _replaces(name, tuned, fit.signals[is_held], held))
-    return {name: _Rule(tallies[name].summed(learner.life), _foresight(learner, risks[name])) for name in risks}
+    # As in Schwarz's criterion, more failures ask for a longer lead. The limit is also the best of many.
+    handicap = np.log(max(downtimes.failures / learner.looks / _FEW_FAILURES, 1))
+    handicaps = {"learned": handicap} | (
+        {} if part_type.has_threshold else {"limit": handicap + np.log(len(fit.settings.measures))}
+    )
+    return {
+        name: _Rule(
+            tally.summed(learner.life), _foresight(learner, risks[name]), handicaps.get(name, 0), name not in handicaps
+        )
+        for name, tally in tallies.items()
+    }
 
 
 def _replaces(name: str, part_type: ComponentType, signals: Floats, downtimes: Downtimes) -> Bools:
@@ -118,21 +132,26 @@ def _best_risks(downtimes: Downtimes, *columns: Floats) -> Floats:
 def _foresight(learner: Learner, risk: Floats) -> Floats:
     downtimes = learner.downtimes
     likelihood = np.log(np.where(downtimes.fails_next, risk, 1 - risk).clip(1e-6)) * downtimes.outcome_known
-    return np.bincount(learner.life[downtimes.life], likelihood, learner.life[-1] + 1).astype(float)
+    return np.bincount(learner.life[downtimes.life], likelihood, learner.life[-1] + 1) / learner.looks
 
 
-def _lead(ours: Floats, theirs: Floats) -> float:
-    """In standard errors."""
-    lead = ours - theirs
-    return float(lead.sum() / (np.linalg.norm(lead - lead.mean()) + 1e-9)) if lead.sum() > 1 else 0.0
+def _lead(rule: _Rule, simpler: _Rule) -> float:
+    """In standard errors. A blind rule is a special case of the other, so few failures can tell them apart."""
+    lead = rule.foresight - simpler.foresight
+    by_likelihood = np.sqrt(2 * max(lead.sum() - rule.handicap * simpler.is_blind, 0))
+    by_spread = lead.sum() / (np.linalg.norm(lead - lead.mean()) + 1e-9)
+    return float(by_likelihood if simpler.is_blind else min(by_likelihood, by_spread))
 
 
 def _is_beaten(name: str, rules: dict[str, _Rule], part_type: ComponentType) -> bool:
     names, simple = list(rules), rules[name]
-    for rival in names[names.index(name) + 1 :]:
-        gain = saving(rules[rival].tally, simple.tally, Costs.of(part_type).extra)
-        needed = _BEST_OF_MANY if rival == "limit" else _BEYOND_CHANCE
-        if gain.low > 0 or (gain.value > 0 and _lead(rules[rival].foresight, simple.foresight) > needed):
+    for rival in [rules[other] for other in names[names.index(name) + 1 :]]:
+        gain = saving(rival.tally, simple.tally, Costs.of(part_type).extra)
+        error = np.linalg.norm(rival.tally.influence - simple.tally.influence) + 1e-9
+        lead = _lead(rival, simple)
+        if simple.is_blind and not rival.is_blind and lead < 1:
+            continue  # measures that foresee nothing can only have been lucky
+        if gain.value > 0 and lead + gain.value / error > _BEYOND_CHANCE:
             return True
     return False
 
@@ -141,7 +160,7 @@ def _explanation(chosen: str, rules: dict[str, _Rule], part_type: ComponentType,
     names = list(rules)
     rates = ", ".join(f"{name} {rule.tally.cost_rate:.4g}" for name, rule in rules.items())
     costs = f"Cost per interval, cross-validated on {len(rules[chosen].foresight):,} lives: {rates}."
-    if chosen == names[0]:
+    if rules[chosen].is_blind:
         what = "no early replacement" if chosen == RUN_TO_FAILURE else chosen
         return f"Chose {what}: no less simple rule was clearly better. {costs}"
     rival = min(names[: names.index(chosen)], key=lambda name: rules[name].tally.cost_rate)

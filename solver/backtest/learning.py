@@ -6,6 +6,7 @@ import numpy as np
 
 from schemas.component_type import ComponentType
 from solver.arrays import Ints
+from solver.backtest.validation import FOLDS
 from solver.downtimes.lives import Lives
 from solver.downtimes.recorded import Downtimes
 from solver.downtimes.tuning import best_age, best_measure_limit
@@ -26,7 +27,7 @@ class Learner:
 
     def __init__(self, lives: Lives, looks: int, part_type: ComponentType) -> None:
         self.looks, self.downtimes = looks, Downtimes.of(lives.staggered(looks), part_type)
-        self.life, self.component = np.repeat(np.arange(len(lives)), looks), np.repeat(lives.component, looks)
+        self.life, self.component = np.repeat(np.arange(len(lives)), looks), np.repeat(lives.owners(FOLDS), looks)
         self._fits: dict[bytes, tuple[Fit, ComponentType]] = {}
 
     def fit(self, part_type: ComponentType, progress: Callable[[float], None]) -> Fit:

@@ -46,7 +46,7 @@ def folds(lives: int, repeats: int, seed: int = 0) -> Iterator[Split]:
 
 def component_folds(lives: Lives, seed: int = 0) -> Iterator[Split]:
     """Measures can betray which machine they are from, so a component's lives stay on one side."""
-    fold = dealt(lives.component, lives.failed, FOLDS, seed)
+    fold = dealt(lives.owners(FOLDS), lives.failed, FOLDS, seed)
     return (Split(np.flatnonzero(fold != number), np.flatnonzero(fold == number)) for number in np.unique(fold))
 
 

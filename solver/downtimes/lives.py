@@ -42,6 +42,10 @@ class Lives:
         per_life = (column[chosen] for column in (self.component, self.failed, self.joined_damage, self.end_age))
         return Lives(*per_life, paths, self.downtime_wear[rows], downtime_life, self.downtime_age[rows])  # type: ignore[call-arg, arg-type]
 
+    def owners(self, folds: int) -> Ints:
+        """What is dealt whole into folds: components, or lives where too few components have failed to go round."""
+        return self.component if len(np.unique(self.component[self.failed])) >= folds else np.arange(len(self))
+
     def staggered(self, looks: int) -> "Lives":
         """Of lives that were looked at so many times an interval: each so many times over, with every such look.
 

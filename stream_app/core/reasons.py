@@ -9,7 +9,7 @@ from schemas.component_type import ComponentType
 from schemas.learned import Measure
 from solver.arrays import Bools
 from solver.learned.features import of_each_measure
-from solver.model.trends import REGIME, VALUE
+from solver.model.trends import OTHER_WORD, REGIME, VALUE
 from solver.policy import Outlook, Wear
 
 MOST_DRIVERS = 3
@@ -29,8 +29,8 @@ def drivers_of(part_type: ComponentType, wear: Wear, outlook: Outlook) -> list[l
     usuals = np.array([one.by_regime or [one.usual] * regimes for one in measures]).T[
         wear.trends[:, REGIME].astype(int)
     ]
-    values, are_words = of_each_measure(wear.trends, len(measures), VALUE), [bool(one.words) for one in measures]
-    is_telling = np.where(are_words, values > 0, np.abs(values - usuals.astype(np.float32)) > 0)
+    values, are_numbers = of_each_measure(wear.trends, len(measures), VALUE), [not one.words for one in measures]
+    is_telling = (np.abs(values - usuals.astype(np.float32)) > 0) & ((values != OTHER_WORD) | are_numbers)
     blame = outlook.blame * is_telling
     top = np.argsort(-blame, axis=1, kind="stable")[:, :MOST_DRIVERS]
     blame = np.take_along_axis(blame, top, axis=1)

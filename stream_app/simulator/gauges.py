@@ -11,7 +11,7 @@ from solver.arrays import Floats
 _MOST_READINGS = 24  # of a component in an interval
 _HIDDEN_THRESHOLD, _SHOCKS_IN_A_LIFE = 1000, 60
 _ALIKE = 25  # the shape of the parts' shock rates, which makes them differ by a fifth
-_CURVE = 3  # a measure shows little until late in a life
+_CURVE = 5  # a measure shows little until late in a life
 
 
 def with_hidden_wear(part_type: ComponentType) -> ComponentType:
@@ -33,12 +33,11 @@ def readings_per_interval(learned: Learned) -> int:
 def read_gauges(learned: Learned, rng: np.random.Generator, worn: Floats) -> list[dict[str, Any]]:
     """The measures of parts that are this share of the way to failure, each in a regime drawn at random."""
     regime, columns = rng.integers(len(learned.regimes) + 1, size=len(worn)), dict[str, list]()
-    by_word = {(number, one.measure): one.word for number, one in enumerate(learned.regimes, 1) if one.word}
     for measure in learned.measures:
+        usual = np.array(measure.by_regime)[regime] if measure.by_regime else np.full(len(worn), measure.usual)
         if measure.words:
-            columns[measure.name] = [by_word.get((own, measure.name), measure.words[0]) for own in regime.tolist()]
+            columns[measure.name] = [measure.words[int(place)] for place in usual.tolist()]
         else:
-            usual = np.array(measure.by_regime)[regime] if measure.by_regime else measure.usual
             values = usual + measure.drift * worn.clip(max=1) ** _CURVE + measure.scatter * rng.normal(size=len(worn))
             columns[measure.name] = [float(f"{value:.7g}") for value in values.tolist()]
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

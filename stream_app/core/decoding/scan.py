@@ -84,7 +84,7 @@ def _reading(data: Bytes, at: int, end: int, item: Struct) -> int:
             return UNSURE
         at = skip_space(data, at, end)
     if item.measures_size and not item.kind:
-        item.kind = Kind.MEASURES
+        item.kind, item.value = Kind.MEASURES, 0.0
     return at + 1 if peek(data, at, end) == CLOSE_OBJECT and item.kind and item.component_size else UNSURE
 
 

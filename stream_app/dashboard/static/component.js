@@ -124,10 +124,8 @@ function words(advisory) {
       figure("Age in intervals", rounded(advisory.age), threshold !== null && plural(advisory.shocks, "shock")),
     ),
     running &&
-      advisory.drivers?.length > 0 && [
-        html("h2", "What raises the risk"),
-        html("div.figures.drivers", advisory.drivers.map(driverFigure)),
-      ],
+      advisory.drivers?.length > 0 &&
+      html("section", html("h2", "What raises the risk"), html("div.figures.drivers", advisory.drivers.map(driverFigure))),
   ];
 }
 

@@ -62,6 +62,8 @@ def learn(
     remarks.append(
         f"Learnt from {counted(len(ends), 'life', 'lives')}, of which {failures:,} failed, and from {_names(columns)}."
     )
+    if lesson.policy == "limit" and not part_type.has_threshold and all(one.words for one in settings.measures):
+        raise WearcastError("--policy limit needs a measure that is a number. Leave the flag out.")
     if failures < _FEW_FAILURES:
         remarks.append("These are too few failures for a firm fit. Calibrate again when there are ten or more.")
     if settings.regimes:

@@ -53,7 +53,7 @@ def described(lives: pl.DataFrame, columns: list[str]) -> Learned:
             "name": name.removeprefix(MEASURE),
             "optional": bool(np.isnan(column[at_first_downtime]).mean() > _OFTEN_BLANK),
         }
-        | ({"words": own} if own else _of_number(column, regime, life, *stages))
+        | (_of_words(own, column, regime) if own else _of_number(column, regime, life, *stages))
         for name, own, column in zip(columns, words, values.T, strict=True)
     ]
     return Learned(
@@ -99,6 +99,15 @@ def _held(lives: pl.DataFrame, column: str, words: list[str]) -> Floats:
             cells.cast(pl.String).replace_strict(words, range(len(words)), default=-1)
         )
     return lives.select(cells.cast(pl.Float64).forward_fill().over("life")).to_series().to_numpy()
+
+
+def _of_words(words: list[str], places: Floats, regime: Ints) -> dict[str, object]:
+    counts = [
+        np.bincount(places[(regime == number) & (places >= 0)].astype(int), minlength=1)
+        for number in range(regime.max() + 1)
+    ]
+    usuals = [float(count.argmax()) for count in counts]
+    return {"words": words, "by_regime": usuals if any(usuals) else []}
 
 
 def _of_number(values: Floats, regime: Ints, life: Ints, is_sound: Bools, is_worn: Bools) -> dict[str, object]:

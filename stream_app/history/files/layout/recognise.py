@@ -68,7 +68,7 @@ def _find_measured(draft: Draft, sought: Sought, given: set[str]) -> None:
     take_own_value(draft, sought)
     find_component(draft)
     take_measures_by_row(draft, sought)
-    if "component" not in given:
+    if "component" not in given and "level" not in draft.roles:  # a regime would seem to split the level in two
         check_component(draft)
     _find_quality(draft)
 

@@ -57,7 +57,7 @@ def test_new_parts_are_replaced_late_and_seldom_too_late(unseen):
 
 
 def test_in_each_band_of_risk_the_failures_are_as_expected(unseen):
-    bands = unseen.group_by(pl.col("failure_risk").cut([0.01, 0.1, 0.5])).agg(
+    bands = unseen.group_by(band=pl.col("failure_risk").cut([0.01, 0.1, 0.5])).agg(
         pl.sum("failure_risk"), seen=(pl.col("left") <= 7).sum()
     )
     for _, expected, seen in bands.iter_rows():
@@ -88,7 +88,7 @@ def test_pure_noise_gives_an_age_or_no_early_replacement(seed, shape):
     model = api.fit(history(30, seed=seed, telling=False, shape=shape), interval=7, cost_failure=3)
     assert type_of(model)["policy"] == "age" and "soon" not in type_of(model)["learned"]
     assert "no better than age alone" in model.report and "What warns" not in model.report
-    assert shape > 1 or "saving is clear" not in model.report
+    assert "sav" not in model.report
 
 
 def test_one_measure_that_says_it_all_gives_a_limit():
@@ -245,3 +245,12 @@ def test_a_worker_loads_no_fitting_library(model, tmp_path):
         "print('solver.learned.trees' in sys.modules, 'lightgbm' in sys.modules)"
     )
     assert subprocess.check_output([sys.executable, "-c", program, config], text=True).split() == ["True", "False"]
+
+
+def test_one_machine_with_many_lives_is_enough():
+    assert type_of(api.fit(history(1, 2500).drop("make"), **KEYS))["policy"] == "learned"
+
+
+def test_the_level_may_be_named_without_a_threshold():
+    model = api.fit(rows := history(7, 200), columns={"level": "vibration"}, **KEYS)
+    assert api.advise(rows, model)["summary"].str.contains("level is").any()

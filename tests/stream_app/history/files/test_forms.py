@@ -83,8 +83,8 @@ def test_our_own_messages_keep_every_field_however_late_it_first_comes(read, mon
     assert found.rows[0] == (" a ", 1, "damage", 1)
     assert found.history.rows.drop("line").rows()[-3:] == [
         ("b", 2, 2, 3, "t", "g", 4, 5, None, None),
-        ("b", 3, 7, 2, None, None, None, None, None, None),
-        (None, 4, 8, None, None, "g", None, None, "week-1", 11),
+        ("b", 3, 8, 2, None, None, None, None, None, None),
+        (None, 4, 9, None, None, "g", None, None, "week-1", 11),
     ]
 
 
