@@ -40,8 +40,8 @@ class Model:
     report: str
 
     def save(self, path: File) -> None:
-        """Write the configuration, for `-c`."""
-        saving.save(Path(path), self.toml)
+        """Write the configuration, for `-c`. In one that is there already, only the fitted types change."""
+        saving.save_config(Path(path), self.toml)
 
     def __repr__(self) -> str:
         return self.toml

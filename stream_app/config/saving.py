@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import IO
 
 from schemas.errors import WearcastError
+from stream_app.config.merging import merged
+from stream_app.encodings import decode
 
 
 def check_destination(path: Path, histories: Sequence[Path]) -> None:
@@ -46,3 +48,20 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
         raise WearcastError(f"Could not write {path}: {error.strerror}.") from None
     finally:
         draft.unlink(missing_ok=True)
+
+
+def save_config(path: Path, text: str) -> list[str]:
+    """Into a configuration that is there already, only the types and columns go. Gives sentences on what was done."""
+    old = path.read_bytes() if path.is_file() else b""
+    if not old.strip():
+        save(path, text)
+        return [f"Wrote {path}."]
+    try:
+        text, changes = merged(decode(old), text)
+    except (ValueError, TypeError, AttributeError):  # not TOML, or not with tables where ours has them
+        with replacing(kept := path.with_name(f"{path.name}.old")) as file:
+            shutil.copymode(path, file.name)
+            file.write(old)
+        changes = [f"{path} was not a configuration that can be read. It is kept as {kept}."]
+    save(path, text)
+    return [*changes, f"Wrote {path}."]

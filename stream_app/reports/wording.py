@@ -78,6 +78,12 @@ def prediction(findings: Findings) -> str:
     bands, covered = findings.accuracy.risk, findings.accuracy.life_covered
     predicted, seen = sum(band.predicted_failures for band in bands), sum(band.failures for band in bands)
     text = f"With every part left to run, the predicted risks add up to {predicted:,.1f} failures, and {seen:,} came."
+    # Beyond three standard deviations of chance, and by enough to matter.
+    if abs(seen - predicted) > max(3 * math.sqrt(predicted) + 1, 0.2 * predicted):
+        text += (
+            f" Warning: that is far {'more' if seen > predicted else 'fewer'} than chance explains, so trust "
+            "neither the risks nor `forecast`. Calibrate on this history; if that is done, try another --policy."
+        )
     if covered is None:
         return text
     return f"{text} The failure fell within the remaining life's p10 to p90 {covered:.0%} of the time; 80% is the aim."

@@ -52,7 +52,7 @@ def calibrate(
 
     from schemas.component_type import ComponentType
     from stream_app.config.loading import load_config
-    from stream_app.config.saving import check_destination, save
+    from stream_app.config.saving import check_destination, save_config
     from stream_app.history.calibration.calibrate import Request, calibrate_types
     from stream_app.history.calibration.document import document
     from stream_app.history.checks.checking import checked
@@ -71,8 +71,7 @@ def calibrate(
     with progress("Fitting") as advance:
         text = document(calibrate_types(history, account, request, name, say, columns, advance), columns)
     if output:
-        save(output, text)
-        say(f"Wrote {output}.")
+        say("\n".join(save_config(output, text)))
     else:
         sys.stdout.write(text)
 

@@ -17,7 +17,9 @@ _fate, _step, _value, _meter, _life = map(pl.col, ("fate", "step", "value", "met
 def false_readings(readings: Readings, part_type: ComponentType) -> pl.DataFrame:
     """Gives the readings that do not count, or whose meter does not, with their `fate`."""
     history = readings.history
-    judged = fates(history.with_rows(history.rows.filter(_may_have_one(readings, part_type))), part_type)
+    if (suspects := history.rows.filter(_may_have_one(readings, part_type))).is_empty():
+        return suspects
+    judged = fates(history.with_rows(suspects), part_type)
     for fate, text in (
         (Fate.WITHDRAWN, "{component} reads {value:g} at {time}, which the readings around it contradict."),
         (Fate.FALSE_METER, "the meter of {component} reads {meter:g}, which the readings around it contradict."),

@@ -28,11 +28,10 @@ class Readings:
         component = pl.col("component").to_physical()
         starts_life = component.ne_missing(component.shift()) | _kind.is_between(Kind.INSTALLED, Kind.CORRECTED)
         has_wear = (history.rows["kind"] <= Kind.LEVEL.value).any()
+        rows = history.rows.drop("type", "group", "seq", "tick", "next", strict=False).filter(_kind != Kind.TICK)
         self.rows = (
-            history.rows.lazy()
-            .select(pl.exclude("type", "group", "seq", "tick", "next"))
-            .filter(_kind != Kind.TICK)
-            .sort(component, "time", maintain_order=True)
+            _by_component_and_time(rows)
+            .lazy()
             .with_columns(life=starts_life.cum_sum())
             .filter(_kind <= (Kind.LEVEL if has_wear else Kind.MEASURES))
             .with_columns(gap=pl.when(_in_life).then(pl.col("time").diff()))
@@ -86,6 +85,14 @@ class Readings:
             said += f" Likewise {history.at(*lines[1 : MOST_EXAMPLES + 1])}{more}."
         components = tuple(rows["component"].unique(maintain_order=True).head(_MOST_LINES))
         self.account.doubt(Doubt(code, verdict, said, remedy, lines, components))
+
+
+def _by_component_and_time(rows: pl.DataFrame) -> pl.DataFrame:
+    """One key sorts three times as fast as two, and most files have each component in order of time already."""
+    component = pl.col("component").to_physical()
+    rows = rows.sort(component, maintain_order=True)
+    goes_back = (pl.col("time") < pl.col("time").shift()) & (component == component.shift())
+    return rows.sort(component, "time", maintain_order=True) if rows.select(goes_back.any()).item() else rows
 
 
 def failure_level(part_type: ComponentType, levels: pl.DataFrame) -> pl.Expr:

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from tests.wear_paths import fleet, history_of, noisy
+from tests.wear_paths import bursting, fleet, history_of, noisy
 from wearcast import WearcastError, advise, fit
 
 

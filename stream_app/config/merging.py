@@ -1,0 +1,88 @@
+"""Putting newly fitted sections into a configuration that people have edited. All else stays as it was written."""
+
+import tomllib
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+import tomlkit
+
+Key = tuple[str, ...]
+_FITTED = ("arrivals", "damage", "adaptive", "learned")  # their numbers would tell a reader nothing
+_RIVAL_COLUMNS = ({"level", "damage", "wide"}, {"component", "wide"})
+
+
+def merged(old: str, new: str) -> tuple[str, list[str]]:
+    """The old text with the new one's types and `[columns]` keys, and a sentence on each change."""
+    was, now, changes = tomllib.loads(old), tomllib.loads(new), []
+    for name, section in now["types"].items():
+        before = was.get("types", {}).get(name)
+        changes.append(f"Added [types.{name}]." if before is None else _changes(f"types.{name}", before, section))
+        old = _with_section(old, ("types", name), new)
+    if (given := now.get("columns", {})) and (columns := was.get("columns", {})) | given != columns:
+        displaced = {key for rivals in _RIVAL_COLUMNS if rivals & given.keys() for key in rivals - given.keys()}
+        displaced -= {"component"} if "wide" not in given else set()
+        document = tomlkit.parse(old)
+        table = document.setdefault("columns", tomlkit.table())
+        for key in displaced & columns.keys():
+            del table[key]
+        table.update({key: value for key, value in given.items() if columns.get(key) != value})
+        old = tomlkit.dumps(document)
+        changes.append(_changes("columns", columns, tomllib.loads(old)["columns"]))
+    return old, changes
+
+
+def _changes(title: str, was: dict[str, Any], now: dict[str, Any]) -> str:
+    def change(key: str) -> str:
+        if key not in now:
+            return f"{key} removed" if key in _FITTED else f"{key} removed (was {_shown(was[key])})"
+        if key in _FITTED:
+            return f"{key} fitted anew"
+        return f"{key} {_shown(was[key])} to {_shown(now[key])}" if key in was else f"{key} set to {_shown(now[key])}"
+
+    found = [change(key) for key in now | was if was.get(key) != now.get(key)]
+    return f"Changed [{title}]: {'; '.join(found)}." if found else f"[{title}] is as it was."
+
+
+def _shown(value: Any) -> str:
+    return ", ".join(map(_shown, value.values())) if isinstance(value, dict) else tomlkit.item(value).as_string()
+
+
+def _with_section(old: str, key: Key, new: str) -> str:
+    """By lines, since tomlkit counts the comments above a section as part of the one before, and would drop them."""
+    expected = tomllib.loads(old)
+    expected.setdefault(key[0], {})[key[1]] = tomllib.loads(new)[key[0]][key[1]]
+    new_lines, lines = new.splitlines(keepends=True), old.splitlines(keepends=True)
+    section = "".join(line for span in _spans(new_lines, key) for line in new_lines[span]).rstrip() + "\n"
+    spans = list(_spans(lines, key))
+    for span in spans[::-1]:
+        lines[span] = [section] * (span is spans[0])
+    text = "".join(lines) if spans else f"{old.rstrip()}\n\n{section}".lstrip()
+    with suppress(tomllib.TOMLDecodeError):
+        if tomllib.loads(text) == expected:
+            return text
+    document = tomlkit.parse(old)  # the type was written inline, or with dotted keys
+    document[key[0]][key[1]] = expected[key[0]][key[1]]
+    return tomlkit.dumps(document)
+
+
+def _spans(lines: list[str], key: Key) -> Iterator[slice]:
+    """The runs of lines of this section and those under it, each up to its last line that is not a comment."""
+    start, end = None, 0
+    for number, line in enumerate([*lines, "[end]"]):
+        if header := _header(line):
+            is_own = header[: len(key)] == key
+            if start is not None and not is_own:
+                yield slice(start, end)
+            start = (number if start is None else start) if is_own else None
+        end = number + 1 if line.strip() and not line.lstrip().startswith("#") else end
+
+
+def _header(line: str) -> Key:
+    key: Key = ()
+    with suppress(tomllib.TOMLDecodeError):
+        table = tomllib.loads(line) if line.lstrip().startswith("[") else {}
+        while isinstance(table, dict) and table:
+            [(name, table)] = table.items()
+            key += (name,)
+    return key
