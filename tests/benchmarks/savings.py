@@ -20,6 +20,7 @@ import numpy as np
 import orjson
 import polars as pl
 
+from schemas.columns import Columns
 from schemas.config import Config
 from schemas.messages import Kind
 from solver.backtest.validation import folds, policy_of
@@ -156,7 +157,7 @@ def score_with_false_readings(case, repeats):
 
 
 def fitted(history, request):
-    return calibrate_types(history, Account(), request, None, lambda remark: None)["part"].part_type
+    return calibrate_types(history, Account(), request, None, lambda remark: None, Columns())["part"].part_type
 
 
 def levels_shown(paths, downtimes, interval):
