@@ -19,11 +19,16 @@ help:
 demo: $(VENV)/.with-java ## Kafka, a worker and a simulated fleet, and what the advice saved
 	@"$(BIN)/wearcast" demo
 
+# The tests start hundreds of processes. Each would compile our source where Python writes no bytecode, and spin up threads.
+test quick: export OPENBLAS_NUM_THREADS = 1
+
 test: $(VENV)/.with-dev ## Every test, on real Kafka; ARGS goes to pytest
+	"$(BIN)/python" -m compileall -q schemas solver stream_app wearcast
 	"$(BIN)/python" -m stream_app.worker.warm_up
 	"$(BIN)/pytest" --numprocesses $(JOBS) --dist loadfile $(ARGS)
 
 quick: $(VENV)/.with-dev ## The tests that are not slow and need no Kafka or other outside program
+	"$(BIN)/python" -m compileall -q schemas solver stream_app wearcast
 	"$(BIN)/python" -m stream_app.worker.warm_up
 	"$(BIN)/pytest" --numprocesses $(JOBS) --dist loadfile --programs none -m "not slow" --quiet -rfE $(ARGS)
 

@@ -60,11 +60,12 @@ def test_nothing_is_lost_or_repeated_while_workers_their_network_and_their_broke
     assert any(aborted.values()), "no fault struck a transaction"
 
 
+@pytest.mark.skipif(not SOAK, reason="three brokers take minutes on two cores, so this is for `make soak`")
 def test_nothing_is_lost_or_repeated_when_a_cluster_of_three_loses_a_leader(own_kafka, capsys):
     plant, nodes = own_kafka(nodes=3, seed=SEED)
     plant.add_source()
     chaos = Chaos(plant, nodes, SEED)
-    faults = [chaos.kill_broker, chaos.kill_broker, partial(chaos.kill, "tick")] * SOAK or [chaos.kill_broker]
+    faults = [chaos.kill_broker, chaos.kill_broker, partial(chaos.kill, "tick")] * SOAK
 
     endure(chaos, faults, capsys)
 

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from tests.wear_paths import bursting, fleet, history_of, noisy
+from tests.wear_paths import even, fleet, history_of, noisy, thinned
 from wearcast import WearcastError, advise, fit
 
 
@@ -105,7 +105,7 @@ def test_noise_is_measured_and_keeps_wobbles_from_driving_the_damage_up():
 
 @pytest.mark.slow
 def test_no_saving_is_called_clear_over_a_doubt():
-    history = history_of(fleet(bursting, 1200)).rows.select("component", "time", level="value")
+    history = history_of(thinned(fleet(even, 200), 0.4)).rows.select("component", "time", level="value")
     keys = {"threshold": 1, "policy": None, "cost_failure": 10}
     assert "the saving is clear" in calibrated(history, **keys)[1].report
     stuck = pl.DataFrame({"component": "s", "time": np.arange(20.0), "level": np.arange(20).clip(0, 9) / 20})
