@@ -48,6 +48,7 @@ class Cluster:
         return self.readings, self.ticks, self.state, self.advisories, self.rejected
 
     readings, ticks, state, advisories, rejected = map(_topic, ("readings", "ticks", "state", "advisories", "rejected"))
+    downtimes = _topic("downtimes")  # not among `topics`, since a worker can do without it
 
 
 def _host_and_port(address: str) -> tuple[str, int]:
