@@ -12,6 +12,8 @@ ADVISORY_VERSION = 1
 # The first header of a copy that wearcast writes: the original's Kafka timestamp, in ms. The copy's own timestamp is
 # the present, since a topic may overwrite an old one, refuse it, or delete the copy for its age before it is read.
 STAMP_HEADER = "wearcast.timestamp"
+# On a downtime's record: {"PARTITION": [offset, count]}, from where in each partition its advisories lie, and how many.
+ADVISORIES_HEADER = "advisories"
 
 Id = Annotated[str, Field(min_length=1, max_length=MOST_ID_BYTES)]
 Time = Annotated[str | float, Field(description=FIELDS["time"].description)]
@@ -28,10 +30,11 @@ class Kind(IntEnum):
     FAILED = 6
     RETIRED = 7
     CORRECTED = 8
-    TICK = 9
+    REVERTED = 9
+    TICK = 10
 
 
-EVENTS = {kind.name.lower(): kind for kind in Kind if Kind.INSTALLED <= kind <= Kind.CORRECTED}
+EVENTS = {kind.name.lower(): kind for kind in Kind if Kind.INSTALLED <= kind <= Kind.REVERTED}
 
 
 class RemainingLife(BaseModel):
@@ -75,6 +78,9 @@ class Advisory(BaseModel):
     limit: float | None = Field(ge=0, description="The damage from which to replace now. Null without a threshold.")
     threshold: float | None = Field(gt=0, description="The damage at which it has failed, if its type has one.")
     failure_risk: float = Field(ge=0, le=1, description="The chance of failing before the next downtime.")
+    cost_of_waiting: float | None = Field(
+        None, ge=0, description="The risk, times what a failure costs beyond a planned replacement."
+    )
     remaining_life: RemainingLife
     last_reading: LastReading | None = Field(None, description="Null until the life has a reading.")
     drivers: list[Driver] = Field([], max_length=3, description="The strongest first.")
@@ -82,3 +88,12 @@ class Advisory(BaseModel):
     model: str = Field(description="A hash of the type's settings.")
     notes: list[str]
     summary: str
+
+
+class Downtime(BaseModel):
+    """Every advisory of a tick of the fleet or a group is out."""
+
+    tick: Id
+    time: Time | None = Field(description="Null for a tick without one, where times are plain numbers.")
+    group: Id | None
+    counts: dict[Literal["continue", "replace", "failed"], int]

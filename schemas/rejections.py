@@ -23,6 +23,7 @@ class Reason(StrEnum):
     STALE_SEQ = "stale_seq"
     STALE_TICK = "stale_tick"
     IMPLAUSIBLE = "implausible"
+    NOTHING_TO_REVERT = "nothing_to_revert"
 
 
 class RejectedError(Exception):

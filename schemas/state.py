@@ -5,12 +5,16 @@ version. Numbers are little-endian. After that byte:
 
     key                  value
     a component's id     type and group, each as a 2-byte length and UTF-8; then a COMPONENT, less its trailing zeros
-    MEASURES_PREFIX + id a MEMORY, and then a TREND for each of its measures
+    UNDO_PREFIX + id     the same, of the component as it would be without its latest event; of no type once undone
+    MEASURES_PREFIX + id a MEMORY, and then a TREND for each of its measures; the id may begin with UNDO_PREFIX
     GROUP_PREFIX + name  a SCOPE
     PROGRESS_KEY         a PROGRESS
     BOOKMARK_PREFIX + x  8 bytes, in partition 0. For x = "source TOPIC/N", the next offset in a source or the ticks;
                          for "schedule" or "schedule GROUP", the epoch second up to which downtimes have been announced;
-                         for "id TOPIC/N in STATE_ID", the id of that input's topic, in the partition of its offset
+                         for "id TOPIC/N in STATE_ID", the id of that input's topic, in the partition of its offset;
+                         for "tick ACTION" and "tick offset", in any partition, how many advisories the unfinished tick
+                         has given there, and where they begin
+    ANSWER_PREFIX + N/M  JSON, in partition 0: partition N has finished its Mth tick, and others have yet to
 
 No id can clash with the others, since 0xFF never occurs in UTF-8. Times are epoch seconds or the type's plain numbers.
 
@@ -26,6 +30,8 @@ from schemas import state_version_1
 
 GROUP_PREFIX = b"\xffgroup "
 MEASURES_PREFIX = b"\xffmeasures "
+UNDO_PREFIX = b"\xffundo "
+ANSWER_PREFIX = b"\xffanswer "
 PROGRESS_KEY = b"\xffprogress"
 BOOKMARK_PREFIX = b"\xffbookmark "
 
@@ -37,8 +43,8 @@ def _tick_memory(size: int) -> list[tuple]:
     return [
         ("ticks_seen", "<i8"),
         ("tick_forgotten", "<f8"),  # the latest time among the ticks that have dropped out
-        ("tick_ids", "<u8", (size,)),  # a ring of FNV-1a hashes
-        ("tick_times", "<f8", (size,)),
+        ("tick_ids", "<u8", (size,)),  # a ring of FNV-1a hashes, inverted for a tick that came ahead of its time
+        ("tick_times", "<f8", (size,)),  # for such a tick, when it was sent
     ]
 
 
@@ -75,6 +81,27 @@ LEARNT = [
     ("belief", "<f8", (8,)),  # laid out by solver.model.filters
 ]
 
+# How the advice on a component has turned out. Ages are in intervals, and wear is a share of the way to failure.
+OUTCOMES = (
+    *("followed", "ignored", "unadvised"),  # times that `replace` was, and was not, acted on; replacements without it
+    *("failures", "failures_expected"),
+    *("lives", "failed_lives", "intervals"),  # of the lives that have ended
+    *("limit_failures", "limit_intervals"),  # the same lives under a fixed limit
+)
+RECENT = ("recent_failures", "recent_failures_expected", "recent_wear", "recent_wear_expected", "recent_wear_squares")
+REVIEW = [
+    ("model", "<u4"),  # the hash of the type's settings. The RECENT sums fade, and start again with another model.
+    ("life", "<u4"),  # this and the rest, up to OUTCOMES, are as of the latest advisory
+    ("failures_logged", "<u4"),
+    ("is_due", "?"),
+    ("has_ended", "?"),
+    ("has_failed", "?"),
+    ("at_limit", "?"),  # a fixed limit would have replaced it by now
+    *((name, "<f4") for name in ("age", "horizon", "risk", "wear", "wear_age", "pace")),
+    *((name, "<f4") for name in ("limit_age", "limit_risk")),  # when a fixed limit would, and its risk until then
+    *((name, "<f4") for name in (*OUTCOMES, *RECENT, "spare")),
+]
+
 COMPONENT = [
     ("advised_life", "<u4"),  # the last life that was told `replace`
     ("tick_serial", "<u4"),  # the last tick of the fleet or a group that advised it: see PROGRESS
@@ -93,6 +120,10 @@ COMPONENT = [
     ("mark_times", "<f8", (MARKS,)),
     ("mark_damages", "<f8", (MARKS,)),
     ("mark_shocks", "<f8", (MARKS,)),
+    ("ended_age", "<f4"),  # of the life before this one
+    ("failures_logged", "<u4"),  # `failed` events on lives that had not crossed the threshold
+    # From here to `seq_missing`, an undo changes nothing.
+    ("review", REVIEW),
     # The sender's counter.
     ("seq", "<i8"),  # the highest so far
     ("seq_time", "<f8"),  # when that was sent
@@ -164,8 +195,10 @@ class Layouts(NamedTuple):
     progress: np.dtype
 
 
+_SINCE_VERSION_3 = ("ended_age", "failures_logged", "review")
 LAYOUTS = {
     1: Layouts(np.dtype(state_version_1.COMPONENT), SCOPE, PROGRESS),
-    2: Layouts(np.dtype(COMPONENT), SCOPE, PROGRESS),
+    2: Layouts(np.dtype([field for field in COMPONENT if field[0] not in _SINCE_VERSION_3]), SCOPE, PROGRESS),
+    3: Layouts(np.dtype(COMPONENT), SCOPE, PROGRESS),
 }
 FORMAT_VERSION, CURRENT = max(LAYOUTS.items())

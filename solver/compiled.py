@@ -63,6 +63,9 @@ class _Structs(np.ndarray):
     def __getitem__(self, key: Any) -> Any:
         return _as_in_numba(super().__getitem__(key))
 
+    def __setitem__(self, key: Any, value: Any) -> None:
+        super().__setitem__(key, value.fields if isinstance(value, _Struct) else value)
+
 
 class _Struct:
     """numpy's own `record` would answer `size` and `base` with its attributes of those names."""

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from schemas.component_type import ComponentType
-from solver.arrays import Floats
+from solver.arrays import Floats, Numbers
 from solver.model.filters import BELIEF_SIZE
 from solver.model.known import Known
 from solver.model.pace import PACE_SIZE, remember_evenly
@@ -38,7 +38,7 @@ def step_by_shocks(part_type: ComponentType, rng: Generator, parts: Parts, wear:
     return moved_on(wear, span, added, shocks, shocks, span * rng.beta(1, np.maximum(shocks, 1)))
 
 
-def moved_on(wear: Wear, span: float, added: Floats, shocks: Floats, readings: Floats, silence: Floats) -> Wear:
+def moved_on(wear: Wear, span: Numbers, added: Floats, shocks: Floats, readings: Floats, silence: Floats) -> Wear:
     """After a span that brought this damage, these shocks and these readings, and ended in this silence."""
     pace = wear.pace.copy()
     remember_evenly(pace, wear.silence, span - silence, added, readings)

@@ -5,7 +5,7 @@ import logging
 import signal
 from collections.abc import Coroutine
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import typer
 import uvloop
@@ -16,6 +16,9 @@ from stream_app.config.loading import load_config
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import check_connection, explain
 
+if TYPE_CHECKING:
+    from stream_app.core.fleet import Fleet
+
 Result = TypeVar("Result")
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
@@ -24,6 +27,17 @@ def configured(config: Path | None, broker: str, prefix: str, *, types: bool = F
     """`types` says whether the configuration must have any."""
     settings = load_config(config, needs_types=types)
     return settings, Cluster(broker, prefix, settings.kafka)
+
+
+def live_fleet(config: Config, broker: str, prefix: str) -> "Fleet":
+    from stream_app.reports.terminal import say
+    from stream_app.worker.live import BEHIND, read_live
+
+    cluster = Cluster(broker, prefix, config.kafka)
+    fleet, is_current = run_on_kafka(cluster, read_live(cluster, config))
+    if not is_current:
+        say(BEHIND)
+    return fleet
 
 
 def run_on_kafka(

@@ -1,8 +1,10 @@
 """Options that several commands share."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
+import orjson
 import typer
 
 DEFAULT_BROKER = "localhost:9092"
@@ -16,3 +18,11 @@ Prefix = Annotated[str, typer.Option(envvar="WEARCAST_PREFIX", help="The topics'
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, for programs.")]
 AsCsv = Annotated[bool, typer.Option("--csv", help="Print CSV that opens safely in a spreadsheet.")]
 Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same result.")]
+
+
+def time_given(text: str | None) -> str | float | None:
+    """As a message has it: a number if it is one."""
+    with suppress(orjson.JSONDecodeError):
+        if text and type(number := orjson.loads(text)) in (int, float):
+            return number
+    return text

@@ -5,29 +5,42 @@ from schemas.state import MARKS
 from solver.compiled import Struct, inner
 from stream_app.core.clock import move_start, read_meter
 from stream_app.core.outcomes import Outcome
-from stream_app.core.rows import begin_life, clear_life, forget_pace, is_alive, set_damage
+from stream_app.core.rows import begin_life, end_life, forget_pace, is_alive, set_damage
 from stream_app.core.withdrawal import contradicts
 
 
 @inner
-def take_event(row: Struct, settings: Struct, item: Struct, when: float) -> Outcome:
-    outcome = _take_event(row, settings, item, when)
-    if outcome == Outcome.APPLIED:
-        row.held = 0  # what was learnt before the event cannot simply be restored
-    return outcome
+def judge_event(row: Struct, settings: Struct, item: Struct, when: float) -> Outcome:
+    if item.kind != Kind.CORRECTED:
+        ends_at_once = item.kind == Kind.RETIRED and not row.retired and when == row.event_time
+        return Outcome.REPEAT if row.dated and when <= row.event_time and not ends_at_once else Outcome.APPLIED
+    if not settings.has_threshold:
+        return Outcome.NOTHING_TO_CORRECT
+    if not is_alive(row):
+        return Outcome.RETIRED if row.retired else Outcome.UNKNOWN_COMPONENT
+    if row.dated and when < row.event_time:
+        return Outcome.BEFORE_LIFE
+    if row.corrected and (when < row.corrected_time or (when == row.corrected_time and item.value == row.level)):
+        return Outcome.REPEAT
+    return Outcome.APPLIED
 
 
 @inner
-def _take_event(row: Struct, settings: Struct, item: Struct, when: float) -> Outcome:
+def take_event(row: Struct, settings: Struct, item: Struct, when: float) -> None:
+    """One that `judge_event` has allowed."""
+    row.held = 0  # what was learnt before the event cannot simply be restored
     if item.kind == Kind.CORRECTED:
-        return _correct(row, settings, item.value, when) if settings.has_threshold else Outcome.NOTHING_TO_CORRECT
-    ends_at_once = item.kind == Kind.RETIRED and not row.retired and when == row.event_time
-    if row.dated and when <= row.event_time and not ends_at_once:
-        return Outcome.REPEAT
-    if item.kind == Kind.RETIRED:
-        clear_life(row)
+        _correct(row, settings, item.value, when)
+    elif item.kind == Kind.RETIRED:
+        end_life(row, settings, when)
         row.retired, row.dated, row.metered, row.event_time, row.last = True, True, False, when, when
-        return Outcome.APPLIED
+    else:
+        row.failures_logged += item.kind == Kind.FAILED and not row.failed
+        _change_part(row, settings, item, when)
+
+
+@inner
+def _change_part(row: Struct, settings: Struct, item: Struct, when: float) -> None:
     if item.has_meter:
         read_meter(row, item.meter, when >= row.last)
     if is_alive(row) and _precedes_readings(row, item, when):
@@ -42,7 +55,6 @@ def _take_event(row: Struct, settings: Struct, item: Struct, when: float) -> Out
         row.awaits_part, row.broken_level = item.kind == Kind.FAILED and is_worn, level
     if item.has_meter:
         row.meter_start = item.meter
-    return Outcome.APPLIED
 
 
 @inner
@@ -68,6 +80,7 @@ def _split(row: Struct, settings: Struct, when: float) -> None:
     readings, idle, metered = row.readings * share, row.idle * share, (row.meter - row.meter_start) * share
     damage, shocks = _since(row, when, share)
     begin_life(row, settings, when, True)
+    row.ended_age *= 1 - share
     row.split, row.first, row.last, row.readings, row.idle = True, last, last, max(int(readings), 1), idle
     row.meter_start -= metered
     if has_level and level_time > when:
@@ -92,13 +105,7 @@ def _since(row: Struct, when: float, share: float) -> tuple[float, float]:
 
 
 @inner
-def _correct(row: Struct, settings: Struct, level: float, when: float) -> Outcome:
-    if not is_alive(row):
-        return Outcome.RETIRED if row.retired else Outcome.UNKNOWN_COMPONENT
-    if row.dated and when < row.event_time:
-        return Outcome.BEFORE_LIFE
-    if row.corrected and (when < row.corrected_time or (when == row.corrected_time and level == row.level)):
-        return Outcome.REPEAT
+def _correct(row: Struct, settings: Struct, level: float, when: float) -> None:
     if settings.from_first and not row.has_level:
         row.base = 0.0
     damage = settings.direction * (level - row.base)
@@ -114,4 +121,3 @@ def _correct(row: Struct, settings: Struct, level: float, when: float) -> Outcom
     forget_pace(row)  # what the false reading taught cannot be picked out again
     for mark in range(MARKS):
         row.mark_damages[mark] = min(row.mark_damages[mark], row.damage)
-    return Outcome.APPLIED

@@ -44,6 +44,7 @@ MESSAGE = [
 SOURCE = [
     ("outcome", "u1"),
     ("stamp", "f8"),  # Kafka's timestamp, in seconds
+    ("again_at", "f8"),  # when a tick was asked, if its id has been answered before; else 0
     ("record", "i4"),
     ("element", "i4"),
     ("at", "i4"),  # the message's own bytes

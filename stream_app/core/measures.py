@@ -106,12 +106,28 @@ def look_at_all_measures(
 
 
 @inner
-def _slot(slots: Slots, measuring: Measuring, row_number: int, row: Struct, settings: Struct) -> int:
-    """The component's own, made to suit its present life and its type's present measures."""
+def copy_measures(slots: Slots, source_row: int, target_row: int) -> None:
+    if max(source_row, target_row) >= len(slots.of_row):
+        return  # no type has measures
+    if slots.of_row[source_row] != NO_SLOT or slots.of_row[target_row] != NO_SLOT:
+        source, target = slots.of_row[source_row], _own_slot(slots, target_row)
+        slots.memories[target], slots.changed[target] = slots.memories[source], True
+        for place in range(slots.trends.shape[1]):
+            slots.trends[target, place] = slots.trends[source, place]
+
+
+@inner
+def _own_slot(slots: Slots, row_number: int) -> int:
     if slots.of_row[row_number] == NO_SLOT:
         slots.of_row[row_number] = slots.used[0]
         slots.used[0] += 1
-    slot, whole = slots.of_row[row_number], measuring.types[row.type]
+    return slots.of_row[row_number]
+
+
+@inner
+def _slot(slots: Slots, measuring: Measuring, row_number: int, row: Struct, settings: Struct) -> int:
+    """The component's own, made to suit its present life and its type's present measures."""
+    slot, whole = _own_slot(slots, row_number), measuring.types[row.type]
     memory, trends = slots.memories[slot], slots.trends[slot]
     is_new_life = memory.life != row.life or (memory.started > 0 and row.dated and memory.first < row.event_time)
     is_resorted = _sort(memory, trends, measuring.measures[row.type][: whole.count])

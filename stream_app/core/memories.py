@@ -90,14 +90,6 @@ class Memories:
             _bytes(memories)[slots], _bytes(trends)[slots, : size - _HEAD] = values[:, 1:_HEAD], values[:, _HEAD:]
 
 
-def are_of_measures(records: Records) -> NDArray:
-    """Which of these records of the state topic."""
-    index, prefix = records.index, np.frombuffer(MEASURES_PREFIX, np.uint8)
-    found = index["key_size"] > len(prefix)
-    found[found] = (records.data[index["key_at"][found, None] + np.arange(len(prefix))] == prefix).all(axis=1)
-    return found
-
-
 def _bytes(slots: NDArray) -> NDArray:
     """numpy copies plain bytes much faster than fields."""
     return slots.reshape(-1).view(np.uint8).reshape(len(slots), slots.nbytes // len(slots))

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from solver.compiled import compiled, inner
 from stream_app.core.hashing import fnv1a
-from stream_app.core.records import Bytes, Records, equal
+from stream_app.core.records import Bytes, Records, as_array, equal
 
 NONE = 0  # the number of the empty name
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # 2^64 over the golden ratio, which spreads hashes evenly (Knuth)
@@ -33,6 +33,11 @@ class Names:
             if done == len(at):
                 return found
             self._grow(size[done])
+
+    def number(self, name: str) -> int:
+        """NONE for one that has not been seen."""
+        text = as_array(name.encode(errors="replace"))
+        return _find(text, self.text, self.bounds, self._slots)
 
     def encoded(self, numbers: NDArray) -> list[bytes]:
         text = self.text.data
@@ -77,6 +82,11 @@ def _look_up(
             slots[slot], bounds[count + 1], count = count, end, count + 1
         found[position] = slots[slot]
     return len(at), count
+
+
+@compiled
+def _find(name: Bytes, text: Bytes, bounds: NDArray, slots: NDArray) -> int:
+    return slots[_slot(name, 0, len(name), text, bounds, slots)]
 
 
 @compiled

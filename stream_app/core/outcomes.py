@@ -1,8 +1,9 @@
 """What can become of an input, and the words for each way in which the fleet's state can refuse one."""
 
+from collections.abc import Iterable
 from enum import IntEnum, auto
 
-from schemas.rejections import Reason
+from schemas.rejections import Reason, RejectedError
 
 
 class Outcome(IntEnum):
@@ -31,9 +32,10 @@ class Outcome(IntEnum):
     HAS_NO_MEASURES = auto()
     BAD_MEASURES = auto()
     NOTHING_TO_CORRECT = auto()
+    NOTHING_TO_REVERT = auto()
 
 
-REJECTIONS = {
+_REJECTIONS = {
     Outcome.NEEDS_TYPE: (Reason.MISSING_FIELD, "The component is new, so it needs a `type`, one of: {types}."),
     Outcome.UNKNOWN_TYPE: (Reason.UNKNOWN_TYPE, "`type` is not in the configuration, which has: {types}."),
     Outcome.UNCONFIGURED_TYPE: (
@@ -84,8 +86,18 @@ REJECTIONS = {
         Reason.UNKNOWN_EVENT,
         "The type has no threshold, and so no level to correct. Send the true `measures`, or `replaced`.",
     ),
+    Outcome.NOTHING_TO_REVERT: (
+        Reason.NOTHING_TO_REVERT,
+        "The component has no event to take back. Only its latest can be, and only once. Send `corrected` to set its "
+        "level instead.",
+    ),
     Outcome.STALE_TICK: (
         Reason.STALE_TICK,
         "The tick is older than the ones that are remembered, so it could be a repeat. Send it with a current `time`.",
     ),
 }
+
+
+def refusals_for(type_names: Iterable[str]) -> dict[Outcome, RejectedError]:
+    types = ", ".join(type_names)
+    return {outcome: RejectedError(reason, text.format(types=types)) for outcome, (reason, text) in _REJECTIONS.items()}

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from enum import Enum, auto
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,12 @@ class TickStage(Enum):
 
     BEGINS = auto()
     ENDS = auto()
+
+
+class FinishedTick(NamedTuple):
+    tick: str
+    time: str | float | None
+    group: str | None
 
 
 @dataclass(frozen=True)
@@ -57,3 +63,4 @@ class Output:
     readings: int = 0  # applied
     repeats: int = 0
     tick: TickStage | None = None
+    finished: FinishedTick | None = None  # where one ENDS

@@ -1,5 +1,6 @@
 """Records in, output out: decoding, routing, the fleet and the adviser, for one partition."""
 
+import math
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -8,27 +9,27 @@ from numpy.typing import NDArray
 from schemas.component_type import ComponentType
 from schemas.errors import WearcastError
 from schemas.messages import Kind
-from schemas.rejections import RejectedError
-from stream_app.core.advisories import Adviser
+from schemas.times import iso_text
+from stream_app.core.advisories import Occasion, Writer
+from stream_app.core.answers import ACTIONS, Adviser
 from stream_app.core.decoding.decode import decode
 from stream_app.core.fleet import Fleet, is_wide_tick
 from stream_app.core.inputs import WHOLE, Inputs
-from stream_app.core.outcomes import REJECTIONS, Outcome
-from stream_app.core.output import SHARED_KEY_BYTES, Output, Rejection, TickStage
-from stream_app.core.records import Records, cut
+from stream_app.core.outcomes import Outcome, refusals_for
+from stream_app.core.output import SHARED_KEY_BYTES, FinishedTick, Output, Rejection, TickStage
+from stream_app.core.records import Bytes, Records, cut
 from stream_app.core.routing import route
+from stream_app.core.ticks import time_of_wide_tick
 
 BYTES_AT_ONCE, PLAIN_BYTES_AT_ONCE = 1 << 20, 1 << 16  # bound the memory of a step, even if every input is rejected
 
 
 class Processor:
     def __init__(self, types: Mapping[str, ComponentType], partition: int = 0, partitions: int = 1) -> None:
-        self.fleet, self._adviser = Fleet(types), Adviser(types)
+        self.fleet, self._adviser = Fleet(types, undo=True), Adviser(types)
         self.table = self.fleet.table
-        self._refusals = {
-            outcome: RejectedError(reason, message.format(types=", ".join(types)))
-            for outcome, (reason, message) in REJECTIONS.items()
-        }
+        self._writer = Writer(types, self.table)
+        self._refusals = refusals_for(types)
         self._partition, self._partitions = partition, partitions
 
     @property
@@ -92,11 +93,15 @@ class Processor:
             items, output = inputs.items[start:stop], Output()
             outcomes = items["outcome"].copy()
             if len(views):
-                output.advisories, output.actions = self._adviser.advise(views, _ticks(inputs, views), self.table)
+                advice = self._adviser.advise(views, self.table.rows)
+                output.advisories = self._writer.records(advice, _occasions(inputs, views))
+                counts = np.bincount(advice.answers["action"], minlength=len(ACTIONS)).tolist()
+                output.actions = dict(zip(ACTIONS, counts, strict=True))
             if stop == start and not len(views):
                 output.tick = TickStage.BEGINS
             elif stop == start + 1 and is_wide_tick(items)[0]:
-                output.tick = TickStage.ENDS if outcomes[0] == Outcome.APPLIED else None
+                if outcomes[0] == Outcome.APPLIED:
+                    output.tick, output.finished = TickStage.ENDS, self._finished(inputs.data, items)
                 if self._partition and items["placed"][0]:
                     outcomes[0] = Outcome.APPLIED  # every partition has a copy, and the first speaks for all
             output.readings = int(
@@ -107,6 +112,11 @@ class Processor:
             output.rejections = list(self._rejections(inputs, refused, records))
             yield start, stop, output
             start = stop
+
+    def _finished(self, data: Bytes, tick: NDArray) -> FinishedTick:
+        name, group = (_text(data, *tick[[f"{text}_at", f"{text}_size"]].item()) for text in ("tick", "group"))
+        when, on_calendar = time_of_wide_tick(tick, self.fleet.type_settings)
+        return FinishedTick(name or "", iso_text(when) if on_calendar else None if math.isnan(when) else when, group)
 
     def _rejections(self, inputs: Inputs, refused: NDArray, records: Records | None) -> Iterator[Rejection]:
         for outcome, record, element, at, size in refused[["outcome", "record", "element", "at", "size"]].tolist():
@@ -119,9 +129,13 @@ class Processor:
             yield Rejection.of(refusal, offset, key, cut(inputs.data, at, size), stamp_ms, element)
 
 
-def _ticks(inputs: Inputs, views: NDArray) -> list[str | None]:
-    """The id of each view's tick. An input that is no tick has none."""
+def _occasions(inputs: Inputs, views: NDArray) -> list[Occasion]:
+    """An input that is no tick has no id."""
     positions, places = np.unique(views["input"], return_inverse=True)
-    spans = inputs.items[["tick_at", "tick_size"]][positions].tolist()
-    ids = [inputs.data[at : at + size].tobytes().decode() or None for at, size in spans]
-    return [ids[place] for place in places.tolist()]
+    ticks = inputs.items[["tick_at", "tick_size", "again_at"]][positions].tolist()
+    found = [Occasion(_text(inputs.data, at, size), again_at) for at, size, again_at in ticks]
+    return [found[place] for place in places.tolist()]
+
+
+def _text(data: Bytes, at: int, size: int) -> str | None:
+    return data[at : at + size].tobytes().decode() or None

@@ -55,6 +55,13 @@ class Records:
         for key_at, key_size, at, size, _, _ in self.index.tolist():
             yield cut(self.data, key_at, key_size), cut(self.data, at, size)
 
+    def keyed_under(self, prefix: bytes) -> NDArray:
+        """Which of them have a key that begins so, and goes on."""
+        wanted, found = np.frombuffer(prefix, np.uint8), self.index["key_size"] > len(prefix)
+        found[found] = self.data[self.index["key_at"][found]] == wanted[0]
+        found[found] = (self.data[self.index["key_at"][found, None] + np.arange(len(wanted))] == wanted).all(axis=1)
+        return found
+
     def trimmed(self) -> Self:
         """Over only the stretch of the buffer that holds them."""
         index = self.index.copy()

@@ -6,13 +6,29 @@ import numpy as np
 
 from schemas.state import COMPONENT, LEARNT, MARKS
 from solver.compiled import Struct, inner
+from stream_app.core.clock import age, unseen_age
 
-_PLAIN = np.dtype([("type", "i4"), ("group", "i4"), *COMPONENT])  # type and group are numbers from `Names`
-_FIELDS: Any = dict(_PLAIN.fields or {})
-_WORDS = np.dtype(("u8", (np.dtype(LEARNT).itemsize // 8,)))
-# Two more names for bytes that are there already, so that LEARNT can be copied whole.
-ROW = np.dtype(_FIELDS | {"learnt_words": (_WORDS, _FIELDS["life"][1]), "before_words": (_WORDS, _FIELDS["before"][1])})
-STORED_FROM = ROW.itemsize - np.dtype(COMPONENT).itemsize
+_LOCAL = [
+    *(("type", "i4"), ("group", "i4")),  # numbers from `Names`
+    *(("undo", "i4"), ("is_undo", "i4")),  # the number of its undo row, if it has one; and whether it is one
+]
+_FIELDS: Any = dict(np.dtype(_LOCAL + COMPONENT).fields or {})
+
+
+def _words(first: str, size: int) -> tuple[np.dtype, int]:
+    """Another name for bytes that are there already, so that a run of fields can be copied whole."""
+    return np.dtype(("u8", (size // 8,))), _FIELDS[first][1]
+
+
+ROW = np.dtype(
+    _FIELDS
+    | {
+        "learnt_words": _words("life", np.dtype(LEARNT).itemsize),
+        "before_words": _words("before", np.dtype(LEARNT).itemsize),
+        "lasting_words": _words("review", _FIELDS["withdrawals"][1] - _FIELDS["review"][1]),
+    }
+)
+STORED_FROM = np.dtype(_LOCAL).itemsize
 
 
 @inner
@@ -34,7 +50,7 @@ def has_failed(row: Struct, settings: Struct) -> bool:
 
 
 @inner
-def clear_life(row: Struct) -> None:
+def _clear_life(row: Struct) -> None:
     row.failed = row.awaits_part = row.still_broken = False
     row.joined = row.split = row.dropped = row.has_level = row.corrected = row.disordered = False
     row.readings = row.marks = 0
@@ -55,8 +71,15 @@ def forget_pace(row: Struct) -> None:
 
 
 @inner
+def end_life(row: Struct, settings: Struct, when: float) -> None:
+    if is_alive(row):
+        row.ended_age = age(row, settings, when) + unseen_age(row, settings)
+    _clear_life(row)
+
+
+@inner
 def begin_life(row: Struct, settings: Struct, when: float, by_event: bool) -> None:
-    clear_life(row)
+    end_life(row, settings, when)
     row.life += 1
     row.retired, row.joined = False, not by_event
     row.start = row.last = when

@@ -5,12 +5,22 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from schemas.state import BOOKMARK_PREFIX, CURRENT, FORMAT_VERSION, GROUP_PREFIX, MEASURES_PREFIX, PROGRESS_KEY, Layouts
+from schemas.state import (
+    ANSWER_PREFIX,
+    BOOKMARK_PREFIX,
+    CURRENT,
+    FORMAT_VERSION,
+    GROUP_PREFIX,
+    MEASURES_PREFIX,
+    PROGRESS_KEY,
+    UNDO_PREFIX,
+    Layouts,
+)
 from solver.compiled import compiled
 from stream_app.core.inputs import Inputs
-from stream_app.core.memories import Memories, are_of_measures
+from stream_app.core.memories import Memories
 from stream_app.core.migration import by_version, damaged, from_newer, migrated
-from stream_app.core.names import Names
+from stream_app.core.names import NONE, Names
 from stream_app.core.records import NULL, RECORD, Bytes, Records, as_array, copy
 from stream_app.core.rows import ROW, STORED_FROM
 
@@ -42,8 +52,20 @@ class StateTable:
         self._make_room()
         return np.stack(found)
 
+    def add_undo_rows(self, numbers: NDArray) -> None:
+        """For those of these components that have none."""
+        if len(new := np.unique(numbers[self.rows["undo"][numbers] == NONE])):
+            keys = Records.of([UNDO_PREFIX + key for key in self.ids.encoded(new)], [None] * len(new))
+            self._link(new, self._numbers_of(keys))
+
+    def in_service(self) -> NDArray:
+        """Which rows."""
+        return (self.rows["life"] > 0) & ~self.rows["retired"] & (self.rows["is_undo"] == 0)
+
     def changes(self) -> Iterator[Records]:
         """The records of all that has changed since the last call, each once."""
+        undo = self.rows["undo"][np.flatnonzero(self.changed)]
+        self.changed[undo[self.rows["type"][undo] != NONE]] = True
         changed, groups = np.flatnonzero(self.changed), sorted(self.changed_scopes)
         self.changed[changed], self.changed_scopes = False, set()
         for start in range(0, len(changed), _ROWS_AT_ONCE):
@@ -57,11 +79,14 @@ class StateTable:
         """Take in records of the state topic, in their order. Gives the numbers of the components among them."""
         restored = [np.zeros(0, np.int32)]
         for layouts, run in by_version(records[records.index["key_size"] > 0]):
-            is_special = run.data[run.index["key_at"]] == PROGRESS_KEY[0]
-            special = run[is_special]
-            self._restore_memories(special[(of_measures := are_of_measures(special))])
+            is_special, is_undo = run.data[run.index["key_at"]] == PROGRESS_KEY[0], run.keyed_under(UNDO_PREFIX)
+            special = run[is_special & ~is_undo]
+            if (of_measures := special.keyed_under(MEASURES_PREFIX)).any():
+                self.memories.restore(special[of_measures], self._numbers_of(special[of_measures], MEASURES_PREFIX))
             for key, value in special[~of_measures]:
                 self._restore_special(key or b"", value, layouts)
+            if len(undo := run[is_undo]):
+                self._link(self._numbers_of(undo, UNDO_PREFIX), self._restore_components(undo, layouts.component))
             restored.append(self._restore_components(run[~is_special], layouts.component))
         return np.concatenate(restored)
 
@@ -70,16 +95,18 @@ class StateTable:
             self.progress = migrated(_whole(key, value, layouts.progress), CURRENT.progress)
         elif key.startswith(GROUP_PREFIX):
             self.scopes[key.removeprefix(GROUP_PREFIX)] = migrated(_whole(key, value, layouts.scope), CURRENT.scope)
-        elif not key.startswith(BOOKMARK_PREFIX):
+        elif not key.startswith((BOOKMARK_PREFIX, ANSWER_PREFIX)):
             raise from_newer(key, "is of an unknown kind")
 
-    def _restore_memories(self, records: Records) -> None:
-        if len(index := records.index):
-            skipped = len(MEASURES_PREFIX)
-            self.memories.restore(
-                records, self.ids.numbers(records.data, index["key_at"] + skipped, index["key_size"] - skipped)
-            )
-            self._make_room()
+    def _numbers_of(self, records: Records, prefix: bytes = b"") -> NDArray:
+        """The rows that their keys name, after the prefix."""
+        at, size = records.index["key_at"] + len(prefix), records.index["key_size"] - len(prefix)
+        numbers = self.ids.numbers(records.data, at, size)
+        self._make_room()
+        return numbers
+
+    def _link(self, numbers: NDArray, undo: NDArray) -> None:
+        self.rows["undo"][numbers], self.rows["is_undo"][undo] = undo, True
 
     def _restore_components(self, records: Records, layout: np.dtype) -> NDArray:
         data, index = records.data, records.index
@@ -87,8 +114,7 @@ class StateTable:
         unpacked, is_too_long = _unpack(data, index, stored, texts)
         for key, _ in records[unpacked:][:1]:
             raise from_newer(key, "is longer than its version's") if is_too_long else damaged(key)
-        numbers = self.ids.numbers(data, index["key_at"], index["key_size"])
-        self._make_room()
+        numbers = self._numbers_of(records)
         self._rows[numbers, STORED_FROM:] = migrated(stored.view(layout), CURRENT.component).view(np.uint8)
         for name, names, (at, size) in zip(("type", "group"), (self.types, self.groups), texts, strict=True):
             self.rows[name][numbers] = names.numbers(data, at, size)

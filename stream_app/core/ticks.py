@@ -15,31 +15,58 @@ from stream_app.core.records import Bytes
 from stream_app.core.rows import is_alive
 from stream_app.core.views import look, mark
 
+NO_TICK = -1
 EPOCH_FROM = 1e9  # where a fleet has both kinds of time, a tick's number from here up is a calendar time
+SAME_SECONDS = 1.0  # times that are set in one go differ by less
+RETRY_SECONDS = 600.0  # a sender that tries again may date the tick afresh
 
 
 @inner
-def judge_tick(memory: Struct, data: Bytes, tick: Struct, when: float) -> Outcome:
-    """`memory` is the fleet's, a group's or a component's. A `when` of NaN is never too old."""
+def judge_tick(memory: Struct, data: Bytes, tick: Struct, when: float, on_calendar: bool) -> Outcome:
+    """`memory` is the fleet's, a group's or a component's. A `when` of NaN is never too old.
+
+    An id is answered again for a later time, and after it was sent ahead of its time, so a look costs nothing.
+    """
     code, size = fnv1a(data, tick.tick_at, tick.tick_size), len(memory.tick_ids)
-    overtaken = False
+    asked, overtaken = _asked(tick, when, on_calendar), False
     for place in range(min(memory.ticks_seen, size)):
-        if memory.tick_ids[place] == code:
+        later, was_early = asked - memory.tick_times[place], memory.tick_ids[place] == ~code
+        if memory.tick_ids[place] == code and not later > RETRY_SECONDS * on_calendar:
             return Outcome.REPEAT
-        overtaken |= when < memory.tick_times[place]
-    if overtaken and memory.ticks_seen > size and when <= memory.tick_forgotten:
+        if was_early and asked < when and later <= SAME_SECONDS:
+            return Outcome.REPEAT
+        tick.again_at = asked if was_early or memory.tick_ids[place] == code else tick.again_at
+        overtaken |= later < 0
+    if overtaken and memory.ticks_seen > size and asked <= memory.tick_forgotten:
         return Outcome.REPEAT if tick.replayed else Outcome.STALE_TICK
     return Outcome.APPLIED
 
 
 @inner
-def note_tick(memory: Struct, data: Bytes, tick: Struct, when: float) -> None:
+def note_tick(memory: Struct, data: Bytes, tick: Struct, when: float, on_calendar: bool) -> None:
     size = len(memory.tick_ids)
     place = memory.ticks_seen % size
     if memory.ticks_seen == size or (memory.ticks_seen > size and not memory.tick_times[place] < memory.tick_forgotten):
         memory.tick_forgotten = memory.tick_times[place]
-    memory.tick_ids[place], memory.tick_times[place] = fnv1a(data, tick.tick_at, tick.tick_size), when
+    code, asked = fnv1a(data, tick.tick_at, tick.tick_size), _asked(tick, when, on_calendar)
+    memory.tick_ids[place], memory.tick_times[place] = ~code if asked < when else code, asked
     memory.ticks_seen += 1
+
+
+@inner
+def pass_tick(rows: NDArray, row: Struct, tick: Struct, when: float, on_calendar: bool) -> None:
+    """What a tick leaves behind in a component that it has advised. An early look leaves notes for the real one."""
+    asked = _asked(tick, when, on_calendar)
+    for one in (row, rows[row.undo]):
+        if is_alive(one):
+            mark(one, asked)
+            one.withdrawn &= when - asked > RETRY_SECONDS
+
+
+@inner
+def _asked(tick: Struct, when: float, on_calendar: bool) -> float:
+    """Its time, or when it was sent if that was earlier."""
+    return tick.stamp if on_calendar and not tick.replayed and when > tick.stamp + SAME_SECONDS else when
 
 
 @inner
@@ -84,16 +111,26 @@ def judge_wide_tick(memories: NDArray, data: Bytes, ticks: NDArray, type_setting
         return Outcome.IMPLAUSIBLE_TIME.value
     if has_bad_next(tick, on_calendar, when):
         return Outcome.BAD_NEXT.value
-    outcome = judge_tick(memory, data, tick, when)
+    outcome = judge_tick(memory, data, tick, when, on_calendar)
     if finished:
-        note_tick(memory, data, tick, when)
+        note_tick(memory, data, tick, when, on_calendar)
     return outcome.value
+
+
+@compiled
+def time_of_wide_tick(ticks: NDArray, type_settings: NDArray) -> tuple[float, bool]:
+    """NaN if it has none; and whether it is a calendar time."""
+    tick = ticks[0]
+    if _is_calendar(tick, type_settings):
+        return calendar_time(tick.time, tick.time_form, tick.stamp), True
+    return tick.time if tick.time_form == Form.NUMBER else math.nan, False
 
 
 @compiled
 def view_at_wide_tick(
     rows: NDArray, chosen: NDArray, type_settings: NDArray, ticks: NDArray, serial: int, views: NDArray
 ) -> None:
+    """Under the serial NO_TICK, it is only a look ahead and changes nothing."""
     tick = ticks[0]
     on_calendar = _is_calendar(tick, type_settings)
     for number, view in zip(chosen, views):  # noqa: B905
@@ -106,8 +143,9 @@ def view_at_wide_tick(
             when = tick.time if suits and tick.time_form == Form.NUMBER else row.last
         look(view, row, settings, when, horizon(settings, tick, when) if suits else 1.0)
         view.row, view.input, view.at_tick = number, 0, True
-        mark(row, when)
-        row.tick_serial, row.withdrawn = serial, False
+        if serial != NO_TICK:
+            pass_tick(rows, row, tick, when, settings.on_calendar)
+            row.tick_serial = serial
 
 
 @compiled
@@ -115,9 +153,8 @@ def due(rows: NDArray, type_count: int, group: int, serial: int) -> NDArray:
     """The components of configured types that a wide tick covers, and that have not had it yet."""
     covered = np.zeros(len(rows), np.bool_)
     for number, row in enumerate(rows):
-        covered[number] = (
-            is_alive(row) and row.type < type_count and (not group or row.group == group) and row.tick_serial != serial
-        )
+        is_advised = is_alive(row) and not row.is_undo and row.type < type_count
+        covered[number] = is_advised and (not group or row.group == group) and row.tick_serial != serial
     return np.flatnonzero(covered)
 
 

@@ -15,12 +15,13 @@ from stream_app.core.rows import failure_damage, has_failed
 from stream_app.core.withdrawal import is_repaired, is_unconfirmed
 
 _NUMBERS = ("time", "damage", "shocks", "age", "silence", "horizon", "seen_age", "quiet", "readings")
-_OWN = ("threshold", "last", "last_level")  # as damage; the newest reading's time; its level, or NaN for a shock
+# The threshold as damage and as a level; the newest reading's time; its level, or NaN for a shock.
+_OWN = ("threshold", "failure_level", "last", "last_level", "ended_age")
 _NOTED = ("imputed", "split", "dropped", "repaired", "withdrawn", "unconfirmed", "disordered", "still_broken")
 VIEW = np.dtype(
     [
-        *((name, "i4") for name in ("row", "type", "group", "life", "input")),
-        *((name, "?") for name in ("at_tick", "failed", *_NOTED)),
+        *((name, "i4") for name in ("row", "type", "group", "life", "input", "failures_logged")),
+        *((name, "?") for name in ("at_tick", "failed", "retired", *_NOTED)),
         *((name, "f8") for name in _NUMBERS + _OWN),  # `seen_age` has nothing imputed; `quiet` includes idle time
         ("pace", "f8", (PACE_SIZE,)),
         ("belief", "f8", (BELIEF_SIZE,)),
@@ -39,6 +40,8 @@ def look(view: Struct, row: Struct, settings: Struct, when: float, horizon: floa
     view.repaired = is_repaired(row, settings) and not row.dropped
     view.unconfirmed = view.failed and is_unconfirmed(row, settings)
     view.damage, view.threshold, view.last = row.damage, failure_damage(row, settings), row.last
+    view.failure_level = row.base + settings.direction * view.threshold
+    view.retired, view.ended_age, view.failures_logged = row.retired, row.ended_age, row.failures_logged
     view.last_level = row.level if row.has_level and row.level_time == row.last else np.nan
     view.shocks = max(row.shocks + row.joined_damage * settings.shocks_per_damage, 0.0)
     if not settings.has_threshold:  # it may have had one once

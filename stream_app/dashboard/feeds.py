@@ -11,8 +11,10 @@ from typing import Literal
 from aiokafka import ConsumerRecord
 
 from stream_app.dashboard.fleet_view import FleetView
+from stream_app.dashboard.raw_readings import RawReadings
 from stream_app.dashboard.rejection_view import RejectionView
-from stream_app.dashboard.replacements import Replacements
+from stream_app.dashboard.standing import Standing
+from stream_app.dashboard.work_log import WorkLog
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import connection_changes
 from stream_app.kafka.offset_ranges import held_offsets, read_backwards
@@ -23,13 +25,16 @@ from stream_app.worker.live import follow_state
 _BACKWARD_STEP = 10_000
 _PAST_REJECTIONS = 10_000  # of each partition
 _RECORDS_PER_TURN = 500
+_COMPONENTS_KEPT = 16
 
 
 class Feeds:
-    def __init__(self, cluster: Cluster) -> None:
+    def __init__(self, cluster: Cluster, standing: Standing) -> None:
+        self.standing = standing
         self.fleet = FleetView()
         self.rejections = RejectionView()
-        self.replacements = Replacements(cluster, self.fleet)
+        self.work_log = WorkLog(cluster, self.fleet, standing.fleet.table)
+        self._raw: dict[str, RawReadings] = {}
         self._cluster = cluster
         self._state_is_read = asyncio.Event()
         self._loading = True
@@ -39,17 +44,28 @@ class Feeds:
     def condition(self) -> Literal["offline", "loading", "live"]:
         return "offline" if not self._reachable else "loading" if self._loading else "live"
 
+    def raw_readings(self, component: str) -> RawReadings | None:
+        """None unless its type is configured. Those of the last few components are kept."""
+        table = self.standing.fleet.table
+        part_type = self.standing.config.types.get(table.types[table.rows["type"][table.ids.number(component)]])
+        if not part_type:
+            return None
+        if not (raw := self._raw.pop(component, None)) or raw.part_type != part_type:
+            raw = RawReadings(self._cluster, component, part_type)
+        self._raw = dict([*self._raw.items()][-_COMPONENTS_KEPT:]) | {component: raw}
+        return raw
+
     async def run(self) -> None:
         """For ever, waiting out Kafka's outages."""
         cluster = self._cluster
         await wait_for_topics(cluster, cluster.readings, cluster.state, cluster.advisories, cluster.rejected)
-        await self.replacements.recall()
+        await self.work_log.recall()
         await asyncio.gather(self._follow_state(), self._follow_advisories(), self._follow_rejections(), self._probe())
 
     async def _follow_state(self) -> None:
-        async for changes in follow_state(self._cluster):
-            self.fleet.take_state(changes)
-            if changes.caught_up:
+        async for records, caught_up in follow_state(self._cluster):
+            self.fleet.take_state(await self.standing.take(records))
+            if caught_up:
                 self._state_is_read.set()
 
     async def _follow_advisories(self) -> None:

@@ -15,15 +15,15 @@ from numpy.typing import NDArray
 from schemas.messages import Advisory
 from schemas.notes import Note
 from schemas.times import iso_seconds
+from stream_app.dashboard.standing import Changes
 from stream_app.dashboard.trail import add_point, read_points
-from stream_app.worker.live import Changes
 
 # An advisory's action, or `replaced` once the life that it speaks of has ended. Most urgent first.
 Status = Literal["failed", "replace", "continue", "replaced"]
 STATUSES: tuple[Status, ...] = get_args(Status)
 _REPLACED = STATUSES.index("replaced")
 _HIDDEN = len(STATUSES)
-_MOST_CHOICES = 500
+MOST_CHOICES = 500
 
 # A life of 0 means that nothing is known.
 _ADVISED = np.dtype(
@@ -55,7 +55,7 @@ class Selection:
     text: str = ""
     group: str | None = None
     type: str | None = None
-    statuses: Sequence[Status] = STATUSES
+    statuses: Sequence[str] = STATUSES
     silent: bool = False
 
 
@@ -89,7 +89,7 @@ class FleetView:
             return
         is_newest = timestamp_ms > self._downtime[0] if past else timestamp_ms >= self._downtime[0]
         if advisory.tick is not None and is_newest:
-            self._downtime = timestamp_ms, {"tick": advisory.tick, "time": advisory.time}
+            self._downtime = timestamp_ms, {"tick": advisory.tick, "time": advisory.time, "at": timestamp_ms / 1000}
 
     def take_state(self, changes: Changes) -> None:
         """What the workers have stored, in the order in which they stored it."""
@@ -103,8 +103,16 @@ class FleetView:
         }
 
     def take_replacement(self, component: str, life: int, time: float) -> None:
-        """Count this life as ended, ahead of the workers."""
-        self._recorded[self._row(component)] = life, time
+        """Count this life as ended, ahead of the workers. Life 0 takes that back."""
+        self._recorded.pop(row := self._row(component), None)
+        if life:
+            self._recorded[row] = life, time
+
+    def unapplied(self) -> set[str]:
+        """The components with such a replacement."""
+        return (
+            {component for component, row in self._rows.items() if row in self._recorded} if self._recorded else set()
+        )
 
     def advisory(self, component: str) -> dict[str, Any] | None:
         """The latest advisory, with `"replaced": true` added once its life has ended."""
@@ -118,7 +126,7 @@ class FleetView:
 
     def newest_time(self, component: str) -> float:
         """The time of the newest reading or event that a worker has stored, else minus infinity."""
-        return float(self._standing["newest"][self._rows[component]])
+        return float(self._standing["newest"][self._row(component)])
 
     def page(self, selection: Selection, offset: int, limit: int) -> tuple[int, list[dict[str, Any]]]:
         """How many components are selected, and those of one page, most urgent first."""
@@ -202,7 +210,7 @@ class FleetView:
         """The names in use. Of too many for a menu, the first seen; the search finds the rest."""
         names = list(self._codes[column])
         in_use = np.flatnonzero(np.bincount(self._advised[column][statuses != _HIDDEN] + 1)[1:])
-        return sorted(names[code] for code in in_use[:_MOST_CHOICES])
+        return sorted(names[code] for code in in_use[:MOST_CHOICES])
 
     def _described(self, row: int, status: int) -> dict[str, Any]:
         return orjson.loads(self._advisories[row]) | ({"replaced": True} if status == _REPLACED else {})

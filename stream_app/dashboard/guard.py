@@ -5,13 +5,14 @@ import ipaddress
 import os
 import re
 from pathlib import Path
+from typing import NamedTuple
 
 from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
 from schemas.errors import WearcastError
 
-TOKEN_VARIABLE = "WEARCAST_DASHBOARD_TOKEN"
+TOKEN_VARIABLE, READ_TOKEN_VARIABLE = "WEARCAST_DASHBOARD_TOKEN", "WEARCAST_DASHBOARD_READ_TOKEN"
 _TOKEN = re.compile(rb"[!-~]{16,1024}")
 _MAKE_ONE = "`openssl rand -hex 16` makes one"
 _HOST_HEADER = re.compile(r"(?:\[([^]]+)\]|([^:]+))(?::\d+)?")
@@ -36,31 +37,45 @@ def is_loopback(host: str) -> bool:
         return host.lower() == "localhost"
 
 
-def find_token(host: str, token_file: Path | None) -> bytes | None:
-    """The token to demand when listening on this host. Only loopback may go without."""
-    token = (token_file.read_bytes() if token_file else os.fsencode(os.environ.get(TOKEN_VARIABLE, ""))).strip()
-    if token or token_file:
-        if not _TOKEN.fullmatch(token):
-            raise WearcastError(
-                f"The token in {token_file or TOKEN_VARIABLE} must be 16 to 1024 ASCII characters without spaces; "
-                f"{_MAKE_ONE}."
-            )
-        return token
-    if not is_loopback(host):
+class Tokens(NamedTuple):
+    """Without either, nobody is asked for one."""
+
+    write: bytes | None
+    read: bytes | None
+
+    def lets_write(self, request: web.Request) -> bool:
+        return _bears(request, self.write) or not any(self)
+
+
+def find_tokens(host: str, token_file: Path | None, read_token_file: Path | None) -> Tokens:
+    """The tokens to demand when listening on this host. Only loopback may go without."""
+    tokens = Tokens(_token(token_file, TOKEN_VARIABLE), _token(read_token_file, READ_TOKEN_VARIABLE))
+    if tokens.read and tokens.read == tokens.write:
+        raise WearcastError(f"The read-only token is also the one that may write. Give it its own; {_MAKE_ONE}.")
+    if not (any(tokens) or is_loopback(host)):
         raise WearcastError(
             f"Other machines can reach {host}, so the dashboard needs a token there. "
             f"Set {TOKEN_VARIABLE} or pass --token-file ({_MAKE_ONE}), or listen on 127.0.0.1."
         )
-    return None
+    return tokens
 
 
-def guard(token: bytes | None) -> Middleware:
+def _token(file: Path | None, variable: str) -> bytes | None:
+    token = (file.read_bytes() if file else os.fsencode(os.environ.get(variable, ""))).strip()
+    if (token or file) and not _TOKEN.fullmatch(token):
+        raise WearcastError(
+            f"The token in {file or variable} must be 16 to 1024 ASCII characters without spaces; {_MAKE_ONE}."
+        )
+    return token or None
+
+
+def guard(tokens: Tokens) -> Middleware:
     @web.middleware
     async def check(request: web.Request, handler: Handler) -> web.StreamResponse:
         route = request.match_info.route.name
-        if token is None:
+        if not any(tokens):
             _refuse_foreign_host(request)
-        elif route not in _OPEN_ROUTES and not _bears(request, token):
+        elif route not in _OPEN_ROUTES and not any(_bears(request, token) for token in tokens):
             challenge = {"WWW-Authenticate": "Bearer"}
             if route != "page":
                 raise web.HTTPUnauthorized(text="Send the token as `Authorization: Bearer TOKEN`.", headers=challenge)
@@ -70,6 +85,8 @@ def guard(token: bytes | None) -> Middleware:
             return page
         if request.method not in ("GET", "HEAD"):
             _refuse_other_sites(request)
+            if not tokens.lets_write(request):
+                raise web.HTTPForbidden(text="This token is read-only.")
         return await handler(request)
 
     return check
@@ -79,7 +96,9 @@ async def add_security_headers(_: web.Request, response: web.StreamResponse) -> 
     response.headers.update(_HEADERS)
 
 
-def _bears(request: web.Request, token: bytes) -> bool:
+def _bears(request: web.Request, token: bytes | None) -> bool:
+    if token is None:
+        return False
     scheme, _, given = request.headers.get("Authorization", "").partition(" ")
     return scheme.lower() == "bearer" and hmac.compare_digest(given.strip().encode(errors="replace"), token)
 

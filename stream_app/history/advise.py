@@ -1,12 +1,20 @@
-"""Advisories for a history."""
+"""A history put through the core: its advisories, or the fleet that it leaves."""
 
+import time
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
+import polars as pl
+from numpy.typing import NDArray
+
 from schemas.config import Config
 from schemas.errors import WearcastError
-from stream_app.core.output import Output
+from schemas.messages import Kind
+from stream_app.core.answers import Adviser
+from stream_app.core.fleet import Fleet
+from stream_app.core.outcomes import Outcome, refusals_for
+from stream_app.core.output import Output, Rejection
 from stream_app.core.processor import Processor
 from stream_app.history.batches import ROWS_AT_ONCE, batches
 from stream_app.history.history import History
@@ -17,12 +25,57 @@ def advise(
     history: History, config: Config, now: float, progress: Callable[[float], None] = lambda share: None
 ) -> Iterator[Output]:
     """What a worker would publish if the history were replayed `now`. A rejection's `offset` is its line, or 0."""
-    rows, processor = timeline(history, config.types), Processor(config.types)
+    rows, processor = timeline(history.as_it_happened(), config.types), Processor(config.types)
     for number, inputs in enumerate(batches(rows, history.on_calendar, now)):
         for _, stop, output in processor.outputs(inputs):
             output.rejections = [replace(one, offset=rows["line"][one.offset] or 0) for one in output.rejections]
             progress((number * ROWS_AT_ONCE + stop) / len(rows))
             yield output
+
+
+def fleet_after(history: History, config: Config, until: float | None, say: Callable[[str], None]) -> Fleet:
+    """As the readings and events up to then leave it."""
+    rows = history.rows.filter(pl.col("kind") != Kind.TICK.value).sort("time", maintain_order=True)
+    kept, fleet = rows if until is None else rows.filter(pl.col("time") <= until), Fleet(config.types)
+    if len(kept) < len(rows):
+        say(f"Left out {len(rows) - len(kept):,} of the rows, which are later than the downtime.")
+    for _ in _views(fleet, history, kept, say):
+        pass
+    return fleet
+
+
+def fleet_advised(
+    history: History, config: Config, progress: Callable[[float], None], say: Callable[[str], None]
+) -> Fleet:
+    """As `advise` leaves it, but for the downtimes that it adds after a component's last row."""
+    rows, fleet, adviser = timeline(history, config.types), Fleet(config.types), Adviser(config.types)
+    last = pl.col("time").filter(pl.col("line").is_not_null()).max().over("component")
+    for views in _views(fleet, history, rows.filter(pl.col("time") <= last), say, progress):
+        adviser.advise(views, fleet.table.rows)
+    return fleet
+
+
+def _views(
+    fleet: Fleet,
+    history: History,
+    rows: pl.DataFrame,
+    say: Callable[[str], None],
+    progress: Callable[[float], None] = lambda share: None,
+) -> Iterator[NDArray]:
+    refused, refusals = (
+        RejectionCounts(history),
+        refusals_for(fleet.table.types[number] for number in range(1, len(fleet.type_settings))),
+    )
+    for number, inputs in enumerate(batches(rows, history.on_calendar, time.time())):
+        yield from (views for _, views in fleet.apply(inputs) if len(views))
+        outcomes = inputs.items["outcome"]
+        wrong = inputs.items[["outcome", "record"]][outcomes > Outcome.UNDECODED.value].tolist()
+        rejections = [Rejection.of(refusals[one], rows["line"][row] or 0, None, None, 0) for one, row in wrong]
+        refused.add(Output(rejections=rejections, readings=len(outcomes) - len(wrong)))
+        progress(min((number + 1) * ROWS_AT_ONCE / len(rows), 1))
+    for remark in refused.remarks():
+        say(remark)
+    refused.raise_if_all()
 
 
 class RejectionCounts:

@@ -42,6 +42,7 @@ class History:
     rows: pl.DataFrame
     on_calendar: bool
     origins: tuple[Origin, ...] = ()
+    undone: pl.DataFrame | None = None  # events that were taken back, and the `reverted` rows that did it
 
     def place_of(self, line: int) -> tuple[Origin, int]:
         """The file, and the line in it."""
@@ -58,6 +59,12 @@ class History:
 
     def with_rows(self, rows: pl.DataFrame) -> Self:
         return replace(self, rows=rows)
+
+    def as_it_happened(self) -> Self:
+        """With what was undone in its place again, as a worker would meet it."""
+        if self.undone is None:
+            return self
+        return replace(self, rows=pl.concat([self.rows, self.undone]).sort("line", maintain_order=True), undone=None)
 
     def without(self, readings: pl.DataFrame) -> Self:
         """Less these readings, which go by their line and component, since one line may hold several."""

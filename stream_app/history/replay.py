@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator, Mapping
 
 import orjson
 import polars as pl
-from aiokafka import AIOKafkaConsumer, TopicPartition
 
 from schemas.component_type import ComponentType
 from schemas.messages import Kind
@@ -15,12 +14,9 @@ from stream_app.history.batches import ROWS_AT_ONCE
 from stream_app.history.history import MEASURE, History, measure_columns
 from stream_app.history.timeline import numbered, tick_ids, timeline
 from stream_app.kafka.cluster import Cluster
-from stream_app.kafka.connection import admin_client, persistently
 from stream_app.kafka.publishing import publishing
-from stream_app.kafka.status import worker_hosts
-from stream_app.kafka.topics import committed_offsets, wait_for_topics
+from stream_app.kafka.topics import wait_for_topics
 
-WORKER_SECONDS = 20  # a worker that has just created the topics may still be compiling
 _VALUE_FIELDS = {Kind.DAMAGE: "damage", Kind.LEVEL: "level", Kind.CORRECTED: "to"}
 Report = Callable[[float], None]
 
@@ -29,7 +25,7 @@ async def send(
     cluster: Cluster, history: History, types: Mapping[str, ComponentType], speed: float | None, report: Report
 ) -> tuple[int, int]:
     """Gives the counts of rows and ticks. Ticks go straight to their place, past `announce`."""
-    rows = numbered(timeline(history, types))
+    rows = numbered(timeline(history.as_it_happened(), types))
     partitions, began = await wait_for_topics(cluster), time.monotonic()
     async with publishing(cluster) as publisher:
         for number, (recorded, message) in enumerate(messages(rows, history.on_calendar)):
@@ -65,22 +61,3 @@ def messages(rows: pl.DataFrame, on_calendar: bool) -> Iterator[tuple[float, dic
             if on_calendar:
                 message |= {name: iso_text(row[name]) for name in ("time", "next") if name in message}
             yield row["time"], message
-
-
-async def wait_for_workers(cluster: Cluster, report: Report) -> bool:
-    """Until the group has read all that the topic holds now. False if it has had no member for a while."""
-    partitions = [TopicPartition(cluster.readings, number) for number in range(await wait_for_topics(cluster))]
-    async with AIOKafkaConsumer(**cluster.client_options()) as consumer:
-        ends = await consumer.end_offsets(partitions)
-    async with admin_client(cluster) as admin:
-        deadline = time.monotonic() + WORKER_SECONDS
-        while time.monotonic() < deadline:
-            committed = await committed_offsets(admin, cluster)
-            done = sum(min(committed.get(partition, 0), end) for partition, end in ends.items())
-            if done == sum(ends.values()):
-                return True
-            report(done / sum(ends.values()))
-            if await persistently(lambda: worker_hosts(admin, cluster)):
-                deadline = time.monotonic() + WORKER_SECONDS
-            await asyncio.sleep(0.1)
-    return False

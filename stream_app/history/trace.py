@@ -7,12 +7,10 @@ import polars as pl
 from numpy.typing import NDArray
 
 from schemas.component_type import ComponentType
-from schemas.config import Config
 from schemas.messages import Kind
 from solver.backtest.learning import Learner, looks_for
 from solver.downtimes.lives import Lives, Paths
 from solver.model.trends import view_width
-from solver.policy import Wear
 from stream_app.core.apply import STEP
 from stream_app.core.fleet import Fleet
 from stream_app.core.outcomes import Outcome
@@ -27,15 +25,6 @@ _PATH = ("age", "damage", "shocks")
 def component_names(history: History) -> list[str]:
     """In the order that `Lives.component` counts them."""
     return history.rows["component"].drop_nulls().unique(maintain_order=True).cast(pl.String).to_list()
-
-
-def latest(history: History, config: Config) -> dict[str, Wear]:
-    """The components that have not failed, by type, each as it stood at its last row."""
-    fleet = Fleet(config.types)
-    rows = history.rows.filter(pl.col("kind") != Kind.TICK.value).sort("time", maintain_order=True)
-    for inputs in batches(rows, history.on_calendar, math.inf):
-        list(fleet.apply(inputs))
-    return fleet.latest()
 
 
 def trace(history: History, part_type: ComponentType, looks: int = 1) -> Lives:

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import time
+from contextlib import suppress
 
 from aiokafka import TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
@@ -50,7 +51,17 @@ async def ensure_topics(cluster: Cluster, partitions: int | None = None) -> int:
         }
         if faults := await topic_faults(admin, cluster, await _create(admin, others)):
             raise WearcastError(" ".join(faults))
+        with suppress(WearcastError):  # ACLs that name each topic may be older than this one
+            await _create(admin, {cluster.downtimes: (1, _KEPT_LONG)})
         return count
+
+
+def warn_of_no_downtimes(cluster: Cluster, reason: str) -> None:
+    log.warning(
+        "Going on without %s: %s. The advice is as ever, but `wearcast notify` will not hear of downtimes. To mend "
+        "that, grant Create and Write on the topic, as docs/security.md shows, and start the workers again.",
+        *(cluster.downtimes, reason),
+    )
 
 
 async def wait_for_topics(cluster: Cluster, *topics: str) -> int:

@@ -4,7 +4,7 @@ import codecs
 import csv
 import io
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import islice
 from typing import Any
 
@@ -19,6 +19,7 @@ _CSV_COLUMNS = (
     *("component", "type", "group", "life", "tick", "time", "action", "damage", "limit", "threshold", "shocks", "age"),
     *("failure_risk", "remaining_life_p10", "remaining_life_p50", "remaining_life_p90"),
     *("policy", "model", "id", "notes", "summary", "last_reading_time", "last_reading_level", "drivers"),
+    "cost_of_waiting",
 )
 _TABLE_COLUMNS = ("time", "component", "action", "damage", "limit", "risk", "life left", "note")
 _COLOURS = {"replace": "yellow", "failed": "red"}
@@ -36,9 +37,8 @@ class AdvisoryOutput:
         self._notes: list[str] = []
         self._format = _json_lines if as_json or not sys.stdout.isatty() else self._table_rows
         if as_csv:
-            self._format = _csv_rows
-            # Without the mark, Excel reads the file in the local code page.
-            _send(codecs.BOM_UTF8 + ",".join(_CSV_COLUMNS).encode() + b"\r\n")
+            self._format = csv_rows
+            _send(csv_header(_CSV_COLUMNS))
 
     def write(self, advisories: Iterable[bytes]) -> None:
         """Takes each advisory as JSON, and holds at most a thousand at a time."""
@@ -93,7 +93,12 @@ def _json_lines(advisories: list[bytes]) -> bytes:
     return safe_json(b"\n".join(advisories) + b"\n")
 
 
-def _csv_rows(advisories: list[bytes]) -> bytes:
+def csv_header(columns: Sequence[str]) -> bytes:
+    """Without the mark, Excel reads the file in the local code page."""
+    return codecs.BOM_UTF8 + ",".join(columns).encode() + b"\r\n"
+
+
+def csv_rows(advisories: list[bytes], columns: Sequence[str] = _CSV_COLUMNS) -> bytes:
     text = io.StringIO()
     # All text is quoted, so that a spreadsheet which splits at semicolons finds no cell inside it.
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
@@ -103,7 +108,7 @@ def _csv_rows(advisories: list[bytes]) -> bytes:
             f"last_reading_{name}": (advisory.get("last_reading") or {}).get(name) for name in ("time", "level")
         }
         advisory["notes"], advisory["drivers"] = " ".join(advisory["notes"]), _drivers(advisory)
-        writer.writerow(spreadsheet_cell(advisory[column]) for column in _CSV_COLUMNS)
+        writer.writerow(spreadsheet_cell(advisory.get(column)) for column in columns)
     return text.getvalue().encode()
 
 

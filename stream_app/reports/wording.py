@@ -8,6 +8,7 @@ from solver.backtest.trial import HINDSIGHT, RUN_TO_FAILURE
 from solver.backtest.validation import Range
 from solver.downtimes.simulated import FEWEST_FAILURES
 from solver.policies import policy_class
+from solver.review import are_failures_off
 
 MEANINGS = {
     **{name: policy_class(name).meaning for name in POLICIES},
@@ -21,6 +22,11 @@ _MANY_JOINED = 0.1
 def amount(value: float) -> str:
     """Three digits or more, and no exponent."""
     return f"{value:,.{max(0, 2 - math.floor(math.log10(value))) if value > 0 else 0}f}"
+
+
+def moment(time: str | float) -> str:
+    """A message's time, to the minute."""
+    return f"{time[:10]} {time[11:16]} UTC" if isinstance(time, str) else f"{time:.10g}"
 
 
 def percent(share: float) -> str:
@@ -78,8 +84,7 @@ def prediction(findings: Findings) -> str:
     bands, covered = findings.accuracy.risk, findings.accuracy.life_covered
     predicted, seen = sum(band.predicted_failures for band in bands), sum(band.failures for band in bands)
     text = f"With every part left to run, the predicted risks add up to {predicted:,.1f} failures, and {seen:,} came."
-    # Beyond three standard deviations of chance, and by enough to matter.
-    if abs(seen - predicted) > max(3 * math.sqrt(predicted) + 1, 0.2 * predicted):
+    if are_failures_off(seen, predicted):
         text += (
             f" Warning: that is far {'more' if seen > predicted else 'fewer'} than chance explains, so trust "
             "neither the risks nor `forecast`. Calibrate on this history; if that is done, try another --policy."

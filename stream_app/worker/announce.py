@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import orjson
 from aiokafka import TopicPartition
+from aiokafka.errors import TopicAuthorizationFailedError
 
 from schemas.messages import Kind
 from schemas.rejections import Reason, RejectedError
@@ -16,7 +17,9 @@ from stream_app.core.inputs import WHOLE
 from stream_app.core.output import Rejection
 from stream_app.core.records import NULL, UNOPENED, Records
 from stream_app.core.routing import homes
+from stream_app.kafka.topics import warn_of_no_downtimes
 from stream_app.worker.claim import Claim
+from stream_app.worker.downtimes import finished_downtimes
 from stream_app.worker.schedule import Timetable
 
 BYTES_AT_ONCE = 64 << 10
@@ -28,20 +31,42 @@ log = logging.getLogger(__name__)
 
 
 class TicksClaim(Claim):
-    """Its one owner also keeps the schedule."""
+    """Its one owner also keeps the schedule, and says when a downtime's advisories are all out."""
 
     async def restore(self) -> int | None:
         self.timetable = Timetable(self.context.config.schedule if self.source.partition == 0 else None)
         offset = await super().restore()
+        self._deleted: set[bytes] = set()  # answers whose deletion has yet to be read back
         for name in self.timetable.names:
             self.timetable.resume(name, self.bookmarks.get(name))
         return offset
 
     async def between_fetches(self) -> None:
+        if self.source.partition == 0:
+            await self._publish_downtimes()
         for name, place, tick in self.timetable.due(time.time()):
             self.set_bookmark(name, place)
             if tick:
                 self.outbox.add(self.cluster.ticks, 0, Records.of([None], [orjson.dumps(tick)]))
+
+    async def _publish_downtimes(self) -> None:
+        shared, counts, topic = self.context.bookmarks, self.context.partition_counts, self.cluster.downtimes
+        await shared.read(self.fetcher, wait=False)
+        self._deleted &= shared.answers.keys()
+        answers = {key: value for key, value in shared.answers.items() if key not in self._deleted}
+        if not (finished := list(finished_downtimes(answers, self.context.partitions))):
+            return
+        for record, _ in finished if topic in counts else ():
+            self.outbox.add_headed(topic, 0, record)
+        keys = [key for _, own in finished for key in own]
+        self.outbox.add(self.cluster.state, 0, Records.of(keys, [None] * len(keys)))
+        self._deleted.update(keys)
+        try:
+            await self.commit()
+        except TopicAuthorizationFailedError:
+            if counts.pop(topic, None):
+                warn_of_no_downtimes(self.cluster, "Kafka refuses to let this worker write to it")
+            raise
 
 
 async def announce(claim: TicksClaim, records: Records) -> None:

@@ -13,16 +13,16 @@ class Changelog:
     def __init__(self, partition: TopicPartition) -> None:
         self._partition, self._position = partition, 0
 
-    async def catch_up(self, fetcher: Fetcher) -> AsyncIterator[Records]:
-        """What is committed beyond the last call. A transaction that is open at the call is waited for."""
+    async def catch_up(self, fetcher: Fetcher, wait: bool = True) -> AsyncIterator[Records]:
+        """What is committed beyond the last call. For a transaction that is open at the call, it can `wait`."""
         end = (await fetcher.ends([self._partition]))[self._partition]
         while self._position < end:
             try:
-                fetched = await fetcher.fetch(self._partition, self._position, 0.1)
+                fetched = await fetcher.fetch(self._partition, self._position, 0.1 * wait)
             except OffsetOutOfRangeError:
                 # Compaction moves the start of the log.
                 self._position = (await fetcher.starts([self._partition]))[self._partition]
                 continue
             if len(fetched.records):
                 yield fetched.records
-            self._position = fetched.following
+            self._position, end = fetched.following, end if wait else min(end, fetched.stable)

@@ -19,7 +19,7 @@ from stream_app.core.records import Records
 from stream_app.kafka.client.fetcher import Fetched, Fetcher
 from stream_app.kafka.client.transactions import Outbox, Transactions
 from stream_app.kafka.rejections import rejection_record
-from stream_app.worker.bookmarks import Bookmarks, bookmark
+from stream_app.worker.bookmarks import Bookmarks, as_records
 from stream_app.worker.context import Context
 from stream_app.worker.health import Health
 from stream_app.worker.job import Job
@@ -60,7 +60,7 @@ class Claim:
 
     def stored(self) -> Iterator[tuple[TopicPartition, Records]]:
         """The state that has changed since the last commit, with the position."""
-        yield self.changelog, bookmark(f"source {self.health.name}", self.position)
+        yield self.changelog, as_records({f"source {self.health.name}": self.position})
 
     def most_uncommitted(self) -> int:
         """Offsets: what a crash can make the next owner do again."""
@@ -111,7 +111,7 @@ class Claim:
             await self.commit()
 
     def set_bookmark(self, name: str, number: int) -> None:
-        self.outbox.entries.append((self.changelog, bookmark(name, number)))
+        self.outbox.entries.append((self.changelog, as_records({name: number})))
 
     def own_partition(self, topic: str) -> int:
         return self.source.partition % self.context.partition_counts[topic]

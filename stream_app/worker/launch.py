@@ -14,7 +14,7 @@ from schemas.errors import WearcastError
 from stream_app.http_server import listening
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import UnreachableError, admin_client, check_connection, explain
-from stream_app.kafka.topics import ensure_topics, partition_counts
+from stream_app.kafka.topics import ensure_topics, partition_counts, warn_of_no_downtimes
 from stream_app.worker.http import probes
 from stream_app.worker.metrics import Metrics
 from stream_app.worker.warm_up import warm_up
@@ -34,7 +34,7 @@ async def launch(
     stall_seconds: float,
 ) -> None:
     sources = {source.topic for source in config.sources if source.topic}
-    if ours := sources.intersection(cluster.topics):
+    if ours := sources.intersection((*cluster.topics, cluster.downtimes)):
         raise WearcastError(f"The source {min(ours)} is one of wearcast's own topics. Name the topic to read from.")
     worker, metrics = None, Metrics()
     async with AsyncExitStack() as stack:
@@ -44,6 +44,8 @@ async def launch(
         counts = await _prepare_topics(cluster, partitions, stall_seconds)
         if missing := sources - counts.keys():
             raise WearcastError(f"Kafka has no topic {min(missing)} that we may see. Check `topic` under [[sources]].")
+        if cluster.downtimes not in counts:
+            warn_of_no_downtimes(cluster, "Kafka lets this worker neither see nor create it")
         log.info("Solving the policies. The first start also compiles, which takes up to a minute.")
         try:
             await asyncio.to_thread(warm_up, config.types)

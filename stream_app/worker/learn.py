@@ -15,6 +15,7 @@ from stream_app.core.routing import TO_ANNOUNCE
 from stream_app.worker.bookmarks import bookmarks_in
 from stream_app.worker.changelog import Changelog
 from stream_app.worker.claim import Claim
+from stream_app.worker.downtimes import TickTally
 from stream_app.worker.job import Job
 
 log = logging.getLogger(__name__)
@@ -35,6 +36,7 @@ class ReadingsClaim(Claim):
             self.bookmarks |= bookmarks_in(records)
             self.health.busy()
         self.processor.finish_restore()
+        self.tick_tally = TickTally(self.bookmarks)
         self.context.components.held[number] = self.processor
         self.context.metrics.restore_seconds.observe(seconds := time.monotonic() - began)
         census = self.processor.fleet.census()
@@ -93,9 +95,18 @@ async def learn(claim: ReadingsClaim, outputs: Iterator[Output]) -> bool:
 async def decide(claim: ReadingsClaim, outputs: Iterator[Output]) -> None:
     """A large fleet takes many transactions. Each holds the advisories and the state of the same components."""
     began = time.monotonic()
+    topic, tally = claim.cluster.advisories, claim.tick_tally
+    advisories = TopicPartition(topic, claim.own_partition(topic))
+    tally.begin((await claim.fetcher.ends([advisories]))[advisories])
     for output in outputs:
         claim.collect(output)
-        if output.tick == TickStage.ENDS:
+        tally.add(output.actions)
+        if output.finished:
+            serial = int(claim.processor.table.progress["serial"][0])
+            answer = tally.answer(output.finished, claim.source.partition, serial, advisories.partition)
+            claim.outbox.add(claim.cluster.state, 0, answer)
+        claim.outbox.add(claim.cluster.state, claim.source.partition, tally.stored())
+        if output.finished:
             break
         await claim.commit_if_full()
     await claim.commit()

@@ -3,7 +3,7 @@
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 
 from schemas.rejections import Reason
-from stream_app.core.advisories import ACTIONS
+from stream_app.core.answers import ACTIONS
 
 _SECONDS = (0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 120, 300)
 
@@ -26,6 +26,7 @@ class Metrics:
         self.components = Gauge("components", "Components in service on this worker.", **ours)
         self.unconfigured = Gauge("unconfigured_components", "Those of them whose type is not configured.", **ours)
         self.partitions = Gauge("partitions", "Partitions of the readings that this worker serves.", **ours)
+        self.stale = Gauge("model_stale", "1 if `wearcast review` would say so of its parts.", ["type"], **ours)
         self.last_tick = Gauge("last_tick_timestamp_seconds", "When it last finished a fleet or group tick.", **ours)
         self.tick_waiting = Gauge("tick_waiting_seconds", "How long a tick has waited for earlier readings.", **ours)
         self.tick_seconds = Histogram("tick_seconds", "Deciding one partition's tick.", buckets=_SECONDS, **ours)

@@ -44,6 +44,15 @@ class Timetable:
             yield name, int(now), tick | {"next": iso_text(following) if following < _NEVER else None}
 
 
+def upcoming(schedule: Schedule | None, group: str | None, after: float, count: int) -> list[float]:
+    """The next downtimes of a group, or else of the fleet. None without a schedule for them."""
+    recurrences, found = schedule.recurrences() if schedule else {}, list[float]()
+    if recurrence := recurrences.get(group) or recurrences.get(None):
+        while len(found) < count and (after := _after(recurrence, after)) < _NEVER:
+            found.append(after)
+    return found
+
+
 def _after(recurrence: Recurrence, seconds: float) -> float:
     """As in Debian's cron, a time that a clock change skips comes just after it, and one that it repeats comes once."""
     moments = CronSim(recurrence.cron, datetime.fromtimestamp(int(seconds), ZoneInfo(recurrence.timezone or "UTC")))

@@ -7,6 +7,7 @@ import orjson
 from schemas.component_type import Arrivals, ComponentType, Damage
 from stream_app.core.processor import Processor
 from stream_app.core.records import Records
+from stream_app.core.review import review
 from stream_app.core.routing import homes
 from stream_app.kafka.client.batch_reading import read_batches
 from stream_app.kafka.client.batch_writing import PackedBatch
@@ -27,6 +28,7 @@ def warm_up(types: Mapping[str, ComponentType]) -> None:
     for _ in processor.process(records):
         for changes in processor.table.changes():
             Processor(types).table.restore(changes)
+    review([processor.fleet], types)
 
 
 if __name__ == "__main__":

@@ -2,15 +2,18 @@
 
 import asyncio
 import logging
+import math
 import time
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import partial
 from typing import cast
 
 from aiokafka import TopicPartition
 from aiokafka.errors import KafkaError
 
 from schemas.config import Config
+from stream_app.core.review import Review, review
 from stream_app.kafka.client.application import Application, PartitionedTable
 from stream_app.kafka.cluster import Cluster
 from stream_app.sources.mapping import kafka_mappings
@@ -27,6 +30,7 @@ from stream_app.worker.owner import Owner
 CONCURRENCY = 4  # jobs per agent, so that one partition's commit does not hold up the others
 STOP_SECONDS = 3  # to commit, and as long again to leave the group
 WATCH_SECONDS = 0.1
+REST_PER_SECOND_REVIEWED = 200  # so that scrapes of a large fleet take little of its time
 LONGEST_WATCH_SECONDS = 1  # for any longer, this process was compiling, solving or frozen, which is no stall
 
 log = logging.getLogger(__name__)
@@ -57,6 +61,10 @@ class Worker:
         metrics.partitions.set_function(lambda: len(components.held))
         metrics.components.set_function(lambda: self._count(configured=False) + self._count(configured=True))
         metrics.unconfigured.set_function(lambda: self._count(configured=False))
+        self._reviews: dict[str, Review] = {}
+        self._reviewed_at, self._review_rest = -math.inf, 0.0
+        for name in config.types:
+            metrics.stale.labels(name).set_function(partial(self._is_stale, name))
 
     @property
     def is_ready(self) -> bool:
@@ -124,6 +132,13 @@ class Worker:
             await asyncio.gather(*tasks, return_exceptions=True)
         with suppress(TimeoutError):
             await asyncio.wait_for(self.app.stop(), STOP_SECONDS)
+
+    def _is_stale(self, name: str) -> bool:
+        if time.monotonic() - self._reviewed_at > self._review_rest:
+            began, fleets = time.monotonic(), [one.fleet for one in self._context.components.held.values()]
+            self._reviews, self._reviewed_at = review(fleets, self._context.config.types), time.monotonic()
+            self._review_rest = REST_PER_SECOND_REVIEWED * (self._reviewed_at - began)
+        return self._reviews[name].model == "stale"
 
     def _count(self, configured: bool) -> int:
         censuses = (processor.fleet.census() for processor in self._context.components.held.values())

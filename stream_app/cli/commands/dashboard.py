@@ -8,25 +8,30 @@ from stream_app.cli.options import DEFAULT_BROKER, DEFAULT_PREFIX, Broker, Optio
 
 _HTTP = typer.Option(metavar="HOST:PORT", help="Where to listen. Any address but loopback needs a token.")
 _TOKEN_FILE = typer.Option(metavar="FILE", help="Holds the token, unless WEARCAST_DASHBOARD_TOKEN does.")
+_READ_TOKEN_FILE = typer.Option(metavar="FILE", help="The same for a read-only one: WEARCAST_DASHBOARD_READ_TOKEN.")
 
 
 def dashboard(
     config_file: OptionalConfigFile = None,
     http: Annotated[str, _HTTP] = "127.0.0.1:8050",
     token_file: Annotated[Path | None, _TOKEN_FILE] = None,
+    read_token_file: Annotated[Path | None, _READ_TOKEN_FILE] = None,
     broker: Broker = DEFAULT_BROKER,
     prefix: Prefix = DEFAULT_PREFIX,
 ) -> None:
-    """Serve the fleet page: what to replace at this downtime. Prints `ready URL`."""
+    """Serve the fleet page: what to replace, and a place to log it. Prints `ready URL`."""
     from stream_app.cli.kafka_input import configured, run_on_kafka
+    from stream_app.dashboard.feeds import Feeds
     from stream_app.dashboard.forecasts import Forecasts
-    from stream_app.dashboard.guard import find_token
+    from stream_app.dashboard.guard import find_tokens
     from stream_app.dashboard.server import serve
+    from stream_app.dashboard.standing import Standing
 
     host, port = parse_address(http)
-    token = find_token(host, token_file)
+    tokens = find_tokens(host, token_file, read_token_file)
     config, cluster = configured(config_file, broker, prefix)
     arguments = [f"--config={config_file}", f"--broker={broker}", f"--prefix={prefix}"]
     forecasts = Forecasts(arguments if config.types else None)
-    work = serve(cluster, (host, port), token, forecasts, lambda url: print(f"ready {url}", flush=True))
+    feeds = Feeds(cluster, Standing(config, config_file))
+    work = serve(feeds, (host, port), tokens, forecasts, lambda url: print(f"ready {url}", flush=True))
     run_on_kafka(cluster, work, until_stopped=True)

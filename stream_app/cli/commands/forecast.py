@@ -4,7 +4,7 @@ import typer
 
 from stream_app.cli.history_input import HistoryInput, reads_history
 from stream_app.cli.options import DEFAULT_BROKER, DEFAULT_PREFIX, AsJson, Broker, ConfigFile, Prefix, Seed
-from stream_app.reports.terminal import print_json, progress
+from stream_app.reports.terminal import print_json, progress, say
 
 
 @reads_history
@@ -25,16 +25,13 @@ def forecast(
 
     settings = load_config(config)
     if recorded:
-        from stream_app.history.trace import latest
+        from stream_app.history.advise import fleet_after
 
-        fleet = latest(recorded.read(settings)[0], settings)
+        fleet = fleet_after(recorded.read(settings)[0], settings, None, say).latest()
     else:
-        from stream_app.cli.kafka_input import run_on_kafka
-        from stream_app.kafka.cluster import Cluster
-        from stream_app.worker.live import read_live
+        from stream_app.cli.kafka_input import live_fleet
 
-        cluster = Cluster(broker, prefix, settings.kafka)
-        fleet = run_on_kafka(cluster, read_live(cluster, settings))
+        fleet = live_fleet(settings, broker, prefix).latest()
     with progress("Simulating") as advance:
         forecasts = {}
         for name, wear in fleet.items():

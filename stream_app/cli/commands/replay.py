@@ -6,6 +6,7 @@ from stream_app.cli.history_input import HistoryInput, reads_history
 from stream_app.cli.options import DEFAULT_BROKER, DEFAULT_PREFIX, Broker, ConfigFile, Prefix
 from stream_app.reports.terminal import progress, say
 
+_WORKER_SECONDS = 20  # a worker that has just created the topics may still be compiling
 _SPEED = "Times the recorded pace; for plain-number times, their units a second. Without it, as fast as possible."
 
 
@@ -20,7 +21,8 @@ def replay(
 ) -> None:
     """Send a recorded history through the topics, with the ticks that `advise` would give it."""
     from stream_app.cli.kafka_input import configured, run_on_kafka
-    from stream_app.history.replay import send, wait_for_workers
+    from stream_app.history.replay import send
+    from stream_app.kafka.progress import wait_for_workers
 
     settings, cluster = configured(config, broker, prefix, types=True)
     history, _ = recorded.read(settings)
@@ -30,7 +32,7 @@ def replay(
             rows, ticks = await send(cluster, history, settings.types, speed, report)
         say(f"Sent {rows:,} rows and {ticks:,} ticks to {cluster.readings}.")
         with progress("Waiting for the workers") as report:
-            if wait and not await wait_for_workers(cluster, report):
+            if wait and not await wait_for_workers(cluster, absent_seconds=_WORKER_SECONDS, report=report):
                 say("No worker is reading them. The advisories will come once `wearcast worker` runs.")
 
     run_on_kafka(cluster, run())

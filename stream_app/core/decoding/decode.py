@@ -55,7 +55,7 @@ def decode_plainly(records: Records, positions: NDArray) -> Inputs:
     ):
         found = [(WHOLE, b"", UNOPENED_BATCH)] if size == UNOPENED else parts(cut(records.data, at, size))
         for element, text, result in found:
-            source = (0, stamp_ms / 1000, position, element, *((at, size) if element == WHOLE else keep(text)))
+            source = (0, stamp_ms / 1000, 0, position, element, *((at, size) if element == WHOLE else keep(text)))
             if isinstance(result, RejectedError):
                 refusals[position, element] = result
                 items.append((*_NOTHING, *source))

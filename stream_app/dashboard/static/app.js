@@ -2,13 +2,22 @@
 import { get, hasToken, keepToken, refreshNow } from "./api.js";
 import { componentPage } from "./component.js";
 import { html } from "./dom.js";
-import { fleetPage } from "./fleet.js";
+import { downtimePage } from "./downtime.js";
 import { forecastPage } from "./forecast.js";
-import { amount } from "./format.js";
+import { ago, amount } from "./format.js";
+import { planPage } from "./plan.js";
 import { rejectionsPage } from "./rejections.js";
+import { reviewPage } from "./review.js";
 
 const POLL_MS = 2000;
-const PAGES = { "#/component": componentPage, "#/forecast": forecastPage, "#/rejections": rejectionsPage };
+const PAGES = {
+  "#/": planPage,
+  "#/downtime": downtimePage,
+  "#/component": componentPage,
+  "#/review": reviewPage,
+  "#/forecast": forecastPage,
+  "#/rejections": rejectionsPage,
+};
 const FEED_TROUBLE = {
   loading: "Still reading the topics, so this list may be incomplete.",
   offline: "Kafka cannot be reached, so this page may be out of date.",
@@ -17,23 +26,36 @@ const FEED_TROUBLE = {
 
 const main = document.querySelector("main");
 let page, timer, busy, askedAgain;
+let hasPlan = true; // without the types, there is only what the workers have published
 
 function open() {
   const [path, query] = location.hash.split(/\?(.*)/);
-  const current = ["#/forecast", "#/rejections"].includes(path) ? path : "#/";
+  const known = path in PAGES ? path : "#/";
+  const current = known === "#/" && !hasPlan ? "#/downtime" : known;
   for (const link of document.querySelectorAll("nav a")) link.ariaCurrent = link.hash === current ? "page" : null;
   document.title = "wearcast";
-  page = (PAGES[path] ?? fleetPage)(new URLSearchParams(query));
+  page = PAGES[current](new URLSearchParams(query));
   main.replaceChildren(page.element);
   scrollTo(0, 0);
   refreshNow();
 }
 
 function showFeed(state, message = FEED_TROUBLE[state]) {
-  const pulse = document.getElementById("pulse");
-  pulse.dataset.state = state;
-  pulse.textContent = { live: "Live", loading: "Loading" }[state] ?? "Offline";
+  document.getElementById("pulse").dataset.state = state;
   Object.assign(document.getElementById("trouble"), { hidden: !message, textContent: message });
+}
+
+function showOverview({ downtime, last_reading_at: read, rejected, may_write: mayWrite }) {
+  const held = downtime && (typeof downtime.time === "string" ? Date.parse(downtime.time) / 1000 : downtime.at);
+  const ages = [read ? `Last reading ${ago(read)}` : "No reading yet", held ? `last downtime ${ago(held)}` : "no downtime yet"];
+  document.getElementById("pulse").textContent = [...ages, !mayWrite && "read-only"].filter(Boolean).join(" · ");
+  Object.assign(document.getElementById("rejected"), { hidden: !rejected, textContent: amount(rejected) });
+  document.body.classList.toggle("read-only", !mayWrite);
+}
+
+async function showVerdict() {
+  const { types } = await get("page/review");
+  document.getElementById("stale").hidden = !Object.values(types ?? {}).some(({ model }) => model === "stale");
 }
 
 function askForToken() {
@@ -72,10 +94,15 @@ async function refresh() {
   clearTimeout(timer);
   try {
     const overview = await get("page/overview");
+    if (hasPlan !== overview.has_plan) {
+      hasPlan = overview.has_plan;
+      for (const link of document.querySelectorAll("nav a")) link.hidden = !hasPlan && ["#/", "#/review"].includes(link.hash);
+      open();
+    }
+    showOverview(overview);
     await page.refresh(overview);
     showFeed(overview.feed);
-    const badge = document.getElementById("rejected");
-    Object.assign(badge, { hidden: !overview.rejected, textContent: amount(overview.rejected) });
+    if (hasPlan) await showVerdict();
   } catch (error) {
     if (error.status === 401) askForToken();
     else showFeed("unreachable", error.status ? error.message : undefined);

@@ -1,10 +1,12 @@
 // One component: the advice in words, its figures, and the chart of its life.
-import { isDue, isRunning, pill, replaceButton, statusOf, whereabouts } from "./advice.js";
+import { isDue, isRunning, pill, statusOf, whereabouts } from "./advice.js";
 import { get } from "./api.js";
 import { empty, figure, html, show, svg } from "./dom.js";
 import { lastAddress } from "./fleet.js";
-import { amount, chance, plural, reading, rounded, when } from "./format.js";
+import { amount, chance, money, plural, reading, rounded, when } from "./format.js";
+import { openLogForm, replaceButton, undoButton } from "./log.js";
 import { legend, plot } from "./plot.js";
+import { readingsCard } from "./readings.js";
 
 const timeOf = ({ time }, point) => when(typeof time === "number" ? point.time : new Date(point.time * 1000));
 
@@ -88,15 +90,20 @@ function riskChart({ advisory, trail, width }) {
 const driverFigure = ({ measure, value, usual }) =>
   figure(html("bdi", measure), html("bdi", reading(value)), [html("bdi", reading(usual)), " is usual"]);
 
-function words(advisory) {
+function words({ advisory, canUndo }) {
   const { component, life, tick, time, damage, limit, threshold, remaining_life: left } = advisory;
   const running = isRunning(advisory);
-  const occasion = tick === null ? "Between downtimes" : ["At downtime ", html("bdi", tick)];
+  const occasion = !advisory.id ? "Planned" : tick === null ? "Between downtimes" : ["At downtime ", html("bdi", tick)];
   return [
     html(
       `div.title${isDue(advisory) ? ".due" : ""}`,
       html("div", html("h1", html("bdi", component)), html("p.lead", whereabouts(advisory), ` · life ${life}`)),
-      !advisory.replaced && replaceButton(advisory),
+      html(
+        "div.buttons",
+        canUndo && undoButton([component], "Undo latest event"),
+        html("button.writes", { click: () => openLogForm([advisory]) }, "Log work"),
+        !advisory.replaced && replaceButton(advisory),
+      ),
     ),
     html(
       `section.card.reason.${statusOf(advisory)}`,
@@ -116,6 +123,7 @@ function words(advisory) {
       "div.figures",
       threshold !== null && figure("Damage", `${amount(damage)} of ${amount(threshold)}`, `replace from ${amount(limit)}`),
       figure("Failure risk", running ? chance(advisory.failure_risk) : "–", "before the next downtime"),
+      running && advisory.cost_of_waiting >= 0 && figure("Waiting costs", money(advisory.cost_of_waiting), "the risk, in money"),
       figure(
         "Intervals left",
         running ? rounded(left.p50) : "–",
@@ -143,16 +151,31 @@ export function componentPage(query) {
   const riskCard = html("section.card.chart", { hidden: "" }, html("header", html("h2", "Risk over time")), riskDrawing);
   document.title = `${id} · wearcast`;
 
+  const readings = readingsCard(id);
+
   async function refresh() {
-    const { advisory, trail } = await get("page/component", { id });
+    const found = await get("page/component", { id });
+    const { planned, can_undo: canUndo } = found;
+    // The published advice for those who came from it, and otherwise how the part stands now.
+    const isPublished = !planned || (found.advisory && (found.unapplied || lastAddress.startsWith("#/downtime")));
+    const advisory = isPublished ? found.advisory : planned;
+    const trail = found.advisory?.life === advisory?.life && !(planned && !isPublished && found.advisory.replaced) ? found.trail : [];
+    if (advisory && !isPublished && !(trail.at(-1)?.age >= planned.age)) {
+      const time = typeof planned.time === "number" ? planned.time : Date.parse(planned.time) / 1000;
+      trail.push({ ...planned, time, risk: planned.failure_risk });
+    }
     card.hidden = !advisory || advisory.threshold === null;
     riskCard.hidden = !advisory || !(card.hidden || advisory.policy === "learned");
-    if (!advisory)
-      return show(text, null, () => empty(id, "There is no advice on this component: it is new, retired or unknown."));
-    show(text, advisory, words);
+    const nothing = () => [
+      empty(id, "There is no advice on this component: it is new, retired or unknown."),
+      canUndo && html("div.buttons.centred", undoButton([id], "Undo latest event")),
+    ];
+    show(text, { advisory, canUndo }, advisory ? words : nothing);
     if (!card.hidden) show(drawing, { advisory, trail, width: drawing.clientWidth }, chart);
     if (!riskCard.hidden) show(riskDrawing, { advisory, trail, width: riskDrawing.clientWidth }, riskChart);
+    await readings.refresh(advisory?.drivers?.[0]?.measure);
   }
 
-  return { element: html("div", html("a.back", { href: lastAddress }, "← Fleet"), text, riskCard, card), refresh };
+  const back = html("a.back", { href: lastAddress }, "← Fleet");
+  return { element: html("div", back, text, readings.element, riskCard, card), refresh };
 }

@@ -68,9 +68,9 @@ export const table = (headers, rows) =>
 
 let toastTimer;
 
-export function toast(message) {
+export function toast(message, button) {
   const element = document.getElementById("toast");
-  element.textContent = message;
+  element.replaceChildren(html("span", message), button || "");
   clearTimeout(toastTimer);
-  toastTimer = setTimeout(() => element.replaceChildren(), 6000);
+  toastTimer = setTimeout(() => element.replaceChildren(), button ? 15000 : 6000);
 }

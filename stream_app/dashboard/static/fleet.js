@@ -1,8 +1,7 @@
-// The first screen: what to replace at this downtime. Its filters live in the address, so a view can be shared.
-import { STATUS_NAMES } from "./advice.js";
-import { get, refreshNow } from "./api.js";
+// What the plan and the last downtime share: tiles, filters, rows and pages. The filters live in the address.
+import { refreshNow } from "./api.js";
 import { empty, html, show } from "./dom.js";
-import { amount, plural, when } from "./format.js";
+import { amount } from "./format.js";
 import { componentList } from "./list.js";
 
 const PAGE_SIZE = 50;
@@ -10,25 +9,8 @@ const FILTERS = ["q", "group", "type", "action", "silent"];
 
 export let lastAddress = "#/";
 
-function headline({ downtime, counts, unadvised, unreadable }) {
-  const due = counts.failed + counts.replace;
-  const total = due + counts.continue + counts.replaced;
-  let title = due ? `Replace ${plural(due, "component")}` : "Nothing to replace";
-  title = total ? `${title} at this downtime` : "Waiting for the first downtime";
-  const sentences = [
-    counts.failed && `${amount(counts.failed)} of them ${counts.failed === 1 ? "has" : "have"} already failed.`,
-    counts.continue && `${amount(counts.continue)} can keep running.`,
-    unadvised && `${plural(unadvised, "new component")} will get advice at the next downtime.`,
-    unreadable && `${plural(unreadable, "record")} in the advisories topic could not be read.`,
-  ];
-  return [
-    downtime && html("p.eyebrow", "Downtime ", html("bdi", downtime.tick), ` · ${when(downtime.time)}`),
-    html("h1", title),
-    html("p.lead", sentences.filter(Boolean).join(" ")),
-  ];
-}
-
-export function fleetPage(query) {
+/** `tiles` has a label for each count. `nothing` is the title and text for an empty fleet. */
+export function fleetList(path, query, { tiles: labels, nothing }) {
   const offset = () => Math.max(0, parseInt(query.get("offset")) || 0);
   const filters = () => FILTERS.filter((name) => query.get(name)).map((name) => [name, query.get(name)]);
 
@@ -37,7 +19,7 @@ export function fleetPage(query) {
       if (value) query.set(name, value);
       else query.delete(name);
     }
-    history.replaceState(null, "", `#/?${query}`);
+    history.replaceState(null, "", `${path}?${query}`);
     refreshNow();
   }
 
@@ -48,6 +30,7 @@ export function fleetPage(query) {
     const element = html(`button.card.tile.${kind}`, { click }, html("span.label", label), count);
     function update(counts) {
       count.textContent = amount(counts[kind]);
+      element.hidden = counts[kind] === undefined;
       element.classList.toggle("none", !counts[kind]);
       element.ariaPressed = isChosen();
     }
@@ -71,7 +54,7 @@ export function fleetPage(query) {
     if (total === 0) {
       return filters().length
         ? empty("No component matches", "Try another search, or fewer filters.")
-        : empty("No advice yet", "Each downtime gives one advisory a component. Announce one with `wearcast tick`.");
+        : empty(...nothing);
     }
     return [
       html("span", `${amount(first + 1)}–${amount(Math.min(first + PAGE_SIZE, total))} of ${amount(total)}`),
@@ -80,8 +63,7 @@ export function fleetPage(query) {
     ];
   }
 
-  const hero = html("div.hero");
-  const tiles = Object.entries(STATUS_NAMES).map(([status, name]) => tile(status, name, "action", status));
+  const tiles = Object.entries(labels).map(([status, name]) => tile(status, name, "action", status));
   tiles.push(tile("silent", "Silent sensors", "silent", "true"));
   const search = html("input", {
     type: "search",
@@ -95,30 +77,25 @@ export function fleetPage(query) {
   const list = componentList();
   const pager = html("div.pager");
 
-  async function refresh(overview) {
-    const { total, components } = await get("api/components", [
-      ...filters(),
-      ["offset", offset()],
-      ["limit", PAGE_SIZE],
-    ]);
+  const asked = () => [...filters(), ["offset", offset()], ["limit", PAGE_SIZE]];
+
+  function update({ total, components, counts, groups: groupNames, types: typeNames }, silentNote) {
     if (offset() && !components.length) return choose({ offset: 0 });
-    lastAddress = `#/?${query}`;
-    show(hero, overview, headline);
-    for (const each of tiles) each.update({ ...overview.counts, silent: overview.silent });
-    groups.update(overview.groups);
-    types.update(overview.types);
-    list.update(components, overview.silent_note);
+    lastAddress = `${path}?${query}`;
+    for (const each of tiles) each.update(counts);
+    groups.update(groupNames);
+    types.update(typeNames);
+    list.update(components, silentNote);
     show(pager, [offset(), total, filters()], pages);
   }
 
   const element = html(
-    "div",
-    hero,
+    "div.screen",
     html(
       "div.tiles",
       tiles.map((each) => each.element),
     ),
     html("section.card", html("div.filters", search, groups.element, types.element), list.element, pager),
   );
-  return { element, refresh };
+  return { element, asked, choose, update };
 }

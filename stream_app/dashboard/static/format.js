@@ -18,3 +18,17 @@ export function chance(share) {
   if (share > 0.99 && share < 1) return ">99%";
   return `${(share * 100).toFixed(share < 0.0995 ? 1 : 0)}%`;
 }
+
+const days = new Intl.DateTimeFormat(undefined, { weekday: "short", day: "numeric", month: "short" });
+const relative = new Intl.RelativeTimeFormat("en");
+const UNITS = { year: 31556952, month: 2629746, day: 86400, hour: 3600, minute: 60 };
+
+export const day = (time) => (typeof time === "number" ? time.toLocaleString() : days.format(new Date(time)));
+export const money = (value) => (value < 0.01 ? "0" : amount(value));
+
+/** From epoch seconds. */
+export function ago(time) {
+  const seconds = time - Date.now() / 1000;
+  const [unit, length] = Object.entries(UNITS).find(([, size]) => Math.abs(seconds) >= 2 * size) ?? [];
+  return unit ? relative.format(Math.trunc(seconds / length), unit) : "just now";
+}

@@ -1,23 +1,24 @@
 // The rows of the fleet page.
-import { isDue, isRunning, pill, replaceButton, statusOf, whereabouts } from "./advice.js";
+import { isDue, isRunning, pill, statusOf, whereabouts } from "./advice.js";
 import { html, show } from "./dom.js";
-import { amount, chance, reading, rounded } from "./format.js";
+import { amount, chance, day, money, plural, reading, rounded } from "./format.js";
+import { openLogForm, replaceButton, undoButton } from "./log.js";
 
 const SETTLE_MS = 600;
-const HEADERS = ["Advice", "Component", "Condition", "Failure risk", "Intervals left", ""];
+const HEADERS = ["Advice", "Component", "Condition", "Failure risk", "Waiting costs", "Intervals left", ""];
 
-function gauge({ damage, limit, threshold }) {
+function gauge({ damage, limit, threshold, last_reading: last }) {
   const share = (value) => `${Math.min(100, (100 * value) / threshold)}%`;
   return [
     html(
       "div.gauge",
       html("i.worn", { style: { width: share(damage) } }),
-      html("i.limit", { style: { left: share(limit) } }),
+      html("i.limit", { title: `Replace from ${amount(limit)}`, style: { left: share(limit) } }),
     ),
     html(
       "small",
       html("span", html("b", amount(damage)), ` of ${amount(threshold)}`),
-      html("span", `limit ${amount(limit)}`),
+      typeof last?.level === "number" && html("span", `last read ${reading(last.level)}`),
     ),
   ];
 }
@@ -31,7 +32,7 @@ function driver({ drivers: [first] }) {
   ];
 }
 
-function cells(advisory, silentNote) {
+function cells(advisory, silentNote, box) {
   const { component, notes, failure_risk: risk, remaining_life: left } = advisory;
   const running = isRunning(advisory);
   const [kind, label] = notes.includes(silentNote) ? ["silent", "Silent"] : ["note", "Note"];
@@ -39,12 +40,13 @@ function cells(advisory, silentNote) {
   const link = html("a", { href: `#/component?${new URLSearchParams({ id: component })}` }, html("bdi", component));
   const range = running && html("small", `${rounded(left.p10)}–${rounded(left.p90)}`);
   return [
-    html("div.advice", pill(advisory)),
+    html("div.advice", box, html("div", pill(advisory), !isDue(advisory) && advisory.due && html("small", `due ${day(advisory.due)}`))),
     html("div.name", link, flag, html("small", whereabouts(advisory))),
     html("div.wear", advisory.threshold === null ? driver(advisory) : gauge(advisory)),
     html("div.risk", running && html("b", chance(risk))),
+    html("div.cost", running && advisory.cost_of_waiting >= 0 && html("b", money(advisory.cost_of_waiting))),
     html("div.left", running && html("b", rounded(left.p50)), range),
-    html("div.act", !advisory.replaced && replaceButton(advisory)),
+    html("div.act", advisory.replaced ? undoButton([component]) : replaceButton(advisory)),
   ];
 }
 
@@ -58,7 +60,33 @@ function settle(row) {
 
 export function componentList() {
   const body = html("ul.rows");
+  const ticked = new Map();
+  const bar = html("div.ticked.writes");
   let rows = new Map();
+
+  function clear() {
+    ticked.clear();
+    for (const box of body.querySelectorAll("input")) box.checked = false;
+    showBar();
+  }
+
+  const showBar = () =>
+    show(bar, ticked.size, (count) =>
+      count
+        ? [
+            html("span", `${plural(count, "component")} ticked`),
+            html("button", { click: clear }, "Clear"),
+            html("button.primary", { click: () => openLogForm([...ticked.values()], clear) }, "Log work"),
+          ]
+        : [],
+    );
+
+  function tickBox(advisory) {
+    const { component } = advisory;
+    const change = () => (box.checked ? ticked.set(component, advisory) : ticked.delete(component), showBar());
+    const box = html("input.writes", { type: "checkbox", "aria-label": `Tick ${component}`, change });
+    return Object.assign(box, { checked: ticked.has(component) });
+  }
 
   function update(advisories, silentNote) {
     const before = [...body.children];
@@ -68,7 +96,7 @@ export function componentList() {
     after.forEach((row, place) => {
       const advisory = advisories[place];
       row.className = `row ${statusOf(advisory)} ${isDue(advisory) ? "due" : ""}`;
-      show(row, advisory, () => cells(advisory, silentNote));
+      show(row, advisory, () => cells(advisory, silentNote, tickBox(advisory)));
       if (body.children[place] !== row) body.insertBefore(row, body.children[place] ?? null);
       if (before[place] && before[place] !== row) settle(row);
     });
@@ -78,5 +106,5 @@ export function componentList() {
     "div.row.heading",
     HEADERS.map((header) => html("span.label", header)),
   );
-  return { element: html("div.list", heading, body), update };
+  return { element: html("div.list", heading, body, bar), update };
 }

@@ -1,6 +1,6 @@
 // Axes for a chart drawn at its real size in pixels, so that its text is legible on a phone.
 import { html, svg } from "./dom.js";
-import { amount } from "./format.js";
+import { amount, reading } from "./format.js";
 
 function ticks(low, high, count, smallestStep = 0) {
   const rough = Math.max((high - low) / count, smallestStep);
@@ -11,22 +11,23 @@ function ticks(low, high, count, smallestStep = 0) {
 }
 
 /** `draw` is given the scales, and returns the marks. */
-export function plot({ width, height, title, xLabel, xRange: [xLow, xHigh], yHigh, yUnit = "", wholeX }, draw) {
-  const yTicks = ticks(0, yHigh, height / 50);
-  const left = 14 + 7 * Math.max(...yTicks.map((tick) => (amount(tick) + yUnit).length));
+export function plot({ width, height, title, xLabel, xRange: [xLow, xHigh], yHigh, ...options }, draw) {
+  const { yLow = 0, yUnit = "", wholeX, xText = amount, xSpacing = 70 } = options;
+  const yTicks = ticks(yLow, yHigh, height / 50);
+  const left = 14 + 7 * Math.max(...yTicks.map((tick) => (reading(tick) + yUnit).length));
   const [right, top, bottom] = [width - 10, 10, height - 42];
   const x = (value) => left + ((right - left) * (value - xLow)) / (xHigh - xLow);
-  const y = (value) => bottom - ((bottom - top) * value) / yHigh;
+  const y = (value) => bottom - ((bottom - top) * (value - yLow)) / (yHigh - yLow);
   const path = (points) => points.map(([across, up]) => `${x(across)},${y(up)}`).join(" ");
   return svg(
     "svg.plot",
     { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": title },
     yTicks.map((tick) => [
       svg("line.grid", { x1: left, x2: right, y1: y(tick), y2: y(tick) }),
-      svg("text.end", { x: left - 8, y: y(tick) + 4 }, amount(tick) + yUnit),
+      svg("text.end", { x: left - 8, y: y(tick) + 4 }, reading(tick) + yUnit),
     ]),
-    ticks(xLow, xHigh, width / 70, wholeX ? 1 : 0).map((tick) =>
-      svg("text.middle", { x: x(tick), y: bottom + 18 }, amount(tick)),
+    ticks(xLow, xHigh, width / xSpacing, wholeX ? 1 : 0).map((tick) =>
+      svg("text.middle", { x: x(tick), y: bottom + 18 }, xText(tick)),
     ),
     svg("text.middle", { x: (left + right) / 2, y: height - 4 }, xLabel),
     draw({ x, y, path }),

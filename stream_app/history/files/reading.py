@@ -21,7 +21,7 @@ from stream_app.history.files.layout.column import Column, bare_columns
 from stream_app.history.files.layout.layout import Layout
 from stream_app.history.files.layout.measures import Sought
 from stream_app.history.files.layout.recognise import recognise
-from stream_app.history.files.lives import with_events_placed
+from stream_app.history.files.lives import with_events_placed, with_undone_set_aside
 from stream_app.history.files.raw_table import LINE, NoHistoryError, RawTable
 from stream_app.history.files.rows import UNREADABLE, RowReader
 from stream_app.history.files.times import unfolded
@@ -90,7 +90,7 @@ class _Reading:
         origins = tuple(Origin(table.lines_before, table.name, table.place) for table in tables)
         history = with_events_placed(History(rows, bool(self._on_calendar), origins), self._account)
         ordered = [name for name in (*SCHEMA, *OPTIONAL_SCHEMA, *measure_columns(rows)) if name in rows]
-        return history.with_rows(history.rows.select(ordered)), self._account
+        return with_undone_set_aside(history.with_rows(history.rows.select(ordered)), self._account), self._account
 
     def _recognised(self, tables: list[RawTable]) -> list[Layout]:
         """Of a workbook's sheets, those that hold a history."""

@@ -6,8 +6,8 @@ the position, so nothing can be skipped, and a backlog takes no memory.
 
 import asyncio
 from collections import defaultdict
-from collections.abc import Awaitable, Callable, Collection
-from contextlib import suppress
+from collections.abc import AsyncIterator, Awaitable, Callable, Collection
+from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -20,11 +20,13 @@ from aiokafka.protocol.offset import OffsetRequest
 from stream_app.core.records import Records
 from stream_app.kafka.client.batch_reading import read_batches
 from stream_app.kafka.client.offsets import fetch_offsets
-from stream_app.kafka.client.responses import by_partition, by_topic, check
+from stream_app.kafka.client.responses import ThrottledError, by_partition, by_topic, check
 from stream_app.kafka.client.topic_ids import topic_id
+from stream_app.kafka.cluster import Cluster
 
 FETCH_BYTES = 2 << 20
 RETRY_SECONDS = 0.25
+_MOST_TROUBLES = 40
 _READ_UNCOMMITTED, _READ_COMMITTED = 0, 1
 _EARLIEST, _LATEST = -2, -1
 Result = TypeVar("Result")
@@ -119,3 +121,21 @@ class Fetcher:
             await asyncio.sleep(RETRY_SECONDS)
             with suppress(KafkaError):
                 await self._client.force_metadata_update()
+
+
+@asynccontextmanager
+async def fetching(cluster: Cluster) -> AsyncIterator[Fetcher]:
+    """For a command, which gives up where a worker would wait."""
+    troubles = 0
+
+    def on_trouble(error: Exception) -> None:
+        nonlocal troubles
+        if (troubles := troubles + (not isinstance(error, ThrottledError))) > _MOST_TROUBLES:
+            raise error
+
+    client = AIOKafkaClient(**cluster.client_options(), request_timeout_ms=10_000)
+    try:
+        await client.bootstrap()
+        yield Fetcher(client, on_trouble)
+    finally:
+        await client.close()

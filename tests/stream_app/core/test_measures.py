@@ -52,7 +52,9 @@ def test_an_advisory_has_the_risk_its_drivers_and_no_damage():
     assert (hot["action"], hot["failure_risk"]) == ("replace", round(1 / (1 + math.exp(0.6)), 6))
     assert [hot[name] for name in ("damage", "limit", "threshold", "notes")] == [None, None, None, []]
     assert hot["drivers"] == [{"measure": "heat", "value": 55.5, "usual": 40}]
-    assert hot["summary"] == "Replace a: 35% risk before the next downtime; heat is 55.5, where 40 is usual."
+    assert hot["summary"] == (
+        "Replace a: 35% risk before the next downtime; heat is 55.5, where 40 is usual; waiting costs about 1.42."
+    )
 
 
 def test_a_longer_wait_is_riskier():

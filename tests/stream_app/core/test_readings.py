@@ -17,7 +17,9 @@ def test_an_advisory_has_the_published_form_and_the_papers_limit():
     assert Advisory.model_validate(advisory).model_dump() == advisory
     expected = {"tick": "week-11", "time": "2026-02-01T00:00:00Z", "group": "hall", "action": "replace", "age": 31}
     assert advisory | expected == advisory
-    assert advisory["summary"] == "Replace a at this downtime: damage 39 of 50 has reached its limit of 39."
+    assert advisory["summary"] == (
+        "Replace a: damage 39 of 50; 1.2% risk before the next downtime; waiting costs about 0.05."
+    )
 
 
 def test_only_a_level_above_the_highest_so_far_is_a_shock():

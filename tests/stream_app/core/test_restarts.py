@@ -21,7 +21,7 @@ extras = st.fixed_dictionaries({}, optional={"seq": st.integers(0, 9), "group": 
 about_one = st.one_of(
     st.builds(shock, days, amounts, ids),
     st.builds(level, days, amounts, ids),
-    st.builds(event, days, st.sampled_from(["installed", "replaced", "failed", "retired"]), ids),
+    st.builds(event, days, st.sampled_from(["installed", "replaced", "failed", "retired", "reverted"]), ids),
     st.builds(event, days, st.just("corrected"), ids, to=amounts),
 )
 single = st.one_of(
@@ -162,5 +162,8 @@ def test_state_and_configuration_of_every_format_version_open_whole(folder):
     driver.stored = {bytes.fromhex(key): bytes.fromhex(value) for key, value in fixture["records"].items()}
     driver.log = [(None, 0)] * fixture["offset"]
     driver.restart().send(*fixture["then"])
-    said = [{name: one[name] for name in fixture["advisories"][0]} for one in driver.advisories]
-    assert (said, driver.repeats, driver.reasons) == (fixture["advisories"], fixture["repeats"], fixture["reasons"])
+    names = fixture["advisories"][0].keys() - {"summary"}  # the wording is no part of the format
+    said, kept = (
+        [{name: one[name] for name in names} for one in own] for own in (driver.advisories, fixture["advisories"])
+    )
+    assert (said, driver.repeats, driver.reasons) == (kept, fixture["repeats"], fixture["reasons"])

@@ -1,6 +1,7 @@
 import pytest
 
-from tests.driver import CRASH, Driver, at, part, run, shock, tick
+from schemas.notes import Note
+from tests.driver import CRASH, Driver, at, level, part, run, shock, tick
 
 FLEET = shock(0, 1, "a", group="north"), shock(0, 1, "b", group="north"), shock(0, 1, "c")
 SCOPES = [{}, {"group": "north"}, {"component": "a"}]
@@ -54,3 +55,29 @@ def test_a_calendar_tick_takes_the_latest_of_parts_that_count_cycles():
     driver = Driver({"days": part(), "cycles": part(interval=100)})
     driver.send(shock(0, 1, "a", type="days"), {"component": "b", "type": "cycles", "time": 700, "damage": 1}, tick(2))
     assert [one["time"] for one in driver.advisories] == ["2026-01-03T00:00:00Z", 700]
+
+
+@pytest.mark.parametrize("scope", SCOPES)
+@pytest.mark.parametrize("sent_at", [4, 6.999, 7, 7.5])
+def test_a_tick_sent_early_for_a_look_does_not_cost_the_real_one(scope, sent_at):
+    driver = Driver().send(shock(0, 1, group="north"), tick(7, **scope), tick(7, **scope), stamp=at(2))
+    driver.send(CRASH, shock(3, 40), tick(7, **scope), tick(7, **scope), stamp=at(sent_at))
+    assert ([one["damage"] for one in driver.advisories], driver.repeats) == ([1, 41], 2)
+    assert len({one["id"] for one in driver.advisories}) == 2
+
+
+@pytest.mark.parametrize("scope", SCOPES)
+def test_an_id_is_answered_again_for_a_later_time_but_not_for_a_retry(scope):
+    driver = run(shock(0, 1, group="north"), *(tick(day, "week", **scope) for day in (2, 2.001, 1, 5, 2)))
+    assert [one["time"][:10] for one in driver.advisories] == ["2026-01-03", "2026-01-06"]
+
+
+def test_looks_far_ahead_do_not_make_the_real_ticks_seem_old():
+    driver = Driver().send(shock(0, 1), *(tick(20 + number, component="a") for number in range(6)), stamp=at(1))
+    assert driver.send(tick(2, component="a"), stamp=at(2)).reasons == []
+
+
+def test_a_look_leaves_the_note_of_a_withdrawn_reading_for_the_real_downtime():
+    driver = Driver().send(level(0, 5), level(1, 40), level(2, 6), level(3, 7), tick(7), stamp=at(4))
+    driver.send(tick(7), tick(8), stamp=at(8))
+    assert [Note.WITHDRAWN in one["notes"] for one in driver.advisories] == [True, True, False]

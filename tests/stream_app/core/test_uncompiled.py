@@ -22,6 +22,7 @@ def outputs():
         CRASH,
         *(event(5, "replaced", name) for name in "ab"),
         *(shock(6, 90, name, seq=2000) for name in "ab"),
+        *(event(6.5, "reverted", name) for name in "ab"),
         {"junk": 1},
         tick(7, group="g"),
     )

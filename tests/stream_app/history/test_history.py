@@ -5,11 +5,11 @@ import pytest
 from schemas.columns import Columns
 from schemas.config import Config
 from schemas.errors import WearcastError
-from stream_app.history.advise import RejectionCounts, advise
+from stream_app.history.advise import RejectionCounts, advise, fleet_after
 from stream_app.history.files.reading import read_history
 from stream_app.history.replay import messages
 from stream_app.history.timeline import numbered, timeline
-from stream_app.history.trace import component_names, latest, trace
+from stream_app.history.trace import component_names, trace
 from tests.driver import NOW, Driver, part
 
 KIND = part(interval=10)
@@ -74,4 +74,4 @@ def test_a_traced_life_ends_at_its_crossing_its_event_or_its_last_row():
 
 
 def test_the_fleet_at_the_end_of_a_history_holds_each_current_life():
-    assert latest(LIVES, CONFIG)["part"].damage.tolist() == [0, 4]
+    assert fleet_after(LIVES, CONFIG, None, print).latest()["part"].damage.tolist() == [0, 4]

@@ -15,6 +15,7 @@ _WORDS = {
     "avería guasto falha defect отказ",
     Kind.RETIRED: "retired retire decommissioned scrapped stillgelegt ausgemustert retirado",
     Kind.CORRECTED: "corrected repaired repariert réparé reparado riparato",
+    Kind.REVERTED: "reverted",
 }
 _KINDS = {plain(word): kind for kind, words in _WORDS.items() for word in words.split()}
 # Only such words may stand beside an event's: "not replaced" and "oil change" are no replacement.
@@ -54,7 +55,7 @@ def says_no_event(cell: str) -> bool:
 def event_mentioned(text: str) -> Kind | None:
     """In free text such as "Replaced nozzle". It may be of some other part, so the levels must bear it out."""
     words = words_of(text)
-    kinds = {_KINDS[word] for word in words if word in _KINDS} - {Kind.CORRECTED}
+    kinds = {_KINDS[word] for word in words if word in _KINDS} - {Kind.CORRECTED, Kind.REVERTED}
     if not kinds or (_NOT_YET - _HARMLESS).intersection(words):
         return None
     return Kind.FAILED if Kind.FAILED in kinds else Kind.REPLACED if Kind.REPLACED in kinds else min(kinds)

@@ -1,6 +1,5 @@
-"""Why a part with measures is advised as it is: the measures that drive its risk, and a sentence."""
+"""The measures that drive a part's risk."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,6 @@ from solver.model.trends import OTHER_WORD, REGIME, VALUE
 from solver.policy import Outlook, Wear
 
 MOST_DRIVERS = 3
-_SLIGHT = 0.001  # a risk that needs no explaining
 _LEAST_BLAME, _LEAST_SHARE = 0.01, 0.1  # of the nearness, which runs from 0 to 1; and of the strongest driver's
 
 Driver = dict[str, Any]
@@ -42,16 +40,6 @@ def drivers_of(part_type: ComponentType, wear: Wear, outlook: Outlook) -> list[l
     return found
 
 
-def reasons_of(part_type: ComponentType, replace: Bools, risks: list[float], drivers: list[list[Driver]]) -> list[str]:
-    """Such as "31% risk before the next downtime; smart_187 is 40, where 0 is usual"."""
-    rule = _rule(part_type)
-    return [
-        f"{rule * is_due}{_percent(risk)} risk before the next downtime"
-        f"{_unusual(own[0]) if own and risk >= _SLIGHT else ''}"
-        for is_due, risk, own in zip(replace.tolist(), risks, drivers, strict=True)
-    ]
-
-
 def lacks_measures(part_type: ComponentType, wear: Wear) -> Bools:
     assert part_type.learned
     measures = part_type.learned.measures
@@ -59,30 +47,6 @@ def lacks_measures(part_type: ComponentType, wear: Wear) -> Bools:
     return (np.isnan(of_each_measure(wear.trends, len(measures), VALUE)) & is_needed).any(axis=1)
 
 
-def _rule(part_type: ComponentType) -> str:
-    if part_type.policy == "age":
-        return f"it has reached its age limit of {part_type.age_limit:.4g} intervals; "
-    if part_type.policy != "limit" or not (limit := part_type.measure_limit):
-        return ""
-    if limit.word is not None:
-        return f"{limit.measure} is {limit.word}; "
-    return f"{limit.measure} has reached its limit of {limit.below if limit.above is None else limit.above:.7g}; "
-
-
-def _unusual(driver: Driver) -> str:
-    value, usual = driver["value"], driver["usual"]
-    if not isinstance(value, str):
-        # Two digits of the difference, and never an exponent for a count.
-        size = max(abs(value), abs(usual))
-        digits = max(3, math.ceil(math.log10(size + 1)), 2 + int(math.log10(size / (abs(value - usual) or size))))
-        value, usual = (f"{number:.{min(digits, 7)}g}" for number in (value, usual))
-    return f"; {driver['measure']} is {value}, where {usual} is usual"
-
-
 def _shown(measure: Measure, value: float) -> str | float:
     """A view holds seven digits."""
     return measure.words[int(value)] if measure.words else float(f"{value:.7g}")
-
-
-def _percent(risk: float) -> str:
-    return "under 0.1%" if risk < _SLIGHT else "over 99%" if risk > 0.99 else f"{risk:.{int(risk < 0.0995)}%}"

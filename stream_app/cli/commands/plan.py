@@ -1,0 +1,79 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from schemas.errors import WearcastError
+from stream_app.cli.history_input import HistoryInput, reads_history
+from stream_app.cli.options import (
+    DEFAULT_BROKER,
+    DEFAULT_PREFIX,
+    AsCsv,
+    AsJson,
+    Broker,
+    ConfigFile,
+    Prefix,
+    time_given,
+)
+from stream_app.reports.terminal import say
+
+_AT = typer.Option(metavar="TIME", help="When the downtime is. By default the schedule's next, or else now.")
+_NEXT = typer.Option("--next", metavar="TIME", help="With --at: when the following one is, if not an interval later.")
+_CAPACITY = typer.Option(min=0, metavar="JOBS", help="Keep only the jobs that cost most to leave, and defer the rest.")
+_HORIZON = typer.Option(min=0, max=104, metavar="DOWNTIMES", help="How many after this one to look at.")
+_HTML = typer.Option("--html", metavar="FILE", help="Write a page that prints as the crew's checklist.")
+
+
+@reads_history
+def plan(
+    recorded: HistoryInput | None = None,
+    *,
+    config: ConfigFile,
+    at: Annotated[str | None, _AT] = None,
+    following: Annotated[str | None, _NEXT] = None,
+    group: Annotated[str | None, typer.Option(metavar="NAME", help="Only this machine or site.")] = None,
+    capacity: Annotated[int | None, _CAPACITY] = None,
+    horizon: Annotated[int, _HORIZON] = 4,
+    html: Annotated[Path | None, _HTML] = None,
+    broker: Broker = DEFAULT_BROKER,
+    prefix: Prefix = DEFAULT_PREFIX,
+    as_json: AsJson = False,
+    as_csv: AsCsv = False,
+) -> None:
+    """The work list for a coming downtime, from a history or else the live state. It changes nothing."""
+    import time
+
+    from stream_app.config.loading import load_config
+    from stream_app.config.saving import check_destination, save
+    from stream_app.core.plan import Plan
+    from stream_app.reports import plan as report
+    from stream_app.worker.live import group_number
+    from stream_app.worker.planning import coming_downtimes, given_downtimes
+
+    if as_json and as_csv:
+        raise WearcastError("Pass --json or --csv, not both.")
+    if following and not at:
+        raise WearcastError("--next needs --at, the time of the downtime before it.")
+    settings, now, when = load_config(config), time.time(), time_given(at)
+    downtimes = None if when is None else given_downtimes(settings, when, time_given(following), now)
+    if html:
+        check_destination(html, [*(recorded.files if recorded else ()), config])
+    if recorded:
+        from stream_app.history.advise import fleet_after
+
+        fleet = fleet_after(recorded.read(settings)[0], settings, downtimes.time if downtimes else None, say)
+    else:
+        from stream_app.cli.kafka_input import live_fleet
+
+        fleet = live_fleet(settings, broker, prefix)
+    downtimes = downtimes or coming_downtimes(settings, fleet, group, horizon, now)
+    if not at and downtimes.time and downtimes.time < now - 1:
+        say(f"The readings end at {downtimes.shown}, so the plan is for then. --at gives another time.")
+    if unknown := fleet.census().keys() - settings.types.keys():
+        say(f"Left out the components of types that {config} does not have: {', '.join(sorted(unknown))}.")
+    planned = Plan(fleet, settings.types, downtimes, horizon, 0 if group is None else group_number(fleet.table, group))
+    jobs = planned.jobs(planned.order, capacity)
+    if html:  # first, since a reader such as `head` may end the printing
+        save(html, report.checklist(jobs, group))
+        say(f"Wrote {html}.")
+    (report.print_json if as_json else report.print_csv if as_csv else report.print_list)(jobs)

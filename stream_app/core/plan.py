@@ -1,0 +1,151 @@
+"""The work list for a downtime that has not been announced: what a tick would answer, in order, and what follows."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from schemas.component_type import ComponentType
+from schemas.messages import Kind
+from schemas.times import iso_text
+from solver.planning import downtimes_until_due
+from stream_app.core.advisories import Occasion, Writer
+from stream_app.core.answers import ACTIONS, CONTINUE, FAILED, Advice, Adviser
+from stream_app.core.fleet import Fleet, in_pieces
+from stream_app.core.inputs import INPUT, Form
+from stream_app.core.names import NONE
+from stream_app.core.views import VIEW, wear_of
+
+DEFERRED = "deferred"
+PLANNED = (*ACTIONS, DEFERRED)
+
+
+@dataclass(frozen=True)
+class Downtimes:
+    """The planned one and, if a timetable gives them, those after it. Otherwise they are an interval apart."""
+
+    time: float | None  # None takes each component at its own newest time
+    on_calendar: bool
+    now: float  # for the types on the calendar, where `time` is a plain number
+    following: tuple[float, ...] = ()
+
+    @property
+    def shown(self) -> str | float | None:
+        return iso_text(self.time) if self.on_calendar and self.time is not None else self.time
+
+
+class Plan:
+    """Columns with a place for each component. It changes nothing, and words are only made for the places asked for."""
+
+    def __init__(
+        self, fleet: Fleet, types: Mapping[str, ComponentType], downtimes: Downtimes, horizon: int, group: int = NONE
+    ) -> None:
+        """`horizon` is how many downtimes after this one to look at."""
+        self.downtimes, self.horizon, self.table = downtimes, horizon, fleet.table
+        self._types, self._writer = list(types.values()), Writer(types, fleet.table)
+        views = np.concatenate([*fleet.preview(_tick(downtimes), group)] or [np.zeros(0, VIEW)])
+        self.advice = Adviser(types).advise(views, fleet.table.rows, remember=False)
+        answers = self.advice.answers
+        self._waits = np.where(answers["action"] == ACTIONS.index(CONTINUE), self._foresee(horizon), 0)
+        self._ids = np.array(fleet.table.ids.encoded(views["row"]), np.bytes_)
+        is_running = answers["action"] != ACTIONS.index(FAILED)
+        self.order = np.lexsort((self._ids, answers["left"][:, 1], -answers["cost"], self._waits, is_running))
+
+    def jobs(self, places: NDArray, capacity: int | None = None) -> "Jobs":
+        """For some of `order`. Of their work, that which costs least to leave is deferred."""
+        actions, waits = self.advice.answers["action"][places], self._waits[places]
+        if capacity is not None:
+            left = np.flatnonzero(waits == 0)[capacity:]
+            actions[left], waits[left] = PLANNED.index(DEFERRED), 1
+        return Jobs(self, places, actions, waits)
+
+    def dates(self, places: NDArray, waits: NDArray) -> NDArray:
+        """Of each one's downtime after so many; infinity for none."""
+        views, following = self.advice.views, self.downtimes.following
+        interval, on_calendar = np.array([(one.interval_length, one.on_calendar) for one in self._types]).T[
+            :, views["type"][places] - 1
+        ]
+        timed = np.minimum(waits, len(following) * (on_calendar == self.downtimes.on_calendar)).astype(int)
+        dates = np.where(timed > 0, np.array([0, *following])[timed], views["time"][places])
+        return dates + (waits - timed) * interval
+
+    def date_shown(self, type_number: int, date: float) -> str | float | None:
+        return None if date == np.inf else iso_text(date) if self._types[type_number - 1].on_calendar else date
+
+    def advisories(self, places: NDArray) -> Iterator[dict[str, Any]]:
+        whole = self.advice
+        for some in in_pieces(places):
+            drivers = {new: whole.drivers[old] for new, old in enumerate(some.tolist()) if old in whole.drivers}
+            advice = Advice(whole.views[some], whole.answers[some], drivers)
+            yield from self._writer.advisories(advice, [Occasion()] * len(some))
+
+    def _foresee(self, horizon: int) -> NDArray:
+        views, waits = self.advice.views, np.zeros(len(self.advice.views))
+        for number, part_type in enumerate(self._types, 1):
+            for own in in_pieces(np.flatnonzero(views["type"] == number)):
+                wear, life = wear_of(views[own], part_type.failure_damage), self.advice.answers["left"][own, 1]
+                waits[own] = downtimes_until_due(part_type, wear, life, horizon)
+        return waits
+
+
+@dataclass(frozen=True)
+class Jobs:
+    """Components of a plan, most urgent first."""
+
+    plan: Plan
+    places: NDArray
+    actions: NDArray  # places in PLANNED
+    waits: NDArray  # downtimes until it is due; infinity beyond the horizon
+
+    def __len__(self) -> int:
+        return len(self.places)
+
+    def __getitem__(self, chosen: slice | NDArray) -> "Jobs":
+        return Jobs(self.plan, self.places[chosen], self.actions[chosen], self.waits[chosen])
+
+    def entries(self) -> Iterator[dict[str, Any]]:
+        """Each one's advisory, less what only a tick gives, with the plan's `action` and `due`."""
+        plan, shown = self.plan, cache(self.plan.date_shown)
+        columns = self.actions, plan.advice.views["type"][self.places], plan.dates(self.places, self.waits)
+        for entry, action, *due in zip(plan.advisories(self.places), *(one.tolist() for one in columns), strict=True):
+            del entry["id"], entry["version"], entry["tick"]
+            entry["action"], entry["due"] = PLANNED[action], shown(*due)
+            yield entry
+
+    def totals(self) -> dict[str, Any]:
+        """The counts, what deferring risks, and the spares by downtime and type."""
+        plan, is_soon = self.plan, np.isfinite(self.waits)
+        deferred = plan.advice.answers[self.places[self.actions == PLANNED.index(DEFERRED)]]
+        running = deferred[deferred["action"] != ACTIONS.index(FAILED)]
+        places, waits = self.places[is_soon], self.waits[is_soon]
+        types, dates, spares = plan.advice.views["type"][places], plan.dates(places, waits), []
+        keys, owners, counts = np.unique(waits * 2**20 + types, return_inverse=True, return_counts=True)
+        earliest = np.full(len(keys), np.inf)
+        np.minimum.at(earliest, owners, dates)
+        for key, date, count in zip(keys.astype(int).tolist(), earliest.tolist(), counts.tolist(), strict=True):
+            after, number = divmod(key, 2**20)
+            due = plan.date_shown(number, date)
+            spares.append({"downtimes_ahead": after, "due": due, "type": plan.table.types[number], "count": count})
+        return {
+            "time": plan.downtimes.shown,
+            "counts": dict(zip(PLANNED, np.bincount(self.actions, minlength=len(PLANNED)).tolist(), strict=True)),
+            "deferred": {
+                "already_failed": len(deferred) - len(running),
+                "failures_expected": round(float(running["risk"].sum()), 4),
+                "cost_of_waiting": float(f"{deferred['cost'].sum():.6g}"),
+            },
+            "spares": spares,
+        }
+
+
+def _tick(downtimes: Downtimes) -> NDArray:
+    tick, form = np.zeros(1, INPUT), Form.ISO if downtimes.on_calendar else Form.NUMBER
+    tick["kind"], tick["stamp"] = Kind.TICK, downtimes.now
+    if downtimes.time is not None:
+        tick["time"], tick["time_form"] = downtimes.time, form
+    if downtimes.following:
+        tick["next"], tick["next_form"] = downtimes.following[0], form
+    return tick

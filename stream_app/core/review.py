@@ -1,0 +1,90 @@
+"""How the advice has gone, type by type: the sums of every component's REVIEW, and the verdict on the model."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from schemas.component_type import ComponentType
+from schemas.state import OUTCOMES, RECENT, REVIEW
+from solver.review import Verdict, are_failures_off, usual_life, verdict, yardstick
+from stream_app.core.answers import ANSWER, wear_age
+from stream_app.core.fleet import Fleet, in_pieces
+from stream_app.core.follow_up import follow_up
+
+
+@dataclass(frozen=True)
+class Review:
+    """docs/planning.md explains each field."""
+
+    components: int
+    advice_followed: int
+    advice_ignored: int
+    replaced_unadvised: int
+    failures_expected: float
+    failures_seen: int
+    wear_ratio: float | None
+    lives_ended: int
+    cost: float
+    cost_fixed_limit: float | None
+    model: Verdict
+    reason: str
+
+
+def review(fleets: Iterable[Fleet], types: Mapping[str, ComponentType]) -> dict[str, Review]:
+    """Of the parts of one fleet. Changes nothing."""
+    sums: dict[str, dict[str, float]] = {name: Counter() for name in types}  # type: ignore[misc]
+    for fleet in fleets:
+        for number, (name, part_type) in enumerate(types.items(), 1):
+            _add_up(sums[name], fleet, number, part_type)
+    return {name: _reviewed(sums[name], part_type) for name, part_type in types.items()}
+
+
+def _add_up(sums: dict[str, float], fleet: Fleet, number: int, part_type: ComponentType) -> None:
+    """What has happened since the last advisories is settled on a copy."""
+    rows, model = fleet.table.rows, (int(part_type.fingerprint, 16), usual_life(part_type))
+    for chosen in in_pieces(np.flatnonzero((rows["type"] == number) & (rows["life"] > 0) & (rows["is_undo"] == 0))):
+        views, answers = fleet.at_last(chosen), np.zeros(len(chosen), ANSWER)
+        copies = np.zeros(len(chosen), [("review", REVIEW)])
+        copies["review"], answers["wear_age"] = rows["review"][chosen], wear_age(part_type, views)
+        follow_up(copies, np.arange(len(chosen), dtype=np.int32), views, answers, *model)
+        sums["components"] += np.count_nonzero(~views["retired"])
+        for name in (*OUTCOMES, *RECENT):
+            sums[name] += float(copies["review"][name].sum(dtype=float))
+
+
+def _reviewed(sums: dict[str, float], part_type: ComponentType) -> Review:
+    def cost(failures: float) -> float:
+        return (sums["lives"] - failures) * part_type.cost_preventive + failures * part_type.cost_failure
+
+    failures = sums["recent_failures"], sums["recent_failures_expected"]
+    wear = sums["recent_wear"], sums["recent_wear_expected"], sums["recent_wear_squares"]
+    ratio, model = round(wear[0] / wear[1], 2) if wear[1] > 0 else None, verdict(failures, wear)
+    # The limit's lives are of other lengths, so its cost is taken for the same time in service.
+    is_compared = yardstick(part_type) and sums["limit_intervals"] > 0
+    limit_cost = cost(sums["limit_failures"]) * sums["intervals"] / sums["limit_intervals"] if is_compared else None
+    return Review(
+        components=round(sums["components"]),
+        advice_followed=round(sums["followed"]),
+        advice_ignored=round(sums["ignored"]),
+        replaced_unadvised=round(sums["unadvised"]),
+        failures_expected=round(sums["failures_expected"], 2),
+        failures_seen=round(sums["failures"]),
+        wear_ratio=ratio,
+        lives_ended=round(sums["lives"]),
+        cost=float(f"{cost(sums['failed_lives']):.9g}"),
+        cost_fixed_limit=limit_cost and float(f"{limit_cost:.6g}"),
+        model=model,
+        reason=_reason(model, failures, ratio),
+    )
+
+
+def _reason(model: Verdict, failures: tuple[float, float], ratio: float | None) -> str:
+    if model == "too early":
+        return "Too little has worn or failed under this model to judge it."
+    if model == "sound":
+        return f"Of late, {'failures' if ratio is None else 'wear and failures'} have been near what it expected."
+    if are_failures_off(*failures):
+        return f"Of late, about {failures[0]:,.0f} parts have failed where it expected {failures[1]:,.1f}."
+    return f"Of late, parts have worn {'faster' if (ratio or 2) > 1 else 'more slowly'} than it expected."

@@ -1,0 +1,52 @@
+"""A plan as the fleet page shows it: filtered, cut to capacity, and a page at a time."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from schemas.notes import Note
+from stream_app.core.answers import ACTIONS, noted
+from stream_app.core.names import Names
+from stream_app.core.plan import DEFERRED, PLANNED, Plan
+from stream_app.dashboard.fleet_view import MOST_CHOICES, Selection
+
+MOST_PRINTED = 500
+
+
+def plan_page(
+    plan: Plan, selection: Selection, capacity: int | None, offset: int, limit: int, replaced: set[str]
+) -> dict[str, Any]:
+    """The group and the type say whose work the capacity is for. `replaced` are those that no worker knows of yet."""
+    table, views, answers = plan.table, plan.advice.views, plan.advice.answers
+    is_ours = ~np.isin(views["row"], [table.ids.number(component) for component in replaced])
+    for column, names, name in (("group", table.groups, selection.group), ("type", table.types, selection.type)):
+        if name is not None:
+            is_ours &= views[column] == (names.number(name) or -1)
+    jobs = plan.jobs(plan.order[is_ours[plan.order]], capacity)
+    is_silent = answers["notes"][jobs.places] & noted(Note.SILENT, np.array(1)) > 0
+    is_soon = (jobs.actions == ACTIONS.index("continue")) & np.isfinite(jobs.waits)
+    chosen = np.isin(jobs.actions, [place for place, action in enumerate(PLANNED) if action in selection.statuses])
+    chosen = (chosen | (is_soon & ("soon" in selection.statuses))) & (is_silent | (not selection.silent))
+    if text := selection.text.casefold():
+        own = views[["row", "group"]][jobs.places]
+        chosen &= _holding(table.ids, own["row"], text) | _holding(table.groups, own["group"], text)
+    listed, work = jobs[chosen], jobs[(jobs.waits == 0) | (jobs.actions == PLANNED.index(DEFERRED))]
+    totals = jobs.totals()
+    return totals | {
+        "counts": totals["counts"] | {"soon": int(is_soon.sum()), "silent": int(is_silent.sum())},
+        "total": len(listed),
+        "components": [*listed[offset : offset + limit].entries()],
+        "work": [*work[:MOST_PRINTED].entries()],
+        "groups": _in_use(table.groups, views["group"]),
+        "types": _in_use(table.types, views["type"]),
+    }
+
+
+def _holding(names: Names, numbers: NDArray, text: str) -> NDArray:
+    used = np.unique(numbers)
+    return np.isin(numbers, used[[text in name.decode().casefold() for name in names.encoded(used)]])
+
+
+def _in_use(names: Names, numbers: NDArray) -> list[str]:
+    return sorted(names[number] for number in np.unique(numbers).tolist()[:MOST_CHOICES] if number)

@@ -1,0 +1,38 @@
+// What the workers advised at the last downtime, and what has been replaced since.
+import { get } from "./api.js";
+import { html, show } from "./dom.js";
+import { fleetList } from "./fleet.js";
+import { amount, plural, when } from "./format.js";
+
+const TILES = { failed: "Failed", replace: "Replace", continue: "Keep running", replaced: "Replaced" };
+const NOTHING = ["No advice yet", "Each downtime gives one advisory a component. Announce one with `wearcast tick`."];
+
+function headline({ downtime, counts, unadvised, unreadable }) {
+  const due = counts.failed + counts.replace;
+  const total = due + counts.continue + counts.replaced;
+  let title = due ? `Replace ${plural(due, "component")}` : "Nothing to replace";
+  title = total ? `${title} at this downtime` : "Waiting for the first downtime";
+  const sentences = [
+    counts.failed && `${amount(counts.failed)} of them ${counts.failed === 1 ? "has" : "have"} already failed.`,
+    counts.continue && `${amount(counts.continue)} can keep running.`,
+    unadvised && `${plural(unadvised, "new component")} will get advice at the next downtime.`,
+    unreadable && `${plural(unreadable, "record")} in the advisories topic could not be read.`,
+  ];
+  return [
+    downtime && html("p.eyebrow", "Downtime ", html("bdi", downtime.tick), ` · ${when(downtime.time)}`),
+    html("h1", title),
+    html("p.lead", sentences.filter(Boolean).join(" ")),
+  ];
+}
+
+export function downtimePage(query) {
+  const [hero, fleet] = [html("div.hero"), fleetList("#/downtime", query, { tiles: TILES, nothing: NOTHING })];
+
+  async function refresh(overview) {
+    const listed = await get("api/components", fleet.asked());
+    show(hero, overview, headline);
+    fleet.update({ ...overview, ...listed, counts: { ...overview.counts, silent: overview.silent } }, overview.silent_note);
+  }
+
+  return { element: html("div", hero, fleet.element), refresh };
+}

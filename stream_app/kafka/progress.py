@@ -1,0 +1,47 @@
+"""Waiting until the workers have read what has been sent."""
+
+import asyncio
+import math
+import time
+from collections.abc import Callable, Sequence
+
+from aiokafka import AIOKafkaConsumer, TopicPartition
+
+from stream_app.kafka.cluster import Cluster
+from stream_app.kafka.connection import admin_client, persistently
+from stream_app.kafka.status import worker_hosts
+from stream_app.kafka.topics import committed_offsets, partition_counts, wait_for_topics
+
+
+async def wait_for_workers(
+    cluster: Cluster,
+    sources: Sequence[str] = (),
+    *,
+    absent_seconds: float = 0,
+    most_seconds: float = math.inf,
+    report: Callable[[float], None] = lambda share: None,
+) -> bool:
+    """Until they have read all that the sources and the readings hold now. False if they are absent or too slow."""
+    await wait_for_topics(cluster)
+    deadline = time.monotonic() + most_seconds
+    async with admin_client(cluster) as admin, AIOKafkaConsumer(**cluster.client_options()) as consumer:
+        counts = await partition_counts(admin)
+        # What they read the first time may be forwarded to its home, and must then be read there.
+        for topics in ([*sources, cluster.readings], [cluster.readings]):
+            partitions = [TopicPartition(topic, number) for topic in topics for number in range(counts.get(topic, 0))]
+            starts, ends = await consumer.beginning_offsets(partitions), await consumer.end_offsets(partitions)
+            seen_at = time.monotonic()
+            while True:
+                committed = await committed_offsets(admin, cluster)
+                done = sum(min(max(committed.get(one, 0), starts[one]), end) for one, end in ends.items())
+                if done == sum(ends.values()):
+                    break
+                report(done / sum(ends.values()))
+                if await persistently(lambda: worker_hosts(admin, cluster)):
+                    seen_at = time.monotonic()
+                elif time.monotonic() - seen_at >= absent_seconds:
+                    return False
+                if time.monotonic() > deadline:
+                    return False
+                await asyncio.sleep(0.05)
+    return True

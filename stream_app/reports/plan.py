@@ -1,0 +1,121 @@
+"""A plan as a table, JSON, CSV and a crew's checklist."""
+
+import sys
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import orjson
+
+from stream_app.core.answers import ACTIONS, FAILED, REPLACE
+from stream_app.core.plan import DEFERRED, Jobs
+from stream_app.core.summaries import percent
+from stream_app.reports.advisories import csv_header, csv_rows
+from stream_app.reports.pages import render
+from stream_app.reports.terminal import print_table, printable, safe_json
+from stream_app.reports.wording import amount, moment
+
+MOST_LISTED, MOST_ON_PAPER = 100, 5000
+_AT_ONCE = 5000
+_CSV_COLUMNS = (
+    *("component", "type", "group", "action", "due", "failure_risk", "cost_of_waiting", "summary"),
+    *("last_reading_time", "last_reading_level", "notes", "life", "time"),
+)
+
+
+def print_json(jobs: Jobs) -> None:
+    out, entries = sys.stdout.buffer, jobs.entries()
+    out.write(safe_json(orjson.dumps(jobs.totals()))[:-1] + b',"components":[')
+    for start in range(0, len(jobs), _AT_ONCE):
+        out.write(b"," * bool(start) + safe_json(orjson.dumps([*islice(entries, _AT_ONCE)]))[1:-1])
+    out.write(b"]}\n")
+    out.flush()
+
+
+def print_csv(jobs: Jobs) -> None:
+    out, entries = sys.stdout.buffer, jobs.entries()
+    out.write(csv_header(_CSV_COLUMNS))
+    while some := [orjson.dumps(entry) for entry in islice(entries, _AT_ONCE)]:
+        out.write(csv_rows(some, _CSV_COLUMNS))
+    out.flush()
+
+
+def print_list(jobs: Jobs) -> None:
+    totals, soon = jobs.totals(), jobs[np.isfinite(jobs.waits)]
+    print(printable(" ".join(filter(None, [headline(totals), deferral(totals)]))))
+    if not len(soon):
+        return
+    notes, rows = list[str](), []
+    for entry in soon[:MOST_LISTED].entries():
+        notes += [note for note in entry["notes"] if note not in notes]
+        marks = "".join(f"({notes.index(note) + 1})" for note in entry["notes"])
+        names = (entry[name] or "" for name in ("component", "type", "group"))
+        figures = condition(entry), percent(entry["failure_risk"]), _cost(entry["cost_of_waiting"])
+        rows.append((moment(entry["due"]), entry["action"], *names, *figures, marks))
+    print()
+    headers = ("Due", "Action", "Component", "Type", "Group", "Condition", "Risk", "Waiting costs", "Note")
+    used = [place for place in range(len(headers)) if any(row[place] for row in rows)]
+    print_table([headers[place] for place in used], ([row[place] for place in used] for row in rows))
+    if len(soon) > MOST_LISTED:
+        print(f"And {len(soon) - MOST_LISTED:,} more, which --csv, --json and --html list.")
+    for number, note in enumerate(notes, 1):
+        print(f"({number}) {note}")
+    print()
+    print_table(
+        ("Spares for", "Type", "Count"), ((moment(one["due"]), one["type"], one["count"]) for one in totals["spares"])
+    )
+    print("\nLater dates are each part's likeliest. `wearcast forecast` gives the range of the demand.")
+
+
+def checklist(jobs: Jobs, group: str | None) -> str:
+    soon = jobs[np.isfinite(jobs.waits)]
+    entries = [*soon[:MOST_ON_PAPER].entries()]
+    totals = jobs.totals()
+    return render(
+        "plan.html",
+        totals=totals,
+        headline=headline(totals),
+        deferral=deferral(totals),
+        group=group,
+        work=[entry for entry in entries if entry["action"] in (FAILED, REPLACE)],
+        later=[entry for entry in entries if entry["action"] not in (FAILED, REPLACE)],
+        left_out=len(soon) - len(entries),
+        condition=condition,
+        risk=percent,
+        cost=_cost,
+    )
+
+
+def headline(totals: dict[str, Any]) -> str:
+    counts = totals["counts"]
+    if not (whole := sum(counts[action] for action in (*ACTIONS, DEFERRED))):
+        return "No component is in service, so there is nothing to plan."
+    when = "At the next downtime" if totals["time"] is None else f"At the downtime of {moment(totals['time'])}"
+    work = counts[FAILED] + counts[REPLACE]
+    failed = f", of which {counts[FAILED]:,} {'has' if counts[FAILED] == 1 else 'have'} failed" * bool(counts[FAILED])
+    return f"{when}, replace {f'{work:,}' if work else 'none'} of {whole:,}{failed}."
+
+
+def deferral(totals: dict[str, Any]) -> str:
+    count, left = totals["counts"][DEFERRED], totals["deferred"]
+    if not count:
+        return ""
+    broken = f" {left['already_failed']:,} of them would stay broken." * bool(left["already_failed"])
+    return (
+        f"Deferring {count:,} more risks {left['failures_expected']:,.2f} failures before the next downtime, "
+        f"at an expected cost of {_cost(left['cost_of_waiting'])}.{broken}"
+    )
+
+
+def condition(entry: dict[str, Any]) -> str:
+    """The last reading in the user's units, or the measure that tells most."""
+    level = (entry["last_reading"] or {}).get("level", np.nan)
+    if not np.isnan(level):
+        return f"level {level:.6g}"
+    if not np.isnan(entry["threshold"]):
+        return f"damage {amount(entry['damage'])} of {amount(entry['threshold'])}"
+    return "".join(f"{one['measure']} {one['value']} (usual {one['usual']})" for one in entry["drivers"][:1])
+
+
+def _cost(value: float) -> str:
+    return amount(value) if value >= 0.01 else "0"

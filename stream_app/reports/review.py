@@ -1,0 +1,89 @@
+"""A review in words, with the command that refits a stale model."""
+
+import shlex
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from schemas.component_type import ComponentType
+from schemas.config import Config
+from stream_app.core.fleet import Fleet
+from stream_app.core.review import Review, review
+from stream_app.reports.terminal import printable
+from stream_app.reports.wording import amount
+
+_EXPORT = Path("history.jsonl")
+_FLAGS = (
+    "new_level",
+    "min_damage",
+    "clock",
+    "meter_unit",
+    "idle_after",
+    "silent_after",
+    "detect_replacements",
+    "discount",
+)
+
+
+def reviews_of(
+    fleet: Fleet, config: Config, path: Path, files: Sequence[Path] | None = None, events: Sequence[Path] = ()
+) -> dict[str, dict[str, Any]]:
+    """Each type's fields, with its `findings` in words and its `refit`. Without `files`, the fleet is the live one."""
+    found = {}
+    for name, own in review([fleet], config.types).items():
+        refit = _refit(name, config, path, files, events)
+        found[name] = asdict(own) | {"findings": _findings(own), "refit": refit}
+    return found
+
+
+def print_reviews(reviews: dict[str, dict[str, Any]]) -> None:
+    for name, own in reviews.items():
+        state = "it is too early to judge the model" if own["model"] == "too early" else f"the model is {own['model']}"
+        lines = [f"{name}: {state}. {own['reason']}", ""]
+        lines += [f"  {label:<10}{text}" for label, text in own["findings"].items()]
+        if own["model"] == "stale":
+            lines += ["", "To refit it, run this and then start the workers again:", f"  {own['refit']}"]
+        print(printable("\n".join(lines)), end="\n\n")
+
+
+def _findings(own: Review) -> dict[str, str]:
+    found = {
+        "Advice": f"Advice to replace was followed {_times(own.advice_followed)} and ignored "
+        f"{_times(own.advice_ignored)}. Parts were replaced without it {_times(own.replaced_unadvised)}.",
+        "Failures": f"{own.failures_seen:,} came, where the advisories' risks add up to {own.failures_expected:,.1f}.",
+    }
+    if own.wear_ratio is not None:
+        found["Wear"] = f"Of late, {own.wear_ratio:.2f} times what the model expected from one downtime to the next."
+    if own.lives_ended:
+        rival = own.cost_fixed_limit
+        against = f" A fixed limit would have cost about {amount(rival)} for the same service." if rival else ""
+        found["Money"] = f"The lives that have ended, {own.lives_ended:,} in all, cost {amount(own.cost)}.{against}"
+    return found
+
+
+def _times(count: int) -> str:
+    return "once" if count == 1 else f"{count:,} times"
+
+
+def _refit(name: str, config: Config, path: Path, files: Sequence[Path] | None, events: Sequence[Path]) -> str:
+    part_type = config.types[name]
+    words = ["wearcast", "calibrate", *map(str, files or [_EXPORT]), *(f"--events={one}" for one in events)]
+    words += [f"--type={name}", *_settings(part_type), f"--config={path}", f"--output={path}"]
+    export = shlex.join(["wearcast", "export", f"--config={path}", f"--output={_EXPORT}"])
+    return shlex.join(words) if files else f"{export} && {shlex.join(words)}"
+
+
+def _settings(part_type: ComponentType) -> list[str]:
+    """The flags for what the user chose, and no fit can find."""
+    keys = ["threshold"] * part_type.has_threshold + ["interval", "cost_preventive", "cost_failure"]
+    keys += [key for key in _FLAGS if getattr(part_type, key) != ComponentType.model_fields[key].default]
+    flags = []
+    for key in keys:
+        flag, value = f"--{key.replace('_', '-')}", getattr(part_type, key)
+        flags.append(flag if value is True else f"{flag}={value if isinstance(value, str) else f'{value:.15g}'}")
+    if part_type.plausible:
+        flags += ["--plausible", *(f"{end:.15g}" for end in part_type.plausible)]
+    if part_type.has_threshold and part_type.learned:
+        flags += [f"--measure={name}" for name in part_type.learned.names if name not in ("level", "damage")]
+    return flags
