@@ -24,3 +24,6 @@ class Adaptive(Section):
     size_spread: _Weights = Field(description="The log of its relative spread.")
     life: _Weights = Field(description="The log of the remaining life.")
     life_spread: _Weights = Field(description="The log of its relative spread.")
+    early_wear: float | None = Field(
+        default=None, ge=0, le=1, description="As `usual_wear`, in the first third of a life. `review` watches it."
+    )

@@ -97,7 +97,7 @@ REVIEW = [
     ("has_ended", "?"),
     ("has_failed", "?"),
     ("at_limit", "?"),  # a fixed limit would have replaced it by now
-    *((name, "<f4") for name in ("age", "horizon", "risk", "wear", "wear_age", "pace")),
+    *((name, "<f4") for name in ("age", "horizon", "risk", "wear", "wear_age", "pace")),  # -1 for no risk or pace
     *((name, "<f4") for name in ("limit_age", "limit_risk")),  # when a fixed limit would, and its risk until then
     *((name, "<f4") for name in (*OUTCOMES, *RECENT, "spare")),
 ]

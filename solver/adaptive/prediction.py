@@ -70,12 +70,6 @@ def weights_of(settings: Section, sums: Sequence[str], signals: int) -> Floats:
     return weights
 
 
-def mean_damage(ahead: Prediction) -> Floats:
-    """Of `draw_damage`. Student's t has the variance FREEDOM / (FREEDOM - 2)."""
-    size = ahead.size * (1 + ahead.size_spread**2 / 4 * FREEDOM / (FREEDOM - 2))
-    return ahead.rise * (ahead.jolt + (1 - ahead.jolt) * size)
-
-
 def draw_damage(ahead: Prediction, rng: Generator) -> Floats:
     """The next interval's damage, as a share of the threshold."""
     count = len(ahead.rise)

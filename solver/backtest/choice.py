@@ -22,6 +22,7 @@ from solver.downtimes.simulated import FEWEST_FAILURES
 from solver.downtimes.stepping import draw_parts_like, step_by_shocks
 from solver.model.parameters import Costs
 from solver.policies import build_policy
+from solver.review import with_early_wear
 
 _TUNED: tuple[PolicyName, ...] = ("adaptive", "limit", "age")
 _SETTING = {"limit": "limit", "age": "age_limit"}
@@ -48,7 +49,8 @@ def choose_policy(
     policy, why = (
         (only, f"The policy is {only}, as asked.") if only else _compare(downtimes, part_type, to_tune, doubted)
     )
-    return Choice(tuned(downtimes, part_type, to_tune).model_copy(update={"policy": policy}), why)
+    fitted = with_early_wear(tuned(downtimes, part_type, to_tune), downtimes)
+    return Choice(fitted.model_copy(update={"policy": policy}), why)
 
 
 def _compare(

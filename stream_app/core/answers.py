@@ -53,6 +53,7 @@ class Adviser:
         self._policies = [build_policy(part_type) for part_type in self._types]
         self._yardsticks = [review.yardstick(part_type) for part_type in self._types]
         self._models = [(int(one.fingerprint, 16), review.usual_life(one)) for one in self._types]
+        self._early_wear = [review.early_wear(part_type) for part_type in self._types]
         for yardstick in filter(None, self._yardsticks):
             build_policy(yardstick)
 
@@ -95,9 +96,10 @@ class Adviser:
         else:
             answers["damage"] = answers["limit"] = answers["threshold"] = np.nan
         if for_review:
-            answers["pace"], answers["wear_age"] = review.expected_pace(part_type, wear), wear_age(part_type, views)
+            answers["pace"] = np.where(review.is_young(part_type, wear), self._early_wear[place], -1)
+            answers["wear_age"] = wear_age(part_type, views)
             answers["at_limit"], answers["limit_left"] = review.under_fixed_limit(
-                self._yardsticks[place], wear, answers["pace"], outlook.remaining_life[:, 0]
+                self._yardsticks[place], wear, outlook.remaining_life[:, 0]
             )
         if outlook.blame is None:
             return answers, []

@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 
 from solver.compiled import Struct, compiled, inner
 
+_FIRST_LOOK = 1.5  # intervals; the wear until then has not been counted
 _BARELY = 0.5  # of the time to the next downtime; a second look so soon shows nothing about following advice
 
 
@@ -58,7 +59,8 @@ def _settle(review: Struct, view: Struct, wear_age: float, memory: float) -> Non
         )
         review.recent_wear += wear
         review.recent_wear_expected += expected
-        review.recent_wear_squares += (wear - expected) ** 2
+        error = review.wear - review.pace * review.wear_age  # of this life so far
+        review.recent_wear_squares += (error + wear - expected) ** 2 - error**2 * (review.wear_age > _FIRST_LOOK)
     review.ignored += review.is_due and (waits > _BARELY or failed) and (failed or not is_over or waits >= 1)
     if is_over:
         review.followed += review.is_due and not failed and waits < 1

@@ -87,4 +87,4 @@ def _reason(model: Verdict, failures: tuple[float, float], ratio: float | None) 
         return f"Of late, {'failures' if ratio is None else 'wear and failures'} have been near what it expected."
     if are_failures_off(*failures):
         return f"Of late, about {failures[0]:,.0f} parts have failed where it expected {failures[1]:,.1f}."
-    return f"Of late, parts have worn {'faster' if (ratio or 2) > 1 else 'more slowly'} than it expected."
+    return f"Of late, parts have worn {'more slowly' if ratio is not None and ratio < 1 else 'faster'} than it expects."

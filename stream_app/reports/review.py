@@ -54,7 +54,7 @@ def _findings(own: Review) -> dict[str, str]:
         "Failures": f"{own.failures_seen:,} came, where the advisories' risks add up to {own.failures_expected:,.1f}.",
     }
     if own.wear_ratio is not None:
-        found["Wear"] = f"Of late, {own.wear_ratio:.2f} times what the model expected from one downtime to the next."
+        found["Wear"] = f"Of late, young parts have worn {own.wear_ratio:.2f} times as fast as the model expects."
     if own.lives_ended:
         rival = own.cost_fixed_limit
         against = f" A fixed limit would have cost about {amount(rival)} for the same service." if rival else ""

@@ -30,13 +30,13 @@ def followed(page, tmp_path):
     return orjson.loads((tmp_path / "printed").read_text().splitlines()[-1])
 
 
-def test_the_tutorial_on_failures_does_what_it_says(tmp_path):
+def test_the_tutorial_on_failures_does_what_it_says(tmp_path, java_program):
     advisory = followed("tutorial-failures.md", tmp_path)
     assert [advisory[name] for name in ("component", "action", "policy")] == ["P-25", "replace", "learned"]
     assert "vibration is 7.3, where 5.34 is usual" in advisory["summary"]
 
 
-def test_the_tutorials_commands_do_what_it_says(tmp_path):
+def test_the_tutorials_commands_do_what_it_says(tmp_path, java_program):
     advisory = followed("tutorial.md", tmp_path)
     assert [advisory[name] for name in ("life", "action", "damage", "policy")] == [2, "continue", 1.8, "adaptive"]
     assert "fixed limit" in (tmp_path / "report.html").read_text()
