@@ -7,19 +7,17 @@ from urllib.parse import quote
 
 import orjson
 from aiokafka import AIOKafkaConsumer, TopicPartition
-from aiokafka.errors import KafkaError
 
 from schemas.errors import WearcastError
 from schemas.sources import PLACEHOLDER
-from stream_app.kafka.client.offsets import GroupOffsets
 from stream_app.kafka.cluster import Cluster
-from stream_app.kafka.connection import admin_client, persistently
+from stream_app.kafka.connection import admin_client
+from stream_app.kafka.places import RENEW_SECONDS, Places
 from stream_app.kafka.topics import wait_for_topics
 from stream_app.sources.mqtt.session import Session
 
 _FIELDS = ("component", "type", "group", "action")
 _BATCH = 500
-_IDLE_COMMIT_MS = 5000  # as Kafka's auto.commit.interval.ms
 
 
 class AdvisoryTopic:
@@ -49,25 +47,22 @@ def _one_level(text: str) -> str:
 class Follower:
     """The advisories topic, and how far it has been published."""
 
-    def __init__(self, consumer: AIOKafkaConsumer, offsets: GroupOffsets, places: dict[TopicPartition, int]) -> None:
+    def __init__(self, consumer: AIOKafkaConsumer, places: Places) -> None:
         self._consumer = consumer
-        self._offsets = offsets
         self._places = places
 
     async def publish(self, session: Session, topic: AdvisoryTopic, retain: bool) -> None:
         """Until cancelled."""
         while True:
-            fetched = await self._consumer.getmany(timeout_ms=_IDLE_COMMIT_MS, max_records=_BATCH)
+            fetched = await self._consumer.getmany(timeout_ms=RENEW_SECONDS * 1000, max_records=_BATCH)
             messages = []
             for record in (record for records in fetched.values() for record in records):
-                self._places[TopicPartition(record.topic, record.partition)] = record.offset + 1
+                self._places.offsets[TopicPartition(record.topic, record.partition)] = record.offset + 1
                 with suppress(orjson.JSONDecodeError, AttributeError):  # somebody else's record
                     messages.append((topic.of(orjson.loads(record.value)), record.value))
             if messages:
                 await session.publish(messages, retain=retain)
-            # Also when idle: that makes up for a failed commit, and for a broker that ignores our retention time.
-            with suppress(KafkaError):
-                await self._offsets.commit(self._places)
+            await self._places.keep()
 
 
 @asynccontextmanager
@@ -83,14 +78,10 @@ async def following_advisories(cluster: Cluster, client_id: str, say: Callable[[
     ):
         partitions = [TopicPartition(cluster.advisories, number) for number in range(count)]
         consumer.assign(partitions)
-        offsets = GroupOffsets(admin, group)
-        if stored := await persistently(offsets.positions):
-            # A partition without an offset was added since, so all of it is news.
-            places = {partition: stored.get(partition, 0) for partition in partitions}
-        else:
-            places = await consumer.end_offsets(partitions)
+        places = Places(admin, group)
+        if not await places.resume(partitions):
+            await places.begin(await consumer.end_offsets(partitions))
             say(f"The group {group} has no offsets, so this is a first start: only new advisories are published.")
-        await persistently(lambda: offsets.commit(places))
-        for partition in partitions:
-            consumer.seek(partition, places[partition])
-        yield Follower(consumer, offsets, places)
+        for partition, offset in places.offsets.items():
+            consumer.seek(partition, offset)
+        yield Follower(consumer, places)
