@@ -7,6 +7,7 @@ from pydantic import Field
 from schemas.columns import Columns
 from schemas.component_type import ComponentType
 from schemas.kafka import Kafka
+from schemas.notify import Receivers
 from schemas.schedule import Schedule
 from schemas.section import Section
 from schemas.sources import Source
@@ -21,6 +22,7 @@ class Config(Section):
     kafka: Kafka = Kafka()
     sources: tuple[Source, ...] = ()
     schedule: Schedule | None = None
+    notify: Receivers = ()
 
     @property
     def on_calendar(self) -> bool | None:

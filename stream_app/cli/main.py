@@ -14,7 +14,7 @@ COMMANDS = {
     "Try it": ("demo", "broker", "simulate"),
     "Work with recorded data": ("inspect", "calibrate", "advise", "backtest", "forecast", "solve", "study"),
     "Run on Kafka": ("worker", "replay", "tick", "advisories", "dashboard", "mqtt", "sources"),
-    "Plan the work": ("plan", "log", "review"),
+    "Plan the work": ("plan", "log", "notify", "review"),
     "Operate": ("status", "rejected", "export"),
 }
 

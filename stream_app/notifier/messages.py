@@ -1,0 +1,50 @@
+"""What a receiver is told, and what a channel has to do to tell it."""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+Advisory = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Downtime:
+    id: str
+    record: dict[str, Any]  # as on the downtimes topic, but with the counts of the receiver's groups
+    components: list[Advisory]  # those that call for work, the most urgent first
+    groups: tuple[str, ...] = ()  # to which a downtime of the whole fleet was narrowed
+    is_complete: bool = True  # whether Kafka still had all of its advisories
+    is_test: bool = False
+
+    def count(self, action: str) -> int:
+        return self.record["counts"].get(action, 0)
+
+    @property
+    def jobs(self) -> int:
+        return self.count("replace") + self.count("failed")
+
+
+@dataclass(frozen=True)
+class Failures:
+    id: str
+    first: list[Advisory]
+    count: int = 1
+
+
+Message = Downtime | Failures
+
+
+class UndeliveredError(Exception):
+    """Its text says why, and holds no secret."""
+
+
+class PartlyDeliveredError(UndeliveredError):
+    """Some of an address's recipients have the message."""
+
+
+class Channel(Protocol):
+    is_for_people: bool
+    most_listed: int
+    default_name: str  # the same after a password has changed, and free of secrets
+
+    async def send(self, message: Message) -> None:
+        """One attempt. Raises UndeliveredError."""

@@ -1,0 +1,31 @@
+import pytest
+
+from tests.stream_app.notifier.servers import Hook, Mailbox
+
+
+@pytest.fixture
+def mailbox():
+    server = Mailbox()
+    server.start()
+    yield server
+    server.stop()
+
+
+def _hook():
+    server = Hook()
+    yield server
+    server.stop()
+
+
+hook, other_hook = pytest.fixture(_hook, name="hook"), pytest.fixture(_hook, name="other_hook")
+
+
+@pytest.fixture
+def config(tmp_path):
+    """Writes a [[notify]] for each section."""
+
+    def config(*sections):
+        (tmp_path / "w.toml").write_text("".join(f"[[notify]]\n{section}\n" for section in sections))
+        return tmp_path / "w.toml"
+
+    return config
