@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from schemas.errors import WearcastError
+from stream_app.cli.help import Command, Group
 
 COMMANDS = {
     "Try it": ("demo", "broker", "simulate"),
@@ -35,11 +36,12 @@ def _wearcast(
 
 def build_app(arguments: list[str]) -> typer.Typer:
     """Only the named command is imported, or all of them where none is named."""
-    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app = typer.Typer(cls=Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
     app.callback()(_wearcast)
     panels = {name: panel for panel, names in COMMANDS.items() for name in names}
     for name in [name for name in arguments[:1] if name in panels] or panels:
-        app.command(rich_help_panel=panels[name])(getattr(import_module(f"stream_app.cli.commands.{name}"), name))
+        command = getattr(import_module(f"stream_app.cli.commands.{name}"), name)
+        app.command(cls=Command, rich_help_panel=panels[name])(command)
     return app
 
 
