@@ -16,6 +16,6 @@ def print_dry_run(result: dict[str, Any], *, as_json: bool) -> None:
     outcomes = [orjson.dumps(message).decode() for message in result["messages"]]
     outcomes += [f"rejected as {rejection['reason']}: {rejection['message']}" for rejection in result["rejections"]]
     lines = [f"{result['origin']}{key}", f"     {' '.join((result['value'] or '(no value)').split())[:300]}"]
-    lines += [f"  -> {outcome}" for outcome in outcomes or ["meant for others"]]
+    lines += [f"  -> {outcome}" for outcome in outcomes or [f"meant for others: {result['ignored']}"]]
     sys.stdout.write("".join(f"{printable(line)}\n" for line in lines))
     sys.stdout.flush()

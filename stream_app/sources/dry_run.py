@@ -1,11 +1,14 @@
 """What a mapping makes of records, with nothing written."""
 
+from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 from aiokafka import ConsumerRecord
 
 from schemas.errors import WearcastError
 from schemas.rejections import RejectedError
+from schemas.sources import Source
 from stream_app.core.decoding.parse import parse
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import admin_client
@@ -18,7 +21,7 @@ _BYTES_SHOWN = 2000
 
 
 def dry_run(mapping: Mapping, record: Foreign, origin: str) -> dict[str, Any]:
-    """The record, the messages that it gives, and what would be rejected. With neither, it is meant for others."""
+    """The record, the messages that it gives, and what would be rejected. With neither, why it is ignored."""
     messages, refusals = [], []
     try:
         mapped = mapping.messages(record)
@@ -36,7 +39,15 @@ def dry_run(mapping: Mapping, record: Foreign, origin: str) -> dict[str, Any]:
         "value": shown(record.value),
         "messages": messages,
         "rejections": [{"reason": refusal.reason, "message": refusal.message} for refusal in refusals],
+        "ignored": None if messages or refusals else mapping.why_ignored(record),
     }
+
+
+def why_unmatched(source: Source, records: Sequence[Foreign]) -> str | None:
+    """The commonest reason, if the source ignores them all. Another source of their topic could hide that."""
+    mapping = Mapping(source)
+    reasons = Counter(dry_run(mapping, record, "")["ignored"] for record in records)
+    return None if None in reasons else max(reasons, key=reasons.__getitem__, default=None)
 
 
 def shown(content: bytes | None) -> str | None:

@@ -11,6 +11,7 @@ from schemas.rejections import Reason, RejectedError
 from schemas.sources import Source
 from stream_app.sources.envelopes import is_cloud_event, opened, parse
 from stream_app.sources.fields import converted
+from stream_app.sources.hints import paths_instead
 from stream_app.sources.paths import Finder, Foreign, Scope, as_text, finder, is_outside_value, template
 
 Fields = dict[str, Any]  # of one of our messages
@@ -39,6 +40,11 @@ class Mapping:
         if faults and len(faults) == len(mapped):
             raise faults[0]
         return [message for message, _ in mapped]
+
+    def why_ignored(self, record: Foreign) -> str:
+        """For a record that gave no messages and no rejection: what each source looked for, and what is there."""
+        reasons = [sentence for reader in self._readers for sentence in reader.why_ignored(record)]
+        return " ".join(dict.fromkeys(reasons))
 
 
 def kafka_mappings(sources: Iterable[Source]) -> dict[str, Mapping]:
@@ -102,6 +108,35 @@ class _Reader:
             if all(test(scope) for test in self._inner_tests):
                 yield from self._read_element(scope)
 
+    def why_ignored(self, record: Foreign) -> list[str]:
+        """Sentences about the first test that it fails, in the order of `may_want` and `read`."""
+        source = self._source
+        if not self.may_want(record):
+            return self._unmet_where(Scope(record), is_outside=True)
+        whole = next(_scopes(record, parse(record.value)), None) if record.value else None
+        if whole is None:
+            return ["The record is empty."]
+        if not (elements := self._elements(whole)):
+            each = source.each or ""
+            return [f"There are no entries at `{each}`, the source's `each`.", paths_instead(whole, each)]
+        # An entry that passes `where` has come closest.
+        scope = next((one for one in elements if all(test(one) for test in self._inner_tests)), elements[0])
+        if unmet := self._unmet_where(scope, is_outside=False):
+            return unmet
+        if source.event and (word := self._find["event"](scope)) is not None:
+            return [f'`{source.event}` is "{_shown(word)}", which is not among the source\'s `events`.']
+        paths = {name: path for name in (self._reading, "event") if (path := getattr(source, name))}
+        name, path = next(iter(paths.items()), None) or ("measures", next(iter(source.measures.values())))
+        return _nothing_at(scope, path, name)
+
+    def _unmet_where(self, scope: Scope, is_outside: bool) -> list[str]:
+        for path, choices in self._source.where.items():
+            if is_outside_value(path) == is_outside and not _test(path, choices)(scope):
+                if (value := finder(path)(scope)) is None:
+                    return _nothing_at(scope, path, "where")
+                return [f'`{path}` is "{_shown(value)}", which is not what the source\'s `where` asks for.']
+        return []
+
     def _elements(self, whole: Scope) -> list[Scope]:
         if "each" not in self._find:
             return [whole]
@@ -155,14 +190,18 @@ class _Reader:
                 message[name] = converted(name, found[name], self._source)
             except ValueError as wanted:
                 message[name] = {"unreadable": _shown(found[name])}
-                fault = fault or self._refusal(name, found[name], str(wanted))
+                fault = fault or self._refusal(scope, name, found[name], str(wanted))
         return message, fault
 
-    def _refusal(self, name: str, value: Any, wanted: str) -> RejectedError:
+    def _refusal(self, scope: Scope, name: str, value: Any, wanted: str) -> RejectedError:
         path = getattr(self._source, name) or name
         if value is None:
-            return RejectedError(Reason.MISSING_FIELD, f"There is nothing at `{path}`, the source's `{name}`.")
+            return RejectedError(Reason.MISSING_FIELD, " ".join(_nothing_at(scope, path, name)))
         return RejectedError(FIELDS[name].reason, f'`{path}` is "{_shown(value)}", not {wanted}.')
+
+
+def _nothing_at(scope: Scope, path: str, name: str) -> list[str]:
+    return [f"There is nothing at `{path}`, the source's `{name}`.", paths_instead(scope, path)]
 
 
 def _shown(value: Any) -> str:

@@ -40,7 +40,7 @@ def finder(path: str) -> Finder:
     root = steps.pop(0) if steps[0] in PATH_ROOTS else None
     match root:
         case "$key":
-            return lambda scope: _walk(_key(scope.record.key, as_json=bool(steps)), steps)
+            return lambda scope: _walk(read_key(scope.record.key, as_json=bool(steps)), steps)
         case "$header":
             return lambda scope: _text(dict(scope.record.headers).get(".".join(steps)))
         case "$topic":
@@ -110,7 +110,7 @@ def _text(content: bytes | None) -> str | None:
         return None
 
 
-def _key(key: bytes | None, as_json: bool) -> Any:
+def read_key(key: bytes | None, as_json: bool) -> Any:
     if key and (as_json or unframed(key).startswith((b'"', b'{"schema"'))):
         try:
             return opened(parse(key))

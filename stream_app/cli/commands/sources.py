@@ -17,7 +17,7 @@ def sources(
     """Show what each source's mapping makes of its topic's latest records. A dry run: nothing is written."""
     from stream_app.cli.kafka_input import configured, run_on_kafka
     from stream_app.reports.dry_run import print_dry_run
-    from stream_app.sources.dry_run import dry_run, source_sample
+    from stream_app.sources.dry_run import dry_run, source_sample, why_unmatched
     from stream_app.sources.mapping import kafka_mappings
     from stream_app.sources.paths import Foreign
 
@@ -29,14 +29,16 @@ def sources(
     async def try_all() -> None:
         for topic, mapping in mappings.items():
             used = refused = others = 0
+            sample = []
             for record in await source_sample(cluster, topic, last):
-                foreign = Foreign(topic, record.value, record.key, record.headers)
+                sample.append(foreign := Foreign(topic, record.value, record.key, record.headers))
                 result = dry_run(mapping, foreign, f"{topic}/{record.partition}/{record.offset}")
                 print_dry_run(result, as_json=as_json)
                 used, refused = used + len(result["messages"]), refused + len(result["rejections"])
                 others += not (result["messages"] or result["rejections"])
             say(f"{topic}: {used} messages, {refused} rejections, {others} records meant for others.")
-            if others and not used and not refused:
-                say("Nothing matched. Check `where`, `each` and the path of `level` or `damage` against the records.")
+            for number, source in enumerate(settings.sources, 1):
+                if source.topic == topic and (reason := why_unmatched(source, sample)):
+                    say(f"Nothing matched sources[{number}]. {reason}")
 
     run_on_kafka(cluster, try_all())

@@ -19,4 +19,15 @@ def test_the_dry_run_shows_the_latest_records_and_what_becomes_of_them(wearcast,
         ([], ["not_json"]),
     ]
     shown = wearcast.run(*arguments).out
-    assert "meant for others" in shown and "\x1b" not in shown
+    assert "meant for others: There is nothing at `wear`" in shown and "\x1b" not in shown
+
+
+def test_a_source_that_matches_nothing_is_named_even_beside_one_that_matches(wearcast, cluster, tmp_path):
+    topic, source = f"{cluster.prefix}-plant", '[[sources]]\ntopic = "{}"\ncomponent = "$key"\nlevel = "{}"\n'
+    (tmp_path / "w.toml").write_text(source.format(topic, "wear") + source.format(topic, "gap"))
+    create_topic(cluster, topic)
+    send(cluster, topic, {"key": b"a", "value": b'{"wear": 1, "values": {"gap": 2}}'})
+    assert wearcast.run("sources", "-c", tmp_path / "w.toml", "--broker", cluster.broker).err.splitlines()[1:] == [
+        "Nothing matched sources[2]. There is nothing at `gap`, the source's `level`. "
+        "The message has `wear`, `values.gap`."
+    ]

@@ -228,3 +228,32 @@ def test_measures_come_alone_or_beside_a_level_and_a_missing_one_is_left_out():
 def test_a_measures_name_may_come_from_the_message():
     found = mapped({"id": "a", "tag": "heat", "v": 3}, level=None, measures={"{tag}": "v"})
     assert found == [{"component": "a", "measures": {"heat": 3}}]
+
+
+@pytest.mark.parametrize(
+    ("keys", "reason"),
+    [
+        ({"level": "wear"}, "There is nothing at `wear`, the source's `level`. The message has `id`, `ch[0].gap.um`."),
+        ({"measures": {"heat": "t"}}, "There is nothing at `t`, the source's `measures`. The message has `id`, "),
+        ({"level": "um", "each": "chs"}, "There are no entries at `chs`, the source's `each`. The message has `id`, "),
+        ({"level": "um", "each": "ch"}, "the source's `level`. The entry has `gap.um`."),
+        ({"level": "$.um", "each": "ch"}, "The message has `$.id`, `$.ch[0].gap.um`."),
+        ({"level": "um", "where": {"$header.knid": "wear"}}, "the source's `where`. The record has `$header.kind`."),
+        ({"level": "um", "where": {"$key.line": 3}}, "The record has `$key.site`."),
+        ({"level": "um", "where": {"id": "b"}}, '`id` is "a", which is not what the source\'s `where` asks for.'),
+        ({"event": "id"}, '`id` is "a", which is not among the source\'s `events`.'),
+    ],
+)
+def test_an_ignored_record_is_explained_with_the_paths_that_it_does_have(keys, reason):
+    value = orjson.dumps({"id": "a", "ch": [{"gap": {"um": 3}}, {"gap": {"um": 4}}]})
+    mapping, record = Mapping(Source(topic="t", **keys)), Foreign("t", value, b'{"site": 1}', [("kind", b"wear")])
+    assert mapping.messages(record) == [] and reason in mapping.why_ignored(record)
+
+
+def test_a_rejection_for_an_absent_path_names_the_paths_that_are_there_but_not_thousands():
+    assert refusal({"device": {"id": "a"}, "wear": 1}).message == (
+        "There is nothing at `id`, the source's `component`. The message has `device.id`, `wear`."
+    )
+    assert refusal(READING, component="{id}-{$key}").message.endswith("The record has no key.")
+    message = refusal({f"{number}" + "x" * 500: 1 for number in range(1000)} | {"wear": 1}).message
+    assert message.endswith("and more.") and len(message) < 2000

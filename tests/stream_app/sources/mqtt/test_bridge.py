@@ -216,5 +216,7 @@ def test_the_dry_run_needs_no_kafka(wearcast, mosquitto, config):
     mosquitto.publish("plant/a", [b'{"damage": 2}'], retain=True)
     running = wearcast.start("mqtt", "-c", config("plant/#"), "--mqtt", f"127.0.0.1:{mosquitto.port}", "--dry-run")
     assert running.wait_for("->") == '  -> {"component":"a","damage":2.0}'
+    mosquitto.publish("plant/a", [b'{"shock": {"size": 2}}'])
+    assert running.wait_for("nothing at `damage`").endswith("The message has `shock.size`.")
     running.end(30)
     assert running.returncode == 0 and "Traceback" not in running.err
