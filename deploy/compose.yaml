@@ -69,6 +69,15 @@ services:
       test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8050/healthz')"]
       interval: 10s
 
+  notifier:
+    <<: *wearcast
+    profiles: [notify]
+    command: [notify, --log-format, json]
+    environment:
+      <<: *settings
+      WEARCAST_NOTIFY_URL: ${WEARCAST_NOTIFY_URL:-}
+    mem_limit: 512m
+
   simulator:
     <<: *wearcast
     command: [simulate, --live, --components, "200"]

@@ -13,6 +13,7 @@ from compose_spec import PyCompose
 from stream_app.dashboard.guard import TOKEN_VARIABLE
 from stream_app.kafka.local.ports import free_port
 from tests.stream_app.dashboard.samples import Client, eventually, publish
+from tests.stream_app.notifier.servers import Mailbox
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
 COMPOSE = yaml.safe_load((DEPLOY / "compose.yaml").read_text())
@@ -29,6 +30,14 @@ def promtool(promtool_program):
         assert done.returncode == 0, done.stdout + done.stderr
 
     return run
+
+
+@pytest.fixture
+def mailbox():
+    server = Mailbox()
+    server.start()
+    yield server
+    server.stop()
 
 
 def container(deployment):
@@ -52,7 +61,8 @@ def test_the_compose_file_fits_its_specification():
 def test_kubernetes_runs_what_compose_runs(deployment):
     ours = container(deployment)
     assert ours["args"] == COMPOSE["services"][ours["name"]]["command"]
-    assert f"0.0.0.0:{ours['ports'][0]['containerPort']}" in ours["args"]
+    served = [f"0.0.0.0:{port['containerPort']}" for port in ours.get("ports", [])]
+    assert served == [word for word in ours["args"] if word.startswith("0.0.0.0:")]
 
 
 def test_the_alerts_fire_when_they_should_and_only_then(promtool):
@@ -66,12 +76,13 @@ def test_grafanas_queries_parse(promtool, tmp_path):
     promtool("check", "rules", tmp_path / "rules.yaml")
 
 
-def test_the_services_run_together_and_answer_their_probes_and_queries(wearcast, cluster):
+def test_the_services_run_together_and_answer_their_probes_and_queries(wearcast, cluster, mailbox):
     """Compose's own commands and variables, moved to loopback."""
     token = "a-token-for-this-test"
     local = {"WEARCAST_BROKER": cluster.broker, "WEARCAST_CONFIG": str(DEPLOY / "wearcast.toml"), TOKEN_VARIABLE: token}
+    local["WEARCAST_NOTIFY_URL"] = mailbox.url()
     clients = {}
-    for name in ("worker", "dashboard", "simulator"):
+    for name in ("worker", "dashboard", "notifier", "simulator"):
         service, address = COMPOSE["services"][name], f"127.0.0.1:{free_port()}"
         environment = {key: local[key] for key in service["environment"]} | {"WEARCAST_PREFIX": cluster.prefix}
         wearcast.start(*(re.sub(r"0\.0\.0\.0:\d+", address, word) for word in service["command"]), env=environment)
@@ -79,7 +90,7 @@ def test_the_services_run_together_and_answer_their_probes_and_queries(wearcast,
 
     for ours in map(container, DEPLOYMENTS):
         paths = {probe["httpGet"]["path"] for key, probe in ours.items() if key.endswith("Probe")}
-        assert any(path in COMPOSE["services"][ours["name"]]["healthcheck"]["test"][-1] for path in paths)
+        assert not paths or any(path in COMPOSE["services"][ours["name"]]["healthcheck"]["test"][-1] for path in paths)
         for path in paths:
             clients[ours["name"]].wait_for(path)
 
@@ -89,3 +100,7 @@ def test_the_services_run_together_and_answer_their_probes_and_queries(wearcast,
     served = set(re.findall(r"^wearcast_\w+", clients["worker"].ask("/metrics").body.decode(), re.MULTILINE))
     queried = set(re.findall(r"wearcast_\w+", (DEPLOY / "monitoring/alerts.yaml").read_text() + " ".join(QUERIES)))
     assert queried <= served
+
+    publish(cluster, cluster.readings, [{"component": "broken", "damage": 99}])
+    while "broken has failed" not in mailbox.next().get_content():
+        pass
