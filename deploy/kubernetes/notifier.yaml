@@ -36,5 +36,5 @@ spec:
             - secretRef: { name: wearcast-notify, optional: true }
           args: [notify, --log-format, json]
           resources:
-            requests: { cpu: 100m, memory: 256Mi }
+            requests: { cpu: 100m, memory: 320Mi }
             limits: { cpu: "1", memory: 512Mi }

@@ -8,6 +8,7 @@ from contextlib import suppress
 from aiokafka import TopicPartition
 from aiokafka.errors import OffsetOutOfRangeError
 
+from stream_app.core.records import Records
 from stream_app.kafka.client.fetcher import Fetcher
 from stream_app.notifier.digests import digest
 from stream_app.notifier.messages import Advisory, Downtime
@@ -15,6 +16,7 @@ from stream_app.notifier.news import News, parsed
 from stream_app.notifier.receivers import Receiver
 
 _WORK = ("replace", "failed")
+_CONTINUE = b'"action":"continue"'
 
 
 async def downtime_for(receiver: Receiver, news: News, fetcher: Fetcher, topic: str) -> Downtime | None:
@@ -60,11 +62,20 @@ async def _advisories(news: News, fetcher: Fetcher, topic: str) -> AsyncIterator
                 fetched = await fetcher.fetch(partition, offset, wait_seconds=0.1)
                 advisories = [
                     advisory
-                    for _, value in fetched.records
-                    if (advisory := parsed(value)).get("tick") == tick and group in (None, advisory.get("group"))
+                    for advisory in _skimmed(fetched.records)
+                    if advisory.get("tick") == tick and group in (None, advisory.get("group"))
                 ][:count]
                 offset, count = fetched.following, count - len(advisories)
                 yield advisories
+
+
+def _skimmed(records: Records) -> Iterator[Advisory]:
+    """Most say `continue` and are only counted, so they are parsed only that far if their tick and group came first."""
+    data = records.data.tobytes()
+    for at, size in records.index[["at", "size"]].tolist():
+        cut = data.find(_CONTINUE, at, at + size) if size > 0 else -1
+        head = parsed(data[at:cut] + _CONTINUE + b"}") if cut > 0 else {}
+        yield head if "tick" in head and "group" in head else parsed(data[at : at + max(size, 0)])
 
 
 def _stretches(news: News, topic: str) -> Iterator[tuple[TopicPartition, tuple[int, int]]]:

@@ -19,7 +19,7 @@ def ago(seconds):
 
 def advisory(component, action="replace", **fields):
     usual = {"type": "pump", "group": None, "tick": None, "time": ago(0), "failure_risk": 0.1, "notes": []}
-    return {"component": component, "action": action, "summary": f"{component}: {action}."} | usual | fields
+    return {"component": component} | usual | {"action": action, "summary": f"{component}: {action}."} | fields
 
 
 def write(cluster, advisories, waited=0):
