@@ -20,6 +20,7 @@ from stream_app.notifier.receivers import Receiver
 
 FIRST_START_SECONDS = 3600  # how far back a new receiver begins
 POLL_SECONDS = 0.5
+_QUIET_SECONDS = 5
 
 log = logging.getLogger(__name__)
 
@@ -38,7 +39,7 @@ class Feed:
         self._noun = "failures" if self._is_of_failures else "downtimes"
         self._places = Places(admin, f"{cluster.prefix}.notify.{receiver.name}")
         self._read: dict[TopicPartition, int] = {}
-        self._too_old = 0
+        self._too_old, self._too_old_at = 0, 0.0
 
     async def open(self) -> None:
         if not await self._places.resume(await self._fetcher.partitions(self._topic)):
@@ -100,8 +101,9 @@ class Feed:
         name, max_age = self._receiver.name, self._receiver.max_age
         most_seconds = duration_seconds(max_age)
         recent = [news for news in found if news.age_seconds <= most_seconds]
-        self._too_old += len(found) - len(recent)
-        if self._too_old and len(recent) == len(found):
+        if too_old := len(found) - len(recent):
+            self._too_old, self._too_old_at = self._too_old + too_old, time.monotonic()
+        elif self._too_old and time.monotonic() - self._too_old_at > _QUIET_SECONDS:
             log.info(
                 "Left out for %s as history: %s that were over %s old when Kafka got them (`max_age`), %d in all.",
                 *(name, self._noun, max_age, self._too_old),

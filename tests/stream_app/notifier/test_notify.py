@@ -128,7 +128,7 @@ def test_dead_receivers_hold_up_nobody_and_get_everything_once_they_are_back(
     attempts = [hook.next() for _ in range(4)]
     assert {(attempt.path, attempt.id) for attempt in attempts} == {("/t0ken", attempts[0].id)}
     fail(plant, "b")
-    assert components(hook.next()) == ["b"] and other_hook.requests.qsize() == 1
+    assert components(hook.next()) == ["b"] and components(other_hook.next()) == ["a"]
 
     mailbox.start()
     assert [mailbox.next()["Subject"] for _ in "ab"] == ["Failed: a", "Failed: b"]
@@ -148,8 +148,6 @@ def test_a_first_start_sends_the_last_hour_and_a_replay_floods_nobody(plant, not
 
     fail(plant, *map(str, range(300)), time=ago(400 * DAY))
     answer(plant, "long ago", [advisory("c")], when=ago(400 * DAY))
-    assert running.wait_for("Left out for cmms as history: failures").endswith("300 in all.")
-    running.wait_for("Left out for mail as history: downtimes")
 
     fail(plant, *(f"hour-{number}" for number in range(120)), time=8760)
     mail = mailbox.next()
@@ -159,6 +157,8 @@ def test_a_first_start_sends_the_last_hour_and_a_replay_floods_nobody(plant, not
     ticks = [{"tick": str(hour), "time": hour, "group": None, "counts": {"continue": 0}} for hour in range(30)]
     send(plant, plant.downtimes, *({"value": orjson.dumps(tick)} for tick in ticks))
     assert mailbox.next()["Subject"] == "Downtime at time 29: nothing to replace" and mailbox.mails.empty()
+    assert running.wait_for("Left out for cmms as history: failures").endswith("300 in all.")
+    running.wait_for("Left out for mail as history: downtimes")
 
 
 def test_a_receiver_with_groups_hears_only_of_those(plant, notifier, hook, other_hook):
