@@ -8,6 +8,7 @@ from contextlib import suppress
 from aiokafka import TopicPartition
 from aiokafka.errors import OffsetOutOfRangeError
 
+from schemas.messages import ADVISORIES_HEADER
 from stream_app.core.records import Records
 from stream_app.kafka.client.fetcher import Fetcher
 from stream_app.notifier.digests import digest
@@ -80,7 +81,7 @@ def _skimmed(records: Records) -> Iterator[Advisory]:
 
 def _stretches(news: News, topic: str) -> Iterator[tuple[TopicPartition, tuple[int, int]]]:
     """The first offset and the count of the tick's advisories in each partition."""
-    for number, stretch in parsed(news.headers.get("advisories")).items():
+    for number, stretch in parsed(news.headers.get(ADVISORIES_HEADER)).items():
         match stretch:
             case [int(first), int(count)] if number.isdecimal():
                 yield TopicPartition(topic, int(number)), (first, count)
