@@ -12,6 +12,8 @@ ADVISORY_VERSION = 1
 # The first header of a copy that wearcast writes: the original's Kafka timestamp, in ms. The copy's own timestamp is
 # the present, since a topic may overwrite an old one, refuse it, or delete the copy for its age before it is read.
 STAMP_HEADER = "wearcast.timestamp"
+# Its value on a replayed reading whose plain-number time cannot show that it is old, and on the failure that it gives.
+LONG_AGO_MS = 1
 # On a downtime's record: {"PARTITION": [offset, count]}, from where in each partition its advisories lie, and how many.
 ADVISORIES_HEADER = "advisories"
 
@@ -97,3 +99,4 @@ class Downtime(BaseModel):
     time: Time | None = Field(description="Null for a tick without one, where times are plain numbers.")
     group: Id | None
     counts: dict[Literal["continue", "replace", "failed"], int]
+    replayed: bool = Field(False, description="Only there, and true, if `replay` sent the tick.")

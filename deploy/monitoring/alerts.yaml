@@ -54,3 +54,10 @@ groups:
         labels: { severity: info }
         annotations:
           summary: A component is past its threshold. The dashboard lists it first.
+
+      - alert: WearcastModelStale
+        expr: max by (type) (wearcast_model_stale) > 0
+        for: 1h
+        labels: { severity: warning }
+        annotations:
+          summary: Parts no longer wear or fail as their model expects. `wearcast review` gives the command that refits.

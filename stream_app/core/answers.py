@@ -15,7 +15,7 @@ from solver.policies import build_policy
 from solver.policies.silence import no_safer_for_silence
 from stream_app.core.drivers import Driver, drivers_of, lacks_measures
 from stream_app.core.follow_up import follow_up
-from stream_app.core.views import wear_of
+from stream_app.core.views import wear_of, without_trends
 
 ACTIONS = CONTINUE, REPLACE, FAILED = "continue", "replace", "failed"
 ANSWER = np.dtype(
@@ -65,7 +65,10 @@ class Adviser:
             own = views if chosen.all() else views[chosen]
             answered, driven = self._answer(number - 1, own, remember)
             if remember:
-                follow_up(rows, own["row"].copy(), own, answered, *self._models[number - 1])
+                numbers, places = np.unique(own["row"], return_inverse=True)
+                reviews = rows["review"][numbers]
+                follow_up(reviews, places, without_trends(own), answered, *self._models[number - 1])
+                rows["review"][numbers] = reviews
             answers[chosen] = answered
             drivers |= zip(np.flatnonzero(chosen).tolist(), driven, strict=True) if driven else ()
         advised_life = rows["advised_life"] if remember else rows["advised_life"].copy()

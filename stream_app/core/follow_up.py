@@ -11,10 +11,10 @@ _BARELY = 0.5  # of the time to the next downtime; a second look so soon shows n
 
 
 @compiled
-def follow_up(rows: NDArray, places: NDArray, views: NDArray, answers: NDArray, model: int, memory: float) -> None:
-    """For views of one type, in their order, each with its place in `rows`. The RECENT sums fade over `memory`."""
+def follow_up(reviews: NDArray, places: NDArray, views: NDArray, answers: NDArray, model: int, memory: float) -> None:
+    """For views of one type, in their order, each with its place in `reviews`. The RECENT sums fade over `memory`."""
     for number, view in enumerate(views):
-        review, answer = rows[places[number]].review, answers[number]
+        review, answer = reviews[places[number]], answers[number]
         if review.model != model:
             review.model, review.risk, review.pace = model, -1.0, -1.0
             _fade(review, 0.0)

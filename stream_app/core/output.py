@@ -26,6 +26,7 @@ class FinishedTick(NamedTuple):
     tick: str
     time: str | float | None
     group: str | None
+    replayed: bool
 
 
 @dataclass(frozen=True)

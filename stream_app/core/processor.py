@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from schemas.component_type import ComponentType
 from schemas.errors import WearcastError
-from schemas.messages import Kind
+from schemas.messages import LONG_AGO_MS, Kind
 from schemas.times import iso_text
 from stream_app.core.advisories import Occasion, Writer
 from stream_app.core.answers import ACTIONS, Adviser
@@ -95,6 +95,8 @@ class Processor:
             if len(views):
                 advice = self._adviser.advise(views, self.table.rows)
                 output.advisories = self._writer.records(advice, _occasions(inputs, views))
+                is_history = ~views["at_tick"] & (inputs.items["stamp"][views["input"]] == LONG_AGO_MS / 1000)
+                output.advisories.index["stamp_ms"][is_history] = LONG_AGO_MS
                 counts = np.bincount(advice.answers["action"], minlength=len(ACTIONS)).tolist()
                 output.actions = dict(zip(ACTIONS, counts, strict=True))
             if stop == start and not len(views):
@@ -116,7 +118,8 @@ class Processor:
     def _finished(self, data: Bytes, tick: NDArray) -> FinishedTick:
         name, group = (_text(data, *tick[[f"{text}_at", f"{text}_size"]].item()) for text in ("tick", "group"))
         when, on_calendar = time_of_wide_tick(tick, self.fleet.type_settings)
-        return FinishedTick(name or "", iso_text(when) if on_calendar else None if math.isnan(when) else when, group)
+        time = iso_text(when) if on_calendar else None if math.isnan(when) else when
+        return FinishedTick(name or "", time, group, bool(tick["replayed"][0]))
 
     def _rejections(self, inputs: Inputs, refused: NDArray, records: Records | None) -> Iterator[Rejection]:
         for outcome, record, element, at, size in refused[["outcome", "record", "element", "at", "size"]].tolist():

@@ -7,11 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from schemas.component_type import ComponentType
-from schemas.state import OUTCOMES, RECENT, REVIEW
+from schemas.state import OUTCOMES, RECENT
 from solver.review import Verdict, are_failures_off, usual_life, verdict, yardstick
 from stream_app.core.answers import ANSWER, wear_age
 from stream_app.core.fleet import Fleet, in_pieces
 from stream_app.core.follow_up import follow_up
+
+_LEAST_WEAR = 0.1  # of one life, for a ratio to be worth giving
 
 
 @dataclass(frozen=True)
@@ -46,12 +48,11 @@ def _add_up(sums: dict[str, float], fleet: Fleet, number: int, part_type: Compon
     rows, model = fleet.table.rows, (int(part_type.fingerprint, 16), usual_life(part_type))
     for chosen in in_pieces(np.flatnonzero((rows["type"] == number) & (rows["life"] > 0) & (rows["is_undo"] == 0))):
         views, answers = fleet.at_last(chosen), np.zeros(len(chosen), ANSWER)
-        copies = np.zeros(len(chosen), [("review", REVIEW)])
-        copies["review"], answers["wear_age"] = rows["review"][chosen], wear_age(part_type, views)
-        follow_up(copies, np.arange(len(chosen), dtype=np.int32), views, answers, *model)
+        copies, answers["wear_age"] = rows["review"][chosen], wear_age(part_type, views)
+        follow_up(copies, np.arange(len(chosen)), views, answers, *model)
         sums["components"] += np.count_nonzero(~views["retired"])
         for name in (*OUTCOMES, *RECENT):
-            sums[name] += float(copies["review"][name].sum(dtype=float))
+            sums[name] += float(copies[name].sum(dtype=float))
 
 
 def _reviewed(sums: dict[str, float], part_type: ComponentType) -> Review:
@@ -60,7 +61,7 @@ def _reviewed(sums: dict[str, float], part_type: ComponentType) -> Review:
 
     failures = sums["recent_failures"], sums["recent_failures_expected"]
     wear = sums["recent_wear"], sums["recent_wear_expected"], sums["recent_wear_squares"]
-    ratio, model = round(wear[0] / wear[1], 2) if wear[1] > 0 else None, verdict(failures, wear)
+    ratio, model = round(max(wear[0], 0) / wear[1], 2) if wear[1] > _LEAST_WEAR else None, verdict(failures, wear)
     # The limit's lives are of other lengths, so its cost is taken for the same time in service.
     is_compared = yardstick(part_type) and sums["limit_intervals"] > 0
     limit_cost = cost(sums["limit_failures"]) * sums["intervals"] / sums["limit_intervals"] if is_compared else None

@@ -74,6 +74,10 @@ def with_trends(views: NDArray, trends: NDArray) -> NDArray:
     return joined.view(np.dtype(fields))[:, 0]
 
 
+def without_trends(views: NDArray) -> NDArray:
+    return np.ascontiguousarray(views.view(np.uint8).reshape(-1, views.itemsize)[:, : VIEW.itemsize]).view(VIEW)[:, 0]
+
+
 def wear_of(views: NDArray, threshold: float) -> Wear:
     """For components that have not failed, though a filter's estimate may have passed the threshold.
 

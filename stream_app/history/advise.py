@@ -34,11 +34,13 @@ def advise(
 
 
 def fleet_after(history: History, config: Config, until: float | None, say: Callable[[str], None]) -> Fleet:
-    """As the readings and events up to then leave it."""
-    rows = history.rows.filter(pl.col("kind") != Kind.TICK.value).sort("time", maintain_order=True)
-    kept, fleet = rows if until is None else rows.filter(pl.col("time") <= until), Fleet(config.types)
-    if len(kept) < len(rows):
-        say(f"Left out {len(rows) - len(kept):,} of the rows, which are later than the downtime.")
+    """As its rows up to then leave it. A tick after the last of the rest would only move the clock."""
+    is_tick, time = pl.col("kind") == Kind.TICK.value, pl.col("time")
+    rows = history.rows.filter(~is_tick | (time < time.filter(~is_tick).max())).sort(time, is_tick, maintain_order=True)
+    kept = rows if until is None else rows.filter((time < until) | (~is_tick & (time == until)))
+    if later := rows.filter(~is_tick).height - kept.filter(~is_tick).height:
+        say(f"Left out {later:,} of the rows, which are later than the downtime.")
+    fleet = Fleet(config.types)
     for _ in _views(fleet, history, kept, say):
         pass
     return fleet

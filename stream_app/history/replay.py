@@ -8,7 +8,7 @@ import orjson
 import polars as pl
 
 from schemas.component_type import ComponentType
-from schemas.messages import Kind
+from schemas.messages import LONG_AGO_MS, Kind
 from schemas.times import iso_text
 from stream_app.history.batches import ROWS_AT_ONCE
 from stream_app.history.history import MEASURE, History, measure_columns
@@ -16,6 +16,7 @@ from stream_app.history.timeline import numbered, tick_ids, timeline
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.publishing import publishing
 from stream_app.kafka.topics import wait_for_topics
+from stream_app.sources.delivery import stamped
 
 _VALUE_FIELDS = {Kind.DAMAGE: "damage", Kind.LEVEL: "level", Kind.CORRECTED: "to"}
 Report = Callable[[float], None]
@@ -27,12 +28,15 @@ async def send(
     """Gives the counts of rows and ticks. Ticks go straight to their place, past `announce`."""
     rows = numbered(timeline(history.as_it_happened(), types))
     partitions, began = await wait_for_topics(cluster), time.monotonic()
+    headers = None if history.on_calendar else stamped(LONG_AGO_MS)
     async with publishing(cluster) as publisher:
         for number, (recorded, message) in enumerate(messages(rows, history.on_calendar)):
             if speed and (ahead := (recorded - rows["time"][0]) / speed - (time.monotonic() - began)) > 0:
                 await asyncio.sleep(ahead)
             if "component" in message:
-                await publisher.send(cluster.readings, orjson.dumps(message), message["component"].encode())
+                await publisher.send(
+                    cluster.readings, orjson.dumps(message), message["component"].encode(), headers=headers
+                )
             else:
                 for partition in range(partitions):
                     await publisher.send(cluster.readings, orjson.dumps(message), partition=partition)

@@ -1,5 +1,6 @@
 """Finding the failures and downtimes among fetched records."""
 
+import math
 import re
 from collections.abc import Iterator
 from contextlib import suppress
@@ -10,6 +11,7 @@ import numpy as np
 import orjson
 from aiokafka import TopicPartition
 
+from schemas.messages import LONG_AGO_MS
 from schemas.times import iso_seconds
 from stream_app.core.records import Records
 from stream_app.kafka.client.batch_reading import headers_of
@@ -33,10 +35,10 @@ class News:
 
     @property
     def age_seconds(self) -> float:
-        """When Kafka got it, so waiting does not age it. 0 where its time is not on the calendar."""
+        """When Kafka got it, so waiting does not age it. A plain-number time is only old if it was replayed."""
         with suppress(KeyError, AttributeError, ValueError, OverflowError):
             return self.stamp_ms / 1000 - iso_seconds(self.value["time"])
-        return 0
+        return math.inf if self.stamp_ms == LONG_AGO_MS or self.value.get("replayed") is True else 0
 
 
 def failures_in(partition: TopicPartition, records: Records) -> list[News]:

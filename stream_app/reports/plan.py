@@ -50,8 +50,12 @@ def print_list(jobs: Jobs) -> None:
         notes += [note for note in entry["notes"] if note not in notes]
         marks = "".join(f"({notes.index(note) + 1})" for note in entry["notes"])
         names = (entry[name] or "" for name in ("component", "type", "group"))
-        figures = condition(entry), percent(entry["failure_risk"]), _cost(entry["cost_of_waiting"])
-        rows.append((moment(entry["due"]), entry["action"], *names, *figures, marks))
+        prospects = (
+            ("", "")
+            if entry["failure_risk"] == 1
+            else (percent(entry["failure_risk"]), _cost(entry["cost_of_waiting"]))
+        )
+        rows.append((moment(entry["due"]), entry["action"], *names, condition(entry), *prospects, marks))
     print()
     headers = ("Due", "Action", "Component", "Type", "Group", "Condition", "Risk", "Waiting costs", "Note")
     used = [place for place in range(len(headers)) if any(row[place] for row in rows)]
@@ -118,4 +122,4 @@ def condition(entry: dict[str, Any]) -> str:
 
 
 def _cost(value: float) -> str:
-    return amount(value) if value >= 0.01 else "0"
+    return amount(value) if value >= 1 else f"{round(value, 2):g}"

@@ -49,7 +49,7 @@ def print_reviews(reviews: dict[str, dict[str, Any]]) -> None:
 
 def _findings(own: Review) -> dict[str, str]:
     found = {
-        "Advice": f"Advice to replace was followed {_times(own.advice_followed)} and ignored "
+        "Advice": f"`replace` was followed {_times(own.advice_followed)} and ignored "
         f"{_times(own.advice_ignored)}. Parts were replaced without it {_times(own.replaced_unadvised)}.",
         "Failures": f"{own.failures_seen:,} came, where the advisories' risks add up to {own.failures_expected:,.1f}.",
     }

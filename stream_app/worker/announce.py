@@ -18,7 +18,7 @@ from stream_app.core.output import Rejection
 from stream_app.core.records import NULL, UNOPENED, Records
 from stream_app.core.routing import homes
 from stream_app.kafka.topics import warn_of_no_downtimes
-from stream_app.worker.claim import Claim
+from stream_app.worker.claim import Claim, StartAgainError
 from stream_app.worker.downtimes import finished_downtimes
 from stream_app.worker.schedule import Timetable
 
@@ -66,7 +66,7 @@ class TicksClaim(Claim):
         except TopicAuthorizationFailedError:
             if counts.pop(topic, None):
                 warn_of_no_downtimes(self.cluster, "Kafka refuses to let this worker write to it")
-            raise
+            raise StartAgainError from None
 
 
 async def announce(claim: TicksClaim, records: Records) -> None:

@@ -33,6 +33,10 @@ STAMP_LEAD_MS = 3_600_000
 log = logging.getLogger(__name__)
 
 
+class StartAgainError(Exception):
+    """The claim cannot go on, and its reason has been dealt with."""
+
+
 class Claim:
     """Fetches, has an agent fill the outbox, and commits. Subclasses say what is restored, done and stored."""
 

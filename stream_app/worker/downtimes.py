@@ -72,5 +72,6 @@ def _record(answers: tuple[dict, ...]) -> Headed:
         if count:
             earliest, others = places.get(str(partition), (offset, 0))
             places[str(partition)] = [min(earliest, offset), others + count]
-    content = {name: answers[0][name] for name in FinishedTick._fields} | {"counts": counts}
+    content = {name: answers[0][name] for name in ("tick", "time", "group")} | {"counts": counts}
+    content |= {"replayed": True} if answers[0]["replayed"] else {}
     return Headed(None, orjson.dumps(content), [(ADVISORIES_HEADER, orjson.dumps(places))])

@@ -7,7 +7,7 @@ from aiokafka import TopicPartition
 
 from schemas.errors import WearcastError
 from stream_app.worker.announce import TicksClaim
-from stream_app.worker.claim import Claim
+from stream_app.worker.claim import Claim, StartAgainError
 from stream_app.worker.context import Context
 from stream_app.worker.health import Health
 from stream_app.worker.learn import ReadingsClaim
@@ -55,6 +55,8 @@ class Owner:
             await claim.serve()
         except WearcastError:
             raise
+        except StartAgainError:
+            pass
         except Exception as error:
             self.health.trouble(error)
         finally:

@@ -49,3 +49,13 @@ tests:
       - { expr: *firing, eval_time: 11h, exp_samples: [] }
       - { expr: *firing, eval_time: 13h, exp_samples: [{ labels: '{alertname="WearcastNoReadings"}', value: 1 }] }
       - { expr: *firing, eval_time: 14h, exp_samples: [{ labels: '{alertname="WearcastNoWorker"}', value: 1 }] }
+
+  - name: the model of one type goes stale
+    interval: 1m
+    input_series:
+      - { series: 'up{job="wearcast"}', values: 1x200 }
+      - { series: 'wearcast_model_stale{type="pump"}', values: 0x59 1x140 }
+      - { series: 'wearcast_model_stale{type="seal"}', values: 0x200 }
+    promql_expr_test:
+      - { expr: *firing, eval_time: 90m, exp_samples: [] }
+      - { expr: *firing, eval_time: 3h, exp_samples: [{ labels: '{alertname="WearcastModelStale"}', value: 1 }] }

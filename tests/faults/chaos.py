@@ -24,6 +24,7 @@ def under_load(plant, components=300):
         rounds = 0
         while not ended.wait(0.25):
             plant.wear([*range(components - 30), *range(components + rounds // 4, components + rounds // 4 + 30)])
+            plant.slip(range(rounds // 4, rounds // 4 + 5))
             if (rounds := rounds + 1) % 3 == 0:
                 plant.tick()
 

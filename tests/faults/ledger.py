@@ -17,6 +17,11 @@ class Ledger:
         self.totals[component] = before + damage, shocks + 1
         return {"component": component, "damage": damage}
 
+    def slip(self, component, damage):
+        """A wrong event, a shock, and the undo. In one array, no tick can come between them."""
+        wrong = {"component": component, "event": "retired" if damage == 1 else "replaced"}
+        return [wrong, self.shock(component, damage), {"component": component, "event": "reverted"}]
+
     def tick(self):
         name = f"tick-{len(self.ticks)}"
         self.ticks[name] = dict(self.totals)
@@ -35,6 +40,16 @@ class Ledger:
         found += [f"id {id_} is repeated" for id_, count in Counter(a["id"] for a in advisories).items() if count > 1]
         return found + _differences("the rejection of", self.garbage, rejected)
 
+    def downtime_faults(self, advisories, downtimes):
+        """Each tick has one record, in order, which counts its advisories."""
+        counts = {tick: dict.fromkeys(("continue", "replace", "failed"), 0) for tick in self.ticks}
+        for advisory in advisories:
+            if advisory["tick"] in counts:
+                counts[advisory["tick"]][advisory["action"]] += 1
+        given = [(one["tick"], one["counts"]) for one in downtimes if one["tick"] in counts]
+        differences = _differences("the record of", map(repr, counts.items()), map(repr, given))
+        return differences or ["the downtimes are out of order"] * (given != [*counts.items()])
+
     def _faults_of(self, component, advisories):
         final = self.totals.get(component, (0, 0))
         due = [tick for tick, totals in self.ticks.items() if component in totals]
@@ -51,6 +66,8 @@ class Ledger:
             acknowledged = self.ticks.get(tick, {}).get(component, (0, 0))
             if not all(max(a, b) <= s <= f for a, b, s, f in zip(acknowledged, before, seen, final, strict=True)):
                 yield f"{tick} saw {seen}, but {acknowledged} was acknowledged, {before} seen before and {final} sent"
+            if advisory["life"] != 1:
+                yield f"{tick} saw life {advisory['life']}, though every event was undone"
             if (advisory["action"] == "failed") != (seen[0] >= THRESHOLD):
                 yield f"{tick} says {advisory['action']} at damage {seen[0]}"
             before = seen

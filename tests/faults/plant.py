@@ -3,6 +3,7 @@
 import random
 import re
 import signal
+import time
 import urllib.error
 import urllib.request
 
@@ -36,6 +37,7 @@ class Plant:
         self.readings, self.ticks, self.state, self.advisories, self.rejected, self.source = (
             f"{prefix}.{name}" for name in ("readings", "ticks", "state", "advisories", "rejected", "foreign")
         )
+        self.downtimes = f"{prefix}.downtimes"
         self.kafka, self.ledger, self.random = Outside(broker), Ledger(), random.Random(seed)
         self.config, self.workers, self._has_source = part_type(), [], False
         self._undelivered = []
@@ -116,6 +118,15 @@ class Plant:
             self.send_garbage(b"\xff{garbage %d" % len(self.ledger.garbage), b"part-0", topic)
         self.flush()
 
+    def slip(self, components):
+        """Each is wrongly replaced or retired, wears on, and has that undone."""
+        for name in (f"slipped-{number}" for number in components):
+            if name not in self.ledger.totals:
+                self.send(self.readings, self.ledger.shock(name, 1), name, self._java)
+            wrong, shock, undo = self.ledger.slip(name, self.random.randint(1, 4))
+            self.send(self.readings, [wrong | {"time": time.time() - 1}, shock, undo], name, self._java)
+        self.flush()
+
     def tick(self):
         """Announce a downtime after all that was sent so far, and give its id."""
         self.flush()
@@ -143,10 +154,20 @@ class Plant:
         advisories = [orjson.loads(record.value()) for record in self.kafka.read(self.advisories)]
         return advisories, [record.value() for record in self.kafka.read(self.rejected)]
 
+    def finished(self):
+        """The downtimes' records, once the last tick's is among them."""
+
+        def read():
+            records = [orjson.loads(record.value()) for record in self.kafka.read(self.downtimes)]
+            return records if list(self.ledger.ticks)[-1] in (one["tick"] for one in records) else None
+
+        return eventually(read, "the last downtime's record")
+
     def check(self):
         """Send a last tick, and hold all the output against the ledger. Gives that tick's advisories."""
         answers = self.answers(self.tick())
-        faults = self.ledger.faults(*self.output())
+        advisories, rejected = self.output()
+        faults = self.ledger.faults(advisories, rejected) + self.ledger.downtime_faults(advisories, self.finished())
         assert not faults, f"{len(faults)} faults: {faults[:10]}"
         assert not any("Traceback" in worker.err for worker in self.workers)
         return answers

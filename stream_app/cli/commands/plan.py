@@ -17,6 +17,7 @@ from stream_app.cli.options import (
 )
 from stream_app.reports.terminal import say
 
+_SOON_SECONDS = 3600
 _AT = typer.Option(metavar="TIME", help="When the downtime is. By default the schedule's next, or else now.")
 _NEXT = typer.Option("--next", metavar="TIME", help="With --at: when the following one is, if not an interval later.")
 _CAPACITY = typer.Option(min=0, metavar="JOBS", help="Keep only the jobs that cost most to leave, and defer the rest.")
@@ -69,6 +70,8 @@ def plan(
     downtimes = downtimes or coming_downtimes(settings, fleet, group, horizon, now)
     if not at and downtimes.time and downtimes.time < now - 1:
         say(f"The readings end at {downtimes.shown}, so the plan is for then. --at gives another time.")
+    if downtimes.on_calendar and (downtimes.time or 0) > now + _SOON_SECONDS:
+        say("This goes by the readings so far. With the wear until then, parts that are due next may move up.")
     if unknown := fleet.census().keys() - settings.types.keys():
         say(f"Left out the components of types that {config} does not have: {', '.join(sorted(unknown))}.")
     planned = Plan(fleet, settings.types, downtimes, horizon, 0 if group is None else group_number(fleet.table, group))

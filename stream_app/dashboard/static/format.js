@@ -24,7 +24,7 @@ const relative = new Intl.RelativeTimeFormat("en");
 const UNITS = { year: 31556952, month: 2629746, day: 86400, hour: 3600, minute: 60 };
 
 export const day = (time) => (typeof time === "number" ? time.toLocaleString() : days.format(new Date(time)));
-export const money = (value) => (value < 0.01 ? "0" : amount(value));
+export const money = (value) => amount(value < 1 ? +value.toFixed(2) : value);
 
 /** From epoch seconds. */
 export function ago(time) {

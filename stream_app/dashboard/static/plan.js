@@ -18,7 +18,7 @@ function headline({ time, counts, deferred, working, error }) {
       `Deferring ${amount(counts.deferred)} more risks ${amount(+deferred.failures_expected.toFixed(2))} failures ` +
         `before the next downtime, at an expected cost of ${money(deferred.cost_of_waiting)}.`,
     deferred.already_failed && `${amount(deferred.already_failed)} of those would stay broken.`,
-    counts.continue && `${amount(counts.continue)} can keep running.`,
+    counts.continue && due + counts.deferred && `The other ${amount(counts.continue)} can keep running.`,
   ];
   return [
     html("p.eyebrow", time === null ? "Plan for the next downtime" : `Plan for a downtime at ${when(time)}`),
@@ -73,7 +73,7 @@ export function planPage(query) {
   });
   const controls = html(
     "div.controls.screen",
-    field("Downtime", at),
+    field("Plan for another time", at),
     field("Jobs we can do", capacity),
     html("button", { click: () => print() }, "Print checklist"),
   );

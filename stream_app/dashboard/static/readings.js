@@ -49,7 +49,8 @@ function chart({ points, on_calendar: onCalendar, series, width }) {
       readings.map((one) => {
         const [cx, cy] = place(one);
         const label = svg("title", `${title(one)}${one.withdrawn ? ", withdrawn as false" : ""}`);
-        return svg(one.withdrawn ? "circle.withdrawn" : "circle.reading", { cx, cy, r: one.withdrawn ? 5 : 2.5 }, label);
+        if (!one.withdrawn) return svg("circle.reading", { cx, cy, r: 2.5 }, label);
+        return [svg("circle.withdrawn", { cx, cy, r: 5 }, label), svg("text.end", { x: cx - 9, y: cy + 4 }, reading(one.values[series]))];
       }),
     ];
   });

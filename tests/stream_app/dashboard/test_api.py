@@ -72,6 +72,12 @@ def test_the_list_is_paged_and_filtered(dashboard, topics):
         ("/api/components/nobody", None, 404, "no advice"),
         ("/api/components/%ff", None, 404, "no advice"),
         ("/static/../routes.py", None, 404, "Not Found"),
+        ("/page/plan", None, 404, "with -c FILE"),
+        ("/api/events", b'{"components": [], "event": "replaced"}', 400, "components: List should have at least 1"),
+        ("/api/events", b'{"components": ["."], "event": "oiled"}', 400, "is no event"),
+        ("/api/events", b'{"components": ["."], "event": "repaired"}', 400, "needs `to`"),
+        ("/api/events", b'{"components": ["."], "event": "failed", "time": "soon"}', 400, "ISO 8601"),
+        ("/api/events", b'{"components": ["."], "event": "reverted"}', 400, "no event to undo"),
         ("/api/replacements", None, 405, "Not Allowed"),
         ("/api/replacements", b"{", 400, "Send JSON"),
         ("/api/replacements", b"[]", 400, "JSON object"),
@@ -187,7 +193,7 @@ def test_every_answer_forbids_inline_code_other_hosts_and_frames(dashboard, path
 def test_with_a_token_all_data_needs_it(wearcast, topics, tmp_path):
     (tmp_path / "token").write_text(f"{TOKEN}\n")
     guarded = start_dashboard(wearcast, topics, "--token-file", tmp_path / "token", token=TOKEN)
-    pages = ["/page/overview", "/page/component?id=.", "/page/rejections", "/page/forecast"]
+    pages = ["/page/overview", "/page/component?id=.", "/page/readings?id=.", "/page/rejections", "/page/forecast"]
     for path in ["/", "/api/components", "/api/components/a%2Fb", *pages]:
         for wrong in ("", "Bearer", f"Bearer {TOKEN}x", f"Basic {TOKEN}", "Bearer é"):
             assert guarded.ask(path, headers={"Authorization": wrong}).status == 401

@@ -87,7 +87,7 @@ def names(page):
 def test_the_list_follows_the_worker_and_a_replacement_leaves_it_for_good(plant, page, wearcast):
     group = "<script>alert(1)</script>"
     plant.wear(group, {"fine": 3, HTML: 49, "broken": 55})
-    page.goto(plant.dashboard.url)
+    page.goto(f"{plant.dashboard.url}/#/downtime")
     page.get_by_label("group").select_option(group)
     expect(names(page)).to_have_text(["broken", HTML, "fine"])
     expect(page.locator("main img, main script")).to_have_count(0)
@@ -113,7 +113,7 @@ def test_the_list_follows_the_worker_and_a_replacement_leaves_it_for_good(plant,
 
 def test_a_double_click_does_not_replace_the_row_that_slides_up(plant, page):
     plant.wear("pair", {"first": 60, "second": 55})
-    page.goto(f"{plant.dashboard.url}/#/?group=pair")
+    page.goto(f"{plant.dashboard.url}/#/downtime?group=pair")
     expect(names(page)).to_have_text(["first", "second"])
     page.get_by_role("button", name="Mark replaced: first").click()
     expect(names(page)).to_have_text(["second", "first"])
@@ -125,7 +125,7 @@ def test_a_double_click_does_not_replace_the_row_that_slides_up(plant, page):
 
 def test_events_from_elsewhere_take_components_off_the_list(plant, page):
     plant.wear("crew", {"swapped": 49, "scrapped": 49, "left": 49})
-    page.goto(f"{plant.dashboard.url}/#/?group=crew&action=replace")
+    page.goto(f"{plant.dashboard.url}/#/downtime?group=crew&action=replace")
     expect(names(page)).to_have_count(3)
     plant.send({"component": "swapped", "event": "replaced"}, {"component": "scrapped", "event": "retired"})
     expect(names(page)).to_have_text(["left"])
@@ -137,7 +137,8 @@ def test_a_component_on_plain_numbers_is_drawn_and_replaced_after_its_newest_rea
     for cycles in (100, 200, 300):
         plant.send(about | {"time": cycles, "damage": 10}, {"component": "press", "tick": f"t{cycles}", "time": cycles})
     plant.send(about | {"time": 350, "damage": 5})
-    page.goto(f"{plant.dashboard.url}/#/component?id=press")
+    page.goto(f"{plant.dashboard.url}/#/downtime?group=presses")
+    page.get_by_role("link", name="press").click()
     expect(page.locator(".reason p")).to_contain_text("damage 30 of 50")
     expect(page.locator(".plot circle.damage")).to_have_text([re.compile(f"^{n}00: damage {n}0, ") for n in (1, 2, 3)])
     expect(page.locator(".plot polyline.limit, .plot polyline.threshold, .plot .range")).to_have_count(3)
@@ -170,19 +171,19 @@ def test_every_id_opens_its_page_and_fits_a_phone(plant, page):
     page.set_viewport_size({"width": 360, "height": 740})
     ids = AWKWARD_IDS[1:]
     plant.wear("odd", {component: 30 - place for place, component in enumerate(ids)})
-    page.goto(f"{plant.dashboard.url}/#/?group=odd")
+    page.goto(f"{plant.dashboard.url}/#/downtime?group=odd")
     for place, component in enumerate(ids):
         expect(names(page)).to_have_count(len(ids))
         assert fits()
         names(page).nth(place).click()
-        expect(page.locator(".plot")).to_be_visible()
+        expect(page.locator(".plot").last).to_be_visible()
         assert (page.locator("h1").text_content(), fits()) == (component, True)
         page.get_by_role("link", name="← Fleet").click()
 
 
 def test_search_and_paging_reach_every_component(plant, page):
     plant.wear("many", {f"many-{number}": 30 - number / 4 for number in range(60)})
-    page.goto(plant.dashboard.url)
+    page.goto(f"{plant.dashboard.url}/#/downtime")
     page.get_by_label("Search").fill("MANY-")
     expect(page.locator(".pager span")).to_have_text(re.compile("^1.50 of 60$"))
     first = names(page).all_text_contents()
@@ -194,7 +195,7 @@ def test_search_and_paging_reach_every_component(plant, page):
 def test_silent_sensors_and_rejections_are_shown(plant, page):
     plant.wear("quiet", {"mute": 5}, days_ago=9)
     plant.send({"component": "<i>bad</i>", "damage": -1})
-    page.goto(plant.dashboard.url)
+    page.goto(f"{plant.dashboard.url}/#/downtime")
     page.get_by_role("button", name="Silent sensors").click()
     expect(names(page)).to_have_text(["mute"])
     page.get_by_role("link", name="Rejections").click()
@@ -206,7 +207,7 @@ def test_the_page_asks_for_the_token_and_remembers_it(plant, page, wearcast):
     token = uuid.uuid4().hex
     plant.wear("locked", {"secret": 49})
     guarded = start_dashboard(wearcast, plant.cluster, token=token, env={TOKEN_VARIABLE: token})
-    page.goto(f"{guarded.url}/#/?group=locked")
+    page.goto(f"{guarded.url}/#/downtime?group=locked")
     for attempt in ("wrong", token):
         page.get_by_label("Token").fill(attempt)
         page.get_by_label("Token").press("Enter")
@@ -238,10 +239,10 @@ def test_a_part_without_a_threshold_shows_its_risk_over_time_and_what_drives_it(
         eventually(
             lambda at=time_now: orjson.loads(plant.dashboard.ask("/api/components/P-1").body).get("time") == at + 1
         )
-    page.goto(f"{plant.dashboard.url}/#/?group=pumps")
+    page.goto(f"{plant.dashboard.url}/#/downtime?group=pumps")
     expect(page.locator(".row.replace .wear")).to_have_text("<i>heat 57.540 is usual")
     page.get_by_role("link", name="P-1").click()
     expect(page.locator(".reason p")).to_contain_text("35% risk before the next downtime; <i>heat is 57.5, where 40")
     expect(page.locator(".drivers .figure")).to_have_text("<i>heat57.540 is usual")
-    expect(page.locator(".chart:visible h2")).to_have_text(["Risk over time"])
+    expect(page.locator(".chart:visible h2")).to_have_text(["Readings", "Risk over time"])
     expect(page.locator("circle.damage")).to_have_count(3)

@@ -11,9 +11,11 @@ from cryptography.hazmat.primitives import serialization
 
 from schemas.errors import WearcastError
 from stream_app.cli.kafka_input import configured, run_on_kafka
+from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.local.server import local_kafka
 from stream_app.kafka.topics import ensure_topics
 from stream_app.simulator.demo.services import CONFIG
+from tests.stream_app.topic_tools import create_topic, records_of, send
 
 PASSWORD = "correct-horse-battery"
 TLS = 'security_protocol = "SSL"\nca_file = "ca.pem"\n'
@@ -198,3 +200,35 @@ def test_a_wrong_password_ends_a_command_with_one_line(kafka, prefix, configure,
     result = wearcast.run(command, "-c", config, "--broker", kafka.address("SASL"), "--prefix", prefix, status=1)
     [line] = result.err.splitlines()
     assert "refused the login" in line
+
+
+@pytest.mark.parametrize("may_see_it", [False, True], ids=["absent", "read-only"])
+def test_with_acls_from_before_the_downtimes_topic_a_worker_warns_once_and_advises(
+    kafka, prefix, configure, wearcast, may_see_it
+):
+    def allow(kind, name, operation, pattern="LITERAL"):
+        resource = admin.ResourceType[kind], name, admin.ResourcePatternType[pattern]
+        return admin.AclBinding(
+            *resource, "User:worker", "*", admin.AclOperation[operation], admin.AclPermissionType.ALLOW
+        )
+
+    cluster, client = Cluster(kafka.address(), prefix), admin.AdminClient({"bootstrap.servers": kafka.address()})
+    bindings = [allow("TOPIC", topic, "ALL") for topic in cluster.topics]
+    bindings += [allow("GROUP", prefix, "READ"), allow("TRANSACTIONAL_ID", f"{prefix}-", "WRITE", "PREFIXED")]
+    if may_see_it:
+        create_topic(cluster, cluster.downtimes, 1)
+        bindings.append(allow("TOPIC", cluster.downtimes, "READ"))
+    for granted in client.create_acls(bindings).values():
+        granted.result()
+    config = configure(sasl("PLAIN", "worker"), "worker")
+    worker = wearcast.start("worker", "-c", config, "--broker", kafka.address("SASL"), "--prefix", prefix)
+    worker.wait_for("serving")
+
+    send(cluster, cluster.readings, {"value": b'{"component": "a", "damage": 1}'})
+    for count in (1, 2, 3):
+        send(cluster, cluster.ticks, {"value": b'{"tick": "%d"}' % count})
+        records_of(cluster, cluster.advisories, lambda records, count=count: len(records) == count)
+        worker.wait_for("Going on without")
+
+    [warning] = [line for line in worker.err.splitlines() if " warning " in line or " error " in line]
+    assert cluster.downtimes in warning

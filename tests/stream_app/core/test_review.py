@@ -1,0 +1,73 @@
+import pytest
+
+from solver.review import usual_life
+from stream_app.core.review import review
+from tests.benchmarks.review import by_its_model, reviewed
+from tests.driver import CRASH, Driver, event, level, part, run, shock, tick
+from tests.solver.models import KINDS
+from tests.stream_app.core.test_measures import measured, read
+
+
+def review_of(driver):
+    return review([driver.processor.fleet], driver.types)["part"]
+
+
+def test_advice_followed_and_ignored_and_what_it_cost_are_counted():
+    names = ("followed", "late", "broke", "early")
+    driver = run(*(shock(0, 5 if name == "early" else 45, name) for name in names), tick(1), CRASH)
+    driver.send(event(1.1, "replaced", "followed"), event(1.1, "replaced", "early"), shock(1.5, 9, "broke"), tick(2))
+    found = review_of(driver.send(event(2.1, "replaced", "late"), event(2.1, "failed", "broke"), CRASH))
+    assert (found.advice_followed, found.advice_ignored, found.replaced_unadvised) == (2, 2, 1)
+    assert (found.failures_seen, found.lives_ended, found.cost, found.components) == (1, 4, 8, 4)
+    assert review_of(driver.send(tick(3))).cost == 8
+
+
+def test_a_risk_counts_for_as_long_as_the_part_was_left_to_run():
+    driver = run(*(shock(0, 40, name) for name in "abc"), tick(1))
+    risk = driver.last["failure_risk"]
+    driver.send(event(1, "replaced", "a"), event(1.25, "failed", "b"), tick(1.5, component="c"))
+    found = review_of(driver)
+    assert (found.failures_seen, found.failures_expected) == (1, round(1.5 * risk, 2))
+
+
+def test_the_fixed_limit_is_credited_with_the_failure_that_it_would_have_prevented():
+    driver = Driver(policy="age", age_limit=100, limit=20).send(level(0, 0), level(2, 25), tick(2), level(4, 50))
+    found = review_of(driver)
+    assert (found.cost, found.cost_fixed_limit) == (5, 2)  # two lives of half the length
+
+
+@pytest.mark.parametrize(
+    "mistake",
+    [(level(2, 99), level(3, 11), level(4, 12)), (event(2, "failed"), event(2, "reverted"))],
+    ids=["false reading", "wrong click"],
+)
+@pytest.mark.parametrize("between", [(), (tick(2.5),)])
+def test_a_failure_that_is_taken_back_does_not_count(mistake, between):
+    driver = run(level(0, 0), level(1, 10), tick(1), mistake[0], *between)
+    assert review_of(driver).failures_seen == 1
+    assert review_of(driver.send(*mistake[1:], tick(5))).failures_seen == 0
+
+
+def test_without_a_threshold_unforeseen_failures_make_the_model_stale_until_it_is_refitted():
+    names = [f"c{number}" for number in range(20)]
+    driver = Driver(measured()).send(*(read(0, name, heat=40) for name in names), tick(1))
+    assert review_of(driver).model == "too early"
+    driver.send(*(event(1.5, what, name) for name in names[:8] for what in ("failed", "retired")))
+    found = review_of(driver)
+    assert (found.model, found.failures_seen, found.components, found.wear_ratio) == ("stale", 8, 12, None)
+    refitted = review_of(driver.send(tick(2)).restart(measured({"patience": 0.5})))
+    assert (refitted.model, refitted.failures_seen) == ("too early", 8)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("pace", "verdict"), [(1, "sound"), (2, "stale")])
+def test_a_right_model_is_sound_and_doubled_wear_is_stale_within_a_life(pace, verdict):
+    mild = KINDS["mild"]
+    found = [reviewed(mild, by_its_model(mild), usual_life(mild), seed, pace).model for seed in range(10)]
+    assert found == [verdict] * 10
+
+
+def test_a_review_changes_nothing():
+    driver = Driver({"part": part()}).send(shock(0, 45), tick(1), event(1.1, "replaced"))
+    rows = driver.processor.table.rows.tobytes()
+    assert (review_of(driver).advice_followed, driver.processor.table.rows.tobytes()) == (1, rows)
