@@ -27,7 +27,7 @@ from schemas.errors import WearcastError
 from schemas.section import Section
 from solver.adaptive.lifetime import life_at, odds_of, risk_within
 from solver.arrays import Floats
-from solver.compiled import compiled, inner
+from solver.compiled import compiled_if_busy, inner
 from solver.model.pace import SIGNALS, signals_of
 from solver.policy import QUANTILES, Wear
 
@@ -78,7 +78,7 @@ def draw_damage(ahead: Prediction, rng: Generator) -> Floats:
     return np.where(rng.random(count) < ahead.rise, size, 0.0)
 
 
-@compiled
+@compiled_if_busy("margin")
 def risks(ahead: Prediction, margin: Floats, horizon: Floats) -> Floats:
     """The chance that each part wears by `margin` or more within its horizon."""
     found = np.empty(len(margin))
@@ -87,7 +87,7 @@ def risks(ahead: Prediction, margin: Floats, horizon: Floats) -> Floats:
     return found
 
 
-@compiled
+@compiled_if_busy("horizon")
 def reserves(ahead: Prediction, horizon: Floats, bearable: float) -> Floats:
     """The margin at or below which to replace, where `bearable` is the risk worth one last interval."""
     found = np.empty(len(horizon))
@@ -104,18 +104,22 @@ def reserves(ahead: Prediction, horizon: Floats, bearable: float) -> Floats:
     return found
 
 
-@compiled
 def remaining_lives(ahead: Prediction) -> Floats:
     """p10, p50 and p90, in intervals: `_risk` solved for the horizon."""
     found = np.empty((len(ahead.margin), len(QUANTILES)))
+    _fill_lives(found, ahead)
+    return found
+
+
+@compiled_if_busy("found")
+def _fill_lives(found: Floats, ahead: Prediction) -> None:
     for row in range(len(found)):
         first, odds = _risk(ahead, row, ahead.margin[row], 1.0), _odds(ahead, row, ahead.margin[row])
         for place, chance in enumerate(QUANTILES):
             found[row, place] = life_at(chance, first, odds, ahead.life_spread[row])
-    return found
 
 
-@compiled
+@compiled_if_busy("signals")
 def weigh(signals: Floats, weights: Floats, bounds: Floats) -> Floats:
     """e to each weighted sum. In a fixed order, unlike a matrix product, so a row's bits do not depend on its batch."""
     found = np.empty((len(weights), len(signals)))

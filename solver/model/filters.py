@@ -17,7 +17,7 @@ import numpy as np
 
 from schemas.component_type import ComponentType
 from solver.arrays import Floats
-from solver.compiled import Struct, compiled
+from solver.compiled import Struct, inner
 from solver.model.parameters import ShockModel
 
 BELIEF_SIZE = 8
@@ -48,7 +48,7 @@ def damage_spread(belief: Floats) -> Floats:
     return np.sqrt(belief[:, VARIANCE])
 
 
-@compiled
+@inner
 def observe(
     belief: Floats, settings: Struct, damage: float, shocks: float, age: float, elapsed: float, seen: float
 ) -> tuple[float, float, float]:
@@ -85,7 +85,7 @@ def observe(
     return after, harmful + belief[_HARMLESS], sure
 
 
-@compiled
+@inner
 def _shock(settings: Struct, damage: float, shocks: float) -> tuple[float, float, float]:
     """The mean and variance of the next shock, and the chance that it does any damage."""
     mean, linear, quadratic = (settings.a + damage) / (settings.weight + shocks), settings.linear, settings.quadratic
@@ -95,7 +95,7 @@ def _shock(settings: Struct, damage: float, shocks: float) -> tuple[float, float
     return mean, mean * (linear + quadratic * mean), -math.expm1(log_harmless) if linear else 1.0
 
 
-@compiled
+@inner
 def _predict(
     settings: Struct, damage: float, shocks: float, age: float, elapsed: float
 ) -> tuple[float, float, float, float, float]:
@@ -112,7 +112,7 @@ def _predict(
     return chance, hits, hits * size, jump_variance, hits_variance * size / jump_variance
 
 
-@compiled
+@inner
 def _update(
     settings: Struct, damage: float, variance: float, shocks: float, age: float, elapsed: float, seen: float
 ) -> tuple[float, float, float]:

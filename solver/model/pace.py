@@ -15,7 +15,7 @@ import math
 import numpy as np
 
 from solver.arrays import Floats
-from solver.compiled import Struct, compiled
+from solver.compiled import Struct, compiled, compiled_if_busy, inner
 from solver.policy import Wear
 
 PACE_SIZE = 8
@@ -35,7 +35,7 @@ _MANY_RISES = 30.0  # from here on it is a sensor that reports continuously, and
 _LEAST_MARGIN = 0.01  # of the usual wear, which keeps the logarithm finite at the threshold
 
 
-@compiled
+@inner
 def remember(pace: Floats, elapsed: float, added: float) -> None:
     """Take in one reading, `elapsed` intervals after the one before (0 if it is late), that added this damage.
 
@@ -79,7 +79,7 @@ def signals_of(wear: Wear, failure_damage: float, usual_wear: float) -> Floats:
     return found.view(np.float64).reshape(-1, len(SIGNALS))
 
 
-@compiled
+@compiled_if_busy("found")
 def _fill_signals(
     found: Struct, damages: Floats, shocks: Floats, ages: Floats, quiet: Floats, paces: Floats, top: float, usual: float
 ) -> None:
@@ -110,7 +110,7 @@ def _fill_signals(
         signal.margin = math.log(1 - damage / top + _LEAST_MARGIN * usual)
 
 
-@compiled
+@inner
 def _faded_time(unseen: float, since: float, memory: float) -> float:
     """What a sum of time would still hold of a reading an interval, through `unseen` intervals that long ago."""
     if unseen <= _GLIMPSE:
@@ -118,6 +118,6 @@ def _faded_time(unseen: float, since: float, memory: float) -> float:
     return math.expm1(-unseen / memory) / math.expm1(-1 / memory) * math.exp(-since / memory)
 
 
-@compiled
+@inner
 def _log_rate(damage: float, time: float) -> float:
     return math.log((damage + _GLIMPSE) / (time + _GLIMPSE) + _QUIET)

@@ -16,7 +16,7 @@ from functools import lru_cache
 import numpy as np
 
 from solver.arrays import Floats
-from solver.compiled import compiled, compiled_with
+from solver.compiled import compiled, inner
 from solver.model.parameters import ROUNDING, ShockModel
 from solver.policy import LONGEST_LIFE, QUANTILES
 
@@ -108,7 +108,7 @@ def _damage_rungs(model: ShockModel) -> Floats:
     return np.concatenate([low, [top / 2], high[::-1]])
 
 
-@compiled
+@inner
 def _mixed(fatal: Floats, shape: float, odds: float) -> float:
     """The mean of G over a negative binomial number of shocks."""
     mean, chance = shape * odds, odds / (1 + odds)
@@ -138,12 +138,12 @@ def _mixed(fatal: Floats, shape: float, odds: float) -> float:
     return min(risk / total, 1.0) if total > 0 else fatal[-1]
 
 
-@compiled_with(inline="always")
+@inner
 def _between(low: float, high: float, share: float) -> float:
     return (low + _TINY) * ((high + _TINY) / (low + _TINY)) ** share
 
 
-@compiled_with(inline="always")
+@inner
 def _locate(rungs: Floats, damage: float) -> tuple[int, float]:
     """The rung at or below the damage, and the share of the way to the next."""
     rung = max(int(np.searchsorted(rungs, damage + ROUNDING, "right")) - 1, 0)
@@ -152,14 +152,14 @@ def _locate(rungs: Floats, damage: float) -> tuple[int, float]:
     return rung, (damage - rungs[rung]) / (rungs[rung + 1] - rungs[rung])
 
 
-@compiled
+@inner
 def _rung_risk(fatal: Floats, rung: int, place: float, shape: float, odds: float) -> float:
     seen = int(place)
     risk = _mixed(fatal[seen, rung], shape, odds)
     return risk if place == seen else _between(risk, _mixed(fatal[seen + 1, rung], shape, odds), place - seen)
 
 
-@compiled
+@inner
 def _risk(fatal: Floats, rungs: Floats, damage: float, spread: float, place: float, shape: float, odds: float) -> float:
     total = 0.0
     for side in range(-1, 2) if spread > 0 else range(1):  # three-point Gauss-Hermite
@@ -213,7 +213,7 @@ def _crossings(fatal: Floats, rungs: Floats, states: Floats, near: Floats) -> Fl
     return crossings
 
 
-@compiled
+@inner
 def _log_odds_at(fatal: Floats, shape: float, risk: float) -> float:
     """The log odds at which `_mixed` gives this risk, by the Illinois method."""
     rung = 1

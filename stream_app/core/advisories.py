@@ -1,21 +1,23 @@
-"""Answers to advisories: each is put into words and JSON."""
+"""Answers to advisories: they are put into words and JSON, a column at a time."""
 
 import hashlib
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import orjson
+from numpy.typing import NDArray
 
 from schemas.component_type import ComponentType
 from schemas.messages import ADVISORY_VERSION
 from schemas.notes import Note
-from schemas.times import iso_text
 from stream_app.core.answers import ACTIONS, Advice
-from stream_app.core.records import Records
+from stream_app.core.records import RECORD, Records, as_array
 from stream_app.core.state_table import StateTable
 from stream_app.core.summaries import Summaries
+from stream_app.core.texts import Part, Texts, as_json, by_value, either, joined
+
+_ID_BYTES = 16
 
 
 class Occasion(NamedTuple):
@@ -27,62 +29,90 @@ class Occasion(NamedTuple):
 
 class Writer:
     def __init__(self, types: Mapping[str, ComponentType], table: StateTable) -> None:
-        self._table = table
-        self._labels = [(name, k.on_calendar, k.policy, k.fingerprint, Summaries(k)) for name, k in types.items()]
+        self._types = [_TypeWriter(name, part_type, table) for name, part_type in types.items()]
 
-    def records(self, advice: Advice, occasions: Sequence[Occasion]) -> Records:
-        written = [orjson.dumps(advisory) for advisory in self.advisories(advice, occasions)]
-        return Records.of(self._table.ids.encoded(advice.views["row"]), written)
+    def records(self, advice: Advice, occasions: Sequence[Occasion], which: NDArray) -> Records:
+        """One for each view, on the occasion that `which` gives for its place."""
+        index, contents, types = np.zeros(len(which), RECORD), list[memoryview](), advice.views["type"]
+        for number in np.flatnonzero(np.bincount(types)).tolist():
+            own = np.flatnonzero(types == number)
+            keys, both = self._types[number - 1].write(advice.at(own), occasions, which[own])
+            index["key_at"][own], index["key_size"][own] = both.at + sum(map(len, contents)), keys.size
+            index["size"][own] = both.size - keys.size
+            contents.append(both.data.data)
+        index["at"], index["offset"] = index["key_at"] + index["key_size"], np.arange(len(index))
+        return Records(as_array(contents[0] if len(contents) == 1 else b"".join(contents)), index)
 
-    def advisories(self, advice: Advice, occasions: Sequence[Occasion]) -> Iterator[dict[str, Any]]:
-        """One for each view, on the occasion of the same place. NaN stands for null, as orjson writes it."""
-        views, answers, table = advice.views, advice.answers, self._table
-        groups = {number: table.groups[number] or None for number in np.unique(views["group"]).tolist()}
-        calendar = cache(iso_text)
-        columns = (
-            *(views[name] for name in ("type", "group", "life", "time", "readings", "last", "last_level")),
-            views["failure_level"],
-            views["shocks"].clip(0, 2**62).round().astype(np.int64),
-            views["age"].round(6),
-            *(answers[name] for name in ("action", "damage", "limit", "threshold", "risk", "cost", "left", "notes")),
+
+class _TypeWriter:
+    def __init__(self, name: str, part_type: ComponentType, table: StateTable) -> None:
+        self._table, self._summaries, self._on_calendar = table, Summaries(part_type), part_type.on_calendar
+        self._name, self._policy, self._model = map(orjson.dumps, (name, part_type.policy, part_type.fingerprint))
+
+    def write(self, advice: Advice, occasions: Sequence[Occasion], which: NDArray) -> tuple[Texts, Texts]:
+        """The keys, and each key followed by its advisory."""
+        views, answers, count = advice.views, advice.answers, len(which)
+        keys = self._table.ids.texts(views["row"])
+        name, life, time = keys.escaped(), as_json(views["life"]), self._time(views["time"])
+        tick = by_value(lambda place: orjson.dumps(occasions[place].tick), which)
+        again = by_value(lambda place: b"," + orjson.dumps(at) if (at := occasions[place].again_at) else b"", which)
+        identity = joined(count, (b'["', name, b'",', life, b",", tick, b",", time, again, b"]"))
+        advisory = _object(
+            id=(b'"', _hashes(identity), b'"'),
+            version=b"%d" % ADVISORY_VERSION,
+            component=(b'"', name, b'"'),
+            type=self._name,
+            group=by_value(lambda number: orjson.dumps(self._table.groups[number] or None), views["group"]),
+            life=life,
+            tick=tick,
+            time=time,
+            action=by_value(lambda action: orjson.dumps(ACTIONS[action]), answers["action"]),
+            damage=as_json(answers["damage"]),
+            shocks=as_json(views["shocks"].clip(0, 2**62).round().astype(np.int64)),
+            age=as_json(views["age"].round(6)),
+            limit=as_json(answers["limit"]),
+            threshold=as_json(answers["threshold"]),
+            failure_risk=as_json(answers["risk"]),
+            cost_of_waiting=as_json(answers["cost"]),
+            remaining_life=_object(**dict(zip(("p10", "p50", "p90"), map(as_json, answers["left"].T), strict=True))),
+            last_reading=either(
+                views["readings"] > 0,
+                lambda: _object(time=self._time(views["last"]), level=as_json(views["last_level"])),
+                lambda: [b"null"],
+            ),
+            drivers=Texts.of([*map(orjson.dumps, advice.each_ones_drivers())]) if advice.drivers else b"[]",
+            policy=self._policy,
+            model=self._model,
+            notes=by_value(_sentences, answers["notes"]),
+            summary=(b'"', *self._summaries.of(advice, name), b'"'),
         )
-        rows = zip(table.ids.encoded(views["row"]), occasions, *(column.tolist() for column in columns), strict=True)
-        for place, (key, (tick, again_at), *rest) in enumerate(rows):
-            number, group, life, time, readings, last, level, failure_level, shocks, age, *answer = rest
-            action, damage, limit, threshold, risk, cost, (p10, p50, p90), note_set = answer
-            type_name, on_calendar, policy, model, summaries = self._labels[number - 1]
-            component = key.decode()
-            if on_calendar:
-                time, last = calendar(time), calendar(last)
-            identity = (component, life, tick, time, again_at) if again_at else (component, life, tick, time)
-            advisory = {
-                "id": hashlib.blake2s(orjson.dumps(identity), digest_size=16).hexdigest(),
-                "version": ADVISORY_VERSION,
-                "component": component,
-                "type": type_name,
-                "group": groups[group],
-                "life": life,
-                "tick": tick,
-                "time": time,
-                "action": ACTIONS[action],
-                "damage": damage,
-                "shocks": shocks,
-                "age": age,
-                "limit": limit,
-                "threshold": threshold,
-                "failure_risk": risk,
-                "cost_of_waiting": cost,
-                "remaining_life": {"p10": p10, "p50": p50, "p90": p90},
-                "last_reading": {"time": last, "level": level} if readings else None,
-                "drivers": advice.drivers.get(place, ()),
-                "policy": policy,
-                "model": model,
-                "notes": _sentences(note_set),
-            }
-            advisory["summary"] = summaries.of(advisory, failure_level)
-            yield advisory
+        return keys, joined(count, (keys, *advisory))
+
+    def _time(self, seconds: NDArray) -> Part:
+        if not self._on_calendar:
+            return as_json(seconds)
+        fraction, whole = np.modf(seconds)
+        return as_json((whole.astype(np.int64) * 10**6 + np.rint(fraction * 1e6).astype(np.int64)).view("M8[us]"))
 
 
-@cache
-def _sentences(bits: int) -> list[str]:
-    return [note.value for place, note in enumerate(Note) if bits >> place & 1]
+def _object(**fields: Part | Sequence[Part]) -> list[Part]:
+    def parts() -> Iterator[Part]:
+        for place, (name, value) in enumerate(fields.items()):
+            yield b'%s"%s":' % (b"," if place else b"{", name.encode())
+            yield from [value] if isinstance(value, Part) else value
+
+    return [*parts(), b"}"]
+
+
+def _hashes(texts: Texts) -> Texts:
+    fresh, digests = hashlib.blake2s(digest_size=_ID_BYTES).copy, []
+    for text in texts.tolist():
+        one = fresh()  # a copy is made in half the time
+        one.update(text)
+        digests.append(one.digest())
+    size = np.full(len(digests), 2 * _ID_BYTES)
+    return Texts(as_array(b"".join(digests).hex().encode()), np.cumsum(size) - size, size)
+
+
+def _sentences(bits: int) -> bytes:
+    return orjson.dumps([note.value for place, note in enumerate(Note) if bits >> place & 1])

@@ -15,6 +15,7 @@ from solver.policies import build_policy
 from solver.policies.silence import no_safer_for_silence
 from stream_app.core.drivers import Driver, drivers_of, lacks_measures
 from stream_app.core.follow_up import follow_up
+from stream_app.core.row_store import RowStore
 from stream_app.core.views import wear_of, without_trends
 
 ACTIONS = CONTINUE, REPLACE, FAILED = "continue", "replace", "failed"
@@ -44,6 +45,15 @@ class Advice:
     answers: NDArray  # of ANSWER, one for each view
     drivers: dict[int, list[Driver]]  # by place, where the risk is learnt from measures
 
+    def at(self, places: NDArray) -> "Advice":
+        if np.array_equal(places, np.arange(len(self.views))):
+            return self
+        drivers = {new: self.drivers[old] for new, old in enumerate(places.tolist()) if old in self.drivers}
+        return Advice(self.views[places], self.answers[places], drivers)
+
+    def each_ones_drivers(self) -> list[list[Driver]]:
+        return [self.drivers.get(place, []) for place in range(len(self.views))]
+
 
 class Adviser:
     """Solves every type's policy when it is made, so that no tick waits for that."""
@@ -57,7 +67,7 @@ class Adviser:
         for yardstick in filter(None, self._yardsticks):
             build_policy(yardstick)
 
-    def advise(self, views: NDArray, rows: NDArray, remember: bool = True) -> Advice:
+    def advise(self, views: NDArray, rows: RowStore, remember: bool = True) -> Advice:
         """Unless it is only a look ahead, the rows `remember` what they were told."""
         answers, drivers = np.zeros(len(views), ANSWER), dict[int, list[Driver]]()
         for number in np.unique(views["type"]).tolist():
@@ -66,13 +76,12 @@ class Adviser:
             answered, driven = self._answer(number - 1, own, remember)
             if remember:
                 numbers, places = np.unique(own["row"], return_inverse=True)
-                reviews = rows["review"][numbers]
+                reviews = rows.get("review", numbers)
                 follow_up(reviews, places, without_trends(own), answered, *self._models[number - 1])
-                rows["review"][numbers] = reviews
+                rows.set("review", numbers, reviews)
             answers[chosen] = answered
             drivers |= zip(np.flatnonzero(chosen).tolist(), driven, strict=True) if driven else ()
-        advised_life = rows["advised_life"] if remember else rows["advised_life"].copy()
-        told = _told_to_replace(views, answers["action"] == ACTIONS.index(REPLACE), advised_life)
+        told = _told_to_replace(views, answers["action"] == ACTIONS.index(REPLACE), rows, remember)
         answers["notes"] |= noted(Note.MAYBE_REPLACED, told & views["failed"])
         return Advice(views, answers, drivers)
 
@@ -141,14 +150,14 @@ def is_silent(part_type: ComponentType, views: NDArray) -> NDArray:
     return views["quiet"] > np.maximum(3, 7 * usual_gap)
 
 
-def _told_to_replace(views: NDArray, replace: NDArray, advised_life: NDArray) -> NDArray:
+def _told_to_replace(views: NDArray, replace: NDArray, rows: RowStore, remember: bool) -> NDArray:
     """Whether each failed view's life was told `replace` before it. Notes those that are told so now."""
-    told = np.zeros(len(views), bool)
-    chosen = np.flatnonzero(replace | views["failed"])
-    for place, row, life in zip(
-        chosen.tolist(), views["row"][chosen].tolist(), views["life"][chosen].tolist(), strict=True
-    ):
-        told[place] = advised_life[row] == life
-        if replace[place]:
-            advised_life[row] = life
+    lives = views["row"].astype(np.int64) << 32 | views["life"]
+    told, failed, advised = np.zeros(len(views), bool), np.flatnonzero(views["failed"]), np.flatnonzero(replace)
+    if len(failed):
+        first_told = dict(zip(lives[advised[::-1]].tolist(), advised[::-1].tolist(), strict=True))
+        told[failed] = np.array([first_told.get(life, len(views)) for life in lives[failed].tolist()]) < failed
+        told[failed] |= rows.get("advised_life", views["row"][failed]) == views["life"][failed]
+    if remember and len(advised):
+        rows.set("advised_life", views["row"][advised], views["life"][advised])
     return told

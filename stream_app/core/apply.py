@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from schemas.fields import MOST_MEASURES
 from schemas.messages import Kind
-from solver.compiled import Struct, compiled, inner
+from solver.compiled import Struct, compiled_if_busy, inner
 from solver.model.trends import Measuring
 from stream_app.core.clock import age, date, horizon
 from stream_app.core.events import judge_event, take_event
@@ -35,7 +35,7 @@ STEP = np.dtype(
 )
 
 
-@compiled
+@compiled_if_busy("items")
 def apply(
     rows: NDArray,
     changed: NDArray,
@@ -45,7 +45,7 @@ def apply(
     numbers: NDArray,
     views: NDArray,
     steps: NDArray,
-    measuring: Measuring,
+    measuring: Measuring | None,
     slots: Slots,
     trends: NDArray,
 ) -> int:
@@ -68,8 +68,8 @@ def apply(
             step = steps[position]
             step.life_before, step.age_before, step.failed_before = row.life, age(row, settings, when), row.failed
         is_measured = settings.has_measures and item.kind <= Kind.INSTALLED  # beside other events they come too late
-        if outcome == Outcome.APPLIED and is_measured and not read_measures(given, measuring, type_number, data, item):
-            outcome = Outcome.BAD_MEASURES
+        if measuring is not None and outcome == Outcome.APPLIED and is_measured:
+            outcome = outcome if read_measures(given, measuring, type_number, data, item) else Outcome.BAD_MEASURES
         if outcome == Outcome.APPLIED:
             outcome = _judge(row, settings, data, item, when)
         if outcome == Outcome.APPLIED and item.kind == Kind.REVERTED:
@@ -87,14 +87,14 @@ def apply(
             note_tick(row, data, item, _order(settings, item, when), settings.on_calendar)
         elif item.has_seq:
             note_seq(row, item, when)
-        if is_measured and not row.still_broken:
+        if measuring is not None and is_measured and not row.still_broken:
             take_measures(given, slots, measuring, number, row, settings, when)
         failed = has_failed(row, settings)
         if item.kind == Kind.TICK or (failed and not row.failed):
             view = views[count]
             look(view, row, settings, when, horizon(settings, item, when))
             view.row, view.input, view.at_tick = number, position, item.kind == Kind.TICK
-            if settings.has_measures:
+            if measuring is not None and settings.has_measures:
                 look_at_measures(trends[count], slots, measuring, number, row, settings, when)
             count += 1
         row.failed = failed
@@ -176,17 +176,17 @@ def _take_for_undo(
     reading: Struct,
     group: int,
     given: NDArray,
-    measuring: Measuring,
+    measuring: Measuring | None,
     slots: Slots,
 ) -> None:
     """The event may have changed the type, so the reading is read again."""
     row, settings = rows[number], type_settings[rows[number].type]
     when, outcome = date(row, settings, reading)
-    if settings.has_measures and not read_measures(given, measuring, row.type, data, reading):
+    if measuring is not None and settings.has_measures and not read_measures(given, measuring, row.type, data, reading):
         return
     if outcome == Outcome.APPLIED:
         outcome = _take(row, settings, reading, when, row.type, group)
-    if outcome == Outcome.APPLIED and settings.has_measures and not row.still_broken:
+    if measuring is not None and outcome == Outcome.APPLIED and settings.has_measures and not row.still_broken:
         take_measures(given, slots, measuring, number, row, settings, when)
 
 

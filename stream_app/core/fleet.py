@@ -1,6 +1,6 @@
 """The components of one partition: the one core that the worker, `advise` and `backtest` all run."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,18 +8,18 @@ from numpy.typing import NDArray
 from schemas.component_type import ComponentType
 from schemas.messages import Kind
 from schemas.state import SCOPE
+from solver.compiled import Struct
 from solver.model.trends import measuring, view_width
 from solver.policy import Wear
 from stream_app.core.apply import STEP, apply
 from stream_app.core.inputs import Inputs
 from stream_app.core.measures import look_at_all_measures
-from stream_app.core.memories import Slots
 from stream_app.core.names import NONE
 from stream_app.core.outcomes import Outcome
-from stream_app.core.records import cut
+from stream_app.core.records import Bytes, cut
 from stream_app.core.settings import settings_of
 from stream_app.core.state_table import StateTable
-from stream_app.core.ticks import NO_TICK, due, judge_wide_tick, view_at_last, view_at_wide_tick
+from stream_app.core.ticks import NO_TICK, judge_wide_tick, view_at_last, view_at_wide_tick
 from stream_app.core.views import VIEW, wear_of, with_trends
 
 VIEWS_AT_ONCE = 10_000
@@ -35,7 +35,10 @@ class Fleet:
         self.table = StateTable(list(types), components)
         self.type_settings = settings_of(types.values())
         models = [None, *(part_type.learned for part_type in types.values())]
-        self._measuring, self._trend_width = measuring(models), max(map(view_width, models))
+        self._trend_width = max(map(view_width, models))
+        self._measuring = measuring(models) if self._trend_width else None  # for None, less is compiled
+        if self._measuring:
+            self.table.memories.make_room(np.zeros(0, int), int(self._measuring.types["count"].max()))
 
     def apply(self, inputs: Inputs, steps: NDArray = _NO_STEPS) -> Iterator[tuple[int, NDArray]]:
         """Sets the outcome of every pending input, in order, pausing wherever the state could be committed.
@@ -52,83 +55,79 @@ class Fleet:
         start = 0
         for stop in [*np.flatnonzero(pending & is_wide_tick(items)).tolist(), len(items)]:
             if start < stop:
-                views = np.empty(stop - start, VIEW)
-                own = np.ascontiguousarray(numbers[:, start:stop])
-                rows, changed = self.table.rows, self.table.changed
                 part = slice(start, stop)
-                slots, trends = self._room_for(own[0], len(views))
-                count = apply(
-                    *(rows, changed, self.type_settings, inputs.data, items[part], own, views, steps[part]),
-                    *(self._measuring, slots, trends),
-                )
+                views = self._apply(inputs.data, items[part], numbers[:, part].copy(), steps[part])
                 views["input"] += start
-                yield stop, with_trends(views[:count], trends[:count])
+                yield stop, views
             if stop < len(items):
                 yield from self._wide_tick(inputs, stop, numbers[2, stop])
             start = stop + 1
 
     def latest(self) -> dict[str, Wear]:
         """The components that have not failed, by type, each as it was last heard of or asked about."""
-        views = self.at_last(due(self.table.rows, len(self.type_settings), NONE, NO_TICK))
-        running, found = self._measured(views[~views["failed"]]), {}
+        views, found = self.at_last(self._due(NONE, NO_TICK), measured=True), {}
         for number, settings in enumerate(self.type_settings[1:], 1):
-            found[self.table.types[number]] = wear_of(running[running["type"] == number], settings["failure_damage"])
+            running = views[(views["type"] == number) & ~views["failed"]]
+            found[self.table.types[number]] = wear_of(running, settings["failure_damage"])
         return found
 
-    def at_last(self, chosen: NDArray) -> NDArray:
-        """Views of these rows, without their measures."""
-        views = np.zeros(len(chosen), VIEW)
-        view_at_last(self.table.rows, chosen, self.type_settings, views)
-        return views
+    def at_last(self, chosen: NDArray, measured: bool = False) -> NDArray:
+        """Views of these rows."""
+        return np.concatenate(
+            [self._views(some, view_at_last, (), measured) for some in [*in_pieces(chosen)] or [chosen]]
+        )
 
     def preview(self, tick: NDArray, group: int = NONE) -> Iterator[NDArray]:
         """The views that a tick of the fleet or a group would give, without it having come."""
-        covered = due(self.table.rows, len(self.type_settings), group, NO_TICK)
-        return (self._at_wide_tick(chosen, tick, NO_TICK) for chosen in in_pieces(covered))
+        covered = self._due(group, NO_TICK)
+        return (self._views(chosen, view_at_wide_tick, (tick, NO_TICK)) for chosen in in_pieces(covered))
 
     def newest_calendar_time(self) -> float | None:
         """Of any reading."""
         rows, on_calendar = self.table.rows, np.flatnonzero(self.type_settings["on_calendar"])
-        times = rows["last"][np.isin(rows["type"], on_calendar) & (rows["readings"] > 0)]
+        times = rows.get("last")[np.isin(rows.get("type"), on_calendar) & (rows.get("readings") > 0)]
         return float(times.max()) if len(times) else None
 
     def census(self) -> dict[str, int]:
         """Components in service, by type, configured or not."""
-        counts = np.bincount(self.table.rows["type"][self.table.in_service()])
+        counts = np.bincount(self.table.rows.get("type")[self.table.in_service()])
         return {self.table.types[number]: count for number, count in enumerate(counts.tolist()) if count}
 
     def rebase(self) -> None:
         """Measure restored levels from the `new_level` that is configured now."""
-        rows = self.table.rows
+        types, bases = self.table.rows.get("type"), self.table.rows.get("base")
         for number, settings in enumerate(self.type_settings):
-            moved = np.flatnonzero((rows["type"] == number) & (rows["base"] != settings["origin"]))
             if number and not settings["from_first"]:
-                gained = settings["direction"] * (rows["base"][moved] - settings["origin"]) * rows["has_level"][moved]
-                for column in (rows["damage"], rows["sure_damage"]):
-                    column[moved] = np.maximum(column[moved] + gained, 0)
-                rows["joined_damage"][moved] = np.maximum(
-                    rows["joined_damage"][moved] + gained * rows["joined"][moved], 0
-                )
-                rows["base"][moved], self.table.changed[moved], rows["held"][moved] = settings["origin"], True, 0
+                for moved in in_pieces(np.flatnonzero((types == number) & (bases != settings["origin"]))):
+                    self.table.rows.put(moved, _rebased(self.table.rows.take(moved), settings))
+                    self.table.changed[moved] = True
 
-    def _room_for(self, numbers: NDArray, views: int) -> tuple[Slots, NDArray]:
-        """The memories of these components' measures, and rows for the trends of so many views."""
-        if self._trend_width:
-            undo = self.table.rows["undo"][numbers]
-            numbers = np.concatenate([numbers, undo[undo != NONE]])
-            self.table.memories.make_room(numbers, int(self._measuring.types["count"].max()))
-        return self.table.memories.slots, np.zeros((views, self._trend_width), np.float32)
+    def _apply(self, data: Bytes, items: NDArray, numbers: NDArray, steps: NDArray) -> NDArray:
+        views, trends = np.empty(len(items), VIEW), np.zeros((len(items), self._trend_width), np.float32)
+        with self.table.opened(numbers[0]) as opened:
+            numbers[0] = opened.places
+            count = apply(
+                *(opened.rows, opened.changed, self.type_settings, data, items, numbers, views, steps),
+                *(self._measuring, opened.slots, trends),
+            )
+        views["row"][:count], steps["row"] = opened.numbers[views["row"][:count]], opened.numbers[steps["row"]]
+        return with_trends(views[:count], trends[:count])
 
-    def _measured(self, views: NDArray) -> NDArray:
-        slots, trends = self._room_for(views["row"], len(views))
-        if self._trend_width:
-            look_at_all_measures(trends, slots, self._measuring, self.table.rows, self.type_settings, views)
+    def _views(self, chosen: NDArray, look: Callable, more: tuple, measured: bool = True) -> NDArray:
+        views, trends = np.zeros(len(chosen), VIEW), np.zeros((len(chosen), self._trend_width * measured), np.float32)
+        with self.table.opened(chosen) as opened:
+            look(opened.rows, opened.places, self.type_settings, views, *more)
+            if trends.size:
+                look_at_all_measures(trends, opened.slots, self._measuring, opened.rows, self.type_settings, views)
+        views["row"] = chosen
         return with_trends(views, trends)
 
-    def _at_wide_tick(self, chosen: NDArray, tick: NDArray, serial: int) -> NDArray:
-        views = np.zeros(len(chosen), VIEW)
-        view_at_wide_tick(self.table.rows, chosen, self.type_settings, tick, serial, views)
-        return self._measured(views)
+    def _due(self, group: int, serial: int) -> NDArray:
+        """The components of configured types that a wide tick covers, and that have not had it yet."""
+        rows = self.table.rows
+        covered = self.table.in_service() & (rows.get("type") < len(self.type_settings))
+        covered &= rows.get("tick_serial") != serial
+        return np.flatnonzero(covered & (rows.get("group") == group) if group else covered)
 
     def _wide_tick(self, inputs: Inputs, position: int, group: int) -> Iterator[tuple[int, NDArray]]:
         table, tick = self.table, inputs.items[position : position + 1]
@@ -138,8 +137,8 @@ class Fleet:
         if tick["outcome"][0] == Outcome.APPLIED:
             yield position, np.zeros(0, VIEW)
             serial = int(table.progress["serial"][0]) + 1
-            for chosen in in_pieces(due(table.rows, len(self.type_settings), int(group), serial)):
-                views = self._at_wide_tick(chosen, tick, serial)
+            for chosen in in_pieces(self._due(group, serial)):
+                views = self._views(chosen, view_at_wide_tick, (tick, serial))
                 views["input"], table.changed[chosen] = position, True
                 yield position, views
             judge_wide_tick(memory, inputs.data, tick, self.type_settings, True)
@@ -148,6 +147,14 @@ class Fleet:
                 table.scopes[name] = memory
                 table.changed_scopes.add(name)
         yield position + 1, np.zeros(0, VIEW)
+
+
+def _rebased(rows: NDArray, settings: Struct) -> NDArray:
+    gained = settings["direction"] * (rows["base"] - settings["origin"]) * rows["has_level"]
+    for name, moves in (("damage", True), ("sure_damage", True), ("joined_damage", rows["joined"])):
+        rows[name] = np.maximum(rows[name] + gained * moves, 0)
+    rows["base"], rows["held"] = settings["origin"], 0
+    return rows
 
 
 def in_pieces(rows: NDArray) -> Iterator[NDArray]:

@@ -4,13 +4,13 @@ import math
 
 from numpy.typing import NDArray
 
-from solver.compiled import Struct, compiled, inner
+from solver.compiled import Struct, compiled_if_busy, inner
 
 _FIRST_LOOK = 1.5  # intervals; the wear until then has not been counted
 _BARELY = 0.5  # of the time to the next downtime; a second look so soon shows nothing about following advice
 
 
-@compiled
+@compiled_if_busy("views")
 def follow_up(reviews: NDArray, places: NDArray, views: NDArray, answers: NDArray, model: int, memory: float) -> None:
     """For views of one type, in their order, each with its place in `reviews`. The RECENT sums fade over `memory`."""
     for number, view in enumerate(views):

@@ -1,13 +1,14 @@
 """What a message's `measures` do to a component's memory. solver.model.trends has the arithmetic."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from schemas.fields import LARGEST
 from schemas.messages import Kind
-from solver.compiled import Struct, compiled, inner
+from solver.compiled import Struct, compiled_if_busy, inner
 from solver.model import trends as trending
 from solver.model.trends import MEANS, Measuring, code_of
 from stream_app.core.clock import age
@@ -94,9 +95,9 @@ def look_at_measures(
     )
 
 
-@compiled
+@compiled_if_busy("views")
 def look_at_all_measures(
-    trends: NDArray, slots: Slots, measuring: Measuring, rows: NDArray, type_settings: NDArray, views: NDArray
+    trends: NDArray, slots: Slots, measuring: Any, rows: NDArray, type_settings: NDArray, views: NDArray
 ) -> None:
     for place, view in enumerate(views):
         if type_settings[view.type].has_measures:

@@ -5,6 +5,7 @@ drop or reorder measures: `measures` sorts a component's trends when it is next 
 """
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -50,6 +51,16 @@ class Memories:
             changed[:count], memories[:count] = self.slots.changed[:count], self.slots.memories[:count]
             _bytes(trends)[:count, : _bytes(self.slots.trends).shape[1]] = _bytes(self.slots.trends)[:count]
         self.slots = Slots(of_row, used, changed, memories, trends)
+
+    @contextmanager
+    def opened(self, numbers: NDArray) -> Iterator[Slots]:
+        """With `of_row` by a component's place among these."""
+        if self.slots.trends.shape[1]:
+            self.make_room(numbers, 0)
+            yield (own := self.slots._replace(of_row=self.slots.of_row[numbers]))
+            self.slots.of_row[numbers] = own.of_row
+        else:
+            yield self.slots._replace(of_row=self.slots.of_row[:0])
 
     def changes(self, ids: Names) -> Iterator[Records]:
         of_row, _, changed, memories, trends = self.slots

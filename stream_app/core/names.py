@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from solver.compiled import compiled, inner
+from solver.compiled import compiled_if_busy, inner
 from stream_app.core.hashing import fnv1a
 from stream_app.core.records import Bytes, Records, as_array, equal
+from stream_app.core.texts import Texts
 
 NONE = 0  # the number of the empty name
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # 2^64 over the golden ratio, which spreads hashes evenly (Knuth)
@@ -39,10 +40,14 @@ class Names:
         text = as_array(name.encode(errors="replace"))
         return _find(text, self.text, self.bounds, self._slots)
 
+    def texts(self, numbers: NDArray) -> Texts:
+        at = self.bounds[numbers]
+        size = self.bounds[numbers + 1] - at
+        starts = np.cumsum(size) - size
+        return Texts(as_array(self.text[np.repeat(at - starts, size) + np.arange(size.sum())].data), starts, size)
+
     def encoded(self, numbers: NDArray) -> list[bytes]:
-        text = self.text.data
-        spans = zip(self.bounds[numbers].tolist(), self.bounds[numbers + 1].tolist(), strict=True)
-        return [text[start:stop].tobytes() for start, stop in spans]
+        return self.texts(numbers).tolist()
 
     def __getitem__(self, number: int) -> str:
         return self.text[self.bounds[number] : self.bounds[number + 1]].tobytes().decode()
@@ -56,7 +61,7 @@ class Names:
             _index(self.text, self.bounds, self._slots, self.count)
 
 
-@compiled
+@compiled_if_busy("at")
 def _look_up(
     data: Bytes,
     at: NDArray,
@@ -84,12 +89,12 @@ def _look_up(
     return len(at), count
 
 
-@compiled
+@compiled_if_busy("name")
 def _find(name: Bytes, text: Bytes, bounds: NDArray, slots: NDArray) -> int:
     return slots[_slot(name, 0, len(name), text, bounds, slots)]
 
 
-@compiled
+@compiled_if_busy("bounds")
 def _index(text: Bytes, bounds: NDArray, slots: NDArray, count: int) -> None:
     for number in range(1, count):
         slots[_slot(text, bounds[number], bounds[number + 1] - bounds[number], text, bounds, slots)] = number

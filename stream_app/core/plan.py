@@ -6,6 +6,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+import orjson
 from numpy.typing import NDArray
 
 from schemas.component_type import ComponentType
@@ -13,7 +14,7 @@ from schemas.messages import Kind
 from schemas.times import iso_text
 from solver.planning import downtimes_until_due
 from stream_app.core.advisories import Occasion, Writer
-from stream_app.core.answers import ACTIONS, CONTINUE, FAILED, Advice, Adviser
+from stream_app.core.answers import ACTIONS, CONTINUE, FAILED, Adviser
 from stream_app.core.fleet import Fleet, in_pieces
 from stream_app.core.inputs import INPUT, Form
 from stream_app.core.names import NONE
@@ -76,11 +77,9 @@ class Plan:
         return None if date == np.inf else iso_text(date) if self._types[type_number - 1].on_calendar else date
 
     def advisories(self, places: NDArray) -> Iterator[dict[str, Any]]:
-        whole = self.advice
         for some in in_pieces(places):
-            drivers = {new: whole.drivers[old] for new, old in enumerate(some.tolist()) if old in whole.drivers}
-            advice = Advice(whole.views[some], whole.answers[some], drivers)
-            yield from self._writer.advisories(advice, [Occasion()] * len(some))
+            records = self._writer.records(self.advice.at(some), [Occasion()], np.zeros(len(some), int))
+            yield from (orjson.loads(value or b"") for _, value in records)
 
     def _foresee(self, horizon: int) -> NDArray:
         views, waits = self.advice.views, np.zeros(len(self.advice.views))

@@ -94,7 +94,7 @@ class Processor:
             outcomes = items["outcome"].copy()
             if len(views):
                 advice = self._adviser.advise(views, self.table.rows)
-                output.advisories = self._writer.records(advice, _occasions(inputs, views))
+                output.advisories = self._writer.records(advice, *_occasions(inputs, views))
                 is_history = ~views["at_tick"] & (inputs.items["stamp"][views["input"]] == LONG_AGO_MS / 1000)
                 output.advisories.index["stamp_ms"][is_history] = LONG_AGO_MS
                 counts = np.bincount(advice.answers["action"], minlength=len(ACTIONS)).tolist()
@@ -132,12 +132,11 @@ class Processor:
             yield Rejection.of(refusal, offset, key, cut(inputs.data, at, size), stamp_ms, element)
 
 
-def _occasions(inputs: Inputs, views: NDArray) -> list[Occasion]:
-    """An input that is no tick has no id."""
+def _occasions(inputs: Inputs, views: NDArray) -> tuple[list[Occasion], NDArray]:
+    """And which is each view's. An input that is no tick has no id."""
     positions, places = np.unique(views["input"], return_inverse=True)
     ticks = inputs.items[["tick_at", "tick_size", "again_at"]][positions].tolist()
-    found = [Occasion(_text(inputs.data, at, size), again_at) for at, size, again_at in ticks]
-    return [found[place] for place in places.tolist()]
+    return [Occasion(_text(inputs.data, at, size), again_at) for at, size, again_at in ticks], places
 
 
 def _text(data: Bytes, at: int, size: int) -> str | None:

@@ -46,9 +46,10 @@ def review(fleets: Iterable[Fleet], types: Mapping[str, ComponentType]) -> dict[
 def _add_up(sums: dict[str, float], fleet: Fleet, number: int, part_type: ComponentType) -> None:
     """What has happened since the last advisories is settled on a copy."""
     rows, model = fleet.table.rows, (int(part_type.fingerprint, 16), usual_life(part_type))
-    for chosen in in_pieces(np.flatnonzero((rows["type"] == number) & (rows["life"] > 0) & (rows["is_undo"] == 0))):
+    own = (rows.get("type") == number) & (rows.get("life") > 0) & (rows.get("is_undo") == 0)
+    for chosen in in_pieces(np.flatnonzero(own)):
         views, answers = fleet.at_last(chosen), np.zeros(len(chosen), ANSWER)
-        copies, answers["wear_age"] = rows["review"][chosen], wear_age(part_type, views)
+        copies, answers["wear_age"] = rows.get("review", chosen), wear_age(part_type, views)
         follow_up(copies, np.arange(len(chosen)), views, answers, *model)
         sums["components"] += np.count_nonzero(~views["retired"])
         for name in (*OUTCOMES, *RECENT):

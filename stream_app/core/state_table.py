@@ -1,6 +1,9 @@
 """One partition's state, and its form as records of the state topic."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,16 +19,27 @@ from schemas.state import (
     UNDO_PREFIX,
     Layouts,
 )
-from solver.compiled import compiled
+from solver.compiled import Struct, compiled, compiled_if_busy
 from stream_app.core.inputs import Inputs
-from stream_app.core.memories import Memories
+from stream_app.core.memories import Memories, Slots
 from stream_app.core.migration import by_version, damaged, from_newer, migrated
 from stream_app.core.names import NONE, Names
 from stream_app.core.records import NULL, RECORD, Bytes, Records, as_array, copy
+from stream_app.core.row_store import RowStore
 from stream_app.core.rows import ROW, STORED_FROM
 
-_ROWS_AT_ONCE = 8192
+_ROWS_AT_ONCE = 2048  # whole, they fit a processor's cache
 _TEXT_ALLOWANCE = 5  # the version and two lengths
+
+
+class Opened(NamedTuple):
+    """Whole rows for compiled code, which knows each by its place here. Place 0 has row 0."""
+
+    rows: NDArray
+    numbers: NDArray  # of the rows
+    places: NDArray  # of those that were asked for
+    changed: NDArray
+    slots: Slots
 
 
 class StateTable:
@@ -37,12 +51,9 @@ class StateTable:
         self.scopes: dict[bytes, NDArray] = {}  # the tick memory of each group
         self.changed_scopes: set[bytes] = set()
         self.memories = Memories()
-        self.changed = np.zeros(self.ids.count, bool)
-        self._rows = np.zeros((self.ids.count, ROW.itemsize), np.uint8)
-
-    @property
-    def rows(self) -> NDArray:
-        return self._rows[: self.ids.count].view(ROW)[:, 0]
+        self.rows, self.changed = RowStore(), np.zeros(0, bool)
+        self._places = np.zeros(0, np.int32)  # scratch, for `opened`
+        self._make_room()
 
     def numbers(self, inputs: Inputs, pending: NDArray) -> NDArray:
         """The component, type and group of each pending input. A new id gets an empty row."""
@@ -54,18 +65,39 @@ class StateTable:
 
     def add_undo_rows(self, numbers: NDArray) -> None:
         """For those of these components that have none."""
-        if len(new := np.unique(numbers[self.rows["undo"][numbers] == NONE])):
+        if len(new := np.unique(numbers[self.rows.get("undo", numbers) == NONE])):
             keys = Records.of([UNDO_PREFIX + key for key in self.ids.encoded(new)], [None] * len(new))
             self._link(new, self._numbers_of(keys))
 
+    @contextmanager
+    def opened(self, numbers: NDArray) -> Iterator[Opened]:
+        """These rows, each once, and their undo rows. What is done to them is kept."""
+        order, places = np.arange(len(numbers), dtype=np.int32), self._places
+        places[numbers] = order
+        own = np.concatenate([[NONE], numbers[(places[numbers] == order) & (numbers != NONE)]])
+        undo = self.rows.get("undo", own)
+        own = np.concatenate([own, undo[undo != NONE]])
+        places[own] = np.arange(len(own))
+        rows, changed = self.rows.take(own), np.zeros(len(own), bool)
+        rows["undo"] = places[rows["undo"]]
+        with self.memories.opened(own) as slots:
+            yield Opened(rows, own, places[numbers], changed, slots)
+        rows["undo"] = own[rows["undo"]]
+        self.rows.put(own, rows)
+        self.changed[own[changed]] = True
+
+    def row_of(self, component: str) -> Struct:
+        """A copy, which is all zero for an unknown one."""
+        return self.rows.one(self.ids.number(component))
+
     def in_service(self) -> NDArray:
         """Which rows."""
-        return (self.rows["life"] > 0) & ~self.rows["retired"] & (self.rows["is_undo"] == 0)
+        return (self.rows.get("life") > 0) & ~self.rows.get("retired") & (self.rows.get("is_undo") == 0)
 
     def changes(self) -> Iterator[Records]:
         """The records of all that has changed since the last call, each once."""
-        undo = self.rows["undo"][np.flatnonzero(self.changed)]
-        self.changed[undo[self.rows["type"][undo] != NONE]] = True
+        undo = self.rows.get("undo", np.flatnonzero(self.changed))
+        self.changed[undo[self.rows.get("type", undo) != NONE]] = True
         changed, groups = np.flatnonzero(self.changed), sorted(self.changed_scopes)
         self.changed[changed], self.changed_scopes = False, set()
         for start in range(0, len(changed), _ROWS_AT_ONCE):
@@ -78,7 +110,9 @@ class StateTable:
     def restore(self, records: Records) -> NDArray:
         """Take in records of the state topic, in their order. Gives the numbers of the components among them."""
         restored = [np.zeros(0, np.int32)]
-        for layouts, run in by_version(records[records.index["key_size"] > 0]):
+        keyed = records[records.index["key_size"] > 0]
+        pieces = (keyed[start : start + _ROWS_AT_ONCE] for start in range(0, len(keyed), _ROWS_AT_ONCE))
+        for layouts, run in chain.from_iterable(map(by_version, pieces)):
             is_special, is_undo = run.data[run.index["key_at"]] == PROGRESS_KEY[0], run.keyed_under(UNDO_PREFIX)
             special = run[is_special & ~is_undo]
             if (of_measures := special.keyed_under(MEASURES_PREFIX)).any():
@@ -106,7 +140,8 @@ class StateTable:
         return numbers
 
     def _link(self, numbers: NDArray, undo: NDArray) -> None:
-        self.rows["undo"][numbers], self.rows["is_undo"][undo] = undo, True
+        self.rows.set("undo", numbers, undo)
+        self.rows.set("is_undo", undo, True)
 
     def _restore_components(self, records: Records, layout: np.dtype) -> NDArray:
         data, index = records.data, records.index
@@ -115,26 +150,32 @@ class StateTable:
         for key, _ in records[unpacked:][:1]:
             raise from_newer(key, "is longer than its version's") if is_too_long else damaged(key)
         numbers = self._numbers_of(records)
-        self._rows[numbers, STORED_FROM:] = migrated(stored.view(layout), CURRENT.component).view(np.uint8)
+        rows = np.zeros(len(numbers), ROW)
+        _bytes(rows)[:, STORED_FROM:] = migrated(stored.view(layout), CURRENT.component).view(np.uint8)
         for name, names, (at, size) in zip(("type", "group"), (self.types, self.groups), texts, strict=True):
-            self.rows[name][numbers] = names.numbers(data, at, size)
+            rows[name] = names.numbers(data, at, size)
+        rows["undo"], rows["is_undo"] = self.rows.get("undo", numbers), self.rows.get("is_undo", numbers)
+        self.rows.put(numbers, rows)
         return numbers
 
     def _records_of(self, numbers: NDArray) -> Records:
-        names = (self.ids, self.types, self.groups)
-        owners = np.stack([numbers, self.rows["type"][numbers], self.rows["group"][numbers]])
+        names, rows = (self.ids, self.types, self.groups), self.rows.take(numbers)
+        owners = np.stack([numbers, rows["type"], rows["group"]])
         text = sum((one.bounds[own + 1] - one.bounds[own]).sum() for one, own in zip(names, owners, strict=True))
         data = np.empty(text + len(numbers) * (ROW.itemsize + _TEXT_ALLOWANCE), np.uint8)
         index = np.zeros(len(numbers), RECORD)
-        _pack(self._rows, owners, tuple(one.text for one in names), tuple(one.bounds for one in names), data, index)
+        _pack(_bytes(rows), owners, tuple(one.text for one in names), tuple(one.bounds for one in names), data, index)
         return Records(as_array(data.data), index)
 
     def _make_room(self) -> None:
-        if self.ids.count > len(self._rows):
-            # Pages of zeros cost nothing until they are written, so spare rows are free.
-            rows = np.zeros((2 * self.ids.count, ROW.itemsize), np.uint8)
-            rows[: len(self._rows)] = self._rows
-            self._rows, self.changed = rows, np.pad(self.changed, (0, len(rows) - len(self.changed)))
+        self.rows.grow_to(count := self.ids.count)
+        if count > len(self.changed):
+            self.changed = np.pad(self.changed, (0, 2 * count - len(self.changed)))
+            self._places = np.zeros(2 * count, np.int32)
+
+
+def _bytes(rows: NDArray) -> NDArray:
+    return rows.view(np.uint8).reshape(-1, ROW.itemsize)
 
 
 def _whole(key: bytes, value: bytes | None, layout: np.dtype) -> NDArray:
@@ -148,7 +189,7 @@ def _whole(key: bytes, value: bytes | None, layout: np.dtype) -> NDArray:
 def _pack(rows: NDArray, owners: NDArray, texts: tuple, bounds: tuple, data: Bytes, index: NDArray) -> None:
     at = 0
     for position, record in enumerate(index):
-        row = rows[owners[0, position]]
+        row = rows[position]
         for which in range(3):
             start, stop = bounds[which][owners[which, position]], bounds[which][owners[which, position] + 1]
             if which:
@@ -164,7 +205,7 @@ def _pack(rows: NDArray, owners: NDArray, texts: tuple, bounds: tuple, data: Byt
         record.size = at - record.at
 
 
-@compiled
+@compiled_if_busy("index")
 def _unpack(data: Bytes, index: NDArray, stored: NDArray, texts: NDArray) -> tuple[int, bool]:
     """Fills the rows, and where their types and groups are. Stops at a bad record, and tells if that is too long."""
     for position, record in enumerate(index):

@@ -1,11 +1,15 @@
 """An advisory in one sentence that a planner can repeat: the last reading, the risk, and the cost of waiting."""
 
 import math
-from typing import Any
+from functools import lru_cache, partial
+
+import numpy as np
+from numpy.typing import NDArray
 
 from schemas.component_type import ComponentType
-from stream_app.core.answers import FAILED, REPLACE
+from stream_app.core.answers import ACTIONS, FAILED, Advice
 from stream_app.core.drivers import Driver
+from stream_app.core.texts import Part, Texts, by_value, either, escaped
 
 _SLIGHT = 0.001  # a risk that needs no explaining
 
@@ -17,35 +21,59 @@ class Summaries:
         self._decimals = max(2 - math.floor(math.log10(part_type.failure_damage)), 0)
         self._cost_decimals = max(2 - math.floor(math.log10(part_type.cost_failure)), 0)
 
-    def of(self, advisory: dict[str, Any], failure_level: float) -> str:
-        component, action, risk = advisory["component"], advisory["action"], advisory["failure_risk"]
-        wear = self._wear(advisory, failure_level) if self._has_threshold else ""
-        if action == FAILED:
-            return f"{component} has failed: {wear}."
-        driver = _unusual(advisory["drivers"][0]) if advisory["drivers"] and risk >= _SLIGHT else ""
-        reason = f"{wear}{'; ' * bool(wear)}{percent(risk)} risk before the next downtime{driver}"
-        cost = _figure(advisory["cost_of_waiting"], self._cost_decimals)
-        price = "next to nothing" if cost == "0" else f"about {cost}"
-        opening = f"Replace {component}: {self._rule}" if action == REPLACE else f"Keep {component} running: "
-        return f"{opening}{reason}; waiting costs {price}."
+    def of(self, advice: Advice, name: Texts) -> list[Part]:
+        """For use between JSON's quotes, as `name` already is."""
+        action, risk = advice.answers["action"], advice.answers["risk"]
+        wear = self._wear(advice) if self._has_threshold else []
+        opening, closing = (b"Keep ", b"Replace ", b""), (b" running: ", b": " + escaped(self._rule), b" has failed: ")
+        shown = np.select([risk < _SLIGHT, risk > 0.99, risk < 0.0995], [0, 1, risk.round(3)], risk.round(2))
+        cost = advice.answers["cost"].round(self._cost_decimals)
+        outlook = (
+            b"; " * self._has_threshold,
+            by_value(lambda value: b"%s risk before the next downtime" % percent(value).encode(), shown),
+            Texts.of([*map(_first_driver, advice.each_ones_drivers(), risk.tolist())]) if advice.drivers else b"",
+            b"; waiting costs ",
+            by_value(
+                lambda value: b"about " + _figure(self._cost_decimals, value) if value else b"next to nothing", cost
+            ),
+        )
+        return [
+            *(by_value(opening.__getitem__, action), name, by_value(closing.__getitem__, action), *wear),
+            *either(action == ACTIONS.index(FAILED), list, lambda: outlook),
+            b".",
+        ]
 
-    def _wear(self, advisory: dict[str, Any], failure_level: float) -> str:
-        if advisory["last_reading"] is None and not advisory["damage"]:
-            return "it has no reading yet"
-        level = advisory["last_reading"]["level"] if advisory["last_reading"] else math.nan
-        digits = self._decimals
-        if math.isnan(level):
-            return f"damage {_figure(advisory['damage'], digits)} of {_figure(advisory['threshold'], digits)}"
-        return f"it last read {_figure(level, digits)}, and fails at {_figure(failure_level, digits)}"
+    def _wear(self, advice: Advice) -> list[Part]:
+        views, answers = advice.views, advice.answers
+        has_level = (views["readings"] > 0) & ~np.isnan(views["last_level"])
+        worn = np.where(has_level, views["last_level"], answers["damage"])
+        failing = np.where(has_level, views["failure_level"], answers["threshold"])
+        opening, between = (b"damage ", b"it last read "), (b" of ", b", and fails at ")
+        return either(
+            (views["readings"] > 0) | (answers["damage"] != 0),
+            lambda: (
+                *(by_value(opening.__getitem__, has_level), self._figures(worn)),
+                *(by_value(between.__getitem__, has_level), self._figures(failing)),
+            ),
+            lambda: [b"it has no reading yet"],
+        )
+
+    def _figures(self, values: NDArray) -> Part:
+        return by_value(partial(_figure, self._decimals), values.round(self._decimals))
 
 
 def percent(risk: float) -> str:
     return "under 0.1%" if risk < _SLIGHT else "over 99%" if risk > 0.99 else f"{risk:.{int(risk < 0.0995)}%}"
 
 
-def _figure(value: float, decimals: int) -> str:
+@lru_cache(1 << 14)
+def _figure(decimals: int, value: float) -> bytes:
     text = f"{value:z,.{decimals}f}"
-    return text.rstrip("0").rstrip(".") if decimals else text
+    return (text.rstrip("0").rstrip(".") if decimals else text).encode()
+
+
+def _first_driver(drivers: list[Driver], risk: float) -> bytes:
+    return escaped(_unusual(drivers[0])) if drivers and risk >= _SLIGHT else b""
 
 
 def _rule(part_type: ComponentType) -> str:

@@ -2,11 +2,10 @@
 
 import math
 
-import numpy as np
 from numpy.typing import NDArray
 
 from schemas.fields import LARGEST
-from solver.compiled import Struct, compiled, inner
+from solver.compiled import Struct, compiled_if_busy, inner
 from stream_app.core.clock import EARLIEST, TICK_LEAD, calendar_time, horizon
 from stream_app.core.hashing import fnv1a
 from stream_app.core.inputs import Form
@@ -100,7 +99,7 @@ def _time_of(tick: Struct, type_settings: NDArray) -> float:
     return tick.time if tick.time_form == Form.NUMBER and not mixed else math.nan
 
 
-@compiled
+@compiled_if_busy("ticks")
 def judge_wide_tick(memories: NDArray, data: Bytes, ticks: NDArray, type_settings: NDArray, finished: bool) -> int:
     """The outcome of a tick of the fleet or a group. Once it is `finished`, it is remembered."""
     memory, tick = memories[0], ticks[0]
@@ -117,7 +116,7 @@ def judge_wide_tick(memories: NDArray, data: Bytes, ticks: NDArray, type_setting
     return outcome.value
 
 
-@compiled
+@compiled_if_busy("ticks")
 def time_of_wide_tick(ticks: NDArray, type_settings: NDArray) -> tuple[float, bool]:
     """NaN if it has none; and whether it is a calendar time."""
     tick = ticks[0]
@@ -126,9 +125,9 @@ def time_of_wide_tick(ticks: NDArray, type_settings: NDArray) -> tuple[float, bo
     return tick.time if tick.time_form == Form.NUMBER else math.nan, False
 
 
-@compiled
+@compiled_if_busy("views")
 def view_at_wide_tick(
-    rows: NDArray, chosen: NDArray, type_settings: NDArray, ticks: NDArray, serial: int, views: NDArray
+    rows: NDArray, chosen: NDArray, type_settings: NDArray, views: NDArray, ticks: NDArray, serial: int
 ) -> None:
     """Under the serial NO_TICK, it is only a look ahead and changes nothing."""
     tick = ticks[0]
@@ -148,17 +147,7 @@ def view_at_wide_tick(
             row.tick_serial = serial
 
 
-@compiled
-def due(rows: NDArray, type_count: int, group: int, serial: int) -> NDArray:
-    """The components of configured types that a wide tick covers, and that have not had it yet."""
-    covered = np.zeros(len(rows), np.bool_)
-    for number, row in enumerate(rows):
-        is_advised = is_alive(row) and not row.is_undo and row.type < type_count
-        covered[number] = is_advised and (not group or row.group == group) and row.tick_serial != serial
-    return np.flatnonzero(covered)
-
-
-@compiled
+@compiled_if_busy("views")
 def view_at_last(rows: NDArray, chosen: NDArray, type_settings: NDArray, views: NDArray) -> None:
     """Each component at its newest reading or its latest tick, whichever is later. Changes nothing."""
     for number, view in zip(chosen, views):  # noqa: B905

@@ -47,7 +47,7 @@ class Feeds:
     def raw_readings(self, component: str) -> RawReadings | None:
         """None unless its type is configured. Those of the last few components are kept."""
         table = self.standing.fleet.table
-        part_type = self.standing.config.types.get(table.types[table.rows["type"][table.ids.number(component)]])
+        part_type = self.standing.config.types.get(table.types[table.row_of(component)["type"]])
         if not part_type:
             return None
         if not (raw := self._raw.pop(component, None)) or raw.part_type != part_type:

@@ -55,7 +55,7 @@ class Standing:
         table = self.fleet.table
         async with self._lock:
             numbers = np.unique(table.restore(records))
-        rows, components = table.rows[numbers], [key.decode() for key in table.ids.encoded(numbers)]
+        rows, components = table.rows.take(numbers), [key.decode() for key in table.ids.encoded(numbers)]
         if len(numbers):
             self._version += 1
             self._note_readings(numbers, rows["readings"], records.index["stamp_ms"].max() / 1000)

@@ -68,11 +68,7 @@ class WorkLog:
     def _life_ended_by(self, event: dict[str, Any]) -> int | None:
         if event["event"] == "corrected":
             return None
-        return (
-            _NO_LIFE
-            if event["event"] == UNDO
-            else int(self._table.rows["life"][self._table.ids.number(event["component"])])
-        )
+        return _NO_LIFE if event["event"] == UNDO else int(self._table.row_of(event["component"])["life"])
 
     async def recall(self) -> None:
         """Take in the replacements that a dashboard recorded and no worker has applied yet."""

@@ -45,7 +45,7 @@ def trace(history: History, part_type: ComponentType, looks: int = 1) -> Lives:
 
     views, life = _of_lives(views[views["at_tick"] & ~views["failed"]], "life", keys)
     # A downtime after the last word of a running part shows nothing: it may have failed by then.
-    witnessed = crossed[life] | np.isin(life, ended) | (views["time"] <= fleet.table.rows["last"][views["row"]])
+    witnessed = crossed[life] | np.isin(life, ended) | (views["time"] <= fleet.table.rows.get("last", views["row"]))
     chosen = np.flatnonzero(witnessed)[np.argsort(life[witnessed], kind="stable")]
     downtimes = wear_of(views[chosen], part_type.failure_damage)
     return Lives((keys >> 32) - 1, failed, joined, end_age, paths, downtimes, life[chosen], views["seen_age"][chosen])

@@ -113,10 +113,10 @@ def deferral(totals: dict[str, Any]) -> str:
 
 def condition(entry: dict[str, Any]) -> str:
     """The last reading in the user's units, or the measure that tells most."""
-    level = (entry["last_reading"] or {}).get("level", np.nan)
-    if not np.isnan(level):
+    level = (entry["last_reading"] or {}).get("level")
+    if level is not None:
         return f"level {level:.6g}"
-    if not np.isnan(entry["threshold"]):
+    if entry["threshold"] is not None:
         return f"damage {amount(entry['damage'])} of {amount(entry['threshold'])}"
     return "".join(f"{one['measure']} {one['value']} (usual {one['usual']})" for one in entry["drivers"][:1])
 

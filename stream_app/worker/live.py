@@ -51,7 +51,9 @@ async def follow_state(cluster: Cluster) -> AsyncIterator[tuple[Records, bool]]:
 
 def group_number(table: StateTable, group: str) -> int:
     """Refuses a group that has no component in service."""
-    groups = {table.groups[number]: number for number in np.unique(table.rows["group"][table.in_service()]).tolist()}
+    groups = {
+        table.groups[number]: number for number in np.unique(table.rows.get("group")[table.in_service()]).tolist()
+    }
     if group and group in groups:
         return groups[group]
     names = sorted(filter(None, groups))

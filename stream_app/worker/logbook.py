@@ -14,7 +14,6 @@ from schemas.errors import WearcastError
 from schemas.messages import EVENTS
 from schemas.rejections import RejectedError
 from schemas.times import iso_text
-from solver.compiled import Struct
 from stream_app.core.clock import DAY
 from stream_app.core.decoding.parse import parse
 from stream_app.core.inputs import Form
@@ -64,8 +63,8 @@ class Entry:
 
 def checked(event: Event, table: StateTable) -> Event:
     """Against the workers' current state, and with the time that it is meant to have."""
-    component, number = event["component"], table.ids.number(event["component"])
-    row, message = table.rows[number], parse(event)
+    component = event["component"]
+    row, message = table.row_of(component), parse(event)
     if event["event"] == UNDO:
         if (when := undoable(table, component)) is None:
             raise WearcastError(f"{component} has no event to undo. Only its latest can be, and only once.")
@@ -89,7 +88,7 @@ def checked(event: Event, table: StateTable) -> Event:
 def check_known(table: StateTable, component: str, remedy: str) -> None:
     """Unless no component at all is known yet."""
     running = np.flatnonzero(table.in_service())
-    if len(running) and table.rows["life"][table.ids.number(component)] == 0:
+    if len(running) and table.row_of(component)["life"] == 0:
         close = get_close_matches(component, [key.decode() for key in table.ids.encoded(running[:20_000])])
         hint = f" Did you mean {' or '.join(close)}?" if close else ""
         raise WearcastError(f'Nothing is known of the component "{component}".{hint} {remedy}')
@@ -97,8 +96,8 @@ def check_known(table: StateTable, component: str, remedy: str) -> None:
 
 def undoable(table: StateTable, component: str) -> float | None:
     """The time of the event that an undo would take back."""
-    row: Struct = table.rows[table.ids.number(component)]
-    if table.rows["type"][row["undo"]] == NONE:
+    row = table.row_of(component)
+    if table.rows.one(row["undo"])["type"] == NONE:
         return None
     return float(row["corrected_time"] if row["corrected"] else row["event_time"])
 

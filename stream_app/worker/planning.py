@@ -1,7 +1,5 @@
 """Which downtime a plan is for."""
 
-import inspect
-
 from schemas.config import Config
 from schemas.errors import WearcastError
 from schemas.rejections import RejectedError
@@ -27,7 +25,7 @@ def given_downtimes(config: Config, at: str | float, following: str | float | No
         raise WearcastError("The `interval` is a plain number, so the downtime's time must be one too.")
     on_calendar = True in clocks and (tick.time_form == Form.ISO or False not in clocks or tick.time >= EPOCH_FROM)
     times = [(tick.time, tick.time_form), *[(tick.next, tick.next_form)] * (following is not None)]
-    first, *later = (inspect.unwrap(calendar_time)(*one, now) if on_calendar else one[0] for one in times)
+    first, *later = (calendar_time(*one, now) if on_calendar else one[0] for one in times)
     if later and later[0] <= first:
         raise WearcastError("The following downtime must be later than the planned one.")
     if on_calendar and not 0 < max([first, *later]) < 2 * now:

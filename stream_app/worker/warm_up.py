@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import orjson
 
 from schemas.component_type import Arrivals, ComponentType, Damage
+from solver.compiled import without_delay
 from stream_app.core.processor import Processor
 from stream_app.core.records import Records
 from stream_app.core.review import review
@@ -15,6 +16,7 @@ from stream_app.kafka.client.batch_writing import PackedBatch
 
 def warm_up(types: Mapping[str, ComponentType]) -> None:
     """Take a few made-up records through every step, from a fetch to a restore."""
+    without_delay()
     readings = [
         {"component": f"{name:.9}{number}", "type": name, "time": 1, "meter": 1, "damage": 0, "measures": {}}
         for name in types

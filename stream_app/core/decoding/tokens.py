@@ -4,22 +4,17 @@ Each function takes the position where its token should begin and the end of the
 the token, or UNSURE for anything that it does not wholly understand, valid or not.
 """
 
-import ctypes
-from typing import Any
-
 import numpy as np
 from numba import types
 
-from solver.compiled import IS_COMPILED, inner
+from solver.compiled import external, inner
 from stream_app.core.records import Bytes
 
 UNSURE = -1
 QUOTE, BACKSLASH, MINUS, PLUS, POINT, COLON, ZERO, NINE = b'"\\-+.:09'
 _POWERS_OF_TEN = 10.0 ** np.arange(16)
 _SPACE = np.isin(np.arange(256), list(b" \t\n\r"))
-_strtod: Any = types.ExternalFunction("strtod", types.float64(types.uintp, types.uintp))
-if not IS_COMPILED:
-    _strtod = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_size_t, ctypes.c_size_t)(("strtod", ctypes.CDLL(None)))
+_strtod = external("strtod", types.float64(types.uintp, types.uintp))
 
 
 @inner

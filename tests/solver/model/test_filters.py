@@ -1,3 +1,4 @@
+import numba
 import numpy as np
 import pytest
 
@@ -9,11 +10,16 @@ from tests.solver.models import KINDS, changed
 MILD = KINDS["mild"]
 
 
+@numba.njit
+def compiled_observe(*given):
+    return observe(*given)
+
+
 def filtered(part_type, levels, elapsed=1.0):
     """Rows of damage, shocks and sure damage."""
     belief, settings, found = np.zeros(BELIEF_SIZE), filter_settings(part_type), [(0.0, 0.0, 0.0)]
     for number, level in enumerate(levels):
-        found.append(observe(belief, settings, *found[-1][:2], number * elapsed, elapsed, float(level)))
+        found.append(compiled_observe(belief, settings, *found[-1][:2], number * elapsed, elapsed, float(level)))
     return np.array(found[1:])
 
 

@@ -1,0 +1,58 @@
+"""Compiling loops with numba. With NUMBA_DISABLE_JIT=1 they run as plain Python, for a debugger.
+
+This file has the decorators. `dispatchers` and `code_cache` extend private parts of numba, to compile less and keep it.
+"""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, TypeVar
+
+from solver.compiled.dispatchers import Entry, Inner, external, on_slow_compile, without_delay
+from solver.compiled.plain import IS_COMPILED, run_plainly
+
+__all__ = [
+    "Struct",
+    "compiled",
+    "compiled_if_busy",
+    "compiled_with",
+    "external",
+    "inner",
+    "on_slow_compile",
+    "without_delay",
+]
+
+Function = TypeVar("Function", bound=Callable)
+Struct = Any  # one element of a structured array; compiled code reads and writes its fields as attributes
+
+
+def inner(function: Function) -> Function:
+    """Compile a function into its compiled callers. It allocates nothing, which spares it reference counts.
+
+    Called from Python, it runs as Python.
+    """
+    return Inner(function) if IS_COMPILED else function
+
+
+def compiled_with(*, always: bool = False, work: str = "", **options: Any) -> Callable[[Function], Function]:
+    """Compile a function that Python may call, and cache it on disk. Other threads, such as the heartbeat's, run on.
+
+    `always` is for the solver's sweeps, which as plain Python would keep a debugger waiting for an hour.
+    """
+
+    def decorate(function: Any) -> Any:
+        if IS_COMPILED or always:
+            return Entry(function, work, options)
+        return wraps(function)(lambda *given: run_plainly(function, given))
+
+    return decorate
+
+
+def compiled_if_busy(work: str) -> Callable[[Function], Function]:
+    """For a function that takes a short time for each element of its argument `work`.
+
+    Until it is in the cache, it is compiled only once a process has more work for it than plain Python soon does.
+    """
+    return compiled_with(work=work)
+
+
+compiled = compiled_with()
