@@ -4,6 +4,7 @@ It shows what messages mean and that stored state is enough to go on from. It pr
 transactions or about rebalances; tests/faults does that.
 """
 
+import numpy as np
 import orjson
 
 from schemas.component_type import ComponentType
@@ -83,6 +84,10 @@ class Driver:
     @property
     def reasons(self):
         return [rejection.reason for rejection in self.rejections]
+
+    def rows(self):
+        rows = self.processor.table.rows
+        return rows.take(np.arange(len(rows))).tobytes()
 
     def _commit(self, output):
         self.advisories += [orjson.loads(value) for _, value in output.advisories]

@@ -7,19 +7,10 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any, TypeVar
 
-from solver.compiled.dispatchers import Entry, Inner, external, on_slow_compile, without_delay
+from solver.compiled.dispatchers import Entry, Inner, external, without_delay
 from solver.compiled.plain import IS_COMPILED, run_plainly
 
-__all__ = [
-    "Struct",
-    "compiled",
-    "compiled_if_busy",
-    "compiled_with",
-    "external",
-    "inner",
-    "on_slow_compile",
-    "without_delay",
-]
+__all__ = ["Struct", "compiled", "compiled_if_busy", "compiled_with", "external", "inner", "without_delay"]
 
 Function = TypeVar("Function", bound=Callable)
 Struct = Any  # one element of a structured array; compiled code reads and writes its fields as attributes

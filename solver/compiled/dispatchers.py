@@ -3,7 +3,7 @@
 import ctypes
 import gc
 import inspect
-import time
+import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -19,7 +19,7 @@ from solver.compiled.code_cache import CodeCache
 from solver.compiled.plain import run_plainly, writable_arrays
 
 PLAIN_ELEMENTS = 10_000  # plain Python applies so many readings in a third of the time that compiling that takes
-SLOW_SECONDS = 1.5
+NOTICEABLE = 20  # functions, which take a second or two
 _Dispatcher: Any = registry.CPUDispatcher
 _OPTIONS = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
@@ -119,36 +119,28 @@ def without_delay() -> None:
     Entry.plain_elements = 0
 
 
-def on_slow_compile(say: Callable[[], None]) -> None:
-    """It is called once, as soon as compiling has kept someone waiting."""
-    event.register("numba:compile", _Stopwatch(say))
-
-
-class _Stopwatch(event.Listener):
+class _Notice(event.Listener):
     """numba tells it of each function that it compiles, and not of those that it finds in the cache."""
 
-    def __init__(self, say: Callable[[], None]) -> None:
-        self._say, self._depth, self._seconds, self._since = say, 0, 0.0, 0.0
+    _count = 0
 
     def on_start(self, _: event.Event) -> None:
-        self._lap(1)
+        self._count += 1
+        if self._count == NOTICEABLE:
+            logging.getLogger(__name__).warning("Compiling. This happens once, and can take half a minute.")
 
     def on_end(self, _: event.Event) -> None:
-        self._lap(-1)
+        """Only beginnings count."""
 
-    def _lap(self, step: int) -> None:
-        now, before = time.monotonic(), self._seconds
-        self._seconds += (now - self._since) * (self._depth > 0)
-        self._depth, self._since = self._depth + step, now
-        if before < SLOW_SECONDS <= self._seconds:
-            self._say()
+
+_NOTICE = _Notice()
 
 
 @contextmanager
 def _compiling() -> Iterator[None]:
     """The compiler makes millions of objects, and searching them for cycles would take a tenth of its time."""
     config: Any = numba.config
-    with global_compiler_lock:
+    with global_compiler_lock, event.install_listener("numba:compile", _NOTICE):
         was_collecting, was_disabled, config.DISABLE_JIT = gc.isenabled(), config.DISABLE_JIT, 0
         gc.disable()
         try:

@@ -15,7 +15,7 @@ from stream_app.core.answers import ACTIONS, Advice
 from stream_app.core.records import RECORD, Records, as_array
 from stream_app.core.state_table import StateTable
 from stream_app.core.summaries import Summaries
-from stream_app.core.texts import Part, Texts, as_json, by_value, either, joined
+from stream_app.core.texts import Part, Texts, as_iso, as_json, by_value, either, joined
 
 _ID_BYTES = 16
 
@@ -46,7 +46,8 @@ class Writer:
 
 class _TypeWriter:
     def __init__(self, name: str, part_type: ComponentType, table: StateTable) -> None:
-        self._table, self._summaries, self._on_calendar = table, Summaries(part_type), part_type.on_calendar
+        self._table, self._summaries = table, Summaries(part_type)
+        self._time = as_iso if part_type.on_calendar else as_json
         self._name, self._policy, self._model = map(orjson.dumps, (name, part_type.policy, part_type.fingerprint))
 
     def write(self, advice: Advice, occasions: Sequence[Occasion], which: NDArray) -> tuple[Texts, Texts]:
@@ -87,12 +88,6 @@ class _TypeWriter:
             summary=(b'"', *self._summaries.of(advice, name), b'"'),
         )
         return keys, joined(count, (keys, *advisory))
-
-    def _time(self, seconds: NDArray) -> Part:
-        if not self._on_calendar:
-            return as_json(seconds)
-        fraction, whole = np.modf(seconds)
-        return as_json((whole.astype(np.int64) * 10**6 + np.rint(fraction * 1e6).astype(np.int64)).view("M8[us]"))
 
 
 def _object(**fields: Part | Sequence[Part]) -> list[Part]:

@@ -88,11 +88,6 @@ class Fleet:
         times = rows.get("last")[np.isin(rows.get("type"), on_calendar) & (rows.get("readings") > 0)]
         return float(times.max()) if len(times) else None
 
-    def census(self) -> dict[str, int]:
-        """Components in service, by type, configured or not."""
-        counts = np.bincount(self.table.rows.get("type")[self.table.in_service()])
-        return {self.table.types[number]: count for number, count in enumerate(counts.tolist()) if count}
-
     def rebase(self) -> None:
         """Measure restored levels from the `new_level` that is configured now."""
         types, bases = self.table.rows.get("type"), self.table.rows.get("base")

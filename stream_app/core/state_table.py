@@ -53,6 +53,7 @@ class StateTable:
         self.memories = Memories()
         self.rows, self.changed = RowStore(), np.zeros(0, bool)
         self._places = np.zeros(0, np.int32)  # scratch, for `opened`
+        self._census: dict[str, int] | None = None
         self._make_room()
 
     def numbers(self, inputs: Inputs, pending: NDArray) -> NDArray:
@@ -84,7 +85,7 @@ class StateTable:
             yield Opened(rows, own, places[numbers], changed, slots)
         rows["undo"] = own[rows["undo"]]
         self.rows.put(own, rows)
-        self.changed[own[changed]] = True
+        self.changed[own[changed]], self._census = True, None if changed.any() else self._census
 
     def row_of(self, component: str) -> Struct:
         """A copy, which is all zero for an unknown one."""
@@ -93,6 +94,13 @@ class StateTable:
     def in_service(self) -> NDArray:
         """Which rows."""
         return (self.rows.get("life") > 0) & ~self.rows.get("retired") & (self.rows.get("is_undo") == 0)
+
+    def census(self) -> dict[str, int]:
+        """Components in service, by type, configured or not. It is counted again only after an input or a restore."""
+        if self._census is None:
+            counts = np.bincount(self.rows.get("type")[self.in_service()])
+            self._census = {self.types[number]: count for number, count in enumerate(counts.tolist()) if count}
+        return self._census
 
     def changes(self) -> Iterator[Records]:
         """The records of all that has changed since the last call, each once."""
@@ -109,7 +117,7 @@ class StateTable:
 
     def restore(self, records: Records) -> NDArray:
         """Take in records of the state topic, in their order. Gives the numbers of the components among them."""
-        restored = [np.zeros(0, np.int32)]
+        restored, self._census = [np.zeros(0, np.int32)], None
         keyed = records[records.index["key_size"] > 0]
         pieces = (keyed[start : start + _ROWS_AT_ONCE] for start in range(0, len(keyed), _ROWS_AT_ONCE))
         for layouts, run in chain.from_iterable(map(by_version, pieces)):

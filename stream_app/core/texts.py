@@ -46,13 +46,19 @@ def escaped(text: str) -> bytes:
 
 
 def as_json(values: NDArray) -> Part:
-    """Numbers, with null for NaN; or `datetime64`, as ISO 8601 in UTC."""
+    """NaN is null."""
     bits = (values := np.ascontiguousarray(values)).view(f"u{values.itemsize}")
     if (bits == bits[0]).all():
         return orjson.dumps(values[:1], option=_AS_JSON)[1:-1]
     data = as_array(orjson.dumps(values, option=_AS_JSON))
     bounds = np.concatenate([[0], np.flatnonzero(data == ord(",")), [len(data) - 1]])
     return Texts(data, bounds[:-1] + 1, np.diff(bounds) - 1)
+
+
+def as_iso(seconds: NDArray) -> Part:
+    """Epoch seconds, in quotes, as `iso_text` writes them."""
+    fraction, whole = np.modf(seconds)
+    return as_json((whole.astype(np.int64) * 10**6 + np.rint(fraction * 1e6).astype(np.int64)).view("M8[us]"))
 
 
 def by_value(write: Callable[[Any], bytes], values: NDArray) -> Part:

@@ -193,4 +193,6 @@ async def _on_kafka(what: str, remedy: str) -> AsyncIterator[None]:
 
 
 def _json(body: object, **options: Any) -> web.Response:
-    return web.Response(body=orjson.dumps(body), content_type="application/json", **options)
+    return web.Response(
+        body=orjson.dumps(body, option=orjson.OPT_SERIALIZE_NUMPY), content_type="application/json", **options
+    )

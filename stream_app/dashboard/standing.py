@@ -58,7 +58,7 @@ class Standing:
         rows, components = table.rows.take(numbers), [key.decode() for key in table.ids.encoded(numbers)]
         if len(numbers):
             self._version += 1
-            self._note_readings(numbers, rows["readings"], records.index["stamp_ms"].max() / 1000)
+            self._note_readings(numbers, rows["readings"], int(records.index["stamp_ms"].max()) / 1000)
         began = np.where(rows["dated"], rows["event_time"], -np.inf)
         return Changes(components, rows["life"], rows["retired"] | (rows["life"] == 0), rows["last"], began)
 

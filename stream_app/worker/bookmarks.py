@@ -9,7 +9,7 @@ from schemas.state import ANSWER_PREFIX, BOOKMARK_PREFIX, FORMAT_VERSION
 from stream_app.core.migration import by_version
 from stream_app.core.records import Records
 from stream_app.kafka.client.fetcher import Fetcher
-from stream_app.worker.changelog import Changelog
+from stream_app.kafka.log_reader import LogReader
 
 Bookmarks = dict[str, int | None]
 
@@ -38,7 +38,7 @@ class SharedBookmarks:
     """
 
     def __init__(self, state_topic: str) -> None:
-        self._changelog = Changelog(TopicPartition(state_topic, 0))
+        self._changelog = LogReader(TopicPartition(state_topic, 0))
         self._found: Bookmarks = {}
         self._lock = asyncio.Lock()
         self.answers: dict[bytes, bytes] = {}

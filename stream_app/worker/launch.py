@@ -46,7 +46,7 @@ async def launch(
             raise WearcastError(f"Kafka has no topic {min(missing)} that we may see. Check `topic` under [[sources]].")
         if cluster.downtimes not in counts:
             warn_of_no_downtimes(cluster, "Kafka lets this worker neither see nor create it")
-        log.info("Solving the policies. The first start also compiles, which takes up to a minute.")
+        log.info("Solving the policies.")
         try:
             await asyncio.to_thread(warm_up, config.types)
         except asyncio.CancelledError:

@@ -12,8 +12,8 @@ from stream_app.core.output import Output, TickStage
 from stream_app.core.processor import Processor
 from stream_app.core.records import Records
 from stream_app.core.routing import TO_ANNOUNCE
+from stream_app.kafka.log_reader import LogReader
 from stream_app.worker.bookmarks import bookmarks_in
-from stream_app.worker.changelog import Changelog
 from stream_app.worker.claim import Claim
 from stream_app.worker.downtimes import TickTally
 from stream_app.worker.job import Job
@@ -31,7 +31,7 @@ class ReadingsClaim(Claim):
             )
         self.changelog = TopicPartition(self.cluster.state, number)
         self.processor = Processor(types, number, self.context.partitions)
-        async for records in Changelog(self.changelog).catch_up(self.fetcher):
+        async for records in LogReader(self.changelog).catch_up(self.fetcher):
             self.processor.table.restore(records)
             self.bookmarks |= bookmarks_in(records)
             self.health.busy()
@@ -39,7 +39,7 @@ class ReadingsClaim(Claim):
         self.tick_tally = TickTally(self.bookmarks)
         self.context.components.held[number] = self.processor
         self.context.metrics.restore_seconds.observe(seconds := time.monotonic() - began)
-        census = self.processor.fleet.census()
+        census = self.processor.table.census()
         if self.health.fault is None:  # or an outage would say it at every attempt
             log.info("%s: restored %d components in %.2f s.", self.health.name, sum(census.values()), seconds)
         for name in census.keys() - types.keys():

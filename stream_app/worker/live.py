@@ -14,10 +14,10 @@ from stream_app.core.records import Records
 from stream_app.core.state_table import StateTable
 from stream_app.kafka.client.fetcher import fetching
 from stream_app.kafka.cluster import Cluster
+from stream_app.kafka.log_reader import LogReader
 from stream_app.kafka.progress import wait_for_workers
 from stream_app.kafka.subscribing import subscribing
 from stream_app.kafka.topics import wait_for_topics
-from stream_app.worker.changelog import Changelog
 
 CATCH_UP_SECONDS = 30
 BEHIND = "The workers are not running or are far behind, so this leaves out what they have yet to read."
@@ -32,7 +32,7 @@ async def read_live(cluster: Cluster, config: Config) -> tuple[Fleet, bool]:
     async with fetching(cluster) as fetcher:
 
         async def restore(number: int) -> None:
-            async for records in Changelog(TopicPartition(cluster.state, number)).catch_up(fetcher):
+            async for records in LogReader(TopicPartition(cluster.state, number)).catch_up(fetcher):
                 fleet.table.restore(records)
 
         await asyncio.gather(*map(restore, range(partitions)))

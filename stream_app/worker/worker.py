@@ -141,7 +141,7 @@ class Worker:
         return self._reviews[name].model == "stale"
 
     def _count(self, configured: bool) -> int:
-        censuses = (processor.fleet.census() for processor in self._context.components.held.values())
+        censuses = (processor.table.census() for processor in self._context.components.held.values())
         types = self._context.config.types
         return sum(count for census in censuses for name, count in census.items() if (name in types) == configured)
 

@@ -72,7 +72,7 @@ def plan(
         say(f"The readings end at {downtimes.shown}, so the plan is for then. --at gives another time.")
     if downtimes.on_calendar and (downtimes.time or 0) > now + _SOON_SECONDS:
         say("This goes by the readings so far. With the wear until then, parts that are due next may move up.")
-    if unknown := fleet.census().keys() - settings.types.keys():
+    if unknown := fleet.table.census().keys() - settings.types.keys():
         say(f"Left out the components of types that {config} does not have: {', '.join(sorted(unknown))}.")
     planned = Plan(fleet, settings.types, downtimes, horizon, 0 if group is None else group_number(fleet.table, group))
     jobs = planned.jobs(planned.order, capacity)

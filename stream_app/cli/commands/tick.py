@@ -66,7 +66,7 @@ def tick(
             else:
                 group_number(fleet.table, group or "")
         except WearcastError as error:
-            if is_current and fleet.census():
+            if is_current and fleet.table.census():
                 raise WearcastError(f"The tick was not sent. {error}") from None
             say(f"As far as the workers have read: {error}")
 

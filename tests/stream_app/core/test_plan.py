@@ -27,9 +27,9 @@ def test_a_plan_says_what_a_tick_then_would_and_changes_nothing(types, following
     readings = [one for number in range(8) for one in worn(f"c{number}", number * 0.8)]
     readings += [read(10, f"c{number}", heat=40 + 3 * number) for number in range(8)]
     driver = Driver(types).send(*readings, event(10, "replaced", "c1"), event(10, "retired", "c2"))
-    rows = driver.processor.table.rows.tobytes()
+    rows = driver.rows()
     entries, _ = planned(driver, 11, following=following)
-    assert driver.processor.table.rows.tobytes() == rows
+    assert driver.rows() == rows
 
     driver.send(tick(11, next=following[0] if following else None))
     advised = {one["component"]: one for one in driver.advisories if one["tick"]}

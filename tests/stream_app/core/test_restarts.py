@@ -12,6 +12,7 @@ from schemas.state import FORMAT_VERSION, GROUP_PREFIX, LAYOUTS, PROGRESS_KEY, L
 from stream_app.config.loading import load_config
 from stream_app.core import fleet
 from stream_app.core.records import Records
+from stream_app.core.review import review
 from tests.driver import CRASH, Driver, event, level, part, run, shock, tick
 
 FIXTURES = Path(__file__).parents[2] / "fixtures"
@@ -76,7 +77,7 @@ def test_a_changed_configuration_keeps_what_was_learnt():
 
 def test_the_state_of_a_type_that_is_not_configured_is_kept():
     driver = run(shock(0, 7)).restart({"other": part()}).send(shock(1, 1), tick(2), CRASH)
-    assert (driver.advisories, driver.reasons, driver.processor.fleet.census()) == ([], ["unknown_type"], {"part": 1})
+    assert (driver.advisories, driver.reasons, driver.processor.table.census()) == ([], ["unknown_type"], {"part": 1})
     assert driver.restart({"other": part(), "part": part()}).send(tick(3)).last["damage"] == 7
 
 
@@ -167,3 +168,5 @@ def test_state_and_configuration_of_every_format_version_open_whole(folder):
         [{name: one[name] for name in names} for one in own] for own in (driver.advisories, fixture["advisories"])
     )
     assert (said, driver.repeats, driver.reasons) == (kept, fixture["repeats"], fixture["reasons"])
+    for name, reviewed in review([driver.processor.fleet], driver.types).items():
+        assert fixture.get("reviews", {}).get(name, {}).items() <= vars(reviewed).items()

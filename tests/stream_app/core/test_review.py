@@ -69,5 +69,5 @@ def test_a_right_model_is_sound_and_doubled_wear_is_stale_within_a_life(pace, ve
 
 def test_a_review_changes_nothing():
     driver = Driver({"part": part()}).send(shock(0, 45), tick(1), event(1.1, "replaced"))
-    rows = driver.processor.table.rows.tobytes()
-    assert (review_of(driver).advice_followed, driver.processor.table.rows.tobytes()) == (1, rows)
+    rows = driver.rows()
+    assert (review_of(driver).advice_followed, driver.rows()) == (1, rows)

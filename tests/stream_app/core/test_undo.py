@@ -82,4 +82,4 @@ def test_undoing_a_mistyped_new_component_removes_it_and_a_change_of_type_restor
     driver.send(shock(0, 7, type="old"), event(1, "replaced", type="new"), event(1, "installed", "typo", type="old"))
     driver.send(shock(2, 1), CRASH, event(3, "reverted"), event(3, "reverted", "typo"), tick(4))
     assert [(one["component"], one["type"], one["damage"]) for one in driver.advisories] == [("a", "old", 8)]
-    assert driver.processor.fleet.census() == {"old": 1}
+    assert driver.processor.table.census() == {"old": 1}

@@ -1,4 +1,4 @@
-"""Reading a partition of the state topic."""
+"""Reading a partition from its start, a fetch at a time."""
 
 from collections.abc import AsyncIterator
 
@@ -9,7 +9,7 @@ from stream_app.core.records import Records
 from stream_app.kafka.client.fetcher import Fetcher
 
 
-class Changelog:
+class LogReader:
     def __init__(self, partition: TopicPartition) -> None:
         self._partition, self._position = partition, 0
 
@@ -20,7 +20,7 @@ class Changelog:
             try:
                 fetched = await fetcher.fetch(self._partition, self._position, 0.1 * wait)
             except OffsetOutOfRangeError:
-                # Compaction moves the start of the log.
+                # Retention and compaction move the start of the log.
                 self._position = (await fetcher.starts([self._partition]))[self._partition]
                 continue
             if len(fetched.records):
