@@ -162,11 +162,11 @@ def test_state_and_configuration_of_every_format_version_open_whole(folder):
     driver = Driver(load_config(FIXTURES / folder / "wearcast.toml").types)
     driver.stored = {bytes.fromhex(key): bytes.fromhex(value) for key, value in fixture["records"].items()}
     driver.log = [(None, 0)] * fixture["offset"]
-    driver.restart().send(*fixture["then"])
+    for name, reviewed in review([driver.restart().processor.fleet], driver.types).items():
+        assert fixture.get("reviews", {}).get(name, {}).items() <= vars(reviewed).items()
+    driver.send(*fixture["then"])
     names = fixture["advisories"][0].keys() - {"summary"}  # the wording is no part of the format
     said, kept = (
         [{name: one[name] for name in names} for one in own] for own in (driver.advisories, fixture["advisories"])
     )
     assert (said, driver.repeats, driver.reasons) == (kept, fixture["repeats"], fixture["reasons"])
-    for name, reviewed in review([driver.processor.fleet], driver.types).items():
-        assert fixture.get("reviews", {}).get(name, {}).items() <= vars(reviewed).items()
