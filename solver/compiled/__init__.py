@@ -41,7 +41,7 @@ def compiled_with(*, always: bool = False, work: str = "", **options: Any) -> Ca
 def compiled_if_busy(work: str) -> Callable[[Function], Function]:
     """For a function that takes a short time for each element of its argument `work`.
 
-    Until it is in the cache, it is compiled only once a process has more work for it than plain Python soon does.
+    Until it is in the cache, it runs as plain Python, for as long as all of that has cost less than compiling would.
     """
     return compiled_with(work=work)
 

@@ -40,6 +40,13 @@ class CodeCache(caching.FunctionCache):
         with self._guard_against_spurious_io_errors():
             return bool(self._cache_file._load_index())
 
+    def count_plain_work(self, elements: int) -> int:
+        """Adds to what all processes have done without compiling the function, and gives the sum."""
+        name = f"{self._impl.filename_base}.{self._cache_file._source_stamp.hex()[:8]}.plain"
+        self._impl.locator.ensure_cache_path()
+        with Path(self.cache_path, name).open("ab") as tally:
+            return tally.truncate(tally.tell() + elements)  # its size is the count
+
 
 @cache
 def _private_folder() -> Path:

@@ -18,7 +18,7 @@ from numba.core.typing.ctypes_utils import to_ctypes
 from solver.compiled.code_cache import CodeCache
 from solver.compiled.plain import run_plainly, writable_arrays
 
-PLAIN_ELEMENTS = 10_000  # plain Python applies so many readings in a third of the time that compiling that takes
+PLAIN_ELEMENTS = 10_000  # plain Python applies so many readings in about the time that compiling that takes
 NOTICEABLE = 20  # functions, which take a second or two
 _Dispatcher: Any = registry.CPUDispatcher
 _OPTIONS = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -33,7 +33,6 @@ class Entry(_Dispatcher):
         super().__init__(function, targetoptions=_OPTIONS | {"nogil": True} | options)
         self._cache = CodeCache(function)
         self._work = list(inspect.signature(function).parameters).index(work) if work else None
-        self._done_plainly = 0
 
     def compile(self, signature: Any) -> Any:
         with _compiling():
@@ -41,9 +40,9 @@ class Entry(_Dispatcher):
 
     def _compile_for_args(self, *given: Any) -> Callable:
         """numba calls what this gives, where it has no code in memory for such arguments."""
-        if self._work is not None and not self._cache.has_any:
-            self._done_plainly += len(given[self._work]) + 1
-            if self._done_plainly <= self.plain_elements:
+        if self._work is not None and self.plain_elements and not self._cache.has_any:
+            done = self._cache.count_plain_work(len(given[self._work]) + 1)
+            if done <= self.plain_elements:
                 return self._plainly
         return super()._compile_for_args(*given)
 

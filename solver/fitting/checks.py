@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.stats import kstest
+import scipy  # it loads its slow parts when they are first used
 
 from solver.downtimes.lives import Lives
 from solver.fitting.increments import Increments
@@ -36,7 +36,7 @@ def poisson_test(lives: Lives) -> ArrivalTest | None:
     # Given the last of n shocks, the others are uniform before it, so a gap's share of the span is Beta(1, n - 1).
     life = rises.life[rows]
     uniform = np.sort(1 - (1 - rises.elapsed[rows] / span[life]).clip(0, 1) ** (count[life] - 1))
-    test, bursts = kstest(uniform, "uniform", method="asymp"), uniform[: len(rows) // 2].mean() < 0.25
+    test, bursts = scipy.stats.kstest(uniform, "uniform", method="asymp"), uniform[: len(rows) // 2].mean() < 0.25
     return ArrivalTest(float(test.pvalue), test.pvalue < _LEVEL and test.statistic > _LEAST_DISTANCE, bursts)
 
 

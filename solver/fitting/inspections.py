@@ -8,8 +8,7 @@ their rate. Levels hardly show whether a fast part has more shocks or larger one
 import math
 
 import numpy as np
-from scipy.optimize import brentq
-from scipy.stats import spearmanr
+import scipy  # it loads its slow parts when they are first used
 
 from solver.arrays import Floats
 from solver.downtimes.lives import Lives
@@ -42,7 +41,7 @@ def look_inspected(lives: Lives) -> bool:
 def rank_correlation(first: Floats, second: Floats) -> float:
     """Spearman's, or 0 where either is constant. Values that differ only by rounding are ties."""
     first, second = first.astype(np.float32), second.astype(np.float32)
-    return float(spearmanr(first, second).statistic) if np.ptp(first) and np.ptp(second) else 0.0
+    return float(scipy.stats.spearmanr(first, second).statistic) if np.ptp(first) and np.ptp(second) else 0.0
 
 
 def spaced_rises(lives: Lives, noise: float) -> Increments:
@@ -75,7 +74,7 @@ def fit_hidden(
         return float(family.variance(mean)) / mean + mean - uneven
 
     least = 0.05 if family.discrete else uneven / 1000
-    mean = brentq(excess, least, uneven + 1) if excess(least) < 0 < excess(uneven + 1) else least
+    mean = scipy.optimize.brentq(excess, least, uneven + 1) if excess(least) < 0 < excess(uneven + 1) else least
     # Damage counted in units of its unevenness scatters like a Poisson count.
     wear = fit_arrivals(damage / uneven, span[span > 0])
     shape = 1 / (math.sqrt(1 + 1 / wear.values[0]) - 1)

@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy  # it loads its slow parts when they are first used
 from scipy.special import ndtri
 
 from schemas.choices import UNSIZED, WHOLE_SIZED, FamilyName
@@ -108,7 +108,9 @@ def _maximise(height: Callable[[Floats], float], start: Sequence[float], bounds:
     """Over the logarithms of the arguments."""
     first = np.log(start)
     options = {"initial_simplex": first + np.eye(len(first) + 1, len(first), -1) / 2, "xatol": 1e-3, "fatol": 1e-3}
-    return minimize(lambda point: -height(point), first, method="Nelder-Mead", bounds=np.log(bounds), options=options).x
+    return scipy.optimize.minimize(
+        lambda point: -height(point), first, method="Nelder-Mead", bounds=np.log(bounds), options=options
+    ).x
 
 
 def _intervals(height: Callable[[Floats], float], prior: Prior, best: Floats) -> tuple[tuple[float, float], ...] | None:

@@ -8,7 +8,7 @@ or a gamma's worth, at a pace that differs between stretches of a few readings.
 import math
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy  # it loads its slow parts when they are first used
 from scipy.special import expit, gammainc
 
 from solver.arrays import Floats
@@ -46,7 +46,9 @@ def fit_noise(steps: Floats, gaps: Floats) -> float:
     steps, gaps = _stretches(steps / unit, gaps)
     start = [math.log(rough / unit), math.log(max(np.nanmean(steps.clip(-3, 10)), 0.05)), 0.5, -1.0, 0.4, 0.7]
     bounds = [(start[0] - 2, start[0] + 2), (-6, 6), (-1.5, 4), (-6, 6), (0, 1.5), (0, 1)]
-    best = minimize(_loss, start, (steps, gaps), "L-BFGS-B", bounds=bounds, options={"ftol": 1e-5, "eps": 1e-4})
+    best = scipy.optimize.minimize(
+        _loss, start, (steps, gaps), "L-BFGS-B", bounds=bounds, options={"ftol": 1e-5, "eps": 1e-4}
+    )
     return float(f"{math.exp(best.x[0]) * unit:.2g}")
 
 

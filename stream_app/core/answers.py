@@ -58,12 +58,14 @@ class Advice:
 class Adviser:
     """Solves every type's policy when it is made, so that no tick waits for that."""
 
-    def __init__(self, types: Mapping[str, ComponentType]) -> None:
-        self._types = list(types.values())
+    def __init__(self, types: Mapping[str, ComponentType], for_review: bool = True) -> None:
+        """`for_review`, it also notes in the rows how the advice turns out."""
+        self._types, self._for_review = list(types.values()), for_review
         self._policies = [build_policy(part_type) for part_type in self._types]
-        self._yardsticks = [review.yardstick(part_type) for part_type in self._types]
-        self._models = [(int(one.fingerprint, 16), review.usual_life(one)) for one in self._types]
-        self._early_wear = [review.early_wear(part_type) for part_type in self._types]
+        reviewed = self._types if for_review else []
+        self._yardsticks = [review.yardstick(part_type) for part_type in reviewed]
+        self._models = [(int(one.fingerprint, 16), review.usual_life(one)) for one in reviewed]
+        self._early_wear = [review.early_wear(part_type) for part_type in reviewed]
         for yardstick in filter(None, self._yardsticks):
             build_policy(yardstick)
 
@@ -73,8 +75,8 @@ class Adviser:
         for number in np.unique(views["type"]).tolist():
             chosen = views["type"] == number
             own = views if chosen.all() else views[chosen]
-            answered, driven = self._answer(number - 1, own, remember)
-            if remember:
+            answered, driven = self._answer(number - 1, own)
+            if self._for_review:
                 numbers, places = np.unique(own["row"], return_inverse=True)
                 reviews = rows.get("review", numbers)
                 follow_up(reviews, places, without_trends(own), answered, *self._models[number - 1])
@@ -85,7 +87,7 @@ class Adviser:
         answers["notes"] |= noted(Note.MAYBE_REPLACED, told & views["failed"])
         return Advice(views, answers, drivers)
 
-    def _answer(self, place: int, views: NDArray, for_review: bool) -> tuple[NDArray, list[list[Driver]]]:
+    def _answer(self, place: int, views: NDArray) -> tuple[NDArray, list[list[Driver]]]:
         part_type, policy = self._types[place], self._policies[place]
         wear, failed = wear_of(views, part_type.failure_damage), views["failed"]
         silent, scale = is_silent(part_type, views) & ~failed, views["threshold"] / part_type.failure_damage
@@ -107,7 +109,7 @@ class Adviser:
             answers["notes"] |= noted(Note.UNLIKE_MODEL, unlike_model(part_type, wear) & ~failed)
         else:
             answers["damage"] = answers["limit"] = answers["threshold"] = np.nan
-        if for_review:
+        if self._for_review:
             answers["pace"] = np.where(review.is_young(part_type, wear), self._early_wear[place], -1)
             answers["wear_age"] = wear_age(part_type, views)
             answers["at_limit"], answers["limit_left"] = review.under_fixed_limit(

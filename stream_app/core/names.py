@@ -19,9 +19,9 @@ class Names:
 
     def __init__(self, names: Sequence[str] = ()) -> None:
         self.count = 1
-        self.text = np.zeros(256, np.uint8)
-        self.bounds = np.zeros(16, np.int64)  # name n is text[bounds[n] : bounds[n + 1]]
-        self._slots = np.zeros(32, np.int32)
+        self.text = np.zeros(4096, np.uint8)
+        self.bounds = np.zeros(256, np.int64)  # name n is text[bounds[n] : bounds[n + 1]]
+        self._slots = np.zeros(512, np.int32)
         given = Records.of([name.encode() for name in names], [None] * len(names))
         self.numbers(given.data, given.index["key_at"], given.index["key_size"])
 
@@ -29,9 +29,12 @@ class Names:
         """The number of each span of `data`."""
         at, size = at.astype(np.int64), size.astype(np.int64)
         found, done = np.zeros(len(at), np.int32), 0
+        if not (size > 0).any():
+            return found
         while True:
-            done, self.count = _look_up(data, at, size, found, done, self.text, self.bounds, self._slots, self.count)
-            if done == len(at):
+            more = at[done:], size[done:], found[done:]
+            step, self.count = _look_up(data, *more, self.text, self.bounds, self._slots, self.count)
+            if (done := done + step) == len(at):
                 return found
             self._grow(size[done])
 
@@ -67,14 +70,13 @@ def _look_up(
     at: NDArray,
     size: NDArray,
     found: NDArray,
-    start: int,
     text: Bytes,
     bounds: NDArray,
     slots: NDArray,
     count: int,
 ) -> tuple[int, int]:
     """Stops where it runs out of room. Gives how far it came, and the count of names."""
-    for position in range(start, len(at)):
+    for position in range(len(at)):
         if size[position] <= 0:
             continue
         slot = _slot(data, at[position], size[position], text, bounds, slots)

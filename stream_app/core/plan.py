@@ -48,7 +48,7 @@ class Plan:
         self.downtimes, self.horizon, self.table = downtimes, horizon, fleet.table
         self._types, self._writer = list(types.values()), Writer(types, fleet.table)
         views = np.concatenate([*fleet.preview(_tick(downtimes), group)] or [np.zeros(0, VIEW)])
-        self.advice = Adviser(types).advise(views, fleet.table.rows, remember=False)
+        self.advice = Adviser(types, for_review=False).advise(views, fleet.table.rows, remember=False)
         answers = self.advice.answers
         self._waits = np.where(answers["action"] == ACTIONS.index(CONTINUE), self._foresee(horizon), 0)
         self._ids = np.array(fleet.table.ids.encoded(views["row"]), np.bytes_)

@@ -25,8 +25,10 @@ BYTES_AT_ONCE, PLAIN_BYTES_AT_ONCE = 1 << 20, 1 << 16  # bound the memory of a s
 
 
 class Processor:
-    def __init__(self, types: Mapping[str, ComponentType], partition: int = 0, partitions: int = 1) -> None:
-        self.fleet, self._adviser = Fleet(types, undo=True), Adviser(types)
+    def __init__(
+        self, types: Mapping[str, ComponentType], partition: int = 0, partitions: int = 1, for_review: bool = True
+    ) -> None:
+        self.fleet, self._adviser = Fleet(types, undo=True), Adviser(types, for_review)
         self.table = self.fleet.table
         self._writer = Writer(types, self.table)
         self._refusals = refusals_for(types)

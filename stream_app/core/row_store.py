@@ -61,17 +61,18 @@ class RowStore:
         field[:] = values
         self._keep(first + np.flatnonzero(np.bitwise_or.reduce(words)))
         columns = self._columns(first, words.shape[1])
-        self._words[numbers[:, None], columns] = words[:, self._kept[columns] - first]
+        rows = self._words.take(numbers, axis=0)
+        rows[:, columns] = words[:, self._kept[columns] - first]
+        self._words[numbers] = rows
 
     def _around(self, name: str, numbers: NDArray | slice) -> tuple[int, NDArray, NDArray]:
         """The first word that a field lies in, all such words of these rows, and the field as a view of them."""
         kind, offset = _FIELDS[name]
         first, within = divmod(offset, _WORD)
         width = -(-(within + kind.itemsize) // _WORD)
-        columns, rows = self._columns(first, width), self._words[: self._count]
-        kept = rows[numbers, columns] if isinstance(numbers, slice) else rows[numbers[:, None], columns]
-        words = np.zeros((len(kept), width), np.uint64)
-        words[:, self._kept[columns] - first] = kept
+        words = np.zeros((self._count if isinstance(numbers, slice) else len(numbers), width), np.uint64)
+        for column in self._columns(first, width).tolist():
+            words[:, self._kept[column] - first] = self._words[: self._count, column][numbers]
         layout = np.dtype({"names": [name], "formats": [kind], "offsets": [within], "itemsize": width * _WORD})
         return first, words, words.view(layout)[name][:, 0]
 

@@ -25,7 +25,7 @@ def advise(
     history: History, config: Config, now: float, progress: Callable[[float], None] = lambda share: None
 ) -> Iterator[Output]:
     """What a worker would publish if the history were replayed `now`. A rejection's `offset` is its line, or 0."""
-    rows, processor = timeline(history.as_it_happened(), config.types), Processor(config.types)
+    rows, processor = timeline(history.as_it_happened(), config.types), Processor(config.types, for_review=False)
     for number, inputs in enumerate(batches(rows, history.on_calendar, now)):
         for _, stop, output in processor.outputs(inputs):
             output.rejections = [replace(one, offset=rows["line"][one.offset] or 0) for one in output.rejections]

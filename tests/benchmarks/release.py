@@ -60,6 +60,8 @@ def first_commands(tree, scratch):
     for number, (name, command) in enumerate(commands.items()):
         with using(tree, f"first-{number}"):
             yield f"first {name}, CPU s", cpu_seconds(*command)
+            for _ in range(5):  # small jobs put compiling off
+                cpu_seconds(*command)
             yield f"later {name}, CPU s", cpu_seconds(*command)
 
 

@@ -51,5 +51,7 @@ def test_the_image_installs_from_its_context_and_compiles_nothing_at_run_time(tm
     assert '"action":"replace"' in printed
     assert "[cache] data loaded" in printed
     assert "[cache] data saved" not in printed
-    [installed] = tmp_path.glob("opt/wearcast/lib/*/site-packages/stream_app/web/static")
-    assert {path.name for path in installed.iterdir()} == {path.name for path in ROOT.glob("stream_app/web/static/*")}
+    [installed] = tmp_path.glob("opt/wearcast/lib/*/site-packages/stream_app/dashboard/static")
+    assert {path.name for path in installed.iterdir()} == {
+        path.name for path in ROOT.glob("stream_app/dashboard/static/*")
+    }

@@ -29,10 +29,10 @@ def add(tmp_path, monkeypatch):
 def test_a_function_is_compiled_once_it_is_busy_and_says_so_and_then_comes_from_the_cache(add, monkeypatch, caplog):
     monkeypatch.setattr(dispatchers, "NOTICEABLE", 1)
     monkeypatch.setattr(dispatchers, "_NOTICE", dispatchers._Notice())
-    first, values, totals, compiled = add(), np.full(4, math.e), np.zeros(4), []
-    for _ in range(3):
-        first(values, totals)
-        compiled.append((len(first.signatures), caplog.text.count("happens once")))
+    values, totals, compiled = np.full(4, math.e), np.zeros(4), []
+    for anew in (add(), add(), add()):  # as in three processes
+        anew(values, totals)
+        compiled.append((len(anew.signatures), caplog.text.count("happens once")))
     later = add()
     later(values, totals)
     assert (compiled, later.stats.cache_hits.total(), totals.tolist()) == ([(0, 0), (0, 0), (1, 1)], 1, [4] * 4)

@@ -3,9 +3,11 @@
 import struct
 from enum import IntEnum
 
+import google_crc32c
 import numpy as np
 
 from schemas.messages import STAMP_HEADER
+from stream_app.core.records import as_array
 
 # Base offset, length, leader epoch, magic, checksum, attributes, last offset delta, first and last timestamp,
 # producer id and epoch, base sequence, record count.
@@ -21,3 +23,8 @@ class Codec(IntEnum):
     SNAPPY = 2
     LZ4 = 3
     ZSTD = 4
+
+
+def checksum_of(content: bytes | memoryview) -> int:
+    """CRC-32C by the processor's own instruction, which is ten times as fast as aiokafka's table."""
+    return google_crc32c.value(as_array(content))

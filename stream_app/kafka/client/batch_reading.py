@@ -11,14 +11,22 @@ import cramjam
 import numpy as np
 from aiokafka import ConsumerRecord
 from aiokafka.errors import CorruptRecordException
-from aiokafka.record.util import calc_crc32c, decode_varint
+from aiokafka.record.util import decode_varint
 from numpy.typing import NDArray
 
 from schemas.errors import WearcastError
 from schemas.messages import STAMP_HEADER
 from solver.compiled import compiled, inner
 from stream_app.core.records import NULL, RECORD, UNOPENED, Bytes, Records, as_array
-from stream_app.kafka.client.batch_format import CHECKED_FROM, HEADER, LENGTH_FROM, STAMP_NAME, TRANSACTIONAL, Codec
+from stream_app.kafka.client.batch_format import (
+    CHECKED_FROM,
+    HEADER,
+    LENGTH_FROM,
+    STAMP_NAME,
+    TRANSACTIONAL,
+    Codec,
+    checksum_of,
+)
 
 MOST_OPENED_BYTES = 64 << 20  # of one compressed batch
 ENOUGH_BYTES = 8 << 20  # of one fetch, once opened; the rest is fetched again
@@ -93,7 +101,7 @@ def _batches(content: memoryview) -> Iterator[tuple[tuple, memoryview]]:
             return
         if magic != 2:
             raise WearcastError(f"Offset {base} is in a format from before Kafka 0.11. Copy the topic to a new one.")
-        if calc_crc32c(content[at + CHECKED_FROM : end]) != checksum:
+        if checksum_of(content[at + CHECKED_FROM : end]) != checksum:
             raise CorruptRecordException(f"the batch at offset {base} fails its checksum")
         yield header, content[at + HEADER.size : end]
         at = end

@@ -4,12 +4,19 @@ import struct
 
 import numpy as np
 from aiokafka.codec import lz4_encode
-from aiokafka.record.util import calc_crc32c
 from numpy.typing import NDArray
 
 from solver.compiled import compiled, inner
 from stream_app.core.records import MOST_FRAMING, Bytes, Records, copy
-from stream_app.kafka.client.batch_format import CHECKED_FROM, HEADER, LENGTH_FROM, STAMP_NAME, TRANSACTIONAL, Codec
+from stream_app.kafka.client.batch_format import (
+    CHECKED_FROM,
+    HEADER,
+    LENGTH_FROM,
+    STAMP_NAME,
+    TRANSACTIONAL,
+    Codec,
+    checksum_of,
+)
 
 
 class PackedBatch:
@@ -41,7 +48,7 @@ class PackedBatch:
         fields = (self._attributes, self._count - 1, *self._stamps, *self._producer, self._count)
         batch = bytearray(HEADER.pack(0, length, -1, 2, 0, *fields))
         batch += self._body
-        struct.pack_into(">I", batch, CHECKED_FROM - 4, calc_crc32c(memoryview(batch)[CHECKED_FROM:]))
+        struct.pack_into(">I", batch, CHECKED_FROM - 4, checksum_of(memoryview(batch)[CHECKED_FROM:]))
         return batch
 
 
