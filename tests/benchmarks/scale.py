@@ -1,8 +1,11 @@
 """Large fleets, and the time from a tick to its last advisory. Run through `race`."""
 
 import itertools
+import subprocess
+import sys
 import threading
 import time
+from pathlib import Path
 
 import numpy as np
 import orjson
@@ -17,6 +20,13 @@ def announce(broker, prefix, name):
     sender = producer(broker)
     sender.produce(f"{prefix}.ticks", orjson.dumps({"tick": name}))
     sender.flush()
+
+
+def seconds_to_plan(broker, prefix, scratch):
+    began, line = time.monotonic(), [Path(sys.executable).with_name("wearcast"), "plan", "--json"]
+    kafka = ["-c", scratch / "wearcast.toml", "--broker", broker, "--prefix", prefix]
+    subprocess.run([*line, *kafka], check=True, stdout=subprocess.DEVNULL)
+    return time.monotonic() - began
 
 
 def large_fleets(broker, scratch, options):
@@ -35,14 +45,17 @@ def large_fleets(broker, scratch, options):
             announce(broker, prefix, "downtime")
             worker.wait_for("wearcast_advisories_total", components)
             tick_seconds, peak = time.monotonic() - read, worker.peak_megabytes()
+        restarted = time.monotonic()
         with running(Worker(broker, prefix, scratch)) as [worker]:
             worker.wait_for("wearcast_restore_seconds_count", PARTITIONS)
+            restart_seconds, plan_seconds = time.monotonic() - restarted, seconds_to_plan(broker, prefix, scratch)
             assert worker.metric("wearcast_components") == components
             restore_seconds = worker.metric("wearcast_restore_seconds_sum") / PARTITIONS  # they restore side by side
             peak = max(peak, worker.peak_megabytes())
         print(
             f"{components:>9,} components, backlog of {total:,}: read in {read - began:.1f} s, "
-            f"tick {tick_seconds:.2f} s, restore {restore_seconds:.2f} s, peak {peak} MB"
+            f"tick {tick_seconds:.2f} s, restore {restore_seconds:.2f} s, peak {peak} MB; "
+            f"from a process's start, restored in {restart_seconds:.1f} s and planned in {plan_seconds:.1f} s"
         )
 
 

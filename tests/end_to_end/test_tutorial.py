@@ -27,7 +27,7 @@ def followed(page, tmp_path):
         assert shell.wait(360) == 0
     finally:
         shell.end()
-    return orjson.loads((tmp_path / "printed").read_text().splitlines()[-1])
+    return orjson.loads(re.findall(r'^{"id".*', (tmp_path / "printed").read_text(), re.MULTILINE)[-1])
 
 
 def test_the_tutorial_on_failures_does_what_it_says(tmp_path, java_program):
@@ -38,7 +38,11 @@ def test_the_tutorial_on_failures_does_what_it_says(tmp_path, java_program):
 
 def test_the_tutorials_commands_do_what_it_says(tmp_path, java_program):
     advisory = followed("tutorial.md", tmp_path)
-    assert [advisory[name] for name in ("life", "action", "damage", "policy")] == [2, "continue", 1.8, "adaptive"]
+    assert f'"{advisory["summary"]}"' in " ".join((ROOT / "docs/tutorial.md").read_text().split())
+    assert (
+        "replace 2 of 40" in (tmp_path / "printed").read_text() and "N-32" in (tmp_path / "checklist.html").read_text()
+    )
+    assert re.search(r'"N-15".*"continue"', (tmp_path / "next-week.csv").read_text())
     assert "fixed limit" in (tmp_path / "report.html").read_text()
     assert ',"replace",' in (tmp_path / "advice.csv").read_text()
 

@@ -4,6 +4,7 @@ import asyncio
 
 import orjson
 import pytest
+import tomlkit
 from aiokafka import TopicPartition
 from aiokafka.admin import RecordsToDelete
 from confluent_kafka import Producer
@@ -19,6 +20,7 @@ from confluent_kafka.admin import (
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import admin_client
 from stream_app.kafka.local.server import local_kafka
+from tests.driver import PART
 from tests.stream_app.notifier.samples import DAY, advisory, ago, answer, fail
 from tests.stream_app.notifier.servers import SECRET
 from tests.stream_app.topic_tools import create_topic, send
@@ -159,6 +161,25 @@ def test_a_first_start_sends_the_last_hour_and_a_replay_floods_nobody(plant, not
     assert mailbox.next()["Subject"] == "Downtime at time 29: nothing to replace" and mailbox.mails.empty()
     assert running.wait_for("Left out for cmms as history: failures").endswith("300 in all.")
     running.wait_for("Left out for mail as history: downtimes")
+
+
+def test_a_replayed_history_in_plain_numbers_tells_nobody_but_the_next_failure_does(
+    cluster, notifier, wearcast, hook, tmp_path
+):
+    types, history = tmp_path / "types.toml", tmp_path / "history.jsonl"
+    types.write_text(tomlkit.dumps({"types": {"part": PART | {"interval": 100}}}))
+    rows = [{"component": "old", "time": 50, "damage": 60}, {"tick": "then", "time": 100}]
+    history.write_bytes(b"\n".join(map(orjson.dumps, rows)))
+    kafka = "-c", types, "--broker", cluster.broker, "--prefix", cluster.prefix
+    wearcast.start("worker", *kafka).wait_for("serving")
+    running = notifier(cluster, f'name = "cmms"\n{hook.section()}')
+
+    wearcast.run("replay", history, *kafka)
+    for kind in ("failures", "downtimes"):
+        running.wait_for(f"Left out for cmms as history: {kind}")
+    send(cluster, cluster.readings, {"value": orjson.dumps({"component": "new", "time": 150, "damage": 60})})
+
+    assert components(hook.next()) == ["new"]
 
 
 def test_a_receiver_with_groups_hears_only_of_those(plant, notifier, hook, other_hook):
