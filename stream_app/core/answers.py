@@ -128,7 +128,7 @@ def noted(note: Note, applies: NDArray) -> NDArray:
 
 def wear_age(part_type: ComponentType, views: NDArray) -> NDArray:
     """Up to which each part's damage is known."""
-    return views["age"] - views["silence"] * (is_silent(part_type, views) | _is_only_inspected(part_type))
+    return views["age"] - views["silence"] * _is_only_inspected(part_type)
 
 
 def _is_only_inspected(part_type: ComponentType) -> bool:

@@ -12,7 +12,11 @@ _BARELY = 0.5  # of the time to the next downtime; a second look so soon shows n
 
 @compiled_if_busy("views")
 def follow_up(reviews: NDArray, places: NDArray, views: NDArray, answers: NDArray, model: int, memory: float) -> None:
-    """For views of one type, in their order, each with its place in `reviews`. The RECENT sums fade over `memory`."""
+    """For views of one type, in their order, each with its place in `reviews`.
+
+    The RECENT sums fade over `memory`, but only once there is a second life. Where a component ends with its part, as
+    a drive with its serial number does, fading would stop at each failure and so give early failures the most weight.
+    """
     for number, view in enumerate(views):
         review, answer = reviews[places[number]], answers[number]
         if review.model != model:
@@ -22,9 +26,11 @@ def follow_up(reviews: NDArray, places: NDArray, views: NDArray, answers: NDArra
             review.life, review.has_ended, review.has_failed = 0, False, False
         _settle(review, view, answer.wear_age, memory)
         if view.life != review.life:
-            review.life, review.has_ended, review.has_failed, review.at_limit = view.life, False, False, False
+            _fade_wear(review, math.exp(-review.age / memory) if review.life == 1 else 1.0)
+            review.has_ended = review.life == 0 and view.imputed and view.failed  # before there could be any advice
+            review.life, review.has_failed, review.at_limit = view.life, False, False
             review.is_due, review.risk, review.pace = False, -1.0, -1.0
-        if view.failed and not review.has_failed:
+        if view.failed and not review.has_ended:
             _end(review, view.age, True)
         elif review.has_failed and not view.failed and not view.retired:
             _take_back_failure(review)
@@ -43,7 +49,8 @@ def _settle(review: Struct, view: Struct, wear_age: float, memory: float) -> Non
     failed = logged > 0 if is_over else view.failed
     age = max(view.ended_age if is_over else view.age, review.age)
     waits = (age - review.age) / review.horizon
-    _fade(review, math.exp((review.age - age) / memory))
+    if review.life > 1:
+        _fade(review, math.exp((review.age - age) / memory))
     if review.risk >= 0:
         # The risk was of a whole wait, so a part that failed in mid-wait counts for the whole.
         whole, part = divmod(math.ceil(waits - 1e-3) if failed else waits, 1.0)
@@ -113,6 +120,11 @@ def _note(review: Struct, view: Struct, answer: Struct) -> None:
 def _fade(review: Struct, kept: float) -> None:
     review.recent_failures *= kept
     review.recent_failures_expected *= kept
+    _fade_wear(review, kept)
+
+
+@inner
+def _fade_wear(review: Struct, kept: float) -> None:
     review.recent_wear *= kept
     review.recent_wear_expected *= kept
     review.recent_wear_squares *= kept * kept

@@ -13,6 +13,7 @@ from stream_app.core.answers import ANSWER, wear_age
 from stream_app.core.fleet import Fleet, in_pieces
 from stream_app.core.follow_up import follow_up
 
+_WEAR = {"recent_wear": 1, "recent_wear_expected": 1, "recent_wear_squares": 2}  # and the power of their weights
 _LEAST_WEAR = 0.1  # of one life, for a ratio to be worth giving
 
 
@@ -54,6 +55,12 @@ def _add_up(sums: dict[str, float], fleet: Fleet, number: int, part_type: Compon
         sums["components"] += np.count_nonzero(~views["retired"])
         for name in (*OUTCOMES, *RECENT):
             sums[name] += float(copies[name].sum(dtype=float))
+        is_first = copies["life"] == 1
+        sums["renewed"] += np.count_nonzero(~is_first)
+        sums["never_renewed"] += np.count_nonzero(is_first & copies["has_ended"])
+        kept = np.exp(-copies["age"] * is_first / usual_life(part_type))
+        for name, power in _WEAR.items():
+            sums[f"faded_{name}"] += float((copies[name] * kept**power).sum(dtype=float))
 
 
 def _reviewed(sums: dict[str, float], part_type: ComponentType) -> Review:
@@ -61,7 +68,10 @@ def _reviewed(sums: dict[str, float], part_type: ComponentType) -> Review:
         return (sums["lives"] - failures) * part_type.cost_preventive + failures * part_type.cost_failure
 
     failures = sums["recent_failures"], sums["recent_failures_expected"]
-    wear = sums["recent_wear"], sums["recent_wear_expected"], sums["recent_wear_squares"]
+    # Where parts are renewed, the wear of first lives fades as that of later ones has.
+    variant = "faded_" if sums["renewed"] > sums["never_renewed"] else ""
+    seen, expected, squares = (sums[variant + name] for name in _WEAR)
+    wear = seen, expected, squares
     ratio, model = round(max(wear[0], 0) / wear[1], 2) if wear[1] > _LEAST_WEAR else None, verdict(failures, wear)
     # The limit's lives are of other lengths, so its cost is taken for the same time in service.
     is_compared = yardstick(part_type) and sums["limit_intervals"] > 0

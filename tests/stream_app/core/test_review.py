@@ -67,6 +67,20 @@ def test_a_right_model_is_sound_and_doubled_wear_is_stale_within_a_life(pace, ve
     assert found == [verdict] * 10
 
 
+def test_a_life_weighs_the_same_however_long_it_went_on_after_its_youth():
+    def ratio(last_day):
+        driver = Driver().send(*(level(0, 0, name) for name in "abc"), tick(0.1))
+        driver.send(level(2, 40, "a"), level(2, 1, "b"), level(2, 1, "c"), tick(2), tick(15))
+        return review_of(driver.send(event(15, "retired", "a"), tick(last_day))).wear_ratio
+
+    assert ratio(16) == ratio(200) > 0
+
+
+def test_a_part_that_had_failed_before_it_was_first_seen_is_not_held_against_the_advice():
+    found = review_of(run(level(0, 70), level(0, 1, "b"), tick(1), level(2, 70, "b"), tick(3)))
+    assert (found.failures_seen, found.lives_ended) == (1, 1)
+
+
 def test_a_review_changes_nothing():
     driver = Driver({"part": part()}).send(shock(0, 45), tick(1), event(1.1, "replaced"))
     rows = driver.rows()
