@@ -8,9 +8,10 @@ from schemas.columns import Columns
 from schemas.component_type import ComponentType
 from schemas.kafka import Kafka
 from schemas.notify import Receivers
+from schemas.registry import Registry
 from schemas.schedule import Schedule
 from schemas.section import Section
-from schemas.sources import Source
+from schemas.sources import Sources
 
 
 class Config(Section):
@@ -20,7 +21,8 @@ class Config(Section):
     types: dict[str, ComponentType] = Field(default_factory=dict)
     columns: Columns = Columns()
     kafka: Kafka = Kafka()
-    sources: tuple[Source, ...] = ()
+    registry: Registry | None = None
+    sources: Sources = ()
     schedule: Schedule | None = None
     notify: Receivers = ()
 

@@ -24,6 +24,9 @@ class Reason(StrEnum):
     STALE_TICK = "stale_tick"
     IMPLAUSIBLE = "implausible"
     NOTHING_TO_REVERT = "nothing_to_revert"
+    UNDECODABLE = "undecodable"
+    UNKNOWN_SCHEMA = "unknown_schema"
+    NO_BIRTH = "no_birth"
 
 
 class RejectedError(Exception):

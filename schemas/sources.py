@@ -1,7 +1,7 @@
 """A `[[sources]]` section: somebody else's topic, and where in its messages our fields are."""
 
 import re
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
@@ -10,6 +10,8 @@ from schemas.fields import MOST_MEASURES, Number
 from schemas.section import Section
 
 PATH_ROOTS = ("$", "$key", "$header", "$topic", "$name", "$value", "$envelope")
+Format = Literal["json", "json-lines", "influx", "sparkplug"]
+QualityScheme = Literal["opc-ua", "opc-da"]
 PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
 
 
@@ -54,6 +56,8 @@ class Source(Section):
 
     topic: Annotated[str, AfterValidator(_kafka_topic)] | None = None
     mqtt: Annotated[str, AfterValidator(_mqtt_filter)] | None = None
+    format: Format = "json"
+    sparkplug_topic: Path | None = None
     where: dict[Path, Choices] = Field(default_factory=dict)
     each: Path | None = None
     component: Path = "component"
@@ -70,10 +74,19 @@ class Source(Section):
     )
     type: str | None = None
     events: dict[str, Literal["installed", "replaced", "failed", "retired"]] = Field(default_factory=dict)
+    quality: Path | None = None
+    quality_scheme: QualityScheme | None = None
+    missing: Choices = Field(default_factory=list)
     scale: Number = 1.0
     offset: Number = 0.0
     time_format: str | None = None
     timezone: Zone = "UTC"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _time_of_the_format(cls, given: Any) -> Any:
+        has_own_time = isinstance(given, dict) and given.get("format") in ("influx", "sparkplug")
+        return {"time": "timestamp"} | given if has_own_time else given
 
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
@@ -89,4 +102,30 @@ class Source(Section):
             raise ValueError("`offset` is added to `level`, which this source lacks")
         if self.events and not self.event:
             raise ValueError("`events` needs `event`: the path to the word that it translates")
+        if self.quality_scheme and not self.quality:
+            raise ValueError("`quality_scheme` needs `quality`: the path to the code that it explains")
         return self
+
+    @model_validator(mode="after")
+    def _births_can_be_found(self) -> Self:
+        if self.sparkplug_topic and not (self.format == "sparkplug" and self.topic):
+            raise ValueError('`sparkplug_topic` is for a Kafka `topic` with format = "sparkplug"')
+        paths = PLACEHOLDER.findall(self.sparkplug_topic or "") or [self.sparkplug_topic or "$key"]
+        if any(path_steps(path)[0] not in ("$key", "$header", "$topic") for path in paths):
+            raise ValueError('`sparkplug_topic` must lie outside the payload, as "$key" or "$header.NAME" does')
+        if self.format == "sparkplug" and re.search(r"(^|/)[ND]DATA(/|$)", self.mqtt or ""):
+            raise ValueError("`mqtt` would miss the births, which name the metrics; write + in place of NDATA or DDATA")
+        return self
+
+
+def _one_format_a_topic(sources: tuple[Source, ...]) -> tuple[Source, ...]:
+    first: dict[tuple[str | None, str | None], Source] = {}
+    for source in sources:
+        other = first.setdefault((source.topic, source.mqtt), source)
+        if (other.format, other.sparkplug_topic) != (source.format, source.sparkplug_topic):
+            topic = source.topic or source.mqtt
+            raise ValueError(f"those that read {topic} must all have the same `format` and `sparkplug_topic`")
+    return sources
+
+
+Sources = Annotated[tuple[Source, ...], AfterValidator(_one_format_a_topic)]

@@ -1,8 +1,10 @@
-"""Telling how text is encoded, and decoding it."""
+"""Telling how text is encoded, decoding it, and comparing its words."""
 
 import codecs
 import io
 import re
+import unicodedata
+from functools import lru_cache
 from typing import BinaryIO, TextIO
 
 WESTERN = "cp1252"
@@ -70,3 +72,9 @@ def as_text(stream: BinaryIO, encoding: str) -> TextIO:
 def decode(content: bytes, encoding: str | None = None) -> str:
     encoding = encoding or marked_encoding(content[:4096]) or legacy_encoding(content)
     return as_text(io.BytesIO(content), encoding).read()
+
+
+@lru_cache(maxsize=4096)
+def plain(text: str) -> str:
+    """Without letter case, accents, spaces or punctuation."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text).casefold()))

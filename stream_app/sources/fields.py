@@ -26,6 +26,15 @@ def converted(name: str, value: Any, source: Source) -> Any:
     return {"id": str, "number": float, "whole number": int}[field.form](found)
 
 
+def is_marker(value: Any, source: Source) -> bool:
+    """Whether it stands for no reading. As in files, -999 is also "-999.0"."""
+    if not source.missing or (text := as_text(value)) is None:
+        return False
+    if (number := _numeric(value)) is not None:
+        return number in map(_numeric, source.missing)
+    return text.strip() in map(as_text, source.missing)
+
+
 def _numeric(value: Any) -> int | float | None:
     if isinstance(value, str) and _NUMBER.fullmatch(value):
         return int(value) if value.isdecimal() and len(value) < 20 else float(value)

@@ -10,12 +10,14 @@ from schemas.messages import EVENTS
 from schemas.rejections import Reason, RejectedError
 from schemas.sources import Source
 from stream_app.sources.envelopes import is_cloud_event, opened, parse
-from stream_app.sources.fields import converted
+from stream_app.sources.fields import converted, is_marker
 from stream_app.sources.hints import paths_instead
 from stream_app.sources.paths import Finder, Foreign, Scope, as_text, finder, is_outside_value, template
+from stream_app.sources.quality import is_good
 
 Fields = dict[str, Any]  # of one of our messages
 Mapped = tuple[Fields, RejectedError | None]
+_QUALITY_REMEDY = "For a number, set `quality_scheme`. For a word, name the good ones under `where` instead."
 
 
 class Mapping:
@@ -90,9 +92,8 @@ class _Reader:
     def __init__(self, source: Source) -> None:
         self._source = source
         self._reading = "level" if source.level else "damage"
-        paths = {
-            name: path for name in (*FIELDS, "each") if isinstance(path := getattr(source, name, None), str) and path
-        }
+        names = (*FIELDS, "each", "quality")
+        paths = {name: path for name in names if isinstance(path := getattr(source, name, None), str) and path}
         self._measures = [(template(name), finder(path)) for name, path in source.measures.items()]
         self._find = {name: template(path) if name == "type" else finder(path) for name, path in paths.items()}
         self._events = {name: name for name in EVENTS} | {word.lower(): name for word, name in source.events.items()}
@@ -123,6 +124,10 @@ class _Reader:
         scope = next((one for one in elements if all(test(one) for test in self._inner_tests)), elements[0])
         if unmet := self._unmet_where(scope, is_outside=False):
             return unmet
+        if source.quality and is_good(quality := self._find["quality"](scope), source.quality_scheme) is False:
+            return [f'`{source.quality}` is "{_shown(quality)}", which is not a good quality.']
+        if self._reading in self._find and is_marker(value := self._find[self._reading](scope), source):
+            return [f'The reading is "{_shown(value)}", which is among the source\'s `missing`.']
         if source.event and (word := self._find["event"](scope)) is not None:
             return [f'`{source.event}` is "{_shown(word)}", which is not among the source\'s `events`.']
         paths = {name: path for name in (self._reading, "event") if (path := getattr(source, name))}
@@ -152,13 +157,7 @@ class _Reader:
         found = {name: find(scope) for name, find in self._find.items()}
         word = as_text(found.get("event"))
         event = self._events.get(word.strip().lower()) if word else None
-        # What passes a filter is meant for us, so there a missing reading is a fault and not somebody else's message.
-        expected = bool(self._source.where) and "event" not in found and not self._measures
-        has_reading = found.get(self._reading) is not None or expected
-        readings = [self._message(scope, found, self._reading)] if has_reading else []
-        if measures := self._measures_in(scope):
-            readings = readings or [self._message(scope, found, None)]
-            readings[0][0]["measures"] = measures
+        readings = self._readings(scope, found)
         if event is None:
             return readings
         message, fault = self._message(scope, found, None)
@@ -171,11 +170,32 @@ class _Reader:
             return [(message, fault)]  # nothing tells whether the level is the old part's or the new one's
         return [(message, fault), *readings] if event == "installed" else [*readings, (message, fault)]
 
+    def _readings(self, scope: Scope, found: dict[str, Any]) -> list[Mapped]:
+        """One or none. A bad quality or a marker says that there is none, which is no fault."""
+        source, value = self._source, found.get(self._reading)
+        if (verdict := is_good(quality := found.get("quality"), source.quality_scheme)) is False:
+            return []
+        # What passes a filter is meant for us, so there a missing reading is a fault and not somebody else's message.
+        expected = bool(source.where) and "event" not in found and not self._measures
+        has_reading = (value is not None or expected) and not is_marker(value, source)
+        measures = self._measures_in(scope)
+        if not (has_reading or measures):
+            return []
+        if verdict is None:
+            message, _ = self._message(scope, found, None)
+            message[self._reading] = {"unreadable": f"quality {_shown(quality)}"}
+            doubt = f'`{source.quality}` is "{_shown(quality)}", which could be good or bad. {_QUALITY_REMEDY}'
+            return [(message, RejectedError(Reason.BAD_VALUE, doubt))]
+        message, fault = self._message(scope, found, self._reading if has_reading else None)
+        return [(message | {"measures": measures} if measures else message, fault)]
+
     def _measures_in(self, scope: Scope) -> dict[str, Any]:
         """As they are: only the component's type knows which are numbers and which are words."""
         found = ((name(scope), find(scope)) for name, find in self._measures)
         return {
-            name: {} if isinstance(value, dict | list) else value for name, value in found if name and value is not None
+            name: {} if isinstance(value, dict | list) else value
+            for name, value in found
+            if name and value is not None and not is_marker(value, self._source)
         }
 
     def _message(self, scope: Scope, found: dict[str, Any], reading: str | None) -> Mapped:

@@ -16,6 +16,7 @@ class Foreign(NamedTuple):
     value: bytes | None
     key: bytes | None = None
     headers: Sequence[tuple[str, bytes | None]] = ()
+    stamp_ms: int = 0  # only formats need it
 
 
 @dataclass(slots=True)

@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from enum import IntEnum
 from functools import lru_cache
 
+from stream_app.encodings import plain
+
 UNIT = re.compile(r"\s*[(\[{]([^()\[\]{}]*)[)\]}]\s*$")
 
 
@@ -21,12 +23,6 @@ class Match(IntEnum):
 
 def plain_words(text: str) -> frozenset[str]:
     return frozenset(map(plain, text.split()))
-
-
-@lru_cache(maxsize=4096)
-def plain(text: str) -> str:
-    """Without letter case, accents, spaces or punctuation."""
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text).casefold()))
 
 
 _CLEAR = {
