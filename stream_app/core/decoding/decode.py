@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from schemas.messages import MOST_RECORD_BYTES
 from schemas.rejections import Reason, RejectedError
+from stream_app.core.decoding.escapes import with_plain_texts
 from stream_app.core.decoding.parse import Message, load, parse
 from stream_app.core.decoding.scan import SHORTEST_READING, scan
 from stream_app.core.inputs import INPUT, MESSAGE, TEXTS, WHOLE, Inputs
@@ -30,6 +31,7 @@ def decode(records: Records, most_plain_bytes: float = np.inf) -> Inputs:
     items = np.zeros(int((sizes[sizes <= MOST_RECORD_BYTES].clip(0) // SHORTEST_READING).sum()) + 1, INPUT)
     unsure = np.empty(len(records), bool)
     scanned = items[: scan(records.data, records.index, items, unsure)]
+    records = Records(with_plain_texts(records.data, scanned), records.index)
     if not unsure.any():
         return Inputs(records.data, scanned)
     count = np.searchsorted(np.cumsum(sizes.clip(0) * unsure), most_plain_bytes) + 1

@@ -1,4 +1,4 @@
-"""The fast way to decode: readings in their usual forms, without making a Python object.
+"""The fast way to decode: readings and events in their usual forms, without making a Python object.
 
 It refuses nothing and defines nothing. Whatever it is unsure of it leaves to `parse`, and a property test holds the
 two to one meaning.
@@ -8,27 +8,45 @@ import numpy as np
 from numpy.typing import NDArray
 
 from schemas.fields import FIELDS, MOST_ID_BYTES, MOST_MEASURES_BYTES
-from schemas.messages import MOST_RECORD_BYTES, Kind
+from schemas.messages import EVENTS, MOST_RECORD_BYTES, Kind
 from solver.compiled import Struct, compiled, inner
 from stream_app.core.decoding.parse import LARGEST_TIME
-from stream_app.core.decoding.tokens import COLON, QUOTE, UNSURE, iso_time, number, peek, skip_space, string
+from stream_app.core.decoding.structure import walk
+from stream_app.core.decoding.tokens import (
+    BACKSLASH,
+    CLOSE_ARRAY,
+    CLOSE_OBJECT,
+    COLON,
+    COMMA,
+    EXACT_DIGITS,
+    NO_ZONE,
+    OPEN_ARRAY,
+    OPEN_OBJECT,
+    QUOTE,
+    UNSURE,
+    code_of,
+    escape,
+    iso_time,
+    number,
+    peek,
+    skip_space,
+    string,
+    token,
+    word,
+)
 from stream_app.core.inputs import WHOLE, Form
 from stream_app.core.records import Bytes, equal
 
 SHORTEST_READING = len('{"component":"a","level":0}')
 _SURELY_SMALL = MOST_MEASURES_BYTES // 8  # `parse` measures them as orjson writes them, which may be longer
-OPEN_OBJECT, CLOSE_OBJECT, OPEN_ARRAY, CLOSE_ARRAY, COMMA = b"{}[],"
 
-
-def _code(word: bytes) -> int:
-    """Up to nine ASCII letters as one number."""
-    return sum(letter << 7 * place for place, letter in enumerate(reversed(word)))
-
-
-COMPONENT, TIME, DAMAGE, LEVEL, TYPE, GROUP, METER, SEQ, MEASURES, EVENT, TICK, TRUE, FALSE, NULL = map(
-    _code, b"component time damage level type group meter seq measures event tick true false null".split()
+COMPONENT, TIME, DAMAGE, LEVEL, TYPE, GROUP, METER, SEQ, MEASURES, EVENT, TO, TICK = map(
+    code_of,
+    ("component", "time", "damage", "level", "type", "group", "meter", "seq", "measures", "event", "to", "tick"),
 )
 THRESHOLD, _THRESHOLD_NAME = -1, np.frombuffer(b"threshold_level", np.uint8)  # too long for a code
+_CASE = code_of(" " * 9)  # the bits that tell small letters from capitals
+_EVENT_CODES, _EVENT_KINDS = np.array([code_of(name) | _CASE for name in EVENTS]), np.array(list(EVENTS.values()))
 _DAMAGES, _LEVELS, _METERS, _SEQS = (
     (FIELDS[name].least, FIELDS[name].most) for name in ("damage", "level", "meter", "seq")
 )
@@ -36,7 +54,10 @@ _DAMAGES, _LEVELS, _METERS, _SEQS = (
 
 @compiled
 def scan(data: Bytes, index: NDArray, items: NDArray, unsure: NDArray) -> int:
-    """Fill zeroed `items` from the records that it is sure of, flag the others, and give the count of items."""
+    """Fill zeroed `items` from the records that it is sure of, flag the others, and give the count of items.
+
+    A text that has escapes is left as it is written, and marked by a negative size. `with_plain_texts` finishes those.
+    """
     count = 0
     for position in range(len(index)):
         record = index[position]
@@ -73,38 +94,36 @@ def _reading(data: Bytes, at: int, end: int, item: Struct) -> int:
     # An abandoned attempt may have written to this item.
     item.kind = item.time_form = item.has_meter = item.has_seq = item.has_threshold = 0
     item.component_size = item.type_size = item.group_size = item.measures_size = 0
-    opener = OPEN_OBJECT
+    opener, to_at = OPEN_OBJECT, end
     while peek(data, at, end) == opener:
         opener = COMMA
         at, name = _name(data, skip_space(data, at + 1, end), end)
         if at == UNSURE:
             return UNSURE
-        at = _value(data, skip_space(data, at, end), end, name, item)
+        at = skip_space(data, at, end)
+        to_at = at if name == TO else to_at  # it means nothing unless the event turns out to be `corrected`
+        at = _value(data, at, end, name, item)
         if at == UNSURE:
             return UNSURE
         at = skip_space(data, at, end)
     if item.measures_size and not item.kind:
         item.kind, item.value = Kind.MEASURES, 0.0
+    if item.kind == Kind.CORRECTED:
+        stop, item.value = number(data, to_at, end)
+        if stop == UNSURE or not _is_in(item.value, _LEVELS):
+            return UNSURE
     return at + 1 if peek(data, at, end) == CLOSE_OBJECT and item.kind and item.component_size else UNSURE
-
-
-@inner
-def _word(data: Bytes, at: int, end: int) -> tuple[int, int]:
-    code, stop = 0, at
-    while stop < at + 9 and ord("a") <= peek(data, stop, end) <= ord("z"):
-        code, stop = code << 7 | peek(data, stop, end), stop + 1
-    return stop, code
 
 
 @inner
 def _name(data: Bytes, at: int, end: int) -> tuple[int, int]:
     """A field's name and its colon."""
-    stop, code = _word(data, at + 1, end)
+    stop, code = word(data, at + 1, end)
     if peek(data, at, end) == QUOTE and peek(data, stop, end) == QUOTE:
         stop += 1
     else:
-        stop = string(data, at, end)
-        if stop == UNSURE:
+        stop, has_escapes = string(data, at, end)
+        if stop == UNSURE or (has_escapes and _may_hide_a_letter(data, at, stop)):
             return UNSURE, 0
         code = THRESHOLD if equal(data[at + 1 : stop - 1], _THRESHOLD_NAME) else 0
     stop = skip_space(data, stop, end)
@@ -112,58 +131,53 @@ def _name(data: Bytes, at: int, end: int) -> tuple[int, int]:
 
 
 @inner
-def _value(data: Bytes, at: int, end: int, name: int, item: Struct) -> int:
-    if name == MEASURES:  # only the component's type knows what they are, so they are read when they are applied
-        stop = _ignored(data, at, end)
-        item.measures_at, item.measures_size = at, stop - at
-        return stop if peek(data, at, end) == OPEN_OBJECT and stop - at <= _SURELY_SMALL else UNSURE
-    if name not in (COMPONENT, TIME, DAMAGE, LEVEL, TYPE, GROUP, METER, SEQ, THRESHOLD, EVENT, TICK):
-        return _ignored(data, at, end)
-    if peek(data, at, end) != QUOTE:
-        stop, value = number(data, at, end)
-        return stop if _take_number(name, value, stop - at, item) else UNSURE
-    if name == TIME:
-        at, item.time = iso_time(data, at, end)
-        item.time_form = Form.ISO
-        return at
-    stop = string(data, at, end)
-    return stop if stop != UNSURE and _take_text(name, at + 1, stop - at - 2, item) else UNSURE
+def _may_hide_a_letter(data: Bytes, at: int, end: int) -> bool:
+    """Then the name could be one of ours, though no encoder writes them so."""
+    while peek(data, at, end) != BACKSLASH:
+        at += 1
+    return ord("_") <= escape(data, at, end)[1] <= ord("z")
 
 
 @inner
-def _ignored(data: Bytes, at: int, end: int) -> int:
-    """The value of an unknown field, which must be valid all the same."""
-    nesting = 1  # below its top bit, a 1 for each open object and a 0 for each open array
-    while nesting < 1 << 32:
-        byte = peek(data, at, end)
-        opens = byte in (OPEN_OBJECT, OPEN_ARRAY)
-        nesting = nesting << 1 | (byte == OPEN_OBJECT) if opens else nesting
-        at = at + 1 if opens else scalar(data, at, end)
-        if at == UNSURE:
-            return UNSURE
-        at = skip_space(data, at, end)
-        while nesting > 1 and peek(data, at, end) == (CLOSE_OBJECT if nesting & 1 else CLOSE_ARRAY):
-            at, nesting, opens = skip_space(data, at + 1, end), nesting >> 1, False
-        if nesting == 1:
-            return at
-        if not opens:
-            if peek(data, at, end) != COMMA:
-                return UNSURE
-            at = skip_space(data, at + 1, end)
-        if nesting & 1:
-            at, _ = _name(data, at, end)
-            if at == UNSURE:
-                return UNSURE
-            at = skip_space(data, at, end)
-    return UNSURE
+def _value(data: Bytes, at: int, end: int, name: int, item: Struct) -> int:
+    if name == MEASURES:  # only the component's type knows what they are, so they are read when they are applied
+        stop, _, has_escapes = walk(data, at, end, None, 0)
+        item.measures_at, item.measures_size = at, at - stop if has_escapes else stop - at
+        return stop if peek(data, at, end) == OPEN_OBJECT and stop - at <= _SURELY_SMALL else UNSURE
+    if name not in (COMPONENT, TIME, DAMAGE, LEVEL, TYPE, GROUP, METER, SEQ, THRESHOLD, EVENT, TICK):
+        return walk(data, at, end, None, 0)[0]  # an unknown field must be valid all the same
+    if peek(data, at, end) != QUOTE:
+        stop, value = number(data, at, end)
+        return stop if _take_number(name, value, stop - at, item) else UNSURE
+    if name in (TIME, EVENT):
+        stop = _time(data, at + 1, end, item) if name == TIME else _event(data, at + 1, end, item)
+        return stop + 1 if stop != UNSURE and peek(data, stop, end) == QUOTE else UNSURE
+    stop, has_escapes = string(data, at, end)
+    size = stop - at - 2
+    return stop if stop != UNSURE and _take_text(name, at + 1, -size if has_escapes else size, item) else UNSURE
 
 
 @inner
 def scalar(data: Bytes, at: int, end: int) -> int:
-    if peek(data, at, end) == QUOTE:
-        return string(data, at, end)
-    stop, word = _word(data, at, end)
-    return stop if word in (TRUE, FALSE, NULL) else number(data, at, end)[0]
+    return token(data, at, end)[0]
+
+
+@inner
+def _time(data: Bytes, at: int, end: int, item: Struct) -> int:
+    stop, seconds, micros, east = iso_time(data, at, end)
+    seconds -= 0 if east == NO_ZONE else east * 60
+    item.time, item.time_form = (seconds * 1_000_000 + micros) / 1e6, Form.ISO
+    return stop
+
+
+@inner
+def _event(data: Bytes, at: int, end: int, item: Struct) -> int:
+    stop, code = word(data, at, end)
+    for place in range(len(_EVENT_CODES)):
+        if code | _CASE == _EVENT_CODES[place] and not item.kind:
+            item.kind, item.value = _EVENT_KINDS[place], 0.0
+            return stop
+    return UNSURE
 
 
 @inner
@@ -176,7 +190,7 @@ def _take_text(name: int, at: int, size: int, item: Struct) -> bool:
         item.group_at, item.group_size = at, size
     else:
         return False
-    return 0 < size <= MOST_ID_BYTES
+    return 0 < abs(size) <= MOST_ID_BYTES
 
 
 @inner
@@ -196,7 +210,7 @@ def _take_number(name: int, value: float, size: int, item: Struct) -> bool:
         return _is_in(value, _LEVELS)
     if name == SEQ:
         item.seq, item.has_seq = np.int64(max(min(value, 2.0**53), -1.0)), True
-        return size <= 15 and _is_in(value, _SEQS) and item.seq == value  # 15 digits are exact
+        return size <= EXACT_DIGITS and _is_in(value, _SEQS) and item.seq == value
     return False
 
 

@@ -139,12 +139,12 @@ def _locate(data: Bytes, batches: NDArray, index: NDArray) -> bool:
             record.offset, record.stamp_ms = base, stamp
             if count == UNOPENED:
                 continue
-            length, start = _varint(data, at, end)
-            later, at = _varint(data, start + 1, end)
-            further, at = _varint(data, at, end)
+            length, start = varint(data, at, end)
+            later, at = varint(data, start + 1, end)
+            further, at = varint(data, at, end)
             record.offset, record.stamp_ms = base + further, stamp + later * batch.stamps_differ
-            record.key_size, record.key_at = _varint(data, at, end)
-            record.size, record.at = _varint(data, record.key_at + min(max(record.key_size, 0), end), end)
+            record.key_size, record.key_at = varint(data, at, end)
+            record.size, record.at = varint(data, record.key_at + min(max(record.key_size, 0), end), end)
             at = start + length
             if not (0 < length <= end - start and NULL <= record.size < at - record.at and record.key_size >= NULL):
                 return False
@@ -155,14 +155,14 @@ def _locate(data: Bytes, batches: NDArray, index: NDArray) -> bool:
 @inner
 def _original_stamp(data: Bytes, at: int, end: int) -> int:
     """From the headers that begin here, or 0 if the first is not a stamp."""
-    count, at = _varint(data, at, end)
-    size, at = _varint(data, at, end)
+    count, at = varint(data, at, end)
+    size, at = varint(data, at, end)
     if count < 1 or size != len(STAMP_NAME) or at + size > end:
         return 0
     for place in range(size):
         if data[at + place] != STAMP_NAME[place]:
             return 0
-    digits, at = _varint(data, at + size, end)
+    digits, at = varint(data, at + size, end)
     stamp = 0
     for byte in data[at : at + digits if 0 < digits <= min(_MOST_STAMP_DIGITS, end - at) else at]:
         if not ord("0") <= byte <= ord("9"):
@@ -172,7 +172,7 @@ def _original_stamp(data: Bytes, at: int, end: int) -> int:
 
 
 @inner
-def _varint(data: Bytes, at: int, end: int) -> tuple[int, int]:
+def varint(data: Bytes, at: int, end: int) -> tuple[int, int]:
     """A zigzag number, and the position after it."""
     value = shift = 0
     while at < end and shift < 64:

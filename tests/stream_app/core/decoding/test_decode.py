@@ -1,4 +1,5 @@
 import json
+import re
 from datetime import UTC, datetime, timedelta, timezone
 from random import Random
 
@@ -8,7 +9,7 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from schemas.messages import MOST_RECORD_BYTES, Kind
+from schemas.messages import EVENTS, MOST_RECORD_BYTES, Kind
 from stream_app.core.decoding.decode import decode, decode_plainly
 from stream_app.core.decoding.scan import scan
 from stream_app.core.inputs import INPUT, TEXTS
@@ -37,8 +38,8 @@ iso_times = st.builds(
     moments,
     st.sampled_from("T "),
     st.sampled_from(["auto", "milliseconds", "minutes"]),
-) | st.from_regex(r"20\d\d-[01]\d-[0-3]\dT[0-2]\d:[0-6]\d:[0-6]\d(\.\d{0,9})?(Z|[+-][0-2]\d:[0-6]\d)?", fullmatch=True)
-number_texts = st.from_regex(r"-?[0-9]{1,22}(\.[0-9]{0,22})?([eE][+-]?[0-9]{0,3})?", fullmatch=True)
+) | st.from_regex(r"20\d\d-[01]\d-[0-3]\dT[0-2]\d:[0-6]\d:[0-6]\d(\.\d{0,9})?(Z|[+-][0-2]\d:?[0-6]\d)?", fullmatch=True)
+number_texts = st.from_regex(r"-?[0-9]{1,22}(\.[0-9]{0,22})?([eE][+-]?[0-9]{0,4})?", fullmatch=True)
 numbers = st.integers(0, 99) | st.floats(0, 1e6) | st.floats() | st.integers(-(2**70), 2**70)
 names = st.text(min_size=1, max_size=6) | st.sampled_from(["a", "é" * 128, "é" * 128 + "x", ""])
 anything = st.recursive(
@@ -46,6 +47,7 @@ anything = st.recursive(
     lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.sampled_from(FIELDS) | names, inner, max_size=4),
     max_leaves=6,
 )
+events = st.sampled_from([*EVENTS, "Replaced", "CORRECTED", "correctedx", "ailed", "xfailed", ""])
 optional = {
     "time": numbers | iso_times,
     "type": names,
@@ -57,7 +59,7 @@ optional = {
 }
 readings = st.one_of(
     st.fixed_dictionaries({"component": names, kind: numbers}, optional=optional) for kind in ("damage", "level")
-) | st.fixed_dictionaries({"component": names}, optional=optional)
+) | st.fixed_dictionaries({"component": names}, optional=optional | {"event": events, "to": numbers | anything})
 documents = (
     readings
     | st.lists(readings | anything, max_size=3)
@@ -65,8 +67,9 @@ documents = (
 )
 texts = st.one_of(
     st.builds(
-        lambda one, indent: json.dumps(one, ensure_ascii=False, indent=indent).encode(),
+        lambda one, escaped, indent: json.dumps(one, ensure_ascii=escaped, indent=indent).encode(),
         documents,
+        st.booleans(),
         st.sampled_from([None, 1]),
     ),
     st.builds('{{"component":"a","level":{},"time":{}}}'.format, number_texts, number_texts).map(str.encode),
@@ -82,10 +85,15 @@ USUAL = [
     b'{"component":"a","tags":{"level":[1, {}, [], "x", [null, {"b":-2}]], "c":{"d":false}},"raw":[[1],[2]],"level":1}',
     b'{"component":"a","time":1,"measures":{"heat": 41.5, "make":"A","on":true,"flow":null}}',
     b'[{"component":"a","damage":0,"seq":7,"type":"t","group":"g","meter":1e3}, {"component":"b","level":1}]',
+    rb'{"component":"D\u00fcse\/\"1\"\\\t\u20AC\ud83d\ude00","group":"\u0000","gr\u00f6\u00dfe":"\n","level":1}',
+    rb'{"component":"a","type":"\u0074","measures":{"H\u00e4rte":"\u0041\/\u000a\u0022\u001F"}}',
+    b'{"component":"a","event":"Replaced","time":"2026-03-02T09:14:07-0330","to":"the store"}',
+    b'{"to":2.5,"event":"corrected","component":"a"}',
 ]
 SCRAPS = [
     *(bytes([byte]) for byte in range(256)),
     *(b'" , : { } [ ] 0 9 - . e null "tick":1, "level":2,'.split() * 20),
+    *(rb'\ \u \ud83d \udc00 "event":"failed", "le\u0076el":3, "to":null,'.split() * 10),
     b"",
 ]
 
@@ -104,7 +112,9 @@ def spoilt(count):
 def measures_of(text):
     """Any that are nested are equally wrong."""
     given = orjson.loads(text) if text else None
-    return "nested" if any(isinstance(value, dict | list) for value in (given or {}).values()) else given
+    if any(isinstance(value, dict | list) for value in (given or {}).values()):
+        return "nested"
+    return given, set(re.findall(rb"\\u....|\\.", text))  # words are told apart by how they are spelt
 
 
 def meanings(inputs):
