@@ -1,7 +1,8 @@
 """A batch of foreign records in, a batch of our messages out. Pure: no clock and no I/O."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import orjson
@@ -9,14 +10,17 @@ from numpy.typing import NDArray
 
 from schemas.rejections import RejectedError
 from stream_app.core.decoding.decode import UNOPENED_BATCH
+from stream_app.core.decoding.tokens import UNSURE
 from stream_app.core.output import Rejection
-from stream_app.core.records import UNOPENED, Records, cut
+from stream_app.core.records import UNOPENED, Records, as_array, cut
 from stream_app.kafka.client.batch_reading import headers_of
 from stream_app.sources.delivery import key_of
 from stream_app.sources.mapping import Mapping
 from stream_app.sources.paths import Foreign
+from stream_app.sources.scanning.scanner import Scanner
 
 Headers = Sequence[tuple[str, bytes | None]]
+_scanners: WeakKeyDictionary[Mapping, dict[str, Scanner]] = WeakKeyDictionary()
 
 
 class MappedBatch(NamedTuple):
@@ -32,18 +36,30 @@ def map_batch(mapping: Mapping, topic: str, records: Records, originals: Records
     `records` are as `read_batches` gave them. Where they were instead decoded from another format, `originals` are
     the ones that they came from, one for one. Those supply the headers, and the bytes of a rejection.
     """
-    return map_plainly(mapping, topic, records, records if originals is None else originals)
+    originals = records if originals is None else originals
+    messages, counts = scanner_of(mapping, topic).messages(records, originals)
+    unsure, ignored = np.flatnonzero(counts == UNSURE), np.flatnonzero(counts == 0)
+    plain = map_plainly(mapping, topic, records[unsure], originals[unsure])
+    last_ignored = next(_foreign(topic, records[ignored[-1:]], originals[ignored[-1:]]), plain.last_ignored)
+    return MappedBatch(_merged(messages, plain.messages), plain.rejections, len(ignored) + plain.ignored, last_ignored)
+
+
+def scanner_of(mapping: Mapping, topic: str) -> Scanner:
+    scanners = _scanners.setdefault(mapping, {})
+    if topic not in scanners:
+        scanners[topic] = Scanner([reader._source for reader in mapping._readers], topic)
+    return scanners[topic]
 
 
 def map_plainly(mapping: Mapping, topic: str, records: Records, originals: Records) -> MappedBatch:
     messages, counts, rejections, ignored = [], np.zeros(len(records), np.int64), [], []
-    for position, ((key, value), headers) in enumerate(zip(records, headers_of(originals), strict=True)):
+    for position, record in enumerate(_foreign(topic, records, originals)):
         try:
-            if value is None and records.index["size"][position] == UNOPENED:
+            if record.value is None and records.index["size"][position] == UNOPENED:
                 raise RejectedError(UNOPENED_BATCH.reason, UNOPENED_BATCH.message)
-            found = mapping.messages(record := Foreign(topic, value, key, headers))
+            found = mapping.messages(record)
         except RejectedError as refusal:
-            rejections.append((_rejection(refusal, originals, position), headers))
+            rejections.append((_rejection(refusal, originals, position), record.headers))
             continue
         messages += found
         counts[position] = len(found)
@@ -51,6 +67,23 @@ def map_plainly(mapping: Mapping, topic: str, records: Records, originals: Recor
             ignored.append(record)
     mapped = _as_records(messages, np.repeat(records.index, counts))
     return MappedBatch(mapped, rejections, len(ignored), ignored[-1] if ignored else None)
+
+
+def _foreign(topic: str, records: Records, originals: Records) -> Iterator[Foreign]:
+    for (key, value), headers in zip(records, headers_of(originals), strict=True):
+        yield Foreign(topic, value, key, headers)
+
+
+def _merged(one: Records, other: Records) -> Records:
+    """In the order of their offsets."""
+    if not len(other):
+        return one
+    index = np.concatenate([one.index, other.index])
+    index["key_at"][len(one) :] += len(one.data)
+    index["at"][len(one) :] += len(one.data)
+    return Records(as_array(np.concatenate([one.data, other.data]).data), index)[
+        np.argsort(index["offset"], kind="stable")
+    ]
 
 
 def _rejection(refusal: RejectedError, records: Records, position: int) -> Rejection:

@@ -27,12 +27,12 @@ MOST_DEPTH = 32  # anything deeper is left to orjson, which refuses more than 1,
 OBJECT, ARRAY, TEXT, NUMBER, (TRUE, FALSE, NULL) = OPEN_OBJECT, OPEN_ARRAY, QUOTE, ZERO, b"tfn"
 NODE = np.dtype(
     [
-        ("kind", "i4"),
-        ("at", "i4"),  # a scalar's bytes, without quotes
-        ("stop", "i4"),
-        ("name_at", "i4"),  # those of its name, if it is in an object
-        ("name_stop", "i4"),
-        ("after", "i4"),  # the node that follows it and all that it holds; its first part is the very next node
+        ("kind", "i8"),
+        ("at", "i8"),  # a scalar's bytes, without quotes
+        ("stop", "i8"),
+        ("name_at", "i8"),  # those of its name, if it is in an object
+        ("name_stop", "i8"),
+        ("after", "i8"),  # the node that follows it and all that it holds; its first part is the very next node
     ]
 )
 

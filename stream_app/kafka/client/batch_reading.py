@@ -64,7 +64,7 @@ def read_batches(content: bytes, offset: int, aborted: Iterable[tuple[int, int]]
 
 def headers_of(records: Records) -> Iterator[list[tuple[str, bytes | None]]]:
     """The headers of each record that `read_batches` gave. They lie just after its value."""
-    data = bytearray(records.data)
+    data = bytearray(records.data if len(records) else 0)
     for at, size in records.index[["at", "size"]].tolist():
         count, at = (0, at) if size == UNOPENED else decode_varint(data, at + max(size, 0))
         texts: list = []

@@ -1,0 +1,70 @@
+"""What the compiled mapping may ask about a single value. Each answer is one byte, or a piece of a message."""
+
+from datetime import datetime, timedelta
+from fnmatch import fnmatchcase
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import orjson
+
+from schemas.messages import EVENTS
+from schemas.sources import Source
+from stream_app.sources.fields import converted, is_marker
+from stream_app.sources.paths import as_text
+from stream_app.sources.quality import is_good
+from stream_app.sources.scanning.workspace import Order
+
+
+def text(value: Any) -> bytes:
+    if (found := as_text(value)) is None:
+        raise ValueError("it has no text")
+    return found.encode()
+
+
+def matches(patterns: list[str], value: Any) -> bytes:
+    found = as_text(value)
+    return bytes([found is not None and any(found == pattern or fnmatchcase(found, pattern) for pattern in patterns)])
+
+
+def field(source: Source, name: str, value: Any) -> bytes:
+    return orjson.dumps(converted(name, value, source))
+
+
+def marker(source: Source, value: Any) -> bytes:
+    return bytes([is_marker(value, source)])
+
+
+def quality(source: Source, value: Any) -> bytes:
+    if (verdict := is_good(value, source.quality_scheme)) is None:
+        raise ValueError("it could be good or bad")
+    return bytes([verdict])
+
+
+def event(source: Source, value: Any) -> bytes:
+    return orjson.dumps(_event(source, value))
+
+
+def order(source: Source, value: Any) -> bytes:
+    match _event(source, value):
+        case None:
+            return bytes([Order.NO_EVENT])
+        case "corrected":
+            raise ValueError("the reading becomes part of the event")
+        case "installed":
+            return bytes([Order.BEFORE])
+        case "replaced" if source.level:
+            return bytes([Order.INSTEAD])
+    return bytes([Order.AFTER])
+
+
+def zone(source: Source, hour: str) -> bytes:
+    """What ends a local time in an hour such as 2026-03-02T09."""
+    start = datetime.fromisoformat(hour).replace(tzinfo=ZoneInfo(source.timezone))
+    if start.utcoffset() != (start + timedelta(hours=1, microseconds=-1)).utcoffset():
+        raise ValueError("the clocks change within it")
+    return start.isoformat().encode()[len("2026-03-02T09:00:00") :]
+
+
+def _event(source: Source, value: Any) -> str | None:
+    words = {name: name for name in EVENTS} | {word.lower(): name for word, name in source.events.items()}
+    return words.get(word.strip().lower()) if (word := as_text(value)) else None
