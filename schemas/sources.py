@@ -10,7 +10,7 @@ from schemas.fields import MOST_MEASURES, Number
 from schemas.section import Section
 
 PATH_ROOTS = ("$", "$key", "$header", "$topic", "$name", "$value", "$envelope")
-Format = Literal["json", "json-lines", "influx", "sparkplug"]
+Format = Literal["json", "influx", "sparkplug"]
 QualityScheme = Literal["opc-ua", "opc-da"]
 PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
 

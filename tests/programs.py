@@ -7,7 +7,9 @@ import pytest
 
 from schemas.errors import WearcastError
 from stream_app.kafka.local import server
+from stream_app.kafka.local.jars import MIRROR_VARIABLE
 from stream_app.kafka.local.java import find_java
+from tests.registry import apicurio_jar, registry  # noqa: F401
 
 DEBIAN_PACKAGES = {
     "chromium": "chromium",
@@ -49,6 +51,16 @@ java_program = _fixture("java")
 mosquitto_program = _fixture("mosquitto")
 mosquitto_passwd_program = _fixture("mosquitto_passwd")
 promtool_program = _fixture("promtool")
+
+
+@pytest.fixture(scope="session")
+def registry_program(java_program, pytestconfig):
+    """The command that starts a schema registry. The first run downloads it."""
+    try:
+        return [java_program, "-jar", apicurio_jar()]
+    except (OSError, RuntimeError) as error:
+        end = pytest.fail if pytestconfig.option.programs == "required" else pytest.skip
+        end(f"cannot download the schema registry ({error}); set {MIRROR_VARIABLE} to a Maven repository")
 
 
 @pytest.fixture(scope="session", autouse=True)

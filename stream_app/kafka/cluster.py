@@ -49,6 +49,7 @@ class Cluster:
 
     readings, ticks, state, advisories, rejected = map(_topic, ("readings", "ticks", "state", "advisories", "rejected"))
     downtimes = _topic("downtimes")  # not among `topics`, since a worker can do without it
+    births = _topic("births")  # only where a source is Sparkplug
 
 
 def _host_and_port(address: str) -> tuple[str, int]:

@@ -56,6 +56,16 @@ async def ensure_topics(cluster: Cluster, partitions: int | None = None) -> int:
         return count
 
 
+async def ensure_births_topic(cluster: Cluster) -> None:
+    async with admin_client(cluster) as admin:
+        await _create(admin, {cluster.births: (1, _COMPACTED)})
+        if (policy := await topic_setting(admin, cluster.births, "cleanup.policy")) not in ("compact", None):
+            raise WearcastError(
+                f"{cluster.births} has cleanup.policy={policy}, so Kafka would delete Sparkplug's aliases. Run "
+                f"`kafka-configs --alter --topic {cluster.births} --add-config cleanup.policy=compact`."
+            )
+
+
 def warn_of_no_downtimes(cluster: Cluster, reason: str) -> None:
     log.warning(
         "Going on without %s: %s. The advice is as ever, but `wearcast notify` will not hear of downtimes. To mend "

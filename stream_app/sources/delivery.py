@@ -6,14 +6,11 @@ from typing import NamedTuple
 import orjson
 
 from schemas.messages import STAMP_HEADER
-from schemas.rejections import RejectedError
 from stream_app.core.output import Rejection
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.rejections import rejection_record
-from stream_app.sources.mapping import Mapping
 from stream_app.sources.paths import Foreign
-
-MQTT_ORIGIN = "mqtt:"  # and then the topic; no Kafka topic has a colon in its name
+from stream_app.sources.reader import Reader
 
 
 class Delivery(NamedTuple):
@@ -31,17 +28,15 @@ def stamped(stamp_ms: int) -> list[tuple[str, bytes | None]]:
     return [(STAMP_HEADER, b"%d" % stamp_ms)]
 
 
-def deliveries(cluster: Cluster, mapping: Mapping, record: Foreign, origin: str, stamp_ms: int) -> list[Delivery]:
-    """Its messages for the readings topic, or its rejection, or nothing if it is meant for others."""
-    try:
-        messages = mapping.messages(record)
-    except RejectedError as refusal:
-        rejection = Rejection.of(refusal, 0, record.key, record.value or b"", stamp_ms)
+def deliveries(cluster: Cluster, reader: Reader, record: Foreign, origin: str) -> list[Delivery]:
+    """Its messages for the readings topic, and then its rejection. Nothing if it is meant for others."""
+    messages, refused = reader.read(record)
+    found = [Delivery(cluster.readings, orjson.dumps(one), key_of(one), stamped(record.stamp_ms)) for one in messages]
+    if refused:
+        rejection = Rejection.of(refused.error, 0, record.key, refused.value or b"", record.stamp_ms)
         key, value, headers = rejection_record(rejection, origin, record.headers)
-        return [Delivery(cluster.rejected, value, key, headers)]
-    return [
-        Delivery(cluster.readings, orjson.dumps(message), key_of(message), stamped(stamp_ms)) for message in messages
-    ]
+        found.append(Delivery(cluster.rejected, value, key, headers))
+    return found
 
 
 def key_of(message: dict) -> bytes | None:

@@ -4,8 +4,6 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from aiokafka import ConsumerRecord
-
 from schemas.errors import WearcastError
 from schemas.rejections import RejectedError
 from schemas.sources import Source
@@ -14,19 +12,19 @@ from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import admin_client
 from stream_app.kafka.offset_ranges import latest_records
 from stream_app.kafka.topics import partition_counts
-from stream_app.sources.mapping import Mapping
+from stream_app.sources.formats.decoder import Decoder
 from stream_app.sources.paths import Foreign
+from stream_app.sources.reader import Reader
 
 _BYTES_SHOWN = 2000
+_NO_MESSAGE = "It holds no good value, or is a command, a state or a comment."
 
 
-def dry_run(mapping: Mapping, record: Foreign, origin: str) -> dict[str, Any]:
+def dry_run(reader: Reader, record: Foreign, origin: str) -> dict[str, Any]:
     """The record, the messages that it gives, and what would be rejected. With neither, why it is ignored."""
-    messages, refusals = [], []
-    try:
-        mapped = mapping.messages(record)
-    except RejectedError as refusal:
-        mapped, refusals = [], [refusal]
+    decoded, (mapped, refused) = reader.decoded(record)[0], reader.read(record)
+    messages, refusals = [], [refused.error] if refused else []
+    holds_none = record.value and not decoded.value and reader.mapping.may_want(decoded)
     for message in mapped:
         try:
             parse(message)
@@ -37,16 +35,17 @@ def dry_run(mapping: Mapping, record: Foreign, origin: str) -> dict[str, Any]:
         "origin": origin,
         "key": shown(record.key),
         "value": shown(record.value),
+        "decoded": shown(decoded.value) if decoded.value != record.value else None,
         "messages": messages,
         "rejections": [{"reason": refusal.reason, "message": refusal.message} for refusal in refusals],
-        "ignored": None if messages or refusals else mapping.why_ignored(record),
+        "ignored": None if messages or refusals else _NO_MESSAGE if holds_none else reader.mapping.why_ignored(decoded),
     }
 
 
-def why_unmatched(source: Source, records: Sequence[Foreign]) -> str | None:
+def why_unmatched(source: Source, decoder: Decoder, records: Sequence[Foreign]) -> str | None:
     """The commonest reason, if the source ignores them all. Another source of their topic could hide that."""
-    mapping = Mapping(source)
-    reasons = Counter(dry_run(mapping, record, "")["ignored"] for record in records)
+    reader = Reader(decoder, [source])
+    reasons = Counter(dry_run(reader, record, "")["ignored"] for record in records)
     return None if None in reasons else max(reasons, key=reasons.__getitem__, default=None)
 
 
@@ -56,8 +55,14 @@ def shown(content: bytes | None) -> str | None:
     return content[:_BYTES_SHOWN].decode(errors="backslashreplace") + "…" * (len(content) > _BYTES_SHOWN)
 
 
-async def source_sample(cluster: Cluster, topic: str, count: int) -> list[ConsumerRecord]:
+async def source_sample(cluster: Cluster, topic: str, count: int) -> dict[str, Foreign]:
+    """The latest records, oldest first, by their origins."""
     async with admin_client(cluster) as admin:
         if topic not in await partition_counts(admin):
-            raise WearcastError(f"Kafka has no topic {topic} that we may see. Check `topic` under [[sources]].")
-    return await latest_records(cluster, topic, count)
+            raise WearcastError(f"Kafka has no topic {topic} that we may see. Check its name, and the ACLs.")
+    return {
+        f"{topic}/{one.partition}/{one.offset}": Foreign(
+            topic, one.value, one.key, one.headers, one.timestamp, one.offset
+        )
+        for one in await latest_records(cluster, topic, count)
+    }

@@ -6,12 +6,11 @@ from typing import Any
 
 import orjson
 
-from schemas.messages import MOST_RECORD_BYTES
 from schemas.rejections import Reason, RejectedError
 
 _REGISTRY_PREFIX_BYTES = 5  # a zero, then the schema's id
 _CONNECT_FIELDS = {"schema", "payload"}
-_REMEDY = "wearcast reads JSON; convert the topic, with Kafka Connect's JsonConverter for one"
+MOST_DOCUMENT_BYTES = 16 << 20  # once decoded; a `Reader` holds the record itself to 1 MiB
 
 
 def unframed(value: bytes) -> bytes:
@@ -21,22 +20,22 @@ def unframed(value: bytes) -> bytes:
 
 
 def parse(value: bytes) -> Any:
-    if len(value) > MOST_RECORD_BYTES:
-        raise RejectedError(Reason.TOO_LARGE, f"The record has {len(value):,} bytes; the limit is 1 MiB.")
+    if len(value) > MOST_DOCUMENT_BYTES:
+        raise RejectedError(Reason.TOO_LARGE, f"As JSON the record has {len(value):,} bytes; the limit is 16 MiB.")
     try:
         return orjson.loads(unframed(value))
     except orjson.JSONDecodeError as error:
         if form := _binary_form(value):
-            raise RejectedError(Reason.UNSUPPORTED_FORMAT, f"This is {form}. {_REMEDY}.") from None
+            raise RejectedError(Reason.UNSUPPORTED_FORMAT, f"This is {form}.") from None
         raise RejectedError(Reason.NOT_JSON, f"This is not JSON: {error}.") from None
 
 
 def _binary_form(value: bytes) -> str | None:
     if value.startswith((b"Obj\x01", b"\xc3\x01")):
-        return "Avro"
+        return "Avro without a schema registry's framing. Write it with a registry's serializer"
     if value.startswith(b"\0") and len(value) > _REGISTRY_PREFIX_BYTES and not unframed(value).startswith(b'{"'):
         schema = int.from_bytes(value[1:_REGISTRY_PREFIX_BYTES])
-        return f"Avro or Protobuf in schema-registry framing (schema id {schema})"
+        return f"Avro or Protobuf in schema-registry framing (schema id {schema}). Add [registry] to the configuration"
     return None
 
 

@@ -17,7 +17,7 @@ def converted(name: str, value: Any, source: Source) -> Any:
     field = FIELDS[name]
     if field.form == "time":
         return _time(value, source)
-    found: Any = as_text(value) if field.form == "id" and not isinstance(value, bool) else _numeric(value)
+    found: Any = as_text(value) if field.form == "id" and not isinstance(value, bool) else numeric(value)
     if name in ("level", "damage", "threshold_level") and found is not None and (source.scale, source.offset) != (1, 0):
         # 15 digits, so that 3 at a scale of 0.1 is 0.3 and not a hair past a threshold of 0.3.
         found = float(f"{found * source.scale + source.offset:.15g}")
@@ -30,12 +30,12 @@ def is_marker(value: Any, source: Source) -> bool:
     """Whether it stands for no reading. As in files, -999 is also "-999.0"."""
     if not source.missing or (text := as_text(value)) is None:
         return False
-    if (number := _numeric(value)) is not None:
-        return number in map(_numeric, source.missing)
+    if (number := numeric(value)) is not None:
+        return number in map(numeric, source.missing)
     return text.strip() in map(as_text, source.missing)
 
 
-def _numeric(value: Any) -> int | float | None:
+def numeric(value: Any) -> int | float | None:
     if isinstance(value, str) and _NUMBER.fullmatch(value):
         return int(value) if value.isdecimal() and len(value) < 20 else float(value)
     return value if isinstance(value, int | float) and not isinstance(value, bool) else None
@@ -43,7 +43,7 @@ def _numeric(value: Any) -> int | float | None:
 
 def _time(value: Any, source: Source) -> int | float | str:
     """A number is passed on as it is: only the component's type knows whether it is on the calendar."""
-    if not source.time_format and (found := _numeric(value)) is not None and abs(found) < 2**63:
+    if not source.time_format and (found := numeric(value)) is not None and abs(found) < 2**63:
         return found
     text = (as_text(value) or "").strip()
     try:

@@ -36,12 +36,16 @@ class Mapping:
         readers = [reader for reader in self._readers if reader.may_want(record)]
         if not readers or not record.value:
             return []
-        scopes = list(_scopes(record, parse(record.value)))
+        scopes = list(scopes_of(record, parse(record.value)))
         mapped = [one for scope in scopes for reader in readers for one in reader.read(scope)]
         faults = [fault for _, fault in mapped if fault]
         if faults and len(faults) == len(mapped):
             raise faults[0]
         return [message for message, _ in mapped]
+
+    def may_want(self, record: Foreign) -> bool:
+        """By all but its value."""
+        return any(reader.may_want(record) for reader in self._readers)
 
     def why_ignored(self, record: Foreign) -> str:
         """For a record that gave no messages and no rejection: what each source looked for, and what is there."""
@@ -58,13 +62,7 @@ def kafka_mappings(sources: Iterable[Source]) -> dict[str, Mapping]:
     return {topic: Mapping(*sharing) for topic, sharing in by_topic.items()}
 
 
-def mqtt_mapping(sources: Iterable[Source], topic: str) -> Mapping | None:
-    """The mapping of the sources whose filters cover an MQTT topic."""
-    covering = [source for source in sources if source.mqtt and _covers(source.mqtt, topic)]
-    return Mapping(*covering) if covering else None
-
-
-def _covers(topic_filter: str, topic: str) -> bool:
+def covers(topic_filter: str, topic: str) -> bool:
     from paho.mqtt.client import topic_matches_sub  # not for the worker to load
 
     return topic_matches_sub(without_share(topic_filter), topic)
@@ -75,7 +73,7 @@ def without_share(topic_filter: str) -> str:
     return re.sub(r"^\$share/[^/]+/", "", topic_filter)
 
 
-def _scopes(record: Foreign, document: Any) -> Iterator[Scope]:
+def scopes_of(record: Foreign, document: Any) -> Iterator[Scope]:
     for envelope in _listed(document):
         for message in _listed(opened(envelope)):
             yield Scope(record, envelope, message, message)
@@ -114,7 +112,7 @@ class _Reader:
         source = self._source
         if not self.may_want(record):
             return self._unmet_where(Scope(record), is_outside=True)
-        whole = next(_scopes(record, parse(record.value)), None) if record.value else None
+        whole = next(scopes_of(record, parse(record.value)), None) if record.value else None
         if whole is None:
             return ["The record is empty."]
         if not (elements := self._elements(whole)):

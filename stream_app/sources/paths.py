@@ -16,7 +16,8 @@ class Foreign(NamedTuple):
     value: bytes | None
     key: bytes | None = None
     headers: Sequence[tuple[str, bytes | None]] = ()
-    stamp_ms: int = 0  # only formats need it
+    stamp_ms: int = 0  # only formats need these two
+    offset: int = 0
 
 
 @dataclass(slots=True)

@@ -102,7 +102,7 @@ def _place(claim: TicksClaim, copies: Records) -> None:
 async def _wait_for_inputs(claim: TicksClaim) -> None:
     """Until all that the inputs hold now is committed, and so lies in its home partition."""
     fetcher, cluster, waiting = claim.fetcher, claim.cluster, claim.context.metrics.tick_waiting
-    topics = [cluster.readings, *claim.context.mappings]
+    topics = [cluster.readings, *claim.context.readers.kafka]
     inputs = [partition for topic in topics for partition in await fetcher.partitions(topic)]
     ends, starts = await fetcher.ends(inputs), await fetcher.starts(inputs)
     behind = [partition for partition in inputs if starts[partition] < ends[partition]]

@@ -7,7 +7,8 @@ from faust.types import ChannelT
 from schemas.config import Config
 from stream_app.kafka.client.application import Application, PartitionedTable
 from stream_app.kafka.cluster import Cluster
-from stream_app.sources.mapping import Mapping
+from stream_app.sources.birth_log import BirthLog
+from stream_app.sources.reader import Readers
 from stream_app.worker.bookmarks import SharedBookmarks
 from stream_app.worker.metrics import Metrics
 
@@ -17,7 +18,8 @@ class Context:
     cluster: Cluster
     config: Config
     partition_counts: dict[str, int]  # each topic's count of partitions
-    mappings: dict[str, Mapping]  # by source topic
+    readers: Readers  # of the sources
+    births: BirthLog
     app: Application
     components: PartitionedTable
     downtimes: ChannelT  # from `learn` to `decide`

@@ -5,7 +5,8 @@ from collections import defaultdict
 
 from stream_app.core.records import Records
 from stream_app.core.routing import homes
-from stream_app.sources.batches import MappedBatch, map_batch
+from stream_app.sources.batches import MappedBatch
+from stream_app.sources.fetches import mapped
 from stream_app.sources.mapping import Mapping
 from stream_app.worker.claim import Claim
 
@@ -38,11 +39,10 @@ _watches: dict[str, _Watch] = defaultdict(_Watch)  # by topic, so shared by its 
 
 async def ingest(claim: Claim, records: Records) -> None:
     topic = claim.source.topic
-    mapping = claim.context.mappings[topic]
-    for piece in records.pieces(BYTES_AT_ONCE):
-        batch = map_batch(mapping, topic, piece)
+    reader = claim.context.readers.kafka[topic]
+    for piece, batch in mapped(reader, topic, records, BYTES_AT_ONCE):
         _deliver(claim, batch)
-        _watches[topic].see(batch, mapping)
+        _watches[topic].see(batch, reader.mapping)
         claim.position = int(piece.index["offset"][-1]) + 1
         await claim.commit_if_full()
 

@@ -11,6 +11,7 @@ from stream_app.worker.claim import Claim, StartAgainError
 from stream_app.worker.context import Context
 from stream_app.worker.health import Health
 from stream_app.worker.learn import ReadingsClaim
+from stream_app.worker.source_claim import SourceClaim
 
 RETRY_SECONDS = 0.5
 
@@ -40,7 +41,7 @@ class Owner:
         if after:
             await asyncio.wait([after])
         cluster = self._context.cluster
-        claim_class = {cluster.readings: ReadingsClaim, cluster.ticks: TicksClaim}.get(self._source.topic, Claim)
+        claim_class = {cluster.readings: ReadingsClaim, cluster.ticks: TicksClaim}.get(self._source.topic, SourceClaim)
         while not await self._claim(claim_class(self._context, self._source, self.health)):
             await asyncio.sleep(RETRY_SECONDS)
 

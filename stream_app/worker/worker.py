@@ -16,7 +16,8 @@ from schemas.config import Config
 from stream_app.core.review import Review, review
 from stream_app.kafka.client.application import Application, PartitionedTable
 from stream_app.kafka.cluster import Cluster
-from stream_app.sources.mapping import kafka_mappings
+from stream_app.sources.birth_log import BirthLog
+from stream_app.sources.reader import Readers
 from stream_app.worker.announce import announce
 from stream_app.worker.bookmarks import SharedBookmarks
 from stream_app.worker.context import Context
@@ -47,11 +48,14 @@ class Worker:
     ) -> None:
         self.app = app = Application(cluster, session_seconds, self._on_assignment)
         components = cast(PartitionedTable, app.Table("components", changelog_topic=app.topic(cluster.state)))
-        mappings, downtimes, bookmarks = kafka_mappings(config.sources), app.channel(), SharedBookmarks(cluster.state)
-        self._context = Context(cluster, config, counts, mappings, app, components, downtimes, bookmarks, metrics)
+        readers, downtimes, bookmarks = Readers(config), app.channel(), SharedBookmarks(cluster.state)
+        births = BirthLog(cluster, readers)
+        self._context = Context(
+            cluster, config, counts, readers, births, app, components, downtimes, bookmarks, metrics
+        )
         channels: dict = {learn: app.input(cluster.readings), announce: app.input(cluster.ticks), decide: downtimes}
-        if mappings:
-            channels[ingest] = app.input(*mappings)
+        if readers.kafka:
+            channels[ingest] = app.input(*readers.kafka)
         for work, channel in channels.items():
             app.agent(channel, name=work.__name__, concurrency=CONCURRENCY)(agent_for(work))
         self._owners: dict[TopicPartition, Owner] = {}

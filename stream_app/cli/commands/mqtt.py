@@ -7,12 +7,12 @@ import typer
 
 from schemas.errors import WearcastError
 from stream_app.cli.options import DEFAULT_BROKER, DEFAULT_PREFIX, AsJson, Broker, ConfigFile, Prefix
-from stream_app.reports.dry_run import print_dry_run
 from stream_app.reports.terminal import say
 
 _ADDRESS = typer.Option("--mqtt", envvar="WEARCAST_MQTT", metavar="HOST:PORT", help="With mqtts:// before it for TLS.")
 _USERNAME = typer.Option(envvar="WEARCAST_MQTT_USERNAME", help="Its password is read from WEARCAST_MQTT_PASSWORD.")
 _PUBLISH = typer.Option(metavar="TOPIC", help="Publish advisories back, to a topic such as wearcast/{component}.")
+_REBIRTH = typer.Option("--rebirth", help="Ask a Sparkplug node for a birth that was missed. It writes to the plant.")
 
 
 def mqtt(
@@ -26,6 +26,7 @@ def mqtt(
     client_id: Annotated[str | None, typer.Option(help="Names the session. Else PREFIX-bridge.")] = None,
     publish: Annotated[str | None, _PUBLISH] = None,
     retain: Annotated[bool, typer.Option("--retain", help="Have the broker keep each topic's last advisory.")] = False,
+    rebirth: Annotated[bool, _REBIRTH] = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only show what the mapping makes of messages.")] = False,
     broker: Broker = DEFAULT_BROKER,
     prefix: Prefix = DEFAULT_PREFIX,
@@ -35,6 +36,7 @@ def mqtt(
     from schemas.kafka import Secret
     from stream_app.cli.kafka_input import configured, run_on_kafka
     from stream_app.kafka.security import reveal
+    from stream_app.reports.dry_run import print_dry_run
     from stream_app.sources.mqtt.advisories import AdvisoryTopic
     from stream_app.sources.mqtt.running import dry_runs, run_bridge
     from stream_app.sources.mqtt.server import Server
@@ -42,17 +44,19 @@ def mqtt(
     settings, cluster = configured(config, broker, prefix)
     if not any(source.mqtt for source in settings.sources) and (dry_run or not publish):
         raise WearcastError(f'{config} has no [[sources]] with an MQTT filter. Add one, such as mqtt = "plant/+/wear".')
+    if rebirth and (dry_run or not any(one.mqtt and one.format == "sparkplug" for one in settings.sources)):
+        raise WearcastError('--rebirth needs an MQTT source with format = "sparkplug", and is not for a --dry-run.')
     password = os.environ.get("WEARCAST_MQTT_PASSWORD")
     if password_file:
         password = reveal(Secret(file=password_file), "--password-file")
     server = Server.at(address, username, password, ca_file, certificate_file, key_file)
 
     async def show() -> None:
-        async with aclosing(dry_runs(server, settings.sources, say)) as results:
+        async with aclosing(dry_runs(server, settings, say)) as results:
             async for result in results:
                 print_dry_run(result, as_json=as_json)
 
     topic = AdvisoryTopic(publish) if publish else None
     name = client_id or f"{prefix}-bridge"
-    work = show() if dry_run else run_bridge(cluster, server, name, settings.sources, topic, retain, say)
+    work = show() if dry_run else run_bridge(cluster, server, name, settings, topic, retain, rebirth, say)
     run_on_kafka(cluster, work, until_stopped=True, check=not dry_run)

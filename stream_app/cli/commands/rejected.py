@@ -24,7 +24,7 @@ def rejected(
 
     settings, cluster = configured(config, broker, prefix)
     if resend:
-        fates = run_on_kafka(cluster, send_again(cluster, settings.sources, reason or (), old))
+        fates = run_on_kafka(cluster, send_again(cluster, settings, reason or (), old))
         if as_json:
             print_json({fate.name.lower(): count for fate, count in fates.items()})
         else:

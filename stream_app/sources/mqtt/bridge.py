@@ -2,32 +2,49 @@
 
 import asyncio
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from functools import lru_cache
 
-from schemas.sources import Source
+from stream_app.kafka.client.fetcher import fetching
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import UnreachableError
 from stream_app.kafka.publishing import Publisher, publishing
-from stream_app.sources.delivery import MQTT_ORIGIN, Delivery, deliveries
-from stream_app.sources.mapping import mqtt_mapping
+from stream_app.sources.birth_log import BirthLog
+from stream_app.sources.delivery import Delivery, deliveries
+from stream_app.sources.formats.decoder import UnavailableError
 from stream_app.sources.mqtt.session import Received, Session
-from stream_app.sources.paths import Foreign
+from stream_app.sources.reader import MQTT_ORIGIN, Readers
 
-_GRACE_SECONDS = 5
+_GRACE_SECONDS, _RETRY_SECONDS = 5, 1
 
 
 class Bridge:
     def __init__(
-        self, cluster: Cluster, sources: Sequence[Source], is_ours: Callable[[str], bool], say: Callable[[str], None]
+        self,
+        cluster: Cluster,
+        readers: Readers,
+        is_ours: Callable[[str], bool],
+        rebirth: bool,
+        say: Callable[[str], None],
     ) -> None:
         """`is_ours` knows the topics of our own advisories, which a wide filter would bring back as readings."""
         self._cluster = cluster
-        self._mapping = lru_cache(10_000)(lambda topic: None if is_ours(topic) else mqtt_mapping(sources, topic))
+        self._reader = lru_cache(10_000)(lambda topic: None if is_ours(topic) else readers.mqtt(topic))
+        self._births, self._has_births = BirthLog(cluster, readers), "sparkplug" in readers.mqtt_decoders
+        self._rebirths = None
+        if rebirth:
+            from stream_app.sources.mqtt.rebirths import Rebirths  # which needs the extra
+
+            self._rebirths = Rebirths(readers.births[MQTT_ORIGIN], say)
         self._say = say
         self._has_seen_qos_0 = False
         self.counts: Counter[str] = Counter()
+
+    async def restore(self) -> None:
+        if self._has_births:
+            async with fetching(self._cluster) as fetcher:
+                await self._births.open(fetcher)
 
     async def run(self, session: Session) -> None:
         """Until cancelled. The batch in hand is finished first, or the next run would get it again."""
@@ -43,32 +60,45 @@ class Bridge:
                         raise
 
     async def _pass_on(self, batch: list[Received], session: Session, publisher: Publisher) -> None:
-        for message in batch:
-            for delivery in self._deliveries(message):
-                await publisher.send(**delivery._asdict())
-        await self._flush(publisher)
+        # Nothing is sent while the registry is awaited, so a stop meanwhile repeats nothing.
+        outgoing = [delivery for message in batch for delivery in await self._deliveries(message)]
+        if self._births.is_due:
+            await self._patiently(lambda: self._births.save(publisher))
+        for delivery in outgoing:
+            await publisher.send(**delivery._asdict())
+        await self._patiently(publisher.flush)
         session.acknowledge(batch)
+        if self._rebirths:
+            self._rebirths.ask(session)
 
-    def _deliveries(self, message: Received) -> list[Delivery]:
+    async def _deliveries(self, message: Received) -> list[Delivery]:
+        reader, record = self._reader(message.topic), message.record
+        is_sparkplug = reader and reader.is_sparkplug
+        if reader and (is_sparkplug or not message.is_repeat):  # a retained birth still tells the aliases
+            await self._patiently(lambda: reader.decoder.prepare([record]))
         if message.is_repeat:
             self.counts["repeated or retained"] += 1
             return []
-        mapping, record = self._mapping(message.topic), Foreign(message.topic, message.payload)
-        origin = MQTT_ORIGIN + message.topic
-        found = deliveries(self._cluster, mapping, record, origin, message.stamp_ms) if mapping else []
+        found = deliveries(self._cluster, reader, record, MQTT_ORIGIN + message.topic) if reader else []
         if found and not message.qos and not self._has_seen_qos_0:
             self._has_seen_qos_0 = True
-            self._say(f"{message.topic} came at QoS 0, which is lost while the bridge is away. Publish it at QoS 1.")
+            remedy = "Have the MQTT broker queue QoS 0." if is_sparkplug else "Publish it at QoS 1."
+            self._say(f"{message.topic} came at QoS 0, which is lost while the bridge is away. {remedy}")
         fate = (
             "meant for others" if not found else "rejected" if found[0].topic == self._cluster.rejected else "passed on"
         )
         self.counts[fate] += 1
         return found
 
-    async def _flush(self, publisher: Publisher) -> None:
+    async def _patiently(self, step: Callable[[], Awaitable[None]]) -> None:
         """Waits out an outage: the producer goes on trying, and the MQTT broker queues what comes meanwhile."""
+        said = ""
         while True:
             try:
-                return await publisher.flush()
+                return await step()
             except UnreachableError:
                 self._say(f"Kafka at {self._cluster.broker} is not answering. Still trying.")
+            except UnavailableError as error:
+                if said != (said := str(error)):
+                    self._say(f"{error} Still trying.")
+                await asyncio.sleep(_RETRY_SECONDS)

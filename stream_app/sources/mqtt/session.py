@@ -16,6 +16,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 from schemas.errors import WearcastError
 from stream_app.sources.mqtt.filters import subscriptions
 from stream_app.sources.mqtt.server import Server
+from stream_app.sources.paths import Foreign
 
 _CONNECT_SECONDS = 15
 _MOST_WAITING = 1000
@@ -30,6 +31,10 @@ class Received(NamedTuple):
     packet: int
     qos: int
     connection: int
+
+    @property
+    def record(self) -> Foreign:
+        return Foreign(self.topic, self.payload, stamp_ms=self.stamp_ms)
 
 
 class Session:
@@ -91,6 +96,10 @@ class Session:
         while not self._published.issuperset(sent):
             await asyncio.sleep(0.01)
         self._published.difference_update(sent)
+
+    def send_once(self, topic: str, payload: bytes) -> None:
+        """At QoS 0, so that it is never sent late or twice."""
+        self._client.publish(topic, payload)
 
     def open(self) -> None:
         try:

@@ -13,9 +13,9 @@ from schemas.times import iso_text
 from stream_app.kafka.client.offsets import GroupOffsets
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import persistently
-from stream_app.sources.delivery import MQTT_ORIGIN
 from stream_app.sources.dry_run import shown
 from stream_app.sources.paths import Foreign
+from stream_app.sources.reader import MQTT_ORIGIN
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class RejectedRecord:
     @property
     def as_sent(self) -> Foreign:
         topic = self.origin.removeprefix(MQTT_ORIGIN) if self.is_from_mqtt else self.origin.partition("/")[0]
-        return Foreign(topic, self.record.value, self.record.key, self.own_headers)
+        return Foreign(topic, self.record.value, self.record.key, self.own_headers, self.stamp_ms)
 
     def as_json(self) -> dict[str, Any]:
         return {

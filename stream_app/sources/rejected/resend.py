@@ -6,7 +6,7 @@ nothing. What is still wrong comes back to the rejected topic as a new record, f
 
 import time
 from collections import Counter, defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from contextlib import aclosing
 from enum import Enum
 from typing import Literal
@@ -14,15 +14,17 @@ from typing import Literal
 from aiokafka import TopicPartition
 from aiokafka.partitioner import murmur2
 
+from schemas.config import Config
 from schemas.errors import WearcastError
-from schemas.sources import Source
 from stream_app.kafka.client.transactions import Headed, Outbox, Transactions
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import admin_client
 from stream_app.kafka.subscribing import subscribing
 from stream_app.kafka.topics import partition_counts
+from stream_app.sources.birth_log import BirthLog
 from stream_app.sources.delivery import Delivery, deliveries, stamped
-from stream_app.sources.mapping import kafka_mappings, mqtt_mapping
+from stream_app.sources.formats.births import Births
+from stream_app.sources.reader import Readers
 from stream_app.sources.rejected.rejection import RejectedRecord, ResendOffsets
 
 # Kafka forgets an idle group's offsets after a week, so of an older record we cannot tell if it was resent.
@@ -39,17 +41,18 @@ class Fate(Enum):
     TOO_OLD = "passed over as too old"
 
 
-async def resend(
-    cluster: Cluster, sources: Sequence[Source], reasons: Collection[str], old: OldPolicy
-) -> Counter[Fate]:
+async def resend(cluster: Cluster, config: Config, reasons: Collection[str], old: OldPolicy) -> Counter[Fate]:
     """Gives how many records met each fate."""
+    readers = Readers(config, lambda: Births(later_ones_count=True))
+    if any(source.format == "sparkplug" for source in config.sources):
+        await BirthLog(cluster, readers).recall()
     async with (
         subscribing(cluster, cluster.rejected) as subscription,
         admin_client(cluster) as admin,
         aclosing(Transactions(cluster, "resend")) as transactions,
     ):
         await transactions.start()  # any other run is now fenced, and its transaction is settled
-        resender = _Resender(cluster, sources, ResendOffsets(cluster, admin), old)
+        resender = _Resender(cluster, readers, ResendOffsets(cluster, admin), old)
         counts = await partition_counts(admin)
         ends = await subscription.consumer.end_offsets(list(subscription.consumer.assignment()))
         async for batch in subscription.to_end():
@@ -71,10 +74,9 @@ def _outbox(outgoing: list[Delivery], counts: dict[str, int]) -> Outbox:
 
 
 class _Resender:
-    def __init__(self, cluster: Cluster, sources: Sequence[Source], resent: ResendOffsets, old: OldPolicy) -> None:
+    def __init__(self, cluster: Cluster, readers: Readers, resent: ResendOffsets, old: OldPolicy) -> None:
         self._cluster = cluster
-        self._sources = sources
-        self._mappings = kafka_mappings(sources)
+        self._readers = readers
         self._resent = resent
         self._old = old
         self._oldest_ms = (time.time() - MEMORY_DAYS * 86_400) * 1000
@@ -89,7 +91,7 @@ class _Resender:
         for rejection in rejections:
             if await self._resent.was_resent(rejection):
                 continue
-            fate, more = (Fate.TOO_OLD, []) if await self._is_too_old(rejection) else self._route(rejection)
+            fate, more = (Fate.TOO_OLD, []) if await self._is_too_old(rejection) else await self._route(rejection)
             self.fates[fate] += 1
             outgoing += more
             offsets[self._resent.group(rejection.reason)][rejection.place] = rejection.record.offset + 1
@@ -105,7 +107,7 @@ class _Resender:
             )
         return self._old == "skip"
 
-    def _route(self, rejection: RejectedRecord) -> tuple[Fate, list[Delivery]]:
+    async def _route(self, rejection: RejectedRecord) -> tuple[Fate, list[Delivery]]:
         """Never into somebody else's topic."""
         cluster, record = self._cluster, rejection.as_sent
         if rejection.is_truncated:
@@ -116,14 +118,13 @@ class _Resender:
             place = int(partition) if partition.isdecimal() else None
             value = record.value if record.value is not None else b""
             return Fate.SENT, [Delivery(record.topic, value, record.key, stamped(rejection.stamp_ms), place)]
-        mapping = (
-            mqtt_mapping(self._sources, record.topic) if rejection.is_from_mqtt else self._mappings.get(record.topic)
-        )
-        if mapping is None:
+        reader = self._readers.mqtt(record.topic) if rejection.is_from_mqtt else self._readers.kafka.get(record.topic)
+        if reader is None:
             return Fate.NO_SOURCE, [
                 Delivery(cluster.rejected, record.value or b"", record.key, list(rejection.record.headers))
             ]
-        outgoing = deliveries(cluster, mapping, record, rejection.origin, rejection.stamp_ms)
+        await reader.decoder.prepare([record])
+        outgoing = deliveries(cluster, reader, record, rejection.origin)
         if not outgoing:
             return Fate.FOR_OTHERS, []
         return Fate.STILL_REFUSED if outgoing[0].topic == cluster.rejected else Fate.SENT, outgoing

@@ -144,7 +144,7 @@ def test_a_message_for_others_gives_nothing(value, keys):
     ("value", "keys", "reason"),
     [
         (b"{", {}, Reason.NOT_JSON),
-        (b" " * (1 << 21), {}, Reason.TOO_LARGE),
+        (b" " * (1 << 25), {}, Reason.TOO_LARGE),
         ({"wear": 1}, {}, Reason.MISSING_FIELD),
         ({"id": "a", "kind": "wear"}, {"where": {"kind": "wear"}}, Reason.MISSING_FIELD),
         (READING, {"time": "ts"}, Reason.MISSING_FIELD),

@@ -3,6 +3,7 @@ import asyncio
 import orjson
 import pytest
 
+from schemas.config import Config
 from schemas.errors import WearcastError
 from schemas.sources import Source
 from stream_app.kafka.client.batch_reading import stamp_of
@@ -59,7 +60,7 @@ def test_a_foreign_record_waits_until_its_mapping_takes_it(cluster):
         Source(topic="plant", component="$header.device", level="wear"),
         Source(mqtt="plant/+", component="$topic.1", level="wear"),
     ]
-    fates = [asyncio.run(resend(cluster, sources, (), None)) for sources in (wrong, right, right)]
+    fates = [asyncio.run(resend(cluster, Config(sources=sources), (), None)) for sources in (wrong, right, right)]
     assert fates == [{Fate.STILL_REFUSED: 1, Fate.NO_SOURCE: 1}, {Fate.SENT: 2}, {}]
     assert sorted((record.value, stamp_of(record)) for record in records_of(cluster, cluster.readings)) == [
         (b'{"component":"a","level":1.0}', STAMP_MS),
@@ -72,6 +73,6 @@ def test_a_record_older_than_kafkas_memory_of_resending_needs_a_decision(cluster
     send(cluster, cluster.rejected, rejection("unknown_type", f"{cluster.readings}/0/0", OURS))
     monkeypatch.setattr("stream_app.sources.rejected.resend.MEMORY_DAYS", -1)
     with pytest.raises(WearcastError, match="--old send"):
-        asyncio.run(resend(cluster, (), (), None))
-    assert asyncio.run(resend(cluster, (), (), old)) == {fate: 1}
-    assert asyncio.run(resend(cluster, (), (), None)) == {}
+        asyncio.run(resend(cluster, Config(), (), None))
+    assert asyncio.run(resend(cluster, Config(), (), old)) == {fate: 1}
+    assert asyncio.run(resend(cluster, Config(), (), None)) == {}

@@ -1,0 +1,93 @@
+"""A whole fetch through a `Reader`: its records become JSON documents, which are mapped a batch at a time."""
+
+from collections.abc import Iterator
+from functools import partial
+from itertools import repeat
+
+import numpy as np
+
+from schemas.messages import MOST_RECORD_BYTES
+from schemas.rejections import Reason, RejectedError
+from stream_app.core.output import Rejection
+from stream_app.core.records import UNOPENED, Records
+from stream_app.kafka.client.batch_reading import headers_of
+from stream_app.sources.batches import Headers, MappedBatch, map_batch
+from stream_app.sources.formats.decoder import Decoder
+from stream_app.sources.paths import Foreign
+from stream_app.sources.reader import Reader
+
+_ENOUGH_BYTES = 4 << 20  # of documents, which can be far larger than their records
+
+
+async def prepare_for(decoder: Decoder, topic: str, records: Records) -> None:
+    """Raises UnavailableError."""
+    await decoder.prepare(to_prepare(decoder, topic, records))
+
+
+def to_prepare(decoder: Decoder, topic: str, records: Records) -> Iterator[Foreign]:
+    return (
+        foreign_records(topic, decoder.to_prepare(records), decoder.reads_headers(records))
+        if len(records)
+        else iter(())
+    )
+
+
+def mapped(reader: Reader, topic: str, records: Records, most_bytes: int) -> Iterator[tuple[Records, MappedBatch]]:
+    """Runs of the records, each with what becomes of it. The decoder must be prepared for them."""
+    for piece in records.pieces(most_bytes):
+        if reader.decoder.passes(piece) and piece.index["size"].max() <= MOST_RECORD_BYTES:
+            batch = map_batch(reader.mapping, topic, piece)
+            if not any(one.reason == Reason.NOT_JSON and b"\n" in (one.value or b"") for one, _ in batch.rejections):
+                yield piece, batch  # nothing in it may be JSON Lines
+                continue
+        while len(piece):
+            count, batch = _decoded_and_mapped(reader, topic, piece)
+            yield piece[:count], batch
+            piece = piece[count:]
+
+
+def foreign_records(topic: str, records: Records, with_headers: bool) -> Iterator[Foreign]:
+    if not len(records):
+        return iter(())
+    near = records.trimmed()
+    content, index = near.data.tobytes(), near.index
+
+    def cut(starts: np.ndarray, sizes: np.ndarray) -> list[bytes | None]:
+        ends = (starts + sizes.clip(0)).tolist()
+        return [content[start:end] or None for start, end in zip(starts.tolist(), ends, strict=True)]
+
+    values, keys = cut(index["at"], index["size"]), cut(index["key_at"], index["key_size"])
+    headers = headers_of(records) if with_headers else repeat(())
+    columns = zip(repeat(topic), values, keys, headers, index["stamp_ms"].tolist(), index["offset"].tolist())
+    return map(partial(tuple.__new__, Foreign), columns)
+
+
+def _decoded_and_mapped(reader: Reader, topic: str, records: Records) -> tuple[int, MappedBatch]:
+    """Of so many of the first records."""
+    documents: list[bytes | None] = []
+    decoder, keys, errors, size = reader.decoder, [], {}, 0
+    for record in foreign_records(topic, records, decoder.reads_headers(records)):
+        try:
+            document = reader.document(record)
+        except RejectedError as error:
+            errors[len(documents)], document = error.with_traceback(None), getattr(error, "document", None)
+        documents.append(document)
+        keys.append(record.key)
+        if (size := size + len(document or b"")) > _ENOUGH_BYTES:
+            break
+    records = records[: len(documents)]
+    rejections: list[tuple[Rejection, Headers]] = []
+    is_kept = np.ones(len(records), bool)
+    for position, record in zip(errors, foreign_records(topic, records[np.array([*errors], int)], True), strict=True):
+        decoded, refused = reader.salvaged(record, errors[position])
+        if refused:
+            rejection = Rejection.of(refused.error, record.offset, record.key, refused.value, record.stamp_ms)
+            rejections.append((rejection, record.headers))
+            is_kept[position] = decoded.value is not None
+    decoded_records = Records.of(list(map(decoder.decode_key, keys)) if decoder.reads_keys else keys, documents)
+    for column in ("offset", "stamp_ms"):
+        decoded_records.index[column] = records.index[column]
+    decoded_records.index["size"][records.index["size"] == UNOPENED] = UNOPENED
+    batch = map_batch(reader.mapping, topic, decoded_records[is_kept], records[is_kept])
+    rejections = sorted([*rejections, *batch.rejections], key=lambda pair: pair[0].offset)
+    return len(records), batch._replace(rejections=rejections)

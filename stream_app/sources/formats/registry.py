@@ -1,0 +1,101 @@
+"""Fetching schemas from a registry that speaks Confluent's REST API."""
+
+import base64
+import ssl
+from dataclasses import dataclass, field
+from typing import Any
+from urllib.parse import quote
+
+import aiohttp
+import orjson
+
+from schemas.registry import Registry
+from stream_app.kafka.security import reveal, tls_context
+from stream_app.sources.formats.decoder import UnavailableError
+
+_TIMEOUT_SECONDS = 10
+_MOST_REFERENCES = 500  # of one schema, near and far
+_NOT_FOUND = (400, 404, 422)
+
+
+@dataclass(frozen=True, eq=False)
+class Schema:
+    kind: str  # AVRO, PROTOBUF or JSON
+    text: str
+    references: dict[str, "Schema"] = field(default_factory=dict)  # by type name or import path
+
+    def dependencies(self, found: dict[str, "Schema"] | None = None) -> dict[str, "Schema"]:
+        """All that it refers to, near and far, each once and after those that it needs itself."""
+        found = {} if found is None else found
+        for name, referenced in self.references.items():
+            if name not in found and referenced not in found.values():
+                referenced.dependencies(found)[name] = referenced
+        return found
+
+
+class UnknownSchemaError(Exception):
+    """The registry answers, but has nothing that can be used."""
+
+
+class RegistryClient:
+    def __init__(self, settings: Registry) -> None:
+        self._url = settings.url
+        self._headers = {"Accept": "application/vnd.schemaregistry.v1+json, application/json"}
+        if settings.token:
+            self._headers["Authorization"] = f"Bearer {reveal(settings.token, 'registry.token').strip()}"
+        elif settings.password:
+            login = f"{settings.username}:{reveal(settings.password, 'registry.password')}"
+            self._headers["Authorization"] = f"Basic {base64.b64encode(login.encode()).decode()}"
+        password = reveal(settings.key_password, "registry.key_password") if settings.key_password else ""
+        self._tls = tls_context(settings.ca_file, settings.certificate_file, settings.key_file, password)
+
+    async def schema(self, place: str) -> Schema:
+        """The one at `ids/N` or `guids/GUID`, with its references. Raises UnknownSchemaError or UnavailableError."""
+        timeout = aiohttp.ClientTimeout(_TIMEOUT_SECONDS)
+        try:
+            async with aiohttp.ClientSession(headers=self._headers, timeout=timeout) as session:
+                return await self._with_references(session, f"schemas/{place}", {})
+        except aiohttp.ClientConnectorCertificateError as error:
+            cause = getattr(error.certificate_error, "verify_message", "").rstrip(".")
+            raise self._unavailable(f"has a certificate that is not trusted: {cause}", "`ca_file`") from None
+        except (aiohttp.ClientError, OSError) as error:
+            cause = getattr(error, "os_error", error)
+            if isinstance(cause, ssl.SSLError):
+                raise self._unavailable(f"refuses TLS: {cause.reason}", "`url` and `certificate_file`") from None
+            raise self._unavailable(f"does not answer ({type(cause).__name__})", "that it is up, and `url`") from None
+        except (ValueError, LookupError, TypeError, AttributeError):
+            raise self._unavailable("does not answer as a schema registry does", "`url`") from None
+
+    async def _with_references(
+        self, session: aiohttp.ClientSession, path: str, met: dict[str, Schema | None]
+    ) -> Schema:
+        if known := met.get(path):
+            return known
+        if path in met or len(met) > _MOST_REFERENCES:
+            raise UnknownSchemaError(f"its references go in a circle, or are over {_MOST_REFERENCES}")
+        met[path] = None
+        if (answer := await self._get(session, path)) is None:
+            raise UnknownSchemaError(f"the registry has nothing at /{path}")
+        schema = Schema(answer.get("schemaType") or "AVRO", answer["schema"])
+        for one in (answer.get("references") or ()) if schema.kind != "JSON" else ():  # JSON is read without them
+            version = f"subjects/{quote(one['subject'], safe='')}/versions/{int(one['version'])}?deleted=true"
+            schema.references[one["name"]] = await self._with_references(session, version, met)
+        met[path] = schema
+        return schema
+
+    async def _get(self, session: aiohttp.ClientSession, path: str) -> Any:
+        """None only if a registry says so. Any web server has a 404, and records are not rejected for a wrong `url`."""
+        status, content = await self._ask(session, path)
+        if status == 200:
+            return orjson.loads(content)
+        if status in _NOT_FOUND and (b"40403" in content or (await self._ask(session, "schemas/types"))[0] == 200):
+            return None
+        remedy = "`username` and `password`, or `token`, and their rights" if status in (401, 403) else "it, and `url`"
+        raise self._unavailable(f"answers /{path} with status {status}", remedy)
+
+    async def _ask(self, session: aiohttp.ClientSession, path: str) -> tuple[int, bytes]:
+        async with session.get(f"{self._url}/{path}", ssl=self._tls, allow_redirects=False) as response:
+            return response.status, await response.read()
+
+    def _unavailable(self, fault: str, what: str) -> UnavailableError:
+        return UnavailableError(f"The schema registry at {self._url} {fault}. Check {what} under [registry].")
