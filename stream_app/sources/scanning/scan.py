@@ -2,7 +2,6 @@
 
 from numpy.typing import NDArray
 
-from schemas.messages import MOST_RECORD_BYTES
 from solver.compiled import Struct, compiled, inner
 from stream_app.core.decoding.structure import ARRAY, NULL, NUMBER, OBJECT
 from stream_app.core.decoding.tokens import UNSURE
@@ -32,10 +31,7 @@ def scan(
         if work.reads_headers and headed[position].size > 0:
             open_headers(work, headed_data, headed[position].at + headed[position].size)
         if record.size > 0 and _is_wanted(text, work):
-            is_small = record.size <= MOST_RECORD_BYTES
-            _read(
-                text, work, document(text, work, data, record.at, record.at + record.size) if is_small else doubt(work)
-            )
+            _read(text, work, document(text, work, data, record.at, record.at + record.size))
         if work.has_doubt:
             work.message_count, work.message_to = first, to
         counts[position] = UNSURE if work.has_doubt else work.message_count - first
