@@ -10,7 +10,7 @@ from stream_app.sources.fetches import mapped
 from stream_app.sources.mapping import Mapping
 from stream_app.worker.claim import Claim
 
-BYTES_AT_ONCE = 256 << 10
+BYTES_AT_ONCE = 1 << 20  # each run becomes a batch for every home, and Kafka takes small batches slowly
 IGNORED_BEFORE_WARNING = 5  # one or two may well be meant for others
 
 log = logging.getLogger(__name__)

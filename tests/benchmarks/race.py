@@ -1,6 +1,7 @@
 """The worker's speed, on one local broker: against its peers, on other forms of input, at scale, and at a tick.
 
 In the race each runner is one process on the same topic, and its rate is the slope of its group's committed offsets.
+The race is run on our own form of message, and on a plant's, which each runner must also filter.
 The peers only sum damage and shocks; they check nothing and decide nothing. Kafka Streams needs a JDK and Maven.
 """
 
@@ -12,6 +13,7 @@ import sys
 import tempfile
 import time
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from confluent_kafka import Consumer, KafkaException, TopicPartition
@@ -25,11 +27,23 @@ from tests.benchmarks.rig import PARTITIONS, Worker, fill, keyed, new_topic, rea
 PEERS = Path(__file__).with_name("peers")
 SECONDS = 30
 COMPONENTS = 10_000
+SOURCE = """
+[[sources]]
+topic = "%s"
+where = { kind = "wear" }
+component = "device"
+time = "ts"
+damage = "values.chip"
+"""
 
 
-def start(runner, broker, prefix, group, scratch):
-    if runner == "wearcast":
-        return Worker(broker, prefix, scratch)
+def as_a_plant_sends(messages):
+    for one in messages:
+        values = {"temperature": 41.5, "chip": one["damage"]}
+        yield one["component"], {"device": one["component"], "kind": "wear", "ts": one["time"], "values": values}
+
+
+def start_peer(runner, broker, topic, group, scratch, form):
     line = [sys.executable, PEERS / f"{runner}_peer.py"]
     if runner == "streams":
         if not shutil.which("mvn"):
@@ -42,15 +56,23 @@ def start(runner, broker, prefix, group, scratch):
         )
         line = ["java", "-cp", f"{scratch / 'jars'}/*", PEERS / "StreamsPeer.java"]
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    return ChildProcess([*line, broker, f"{prefix}.readings", group, scratch / group], **quiet)
+    return ChildProcess([*line, broker, topic, group, scratch / group, form], **quiet)
 
 
-def rate_by_offsets(runner, broker, prefix, total, scratch):
+def rate_by_offsets(runner, broker, prefix, total, scratch, form):
+    """With a source, ours counts what it has applied: its offsets there would show only what it has converted."""
+    if runner == "wearcast" and form == "plant":
+        progress = readings_applied(broker, new_topic(broker), total, scratch, SOURCE % f"{prefix}.readings")
+        return slope(progress, total)
     group = prefix if runner == "wearcast" else f"{prefix}-{runner}-{time.time_ns()}"
     watcher = Consumer({"bootstrap.servers": broker, "group.id": group, "isolation.level": "read_uncommitted"})
     partitions = [TopicPartition(f"{prefix}.readings", number) for number in range(PARTITIONS)]
     progress, done, deadline = [], 0, time.monotonic() + 120
-    with running(start(runner, broker, prefix, group, scratch)) as [process]:
+    if runner == "wearcast":
+        process = Worker(broker, prefix, scratch)
+    else:
+        process = start_peer(runner, broker, f"{prefix}.readings", group, scratch, form)
+    with running(process):
         while done < total and time.monotonic() < deadline and process.poll() is None:
             time.sleep(0.05)
             with suppress(KafkaException):
@@ -73,20 +95,20 @@ def forget(broker, prefix):
         deleted.result()
 
 
-def race(broker, scratch, options):
-    prefix = fill(broker, keyed(readings(options.readings, COMPONENTS)))
+def race(broker, scratch, options, form="own"):
+    prefix = fill(broker, (keyed if form == "own" else as_a_plant_sends)(readings(options.readings, COMPONENTS)))
     rates = {runner: [] for runner in options.runners.split(",")}
     for _ in range(options.runs):
         for runner, found in rates.items():
-            found.append(rate_by_offsets(runner, broker, prefix, options.readings, scratch))
+            found.append(rate_by_offsets(runner, broker, prefix, options.readings, scratch, form))
     ours = statistics.median(next(iter(rates.values())))
     for runner, found in rates.items():
         rate = statistics.median(found)
         print(f"{runner:10} {rate:>10,.0f} readings/s  the first is {ours / rate:5.1f} times that  runs: {found}")
 
 
-def rate_by_readings(broker, prefix, total, scratch, settings="", workers=1):
-    """Readings applied, from the first commit to the last: forwarding adds offsets, and most of it comes first."""
+def readings_applied(broker, prefix, total, scratch, settings="", workers=1):
+    """Pairs of a time and a count."""
     progress, done = [], 0
     with running(*(Worker(broker, prefix, scratch, settings) for _ in range(workers))) as started:
         while done < total:
@@ -96,17 +118,18 @@ def rate_by_readings(broker, prefix, total, scratch, settings="", workers=1):
         if max(worker.metric("wearcast_readings_total") for worker in started) > 0.9 * total and workers > 1:
             sys.exit("One worker did nearly all before the other had joined. Raise --readings.")
     forget(broker, prefix)
+    return progress
+
+
+def rate_by_readings(broker, prefix, total, scratch, *settings):
+    """From the first commit to the last: forwarding adds offsets, and most of it comes first."""
+    progress = readings_applied(broker, prefix, total, scratch, *settings)
     return round((total - progress[0][1]) / (progress[-1][0] - progress[0][0]))
 
 
-def through_a_source(broker, count):
-    """The prefix and the settings of a worker that maps the same readings from somebody else's JSON."""
-    theirs = (
-        (one["component"], {"device": one["component"], "ts": one["time"], "values": {"shock": one["damage"]}})
-        for one in readings(count, COMPONENTS)
-    )
-    paths = 'component = "device"\ntime = "ts"\ndamage = "values.shock"'
-    return new_topic(broker), f'[[sources]]\ntopic = "{fill(broker, theirs)}.readings"\n{paths}'
+def through_a_source(broker, records):
+    """The prefix and the settings of a worker that maps these."""
+    return new_topic(broker), SOURCE % f"{fill(broker, records)}.readings"
 
 
 def forms(broker, scratch, options):
@@ -124,12 +147,12 @@ def forms(broker, scratch, options):
         "an escape in each id": lambda: (
             fill(broker, keyed(one | {"component": one["component"] + "\t"} for one in readings(total, COMPONENTS))),
         ),
+        "through [[sources]]": lambda: through_a_source(broker, as_a_plant_sends(readings(total, COMPONENTS))),
     }
-    cases["through [[sources]]"] = lambda: through_a_source(broker, total // 10)
     headline = None
     for name, case in cases.items():
         prefix, *settings = case()
-        rate = rate_by_readings(broker, prefix, total // 10 if "sources" in name else total, scratch, *settings)
+        rate = rate_by_readings(broker, prefix, total, scratch, *settings)
         headline = headline or rate
         print(f"{name:24} {rate:>10,} readings/s  {rate / headline:.2f} of the first")
 
@@ -137,6 +160,7 @@ def forms(broker, scratch, options):
 def main():
     parts = {
         "race": race,
+        "plant": partial(race, form="plant"),
         "forms": forms,
         "scale": scale.large_fleets,
         "latency": scale.latency,
