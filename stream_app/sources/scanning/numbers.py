@@ -27,7 +27,7 @@ def put_rounded(target: Bytes, to: int, value: float) -> int:
     while decimals and digits % 10 == 0:
         digits, decimals = digits // 10, decimals - 1
     target[to] = MINUS
-    return put_decimal(target, to + (value < 0), digits, decimals)  # type: ignore[arg-type]
+    return put_decimal(target, to + (value < 0), digits, decimals)
 
 
 @inner

@@ -34,7 +34,7 @@ class Plan:
 
     def workspace(self) -> NDArray | None:
         """None if the tables don't fit. Of its memory, only what gets used is ever taken."""
-        if max(map(len, (self._markers, *self._tables.values()))) > MOST_ENTRIES or len(self._text) > ANSWERS_AT:
+        if max(len(self._markers), *map(len, self._tables.values())) > MOST_ENTRIES or len(self._text) > ANSWERS_AT:
             return None
         workspace = np.zeros(1, WORKSPACE)
         for table, entries in self._tables.items():

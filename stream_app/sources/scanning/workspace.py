@@ -5,6 +5,7 @@ but numba would compile each token's reader twice if some of its buffers were wr
 """
 
 from enum import IntEnum, auto
+from itertools import pairwise
 
 import numpy as np
 
@@ -98,7 +99,7 @@ WORKSPACE = np.dtype(
 # The buffer begins with the names that envelopes are known by.
 _NAMES = b"specversion", b"data", b"data_base64", b"time", b"ce_time", b"schema", b"payload", b'{"schema"'
 KNOWN_NAMES, _STOPS = b"".join(_NAMES), np.cumsum([0, *map(len, _NAMES)])
-SPECVERSION, DATA, DATA_BASE64, TIME, CE_TIME, SCHEMA, PAYLOAD, CONNECT_START = zip(_STOPS, _STOPS[1:], strict=False)
+SPECVERSION, DATA, DATA_BASE64, TIME, CE_TIME, SCHEMA, PAYLOAD, CONNECT_START = pairwise(_STOPS)
 
 
 @inner

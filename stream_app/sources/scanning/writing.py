@@ -41,9 +41,11 @@ def begin_message(text: Bytes, work: Struct, reader: Struct, with_seq: bool) -> 
             message.key_at, message.key_size = work.message_to, stop - at
             _put(text, work, at, stop)
             message.at = work.message_to
-        is_absent = rule.is_optional and work.nodes[found].kind == NULL
-        if not is_absent and (with_seq or rule.form != Form.COUNTER):
+        if not (rule.is_optional and work.nodes[found].kind == NULL):
+            start = work.message_to
             put_field(text, work, reader, rule, found)
+            if rule.form == Form.COUNTER and not with_seq:  # a bad one is a fault all the same
+                work.message_to = start
 
 
 @inner

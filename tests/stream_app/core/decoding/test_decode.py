@@ -10,6 +10,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from schemas.messages import EVENTS, MOST_RECORD_BYTES, Kind
+from solver.compiled.plain import run_plainly
 from stream_app.core.decoding.decode import decode, decode_plainly
 from stream_app.core.decoding.scan import scan
 from stream_app.core.inputs import INPUT, TEXTS
@@ -157,6 +158,21 @@ def meanings(inputs):
 def test_the_fast_path_means_what_the_plain_one_means(values):
     records = Records.of([None] * len(values), values, 5)
     assert list(meanings(decode(records))) == list(meanings(decode_plainly(records, np.arange(len(values)))))
+
+
+def test_nothing_is_read_out_of_bounds():
+    """As plain Python, where numpy checks every index, and with each value alone in its buffer."""
+    values, sure = [*spoilt(500), *(value[:size] for value in USUAL for size in range(len(value)))], 0
+    for value in values:
+        records, unsure = Records.of([None], [value]), np.ones(1, bool)
+        run_plainly(scan.py_func, (records.data, records.index, np.zeros(9, INPUT), unsure))
+        sure += not unsure[0]
+    assert 0 < sure < 500
+
+
+@pytest.mark.parametrize(("depth", "reasons"), [(40, []), (1023, []), (1024, ["not_json"]), (400_000, ["not_json"])])
+def test_nesting_past_1024_levels_is_refused(depth, reasons):
+    assert run(b'{"component":"a","damage":1,"x":' + b"[" * depth + b"]" * depth + b"}").reasons == reasons
 
 
 @pytest.mark.parametrize("value", USUAL)

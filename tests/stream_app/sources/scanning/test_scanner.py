@@ -17,6 +17,7 @@ from stream_app.sources.mapping import Mapping
 from stream_app.sources.scanning.workspace import MOST_ANSWERS, MOST_ENTRIES, MOST_NODES
 from tests.foreign_records import TOPIC, compare, compare_at_random, fetched
 
+ROOT = Path(__file__).parents[4]
 READING = {"id": "a", "v": 1.5}
 
 
@@ -80,6 +81,12 @@ def test_a_measure_that_could_be_a_word_is_spelt_as_the_plain_mapping_spells_it(
     assert [value.partition(b'"m":')[2] for _, value in messages] == [b"1.5}}", b"2.0}}", b"100}}"]
 
 
+def test_a_bad_counter_is_refused_even_where_the_event_goes_without_it():
+    records = records_of(READING | {"what": "replaced", "n": "many"})
+    [(rejection, _)] = map_batch(mapping_of(event="what", seq="n"), TOPIC, records).rejections
+    assert rejection.reason == Reason.BAD_VALUE
+
+
 def test_more_words_than_are_remembered_change_nothing():
     mapping = mapping_of(where={"id": "*7"})
     records = records_of(*(b'{"id": "%d", "v": 1}' % number for number in range(MOST_ANSWERS + 4464)))
@@ -117,8 +124,17 @@ def test_nesting_past_1024_levels_is_refused(depth, reasons):
 
 
 @pytest.mark.slow
+def test_a_worker_without_sources_does_not_load_the_compiled_mapping():
+    code = (
+        "from stream_app.sources.scanning.scan import scan; from stream_app.worker.warm_up import warm_up;"
+        "from tests.driver import part; warm_up({'part': part()}); print(scan.signatures)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT) == b"[]\n"
+
+
+@pytest.mark.slow
 def test_nothing_is_read_out_of_bounds():
     """Uncompiled, numpy checks every index."""
     code = "from tests.foreign_records import compare_at_random; print(len(list(compare_at_random(1, 30, 10))))"
     plain = os.environ | {"NUMBA_DISABLE_JIT": "1"}
-    assert subprocess.check_output([sys.executable, "-c", code], cwd=Path(__file__).parents[4], env=plain) == b"30\n"
+    assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, env=plain) == b"30\n"
