@@ -46,6 +46,10 @@ def levels(messages):
     return sorted((message["component"], seconds(message["time"]), message["level"]) for message in messages)
 
 
+def json_schema(title):
+    return orjson.dumps({"$schema": "http://json-schema.org/draft-07/schema#", "title": title}).decode()
+
+
 def varint(number):
     return bytes([number & 0x7F | 0x80]) + varint(number >> 7) if number > 0x7F else bytes([number])
 

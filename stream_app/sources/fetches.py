@@ -76,18 +76,18 @@ def _decoded_and_mapped(reader: Reader, topic: str, records: Records) -> tuple[i
         if (size := size + len(document or b"")) > _ENOUGH_BYTES:
             break
     records = records[: len(documents)]
-    rejections: list[tuple[Rejection, Headers]] = []
+    rejections: dict[int, tuple[Rejection, Headers]] = {}
     is_kept = np.ones(len(records), bool)
     for position, record in zip(errors, foreign_records(topic, records[np.array([*errors], int)], True), strict=True):
         decoded, refused = reader.salvaged(record, errors[position])
         if refused:
             rejection = Rejection.of(refused.error, record.offset, record.key, refused.value, record.stamp_ms)
-            rejections.append((rejection, record.headers))
+            rejections[record.offset] = rejection, record.headers
             is_kept[position] = decoded.value is not None
     decoded_records = Records.of(list(map(decoder.decode_key, keys)) if decoder.reads_keys else keys, documents)
     for column in ("offset", "stamp_ms"):
         decoded_records.index[column] = records.index[column]
     decoded_records.index["size"][records.index["size"] == UNOPENED] = UNOPENED
     batch = map_batch(reader.mapping, topic, decoded_records[is_kept], records[is_kept])
-    rejections = sorted([*rejections, *batch.rejections], key=lambda pair: pair[0].offset)
-    return len(records), batch._replace(rejections=rejections)
+    rejections |= {pair[0].offset: pair for pair in batch.rejections}  # of the whole, in place of a part's
+    return len(records), batch._replace(rejections=[rejections[offset] for offset in sorted(rejections)])

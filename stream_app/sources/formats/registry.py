@@ -60,9 +60,12 @@ class RegistryClient:
             raise self._unavailable(f"has a certificate that is not trusted: {cause}", "`ca_file`") from None
         except (aiohttp.ClientError, OSError) as error:
             cause = getattr(error, "os_error", error)
-            if isinstance(cause, ssl.SSLError):
-                raise self._unavailable(f"refuses TLS: {cause.reason}", "`url` and `certificate_file`") from None
-            raise self._unavailable(f"does not answer ({type(cause).__name__})", "that it is up, and `url`") from None
+            if isinstance(error, aiohttp.ClientConnectorError | TimeoutError) and not isinstance(cause, ssl.SSLError):
+                raise self._unavailable(
+                    f"does not answer ({type(cause).__name__})", "that it is up, and `url`"
+                ) from None
+            remedy = "whether `url` should begin with https://, and whether it wants a `certificate_file`"
+            raise self._unavailable("ends the connection", remedy) from None
         except (ValueError, LookupError, TypeError, AttributeError):
             raise self._unavailable("does not answer as a schema registry does", "`url`") from None
 

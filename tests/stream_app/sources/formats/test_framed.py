@@ -27,7 +27,7 @@ def avro_schema(schema):
     return Schema("AVRO", orjson.dumps(schema).decode())
 
 
-def logical(kind, name, **more):
+def logical(kind, name, /, **more):
     return {"type": kind, "logicalType": name, **more}
 
 

@@ -76,11 +76,11 @@ def config(tmp_path):
 
 @pytest.fixture
 def bridge(wearcast, mosquitto, config):
-    def bridge(cluster, *more, filters=("plant/#",), is_ready=True, **options):
+    def bridge(cluster, *more, filters=("plant/#",), settings=None, is_ready=True, **options):
         asyncio.run(ensure_topics(cluster, 2))
         kafka = ["--broker", cluster.broker, "--prefix", cluster.prefix]
         address = ["--mqtt", f"127.0.0.1:{mosquitto.port}"]
-        command = wearcast.start("mqtt", "-c", config(*filters), *kafka, *address, *more, **options)
+        command = wearcast.start("mqtt", "-c", settings or config(*filters), *kafka, *address, *more, **options)
         if is_ready:
             command.wait_for("ready")
         return command

@@ -1,0 +1,91 @@
+"""Sparkplug B through real Mosquitto."""
+
+import queue
+
+import orjson
+import pytest
+import tomlkit
+from paho.mqtt.client import Client
+from paho.mqtt.enums import CallbackAPIVersion
+
+from tests.stream_app.topic_tools import records_of
+from tests.wire import MAPPINGS, fields, levels, wire_sample
+
+pytestmark = pytest.mark.slow
+SAMPLE = wire_sample("sparkplug")
+
+
+@pytest.fixture
+def settings(tmp_path):
+    sources = [{"mqtt": "spBv1.0/plant/#", **MAPPINGS["sparkplug"]}, {"mqtt": "telegraf", **MAPPINGS["line-protocol"]}]
+    (path := tmp_path / "formats.toml").write_text(tomlkit.dumps({"sources": sources}))
+    return path
+
+
+@pytest.fixture
+def commands(mosquitto):
+    """A queue of what the plant's nodes are told."""
+    heard, listener = queue.Queue(), Client(CallbackAPIVersion.VERSION2)
+    listener.on_message = listener.on_subscribe = lambda *arguments: heard.put(arguments[2])
+    listener.connect("127.0.0.1", mosquitto.port)
+    listener.subscribe("spBv1.0/+/NCMD/#")
+    listener.loop_start()
+    heard.get(timeout=60)
+    yield heard
+    listener.disconnect()
+    listener.loop_stop()
+
+
+def publish(mosquitto, records, **options):
+    for topic, value in records:
+        mosquitto.publish(topic.decode(), [value], **options)
+
+
+def read(cluster, count):
+    records = records_of(cluster, cluster.readings, until=lambda records: len(records) >= count)
+    return levels(orjson.loads(record.value) for record in records)
+
+
+def test_the_samples_give_their_readings_and_aliases_outlast_a_killed_bridge(bridge, mosquitto, cluster, settings):
+    running = bridge(cluster, settings=settings)
+    publish(mosquitto, SAMPLE.records[:-3], qos=0)
+    read(cluster, 9)
+    running.end()
+    bridge(cluster, settings=settings)
+    publish(mosquitto, SAMPLE.records[-3:], qos=0)
+    assert read(cluster, 12) == SAMPLE.readings
+    mosquitto.publish("telegraf", [value for _, value in wire_sample("line-protocol").records])
+    assert read(cluster, 24) == sorted(SAMPLE.readings * 2)
+    assert not records_of(cluster, cluster.rejected)
+
+
+def test_a_missed_birth_is_asked_for_only_on_request_and_the_data_can_be_resent(
+    bridge, mosquitto, cluster, settings, commands, wearcast
+):
+    def sent(data, rejections):
+        publish(mosquitto, data)
+        return records_of(cluster, cluster.rejected, until=lambda records: len(records) == rejections)
+
+    running = bridge(cluster, settings=settings)
+    assert dict(sent(SAMPLE.records[4:5], 1)[0].headers)["reason"] == b"no_birth"
+    running.end(30)
+    assert commands.empty()
+
+    running = bridge(cluster, "--rebirth", settings=settings)
+    sent(SAMPLE.records[5:6], 2)
+    command = commands.get(timeout=60)
+    assert command.topic == "spBv1.0/plant/NCMD/gw1" and fields((1, "Node Control/Rebirth")) in command.payload
+    assert command.payload.endswith(fields((4, 11), (14, 1)))  # a Boolean that is true
+    sent(SAMPLE.records[6:7], 3)
+    publish(mosquitto, SAMPLE.records[:4])
+    read(cluster, 3)
+    wearcast.run("rejected", "--resend", "-c", settings, "--broker", cluster.broker, "--prefix", cluster.prefix)
+    assert read(cluster, 6) == [reading for reading in SAMPLE.readings if reading[1] < SAMPLE.readings[2][1]]
+    assert running.err.count("for a rebirth") == 1
+
+
+def test_a_retained_birth_tells_the_aliases_but_is_no_new_reading(bridge, mosquitto, cluster, settings):
+    publish(mosquitto, SAMPLE.records[:4], retain=True)
+    bridge(cluster, settings=settings)
+    publish(mosquitto, SAMPLE.records[4:7])
+    assert [level for _, _, level in read(cluster, 3)] == [12.25, 24.5, 2]
