@@ -4,14 +4,12 @@ Each function takes the position where its token should begin and the end of the
 the token, or UNSURE for anything that it does not wholly understand, valid or not.
 """
 
-import ctypes
 from string import hexdigits
-from typing import Any
 
 import numpy as np
 from numba import types
 
-from solver.compiled import IS_COMPILED, inner
+from solver.compiled import external, inner
 from stream_app.core.records import Bytes
 
 UNSURE = -1
@@ -27,9 +25,7 @@ _ESCAPED = np.array([_SHORT_ESCAPES.get(byte, UNSURE) for byte in range(256)])
 _HEX = np.array([int(chr(byte), 16) if chr(byte) in hexdigits else UNSURE for byte in range(256)])
 _SPACE = np.isin(np.arange(256), list(b" \t\n\r"))
 _PLAIN = np.array([32 <= byte < 128 and byte not in (QUOTE, BACKSLASH) for byte in range(256)])
-_strtod: Any = types.ExternalFunction("strtod", types.float64(types.uintp, types.uintp))
-if not IS_COMPILED:
-    _strtod = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_size_t, ctypes.c_size_t)(("strtod", ctypes.CDLL(None)))
+_strtod = external("strtod", types.float64(types.uintp, types.uintp))
 
 
 def code_of(word: str) -> int:
