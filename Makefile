@@ -11,7 +11,7 @@ export WEARCAST_DATA := $(abspath $(DATA))
 endif
 export PATH := $(BIN):$(PATH)
 
-.PHONY: help demo test quick lint soak contracts bench bench-solver bench-savings bench-failures bench-files bench-case-study bench-dashboard bench-release bench-review study clean
+.PHONY: help demo test quick lint soak contracts bench bench-solver bench-savings bench-failures bench-files bench-formats bench-case-study bench-dashboard bench-release bench-review study clean
 
 help:
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1|\2/p' Makefile | awk -F'|' '{printf "make %-16s %s\n", $$1, $$2}'
@@ -51,11 +51,12 @@ bench-solver: ## The solver against QuantEcon
 bench-savings: ## The advice against a tuned fixed limit; DATA=FOLDER has the real histories
 bench-failures: ## Learning from recorded failures, against a boosting peer; needs DATA=FOLDER
 bench-files: ## Reading large files
+bench-formats: ## Avro, Protobuf, Sparkplug B and line protocol, beside their libraries' bare decoders
 bench-case-study: ## Calibrating and advising on 52 long histories
 bench-dashboard: ## The fleet page with 100,000 components
 bench-release: ## Large fleets, export and the first commands, beside the first release
 bench-review: ## How often a right and a wrong model are called stale
-bench-solver bench-savings bench-failures bench-files bench-case-study bench-dashboard bench-release bench-review: bench-%: $(VENV)/.with-bench
+bench-solver bench-savings bench-failures bench-files bench-formats bench-case-study bench-dashboard bench-release bench-review: bench-%: $(VENV)/.with-bench
 	"$(BIN)/python" -m tests.benchmarks.$(subst -,_,$*) $(ARGS)
 
 study: $(VENV)/.with-java ## The paper's experiments, beside its figures

@@ -9,7 +9,7 @@ from schemas.errors import WearcastError
 from stream_app.kafka.local import server
 from stream_app.kafka.local.jars import MIRROR_VARIABLE
 from stream_app.kafka.local.java import find_java
-from tests.registry import apicurio_jar, registry  # noqa: F401
+from tests.registry import apicurio_jar, local_registry
 
 DEBIAN_PACKAGES = {
     "chromium": "chromium",
@@ -61,6 +61,13 @@ def registry_program(java_program, pytestconfig):
     except (OSError, RuntimeError) as error:
         end = pytest.fail if pytestconfig.option.programs == "required" else pytest.skip
         end(f"cannot download the schema registry ({error}); set {MIRROR_VARIABLE} to a Maven repository")
+
+
+@pytest.fixture(scope="module")
+def registry(registry_program, tmp_path_factory):
+    """A fresh one for each module."""
+    with local_registry(registry_program, tmp_path_factory.mktemp("registry")) as server:
+        yield server
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -10,7 +10,6 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import orjson
-import pytest
 from platformdirs import user_cache_path
 
 from stream_app.kafka.local.child_process import ChildProcess
@@ -88,10 +87,3 @@ def local_registry(program, folder):
         yield server
     finally:
         server.stop()
-
-
-@pytest.fixture(scope="module")
-def registry(registry_program, tmp_path_factory):
-    """A fresh one for each module."""
-    with local_registry(registry_program, tmp_path_factory.mktemp("registry")) as server:
-        yield server

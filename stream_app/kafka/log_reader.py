@@ -10,19 +10,19 @@ from stream_app.kafka.client.fetcher import Fetcher
 
 
 class LogReader:
-    def __init__(self, partition: TopicPartition) -> None:
-        self._partition, self._position = partition, 0
+    def __init__(self, partition: TopicPartition, position: int = 0) -> None:
+        self._partition, self.position = partition, position
 
     async def catch_up(self, fetcher: Fetcher, wait: bool = True) -> AsyncIterator[Records]:
         """What is committed beyond the last call. For a transaction that is open at the call, it can `wait`."""
         end = (await fetcher.ends([self._partition]))[self._partition]
-        while self._position < end:
+        while self.position < end:
             try:
-                fetched = await fetcher.fetch(self._partition, self._position, 0.1 * wait)
+                fetched = await fetcher.fetch(self._partition, self.position, 0.1 * wait)
             except OffsetOutOfRangeError:
                 # Retention and compaction move the start of the log.
-                self._position = (await fetcher.starts([self._partition]))[self._partition]
+                self.position = (await fetcher.starts([self._partition]))[self._partition]
                 continue
             if len(fetched.records):
                 yield fetched.records
-            self._position, end = fetched.following, end if wait else min(end, fetched.stable)
+            self.position, end = fetched.following, end if wait else min(end, fetched.stable)

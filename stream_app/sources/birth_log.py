@@ -21,13 +21,13 @@ from schemas.errors import WearcastError
 from stream_app.kafka.client.fetcher import Fetcher, fetching
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import admin_client
+from stream_app.kafka.log_reader import LogReader
 from stream_app.kafka.publishing import Publisher
 from stream_app.kafka.topics import ensure_births_topic, partition_counts
 from stream_app.sources.fetches import to_prepare
 from stream_app.sources.formats.births import Birth, Moment
 from stream_app.sources.paths import Foreign
 from stream_app.sources.reader import Readers
-from stream_app.sources.stretches import fetch_to_end
 
 Place = tuple[str, int, int]  # a topic, a partition and the topic's id
 _MOST_STORED_BYTES = 900_000  # within what a topic takes by default
@@ -58,9 +58,10 @@ class BirthLog:
         found: list[Foreign] = []
         for partition in partitions:
             place = topic, partition.partition, topic_id
-            async for records, following in fetch_to_end(fetcher, partition, self._searched.get(place, 0)):
+            log = LogReader(partition, self._searched.get(place, 0))
+            async for records in log.catch_up(fetcher, wait=False):
                 found += to_prepare(decoder, topic, records)
-                reached[place] = following
+            reached[place] = log.position
         await decoder.prepare(found)  # all at once, so that it can put them in order
         self._searched |= reached
         self._unsaved_places |= reached
@@ -101,7 +102,7 @@ class BirthLog:
 
     async def _load(self, fetcher: Fetcher) -> None:
         stored: dict[bytes | None, bytes | None] = {}
-        async for records, _ in fetch_to_end(fetcher, TopicPartition(self._topic, 0)):
+        async for records in LogReader(TopicPartition(self._topic, 0)).catch_up(fetcher):
             stored |= dict(records)
         found = []
         for key, value in stored.items():

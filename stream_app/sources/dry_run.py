@@ -55,11 +55,15 @@ def shown(content: bytes | None) -> str | None:
     return content[:_BYTES_SHOWN].decode(errors="backslashreplace") + "…" * (len(content) > _BYTES_SHOWN)
 
 
-async def source_sample(cluster: Cluster, topic: str, count: int) -> dict[str, Foreign]:
-    """The latest records, oldest first, by their origins."""
+async def require_topic(cluster: Cluster, topic: str) -> None:
     async with admin_client(cluster) as admin:
         if topic not in await partition_counts(admin):
             raise WearcastError(f"Kafka has no topic {topic} that we may see. Check its name, and the ACLs.")
+
+
+async def source_sample(cluster: Cluster, topic: str, count: int) -> dict[str, Foreign]:
+    """The latest records, oldest first, by their origins."""
+    await require_topic(cluster, topic)
     return {
         f"{topic}/{one.partition}/{one.offset}": Foreign(
             topic, one.value, one.key, one.headers, one.timestamp, one.offset

@@ -174,7 +174,8 @@ class _Reader:
         if (verdict := is_good(quality := found.get("quality"), source.quality_scheme)) is False:
             return []
         # What passes a filter is meant for us, so there a missing reading is a fault and not somebody else's message.
-        expected = bool(source.where) and "event" not in found and not self._measures
+        # Line protocol has no null, though, and leaves such a field out.
+        expected = bool(source.where) and "event" not in found and not self._measures and source.format != "influx"
         has_reading = (value is not None or expected) and not is_marker(value, source)
         measures = self._measures_in(scope)
         if not (has_reading or measures):

@@ -1,5 +1,6 @@
 """Each format through a real broker, registry and worker. One worker reads every topic."""
 
+import random
 import ssl
 import threading
 import tomllib
@@ -7,6 +8,7 @@ import urllib.error
 import uuid
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from importlib import import_module
+from itertools import accumulate
 from pathlib import Path
 
 import grpc_tools
@@ -43,10 +45,10 @@ class Formats(Plant):
             self.send(self.topic(name), value, key, headers=headers)
         self.flush()
 
-    def run(self, command, *arguments, config=None, **options):
+    def run(self, command, *arguments, config=None, prefix=None, **options):
         path = self._folder / f"{uuid.uuid4().hex}.toml"
         path.write_text(self.config if config is None else config)
-        where = "--broker", self.broker, "--prefix", self.prefix
+        where = "--broker", self.broker, "--prefix", prefix or self.prefix
         return self._wearcast.run(command, *arguments, "-c", path, *where, **options)
 
     def settled(self, topic):
@@ -95,6 +97,31 @@ def test_the_source_that_is_drafted_from_a_topic_alone_gives_its_readings(format
     assert "pump-1" in drafted and tomllib.loads(drafted)["sources"][0].get("format") == MAPPINGS[name].get("format")
     results = map(orjson.loads, formats.run("sources", "--last", 100, "--json", config=drafted).out.splitlines())
     assert levels(message for result in results for message in result["messages"]) == wire_sample(name).readings
+
+
+@pytest.mark.parametrize("name", ["avro", "sparkplug"])
+def test_a_source_s_history_is_exported_without_a_worker(formats, name):
+    exported = formats.run("export", "--source", formats.topic(name), prefix=f"{formats.prefix}-unserved").out
+    assert levels(map(orjson.loads, exported.splitlines())) == wire_sample(name).readings
+
+
+def test_history_in_a_source_can_be_calibrated_on(formats, module_wearcast, tmp_path):
+    rng = random.Random(1)
+    lives = [list(accumulate(rng.expovariate(1) for _ in range(30))) for _ in range(20)]
+    points = [
+        f"condition,asset=pump-{number} wear={level} {SECONDS - 86_400 * (30 - day)}000000000".encode()
+        for number, life in enumerate(lives)
+        for day, level in enumerate(life)
+    ]
+    formats.kafka.create(topic := formats.topic("history"), 3)
+    formats.publish("history", [(None, point) for point in (*points, b"garbage")])
+    assert "drafts one" in formats.run("export", "--source", topic, status=1).err
+    config, history = formats.run("sources", topic, config="").out, tmp_path / "history.jsonl"
+    said = formats.run("export", "--source", topic, "-o", history, config=config).err
+    assert "Wrote 600 messages" in said and "left out 1" in said
+    flags = "--threshold", 25, "--interval", "1d", "--cost-failure", 5, "--policy", "bayes", "-o", tmp_path / "w.toml"
+    module_wearcast.run("calibrate", history, *flags)
+    assert [one["threshold"] for one in tomllib.loads((tmp_path / "w.toml").read_text())["types"].values()] == [25]
 
 
 def test_a_framed_topic_without_a_registry_says_what_to_give(formats):

@@ -1,6 +1,7 @@
 import gzip
 import sys
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -14,6 +15,7 @@ _OUTPUT = typer.Option("--output", "-o", metavar="FILE", help="Gzipped if it end
 
 def export(
     output: Annotated[Path | None, _OUTPUT] = None,
+    source: Annotated[str | None, typer.Option(metavar="TOPIC", help="Map this source's topic instead.")] = None,
     config: OptionalConfigFile = None,
     broker: Broker = DEFAULT_BROKER,
     prefix: Prefix = DEFAULT_PREFIX,
@@ -22,12 +24,14 @@ def export(
     from stream_app.cli.kafka_input import configured, run_on_kafka
     from stream_app.config.saving import replacing
     from stream_app.history.export import export as write_readings
+    from stream_app.history.export_source import export_source
 
     settings, cluster = configured(config, broker, prefix)
     with ExitStack() as stack, progress("Exporting") as advance:
         out: Any = stack.enter_context(replacing(output)) if output and str(output) != "-" else sys.stdout.buffer
         if output and output.suffix == ".gz":
             out = stack.enter_context(gzip.open(out, "wb", 4))
-        counts = run_on_kafka(cluster, write_readings(cluster, settings, out, advance))
+        write = partial(export_source, topic=source) if source else write_readings
+        counts = run_on_kafka(cluster, write(cluster, settings, out, advance))
     invalid = f", and left out {counts['invalid']:,} that are not valid" if counts["invalid"] else ""
-    say(f"Wrote {counts['written']:,} messages from {cluster.readings}{invalid}.")
+    say(f"Wrote {counts['written']:,} messages from {source or cluster.readings}{invalid}.")
