@@ -9,7 +9,7 @@ import numpy as np
 from schemas.messages import MOST_RECORD_BYTES
 from schemas.rejections import Reason, RejectedError
 from stream_app.core.output import Rejection
-from stream_app.core.records import UNOPENED, Records
+from stream_app.core.records import UNOPENED, Records, as_array
 from stream_app.kafka.client.batch_reading import headers_of
 from stream_app.sources.batches import Headers, MappedBatch, map_batch
 from stream_app.sources.formats.decoder import Decoder
@@ -64,30 +64,44 @@ def foreign_records(topic: str, records: Records, with_headers: bool) -> Iterato
 
 def _decoded_and_mapped(reader: Reader, topic: str, records: Records) -> tuple[int, MappedBatch]:
     """Of so many of the first records."""
-    documents: list[bytes | None] = []
-    decoder, keys, errors, size = reader.decoder, [], {}, 0
-    for record in foreign_records(topic, records, decoder.reads_headers(records)):
-        try:
-            document = reader.document(record)
-        except RejectedError as error:
-            errors[len(documents)], document = error.with_traceback(None), getattr(error, "document", None)
-        documents.append(document)
-        keys.append(record.key)
-        if (size := size + len(document or b"")) > _ENOUGH_BYTES:
-            break
-    records = records[: len(documents)]
+    documents, errors = _documents(reader, topic, records)
+    records, is_kept = records[: len(documents)], np.ones(len(documents), bool)
     rejections: dict[int, tuple[Rejection, Headers]] = {}
-    is_kept = np.ones(len(records), bool)
     for position, record in zip(errors, foreign_records(topic, records[np.array([*errors], int)], True), strict=True):
-        decoded, refused = reader.salvaged(record, errors[position])
+        left, refused = reader.salvaged(record, errors[position])
         if refused:
             rejection = Rejection.of(refused.error, record.offset, record.key, refused.value, record.stamp_ms)
-            rejections[record.offset] = rejection, record.headers
-            is_kept[position] = decoded.value is not None
-    decoded_records = Records.of(list(map(decoder.decode_key, keys)) if decoder.reads_keys else keys, documents)
-    for column in ("offset", "stamp_ms"):
-        decoded_records.index[column] = records.index[column]
-    decoded_records.index["size"][records.index["size"] == UNOPENED] = UNOPENED
-    batch = map_batch(reader.mapping, topic, decoded_records[is_kept], records[is_kept])
+            rejections[record.offset], is_kept[position] = (rejection, record.headers), left.value is not None
+    decoded = _with_values(records, documents, reader.decoder)
+    batch = map_batch(reader.mapping, topic, decoded[is_kept], records[is_kept])
     rejections |= {pair[0].offset: pair for pair in batch.rejections}  # of the whole, in place of a part's
     return len(records), batch._replace(rejections=[rejections[offset] for offset in sorted(rejections)])
+
+
+def _documents(reader: Reader, topic: str, records: Records) -> tuple[list[bytes], dict[int, RejectedError]]:
+    """Those of the first records, until they are enough, and the errors by position."""
+    sizes = records.index["size"]
+    decode = reader.decoder.decode if sizes.min() > 0 and sizes.max() <= MOST_RECORD_BYTES else reader.document
+    documents: list[bytes] = []
+    errors, size = {}, 0
+    for record in foreign_records(topic, records, reader.decoder.reads_headers(records)):
+        try:
+            document = decode(record) or b""
+        except RejectedError as error:
+            errors[len(documents)], document = error.with_traceback(None), getattr(error, "document", b"")
+        documents.append(document)
+        if (size := size + len(document)) > _ENOUGH_BYTES:
+            break
+    return documents, errors
+
+
+def _with_values(records: Records, values: list[bytes], decoder: Decoder) -> Records:
+    """Their keys stay where they are, unless they need decoding too."""
+    keyed = records.trimmed()
+    if decoder.reads_keys:
+        keyed = Records.of([decoder.decode_key(key) for key, _ in records], [None] * len(records))
+    index, sizes = records.index.copy(), np.fromiter(map(len, values), np.int64, len(values))
+    index["key_at"], index["key_size"] = keyed.index["key_at"], keyed.index["key_size"]
+    index["at"] = len(keyed.data) + np.cumsum(sizes) - sizes
+    index["size"] = np.where(records.index["size"] == UNOPENED, UNOPENED, sizes)
+    return Records(as_array(b"".join([keyed.data.data, *values])), index)

@@ -60,7 +60,7 @@ class Reader:
 
 
 class Readers:
-    """Those of a configuration. Each is made when it is first asked for, with the libraries and secrets that it needs."""
+    """Those of a configuration. Each loads its libraries and secrets when it is first asked for."""
 
     def __init__(self, config: Config, new_births: Callable[[], Births] = Births) -> None:
         self._config = config

@@ -54,7 +54,7 @@ class Births:
 
     def in_force(self, sender: Sender, data: Moment) -> Birth | None:
         birth = self._latest(sender, data)
-        if birth and sender[2] is not None and (node := self._latest((*sender[:2], None), data)):
+        if birth and sender[2] is not None and (node := self._latest((sender[0], sender[1], None), data)):
             # A node's birth ends those of its devices. Each sends a new one, which here was missed or is late.
             is_outdated = birth.last.arrived_ms < node.last.arrived_ms and birth.last.sent_ms < node.last.sent_ms
             birth = None if is_outdated and node.last.sent_ms <= data.sent_ms else birth
@@ -62,7 +62,10 @@ class Births:
 
     def _latest(self, sender: Sender, data: Moment) -> Birth | None:
         """By the order of arrival, which the node's clock corrects, though not across a jump back of that clock."""
-        known = self._of.get(sender, [])
+        if not (known := self._of.get(sender)):
+            return None
+        if (newest := known[-1].first) <= data and newest.sent_ms <= data.sent_ms:  # as nearly always
+            return known[-1]
         arrived = place = bisect_right(known, data, key=_first)
         while place < len(known) and _sent_ms(known, place - 1) < known[place].first.sent_ms <= data.sent_ms:
             place += 1

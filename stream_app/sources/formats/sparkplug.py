@@ -13,10 +13,11 @@ from stream_app.core.records import Records
 from stream_app.sources.formats.births import DEATHS, Birth, Births, Moment, Sender
 from stream_app.sources.formats.decoder import MOST_DEPTH, Decoder, as_json, single, unless_partly
 from stream_app.sources.formats.sparkplug_payload import Payload, parse_payload
-from stream_app.sources.paths import Foreign, Scope, finder
+from stream_app.sources.paths import Foreign, Scope, finder, read_key
 
 NAMESPACE = "spBv1.0"
 MOST_METRICS, MOST_NAME_LETTERS = 50_000, 1024
+_REMEMBERED_TOPICS = 1 << 17
 _BIRTHS, _DATA = ("NBIRTH", "DBIRTH"), ("NDATA", "DDATA")
 _SIGNED_BITS = {1: 8, 2: 16, 3: 32, 4: 64}  # by datatype: Int8 to Int64
 _GOOD = range(192, 256)  # 192 in the specification; Ignition has more kinds of good above it
@@ -82,8 +83,9 @@ class Sparkplug(Decoder):
         return as_json(reading.messages) if reading.messages else None
 
     def _address(self, record: Foreign) -> tuple[str, Sender]:
-        topic = self._find_topic(Scope(record))
-        if not (found := address(topic) if isinstance(topic, str) else None):
+        is_key = self._topic_path == "$key" and len(record.key or b"") <= MOST_NAME_LETTERS
+        found = _address_in_key(record.key) if is_key else _address(self._find_topic(Scope(record)))
+        if not found:
             raise RejectedError(
                 Reason.UNDECODABLE,
                 f"`{self._topic_path}` is not a topic like {NAMESPACE}/GROUP/DDATA/NODE/DEVICE, so the sender is not "
@@ -92,10 +94,14 @@ class Sparkplug(Decoder):
         return found
 
 
-@lru_cache(1 << 16)
-def address(topic: str) -> tuple[str, Sender] | None:
+@lru_cache(_REMEMBERED_TOPICS)
+def _address_in_key(key: bytes | None) -> tuple[str, Sender] | None:
+    return _address(read_key(key, as_json=False))
+
+
+def _address(topic: Any) -> tuple[str, Sender] | None:
     """The kind of message and its sender. Bridges and brokers may put levels of their own in front."""
-    levels = topic.split("/") if len(topic) <= MOST_NAME_LETTERS else []
+    levels = topic.split("/") if isinstance(topic, str) and len(topic) <= MOST_NAME_LETTERS else []
     match levels[levels.index(NAMESPACE) + 1 :] if NAMESPACE in levels else None:
         case ["STATE", host]:
             return "STATE", ("", host, None)

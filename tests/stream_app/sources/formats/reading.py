@@ -1,6 +1,7 @@
 """Records through a format and a mapping, by the worker's way and by the commands', which must agree."""
 
 import asyncio
+from datetime import datetime
 
 import orjson
 from aiokafka.record.default_records import DefaultRecordBatchBuilder
@@ -57,10 +58,18 @@ def read(reader, *records):
     batches = [batch for _, batch in mapped(reader, "plant", whole, 256 << 10)]
     alone = [reader.read(record) for record in foreign]
     messages, refusals = [one for found, _ in alone for one in found], [refused for _, refused in alone if refused]
-    assert [orjson.loads(value) for batch in batches for _, value in batch.messages] == messages
+    in_bulk = [orjson.loads(value) for batch in batches for _, value in batch.messages]
+    assert list(map(_meaning, in_bulk)) == list(map(_meaning, messages))
     rejections = [(one.reason, one.message, one.value) for batch in batches for one, _ in batch.rejections]
     assert rejections == [(error.reason, error.message, value) for error, value in refusals]
     return messages, refusals
+
+
+def _meaning(message):
+    """A time may be spelt in more than one way."""
+    return (
+        message | {"time": datetime.fromisoformat(message["time"])} if isinstance(message.get("time"), str) else message
+    )
 
 
 def refusal(reader, *records):
