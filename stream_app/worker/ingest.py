@@ -11,6 +11,7 @@ from stream_app.sources.mapping import Mapping
 from stream_app.worker.claim import Claim
 
 BYTES_AT_ONCE = 1 << 20  # each run becomes a batch for every home, and Kafka takes small batches slowly
+BYTES_A_COMMIT = 16 << 20  # every record is written again, and each transaction costs the same whatever it holds
 IGNORED_BEFORE_WARNING = 5  # one or two may well be meant for others
 
 log = logging.getLogger(__name__)
@@ -44,7 +45,8 @@ async def ingest(claim: Claim, records: Records) -> None:
         _deliver(claim, batch)
         _watches[topic].see(batch, reader.mapping)
         claim.position = int(piece.index["offset"][-1]) + 1
-        await claim.commit_if_full()
+        if claim.outbox.size >= BYTES_A_COMMIT:
+            await claim.commit()
 
 
 def _deliver(claim: Claim, batch: MappedBatch) -> None:
