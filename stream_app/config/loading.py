@@ -51,7 +51,7 @@ def _faulty_line(text: str, complaint: str) -> str:
         return ""
     line = text.split("\n")[int(place[1]) - 1][:200]
     hint = next((hint for pattern, hint in _HINTS.items() if re.search(pattern, line)), "")
-    return f" {hint}".rstrip() if "password" in line.lower() else f"\n    {line}\n{hint}".rstrip()
+    return f" {hint}".rstrip() if re.search("password|token", line.lower()) else f"\n    {line}\n{hint}".rstrip()
 
 
 def _validate(settings: dict[str, Any], path: Path) -> Config:

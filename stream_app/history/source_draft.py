@@ -15,8 +15,9 @@ from stream_app.sources.sampling import Sample
 
 Row = dict[str, Any]  # the plain values that paths find in one message, or in one entry of it
 _MOST_STEPS = 8
-_ISO_TIME = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:")
+_TIME = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:|(1[4-9]|2[0-4])\d{8}(\d{3}){0,3}(\.\d+)?$")  # ISO, or an epoch since 2014
 _USABLE_KEY = re.compile(r"[^${}\[\]][^{}\[\]]*")
+_PLACES = ("position", "pos", "slot", "index", "no", "nr", "number")  # of an entry in its machine
 _OPC_DA_GOOD = 192
 
 
@@ -108,6 +109,7 @@ def _reading(columns: dict[str, list[Any]]) -> tuple[str, str] | None:
         for path, values in columns.items()
         if 2 * sum(numeric(value) is not None for value in values) >= len(values)
         and not path.startswith(("$key", "$header"))
+        and not _is_time(values[0])
         and max(match(path_steps(path)[-1], other) for other in ("time", "component", "quality")) < Match.WHOLLY
         for role in ("level", "damage")
     ]
@@ -129,16 +131,17 @@ def _where(rows: list[Row], reading: str, form: str | None) -> dict[str, Any]:
 def _component_and_time(rows: list[Row], columns: dict[str, list], each: str | None, form: str | None) -> Row:
     everywhere = {path: values for path, values in columns.items() if len(values) == len(rows)}
     times = [
-        (_match(path, "time"), is_iso, path)
+        (_match(path, "time"), is_time, path)
         for path, values in everywhere.items()
-        if (is_iso := bool(_ISO_TIME.match(str(values[0])))) or _match(path, "time") > Match.VAGUE or path == "t"
+        if (is_time := _is_time(values[0])) or _match(path, "time") > Match.VAGUE or path == "t"
     ]
     time = {"time": max(times)[-1]} if times and not form else {}
     ids = {path: values for path, values in everywhere.items() if path not in (one[-1] for one in times)}
     if form == "sparkplug":
         inner, outer = ("device", "node") if "device" in ids else ("node", "group")
     elif each:
-        inner = _best_id({path: values for path, values in ids.items() if not path.startswith("$")}) or "$name"
+        own = {path: values for path, values in ids.items() if not path.startswith("$")}
+        inner = _best_id(own) or next((path for path in own if path.lower() in _PLACES), "$name")
         outer = _best_id({path: values for path, values in ids.items() if path.startswith("$")})
     else:
         inner, outer = _best_id(ids), ""
@@ -147,6 +150,10 @@ def _component_and_time(rows: list[Row], columns: dict[str, list], each: str | N
     if outer and not (is_unique and all(numeric(name) is None for name in names)):
         inner = f"{{{outer}}}-{{{inner}}}"
     return ({"component": inner} if inner else {}) | time
+
+
+def _is_time(value: Any) -> bool:
+    return bool(_TIME.match(str(value)))
 
 
 def _best_id(columns: dict[str, list[Any]]) -> str:

@@ -11,6 +11,7 @@ from stream_app.reports.terminal import print_json, printable, safe_json
 from stream_app.sources.sampling import Sample
 
 _MOST_FIELDS, _MOST_EXAMPLES, _MOST_LETTERS = 100, 4, 40
+_MOST_CHOICES = 50  # of the field that says what a value is of, such as a metric's name
 _NEXT_STEP = "This is a guess from the names. Check it, and try it with `wearcast sources -c FILE`."
 
 
@@ -32,7 +33,10 @@ def print_dry_run(result: dict[str, Any], *, as_json: bool) -> None:
 
 def print_draft(sample: Sample, draft: Draft, registry_url: str | None, *, as_json: bool) -> None:
     """As TOML with comments, so that it can be added to a configuration as it is."""
-    fields = {path: _examples(values) for path, values in islice(draft.fields.items(), _MOST_FIELDS)}
+    fields = {
+        path: list(dict.fromkeys(values))[: _MOST_CHOICES if path in draft.source.get("where", ()) else _MOST_EXAMPLES]
+        for path, values in islice(draft.fields.items(), _MOST_FIELDS)
+    }
     doubts = [f"{count} of the records: {complaint}" for complaint, count in sample.complaints.most_common(3)]
     doubts += draft.doubts
     if as_json:
@@ -53,10 +57,6 @@ def print_draft(sample: Sample, draft: Draft, registry_url: str | None, *, as_js
         lines += ["", "[registry]", f"url = {_toml(registry_url)}"]
     lines += ["", "[[sources]]", *(f"{key} = {_toml(value)}" for key, value in draft.source.items())]
     print(printable("\n".join(lines)))
-
-
-def _examples(values: list[Any]) -> list[Any]:
-    return list(dict.fromkeys(values))[:_MOST_EXAMPLES]
 
 
 def _toml(value: str | dict[str, str]) -> str:

@@ -1,10 +1,11 @@
-"""Each format's rate beside a bare loop of its library's decoder, on the same records."""
+"""Each format's rate beside a bare loop of its library's decoder, on the same records and in CPU time."""
 
 import argparse
 import asyncio
 import sys
 import tempfile
 import time
+from collections import Counter, deque
 from io import BytesIO
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from google.protobuf.message_factory import GetMessageClass
 from line_protocol_parser import parse_line
 
 from schemas.config import Config
+from solver.compiled import without_delay
 from stream_app.kafka.client.fetcher import fetching
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.local.java import find_java
@@ -28,8 +30,7 @@ from stream_app.sources.formats.registry import Schema
 from stream_app.sources.formats.sparkplug_payload import Payload
 from stream_app.sources.reader import Readers
 from stream_app.worker.ingest import BYTES_AT_ONCE
-from tests.benchmarks.race import rate_by_readings
-from tests.benchmarks.rig import new_topic, producer, readings
+from tests.benchmarks.rig import Worker, new_topic, producer, readings, running
 from tests.registry import apicurio_jar, local_registry
 from tests.wire import FLOAT, metric, payload, wire_sample
 
@@ -85,42 +86,46 @@ def influx(_, messages):
     return {"format": "influx", "component": "tags.asset", "damage": "fields.wear"}, records, {"parse_line": parse_line}
 
 
-def best_rate(work, parts):
-    """In CPU time, with each part at its best of three."""
-
-    def seconds(part):
-        began = time.process_time()
-        work(part)
-        return time.process_time() - began
-
-    return sum(map(len, parts)) / sum(min(seconds(part) for _ in range(3)) for part in parts)
+def cpu_seconds(work):
+    began = time.process_time()
+    deque(work, 0)
+    return time.process_time() - began
 
 
-def bare_rate(decode, values):
-    def loop(part):
-        for value in part:
-            decode(value)
-
-    return best_rate(loop, [values[start : start + 20_000] for start in range(0, len(values), 20_000)])
-
-
-async def mapping_rate(cluster, config, topic):
-    """From fetched records to batches of our own messages."""
-    readers = Readers(config)
+async def loop_rates(cluster, config, topic, loops):
+    """Ours, from fetched records to batches of our own messages, and the bare ones. They take turns at each fetch."""
+    readers, seconds, count = Readers(config), Counter(), 0
     reader = readers.kafka[topic]
     if reader.is_sparkplug:
         await BirthLog(cluster, readers).recall([topic])
     async with fetching(cluster) as fetcher:
-        logs = map(LogReader, await fetcher.partitions(topic))
-        fetches = [records for log in logs async for records in log.catch_up(fetcher)]
-    for records in fetches:
-        await prepare_for(reader.decoder, topic, records)
-    return best_rate(lambda records: list(mapped(reader, topic, records, BYTES_AT_ONCE)), fetches)
+        for log in map(LogReader, await fetcher.partitions(topic)):
+            async for records in log.catch_up(fetcher):
+                await prepare_for(reader.decoder, topic, records)
+                cpu_seconds(mapped(reader, topic, records[:100], BYTES_AT_ONCE))  # the first loads compiled code
+                seconds["ours"] += cpu_seconds(mapped(reader, topic, records, BYTES_AT_ONCE))
+                values = [value for _, value in records]
+                seconds.update({name: cpu_seconds(map(decode, values)) for name, decode in loops.items()})
+                count += len(records)
+    return {name: count / taken for name, taken in seconds.items()}
+
+
+def worker_rate(broker, prefix, count, scratch, settings):
+    """Readings for each CPU second of the worker, after its first tenth of them."""
+    with running(Worker(broker, prefix, scratch, settings)) as [worker]:
+        marks = []
+        for share in (0.1, 1):
+            while (done := worker.metric("wearcast_readings_total")) < share * count:
+                time.sleep(0.5)
+            marks.append((done, worker.metric("process_cpu_seconds_total")))
+    (first, began), (last, ended) = marks
+    return (last - first) / (ended - began)
 
 
 def measure(form, broker, registry, scratch, count):
     messages = [
-        (one["component"], round(one["time"] * 1000), float(one["damage"])) for one in readings(count, COMPONENTS)
+        (one["component"], round(one["time"] * 1000), round(one["damage"] * 0.37 + 0.01, 2))
+        for one in readings(count, COMPONENTS)
     ]
     keys, records, loops = form(registry, messages)
     topic, prefix, sender = f"{new_topic(broker)}.readings", new_topic(broker), producer(broker)
@@ -129,14 +134,14 @@ def measure(form, broker, registry, scratch, count):
         if number % 90_000 == 0:
             sender.flush()
     sender.flush()
+    del messages, records
     settings = {"registry": {"url": registry.url}, "sources": [{"topic": topic, **keys}]}
-    ours = asyncio.run(mapping_rate(Cluster(broker, prefix), Config.model_validate(settings), topic))
-    bare = {name: bare_rate(decode, [value for _, value in records[-100_000:]]) for name, decode in loops.items()}
-    worker = rate_by_readings(broker, prefix, count, scratch, tomlkit.dumps(settings))
+    bare = asyncio.run(loop_rates(Cluster(broker, prefix), Config.model_validate(settings), topic, loops))
+    ours, worker = bare.pop("ours"), worker_rate(broker, prefix, count, scratch, tomlkit.dumps(settings))
     for name, rate in bare.items():
         print(
             f"{form.__name__:10} {name:18} {rate:>10,.0f}/s   decoded and mapped {ours:>8,.0f}/s ({ours / rate:.2f})"
-            f"   a whole worker {worker:>8,}/s ({worker / rate:.2f})"
+            f"   a whole worker {worker:>8,.0f}/s ({worker / rate:.2f})"
         )
 
 
@@ -147,6 +152,7 @@ def main():
     parser.add_argument("--readings", type=int, default=1_000_000)
     options = parser.parse_args()
     sys.stdout.reconfigure(line_buffering=True)
+    without_delay()
     with (
         local_kafka() as kafka,
         tempfile.TemporaryDirectory() as scratch,

@@ -88,7 +88,7 @@ def formats(broker, registry, module_wearcast, tmp_path_factory):
 @pytest.mark.parametrize("name", MAPPINGS)
 def test_each_sample_gives_its_readings(formats, name):
     assert levels(formats.mapped(name)) == wire_sample(name).readings
-    assert not formats.refused(name)
+    assert not formats.kafka.read(formats.rejected)
 
 
 @pytest.mark.parametrize("name", MAPPINGS)

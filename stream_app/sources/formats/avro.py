@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from datetime import datetime
+from functools import partial
 from io import BytesIO
 from typing import Any
 
@@ -55,7 +56,8 @@ class _Rewriter:
                 return {"type": kind, "items": _refusal("a list's items are empty") if items == "null" else items}
             case "map":
                 return {"type": kind, "values": self.safe(schema["values"], depth)}
-        return _with_our_logic(schema) if kind == "float" or "logicalType" in schema else kind
+        ours = _with_our_logic(schema)
+        return ours if "logicalType" in ours else kind
 
     def _define(self, schema: dict[str, Any], depth: int) -> Any:
         if depth > MOST_DEPTH:
@@ -67,9 +69,10 @@ class _Rewriter:
 
 
 def _with_our_logic(schema: dict[str, Any]) -> dict[str, Any]:
-    logic = "single" if schema["type"] == "float" else schema.get("logicalType")
+    """Any other logical type is read as its plain one. So a timestamp stays the epoch number that it is."""
+    logic = "wearcast-single" if schema["type"] == "float" else f"wearcast-{schema.get('logicalType')}"
     kept = {key: schema[key] for key in ("type", "symbols", "size", "scale") if key in schema}
-    return kept | ({"logicalType": "date" if logic == "date" else f"wearcast-{logic}"} if logic else {})
+    return kept | ({"logicalType": logic} if f"{schema['type']}-{logic}" in _OUR_READERS else {})
 
 
 def _refusal(reason: str) -> dict[str, str]:
@@ -86,18 +89,18 @@ def _local(seconds: float) -> datetime | float:
     return found.replace(tzinfo=None) if isinstance(found, datetime) else found
 
 
-def _time_reader(convert: Callable[[float], Any], per_second: float) -> Callable[..., Any]:
-    return lambda count, _, __: convert(count / per_second)
+def _local_time(per_second: float, count: int, *_: Any) -> datetime | float:
+    return _local(count / per_second)
 
 
 _OUR_READERS: dict[str, Any] = {
     "null-wearcast-refusal": _refuse,
+    "int-wearcast-date": lambda days, _, __: _local(days * 86_400),
     "float-wearcast-single": lambda number, _, __: single(number),
     **dict.fromkeys(
         ("bytes-wearcast-decimal", "fixed-wearcast-decimal"),
         lambda digits, schema, _: decimal(digits, schema.get("scale", 0)),
     ),
-    **{f"long-wearcast-timestamp-{unit}": _time_reader(moment, rate) for unit, rate in _UNITS.items()},
-    **{f"long-wearcast-local-timestamp-{unit}": _time_reader(_local, rate) for unit, rate in _UNITS.items()},
+    **{f"long-wearcast-local-timestamp-{unit}": partial(_local_time, rate) for unit, rate in _UNITS.items()},
 }
 LOGICAL_READERS.update(_OUR_READERS)

@@ -9,12 +9,18 @@ import trustme
 from confluent_kafka import admin
 from cryptography.hazmat.primitives import serialization
 
+from schemas.config import Config
 from schemas.errors import WearcastError
 from stream_app.cli.kafka_input import configured, run_on_kafka
+from stream_app.kafka.client.fetcher import fetching
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.local.server import local_kafka
+from stream_app.kafka.publishing import publishing
 from stream_app.kafka.topics import ensure_topics
 from stream_app.simulator.demo.services import CONFIG
+from stream_app.sources.birth_log import BirthLog
+from stream_app.sources.formats.births import Birth, Moment
+from stream_app.sources.reader import Readers
 from tests.stream_app.topic_tools import create_topic, records_of, send
 
 PASSWORD = "correct-horse-battery"
@@ -185,6 +191,22 @@ def test_the_worker_and_the_commands_need_only_the_acls_in_the_manual(kafka, pre
     wearcast.run("rejected", *client)
     assert "All is well" in wearcast.run("status", *client).out
     assert PASSWORD not in worker.out + worker.err
+
+
+def test_sparkplug_s_aliases_are_stored_under_the_manual_s_acls_and_refused_by_name_without(kafka, prefix, configure):
+    async def store_a_birth(cluster):
+        readers = Readers(Config())
+        async with fetching(cluster) as fetcher, publishing(cluster) as publisher:
+            await (log := BirthLog(cluster, readers)).open(fetcher)
+            readers.births["plant"].add(("group", "node", None), Birth(Moment(1, 1, 1), Moment(1, 1, 1)))
+            await log.save(publisher)
+
+    _, cluster = configured(configure(sasl("PLAIN", "client")), kafka.address("SASL"), prefix)
+    with pytest.raises(WearcastError, match=f"would not create {cluster.births}"):
+        run_on_kafka(cluster, store_a_birth(cluster))
+    grant_what_the_manual_says(kafka, prefix)
+    run_on_kafka(cluster, store_a_birth(cluster))
+    assert len(records_of(cluster, cluster.births)) == 1
 
 
 def test_the_worker_runs_on_mutual_tls(kafka, prefix, configure, wearcast):

@@ -2,7 +2,7 @@
 
 import sys
 import uuid
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
 from io import BytesIO
 
@@ -38,9 +38,10 @@ def test_avro_s_types_become_what_a_mapping_can_read():
         "decimal": (logical("bytes", "decimal", precision=6, scale=2), Decimal("-12.30"), -12.3),
         "fixed": (logical("fixed", "decimal", name="F", size=4, precision=6), Decimal(7), 7),
         "again": ("F", Decimal(8), 8),
-        "nanos": (logical("long", "timestamp-nanos"), 1772431200_500000000, "2026-03-02T06:00:00.500000+00:00"),
+        "time": (logical("long", "timestamp-millis"), 1772431200_500, 1772431200_500),
+        "day": (logical("int", "date"), date(2026, 3, 2), "2026-03-02T00:00:00"),
         "local": (logical("long", "local-timestamp-millis"), datetime(2026, 3, 2, 6), "2026-03-02T06:00:00"),
-        "never": (logical("long", "timestamp-millis"), 2**63 - 1, (2**63 - 1) / 1000),
+        "never": (logical("long", "local-timestamp-millis"), 2**63 - 1, (2**63 - 1) / 1000),
         "uuid": (logical("string", "uuid"), str(uuid.UUID(int=1)), str(uuid.UUID(int=1))),
         "bytes": ("bytes", b"\xff", "/w=="),
         "enum": ({"type": "enum", "name": "E", "symbols": ["Good", "Bad"]}, "Bad", "Bad"),
