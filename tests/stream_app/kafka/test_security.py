@@ -196,8 +196,9 @@ def test_the_worker_and_the_commands_need_only_the_acls_in_the_manual(kafka, pre
 def test_sparkplug_s_aliases_are_stored_under_the_manual_s_acls_and_refused_by_name_without(kafka, prefix, configure):
     async def store_a_birth(cluster):
         readers = Readers(Config())
-        async with fetching(cluster) as fetcher, publishing(cluster) as publisher:
+        async with fetching(cluster) as fetcher:
             await (log := BirthLog(cluster, readers)).open(fetcher)
+        async with publishing(cluster) as publisher:
             readers.births["plant"].add(("group", "node", None), Birth(Moment(1, 1, 1), Moment(1, 1, 1)))
             await log.save(publisher)
 
