@@ -2,6 +2,7 @@
 
 import argparse
 import asyncio
+import gc
 import sys
 import tempfile
 import time
@@ -11,6 +12,7 @@ from pathlib import Path
 
 import fastavro
 import orjson
+import psutil
 import tomlkit
 from google.protobuf.json_format import MessageToDict
 from google.protobuf.message_factory import GetMessageClass
@@ -111,15 +113,14 @@ async def loop_rates(cluster, config, topic, loops):
 
 
 def worker_rate(broker, prefix, count, scratch, settings):
-    """Readings for each CPU second of the worker, after its first tenth of them."""
+    """Readings for each CPU second of the worker, from before it takes up any partition until all are applied."""
     with running(Worker(broker, prefix, scratch, settings)) as [worker]:
-        marks = []
-        for share in (0.1, 1):
-            while (done := worker.metric("wearcast_readings_total")) < share * count:
-                time.sleep(0.5)
-            marks.append((done, worker.metric("process_cpu_seconds_total")))
-    (first, began), (last, ended) = marks
-    return (last - first) / (ended - began)
+        while "Taking up" not in worker.log.read_text() and worker.poll() is None:
+            time.sleep(0.005)
+        began = sum(psutil.Process(worker.pid).cpu_times()[:2])
+        while worker.metric("wearcast_readings_total") < count:
+            time.sleep(0.5)
+        return count / (sum(psutil.Process(worker.pid).cpu_times()[:2]) - began)
 
 
 def measure(form, broker, registry, scratch, count):
@@ -135,6 +136,7 @@ def measure(form, broker, registry, scratch, count):
             sender.flush()
     sender.flush()
     del messages, records
+    gc.freeze()  # as the worker does
     settings = {"registry": {"url": registry.url}, "sources": [{"topic": topic, **keys}]}
     bare = asyncio.run(loop_rates(Cluster(broker, prefix), Config.model_validate(settings), topic, loops))
     ours, worker = bare.pop("ours"), worker_rate(broker, prefix, count, scratch, tomlkit.dumps(settings))
