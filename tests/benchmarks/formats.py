@@ -72,12 +72,13 @@ def protobuf(registry, messages):
 
 def sparkplug(_, messages):
     birth = payload(1, metric("wear", alias=1, datatype=FLOAT))
-    records = [(f"spBv1.0/plant/DBIRTH/gw/{component}", birth) for component, *_ in messages[:COMPONENTS]]
+    records = [("spBv1.0/plant/NBIRTH/gw", payload(1))]
+    records += [(f"spBv1.0/plant/DBIRTH/gw/{component}", birth) for component, *_ in messages[:COMPONENTS]]
     for component, ms, damage in messages:
         records.append((f"spBv1.0/plant/DDATA/gw/{component}", payload(ms, metric(value=damage, alias=1, time=ms))))
 
     def read_fields(value):
-        return [(one.alias, one.timestamp, one.float_value) for one in Payload.FromString(value).metrics]
+        return [(one.alias, one.timestamp, one.float_value) for one in Payload.FromString(value).metrics[:]]
 
     loops = {"MessageToDict": lambda value: MessageToDict(Payload.FromString(value)), "reading fields": read_fields}
     return {"format": "sparkplug", "where": {"name": "wear"}, "component": "device", "damage": "value"}, records, loops

@@ -4,7 +4,6 @@ import base64
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -79,8 +78,11 @@ def _as_base64(content: bytes) -> str:
     return base64.b64encode(content).decode()
 
 
-# NaN becomes null, which is no reading.
-as_json = partial(orjson.dumps, default=_as_base64, option=orjson.OPT_SERIALIZE_NUMPY)
+def as_json(message: Any) -> bytes:
+    """NaN becomes null, which is no reading."""
+    return orjson.dumps(message, _as_base64, orjson.OPT_SERIALIZE_NUMPY)
+
+
 # A 32-bit 12.3 is then written as 12.3, and not as 12.300000190734863, which is past a threshold of 12.3.
 single = np.float32
 

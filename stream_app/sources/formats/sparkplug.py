@@ -61,20 +61,20 @@ class Sparkplug(Decoder):
         if kind not in _DATA and kind not in _BIRTHS:
             return None
         payload = parse_payload(record.value or b"")
-        birth = _NO_BIRTH  # a birth names its own metrics
+        birth, sent_ms = _NO_BIRTH, payload.timestamp  # a birth names its own metrics
         if kind in _DATA:
-            birth = self._births.in_force(sender, Moment(record.stamp_ms, payload.timestamp, record.offset)) or birth
+            birth = self._births.in_force(sender, Moment(record.stamp_ms, sent_ms, record.offset)) or birth
         reading, unknown = _Reading(sender, birth), []
         for metric in _counted(payload.metrics):
             before = len(reading.messages)
             try:
-                reading.take(metric, "", payload.timestamp or record.stamp_ms, 0)
+                reading.take(metric, "", sent_ms or record.stamp_ms, 0)
             except _NoBirthError:
                 del reading.messages[before:]
                 unknown.append(metric)
         if unknown:
             self._births.wanted.add(sender[:2])
-            rest = Payload(timestamp=payload.timestamp, metrics=unknown).SerializeToString()
+            rest = Payload(timestamp=sent_ms, metrics=unknown).SerializeToString()
             message = (
                 f"No birth of {'/'.join(filter(None, sender))} is known that explains {len(unknown)} of these metrics. "
                 "Have the node send its birth again, and then use `wearcast rejected --resend`."
@@ -114,6 +114,8 @@ def _address(topic: Any) -> tuple[str, Sender] | None:
 
 class _Reading:
     """The messages of one payload."""
+
+    __slots__ = ("_birth", "_sender", "messages")
 
     def __init__(self, sender: Sender, birth: Birth) -> None:
         self._sender, self._birth = sender, birth
@@ -178,7 +180,7 @@ def _members(template: Any, name: str, depth: int, so_far: int) -> Any:
 def _counted(metrics: Any, so_far: int = 0) -> Any:
     if so_far + len(metrics) > MOST_METRICS:
         raise RejectedError(Reason.TOO_LARGE, f"The payload has over {MOST_METRICS:,} metrics, which is the limit.")
-    return metrics
+    return metrics[:]  # a list, since the library ends an iteration by raising an error, which is slow
 
 
 def _text(name: str | bytes) -> str:
