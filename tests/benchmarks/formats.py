@@ -1,21 +1,25 @@
-"""Each format's rate beside a bare loop of its library's decoder, on the same records."""
+"""Each format's rate beside a bare loop of its library's decoder, on the same records and in CPU time."""
 
 import argparse
 import asyncio
+import gc
 import sys
 import tempfile
 import time
+from collections import Counter, deque
 from io import BytesIO
 from pathlib import Path
 
 import fastavro
 import orjson
+import psutil
 import tomlkit
 from google.protobuf.json_format import MessageToDict
 from google.protobuf.message_factory import GetMessageClass
 from line_protocol_parser import parse_line
 
 from schemas.config import Config
+from solver.compiled import without_delay
 from stream_app.kafka.client.fetcher import fetching
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.local.java import find_java
@@ -28,8 +32,7 @@ from stream_app.sources.formats.registry import Schema
 from stream_app.sources.formats.sparkplug_payload import Payload
 from stream_app.sources.reader import Readers
 from stream_app.worker.ingest import BYTES_AT_ONCE
-from tests.benchmarks.race import rate_by_readings
-from tests.benchmarks.rig import new_topic, producer, readings
+from tests.benchmarks.rig import Worker, new_topic, producer, readings, running
 from tests.registry import apicurio_jar, local_registry
 from tests.wire import FLOAT, metric, payload, wire_sample
 
@@ -69,12 +72,13 @@ def protobuf(registry, messages):
 
 def sparkplug(_, messages):
     birth = payload(1, metric("wear", alias=1, datatype=FLOAT))
-    records = [(f"spBv1.0/plant/DBIRTH/gw/{component}", birth) for component, *_ in messages[:COMPONENTS]]
+    records = [("spBv1.0/plant/NBIRTH/gw", payload(1))]
+    records += [(f"spBv1.0/plant/DBIRTH/gw/{component}", birth) for component, *_ in messages[:COMPONENTS]]
     for component, ms, damage in messages:
         records.append((f"spBv1.0/plant/DDATA/gw/{component}", payload(ms, metric(value=damage, alias=1, time=ms))))
 
     def read_fields(value):
-        return [(one.alias, one.timestamp, one.float_value) for one in Payload.FromString(value).metrics]
+        return [(one.alias, one.timestamp, one.float_value) for one in Payload.FromString(value).metrics[:]]
 
     loops = {"MessageToDict": lambda value: MessageToDict(Payload.FromString(value)), "reading fields": read_fields}
     return {"format": "sparkplug", "where": {"name": "wear"}, "component": "device", "damage": "value"}, records, loops
@@ -85,42 +89,45 @@ def influx(_, messages):
     return {"format": "influx", "component": "tags.asset", "damage": "fields.wear"}, records, {"parse_line": parse_line}
 
 
-def best_rate(work, parts):
-    """In CPU time, with each part at its best of three."""
-
-    def seconds(part):
-        began = time.process_time()
-        work(part)
-        return time.process_time() - began
-
-    return sum(map(len, parts)) / sum(min(seconds(part) for _ in range(3)) for part in parts)
+def cpu_seconds(work):
+    began = time.process_time()
+    deque(work, 0)
+    return time.process_time() - began
 
 
-def bare_rate(decode, values):
-    def loop(part):
-        for value in part:
-            decode(value)
-
-    return best_rate(loop, [values[start : start + 20_000] for start in range(0, len(values), 20_000)])
-
-
-async def mapping_rate(cluster, config, topic):
-    """From fetched records to batches of our own messages."""
-    readers = Readers(config)
+async def loop_rates(cluster, config, topic, loops):
+    """Ours, from fetched records to batches of our own messages, and the bare ones. They take turns at each fetch."""
+    readers, seconds, count = Readers(config), Counter(), 0
     reader = readers.kafka[topic]
     if reader.is_sparkplug:
         await BirthLog(cluster, readers).recall([topic])
     async with fetching(cluster) as fetcher:
-        logs = map(LogReader, await fetcher.partitions(topic))
-        fetches = [records for log in logs async for records in log.catch_up(fetcher)]
-    for records in fetches:
-        await prepare_for(reader.decoder, topic, records)
-    return best_rate(lambda records: list(mapped(reader, topic, records, BYTES_AT_ONCE)), fetches)
+        for log in map(LogReader, await fetcher.partitions(topic)):
+            async for records in log.catch_up(fetcher):
+                await prepare_for(reader.decoder, topic, records)
+                cpu_seconds(mapped(reader, topic, records[:100], BYTES_AT_ONCE))  # the first loads compiled code
+                seconds["ours"] += cpu_seconds(mapped(reader, topic, records, BYTES_AT_ONCE))
+                values = [value for _, value in records]
+                seconds.update({name: cpu_seconds(map(decode, values)) for name, decode in loops.items()})
+                count += len(records)
+    return {name: count / taken for name, taken in seconds.items()}
+
+
+def worker_rate(broker, prefix, count, scratch, settings):
+    """Readings for each CPU second of the worker, from before it takes up any partition until all are applied."""
+    with running(Worker(broker, prefix, scratch, settings)) as [worker]:
+        while "Taking up" not in worker.log.read_text() and worker.poll() is None:
+            time.sleep(0.005)
+        began = sum(psutil.Process(worker.pid).cpu_times()[:2])
+        while worker.metric("wearcast_readings_total") < count:
+            time.sleep(0.5)
+        return count / (sum(psutil.Process(worker.pid).cpu_times()[:2]) - began)
 
 
 def measure(form, broker, registry, scratch, count):
     messages = [
-        (one["component"], round(one["time"] * 1000), float(one["damage"])) for one in readings(count, COMPONENTS)
+        (one["component"], round(one["time"] * 1000), round(one["damage"] * 0.37 + 0.01, 2))
+        for one in readings(count, COMPONENTS)
     ]
     keys, records, loops = form(registry, messages)
     topic, prefix, sender = f"{new_topic(broker)}.readings", new_topic(broker), producer(broker)
@@ -129,14 +136,15 @@ def measure(form, broker, registry, scratch, count):
         if number % 90_000 == 0:
             sender.flush()
     sender.flush()
+    del messages, records
+    gc.freeze()  # as the worker does
     settings = {"registry": {"url": registry.url}, "sources": [{"topic": topic, **keys}]}
-    ours = asyncio.run(mapping_rate(Cluster(broker, prefix), Config.model_validate(settings), topic))
-    bare = {name: bare_rate(decode, [value for _, value in records[-100_000:]]) for name, decode in loops.items()}
-    worker = rate_by_readings(broker, prefix, count, scratch, tomlkit.dumps(settings))
+    bare = asyncio.run(loop_rates(Cluster(broker, prefix), Config.model_validate(settings), topic, loops))
+    ours, worker = bare.pop("ours"), worker_rate(broker, prefix, count, scratch, tomlkit.dumps(settings))
     for name, rate in bare.items():
         print(
             f"{form.__name__:10} {name:18} {rate:>10,.0f}/s   decoded and mapped {ours:>8,.0f}/s ({ours / rate:.2f})"
-            f"   a whole worker {worker:>8,}/s ({worker / rate:.2f})"
+            f"   a whole worker {worker:>8,.0f}/s ({worker / rate:.2f})"
         )
 
 
@@ -147,6 +155,7 @@ def main():
     parser.add_argument("--readings", type=int, default=1_000_000)
     options = parser.parse_args()
     sys.stdout.reconfigure(line_buffering=True)
+    without_delay()
     with (
         local_kafka() as kafka,
         tempfile.TemporaryDirectory() as scratch,
