@@ -10,12 +10,14 @@ from schemas.messages import EVENTS
 from schemas.rejections import Reason, RejectedError
 from schemas.sources import Source
 from stream_app.sources.envelopes import is_cloud_event, opened, parse
-from stream_app.sources.fields import converted
+from stream_app.sources.fields import converted, is_marker
 from stream_app.sources.hints import paths_instead
 from stream_app.sources.paths import Finder, Foreign, Scope, as_text, finder, is_outside_value, template
+from stream_app.sources.quality import is_good
 
 Fields = dict[str, Any]  # of one of our messages
 Mapped = tuple[Fields, RejectedError | None]
+_QUALITY_REMEDY = "For a number, set `quality_scheme`. For a word, name the good ones under `where` instead."
 
 
 class Mapping:
@@ -34,12 +36,16 @@ class Mapping:
         readers = [reader for reader in self._readers if reader.may_want(record)]
         if not readers or not record.value:
             return []
-        scopes = list(_scopes(record, parse(record.value)))
+        scopes = list(scopes_of(record, parse(record.value)))
         mapped = [one for scope in scopes for reader in readers for one in reader.read(scope)]
         faults = [fault for _, fault in mapped if fault]
         if faults and len(faults) == len(mapped):
             raise faults[0]
         return [message for message, _ in mapped]
+
+    def may_want(self, record: Foreign) -> bool:
+        """By all but its value."""
+        return any(reader.may_want(record) for reader in self._readers)
 
     def why_ignored(self, record: Foreign) -> str:
         """For a record that gave no messages and no rejection: what each source looked for, and what is there."""
@@ -56,13 +62,7 @@ def kafka_mappings(sources: Iterable[Source]) -> dict[str, Mapping]:
     return {topic: Mapping(*sharing) for topic, sharing in by_topic.items()}
 
 
-def mqtt_mapping(sources: Iterable[Source], topic: str) -> Mapping | None:
-    """The mapping of the sources whose filters cover an MQTT topic."""
-    covering = [source for source in sources if source.mqtt and _covers(source.mqtt, topic)]
-    return Mapping(*covering) if covering else None
-
-
-def _covers(topic_filter: str, topic: str) -> bool:
+def covers(topic_filter: str, topic: str) -> bool:
     from paho.mqtt.client import topic_matches_sub  # not for the worker to load
 
     return topic_matches_sub(without_share(topic_filter), topic)
@@ -73,7 +73,7 @@ def without_share(topic_filter: str) -> str:
     return re.sub(r"^\$share/[^/]+/", "", topic_filter)
 
 
-def _scopes(record: Foreign, document: Any) -> Iterator[Scope]:
+def scopes_of(record: Foreign, document: Any) -> Iterator[Scope]:
     for envelope in _listed(document):
         for message in _listed(opened(envelope)):
             yield Scope(record, envelope, message, message)
@@ -90,9 +90,8 @@ class _Reader:
     def __init__(self, source: Source) -> None:
         self._source = source
         self._reading = "level" if source.level else "damage"
-        paths = {
-            name: path for name in (*FIELDS, "each") if isinstance(path := getattr(source, name, None), str) and path
-        }
+        names = (*FIELDS, "each", "quality")
+        paths = {name: path for name in names if isinstance(path := getattr(source, name, None), str) and path}
         self._measures = [(template(name), finder(path)) for name, path in source.measures.items()]
         self._find = {name: template(path) if name == "type" else finder(path) for name, path in paths.items()}
         self._events = {name: name for name in EVENTS} | {word.lower(): name for word, name in source.events.items()}
@@ -113,7 +112,7 @@ class _Reader:
         source = self._source
         if not self.may_want(record):
             return self._unmet_where(Scope(record), is_outside=True)
-        whole = next(_scopes(record, parse(record.value)), None) if record.value else None
+        whole = next(scopes_of(record, parse(record.value)), None) if record.value else None
         if whole is None:
             return ["The record is empty."]
         if not (elements := self._elements(whole)):
@@ -123,6 +122,10 @@ class _Reader:
         scope = next((one for one in elements if all(test(one) for test in self._inner_tests)), elements[0])
         if unmet := self._unmet_where(scope, is_outside=False):
             return unmet
+        if source.quality and is_good(quality := self._find["quality"](scope), source.quality_scheme) is False:
+            return [f'`{source.quality}` is "{_shown(quality)}", which is not a good quality.']
+        if self._reading in self._find and is_marker(value := self._find[self._reading](scope), source):
+            return [f'The reading is "{_shown(value)}", which is among the source\'s `missing`.']
         if source.event and (word := self._find["event"](scope)) is not None:
             return [f'`{source.event}` is "{_shown(word)}", which is not among the source\'s `events`.']
         paths = {name: path for name in (self._reading, "event") if (path := getattr(source, name))}
@@ -152,13 +155,7 @@ class _Reader:
         found = {name: find(scope) for name, find in self._find.items()}
         word = as_text(found.get("event"))
         event = self._events.get(word.strip().lower()) if word else None
-        # What passes a filter is meant for us, so there a missing reading is a fault and not somebody else's message.
-        expected = bool(self._source.where) and "event" not in found and not self._measures
-        has_reading = found.get(self._reading) is not None or expected
-        readings = [self._message(scope, found, self._reading)] if has_reading else []
-        if measures := self._measures_in(scope):
-            readings = readings or [self._message(scope, found, None)]
-            readings[0][0]["measures"] = measures
+        readings = self._readings(scope, found)
         if event is None:
             return readings
         message, fault = self._message(scope, found, None)
@@ -171,11 +168,33 @@ class _Reader:
             return [(message, fault)]  # nothing tells whether the level is the old part's or the new one's
         return [(message, fault), *readings] if event == "installed" else [*readings, (message, fault)]
 
+    def _readings(self, scope: Scope, found: dict[str, Any]) -> list[Mapped]:
+        """One or none. A bad quality or a marker says that there is none, which is no fault."""
+        source, value = self._source, found.get(self._reading)
+        if (verdict := is_good(quality := found.get("quality"), source.quality_scheme)) is False:
+            return []
+        # What passes a filter is meant for us, so there a missing reading is a fault and not somebody else's message.
+        # Line protocol has no null, though, and leaves such a field out.
+        expected = bool(source.where) and "event" not in found and not self._measures and source.format != "influx"
+        has_reading = (value is not None or expected) and not is_marker(value, source)
+        measures = self._measures_in(scope)
+        if not (has_reading or measures):
+            return []
+        if verdict is None:
+            message, _ = self._message(scope, found, None)
+            message[self._reading] = {"unreadable": f"quality {_shown(quality)}"}
+            doubt = f'`{source.quality}` is "{_shown(quality)}", which could be good or bad. {_QUALITY_REMEDY}'
+            return [(message, RejectedError(Reason.BAD_VALUE, doubt))]
+        message, fault = self._message(scope, found, self._reading if has_reading else None)
+        return [(message | {"measures": measures} if measures else message, fault)]
+
     def _measures_in(self, scope: Scope) -> dict[str, Any]:
         """As they are: only the component's type knows which are numbers and which are words."""
         found = ((name(scope), find(scope)) for name, find in self._measures)
         return {
-            name: {} if isinstance(value, dict | list) else value for name, value in found if name and value is not None
+            name: {} if isinstance(value, dict | list) else value
+            for name, value in found
+            if name and value is not None and not is_marker(value, self._source)
         }
 
     def _message(self, scope: Scope, found: dict[str, Any], reading: str | None) -> Mapped:
