@@ -22,7 +22,7 @@ from stream_app.core.state_table import StateTable
 from stream_app.core.ticks import NO_TICK, judge_wide_tick, view_at_last, view_at_wide_tick
 from stream_app.core.views import VIEW, wear_of, with_trends
 
-VIEWS_AT_ONCE = 10_000
+VIEWS_AT_ONCE = 5_000
 _NO_STEPS = np.zeros(0, STEP)
 
 

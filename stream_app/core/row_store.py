@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from solver.compiled import compiled_if_busy
 from stream_app.core.rows import ROW
 
 _WORD = 8
 _WORDS = ROW.itemsize // _WORD
 _FIELDS: Any = ROW.fields
 _MOVED_AT_ONCE = 8192
-ALL = slice(None)
 
 
 class RowStore:
@@ -35,46 +35,50 @@ class RowStore:
     def grow_to(self, count: int) -> None:
         """New rows are zero."""
         if count > len(self._words):
-            self._words.resize((count + count // 16, len(self._kept)), refcheck=False)
+            self._words.resize((count + count // 32, len(self._kept)), refcheck=False)
         self._count = count
 
     def take(self, numbers: NDArray) -> NDArray:
-        rows = np.zeros((len(numbers), _WORDS), np.uint64)
-        rows[:, self._kept] = self._words.take(numbers, axis=0)
-        return rows.view(ROW)[:, 0]
+        return self._taken(numbers, 0, _WORDS).view(ROW)[:, 0]
 
     def one(self, number: int) -> Any:
         return self.take(np.array([number]))[0]
 
     def put(self, numbers: NDArray, rows: NDArray) -> None:
         """Of a number that comes twice, the last counts."""
-        words = rows.view(np.uint64).reshape(-1, _WORDS)
-        self._keep(np.flatnonzero(np.bitwise_or.reduce(words)))
-        self._words[numbers] = words.take(self._kept, axis=1)
+        self._put(numbers, 0, rows.view(np.uint64).reshape(-1, _WORDS))
 
-    def get(self, name: str, numbers: NDArray | slice = ALL) -> NDArray:
-        """One field of these rows."""
-        return np.ascontiguousarray(self._around(name, numbers)[2])
+    def get(self, name: str, numbers: NDArray | None = None) -> NDArray:
+        """One field of these rows, or of all."""
+        return np.ascontiguousarray(self._around(name, np.arange(self._count) if numbers is None else numbers)[2])
 
     def set(self, name: str, numbers: NDArray, values: Any) -> None:
         first, words, field = self._around(name, numbers)
         field[:] = values
-        self._keep(first + np.flatnonzero(np.bitwise_or.reduce(words)))
-        columns = self._columns(first, words.shape[1])
-        rows = self._words.take(numbers, axis=0)
-        rows[:, columns] = words[:, self._kept[columns] - first]
-        self._words[numbers] = rows
+        self._put(numbers, first, words)
 
-    def _around(self, name: str, numbers: NDArray | slice) -> tuple[int, NDArray, NDArray]:
+    def _around(self, name: str, numbers: NDArray) -> tuple[int, NDArray, NDArray]:
         """The first word that a field lies in, all such words of these rows, and the field as a view of them."""
         kind, offset = _FIELDS[name]
         first, within = divmod(offset, _WORD)
-        width = -(-(within + kind.itemsize) // _WORD)
-        words = np.zeros((self._count if isinstance(numbers, slice) else len(numbers), width), np.uint64)
-        for column in self._columns(first, width).tolist():
-            words[:, self._kept[column] - first] = self._words[: self._count, column][numbers]
-        layout = np.dtype({"names": [name], "formats": [kind], "offsets": [within], "itemsize": width * _WORD})
+        words = self._taken(numbers, first, -(-(within + kind.itemsize) // _WORD))
+        layout = np.dtype({"names": [name], "formats": [kind], "offsets": [within], "itemsize": words.shape[1] * _WORD})
         return first, words, words.view(layout)[name][:, 0]
+
+    def _taken(self, numbers: NDArray, first: int, width: int) -> NDArray:
+        words, columns = np.zeros((len(numbers), width), np.uint64), self._columns(first, width)
+        _move(self._words, self._checked(numbers), columns, words, np.arange(len(words)), self._kept[columns] - first)
+        return words
+
+    def _put(self, numbers: NDArray, first: int, words: NDArray) -> None:
+        self._keep(first + np.flatnonzero(np.bitwise_or.reduce(words)))
+        columns = self._columns(first, words.shape[1])
+        _move(words, np.arange(len(words)), self._kept[columns] - first, self._words, self._checked(numbers), columns)
+
+    def _checked(self, numbers: NDArray) -> NDArray:
+        if len(numbers) and not 0 <= numbers.min() <= numbers.max() < self._count:
+            raise IndexError("no such row")
+        return numbers.astype(np.intp)
 
     def _columns(self, first: int, width: int) -> NDArray:
         return np.flatnonzero((self._kept >= first) & (self._kept < first + width))
@@ -92,3 +96,14 @@ class RowStore:
             some = slice(start, start + _MOVED_AT_ONCE)
             self._words[some, :narrow] = before[some].copy()
             self._words[some, narrow:] = 0
+
+
+@compiled_if_busy("rows")
+def _move(
+    source: NDArray, rows: NDArray, columns: NDArray, target: NDArray, to_rows: NDArray, to_columns: NDArray
+) -> None:
+    """numpy's own indexing by rows and columns takes three times as long."""
+    for place in range(len(rows)):
+        row, to_row = np.uintp(rows[place]), np.uintp(to_rows[place])
+        for column in range(len(columns)):
+            target[to_row, np.uintp(to_columns[column])] = source[row, np.uintp(columns[column])]

@@ -47,7 +47,7 @@ def map_batch(mapping: Mapping, topic: str, records: Records, originals: Records
 def scanner_of(mapping: Mapping, topic: str) -> Scanner:
     scanners = _scanners.setdefault(mapping, {})
     if topic not in scanners:
-        scanners[topic] = Scanner([reader._source for reader in mapping._readers], topic)
+        scanners[topic] = Scanner(mapping.sources, topic)
     return scanners[topic]
 
 

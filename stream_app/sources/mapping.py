@@ -24,7 +24,7 @@ class Mapping:
     """What the sources of one topic make of its records."""
 
     def __init__(self, *sources: Source) -> None:
-        self._readers = [_Reader(source) for source in sources]
+        self.sources, self._readers = sources, [_Reader(source) for source in sources]
 
     def messages(self, record: Foreign) -> list[Fields]:
         """Our messages in the record: none if it is meant for others. Raises only RefusedError.

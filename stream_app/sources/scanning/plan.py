@@ -66,7 +66,7 @@ class Plan:
             each=self._add("paths", **self._path(source.each)) if source.each else ABSENT,
             order_question=self._question(partial(questions.order, source)),
             zone_question=self._question(partial(questions.zone, source)),
-            expects_reading=bool(source.where and not source.event and not source.measures),
+            expects_reading=bool(source.where and not (source.event or source.measures or source.format == "influx")),
             names_may_repeat=any(map(PLACEHOLDER.search, source.measures)),
             scale=source.scale,
             offset=source.offset,
