@@ -46,7 +46,7 @@ async def read_status(cluster: Cluster, sources: Sequence[str] = (), interval_se
         brokers = (await persistently(admin.describe_cluster))["brokers"]
         status = Status([f"{node['host']}:{node['port']}" for node in brokers])
         listed = {topic["topic"]: topic["partitions"] for topic in await persistently(admin.describe_topics)}
-        for name in (*cluster.topics, cluster.downtimes, *sources):
+        for name in (*cluster.topics, *sources, cluster.downtimes):
             if partitions := listed.get(name):
                 status.topics.append(Topic(name, len(partitions), len(partitions[0]["replicas"])))
                 status.problems += _replica_problems(name, partitions, len(status.brokers))

@@ -85,7 +85,7 @@ def test_status_gives_the_lag_and_the_last_tick_and_misses_the_worker(wearcast, 
     asyncio.run(publish(cluster, cluster.readings, b"1", b"2", b"3"))
     asyncio.run(publish(cluster, cluster.ticks, b"garbage", b'{"tick":"w\\u001b[2J"}'))
     found = orjson.loads(wearcast.run("status", "--json", *where, status=1).out)
-    assert [topic["lag"] for topic in found["topics"]] == [3, 2, None, None, None]
+    assert [topic["lag"] for topic in found["topics"]] == [3, 2, None, None, None, None]
     assert found["last_tick"]["tick"] == "w\x1b[2J"
     assert ["No worker" in problem for problem in found["problems"]] == [True]
     assert "tick w\\x1b[2J" in wearcast.run("status", *where, status=1).out

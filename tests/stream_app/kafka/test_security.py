@@ -247,7 +247,7 @@ def test_with_acls_from_before_the_downtimes_topic_a_worker_warns_once_and_advis
     worker = wearcast.start("worker", "-c", config, "--broker", kafka.address("SASL"), "--prefix", prefix)
     worker.wait_for("serving")
 
-    send(cluster, cluster.readings, {"value": b'{"component": "a", "damage": 1}'})
+    send(cluster, cluster.readings, {"value": b'{"component": "a", "time": 1, "damage": 1}'})
     for count in (1, 2, 3):
         send(cluster, cluster.ticks, {"value": b'{"tick": "%d"}' % count})
         records_of(cluster, cluster.advisories, lambda records, count=count: len(records) == count)

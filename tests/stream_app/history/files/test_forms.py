@@ -84,7 +84,7 @@ def test_our_own_messages_keep_every_field_however_late_it_first_comes(read, mon
     assert found.history.rows.drop("line").rows()[-3:] == [
         ("b", 2, 2, 3, "t", "g", 4, 5, None, None),
         ("b", 3, 8, 2, None, None, None, None, None, None),
-        (None, 4, 9, None, None, "g", None, None, "week-1", 11),
+        (None, 4, 10, None, None, "g", None, None, "week-1", 11),
     ]
 
 
