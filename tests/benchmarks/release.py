@@ -17,6 +17,7 @@ from tests.benchmarks.scale import announce
 
 ROOT = Path(__file__).parents[2]
 PACKAGES = ("schemas", "solver", "stream_app", "wearcast")
+TICKS = 3  # a row remembers so many
 CALIBRATE = ("--threshold", 60, "--interval", "1w", "--cost-preventive", 400, "--cost-failure", 3000)
 
 
@@ -58,11 +59,10 @@ def first_commands(tree, scratch):
         "advise, 50 times the rows": ("advise", long, "-c", config, "--json"),
     }
     for number, (name, command) in enumerate(commands.items()):
-        with using(tree, f"first-{number}"):
-            yield f"first {name}, CPU s", cpu_seconds(*command)
-            for _ in range(5):  # small jobs put compiling off
-                cpu_seconds(*command)
-            yield f"later {name}, CPU s", cpu_seconds(*command)
+        for runs, which in ((1, "first"), (6, "later")):  # small jobs put compiling off
+            with using(tree, f"first-{number}"):
+                seconds = [cpu_seconds(*command) for _ in range(runs)]
+            yield f"{which} {name}, CPU s", seconds[-1]
 
 
 def large_fleet(tree, scratch, broker, options):
@@ -74,12 +74,13 @@ def large_fleet(tree, scratch, broker, options):
         prefix = fill(broker, keyed(readings(options.readings, options.components)))
         with running(Worker(broker, prefix, scratch)) as [worker]:
             worker.wait_for("wearcast_readings_total", options.readings)
-            for number in range(1, 4):  # a row has room for three
-                began = time.monotonic()
+            began, used = time.monotonic(), worker.metric("process_cpu_seconds_total")
+            for number in range(1, TICKS + 1):
                 announce(broker, prefix, f"downtime-{number}")
                 while worker.metric("wearcast_advisories_total") < number * options.components:
                     time.sleep(0.25)  # seldom, since a scrape counts the fleet
-                yield f"tick {number}, s", time.monotonic() - began
+            yield "a tick, s", (time.monotonic() - began) / TICKS
+            yield "a tick, the worker's CPU s", (worker.metric("process_cpu_seconds_total") - used) / TICKS
             yield "worker's peak memory, MB", worker.peak_megabytes()
         (scratch / "wearcast.toml").write_text(CONFIG)
         export = ("export", "-c", scratch / "wearcast.toml", "--broker", broker, "--prefix", prefix)
@@ -92,13 +93,17 @@ def main():
     parser.add_argument("--components", type=int, default=1_000_000)
     parser.add_argument("--readings", type=int, default=3_000_000)
     parser.add_argument("--only", choices=("first", "fleet"))
-    options, results = parser.parse_args(), []
-    with tempfile.TemporaryDirectory() as folder, local_kafka() as kafka:
+    options, results = parser.parse_args(), ({}, {})
+    with tempfile.TemporaryDirectory() as folder:
         scratch = Path(folder)
-        for tree in (installed(options.release, scratch / "release"), installed(None, scratch / "today")):
-            first = first_commands(tree, scratch) if options.only != "fleet" else ()
-            fleet = large_fleet(tree, scratch, kafka.address(), options) if options.only != "first" else ()
-            results.append(dict([*first, *fleet]))
+        trees = installed(options.release, scratch / "release"), installed(None, scratch / "today")
+        if options.only != "fleet":  # by turns, in case the machine's speed drifts
+            for pair in zip(*(first_commands(tree, scratch) for tree in trees), strict=True):
+                for found, (name, figure) in zip(results, pair, strict=True):
+                    found[name] = figure
+        for tree, found in zip(trees, results, strict=True) if options.only != "first" else ():
+            with local_kafka() as kafka:
+                found.update(large_fleet(tree, scratch, kafka.address(), options))
     print(f"{'':42}{options.release:>10}{'this tree':>10}{'ratio':>8}")
     for name, before in results[0].items():
         print(f"{name:42}{before:10.1f}{results[1][name]:10.1f}{results[1][name] / before:8.2f}")
