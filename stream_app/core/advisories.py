@@ -1,8 +1,8 @@
 """Answers to advisories: they are put into words and JSON, a column at a time."""
 
 import hashlib
-from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import orjson
@@ -18,6 +18,7 @@ from stream_app.core.summaries import Summaries
 from stream_app.core.texts import Part, Texts, as_iso, as_json, by_value, either, joined
 
 _ID_BYTES = 16
+Fields = dict[str, Any]  # each a Part, or a sequence of them
 
 
 class Occasion(NamedTuple):
@@ -29,14 +30,27 @@ class Occasion(NamedTuple):
 
 class Writer:
     def __init__(self, types: Mapping[str, ComponentType], table: StateTable) -> None:
+        self._table = table
         self._types = [_TypeWriter(name, part_type, table) for name, part_type in types.items()]
 
     def records(self, advice: Advice, occasions: Sequence[Occasion], which: NDArray) -> Records:
         """One for each view, on the occasion that `which` gives for its place."""
-        index, contents, types = np.zeros(len(which), RECORD), list[memoryview](), advice.views["type"]
+        return self._by_type(advice, lambda writer, own: writer.at_tick(advice.at(own), occasions, which[own]))
+
+    def planned(self, advice: Advice, **fields: Texts) -> Records:
+        """Without what only a tick gives, and with these fields as well or instead."""
+
+        def planned(writer: _TypeWriter, own: NDArray) -> Fields:
+            return writer.fields(advice.at(own)) | {name: texts[own] for name, texts in fields.items()}
+
+        return self._by_type(advice, planned)
+
+    def _by_type(self, advice: Advice, fields: Callable[["_TypeWriter", NDArray], Fields]) -> Records:
+        index, contents, types = np.zeros(len(advice.views), RECORD), list[memoryview](), advice.views["type"]
         for number in np.flatnonzero(np.bincount(types)).tolist():
             own = np.flatnonzero(types == number)
-            keys, both = self._types[number - 1].write(advice.at(own), occasions, which[own])
+            keys = self._table.ids.texts(advice.views["row"][own])
+            both = joined(len(own), (keys, *_object(**fields(self._types[number - 1], own))))
             index["key_at"][own], index["key_size"][own] = both.at + sum(map(len, contents)), keys.size
             index["size"][own] = both.size - keys.size
             contents.append(both.data.data)
@@ -50,23 +64,22 @@ class _TypeWriter:
         self._time = as_iso if part_type.on_calendar else as_json
         self._name, self._policy, self._model = map(orjson.dumps, (name, part_type.policy, part_type.fingerprint))
 
-    def write(self, advice: Advice, occasions: Sequence[Occasion], which: NDArray) -> tuple[Texts, Texts]:
-        """The keys, and each key followed by its advisory."""
-        views, answers, count = advice.views, advice.answers, len(which)
-        keys = self._table.ids.texts(views["row"])
-        name, life, time = keys.escaped(), as_json(views["life"]), self._time(views["time"])
-        tick = by_value(lambda place: orjson.dumps(occasions[place].tick), which)
+    def at_tick(self, advice: Advice, occasions: Sequence[Occasion], which: NDArray) -> Fields:
+        fields, tick = self.fields(advice), by_value(lambda place: orjson.dumps(occasions[place].tick), which)
         again = by_value(lambda place: b"," + orjson.dumps(at) if (at := occasions[place].again_at) else b"", which)
-        identity = joined(count, (b'["', name, b'",', life, b",", tick, b",", time, again, b"]"))
-        advisory = _object(
-            id=(b'"', _hashes(identity), b'"'),
-            version=b"%d" % ADVISORY_VERSION,
+        identity = (b"[", *fields["component"], b",", fields["life"], b",", tick, b",", fields["time"], again, b"]")
+        first = {"id": (b'"', _hashes(joined(len(which), identity)), b'"'), "version": b"%d" % ADVISORY_VERSION}
+        return first | {name: fields[name] for name in ("component", "type", "group", "life")} | {"tick": tick} | fields
+
+    def fields(self, advice: Advice) -> Fields:
+        views, answers = advice.views, advice.answers
+        name = self._table.ids.texts(views["row"]).escaped()
+        return dict(  # noqa: C408
             component=(b'"', name, b'"'),
             type=self._name,
             group=by_value(lambda number: orjson.dumps(self._table.groups[number] or None), views["group"]),
-            life=life,
-            tick=tick,
-            time=time,
+            life=as_json(views["life"]),
+            time=self._time(views["time"]),
             action=by_value(lambda action: orjson.dumps(ACTIONS[action]), answers["action"]),
             damage=as_json(answers["damage"]),
             shocks=as_json(views["shocks"].clip(0, 2**62).round().astype(np.int64)),
@@ -87,7 +100,6 @@ class _TypeWriter:
             notes=by_value(_sentences, answers["notes"]),
             summary=(b'"', *self._summaries.of(advice, name), b'"'),
         )
-        return keys, joined(count, (keys, *advisory))
 
 
 def _object(**fields: Part | Sequence[Part]) -> list[Part]:

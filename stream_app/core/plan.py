@@ -13,11 +13,13 @@ from schemas.component_type import ComponentType
 from schemas.messages import Kind
 from schemas.times import iso_text
 from solver.planning import downtimes_until_due
-from stream_app.core.advisories import Occasion, Writer
+from stream_app.core.advisories import Writer
 from stream_app.core.answers import ACTIONS, CONTINUE, FAILED, Adviser
 from stream_app.core.fleet import Fleet, in_pieces
 from stream_app.core.inputs import INPUT, Form
 from stream_app.core.names import NONE
+from stream_app.core.records import Records
+from stream_app.core.texts import Texts
 from stream_app.core.views import VIEW, wear_of
 
 DEFERRED = "deferred"
@@ -46,7 +48,7 @@ class Plan:
     ) -> None:
         """`horizon` is how many downtimes after this one to look at."""
         self.downtimes, self.horizon, self.table = downtimes, horizon, fleet.table
-        self._types, self._writer = list(types.values()), Writer(types, fleet.table)
+        self._types, self.writer = list(types.values()), Writer(types, fleet.table)
         views = np.concatenate([*fleet.preview(_tick(downtimes), group)] or [np.zeros(0, VIEW)])
         self.advice = Adviser(types, for_review=False).advise(views, fleet.table.rows, remember=False)
         answers = self.advice.answers
@@ -76,11 +78,6 @@ class Plan:
     def date_shown(self, type_number: int, date: float) -> str | float | None:
         return None if date == np.inf else iso_text(date) if self._types[type_number - 1].on_calendar else date
 
-    def advisories(self, places: NDArray) -> Iterator[dict[str, Any]]:
-        for some in in_pieces(places):
-            records = self._writer.records(self.advice.at(some), [Occasion()], np.zeros(len(some), int))
-            yield from (orjson.loads(value or b"") for _, value in records)
-
     def _foresee(self, horizon: int) -> NDArray:
         views, waits = self.advice.views, np.zeros(len(self.advice.views))
         for number, part_type in enumerate(self._types, 1):
@@ -107,12 +104,16 @@ class Jobs:
 
     def entries(self) -> Iterator[dict[str, Any]]:
         """Each one's advisory, less what only a tick gives, with the plan's `action` and `due`."""
-        plan, shown = self.plan, cache(self.plan.date_shown)
-        columns = self.actions, plan.advice.views["type"][self.places], plan.dates(self.places, self.waits)
-        for entry, action, *due in zip(plan.advisories(self.places), *(one.tolist() for one in columns), strict=True):
-            del entry["id"], entry["version"], entry["tick"]
-            entry["action"], entry["due"] = PLANNED[action], shown(*due)
-            yield entry
+        return (orjson.loads(value or b"") for records in self.records() for _, value in records)
+
+    def records(self) -> Iterator[Records]:
+        """The entries as JSON, some thousands at a time."""
+        plan, actions = self.plan, Texts.of([*map(orjson.dumps, PLANNED)])
+        shown = cache(lambda number, date: orjson.dumps(plan.date_shown(number, date)))
+        for some in map(self.__getitem__, in_pieces(np.arange(len(self)))):
+            advice, dates = plan.advice.at(some.places), plan.dates(some.places, some.waits)
+            due = Texts.of([*map(shown, advice.views["type"].tolist(), dates.tolist())])
+            yield plan.writer.planned(advice, action=actions[some.actions], due=due)
 
     def totals(self) -> dict[str, Any]:
         """The counts, what deferring risks, and the spares by downtime and type."""

@@ -1,7 +1,6 @@
 """A plan as a table, JSON, CSV and a crew's checklist."""
 
 import sys
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -9,14 +8,15 @@ import orjson
 
 from stream_app.core.answers import ACTIONS, FAILED, REPLACE
 from stream_app.core.plan import DEFERRED, Jobs
+from stream_app.core.records import Records
 from stream_app.core.summaries import percent
+from stream_app.core.texts import Texts
 from stream_app.reports.advisories import csv_header, csv_rows
 from stream_app.reports.pages import render
 from stream_app.reports.terminal import print_table, printable, safe_json
 from stream_app.reports.wording import amount, moment
 
 MOST_LISTED, MOST_ON_PAPER = 100, 5000
-_AT_ONCE = 5000
 _CSV_COLUMNS = (
     *("component", "type", "group", "action", "due", "failure_risk", "cost_of_waiting", "summary"),
     *("last_reading_time", "last_reading_level", "notes", "life", "time"),
@@ -24,20 +24,24 @@ _CSV_COLUMNS = (
 
 
 def print_json(jobs: Jobs) -> None:
-    out, entries = sys.stdout.buffer, jobs.entries()
+    out = sys.stdout.buffer
     out.write(safe_json(orjson.dumps(jobs.totals()))[:-1] + b',"components":[')
-    for start in range(0, len(jobs), _AT_ONCE):
-        out.write(b"," * bool(start) + safe_json(orjson.dumps([*islice(entries, _AT_ONCE)]))[1:-1])
+    for number, records in enumerate(jobs.records()):
+        out.write(b"," * bool(number) + safe_json(b",".join(_values(records))))
     out.write(b"]}\n")
     out.flush()
 
 
 def print_csv(jobs: Jobs) -> None:
-    out, entries = sys.stdout.buffer, jobs.entries()
+    out = sys.stdout.buffer
     out.write(csv_header(_CSV_COLUMNS))
-    while some := [orjson.dumps(entry) for entry in islice(entries, _AT_ONCE)]:
-        out.write(csv_rows(some, _CSV_COLUMNS))
+    for records in jobs.records():
+        out.write(csv_rows(_values(records), _CSV_COLUMNS))
     out.flush()
+
+
+def _values(records: Records) -> list[bytes]:
+    return Texts(records.data, records.index["at"], records.index["size"]).tolist()
 
 
 def print_list(jobs: Jobs) -> None:
