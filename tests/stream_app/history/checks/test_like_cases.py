@@ -121,6 +121,7 @@ def test_hours_and_minutes_in_a_workbook(run):
     assert (ran.of("X", "age"), ran.of("X", "time")[0][:10]) == ([0.5, 1, 1.5, 2], day(1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start", [lambda rng: rng.uniform(10, 35), lambda rng: rng.choice([0, 25])])
 def test_lives_that_were_joined_late(run, start):
     assert "already worn when first seen" in run("backtest a.csv", a_csv=levels(**fleet(start))).out
