@@ -21,7 +21,7 @@ from stream_app.core.routing import route
 from stream_app.history.export_lines import LineWriter
 from stream_app.kafka.client.fetcher import fetching
 from stream_app.kafka.cluster import Cluster
-from stream_app.kafka.log_reader import LogReader
+from stream_app.kafka.log_reader import read_topic
 from stream_app.kafka.topics import wait_for_topics
 
 
@@ -40,15 +40,10 @@ async def export(cluster: Cluster, config: Config, out: IO[bytes], progress: Cal
     with ExitStack() as cleanup:
         async with fetching(cluster) as fetcher:
             partitions = await fetcher.partitions(cluster.readings)
-            starts, ends = await fetcher.starts(partitions), await fetcher.ends(partitions)
-            spools = [cleanup.enter_context(tempfile.TemporaryFile()) for _ in partitions]
-            exporter, done = _Exporter(config, spools), 0
-            for partition in partitions:
-                async for records in LogReader(partition).catch_up(fetcher, wait=False):
-                    for piece in records.pieces(BYTES_AT_ONCE):
-                        exporter.take(partition.partition, piece.trimmed())
-                    done += len(records)
-                    progress(done / max(done, sum(ends.values()) - sum(starts.values())))
+            exporter = _Exporter(config, [cleanup.enter_context(tempfile.TemporaryFile()) for _ in partitions])
+            async for partition, records in read_topic(fetcher, cluster.readings, progress):
+                for piece in records.pieces(BYTES_AT_ONCE):
+                    exporter.take(partition, piece.trimmed())
         exporter.write(out)
     return exporter.lines.counts
 

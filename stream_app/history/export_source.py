@@ -9,13 +9,12 @@ import numpy as np
 from schemas.config import Config
 from schemas.errors import WearcastError
 from stream_app.core.decoding.decode import decode
-from stream_app.core.inputs import Inputs
-from stream_app.core.outcomes import Outcome
+from stream_app.core.inputs import REFUSED, Inputs
 from stream_app.core.processor import BYTES_AT_ONCE
 from stream_app.history.export_lines import LineWriter
 from stream_app.kafka.client.fetcher import fetching
 from stream_app.kafka.cluster import Cluster
-from stream_app.kafka.log_reader import LogReader
+from stream_app.kafka.log_reader import read_topic
 from stream_app.sources.batches import MappedBatch
 from stream_app.sources.birth_log import BirthLog
 from stream_app.sources.dry_run import require_topic
@@ -34,7 +33,7 @@ async def export_source(
         lines.counts["invalid"] += len(batch.rejections)
         for piece in batch.messages.pieces(BYTES_AT_ONCE):
             inputs = decode(piece.trimmed())
-            is_valid = inputs.items["outcome"] == Outcome.PENDING.value
+            is_valid = inputs.items["kind"] != REFUSED
             lines.counts["invalid"] += int(np.count_nonzero(~is_valid))
             out.write(lines.of(Inputs(inputs.data, inputs.items[is_valid])).data.data)
     if not lines.counts["written"]:
@@ -53,12 +52,7 @@ async def _batches(cluster: Cluster, config: Config, topic: str, progress: Progr
     if reader.is_sparkplug:
         await BirthLog(cluster, readers).recall([topic])
     async with fetching(cluster) as fetcher:
-        partitions, done = await fetcher.partitions(topic), 0
-        held = sum((await fetcher.ends(partitions)).values()) - sum((await fetcher.starts(partitions)).values())
-        for partition in partitions:
-            async for records in LogReader(partition).catch_up(fetcher, wait=False):
-                await prepare_for(reader.decoder, topic, records)
-                for _, batch in mapped(reader, topic, records, BYTES_AT_ONCE):
-                    yield batch
-                done += len(records)
-                progress(done / max(done, held))
+        async for _, records in read_topic(fetcher, topic, progress):
+            await prepare_for(reader.decoder, topic, records)
+            for _, batch in mapped(reader, topic, records, BYTES_AT_ONCE):
+                yield batch

@@ -1,6 +1,6 @@
-"""Reading a partition from its start, a fetch at a time."""
+"""Reading a partition or a topic from its start, a fetch at a time."""
 
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 
 from aiokafka import TopicPartition
 from aiokafka.errors import OffsetOutOfRangeError
@@ -26,3 +26,16 @@ class LogReader:
             if len(fetched.records):
                 yield fetched.records
             self.position, end = fetched.following, end if wait else min(end, fetched.stable)
+
+
+async def read_topic(
+    fetcher: Fetcher, topic: str, progress: Callable[[float], None]
+) -> AsyncIterator[tuple[int, Records]]:
+    """All that is committed, a partition at a time, with that partition's number."""
+    partitions, done = await fetcher.partitions(topic), 0
+    held = sum((await fetcher.ends(partitions)).values()) - sum((await fetcher.starts(partitions)).values())
+    for partition in partitions:
+        async for records in LogReader(partition).catch_up(fetcher, wait=False):
+            yield partition.partition, records
+            done += len(records)
+            progress(done / max(done, held))

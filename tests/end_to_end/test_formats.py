@@ -105,6 +105,15 @@ def test_a_source_s_history_is_exported_without_a_worker(formats, name):
     assert levels(map(orjson.loads, exported.splitlines())) == wire_sample(name).readings
 
 
+def test_an_export_of_a_source_leaves_out_the_bad_reading_beside_a_good_one(formats):
+    formats.kafka.create(topic := formats.topic("mixed"), 1)
+    formats.publish("mixed", [(None, b'[{"id": "a", "wear": 1}, {"id": "b", "wear": "worn"}]')])
+    config = f'[[sources]]\ntopic = "{topic}"\ncomponent = "id"\nlevel = "wear"\n'
+    done = formats.run("export", "--source", topic, config=config)
+    assert [orjson.loads(line)["component"] for line in done.out.splitlines()] == ["a"]
+    assert "Wrote 1 messages" in done.err and "left out 1" in done.err
+
+
 def test_history_in_a_source_can_be_calibrated_on(formats, module_wearcast, tmp_path):
     rng = random.Random(1)
     lives = [list(accumulate(rng.expovariate(1) for _ in range(30))) for _ in range(20)]
