@@ -11,7 +11,7 @@ from schemas.notify import Receivers
 from schemas.registry import Registry
 from schemas.schedule import Schedule
 from schemas.section import Section
-from schemas.sources import Sources
+from schemas.sources import Source, Sources
 
 
 class Config(Section):
@@ -25,6 +25,15 @@ class Config(Section):
     sources: Sources = ()
     schedule: Schedule | None = None
     notify: Receivers = ()
+
+    @property
+    def kafka_sources(self) -> dict[str, list[Source]]:
+        """By the topic that they read."""
+        by_topic: dict[str, list[Source]] = {}
+        for source in self.sources:
+            if source.topic:
+                by_topic.setdefault(source.topic, []).append(source)
+        return by_topic
 
     @property
     def on_calendar(self) -> bool | None:

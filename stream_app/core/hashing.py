@@ -6,6 +6,7 @@ from solver.compiled import inner
 from stream_app.core.records import Bytes
 
 _M, _LOW_32 = 0x5BD1E995, 0xFFFFFFFF
+GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # 2^64 over the golden ratio, which spreads hashes evenly (Knuth)
 
 
 @inner

@@ -6,12 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solver.compiled import compiled_if_busy, inner
-from stream_app.core.hashing import fnv1a
+from stream_app.core.hashing import GOLDEN, fnv1a
 from stream_app.core.records import Bytes, Records, as_array, equal
 from stream_app.core.texts import Texts
 
 NONE = 0  # the number of the empty name
-_GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # 2^64 over the golden ratio, which spreads hashes evenly (Knuth)
 
 
 class Names:
@@ -106,7 +105,7 @@ def _index(text: Bytes, bounds: NDArray, slots: NDArray, count: int) -> None:
 def _slot(data: Bytes, at: int, size: int, text: Bytes, bounds: NDArray, slots: NDArray) -> int:
     """Where this name is, or would go."""
     mask = len(slots) - 1
-    slot = np.int64(fnv1a(data, at, size) * _GOLDEN >> np.uint64(33)) & mask
+    slot = np.int64(fnv1a(data, at, size) * GOLDEN >> np.uint64(33)) & mask
     while slots[slot] != NONE and not equal(data[at : at + size], text[bounds[slots[slot]] : bounds[slots[slot] + 1]]):
         slot = (slot + 1) & mask
     return int(slot)

@@ -85,7 +85,8 @@ class StateTable:
             yield Opened(rows, own, places[numbers], changed, slots)
         rows["undo"] = own[rows["undo"]]
         self.rows.put(own, rows)
-        self.changed[own[changed]], self._census = True, None if changed.any() else self._census
+        if changed.any():
+            self.changed[own[changed]], self._census = True, None
 
     def row_of(self, component: str) -> Struct:
         """A copy, which is all zero for an unknown one."""

@@ -10,7 +10,7 @@ from schemas.sources import path_steps
 from stream_app.history.files.headers import Match, match
 from stream_app.sources.fields import numeric
 from stream_app.sources.paths import Scope, as_text, read_key
-from stream_app.sources.quality import OPC_UA_UNCERTAIN
+from stream_app.sources.quality import OPC_DA_GOOD, OPC_UA_UNCERTAIN
 from stream_app.sources.sampling import Sample
 
 Row = dict[str, Any]  # the plain values that paths find in one message, or in one entry of it
@@ -18,7 +18,6 @@ _MOST_STEPS = 8
 _TIME = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:|(1[4-9]|2[0-4])\d{8}(\d{3}){0,3}(\.\d+)?$")  # ISO, or an epoch since 2014
 _USABLE_KEY = re.compile(r"[^${}\[\]][^{}\[\]]*")
 _PLACES = ("position", "pos", "slot", "index", "no", "nr", "number")  # of an entry in its machine
-_OPC_DA_GOOD = 192
 
 
 @dataclass(frozen=True)
@@ -173,7 +172,7 @@ def _quality(columns: dict[str, list[Any]]) -> Row:
         if match(path_steps(path)[-1], "quality") >= Match.WHOLLY:
             if not (codes := [code for code in map(numeric, values) if code is not None]):
                 return {"quality": path}
-            if _OPC_DA_GOOD in codes or any(abs(code) >= OPC_UA_UNCERTAIN for code in codes):
+            if OPC_DA_GOOD in codes or any(abs(code) >= OPC_UA_UNCERTAIN for code in codes):
                 is_ua = any(abs(code) >= OPC_UA_UNCERTAIN for code in codes)
                 return {"quality": path, "quality_scheme": "opc-ua" if is_ua else "opc-da"}
     return {}

@@ -2,10 +2,12 @@
 
 import re
 from datetime import datetime
+from fnmatch import fnmatchcase
 from typing import Any
 from zoneinfo import ZoneInfo
 
 from schemas.fields import FIELDS
+from schemas.messages import EVENTS
 from schemas.sources import Source
 from stream_app.sources.paths import as_text
 
@@ -18,12 +20,38 @@ def converted(name: str, value: Any, source: Source) -> Any:
     if field.form == "time":
         return _time(value, source)
     found: Any = as_text(value) if field.form == "id" and not isinstance(value, bool) else numeric(value)
-    if name in ("level", "damage", "threshold_level") and found is not None and (source.scale, source.offset) != (1, 0):
+    if found is not None and is_scaled(name, source):
         # 15 digits, so that 3 at a scale of 0.1 is 0.3 and not a hair past a threshold of 0.3.
         found = float(f"{found * source.scale + source.offset:.15g}")
     if not field.allows(found):
         raise ValueError(field.wanted)
     return {"id": str, "number": float, "whole number": int}[field.form](found)
+
+
+def is_scaled(name: str, source: Source) -> bool:
+    return name in ("level", "damage", "threshold_level") and (source.scale, source.offset) != (1, 0)
+
+
+def expects_reading(source: Source) -> bool:
+    """What passes a filter is meant for us, so there a missing reading is a fault and not somebody else's message.
+
+    Line protocol has no null, though, and leaves such a field out.
+    """
+    return bool(source.where) and not (source.event or source.measures or source.format == "influx")
+
+
+def matches(value: Any, choices: list[Any]) -> bool:
+    """Those of a `where`."""
+    text, patterns = as_text(value), (as_text(choice) or "" for choice in choices)
+    return text is not None and any(text == pattern or fnmatchcase(text, pattern) for pattern in patterns)
+
+
+def event_of(value: Any, source: Source) -> str | None:
+    """Our name for the event that this word is."""
+    if not (word := as_text(value)):
+        return None
+    words = {name: name for name in EVENTS} | {theirs.lower(): name for theirs, name in source.events.items()}
+    return words.get(word.strip().lower())
 
 
 def is_marker(value: Any, source: Source) -> bool:

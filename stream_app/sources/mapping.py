@@ -1,16 +1,14 @@
 """One foreign record in, our messages out. Pure: no clock and no I/O."""
 
 import re
-from collections.abc import Iterable, Iterator
-from fnmatch import fnmatchcase
+from collections.abc import Iterator
 from typing import Any
 
 from schemas.fields import EXTRAS, FIELDS
-from schemas.messages import EVENTS
 from schemas.rejections import Reason, RejectedError
 from schemas.sources import Source
 from stream_app.sources.envelopes import is_cloud_event, opened, parse
-from stream_app.sources.fields import converted, is_marker
+from stream_app.sources.fields import converted, event_of, expects_reading, is_marker, matches
 from stream_app.sources.hints import paths_instead
 from stream_app.sources.paths import Finder, Foreign, Scope, as_text, finder, is_outside_value, template
 from stream_app.sources.quality import is_good
@@ -53,15 +51,6 @@ class Mapping:
         return " ".join(dict.fromkeys(reasons))
 
 
-def kafka_mappings(sources: Iterable[Source]) -> dict[str, Mapping]:
-    """The mapping of each Kafka topic that the sources name."""
-    by_topic: dict[str, list[Source]] = {}
-    for source in sources:
-        if source.topic:
-            by_topic.setdefault(source.topic, []).append(source)
-    return {topic: Mapping(*sharing) for topic, sharing in by_topic.items()}
-
-
 def covers(topic_filter: str, topic: str) -> bool:
     from paho.mqtt.client import topic_matches_sub  # not for the worker to load
 
@@ -94,7 +83,6 @@ class _Reader:
         paths = {name: path for name in names if isinstance(path := getattr(source, name, None), str) and path}
         self._measures = [(template(name), finder(path)) for name, path in source.measures.items()]
         self._find = {name: template(path) if name == "type" else finder(path) for name, path in paths.items()}
-        self._events = {name: name for name in EVENTS} | {word.lower(): name for word, name in source.events.items()}
         self._outer_tests = [_test(*where) for where in source.where.items() if is_outside_value(where[0])]
         self._inner_tests = [_test(*where) for where in source.where.items() if not is_outside_value(where[0])]
 
@@ -153,8 +141,7 @@ class _Reader:
 
     def _read_element(self, scope: Scope) -> list[Mapped]:
         found = {name: find(scope) for name, find in self._find.items()}
-        word = as_text(found.get("event"))
-        event = self._events.get(word.strip().lower()) if word else None
+        event = event_of(found.get("event"), self._source)
         readings = self._readings(scope, found)
         if event is None:
             return readings
@@ -173,10 +160,7 @@ class _Reader:
         source, value = self._source, found.get(self._reading)
         if (verdict := is_good(quality := found.get("quality"), source.quality_scheme)) is False:
             return []
-        # What passes a filter is meant for us, so there a missing reading is a fault and not somebody else's message.
-        # Line protocol has no null, though, and leaves such a field out.
-        expected = bool(source.where) and "event" not in found and not self._measures and source.format != "influx"
-        has_reading = (value is not None or expected) and not is_marker(value, source)
+        has_reading = (value is not None or expects_reading(source)) and not is_marker(value, source)
         measures = self._measures_in(scope)
         if not (has_reading or measures):
             return []
@@ -229,13 +213,8 @@ def _shown(value: Any) -> str:
 
 
 def _test(path: str, choices: list[Any]) -> Finder:
-    find, patterns = finder(path), [as_text(choice) or "" for choice in choices]
-
-    def passes(scope: Scope) -> bool:
-        text = as_text(find(scope))
-        return text is not None and any(text == pattern or fnmatchcase(text, pattern) for pattern in patterns)
-
-    return passes
+    find = finder(path)
+    return lambda scope: matches(find(scope), choices)
 
 
 def _cloud_event_time(scope: Scope) -> Any:

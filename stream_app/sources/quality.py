@@ -13,7 +13,7 @@ BAD_WORD = re.compile(
     r"ungultig|unsicher|mauvais|incertain|mal|false|no$|falsch|b$|u$"
 )
 OPC_UA_UNCERTAIN = 1 << 30  # the top two bits are 00 for good (OPC 10000-4, StatusCode)
-_OPC_DA_GOOD = 0xC0  # both bits (OPC 10000-8, A.3.2.3)
+OPC_DA_GOOD = 0xC0  # both bits (OPC 10000-8, A.3.2.3)
 _BRACKETED_CODE = re.compile(r"\((0x[0-9a-fA-F]{1,8})\)$")  # as Telegraf ends an OPC UA status
 
 
@@ -30,7 +30,7 @@ def is_good(quality: Any, scheme: QualityScheme | None) -> bool | None:
         return is_good_word(text[:80])
     if scheme is None:  # 0 is good in OPC UA, and bad in OPC DA
         return None
-    return code < OPC_UA_UNCERTAIN if scheme == "opc-ua" else code & _OPC_DA_GOOD == _OPC_DA_GOOD
+    return code < OPC_UA_UNCERTAIN if scheme == "opc-ua" else code & OPC_DA_GOOD == OPC_DA_GOOD
 
 
 def is_good_word(text: str) -> bool | None:

@@ -68,11 +68,7 @@ class Readers:
 
     @cached_property
     def kafka(self) -> dict[str, Reader]:
-        by_topic = defaultdict(list)
-        for source in self._config.sources:
-            if source.topic:
-                by_topic[source.topic].append(source)
-        return {topic: Reader(self.decoder(sources), sources) for topic, sources in by_topic.items()}
+        return {topic: Reader(self.decoder(own), own) for topic, own in self._config.kafka_sources.items()}
 
     @cached_property
     def mqtt_decoders(self) -> dict[str, Decoder]:

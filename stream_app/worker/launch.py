@@ -33,7 +33,7 @@ async def launch(
     session_seconds: float,
     stall_seconds: float,
 ) -> None:
-    sources = {source.topic for source in config.sources if source.topic}
+    sources = set(config.kafka_sources)
     if ours := sources.intersection((*cluster.topics, cluster.downtimes)):
         raise WearcastError(f"The source {min(ours)} is one of wearcast's own topics. Name the topic to read from.")
     worker, metrics = None, Metrics()

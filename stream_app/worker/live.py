@@ -26,8 +26,7 @@ _MOST_NAMED = 30
 
 async def read_live(cluster: Cluster, config: Config) -> tuple[Fleet, bool]:
     """The fleet, and whether it holds all that had been sent at the call, as it would at a tick."""
-    sources = [source.topic for source in config.sources if source.topic]
-    is_current = await wait_for_workers(cluster, sources, most_seconds=CATCH_UP_SECONDS)
+    is_current = await wait_for_workers(cluster, list(config.kafka_sources), most_seconds=CATCH_UP_SECONDS)
     fleet, partitions = Fleet(config.types), await wait_for_topics(cluster, cluster.state)
     async with fetching(cluster) as fetcher:
 

@@ -19,11 +19,10 @@ def status(
     """Show the brokers, topics, workers, lag and last tick. Exits with 1, and gives remedies, if anything is wrong."""
     from stream_app.cli.kafka_input import configured, run_on_kafka
     from stream_app.kafka.status import read_status
-    from stream_app.sources.mapping import kafka_mappings
 
     settings, cluster = configured(config, broker, prefix)
     interval = max((one.interval_length for one in settings.types.values() if one.on_calendar), default=0)
-    found = run_on_kafka(cluster, read_status(cluster, list(kafka_mappings(settings.sources)), interval))
+    found = run_on_kafka(cluster, read_status(cluster, list(settings.kafka_sources), interval))
     if as_json:
         print_json(found)
     else:

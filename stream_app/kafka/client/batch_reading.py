@@ -9,13 +9,11 @@ from functools import cache
 
 import cramjam
 import numpy as np
-from aiokafka import ConsumerRecord
 from aiokafka.errors import CorruptRecordException
 from aiokafka.record.util import decode_varint
 from numpy.typing import NDArray
 
 from schemas.errors import WearcastError
-from schemas.messages import STAMP_HEADER
 from solver.compiled import compiled, inner
 from stream_app.core.records import NULL, RECORD, UNOPENED, Bytes, Records, as_array
 from stream_app.kafka.client.batch_format import (
@@ -81,13 +79,6 @@ def headers_of(records: Records) -> Iterator[list[tuple[str, bytes | None]]]:
             texts.append(None if size == NULL else bytes(data[at : at + size]))
             at += max(size, 0)
         yield [(name.decode(errors="replace"), value) for name, value in zip(texts[::2], texts[1::2], strict=True)]
-
-
-def stamp_of(record: ConsumerRecord) -> int:
-    """For a record from aiokafka's consumer, the `stamp_ms` that `read_batches` would give."""
-    name, text = record.headers[0] if record.headers else ("", b"")
-    is_stamp = name == STAMP_HEADER and text and text.isdigit() and len(text) <= _MOST_STAMP_DIGITS
-    return (is_stamp and int(text)) or record.timestamp
 
 
 def _batches(content: memoryview) -> Iterator[tuple[tuple, memoryview]]:

@@ -13,14 +13,13 @@ from numpy.typing import NDArray
 
 from solver.compiled import Struct, inner
 from stream_app.core.decoding.structure import ARRAY, NULL, OBJECT, TEXT
-from stream_app.core.hashing import fnv1a
+from stream_app.core.hashing import GOLDEN, fnv1a
 from stream_app.core.records import Bytes
 from stream_app.sources.scanning.workspace import ANSWERS_AT, MOST_ANSWERS, RECORD_AT, doubt, is_same, transfer
 
 Question = Callable[[Any], bytes]  # raises ValueError if a record with this value is for the plain mapping
 _LONGEST_VALUE = 256
 _MOST_PROBES = 32  # so that values made to collide cost no more than others
-_SPREAD = np.uint64(0x9E3779B97F4A7C15)  # 2^64 over the golden ratio; FNV alone puts like values side by side
 _UNANSWERED = -1
 
 
@@ -28,7 +27,7 @@ _UNANSWERED = -1
 def ask(text: Bytes, work: Struct, question: int, kind: int, at: int, stop: int) -> tuple[int, int]:
     """The span of the answer, which is empty if there is none."""
     if stop - at <= _LONGEST_VALUE and kind != OBJECT and kind != ARRAY:
-        code = np.int64((fnv1a(text, at, stop - at) + np.uint64(question)) * _SPREAD >> np.uint64(40))
+        code = np.int64((fnv1a(text, at, stop - at) + np.uint64(question)) * GOLDEN >> np.uint64(40))
         for probe in range(_MOST_PROBES):
             slot = (code + probe) & (len(work.slots) - 1)
             if not work.slots[slot]:

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from schemas.fields import EXTRAS, FIELDS
 from schemas.sources import PATH_ROOTS, PLACEHOLDER, Source, path_steps
 from stream_app.core.decoding.structure import NULL, TEXT
-from stream_app.sources.paths import Foreign, Scope, as_text, finder, is_outside_value
+from stream_app.sources.fields import expects_reading, is_scaled
+from stream_app.sources.paths import Foreign, Scope, finder, is_outside_value
 from stream_app.sources.scanning import questions
 from stream_app.sources.scanning.answers import Question
 from stream_app.sources.scanning.workspace import ABSENT, ANSWERS_AT, KNOWN_NAMES, MOST_ENTRIES, WORKSPACE, Form, Root
@@ -66,17 +67,14 @@ class Plan:
             each=self._add("paths", **self._path(source.each)) if source.each else ABSENT,
             order_question=self._question(partial(questions.order, source)),
             zone_question=self._question(partial(questions.zone, source)),
-            expects_reading=bool(source.where and not (source.event or source.measures or source.format == "influx")),
+            expects_reading=expects_reading(source),
             names_may_repeat=any(map(PLACEHOLDER.search, source.measures)),
             scale=source.scale,
             offset=source.offset,
         )
 
     def _rules_in_a_row(self, source: Source) -> dict[str, int]:
-        tests = {
-            path: self._test(path, partial(questions.matches, [as_text(choice) or "" for choice in choices]))
-            for path, choices in source.where.items()
-        }
+        tests = {path: self._test(path, partial(questions.where, choices)) for path, choices in source.where.items()}
         fields = ("component", "time", *(name for name in EXTRAS if getattr(source, name)))
         sorts = {
             "outer_tests": [test for path, test in tests.items() if is_outside_value(path)],
@@ -104,12 +102,11 @@ class Plan:
             {"root": Root.CLOUD_TIME} if not given else self._template(given) if name == "type" else self._path(given)
         )
         form = Form.NONE if name == "time" and source.time_format else _FORMS[field.form]
-        is_scaled = name in ("level", "damage", "threshold_level") and (source.scale, source.offset) != (1, 0)
         least, most = (-_LARGEST_TIME, _LARGEST_TIME) if name == "time" else (field.least, field.most)
         return self._label(name) | {
             "path": self._add("paths", **path),
             "question": self._question(partial(questions.field, source, name)),
-            "form": Form.SCALED if is_scaled else form,
+            "form": Form.SCALED if is_scaled(name, source) else form,
             "is_optional": name in EXTRAS or not given,
             "least": least,
             "most": most,

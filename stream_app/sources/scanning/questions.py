@@ -1,15 +1,13 @@
 """What the compiled mapping may ask about a single value. Each answer is one byte, or a piece of a message."""
 
 from datetime import datetime, timedelta
-from fnmatch import fnmatchcase
 from typing import Any
 from zoneinfo import ZoneInfo
 
 import orjson
 
-from schemas.messages import EVENTS
 from schemas.sources import Source
-from stream_app.sources.fields import converted, is_marker
+from stream_app.sources.fields import converted, event_of, is_marker, matches
 from stream_app.sources.paths import as_text
 from stream_app.sources.quality import is_good
 from stream_app.sources.scanning.workspace import Order
@@ -21,9 +19,8 @@ def text(value: Any) -> bytes:
     return found.encode()
 
 
-def matches(patterns: list[str], value: Any) -> bytes:
-    found = as_text(value)
-    return bytes([found is not None and any(found == pattern or fnmatchcase(found, pattern) for pattern in patterns)])
+def where(choices: list[Any], value: Any) -> bytes:
+    return bytes([matches(value, choices)])
 
 
 def field(source: Source, name: str, value: Any) -> bytes:
@@ -41,11 +38,11 @@ def quality(source: Source, value: Any) -> bytes:
 
 
 def event(source: Source, value: Any) -> bytes:
-    return orjson.dumps(_event(source, value))
+    return orjson.dumps(event_of(value, source))
 
 
 def order(source: Source, value: Any) -> bytes:
-    match _event(source, value):
+    match event_of(value, source):
         case None:
             return bytes([Order.NO_EVENT])
         case "corrected":
@@ -63,8 +60,3 @@ def zone(source: Source, hour: str) -> bytes:
     if start.utcoffset() != (start + timedelta(hours=1, microseconds=-1)).utcoffset():
         raise ValueError("the clocks change within it")
     return start.isoformat().encode()[len("2026-03-02T09:00:00") :]
-
-
-def _event(source: Source, value: Any) -> str | None:
-    words = {name: name for name in EVENTS} | {word.lower(): name for word, name in source.events.items()}
-    return words.get(word.strip().lower()) if (word := as_text(value)) else None

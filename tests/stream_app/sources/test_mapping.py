@@ -8,11 +8,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
+from schemas.config import Config
 from schemas.rejections import Reason, RejectedError
 from schemas.sources import Source
 from stream_app.core.decoding.parse import parse
-from stream_app.sources.mapping import Mapping, kafka_mappings
+from stream_app.sources.mapping import Mapping
 from stream_app.sources.paths import Foreign
+from stream_app.sources.reader import Readers
 
 READING = {"id": "a", "wear": 1.5}
 MAPPED = [{"component": "a", "level": 1.5}]
@@ -176,7 +178,8 @@ def test_an_event_and_its_reading_come_in_the_order_of_their_lives(word, expecte
 
 def test_sources_of_one_topic_are_applied_together():
     sources = [Source(topic="t", component=f"={side}", level=side) for side in ("left", "right")]
-    [mapping] = kafka_mappings([*sources, Source(mqtt="t", level="v")]).values()
+    readers = Readers(Config(sources=(*sources, Source(mqtt="t", level="v"))))
+    [mapping] = (reader.mapping for reader in readers.kafka.values())
     assert [message["level"] for message in mapping.messages(Foreign("t", b'{"left": 1, "right": 2}'))] == [1, 2]
 
 

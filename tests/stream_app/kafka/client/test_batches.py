@@ -1,7 +1,6 @@
 """Our reader and writer of record batches, each against aiokafka's own."""
 
 import struct
-from types import SimpleNamespace
 
 import pytest
 from aiokafka.errors import CorruptRecordException
@@ -11,7 +10,7 @@ from hypothesis import strategies as st
 
 from stream_app.core.records import UNOPENED, Records
 from stream_app.kafka.client.batch_format import Codec
-from stream_app.kafka.client.batch_reading import MOST_OPENED_BYTES, headers_of, read_batches, stamp_of
+from stream_app.kafka.client.batch_reading import MOST_OPENED_BYTES, headers_of, read_batches
 from stream_app.kafka.client.batch_writing import PackedBatch
 
 parts = st.none() | st.binary(max_size=200)
@@ -58,7 +57,6 @@ def test_only_a_well_formed_header_stands_in_for_the_timestamp(text, stamp):
     own = [("wearcast.timestamp", text), ("other", b"99")]
     records, _ = read_batches(batch(0, [(7, None, b"{}", own), (7, None, b"{}", own[::-1])]), 0, ())
     assert records.index["stamp_ms"].tolist() == [stamp, 7]
-    assert stamp_of(SimpleNamespace(timestamp=7, headers=own)) == stamp
 
 
 def test_an_aborted_transaction_is_passed_over():

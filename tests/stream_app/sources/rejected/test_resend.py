@@ -6,7 +6,6 @@ import pytest
 from schemas.config import Config
 from schemas.errors import WearcastError
 from schemas.sources import Source
-from stream_app.kafka.client.batch_reading import stamp_of
 from stream_app.kafka.topics import ensure_topics
 from stream_app.sources.rejected.resend import Fate, resend
 from tests.stream_app.topic_tools import records_of, send
@@ -19,6 +18,12 @@ def rejection(reason, origin, value, own_headers=(), **options):
     ours = {"reason": reason, "message": "Why.", "origin": origin, "timestamp": str(STAMP_MS)}
     headers = [*own_headers, *((name, text.encode()) for name, text in ours.items())]
     return {"value": value, "key": b"k", "headers": headers, **options}
+
+
+def stamp_of(record):
+    name, text = record.headers[0]
+    assert name == "wearcast.timestamp"
+    return int(text)
 
 
 @pytest.fixture
