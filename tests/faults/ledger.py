@@ -17,10 +17,14 @@ class Ledger:
         self.totals[component] = before + damage, shocks + 1
         return {"component": component, "damage": damage}
 
-    def slip(self, component, damage):
-        """A wrong event, a shock, and the undo. In one array, no tick can come between them."""
-        wrong = {"component": component, "event": "retired" if damage == 1 else "replaced"}
-        return [wrong, self.shock(component, damage), {"component": component, "event": "reverted"}]
+    def slip(self, component, damage, now):
+        """A wrong event, a shock, and the undo. In one array, no tick can come between them.
+
+        The event is not dated back, for then the wrong life would get an estimate of the wear, which is not known here.
+        """
+        wrong = {"component": component, "event": "retired" if damage == 1 else "replaced", "time": now}
+        shock = self.shock(component, damage) | {"time": now + 0.001}
+        return [wrong, shock, {"component": component, "event": "reverted"}]
 
     def tick(self):
         name = f"tick-{len(self.ticks)}"

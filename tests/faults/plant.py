@@ -123,8 +123,7 @@ class Plant:
         for name in (f"slipped-{number}" for number in components):
             if name not in self.ledger.totals:
                 self.send(self.readings, self.ledger.shock(name, 1), name, self._java)
-            wrong, shock, undo = self.ledger.slip(name, self.random.randint(1, 4))
-            self.send(self.readings, [wrong | {"time": time.time() - 1}, shock, undo], name, self._java)
+            self.send(self.readings, self.ledger.slip(name, self.random.randint(1, 4), time.time()), name, self._java)
         self.flush()
 
     def tick(self):
