@@ -78,7 +78,7 @@ def _split(row: Struct, settings: Struct, when: float) -> None:
     has_level, level, level_time, last = row.has_level, row.level, row.level_time, row.last
     share = (last - when) / (last - row.start)
     readings, idle, metered = row.readings * share, row.idle * share, (row.meter - row.meter_start) * share
-    damage, shocks = _since(row, when, share)
+    damage, shocks = _since(row, settings, when)
     begin_life(row, settings, when, True)
     row.ended_age *= 1 - share
     row.split, row.first, row.last, row.readings, row.idle = True, last, last, max(int(readings), 1), idle
@@ -93,15 +93,24 @@ def _split(row: Struct, settings: Struct, when: float) -> None:
 
 
 @inner
-def _since(row: Struct, when: float, share: float) -> tuple[float, float]:
-    """Damage and shocks since the recent tick nearest to `when`; without one, their share by time."""
-    if row.marks == 0:
-        return row.damage * share, float(round(row.shocks * share))
+def _since(row: Struct, settings: Struct, when: float) -> tuple[float, float]:
+    """Damage and shocks since the downtime at `when`. If no recent tick is so near, wear is taken to have been even."""
+    early, early_damage, early_shocks = row.start, 0.0, 0.0
+    late, late_damage, late_shocks = row.last, row.damage, row.shocks
     nearest = 0
-    for mark in range(1, min(row.marks, MARKS)):
-        if abs(row.mark_times[mark] - when) < abs(row.mark_times[nearest] - when):
+    for mark in range(min(row.marks, MARKS)):
+        time = row.mark_times[mark]
+        if abs(time - when) < abs(row.mark_times[nearest] - when):
             nearest = mark
-    return row.damage - row.mark_damages[nearest], max(row.shocks - row.mark_shocks[nearest], 0.0)
+        if early <= time <= when:
+            early, early_damage, early_shocks = time, row.mark_damages[mark], row.mark_shocks[mark]
+        elif when < time < late:
+            late, late_damage, late_shocks = time, row.mark_damages[mark], row.mark_shocks[mark]
+    if row.marks and abs(row.mark_times[nearest] - when) <= settings.interval:
+        return row.damage - row.mark_damages[nearest], max(row.shocks - row.mark_shocks[nearest], 0.0)
+    share = (late - when) / (late - early)
+    shocks = row.shocks - late_shocks + (late_shocks - early_shocks) * share
+    return row.damage - late_damage + (late_damage - early_damage) * share, max(float(round(shocks)), 0.0)
 
 
 @inner

@@ -41,6 +41,26 @@ def test_a_late_replacement_with_no_tick_to_go_by_is_split_by_time():
     assert state(*(shock(day, 2) for day in range(0, 9, 2)), event(4.8, "replaced"), tick(9)) == (2, 4, 2)
 
 
+@pytest.mark.parametrize(
+    ("ticks", "replaced", "shocks"),
+    [
+        ((1,), 13, 2),  # the downtimes stopped long before
+        ((2, 3, 4, 5, 12, 13, 14), 4, 11),  # it was at a downtime that is no longer remembered
+        ((2, 12), 7, 8),
+        ((20,), 10, 5),
+    ],
+)
+def test_a_late_replacement_far_from_every_tick_is_split_by_time(ticks, replaced, shocks):
+    days = sorted([*(shock(day, 3) for day in range(1, 16)), *map(tick, ticks)], key=lambda one: one["time"])
+    driver = run(event(0, "installed"), *days, event(replaced, "replaced"), tick(21))
+    assert (driver.last["life"], driver.last["damage"], driver.last["shocks"]) == (2, pytest.approx(3 * shocks), shocks)
+
+
+def test_a_late_replacement_does_not_hand_the_old_part_s_failure_to_the_new_one():
+    driver = run(shock(0, 1), tick(0.5), *(shock(day, 3) for day in range(1, 20)), event(18.6, "replaced"), tick(20))
+    assert [one["life"] for one in driver.advisories if one["action"] == "failed"] == [1]
+
+
 def test_a_late_replacement_gets_the_latest_level():
     assert state(level(0, 0), level(1, 40), level(4, 3), level(3, 1), event(2, "replaced"), tick(5))[:2] == (2, 3)
 
