@@ -17,6 +17,7 @@ def lives(wear, count=30):
     return [(times[levels < 1.2], levels[levels < 1.2]) for times, levels in fleet(wear, count)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", [0.02, 0.06])
 @pytest.mark.parametrize("wear", ["even", "accelerating", "bursting", "with_a_knee", "like_the_paper"])
 def test_noise_of_known_size_is_found_to_within_a_quarter(wear, noise):

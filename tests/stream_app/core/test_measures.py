@@ -170,6 +170,7 @@ def test_age_may_count_from_the_zero_of_the_parts_own_clock():
 names = ["heat", "load", "flow", "volts", "dust"]
 
 
+@pytest.mark.slow
 @given(st.lists(st.lists(st.sampled_from(names), min_size=1, unique=True), min_size=2, max_size=4))
 def test_a_refit_keeps_the_life_and_the_trends_of_the_measures_that_stay(fits):
     def reading(day):
@@ -219,6 +220,7 @@ def outcome(driver):
     )
 
 
+@pytest.mark.slow
 @given(logs)
 def test_a_crash_after_every_message_changes_nothing(log):
     log = [read(0, "a"), read(0, "b"), *log]

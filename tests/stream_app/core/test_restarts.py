@@ -47,6 +47,7 @@ def results(driver):
     return sorted(map(orjson.dumps, driver.advisories)), driver.rejections, driver.readings, driver.repeats
 
 
+@pytest.mark.slow
 @given(messages, settings)
 def test_a_crash_after_every_commit_changes_nothing(log, changes):
     with pytest.MonkeyPatch.context() as patch:

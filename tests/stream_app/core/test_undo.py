@@ -34,6 +34,7 @@ def last_word(types, *messages):
     return [one | {"notes": [note for note in one["notes"] if "earlier" not in note]} for one in said]
 
 
+@pytest.mark.slow
 @given(types, st.lists(readings | events, max_size=8), events, st.lists(readings, max_size=8), st.booleans())
 def test_after_an_undo_all_is_as_if_the_event_had_never_come(types, before, wrong, after, is_late):
     before = [shock(0, 1), *(make(day) for day, make in enumerate(before, 1))]

@@ -131,6 +131,7 @@ def meanings(inputs):
         )
 
 
+@pytest.mark.slow
 @given(st.lists(texts, max_size=4))
 @example(list(spoilt(20_000)))
 @example([b'{"component":"a","damage":1,"damage":2}', b'{"component":"a","component":"b","time":1,"time":2,"level":1}'])
@@ -181,6 +182,7 @@ def test_the_usual_forms_take_the_fast_path(value):
     assert scan(records.data, records.index, np.zeros(9, INPUT), unsure) == value.count(b"component")
 
 
+@pytest.mark.slow
 @given(st.lists(texts | st.binary(max_size=20) | st.none(), max_size=4))
 @example(list(spoilt(20_000)))
 def test_any_input_is_applied_repeated_or_rejected_and_poisons_nothing(values):

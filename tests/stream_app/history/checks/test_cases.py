@@ -2,10 +2,12 @@
 
 from pathlib import Path
 
+import pytest
 from pytest import approx
 
 from schemas.notes import Note
 
+pytestmark = pytest.mark.slow
 FIT = "--threshold 50 --interval 1w --cost-failure 5"
 
 
