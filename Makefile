@@ -30,7 +30,7 @@ test: $(VENV)/.with-dev ## Every test, on real Kafka; ARGS goes to pytest
 quick: $(VENV)/.with-dev ## The tests that are not slow and need no Kafka or other outside program
 	"$(BIN)/python" -m compileall -q schemas solver stream_app wearcast
 	"$(BIN)/python" -m stream_app.worker.warm_up
-	"$(BIN)/pytest" --numprocesses $(JOBS) --dist loadfile --programs none -m "not slow" --quiet -rfE $(ARGS)
+	"$(BIN)/pytest" --numprocesses logical --maxprocesses $(JOBS) --dist loadfile --programs none -m "not slow" --quiet -rfE $(ARGS)
 
 lint: $(VENV)/.with-dev ## Style, types and the direction of imports
 	"$(BIN)/ruff" check .

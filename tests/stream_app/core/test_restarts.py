@@ -59,6 +59,7 @@ def test_a_crash_after_every_commit_changes_nothing(log, changes):
     assert results(crashing) == results(run(*log, **changes))
 
 
+@pytest.mark.slow
 @given(messages, settings)
 def test_how_the_input_is_cut_into_fetches_changes_nothing(log, changes):
     one_by_one = Driver(**changes)

@@ -13,6 +13,8 @@ from pytest import approx
 
 from schemas.notes import Note
 
+pytestmark = pytest.mark.slow
+
 FIT = "--interval 1w --cost-failure 5 --policy limit"
 WORN = [0, 11, 21, 32, 41]
 
