@@ -5,7 +5,7 @@ import { empty, figure, html, show, svg } from "./dom.js";
 import { lastAddress } from "./fleet.js";
 import { amount, chance, money, plural, reading, rounded, when } from "./format.js";
 import { openLogForm, replaceButton, undoButton } from "./log.js";
-import { legend, plot } from "./plot.js";
+import { legend, plot, showToFit } from "./plot.js";
 import { readingsCard } from "./readings.js";
 
 const timeOf = ({ time }, point) => when(typeof time === "number" ? point.time : new Date(point.time * 1000));
@@ -171,8 +171,8 @@ export function componentPage(query) {
       canUndo && html("div.buttons.centred", undoButton([id], "Undo latest event")),
     ];
     show(text, { advisory, canUndo }, advisory ? words : nothing);
-    if (!card.hidden) show(drawing, { advisory, trail, width: drawing.clientWidth }, chart);
-    if (!riskCard.hidden) show(riskDrawing, { advisory, trail, width: riskDrawing.clientWidth }, riskChart);
+    if (!card.hidden) showToFit(drawing, { advisory, trail }, chart);
+    if (!riskCard.hidden) showToFit(riskDrawing, { advisory, trail }, riskChart);
     await readings.refresh(advisory?.drivers?.[0]?.measure);
   }
 

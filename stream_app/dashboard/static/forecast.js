@@ -1,10 +1,11 @@
 // Replacements, failures and cost in the coming intervals, for each type.
 import { get } from "./api.js";
-import { empty, figure, html, show, svg, table } from "./dom.js";
+import { empty, figure, html, svg, table } from "./dom.js";
 import { amount, plural, rounded, when } from "./format.js";
-import { legend, plot } from "./plot.js";
+import { legend, plot, showToFit } from "./plot.js";
 
 const MEASURES = { replacements: "Planned replacements", failures: "Failures", cost: "Cost" };
+const CARD_PADDING = 32;
 const BARS = { replacements: -0.36, failures: 0.02 };
 const BAR_WIDTH = 0.34;
 
@@ -58,7 +59,7 @@ function section([type, { components, intervals, total }], width) {
         html("h2", "In each interval"),
         legend({ replacements: MEASURES.replacements, failures: MEASURES.failures }),
       ),
-      chart(intervals, width),
+      chart(intervals, width - CARD_PADDING),
       table(["Interval", ...Object.values(MEASURES)], rows),
     ),
   );
@@ -76,6 +77,6 @@ function draw({ forecast, time, error, width }) {
 
 export function forecastPage() {
   const element = html("div");
-  const refresh = async () => show(element, { ...(await get("page/forecast")), width: element.clientWidth - 32 }, draw);
+  const refresh = async () => showToFit(element, await get("page/forecast"), draw);
   return { element, refresh };
 }

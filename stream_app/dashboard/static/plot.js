@@ -1,5 +1,5 @@
 // Axes for a chart drawn at its real size in pixels, so that its text is legible on a phone.
-import { html, svg } from "./dom.js";
+import { html, show, svg } from "./dom.js";
 import { amount, reading } from "./format.js";
 
 function ticks(low, high, count, smallestStep = 0) {
@@ -32,6 +32,11 @@ export function plot({ width, height, title, xLabel, xRange: [xLow, xHigh], yHig
     svg("text.middle", { x: (left + right) / 2, y: height - 4 }, xLabel),
     draw({ x, y, path }),
   );
+}
+
+/** As `show`, with the element's `width`. It has none if its page was left while the data was on its way. */
+export function showToFit(element, data, draw) {
+  if (element.clientWidth) show(element, { ...data, width: element.clientWidth }, draw);
 }
 
 export const legend = (names) =>

@@ -2,7 +2,7 @@
 import { get, refreshNow } from "./api.js";
 import { html, show, svg } from "./dom.js";
 import { amount, day, reading, when } from "./format.js";
-import { legend, plot } from "./plot.js";
+import { legend, plot, showToFit } from "./plot.js";
 
 const DAY = 86400;
 const NAMES = { corrected: "repaired" };
@@ -71,7 +71,7 @@ export function readingsCard(id) {
     show(menu, series, () => series.map((name) => html("option", { value: name }, name)));
     Object.assign(menu, { hidden: series.length < 2, value: chosen });
     title.textContent = chosen === "damage" ? "Shocks" : "Readings";
-    show(drawing, { ...found, series: chosen, width: drawing.clientWidth }, chart);
+    showToFit(drawing, { ...found, series: chosen }, chart);
   }
 
   return { element, refresh };

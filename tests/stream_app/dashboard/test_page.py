@@ -230,6 +230,23 @@ def test_the_forecast_is_that_of_the_live_fleet(plant, page):
     assert float(filament.locator("tbody b").first.text_content()) == pytest.approx(coming, abs=0.5)
 
 
+@pytest.mark.parametrize(("address", "slow"), [("component?id=left", "component"), ("forecast", "forecast")])
+def test_a_page_that_is_left_before_its_answer_comes_draws_nothing(plant, page, address, slow):
+    plant.wear("leaving", {"left": 1})
+    eventually(lambda: plant.dashboard.listed("group=leaving"))
+    eventually(lambda: plant.dashboard.get("/page/forecast").get("forecast"))
+    held = []
+    page.route(re.compile(f"/page/{slow}"), lambda route: held.append(route))
+    page.goto(f"{plant.dashboard.url}/#/{address}")
+    eventually(lambda: page.wait_for_timeout(10) or held)
+    left = page.locator("main > div").element_handle()
+    page.evaluate("location.hash = '#/downtime?group=leaving'")
+    left.wait_for_element_state("hidden")
+    held[0].continue_()
+    expect(names(page)).to_have_text(["left"])
+    assert left.query_selector("svg") is None
+
+
 def test_a_part_without_a_threshold_shows_its_risk_over_time_and_what_drives_it(plant, page):
     for time_now, heat in ((0, 40), (10, 42), (20, 57.5)):
         plant.send(
