@@ -40,18 +40,23 @@ def expects_reading(source: Source) -> bool:
     return bool(source.where) and not (source.event or source.measures or source.format == "influx")
 
 
-def matches(value: Any, choices: list[Any]) -> bool:
-    """Those of a `where`."""
-    text, patterns = as_text(value), (as_text(choice) or "" for choice in choices)
+def where_patterns(choices: list[Any]) -> list[str]:
+    return [as_text(choice) or "" for choice in choices]
+
+
+def matches(value: Any, patterns: list[str]) -> bool:
+    text = as_text(value)
     return text is not None and any(text == pattern or fnmatchcase(text, pattern) for pattern in patterns)
 
 
-def event_of(value: Any, source: Source) -> str | None:
-    """Our name for the event that this word is."""
-    if not (word := as_text(value)):
-        return None
-    words = {name: name for name in EVENTS} | {theirs.lower(): name for theirs, name in source.events.items()}
-    return words.get(word.strip().lower())
+def event_words(source: Source) -> dict[str, str]:
+    """Our name for each word that is an event."""
+    return {name: name for name in EVENTS} | {word.lower(): name for word, name in source.events.items()}
+
+
+def event_of(value: Any, words: dict[str, str]) -> str | None:
+    word = as_text(value)
+    return words.get(word.strip().lower()) if word else None
 
 
 def is_marker(value: Any, source: Source) -> bool:

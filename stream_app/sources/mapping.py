@@ -8,7 +8,15 @@ from schemas.fields import EXTRAS, FIELDS
 from schemas.rejections import Reason, RejectedError
 from schemas.sources import Source
 from stream_app.sources.envelopes import is_cloud_event, opened, parse
-from stream_app.sources.fields import converted, event_of, expects_reading, is_marker, matches
+from stream_app.sources.fields import (
+    converted,
+    event_of,
+    event_words,
+    expects_reading,
+    is_marker,
+    matches,
+    where_patterns,
+)
 from stream_app.sources.hints import paths_instead
 from stream_app.sources.paths import Finder, Foreign, Scope, as_text, finder, is_outside_value, template
 from stream_app.sources.quality import is_good
@@ -83,6 +91,7 @@ class _Reader:
         paths = {name: path for name in names if isinstance(path := getattr(source, name, None), str) and path}
         self._measures = [(template(name), finder(path)) for name, path in source.measures.items()]
         self._find = {name: template(path) if name == "type" else finder(path) for name, path in paths.items()}
+        self._event_words = event_words(source)
         self._outer_tests = [_test(*where) for where in source.where.items() if is_outside_value(where[0])]
         self._inner_tests = [_test(*where) for where in source.where.items() if not is_outside_value(where[0])]
 
@@ -141,7 +150,7 @@ class _Reader:
 
     def _read_element(self, scope: Scope) -> list[Mapped]:
         found = {name: find(scope) for name, find in self._find.items()}
-        event = event_of(found.get("event"), self._source)
+        event = event_of(found.get("event"), self._event_words)
         readings = self._readings(scope, found)
         if event is None:
             return readings
@@ -213,8 +222,8 @@ def _shown(value: Any) -> str:
 
 
 def _test(path: str, choices: list[Any]) -> Finder:
-    find = finder(path)
-    return lambda scope: matches(find(scope), choices)
+    find, patterns = finder(path), where_patterns(choices)
+    return lambda scope: matches(find(scope), patterns)
 
 
 def _cloud_event_time(scope: Scope) -> Any:

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 import orjson
 
 from schemas.sources import Source
-from stream_app.sources.fields import converted, event_of, is_marker, matches
+from stream_app.sources.fields import converted, event_of, event_words, is_marker, matches, where_patterns
 from stream_app.sources.paths import as_text
 from stream_app.sources.quality import is_good
 from stream_app.sources.scanning.workspace import Order
@@ -20,7 +20,7 @@ def text(value: Any) -> bytes:
 
 
 def where(choices: list[Any], value: Any) -> bytes:
-    return bytes([matches(value, choices)])
+    return bytes([matches(value, where_patterns(choices))])
 
 
 def field(source: Source, name: str, value: Any) -> bytes:
@@ -38,11 +38,11 @@ def quality(source: Source, value: Any) -> bytes:
 
 
 def event(source: Source, value: Any) -> bytes:
-    return orjson.dumps(event_of(value, source))
+    return orjson.dumps(event_of(value, event_words(source)))
 
 
 def order(source: Source, value: Any) -> bytes:
-    match event_of(value, source):
+    match event_of(value, event_words(source)):
         case None:
             return bytes([Order.NO_EVENT])
         case "corrected":
