@@ -97,7 +97,8 @@ def test_state_that_the_first_release_stored_carries_on(plant):
 def test_a_kill_between_a_false_reading_and_the_next_changes_nothing(plant):
     def read(component, *levels):
         for day, level in levels:
-            plant.send(plant.readings, {"component": component, "time": f"2026-01-0{day}T00:00:00Z", "level": level})
+            reading = {"component": component, "time": f"2026-01-0{day}T00:00:00Z", "level": level}
+            plant.send(plant.readings, reading, component)  # only a key keeps them in order
         plant.flush()
 
     worker = plant.start()
