@@ -9,7 +9,7 @@ from tests.faults.outside import eventually
 def test_an_undo_restores_the_life_though_the_worker_died_after_each_step(plant):
     def applied(*messages):
         for message in messages:
-            plant.send(plant.readings, {"component": "a"} | message)
+            plant.send(plant.readings, {"component": "a"} | message, "a")  # only a key keeps them in order
         plant.flush()
         plant.ledger.totals["a"] = 0, 0
         advisory = plant.answers(plant.tick())["a"]
