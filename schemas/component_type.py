@@ -24,6 +24,7 @@ from schemas.times import duration_seconds
 
 MOST_GRID_STEPS = 1000
 NO_THRESHOLD = math.inf
+LATE_INTERVALS = 4
 _OF_LEVELS = (  # the keys that mean nothing without a threshold
     *("arrivals", "damage", "new_level", "resolution", "min_damage", "signal", "noise", "detect_replacements"),
     *("limit", "adaptive", "plausible"),
@@ -114,6 +115,7 @@ class ComponentType(Section):
     plausible: tuple[Number, Number] | None = None
     measure_limit: Condition | None = None
     age_from: Literal["first", "zero"] = "first"
+    late_limit: Span | None = None
 
     @field_validator("threshold", "arrivals", "damage", mode="wrap")
     @classmethod
@@ -160,7 +162,7 @@ class ComponentType(Section):
             raise ValueError(
                 "`plausible` must be [LOW, HIGH] with `threshold` between them, or no failure could be seen"
             )
-        for key in ("idle_after", "silent_after"):
+        for key in ("idle_after", "silent_after", "late_limit"):
             span = getattr(self, key)
             if span is not None and isinstance(span, str) != self.on_calendar:
                 form = 'a duration such as "8h"' if self.on_calendar else "a plain number"
@@ -193,6 +195,10 @@ class ComponentType(Section):
     @property
     def silent_length(self) -> float | None:
         return _length(self.silent_after) if self.silent_after else None
+
+    @property
+    def late_length(self) -> float:
+        return _length(self.late_limit) if self.late_limit else LATE_INTERVALS * self.interval_length
 
     @property
     def origin(self) -> float:

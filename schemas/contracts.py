@@ -8,7 +8,7 @@ import orjson
 from pydantic import BaseModel, Field, create_model
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
-from schemas.fields import EXTRAS, FIELDS, MOST_ID_BYTES, SAYS
+from schemas.fields import EXTRAS, FIELDS, LABELS, MOST_ID_BYTES, SAYS
 from schemas.messages import ADVISORY_VERSION, EVENTS, MOST_RECORD_BYTES, Advisory, Downtime, Id, Time
 from schemas.rejections import Reason
 
@@ -19,7 +19,7 @@ _INPUTS = {  # by the field that makes it one: its name, what it is, and its opt
     "damage": ("Shock", "A reading of one shock.", ("time", *EXTRAS, "measures")),
     "level": ("Level", "A reading of the level so far.", ("time", *EXTRAS, "measures")),
     "measures": ("Measures", "A reading of any of the type's measures.", ("time", *EXTRAS)),
-    "event": ("Event", "Something done to a component.", ("time", *EXTRAS, "to", "measures")),
+    "event": ("Event", "Something done to a component.", ("time", *EXTRAS, "to", "measures", *LABELS)),
     "tick": (
         "Tick",
         "A planned downtime of the fleet, one group or one component.",
@@ -68,6 +68,7 @@ def _model(says: str) -> type[BaseModel]:
         field, default = FIELDS[name], None if name in optional else ...
         number = Annotated[float if field.form == "number" else int, Field(ge=field.least, le=field.most)]  # type: ignore[valid-type]
         form: Any = {"id": Id, "time": Time, "flag": bool, "event": Literal[*EVENTS]}.get(field.form, number)
+        form = Any if field.form == "label" else form
         if field.form == "measures":  # beside another field it may be anything, for a type that ignores it
             form = Any if name in optional else dict[str, float | str | bool | None]
         entries[name] = form | None if name in optional else form, Field(default, description=field.description)

@@ -20,7 +20,7 @@ Number = Annotated[float, pydantic.Field(strict=True, ge=-LARGEST, le=LARGEST)]
 
 @dataclass(frozen=True, slots=True)
 class Field:
-    form: Literal["id", "time", "number", "whole number", "event", "flag", "measures"]
+    form: Literal["id", "time", "number", "whole number", "event", "flag", "measures", "label"]
     description: str | None = None
     least: float = -LARGEST
     most: float = LARGEST
@@ -57,6 +57,10 @@ FIELDS = {
     "seq": Field("whole number", "The sender's counter for this component; repeats are dropped.", 0, 2**62 - 1),
     "threshold_level": Field("number", "The level at which this component fails, in place of its type's."),
     "measures": Field("measures", "Numbers or words, by name. A type without measures ignores them."),
+    "event_id": Field("label", "An event's own id. A second event of the component with the same id is a repeat."),
+    "of": Field("label", "For `reverted`: the `event_id`, or else the time, of the event to take back."),
+    "by": Field("label", "Who logged the event."),
+    "ref": Field("label", "The number of the event's work order."),
     "tick": Field("id"),
     "next": Field("time", "When the following downtime is."),
     "placed": Field("flag", "Set by wearcast on the copy that it writes to each readings partition."),
@@ -70,4 +74,5 @@ def fields_of(*forms: str) -> tuple[str, ...]:
     return tuple(name for name, field in FIELDS.items() if field.form in forms)
 
 
+LABELS = fields_of("label")  # of events. Older messages may have anything there, so none is ever refused.
 OWN_FIELDS = tuple(name for name in FIELDS if name not in fields_of("flag"))  # those that users write

@@ -21,3 +21,23 @@ class Note(StrEnum):
     )
     STILL_BROKEN = "It still reports the level of the part that failed. Send `replaced` once that has been changed."
     UNMEASURED = "Some of the measures that its model reads have not come in this life, and are taken to be as usual."
+    OLD_PART = (
+        "It still reports the level of the part that was changed, so those readings are set aside. If the work was "
+        "not done, undo the event."
+    )
+    TOO_LATE = "A message came later than `late_limit`, so this advice may differ a little from that of one in time."
+    MISTYPED = (
+        "One message's time is far ahead of those that came after it. It seems mistyped, and counts from when it came."
+    )
+    FROZEN = "Its level used to move, and now stays exactly the same. The sensor may be frozen, and the damage higher."
+
+
+class MeasureNote(StrEnum):
+    """These follow, each with the names of the measures that it is about."""
+
+    MISSING = "Not sent in this life, or only under another name: {}."
+    STOPPED = "No longer sent, or now under another name, so this advice rests on old values: {}."
+    FROZEN = "Frozen on the last value, so check the sensor: {}."
+    WITHDRAWN = "Withdrawn as an error code, a lone spike or a value in another unit: {}."
+    OFF_SCALE = "Unlike any value in the model's history, so check the unit and the sensor: {}."
+    UNKNOWN_WORD = "A word that the model does not know, so check the spelling or calibrate again: {}."

@@ -7,7 +7,7 @@ each model predicts by itself. `odds` are the log-logistic's own odds of failing
 import numpy as np
 
 from solver.arrays import Floats
-from solver.compiled import compiled_if_busy, inner
+from solver.compiled import compiled, inner
 from solver.policy import LONGEST_LIFE, QUANTILES
 
 
@@ -34,7 +34,7 @@ def life_at(chance: float, first: float, odds: float, spread: float) -> float:
     return min(stretch**spread, LONGEST_LIFE)
 
 
-@compiled_if_busy("first")
+@compiled
 def risks_within(first: Floats, life: Floats, spread: Floats, horizon: Floats) -> Floats:
     found = first.copy()
     for row in np.flatnonzero(horizon != 1):
@@ -42,7 +42,7 @@ def risks_within(first: Floats, life: Floats, spread: Floats, horizon: Floats) -
     return found
 
 
-@compiled_if_busy("first")
+@compiled
 def lives_at(first: Floats, life: Floats, spread: Floats, chances: Floats) -> Floats:
     """`chances` has a row for each part."""
     found = np.empty(chances.shape)

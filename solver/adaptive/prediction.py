@@ -27,7 +27,7 @@ from schemas.errors import WearcastError
 from schemas.section import Section
 from solver.adaptive.lifetime import life_at, odds_of, risk_within
 from solver.arrays import Floats
-from solver.compiled import compiled_if_busy, inner
+from solver.compiled import compiled, inner
 from solver.model.pace import SIGNALS, signals_of
 from solver.policy import QUANTILES, Wear
 
@@ -78,7 +78,7 @@ def draw_damage(ahead: Prediction, rng: Generator) -> Floats:
     return np.where(rng.random(count) < ahead.rise, size, 0.0)
 
 
-@compiled_if_busy("margin")
+@compiled
 def risks(ahead: Prediction, margin: Floats, horizon: Floats) -> Floats:
     """The chance that each part wears by `margin` or more within its horizon."""
     found = np.empty(len(margin))
@@ -87,7 +87,7 @@ def risks(ahead: Prediction, margin: Floats, horizon: Floats) -> Floats:
     return found
 
 
-@compiled_if_busy("horizon")
+@compiled
 def reserves(ahead: Prediction, horizon: Floats, bearable: float) -> Floats:
     """The margin at or below which to replace, where `bearable` is the risk worth one last interval."""
     found = np.empty(len(horizon))
@@ -111,7 +111,7 @@ def remaining_lives(ahead: Prediction) -> Floats:
     return found
 
 
-@compiled_if_busy("found")
+@compiled
 def _fill_lives(found: Floats, ahead: Prediction) -> None:
     for row in range(len(found)):
         first, odds = _risk(ahead, row, ahead.margin[row], 1.0), _odds(ahead, row, ahead.margin[row])
@@ -119,7 +119,7 @@ def _fill_lives(found: Floats, ahead: Prediction) -> None:
             found[row, place] = life_at(chance, first, odds, ahead.life_spread[row])
 
 
-@compiled_if_busy("signals")
+@compiled
 def weigh(signals: Floats, weights: Floats, bounds: Floats) -> Floats:
     """e to each weighted sum. In a fixed order, unlike a matrix product, so a row's bits do not depend on its batch."""
     found = np.empty((len(weights), len(signals)))

@@ -7,10 +7,10 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any, TypeVar
 
-from solver.compiled.dispatchers import Entry, Inner, external, without_delay
+from solver.compiled.dispatchers import Entry, Inner, external
 from solver.compiled.plain import IS_COMPILED, run_plainly
 
-__all__ = ["Struct", "compiled", "compiled_if_busy", "compiled_with", "external", "inner", "without_delay"]
+__all__ = ["Struct", "compiled", "compiled_with", "external", "inner"]
 
 Function = TypeVar("Function", bound=Callable)
 Struct = Any  # one element of a structured array; compiled code reads and writes its fields as attributes
@@ -24,7 +24,7 @@ def inner(function: Function) -> Function:
     return Inner(function) if IS_COMPILED else function
 
 
-def compiled_with(*, always: bool = False, work: str = "", **options: Any) -> Callable[[Function], Function]:
+def compiled_with(*, always: bool = False, **options: Any) -> Callable[[Function], Function]:
     """Compile a function that Python may call, and cache it on disk. Other threads, such as the heartbeat's, run on.
 
     `always` is for the solver's sweeps, which as plain Python would keep a debugger waiting for an hour.
@@ -32,18 +32,10 @@ def compiled_with(*, always: bool = False, work: str = "", **options: Any) -> Ca
 
     def decorate(function: Any) -> Any:
         if IS_COMPILED or always:
-            return Entry(function, work, options)
+            return Entry(function, options)
         return wraps(function)(lambda *given: run_plainly(function, given))
 
     return decorate
-
-
-def compiled_if_busy(work: str) -> Callable[[Function], Function]:
-    """For a function that takes a short time for each element of its argument `work`.
-
-    Until it is in the cache, it runs as plain Python, for as long as all of that has cost less than compiling would.
-    """
-    return compiled_with(work=work)
 
 
 compiled = compiled_with()

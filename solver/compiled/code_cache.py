@@ -8,7 +8,7 @@ import ast
 import hashlib
 import os
 import tempfile
-from functools import cache, cached_property
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -33,19 +33,6 @@ class CodeCache(caching.FunctionCache):
         super().__init__(function)
         file = Path(function.__code__.co_filename)
         self._cache_file._source_stamp = _stamp(file, file.parents[function.__module__.count(".")])
-
-    @cached_property
-    def has_any(self) -> bool:
-        """Whether there was current code for the function, of whatever arguments, when this was first asked."""
-        with self._guard_against_spurious_io_errors():
-            return bool(self._cache_file._load_index())
-
-    def count_plain_work(self, elements: int) -> int:
-        """Adds to what all processes have done without compiling the function, and gives the sum."""
-        name = f"{self._impl.filename_base}.{self._cache_file._source_stamp.hex()[:8]}.plain"
-        self._impl.locator.ensure_cache_path()
-        with Path(self.cache_path, name).open("ab") as tally:
-            return tally.truncate(tally.tell() + elements)  # its size is the count
 
 
 @cache

@@ -1,24 +1,23 @@
-"""When a function is compiled, and how far. This extends private parts of numba."""
+"""How far a function is compiled. This extends private parts of numba."""
 
 import ctypes
 import gc
-import inspect
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 from types import SimpleNamespace
 from typing import Any
 
 import numba
+from llvmlite.binding import Linkage
 from numba.core import codegen, compiler, event, registry, types
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.typing.ctypes_utils import to_ctypes
+from numba.extending import lower_cast
 
 from solver.compiled.code_cache import CodeCache
-from solver.compiled.plain import run_plainly, writable_arrays
 
-PLAIN_ELEMENTS = 10_000  # plain Python applies so many readings in about the time that compiling that takes
 NOTICEABLE = 20  # functions, which take a second or two
 _Dispatcher: Any = registry.CPUDispatcher
 _OPTIONS = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -27,33 +26,13 @@ _OPTIONS = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 class Entry(_Dispatcher):
     """A function that Python calls."""
 
-    plain_elements = PLAIN_ELEMENTS
-
-    def __init__(self, function: Any, work: str, options: dict[str, Any]) -> None:
-        super().__init__(function, targetoptions=_OPTIONS | {"nogil": True} | options)
+    def __init__(self, function: Any, options: dict[str, Any]) -> None:
+        super().__init__(function, targetoptions=_OPTIONS | {"nogil": True} | options, pipeline_class=_EntryCompiler)
         self._cache = CodeCache(function)
-        self._work = list(inspect.signature(function).parameters).index(work) if work else None
 
     def compile(self, signature: Any) -> Any:
         with _compiling():
             return super().compile(signature)
-
-    def _compile_for_args(self, *given: Any) -> Callable:
-        """numba calls what this gives, where it has no code in memory for such arguments."""
-        if self._work is not None and self.plain_elements and not self._cache.has_any:
-            done = self._cache.count_plain_work(len(given[self._work]) + 1)
-            if done <= self.plain_elements:
-                return self._plainly
-        return super()._compile_for_args(*given)
-
-    def _plainly(self, *given: Any) -> Any:
-        kept = [(array, array.copy()) for array in writable_arrays(given)]
-        try:
-            return run_plainly(self.py_func, given)
-        except (ArithmeticError, ValueError):  # where compiled code goes on, with infinity or NaN
-            for array, before in kept:
-                array[...] = before
-        return super()._compile_for_args(*given)(*given)
 
 
 class Inner(_Dispatcher):
@@ -67,9 +46,19 @@ class Inner(_Dispatcher):
         return self.py_func(*given)
 
     def get_call_template(self, args: Any, kws: Any) -> Any:
-        """numba would compile it again for each constant, and each width of integer, that a caller passes."""
-        plain = [types.unliteral(kind) for kind in args]
-        return super().get_call_template([types.int64 if kind == types.int32 else kind for kind in plain], kws)
+        """numba would compile it again for each constant, each width of integer and each size of a field's array."""
+        return super().get_call_template([_general(types.unliteral(kind)) for kind in args], kws)
+
+
+def _general(kind: Any) -> Any:
+    if isinstance(kind, types.NestedArray):
+        return types.Array(kind.dtype, kind.ndim, "C")
+    return types.int64 if kind in (types.int8, types.int16, types.int32) else kind
+
+
+@lower_cast(types.NestedArray, types.Array)
+def _as_plain_array(context: Any, builder: Any, nested: Any, plain: Any, value: Any) -> Any:
+    return value
 
 
 class _InnerCompiler(compiler.Compiler):
@@ -78,10 +67,45 @@ class _InnerCompiler(compiler.Compiler):
         return super().compile_extra(function)
 
 
+class _EntryCompiler(compiler.Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _Whole(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
+        return super().compile_extra(function)
+
+
+class _Whole(codegen.JITCodeLibrary):
+    """An Entry with all that it calls, each linked once."""
+
+    def finalize(self) -> None:
+        called: dict[Any, None] = {}
+
+        def add(libraries: list) -> None:
+            for library in libraries:
+                if library not in called:
+                    add(getattr(library, "called", []))
+                    called[library] = None
+
+        add(self._linking_libraries)
+        self._linking_libraries = [*reversed(called)]  # callers first, since the linker drops what nobody calls yet
+        super().finalize()
+
+    def _optimize_final_module(self) -> None:
+        """Only of a private function may LLVM drop the unused arguments, and each array is seven."""
+        for function in self._final_module.functions:
+            if function.linkage == Linkage.linkonce_odr and function.name.startswith("_ZN"):
+                function.linkage = Linkage.internal
+        super()._optimize_final_module()
+
+
 class _Unoptimised(codegen.JITCodeLibrary):
     """numba would optimise each function and make machine code of it, and again as part of each caller above it."""
 
     codegen = SimpleNamespace(set_env=lambda name, environment: None)
+
+    def finalize(self) -> None:
+        self.called, self._linking_libraries = self._linking_libraries, list[Any]()
+        super().finalize()
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
@@ -111,11 +135,6 @@ def external(name: str, signature: Any) -> Any:
 def _from_c(name: str, signature: Any) -> Any:
     kinds = map(to_ctypes, (signature.return_type, *signature.args))
     return ctypes.CFUNCTYPE(*kinds)((name, ctypes.CDLL(None)))
-
-
-def without_delay() -> None:
-    """From now on, compile every function at its first call. A service must not stop for that later."""
-    Entry.plain_elements = 0
 
 
 class _Notice(event.Listener):

@@ -1,6 +1,6 @@
 """Running a function that was written for numba as plain Python, with the same results."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numba
@@ -12,14 +12,6 @@ IS_COMPILED = not numba.config.DISABLE_JIT  # type: ignore[attr-defined]
 def run_plainly(function: Callable, given: Sequence[Any]) -> Any:
     with np.errstate(all="ignore"):
         return function(*map(_as_in_numba, given))
-
-
-def writable_arrays(value: Any) -> Iterator[np.ndarray]:
-    """All that a function could change of its arguments."""
-    if isinstance(value, tuple):
-        yield from (array for part in value for array in writable_arrays(part))
-    elif isinstance(value, np.ndarray) and value.flags.writeable:
-        yield value
 
 
 def _as_in_numba(value: Any) -> Any:

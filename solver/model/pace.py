@@ -15,7 +15,7 @@ import math
 import numpy as np
 
 from solver.arrays import Floats
-from solver.compiled import Struct, compiled, compiled_if_busy, inner
+from solver.compiled import Struct, compiled, inner
 from solver.policy import Wear
 
 PACE_SIZE = 8
@@ -37,7 +37,7 @@ _LEAST_MARGIN = 0.01  # of the usual wear, which keeps the logarithm finite at t
 
 @inner
 def remember(pace: Floats, elapsed: float, added: float) -> None:
-    """Take in one reading, `elapsed` intervals after the one before (0 if it is late), that added this damage.
+    """Take in one reading, `elapsed` intervals after the one before, that added this damage.
 
     Levels and shocks are remembered alike: what a silence means is learnt from the history.
     """
@@ -53,6 +53,14 @@ def remember(pace: Floats, elapsed: float, added: float) -> None:
     pace[MEDIUM_RISES] = pace[MEDIUM_RISES] * medium + (added > 0)
     pace[ALL_DAMAGE] += added
     pace[ALL_TIME] += elapsed
+
+
+@inner
+def remember_merged(pace: Floats, elapsed: float, span: float, added: float, rises: float) -> None:
+    """Take in readings that lay within the last `span` of `elapsed`, as if all had come in its middle."""
+    remember(pace, elapsed - span / 2, added)
+    pace[MEDIUM_RISES] += max(rises - 1, 0.0) * (added > 0)
+    remember(pace, span / 2, 0.0)
 
 
 @compiled
@@ -79,7 +87,7 @@ def signals_of(wear: Wear, failure_damage: float, usual_wear: float) -> Floats:
     return found.view(np.float64).reshape(-1, len(SIGNALS))
 
 
-@compiled_if_busy("found")
+@compiled
 def _fill_signals(
     found: Struct, damages: Floats, shocks: Floats, ages: Floats, quiet: Floats, paces: Floats, top: float, usual: float
 ) -> None:

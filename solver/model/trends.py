@@ -9,7 +9,6 @@ changes from one calibration to the next, so the means that a worker has stored 
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 import orjson
@@ -34,48 +33,48 @@ _SPLIT = np.dtype([("within", "i8"), ("measure", "i8"), ("low", "f8"), ("high", 
 _MEASURE = np.dtype(
     [
         ("name", "u8"),
-        *((name, "f8") for name in ("low", "high", "centre")),
+        *((name, "f8") for name in ("low", "high", "centre", "spread", "scatter", "drift")),  # `spread` is of regimes
         ("word_count", "i8"),
-        ("words", "f8", (MOST_WORDS,)),
+        *((name, "f8", (MOST_WORDS,)) for name in ("words", "small_words")),
         ("offsets", "f8", (MOST_REGIMES,)),
+        ("optional", "i8"),
     ]
 )
-_TYPE = np.dtype([("count", "i8"), ("regimes", "i8"), ("memory", "f8"), ("longest_silence", "f8")])
+# A type's measures in the form that compiled code reads.
+MEASURING = np.dtype(
+    [
+        *(("count", "i8"), ("regimes", "i8"), ("memory", "f8"), ("longest_silence", "f8")),
+        *(("measures", _MEASURE, (MOST_MEASURES,)), ("splits", _SPLIT, (MOST_REGIMES,))),
+    ]
+)
 
 
-class Measuring(NamedTuple):
-    """The types' measures in the form that compiled code reads, each by the type's number."""
+def fill_measuring(whole: Struct, model: Learned) -> None:
+    whole["count"], whole["regimes"] = len(model.measures), len(model.regimes)
+    whole["memory"], whole["longest_silence"] = model.memory, model.longest_silence
+    conditions = {regime.measure for regime in model.regimes}  # these keep their own level
+    for row, measure in zip(whole["measures"], model.measures, strict=False):
+        usuals = np.array(measure.by_regime or [measure.usual])
+        usual = np.array([measure.usual]) if measure.name in conditions else usuals
+        row["name"], row["centre"], row["word_count"] = code_of(measure.name), usual.min(), len(measure.words)
+        row["low"], row["high"] = measure.range or (-np.inf, np.inf)
+        row["spread"], row["scatter"], row["drift"] = np.ptp(usuals), measure.scatter, measure.drift
+        row["optional"] = measure.optional
+        row["words"][: len(measure.words)] = [word_value(code_of(word)) for word in measure.words]
+        row["small_words"][: len(measure.words)] = [word_value(code_of(in_small(word))) for word in measure.words]
+        row["offsets"][: len(usual)] = usual - usual.min()
+    for place, regime in enumerate(model.regimes):
+        bounds = _bounds(regime) if regime.word is None else [word_value(code_of(regime.word))] * 2
+        whole["splits"][place] = regime.within, model.names.index(regime.measure), *bounds
 
-    types: NDArray
-    measures: NDArray
-    splits: NDArray
 
-
-def measuring(models: list[Learned | None]) -> Measuring:
-    widths = [MOST_MEASURES, MOST_REGIMES] if any(models) else [0, 0]
-    found = Measuring(
-        np.zeros(len(models), _TYPE),
-        np.zeros((len(models), widths[0]), _MEASURE),
-        np.zeros((len(models), widths[1]), _SPLIT),
+def in_small(word: str) -> str:
+    """Letter by letter, as the core does it: where both cases are of the same size in UTF-8, one byte or two."""
+    pairs = ((letter, letter.upper().lower()) for letter in word)
+    return "".join(
+        small if len(small) == 1 and len(small.encode()) == len(letter.encode()) <= 2 else letter
+        for letter, small in pairs
     )
-    for model, whole, measures, splits in zip(models, found.types, found.measures, found.splits, strict=True):
-        if model is None:
-            continue
-        whole["count"], whole["regimes"] = len(model.measures), len(model.regimes)
-        whole["memory"], whole["longest_silence"] = model.memory, model.longest_silence
-        conditions = {regime.measure for regime in model.regimes}  # these keep their own level
-        for row, measure in zip(measures, model.measures, strict=False):
-            usual = np.array(
-                measure.by_regime if measure.by_regime and measure.name not in conditions else [measure.usual]
-            )
-            row["name"], row["centre"], row["word_count"] = code_of(measure.name), usual.min(), len(measure.words)
-            row["low"], row["high"] = measure.range or (-np.inf, np.inf)
-            row["words"][: len(measure.words)] = [word_value(code_of(word)) for word in measure.words]
-            row["offsets"][: len(usual)] = usual - usual.min()
-        for place, regime in enumerate(model.regimes):
-            bounds = _bounds(regime) if regime.word is None else [word_value(code_of(regime.word))] * 2
-            splits[place] = regime.within, model.names.index(regime.measure), *bounds
-    return found
 
 
 def code_of(text: str) -> int:
@@ -113,14 +112,14 @@ def _bounds(condition: Condition) -> tuple[float, float]:
 
 
 @inner
-def remember(memory: Struct, trends: NDArray, whole: Struct, measures: NDArray, splits: NDArray, held: float) -> None:
+def remember(memory: Struct, trends: NDArray, whole: Struct, held: float) -> None:
     """Take the latest values into the means, now that they are known to have held for so many intervals."""
-    regime, shares = _regime(trends, whole, splits), _shares(memory.span, held, whole.memory)
+    regime, shares = regime_of(trends, whole), _shares(memory.span, held, whole.memory)
     opening, fading = _opening_share(memory.span, held, whole.memory), math.exp(-held / (_UNREST_FADES * whole.memory))
     for place in range(whole.count):
         trend = trends[place]
         if trend.has_value and not trend.is_word:
-            value = _adjusted(trend, measures[place], regime)
+            value = _adjusted(trend, whole.measures[place], regime)
             if not trend.has_means:
                 trend.has_means, trend.opening, trend.previous, trend.unrest = True, value, value, 0.0
                 for mean in range(MEANS):
@@ -135,20 +134,18 @@ def remember(memory: Struct, trends: NDArray, whole: Struct, measures: NDArray, 
 
 
 @inner
-def look(
-    view: NDArray, memory: Struct, trends: NDArray, whole: Struct, measures: NDArray, splits: NDArray, silence: float
-) -> None:
+def look(view: NDArray, memory: Struct, trends: NDArray, whole: Struct, silence: float) -> None:
     """The means as they would be after this silence, less the usual value. The newest reading counts at once."""
     silence = min(silence, whole.longest_silence)
     held = silence + (min(memory.gap, whole.memory) if memory.span else whole.memory)
-    regime, shares = _regime(trends, whole, splits), _shares(memory.span, held, whole.memory)
+    regime, shares = regime_of(trends, whole), _shares(memory.span, held, whole.memory)
     opening, slow = _opening_share(memory.span, held, whole.memory), _UNREST_FADES * whole.memory
     fading = math.exp(-silence / slow) / -math.expm1(-(memory.span + held) / slow)
     view[SILENCE], view[SPAN], view[REGIME] = silence, memory.span + silence, regime
     for mean in range(MEANS):
         view[LAGS + mean] = (1 - shares[mean]) * memory.lags[mean] + silence
     for place in range(whole.count):
-        trend, measure, own = trends[place], measures[place], view[HEADING + EACH * place :]
+        trend, measure, own = trends[place], whole.measures[place], view[HEADING + EACH * place :]
         for number in range(EACH):
             own[number] = 0.0
         if not trend.has_value:
@@ -169,10 +166,10 @@ def look(
 
 
 @inner
-def _regime(trends: NDArray, whole: Struct, splits: NDArray) -> int:
+def regime_of(trends: NDArray, whole: Struct) -> int:
     regime = 0
     for place in range(whole.regimes):
-        split = splits[place]
+        split = whole.splits[place]
         trend = trends[split.measure]
         if regime == split.within and trend.has_value and split.low <= trend.value <= split.high:
             regime = place + 1

@@ -1,132 +1,160 @@
-"""The loop that applies a batch of inputs, each about one component, to a partition's rows."""
+"""The loop that applies a batch of inputs, each about one component, to a partition's state."""
+
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from schemas.fields import MOST_MEASURES
 from schemas.messages import Kind
-from solver.compiled import Struct, compiled_if_busy, inner
-from solver.model.trends import Measuring
-from stream_app.core.clock import age, date, horizon
-from stream_app.core.events import judge_event, take_event
+from solver.compiled import Struct, compiled, inner
+from stream_app.core.advice.ticks import has_bad_next, judge_tick, note_tick, pass_tick
+from stream_app.core.advice.troubles import look_at_measures
+from stream_app.core.advice.views import look
 from stream_app.core.inputs import Form
-from stream_app.core.measures import look_at_measures, read_measures, take_measures
-from stream_app.core.memories import Slots
-from stream_app.core.names import NONE
-from stream_app.core.outcomes import Outcome
+from stream_app.core.journal.entering import enter, write_arrival
+from stream_app.core.journal.layout import Journal
+from stream_app.core.journal.packing import Shelves, close_journal, open_journal
+from stream_app.core.life.clock import age, date, horizon
+from stream_app.core.life.measures import keep, recall
+from stream_app.core.life.wear import failure_damage, has_failed, is_alive
+from stream_app.core.outcomes import Fate, Outcome
 from stream_app.core.records import Bytes
-from stream_app.core.rows import failure_damage, has_failed, is_alive
-from stream_app.core.sequence import judge_seq, note_seq
-from stream_app.core.ticks import has_bad_next, judge_tick, note_tick, pass_tick
-from stream_app.core.undo import can_undo, revert, save_for_undo
-from stream_app.core.views import look
-from stream_app.core.withdrawal import take_reading
+from stream_app.core.settings import Settings
+from stream_app.core.state.blobs import has_room
+from stream_app.core.state.memories import Slots, slot_for
+from stream_app.core.state.names import NONE, Index, number_of_code
+from stream_app.core.state.rows import Row
+from stream_app.core.state.table import Opened
 
 # A component just before and just after an input, for those who fit models to a history.
 STEP = np.dtype(
     [
-        *((name, "i4") for name in ("row", "life_before", "life", "withdrawals")),
-        *(
-            (name, "f8")
-            for name in ("time", "age_before", "age", "damage", "shocks", "joined_damage", "withdrawn_time")
-        ),
-        *((name, "?") for name in ("failed_before", "failed", "withdrew_meter", "still_broken")),
+        *((name, "i4") for name in ("row", "life_before", "life")),
+        *((name, "f8") for name in ("age_before", "age", "damage", "shocks", "joined_damage")),
+        *((name, "?") for name in ("failed_before", "failed")),
     ]
 )
 
 
-@compiled_if_busy("items")
-def apply(
-    rows: NDArray,
-    changed: NDArray,
-    type_settings: NDArray,
-    data: Bytes,
-    items: NDArray,
-    numbers: NDArray,
-    views: NDArray,
-    steps: NDArray,
-    measuring: Measuring | None,
-    slots: Slots,
-    trends: NDArray,
-) -> int:
-    """Sets the outcome of each pending item. `numbers` holds the items' components, types and groups.
+class Batch(NamedTuple):
+    """The inputs, and what is filled in of them. `steps` and `verdicts` may be empty."""
 
-    Fills a view and a row of `trends` for each tick and each failure, and gives their count. Fills `steps` too, unless
-    it is empty.
+    data: Bytes
+    items: NDArray
+    type_numbers: NDArray
+    views: NDArray  # one for each tick and each failure
+    trends: NDArray
+    steps: NDArray
+    verdicts: NDArray  # a ring, by the items' `record`
+    ticked: float  # the time of the fleet's last tick, or NaN
+
+
+@compiled
+def apply(
+    batch: Batch,
+    opened: Opened,
+    types: NDArray,
+    journals: NDArray,
+    shelves: Shelves,
+    slots: Slots,
+    groups: Index,
+    start: int,
+    count: int,
+) -> tuple[int, int]:
+    """Sets the outcome of each pending item, a component at a time, from the one at `start` on.
+
+    Stops where the shelves need more room. Gives how far it came, and the count of views.
     """
-    count, given = 0, np.empty(MOST_MEASURES)
-    for position, item in enumerate(items):
-        if item.outcome != Outcome.PENDING:
-            continue
-        number, given_type, group = numbers[0, position], numbers[1, position], numbers[2, position]
-        row = rows[number]
-        type_number, outcome = _type_of(row, item, given_type, len(type_settings))
-        settings, when = type_settings[type_number], 0.0
-        if outcome == Outcome.APPLIED:
-            when, outcome = date(row, settings, item)
-        if len(steps) and outcome == Outcome.APPLIED and is_alive(row):
-            step = steps[position]
-            step.life_before, step.age_before, step.failed_before = row.life, age(row, settings, when), row.failed
-        is_measured = settings.has_measures and item.kind <= Kind.INSTALLED  # beside other events they come too late
-        if measuring is not None and outcome == Outcome.APPLIED and is_measured:
-            outcome = outcome if read_measures(given, measuring, type_number, data, item) else Outcome.BAD_MEASURES
-        if outcome == Outcome.APPLIED:
-            outcome = _judge(row, settings, data, item, when)
-        if outcome == Outcome.APPLIED and item.kind == Kind.REVERTED:
-            outcome = revert(rows, changed, slots, number, len(type_settings))
-            settings, when = type_settings[row.type], max(when, row.last)
-        elif outcome == Outcome.APPLIED:
-            if Kind.INSTALLED <= item.kind <= Kind.CORRECTED:
-                save_for_undo(rows, slots, number, type_number)
-            outcome = _take(row, settings, item, when, type_number, group)
-        item.outcome = outcome
-        if outcome != Outcome.APPLIED:
-            continue
-        changed[number] = True
-        if item.kind == Kind.TICK:
-            note_tick(row, data, item, _order(settings, item, when), settings.on_calendar)
-        elif item.has_seq:
-            note_seq(row, item, when)
-        if measuring is not None and is_measured and not row.still_broken:
-            take_measures(given, slots, measuring, number, row, settings, when)
-        failed = has_failed(row, settings)
-        if item.kind == Kind.TICK or (failed and not row.failed):
-            view = views[count]
-            look(view, row, settings, when, horizon(settings, item, when))
-            view.row, view.input, view.at_tick = number, position, item.kind == Kind.TICK
-            if measuring is not None and settings.has_measures:
-                look_at_measures(trends[count], slots, measuring, number, row, settings, when)
-            count += 1
-        row.failed = failed
-        if item.kind == Kind.TICK:
-            pass_tick(rows, row, item, when, settings.on_calendar)
-        elif item.kind <= Kind.MEASURES and can_undo(rows, row) and rows[row.undo].type < len(type_settings):
-            _take_for_undo(rows, row.undo, type_settings, data, item, group, given, measuring, slots)
-        if len(steps):
-            step = steps[position]
-            step.row, step.life, step.failed, step.age = number, row.life, failed, age(row, settings, when)
-            step.time = when
-            scale = settings.failure_damage / failure_damage(row, settings)
-            step.damage, step.shocks, step.joined_damage = row.damage * scale, row.shocks, row.joined_damage * scale
-            step.withdrawals, step.withdrawn_time = row.withdrawals, row.withdrawn_time
-            step.withdrew_meter, step.still_broken = row.withdrew_meter, row.still_broken
-    return count
+    journal, items = journals[0], batch.items
+    first, following = np.full(len(opened.rows), -1), np.empty(len(items), np.int64)
+    for position in range(len(items) - 1, -1, -1):
+        following[position], first[opened.places[position]] = first[opened.places[position]], position
+    for place in range(start, len(opened.rows)):
+        if not (has_room(shelves.bodies) and has_room(shelves.tails)):
+            return place, count
+        row, owner, position, is_entered = opened.rows[place], opened.numbers[place], first[place], False
+        group_code, own = row.group_code, types[row.type if row.type < len(types) else NONE]
+        open_journal(journal)
+        recall(slots.words[slots.of_row[owner]], journal.memory, journal.trends, own.measuring)
+        while position >= 0:
+            item = items[position]
+            if item.outcome == Outcome.PENDING:
+                when = _apply_one(row, journal, shelves, owner, types, batch, position)
+                is_entered |= journal.count > journal.stored or journal.is_rewritten
+                if row.group_code != group_code:
+                    group_code, row.group = row.group_code, number_of_code(groups, row.group_code)
+                if item.outcome == Outcome.APPLIED:
+                    opened.changed[place] = True
+                    if _raises_alarm(row, types[row.type]) or item.kind == Kind.TICK:
+                        _show(row, journal, types[row.type], batch, position, when, count)
+                        batch.views[count].row, count = owner, count + 1
+                    if len(batch.steps):
+                        _note_step(batch.steps[position], row, types[row.type], owner, when)
+            position = following[position]
+        if is_entered:
+            close_journal(journal, shelves, owner)
+            opened.changed[place] = True
+            if journal.memory.count or slots.of_row[owner]:
+                keep(journal.memory, journal.trends, slots.words[slot_for(slots, owner)])
+    return len(opened.rows), count
 
 
 @inner
-def _type_of(row: Struct, item: Struct, given: int, type_count: int) -> tuple[int, Outcome]:
+def _apply_one(
+    row: Row, journal: Journal, shelves: Shelves, owner: int, types: NDArray, batch: Batch, position: int
+) -> float:
+    """Gives the input's time."""
+    item, given = batch.items[position], batch.type_numbers[position]
+    number, outcome = _type_of(row, item, given, len(types))
+    settings, when, is_new = types[number], 0.0, not NONE < row.type < len(types)
+    if outcome == Outcome.APPLIED:
+        when, outcome = date(row, settings, item)
+    if outcome == Outcome.APPLIED:
+        outcome = _judge(row, settings, batch.data, item, when, not is_new and number != row.type)
+    if len(batch.steps) and outcome == Outcome.APPLIED and is_alive(row):
+        step = batch.steps[position]
+        step.life_before, step.age_before = row.life, age(row, settings, when)
+        step.failed_before = has_failed(row, settings)
+    ticket = item.record + 1 if len(batch.verdicts) else 0
+    if ticket:
+        verdict = batch.verdicts[item.record % len(batch.verdicts)]
+        verdict.ticket, verdict.time, verdict.life, verdict.withdrawn = ticket, when, row.life, 0
+        verdict.fate, verdict.failed = Fate.COUNTED, False
+    if outcome == Outcome.APPLIED and item.kind != Kind.TICK:
+        outcome = Outcome.BAD_MEASURES
+        if write_arrival(journal, settings, batch.data, item, when):
+            is_other = is_new or number != row.type or not is_alive(row)
+            names_type = is_other if item.kind <= Kind.MEASURES else given != NONE
+            journal.arrival.type_code, journal.arrival.ticket = settings.code if names_type else 0, ticket
+            if is_new:
+                row.type, row.type_code = number, settings.code
+                recall(journal.blank, journal.memory, journal.trends, settings.measuring)
+            if not is_alive(row) and not np.isnan(batch.ticked):  # as if it had been in service then
+                row.has_ticked, row.ticked = True, batch.ticked
+            if row.has_ticked and when < row.ticked - settings.late_limit:
+                row.ticked = min(when, row.last)  # that tick cannot have told of what this input shows
+            outcome = enter(row, journal, shelves, owner, types, batch.verdicts, item)
+            row.advised_life = row.advised_life if row.advised_life <= row.life else 0
+    if ticket and outcome != Outcome.APPLIED:
+        is_implausible = outcome == Outcome.IMPLAUSIBLE_LEVEL
+        batch.verdicts[item.record % len(batch.verdicts)].fate = Fate.IMPLAUSIBLE if is_implausible else Fate.REJECTED
+    item.outcome = outcome
+    return when if item.kind == Kind.TICK else max(when, row.last)
+
+
+@inner
+def _type_of(row: Row, item: Struct, given: int, type_count: int) -> tuple[int, Outcome]:
     """Numbers from 1 up to `type_count` are the configured ones."""
     known = NONE < row.type < type_count
     if item.kind == Kind.TICK and not is_alive(row):
         gone = Outcome.RETIRED if row.retired else Outcome.UNKNOWN_COMPONENT
         return NONE, Outcome.REPEAT if item.replayed else gone
-    if item.kind == Kind.REVERTED and row.life == 0:
+    if item.kind == Kind.REVERTED and not (row.has_entries or item.of_id):
         return NONE, Outcome.NOTHING_TO_REVERT
     if given >= type_count:
         return NONE, Outcome.UNKNOWN_TYPE
     if given != NONE:
-        may_change = not (known and is_alive(row)) or Kind.INSTALLED <= item.kind <= Kind.FAILED
-        return given, Outcome.APPLIED if given == row.type or may_change else Outcome.OTHER_TYPE
+        return given, Outcome.APPLIED
     if known:
         return row.type, Outcome.APPLIED
     if is_alive(row):
@@ -135,62 +163,57 @@ def _type_of(row: Struct, item: Struct, given: int, type_count: int) -> tuple[in
 
 
 @inner
-def _judge(row: Struct, settings: Struct, data: Bytes, item: Struct, when: float) -> Outcome:
+def _judge(row: Row, settings: Settings, data: Bytes, item: Struct, when: float, is_other_type: bool) -> Outcome:
+    """What is wrong with an input whatever the others are."""
     if item.kind == Kind.TICK:
         if has_bad_next(item, settings.on_calendar, when):
             return Outcome.BAD_NEXT
         return judge_tick(row, data, item, _order(settings, item, when), settings.on_calendar)
+    is_of_this_life = is_alive(row) and not (row.dated and when < row.event_time)
+    if is_other_type and is_of_this_life and not Kind.INSTALLED <= item.kind <= Kind.FAILED:
+        return Outcome.OTHER_TYPE
     if item.kind == Kind.MEASURES and not settings.has_measures:
         return Outcome.HAS_NO_MEASURES
+    if item.kind == Kind.CORRECTED and not settings.has_threshold:
+        return Outcome.NOTHING_TO_CORRECT
+    if item.kind == Kind.LEVEL and not settings.least_level <= item.value <= settings.most_level:
+        return Outcome.IMPLAUSIBLE_LEVEL
     is_absolute = settings.has_threshold and not settings.from_first
     if item.has_threshold and is_absolute and settings.direction * (item.threshold - settings.origin) <= 0:
         return Outcome.BAD_THRESHOLD
-    outcome = judge_seq(row, item, when) if item.has_seq else Outcome.APPLIED
-    if outcome == Outcome.APPLIED and Kind.INSTALLED <= item.kind <= Kind.CORRECTED:
-        return judge_event(row, settings, item, when)
-    return outcome
-
-
-@inner
-def _take(row: Struct, settings: Struct, item: Struct, when: float, type_number: int, group: int) -> Outcome:
-    if item.kind <= Kind.MEASURES:
-        outcome = take_reading(row, settings, item, when)
-        if outcome != Outcome.APPLIED:
-            return outcome
-    elif item.kind != Kind.TICK:
-        take_event(row, settings, item, when)
-    row.type = type_number
-    if item.has_threshold and when >= row.last:
-        row.has_threshold, row.threshold_level = True, item.threshold
-    if item.kind != Kind.TICK and group != NONE and (when >= row.last or row.group == NONE):
-        row.group = group
     return Outcome.APPLIED
 
 
 @inner
-def _take_for_undo(
-    rows: NDArray,
-    number: int,
-    type_settings: NDArray,
-    data: Bytes,
-    reading: Struct,
-    group: int,
-    given: NDArray,
-    measuring: Measuring | None,
-    slots: Slots,
-) -> None:
-    """The event may have changed the type, so the reading is read again."""
-    row, settings = rows[number], type_settings[rows[number].type]
-    when, outcome = date(row, settings, reading)
-    if measuring is not None and settings.has_measures and not read_measures(given, measuring, row.type, data, reading):
-        return
-    if outcome == Outcome.APPLIED:
-        outcome = _take(row, settings, reading, when, row.type, group)
-    if measuring is not None and outcome == Outcome.APPLIED and settings.has_measures and not row.still_broken:
-        take_measures(given, slots, measuring, number, row, settings, when)
+def _raises_alarm(row: Row, settings: Settings) -> bool:
+    """Once for each time that a part crosses the threshold. A late event may renumber its life, or move its start."""
+    is_same_part = row.alarmed_life > 0 and (row.alarmed_life == row.life or row.alarmed_event == row.event_time)
+    if not has_failed(row, settings):
+        row.alarmed_life *= not is_same_part
+        return False
+    row.alarmed_life, row.alarmed_event = row.life, row.event_time
+    return not is_same_part
 
 
 @inner
-def _order(settings: Struct, tick: Struct, when: float) -> float:
+def _show(row: Row, journal: Journal, settings: Settings, batch: Batch, position: int, when: float, count: int) -> None:
+    item, view = batch.items[position], batch.views[count]
+    look(view, row, settings, when, horizon(settings, item, when))
+    look_at_measures(view, batch.trends[count], journal.memory, journal.trends, row, settings)
+    view.input, view.at_tick = position, item.kind == Kind.TICK
+    if item.kind == Kind.TICK:
+        note_tick(row, batch.data, item, _order(settings, item, when), settings.on_calendar)
+        pass_tick(row, item, when, settings.on_calendar)
+
+
+@inner
+def _note_step(step: Struct, row: Row, settings: Settings, owner: int, when: float) -> None:
+    step.row, step.life, step.failed, step.age = owner, row.life, has_failed(row, settings), age(row, settings, when)
+    scale = settings.failure_damage / failure_damage(row, settings)
+    step.damage, step.shocks, step.joined_damage = row.damage * scale, row.shocks, row.joined_damage * scale
+
+
+@inner
+def _order(settings: Settings, tick: Struct, when: float) -> float:
     """By which a tick is ordered among the component's others."""
     return when if settings.on_calendar or tick.time_form == Form.NUMBER else np.nan

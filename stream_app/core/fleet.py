@@ -8,19 +8,23 @@ from numpy.typing import NDArray
 from schemas.component_type import ComponentType
 from schemas.messages import Kind
 from schemas.state import SCOPE
-from solver.compiled import Struct
-from solver.model.trends import measuring, view_width
+from solver.compiled import compiled
+from solver.model.trends import view_width
 from solver.policy import Wear
-from stream_app.core.apply import STEP, apply
+from stream_app.core.advice.ticks import NO_TICK, judge_wide_tick, pass_wide_tick, view_at_last, view_at_wide_tick
+from stream_app.core.advice.troubles import look_at_all_measures
+from stream_app.core.advice.views import VIEW, wear_of, with_trends
+from stream_app.core.apply import STEP, Batch, apply
 from stream_app.core.inputs import Inputs
-from stream_app.core.measures import look_at_all_measures
-from stream_app.core.names import NONE
-from stream_app.core.outcomes import Outcome
+from stream_app.core.journal.carrying import carry_over_all
+from stream_app.core.journal.layout import JOURNAL
+from stream_app.core.journal.packing import entries_of, shelves_of
+from stream_app.core.life.wear import rebase
+from stream_app.core.outcomes import VERDICT, Outcome
 from stream_app.core.records import Bytes, cut
 from stream_app.core.settings import settings_of
-from stream_app.core.state_table import StateTable
-from stream_app.core.ticks import NO_TICK, judge_wide_tick, view_at_last, view_at_wide_tick
-from stream_app.core.views import VIEW, wear_of, with_trends
+from stream_app.core.state.names import NONE
+from stream_app.core.state.table import StateTable
 
 VIEWS_AT_ONCE = 5_000
 _NO_STEPS = np.zeros(0, STEP)
@@ -29,16 +33,12 @@ _NO_STEPS = np.zeros(0, STEP)
 class Fleet:
     """Applies inputs to the state and shows each component as it is at its ticks. No policy has a say in that."""
 
-    def __init__(self, types: Mapping[str, ComponentType], components: Sequence[str] = (), undo: bool = False) -> None:
-        """To `undo` events, it keeps a second row for each component that has had one."""
-        self._undo = undo
-        self.table = StateTable(list(types), components)
-        self.type_settings = settings_of(types.values())
-        models = [None, *(part_type.learned for part_type in types.values())]
-        self._trend_width = max(map(view_width, models))
-        self._measuring = measuring(models) if self._trend_width else None  # for None, less is compiled
-        if self._measuring:
-            self.table.memories.make_room(np.zeros(0, int), int(self._measuring.types["count"].max()))
+    def __init__(self, types: Mapping[str, ComponentType], components: Sequence[str] = (), verdicts: int = 0) -> None:
+        """It keeps the `verdicts` on so many inputs up to date, each at its `record` modulo that count."""
+        self.table, self.type_settings = StateTable(list(types), components), settings_of(types)
+        self.verdicts, self._journal = np.zeros(verdicts, VERDICT), np.zeros(1, JOURNAL)
+        self._trend_width = max((view_width(part_type.learned) for part_type in types.values()), default=0)
+        self._most_measures = int(self.type_settings["measuring"]["count"].max())
 
     def apply(self, inputs: Inputs, steps: NDArray = _NO_STEPS) -> Iterator[tuple[int, NDArray]]:
         """Sets the outcome of every pending input, in order, pausing wherever the state could be committed.
@@ -49,9 +49,6 @@ class Fleet:
         items = inputs.items
         pending = items["outcome"] == Outcome.PENDING.value
         numbers = self.table.numbers(inputs, pending)
-        if self._undo:
-            is_event = (items["kind"] >= Kind.INSTALLED.value) & (items["kind"] <= Kind.CORRECTED.value)
-            self.table.add_undo_rows(numbers[0, pending & is_event])
         start = 0
         for stop in [*np.flatnonzero(pending & is_wide_tick(items)).tolist(), len(items)]:
             if start < stop:
@@ -80,7 +77,7 @@ class Fleet:
     def preview(self, tick: NDArray, group: int = NONE) -> Iterator[NDArray]:
         """The views that a tick of the fleet or a group would give, without it having come."""
         covered = self._due(group, NO_TICK)
-        return (self._views(chosen, view_at_wide_tick, (tick, NO_TICK)) for chosen in in_pieces(covered))
+        return (self._views(chosen, view_at_wide_tick, (tick,)) for chosen in in_pieces(covered))
 
     def newest_calendar_time(self) -> float | None:
         """Of any reading."""
@@ -88,32 +85,52 @@ class Fleet:
         times = rows.get("last")[np.isin(rows.get("type"), on_calendar) & (rows.get("readings") > 0)]
         return float(times.max()) if len(times) else None
 
-    def rebase(self) -> None:
-        """Measure restored levels from the `new_level` that is configured now."""
+    def finish_restore(self) -> None:
+        """Give journals to components of older formats, and measure levels from the `new_level` that is set now."""
+        carry_over_all(self.table, self.type_settings, self._journal)
         types, bases = self.table.rows.get("type"), self.table.rows.get("base")
         for number, settings in enumerate(self.type_settings):
             if number and not settings["from_first"]:
-                for moved in in_pieces(np.flatnonzero((types == number) & (bases != settings["origin"]))):
-                    self.table.rows.put(moved, _rebased(self.table.rows.take(moved), settings))
-                    self.table.changed[moved] = True
+                is_moved = (types == number) & (bases != settings["origin"]) & self.table.in_service()
+                for moved in in_pieces(np.flatnonzero(is_moved)):
+                    with self.table.opened(moved) as opened:
+                        _rebase_all(opened.rows, self.type_settings)
+                        opened.changed[1:] = True
+
+    def entries(self, component: str) -> NDArray:
+        """A copy of its journal's."""
+        return entries_of(self.table, self.table.ids.number(component), self._journal)
 
     def _apply(self, data: Bytes, items: NDArray, numbers: NDArray, steps: NDArray) -> NDArray:
         views, trends = np.empty(len(items), VIEW), np.zeros((len(items), self._trend_width), np.float32)
-        with self.table.opened(numbers[0]) as opened:
-            numbers[0] = opened.places
-            count = apply(
-                *(opened.rows, opened.changed, self.type_settings, data, items, numbers, views, steps),
-                *(self._measuring, opened.slots, trends),
-            )
-        views["row"][:count], steps["row"] = opened.numbers[views["row"][:count]], opened.numbers[steps["row"]]
-        return with_trends(views[:count], trends[:count])
+        table, progress, done, count = self.table, self.table.progress[0], 0, 0
+        ticked = (
+            progress["tick_times"][(progress["ticks_seen"] - 1) % len(progress["tick_times"])]
+            if progress["ticks_seen"]
+            else np.nan
+        )
+        batch = Batch(data, items, numbers[1], views, trends, steps, self.verdicts, float(ticked))
+        with table.opened(numbers[0]) as opened:
+            slots = table.memories.make_room(opened.numbers, self._most_measures)
+            while done < len(opened.rows):
+                state = self.type_settings, self._journal, shelves_of(table), slots, table.groups.index
+                done, count = apply(batch, opened, *state, done, count)
+        order = np.argsort(views["input"][:count])
+        return with_trends(views.view(f"V{VIEW.itemsize}")[order].view(VIEW), trends[order])
 
-    def _views(self, chosen: NDArray, look: Callable, more: tuple, measured: bool = True) -> NDArray:
+    def _views(
+        self, chosen: NDArray, look: Callable, tick: tuple, measured: bool = True, serial: int = NO_TICK
+    ) -> NDArray:
+        """Under the serial NO_TICK, it is only a look and changes nothing."""
         views, trends = np.zeros(len(chosen), VIEW), np.zeros((len(chosen), self._trend_width * measured), np.float32)
         with self.table.opened(chosen) as opened:
-            look(opened.rows, opened.places, self.type_settings, views, *more)
+            look(opened.rows, opened.places, self.type_settings, views, *tick)
             if trends.size:
-                look_at_all_measures(trends, opened.slots, self._measuring, opened.rows, self.type_settings, views)
+                look_at_all_measures(
+                    views, trends, opened, self.table.memories.make_room(chosen, 0), self.type_settings
+                )
+            if serial != NO_TICK:
+                pass_wide_tick(opened.rows, opened.places, self.type_settings, views, *tick, serial)
         views["row"] = chosen
         return with_trends(views, trends)
 
@@ -133,7 +150,7 @@ class Fleet:
             yield position, np.zeros(0, VIEW)
             serial = int(table.progress["serial"][0]) + 1
             for chosen in in_pieces(self._due(group, serial)):
-                views = self._views(chosen, view_at_wide_tick, (tick, serial))
+                views = self._views(chosen, view_at_wide_tick, (tick,), serial=serial)
                 views["input"], table.changed[chosen] = position, True
                 yield position, views
             judge_wide_tick(memory, inputs.data, tick, self.type_settings, True)
@@ -144,12 +161,10 @@ class Fleet:
         yield position + 1, np.zeros(0, VIEW)
 
 
-def _rebased(rows: NDArray, settings: Struct) -> NDArray:
-    gained = settings["direction"] * (rows["base"] - settings["origin"]) * rows["has_level"]
-    for name, moves in (("damage", True), ("sure_damage", True), ("joined_damage", rows["joined"])):
-        rows[name] = np.maximum(rows[name] + gained * moves, 0)
-    rows["base"], rows["held"] = settings["origin"], 0
-    return rows
+@compiled
+def _rebase_all(rows: NDArray, type_settings: NDArray) -> None:
+    for row in rows:
+        rebase(row, type_settings[row.type])
 
 
 def in_pieces(rows: NDArray) -> Iterator[NDArray]:

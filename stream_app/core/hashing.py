@@ -3,18 +3,31 @@
 import numpy as np
 
 from solver.compiled import inner
-from stream_app.core.records import Bytes
+from stream_app.core.records import Bytes, as_array
 
 _M, _LOW_32 = 0x5BD1E995, 0xFFFFFFFF
+FNV_START, FNV_PRIME = np.uint64(0xCBF29CE484222325), np.uint64(0x100000001B3)
+SHORT_CODE = _LOW_32  # the bits of a code that tell apart a few types or measures
 GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # 2^64 over the golden ratio, which spreads hashes evenly (Knuth)
 
 
 @inner
 def fnv1a(data: Bytes, at: int, size: int) -> np.uint64:
-    code = np.uint64(0xCBF29CE484222325)
+    code = FNV_START
     for byte in data[at : at + size]:
-        code = (code ^ np.uint64(byte)) * np.uint64(0x100000001B3)
+        code = (code ^ np.uint64(byte)) * FNV_PRIME
     return code
+
+
+@inner
+def code_of_span(data: Bytes, at: int, size: int) -> int:
+    """What stands for a name in a journal. No name is 0."""
+    return int(np.int64(fnv1a(data, at, size) >> np.uint64(1))) if size > 0 else 0
+
+
+def code_of_text(text: str) -> int:
+    with np.errstate(over="ignore"):
+        return code_of_span(data := as_array(text.encode()), 0, len(data))
 
 
 @inner

@@ -31,10 +31,14 @@ MESSAGE = [
     ("meter", "f8"),
     ("seq", "i8"),
     ("threshold", "f8"),
+    ("event_id", "i8"),  # codes, or 0
+    ("of_id", "i8"),
+    ("of", "f8"),  # read as a time
     *((f"{text}_{part}", "i4") for text in TEXTS for part in ("at", "size")),
     ("kind", "u1"),
     ("time_form", "u1"),
     ("next_form", "u1"),
+    ("of_form", "u1"),
     ("has_meter", "?"),
     ("has_seq", "?"),
     ("has_threshold", "?"),

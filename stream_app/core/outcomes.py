@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from enum import IntEnum, auto
 
+import numpy as np
+
 from schemas.rejections import Reason, RejectedError
 
 
@@ -33,6 +35,34 @@ class Outcome(IntEnum):
     BAD_MEASURES = auto()
     NOTHING_TO_CORRECT = auto()
     NOTHING_TO_REVERT = auto()
+    NO_SUCH_EVENT = auto()
+
+
+class Fate(IntEnum):
+    """What an input comes to among the others. Later ones can change it. The numbers are stored."""
+
+    COUNTED = 0
+    WITHDRAWN = auto()
+    FALSE_METER = auto()  # the reading counts, but not its meter
+    STILL_BROKEN = auto()  # it is of the part that an event has just taken out
+    UNDONE = auto()
+    WAITING = auto()  # an undo whose event has not come, or a repair of a part that is not in service
+    IMPLAUSIBLE = auto()
+    REJECTED = auto()  # or a repeat
+
+
+# For a caller who asks. Life and failure are the component's, just after the input.
+VERDICT = np.dtype(
+    [
+        ("time", "f8"),
+        ("undid", "i4"),
+        ("withdrawn", "i8"),
+        ("ticket", "i4"),
+        ("life", "u4"),
+        ("fate", "u1"),
+        ("failed", "?"),
+    ]
+)
 
 
 _REJECTIONS = {
@@ -61,7 +91,7 @@ _REJECTIONS = {
     Outcome.UNKNOWN_COMPONENT: (Reason.UNKNOWN_COMPONENT, "Nothing is known of this component. Check its id."),
     Outcome.BEFORE_LIFE: (
         Reason.BEFORE_LIFE,
-        "It is dated before the event that began the component's current life. `time` must run on across lives.",
+        "It is dated before all that is still known of the component. Check `time`, which must run on across lives.",
     ),
     Outcome.RETIRED: (Reason.RETIRED, "The component was retired. Send `installed` to bring it back."),
     Outcome.STALE_SEQ: (
@@ -88,8 +118,12 @@ _REJECTIONS = {
     ),
     Outcome.NOTHING_TO_REVERT: (
         Reason.NOTHING_TO_REVERT,
-        "The component has no event to take back. Only its latest can be, and only once. Send `corrected` to set its "
-        "level instead.",
+        "The component has no event left to take back. Send `corrected` to set its level instead.",
+    ),
+    Outcome.NO_SUCH_EVENT: (
+        Reason.NOTHING_TO_REVERT,
+        "`of` is neither the `event_id` nor the time of any of the component's recent events, so check it. If that "
+        "event is still to come, it will be taken back then. If it is an old one, an export leaves it out of any fit.",
     ),
     Outcome.STALE_TICK: (
         Reason.STALE_TICK,

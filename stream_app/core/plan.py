@@ -13,14 +13,14 @@ from schemas.component_type import ComponentType
 from schemas.messages import Kind
 from schemas.times import iso_text
 from solver.planning import downtimes_until_due
-from stream_app.core.advisories import Writer
-from stream_app.core.answers import ACTIONS, CONTINUE, FAILED, Adviser
+from stream_app.core.advice.advisories import Writer
+from stream_app.core.advice.answers import ACTIONS, CONTINUE, FAILED, Adviser
+from stream_app.core.advice.views import VIEW, wear_of
 from stream_app.core.fleet import Fleet, in_pieces
 from stream_app.core.inputs import INPUT, Form
-from stream_app.core.names import NONE
 from stream_app.core.records import Records
+from stream_app.core.state.names import NONE
 from stream_app.core.texts import Texts
-from stream_app.core.views import VIEW, wear_of
 
 DEFERRED = "deferred"
 PLANNED = (*ACTIONS, DEFERRED)

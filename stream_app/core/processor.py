@@ -10,8 +10,9 @@ from schemas.component_type import ComponentType
 from schemas.errors import WearcastError
 from schemas.messages import LONG_AGO_MS, Kind
 from schemas.times import iso_text
-from stream_app.core.advisories import Occasion, Writer
-from stream_app.core.answers import ACTIONS, Adviser
+from stream_app.core.advice.advisories import Occasion, Writer
+from stream_app.core.advice.answers import ACTIONS, Adviser
+from stream_app.core.advice.ticks import time_of_wide_tick
 from stream_app.core.decoding.decode import decode
 from stream_app.core.fleet import Fleet, is_wide_tick
 from stream_app.core.inputs import WHOLE, Inputs
@@ -19,7 +20,6 @@ from stream_app.core.outcomes import Outcome, refusals_for
 from stream_app.core.output import SHARED_KEY_BYTES, FinishedTick, Output, Rejection, TickStage
 from stream_app.core.records import Bytes, Records, cut
 from stream_app.core.routing import route
-from stream_app.core.ticks import time_of_wide_tick
 
 BYTES_AT_ONCE, PLAIN_BYTES_AT_ONCE = 1 << 20, 1 << 16  # bound the memory of a step, even if every input is rejected
 
@@ -28,7 +28,7 @@ class Processor:
     def __init__(
         self, types: Mapping[str, ComponentType], partition: int = 0, partitions: int = 1, for_review: bool = True
     ) -> None:
-        self.fleet, self._adviser = Fleet(types, undo=True), Adviser(types, for_review)
+        self.fleet, self._adviser = Fleet(types), Adviser(types, for_review)
         self.table = self.fleet.table
         self._writer = Writer(types, self.table)
         self._refusals = refusals_for(types)
@@ -53,13 +53,13 @@ class Processor:
         progress["offset"], progress["element"], progress["partitions"] = offset, element, self._partitions
 
     def finish_restore(self) -> None:
-        """Check the restored state against today's topic, and measure its damage from today's `new_level`."""
+        """Check the restored state against today's topic, and bring it up to today's format and configuration."""
         if (written := self.table.progress["partitions"][0]) not in (0, self._partitions):
             raise WearcastError(
                 f"The state was written when the readings topic had {written} partitions, and it now has "
-                f"{self._partitions}, so components have other homes. Replay the history under a new --prefix."
+                f"{self._partitions}, so components have other homes. Move it to a new --prefix with `wearcast repartition`."
             )
-        self.fleet.rebase()
+        self.fleet.finish_restore()
 
     def process(self, records: Records) -> Iterator[Output]:
         """After each output, committing it together with `table.changes()` is exactly once.
@@ -135,7 +135,7 @@ class Processor:
 
 
 def _occasions(inputs: Inputs, views: NDArray) -> tuple[list[Occasion], NDArray]:
-    """And which is each view's. An input that is no tick has no id."""
+    """The occasions, and for each view the place of its own among them. An input that is no tick has no id."""
     positions, places = np.unique(views["input"], return_inverse=True)
     ticks = inputs.items[["tick_at", "tick_size", "again_at"]][positions].tolist()
     return [Occasion(_text(inputs.data, at, size), again_at) for at, size, again_at in ticks], places

@@ -94,6 +94,12 @@ def copy(source: Bytes, start: int, stop: int, target: Bytes, at: int) -> int:
 
 
 @inner
+def copy_words(source: NDArray, target: NDArray, count: int) -> None:
+    for place in range(count):
+        target[place] = source[place]
+
+
+@inner
 def equal(one: Bytes, other: Bytes) -> bool:
     differs = len(one) != len(other)
     for place in range(min(len(one), len(other))):

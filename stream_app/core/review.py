@@ -9,9 +9,9 @@ import numpy as np
 from schemas.component_type import ComponentType
 from schemas.state import OUTCOMES, RECENT
 from solver.review import Verdict, are_failures_off, usual_life, verdict, yardstick
-from stream_app.core.answers import ANSWER, wear_age
+from stream_app.core.advice.answers import ANSWER, wear_age
+from stream_app.core.advice.follow_up import follow_up
 from stream_app.core.fleet import Fleet, in_pieces
-from stream_app.core.follow_up import follow_up
 
 _WEAR = {"recent_wear": 1, "recent_wear_expected": 1, "recent_wear_squares": 2}  # and the power of their weights
 _LEAST_WEAR = 0.1  # of one life, for a ratio to be worth giving
@@ -47,7 +47,7 @@ def review(fleets: Iterable[Fleet], types: Mapping[str, ComponentType]) -> dict[
 def _add_up(sums: dict[str, float], fleet: Fleet, number: int, part_type: ComponentType) -> None:
     """What has happened since the last advisories is settled on a copy."""
     rows, model = fleet.table.rows, (int(part_type.fingerprint, 16), usual_life(part_type))
-    own = (rows.get("type") == number) & (rows.get("life") > 0) & (rows.get("is_undo") == 0)
+    own = (rows.get("type") == number) & (rows.get("life") > 0)
     for chosen in in_pieces(np.flatnonzero(own)):
         views, answers = fleet.at_last(chosen), np.zeros(len(chosen), ANSWER)
         copies, answers["wear_age"] = rows.get("review", chosen), wear_age(part_type, views)

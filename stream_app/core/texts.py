@@ -8,7 +8,7 @@ import numpy as np
 import orjson
 from numpy.typing import NDArray
 
-from solver.compiled import compiled_if_busy
+from solver.compiled import compiled
 from stream_app.core.records import Bytes, as_array, copy
 
 _AS_JSON = orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_NAIVE_UTC | orjson.OPT_UTC_Z
@@ -101,7 +101,7 @@ def joined(count: int, parts: Iterable[Part]) -> Texts:
     return Texts(as_array(data.data), starts, sizes)
 
 
-@compiled_if_busy("starts")
+@compiled
 def _join(source: Bytes, at: NDArray, size: NDArray, starts: NDArray, data: Bytes) -> None:
     for record in range(len(starts)):
         end = starts[record]

@@ -33,7 +33,7 @@ class Feeds:
         self.standing = standing
         self.fleet = FleetView()
         self.rejections = RejectionView()
-        self.work_log = WorkLog(cluster, self.fleet, standing.fleet.table)
+        self.work_log = WorkLog(cluster, self.fleet, standing.fleet)
         self._raw: dict[str, RawReadings] = {}
         self._cluster = cluster
         self._state_is_read = asyncio.Event()

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from schemas.notes import Note
-from stream_app.core.answers import ACTIONS, noted
-from stream_app.core.names import Names
+from stream_app.core.advice.answers import ACTIONS, noted
 from stream_app.core.plan import DEFERRED, PLANNED, Plan
+from stream_app.core.state.names import Names
 from stream_app.dashboard.fleet_view import MOST_CHOICES, Selection
 
 MOST_PRINTED = 500

@@ -1,7 +1,6 @@
 """One component's readings and events as they were sent, from the end of its partition of the readings topic."""
 
 import asyncio
-import math
 from collections import deque
 from typing import Any
 
@@ -12,11 +11,10 @@ from numpy.typing import NDArray
 
 from schemas.component_type import ComponentType
 from schemas.messages import Kind
-from stream_app.core.apply import STEP
 from stream_app.core.decoding.decode import decode
 from stream_app.core.fleet import Fleet
 from stream_app.core.inputs import Inputs
-from stream_app.core.outcomes import Outcome
+from stream_app.core.outcomes import Fate, Outcome
 from stream_app.core.records import Records, cut
 from stream_app.kafka.client.fetcher import fetching
 from stream_app.kafka.cluster import Cluster
@@ -31,11 +29,11 @@ class RawReadings:
 
     def __init__(self, cluster: Cluster, component: str, part_type: ComponentType) -> None:
         self._cluster, self._component, self.part_type = cluster, component, part_type
-        self._fleet = Fleet({"part": part_type}, undo=True)
+        self._fleet = Fleet({"part": part_type}, verdicts=MOST_POINTS)
         self._position: int | None = None
         self._reading: asyncio.Task | None = None
-        self._verdict, self._withdrawn = (0, 0.0), dict[str, Any]()
-        self.points: deque[dict[str, Any]] = deque(maxlen=MOST_POINTS)
+        self._count, self._sent = 0, deque[tuple[int, dict[str, Any]]](maxlen=MOST_POINTS)  # each with its number
+        self.points: list[dict[str, Any]] = []
 
     async def catch_up(self) -> None:
         """It goes on if the caller stops waiting."""
@@ -51,22 +49,38 @@ class RawReadings:
             self._position = max(start, end - MOST_RECORDS, self._position or 0)
             while self._position < end:
                 fetched = await fetcher.fetch(partition, self._position, 0)
-                self.points += await asyncio.to_thread(self._points_in, fetched.records)
+                self.points = await asyncio.to_thread(self._take, fetched.records)
                 self._position, end = fetched.following, min(end, fetched.stable)
 
-    def _points_in(self, records: Records) -> list[dict[str, Any]]:
-        found: list[dict[str, Any]] = []
+    def _take(self, records: Records) -> list[dict[str, Any]]:
+        """Gives all the points anew, since a later input can change the verdict on any."""
         while len(records):
             inputs = decode(next(records.pieces(_BYTES_AT_ONCE)), _BYTES_AT_ONCE)
             records = records[inputs.items["record"][-1] + 1 :]
             items = inputs.items[self._are_ours(inputs)]
-            items["type_size"] = 0
-            steps = np.zeros(len(items), STEP)
-            list(self._fleet.apply(Inputs(inputs.data, items), steps))
-            for item, step in zip(items, steps, strict=True):
-                if item["outcome"] == Outcome.APPLIED:
-                    self._add(found, item, step, cut(inputs.data, item["measures_at"], item["measures_size"]))
-        return found
+            items["type_size"], items["record"] = 0, self._count + np.arange(len(items))
+            self._count += len(items)
+            list(self._fleet.apply(Inputs(inputs.data, items)))
+            for item in items[-MOST_POINTS:]:
+                measures = (
+                    cut(inputs.data, item["measures_at"], item["measures_size"])
+                    if item["outcome"] == Outcome.APPLIED
+                    else None
+                )
+                self._sent.append((int(item["record"]), self._as_sent(item, measures)))
+        return [point for number, sent in self._sent if (point := self._judged(sent, number))]
+
+    def _judged(self, sent: dict[str, Any], number: int) -> dict[str, Any] | None:
+        verdict = self._fleet.verdicts[number % MOST_POINTS]
+        if verdict["fate"] >= Fate.WAITING or sent.get("event") == "reverted":
+            return None
+        marks = {"withdrawn": verdict["fate"] == Fate.WITHDRAWN, "undone": verdict["fate"] == Fate.UNDONE}
+        point = {"time": float(verdict["time"])} | sent | {mark: True for mark, applies in marks.items() if applies}
+        if verdict["withdrawn"] and (learned := self.part_type.learned):
+            point["false"] = [
+                name for place, name in enumerate(learned.names) if int(verdict["withdrawn"]) >> place & 1
+            ]
+        return point
 
     def _are_ours(self, inputs: Inputs) -> NDArray:
         items, name = inputs.items, np.frombuffer(self._component.encode(), np.uint8)
@@ -74,29 +88,11 @@ class RawReadings:
         ours[ours] = (inputs.data[items["component_at"][ours, None] + np.arange(len(name))] == name).all(axis=1)
         return ours
 
-    def _add(self, found: list[dict[str, Any]], item: Any, step: Any, measures: bytes | None) -> None:
-        kind, point = Kind(item["kind"]), {"time": float(step["time"])}
-        if kind == Kind.REVERTED:
-            for latest in [one for one in (*self.points, *found) if "event" in one][-1:]:
-                latest["undone"] = True
-        elif kind > Kind.MEASURES:
-            found.append(point | {"event": kind.name.lower()})
-        else:
-            given = orjson.loads(measures) if measures and self.part_type.learned else {}
-            names = self.part_type.learned.names if self.part_type.learned else ()
-            values = {name: given[name] for name in names if type(given.get(name)) in (int, float)}
-            own = {} if kind == Kind.MEASURES else {kind.name.lower(): float(item["value"])}
-            found.append(point | {"values": own | values})
-            self._mark_withdrawn(
-                found, int(step["withdrawals"]), math.inf if step["withdrew_meter"] else step["withdrawn_time"]
-            )
-
-    def _mark_withdrawn(self, found: list[dict[str, Any]], withdrawals: int, when: float) -> None:
-        """A verdict under the same number overturns the one before."""
-        if withdrawals and (withdrawals, when) != self._verdict:
-            if withdrawals == self._verdict[0]:
-                self._withdrawn.pop("withdrawn", None)
-            earlier = (one for one in reversed([*self.points, *found[-MOST_POINTS:]]) if "values" in one)
-            self._withdrawn = next((one for one in earlier if one["time"] == when), {})
-            self._withdrawn["withdrawn"] = True
-        self._verdict = withdrawals, when
+    def _as_sent(self, item: Any, measures: bytes | None) -> dict[str, Any]:
+        kind = Kind(item["kind"])
+        if kind > Kind.MEASURES:
+            return {"event": kind.name.lower()}
+        given = orjson.loads(measures) if measures and self.part_type.learned else {}
+        names = self.part_type.learned.names if self.part_type.learned else ()
+        values = {name: given[name] for name in names if type(given.get(name)) in (int, float)}
+        return {"values": ({} if kind == Kind.MEASURES else {kind.name.lower(): float(item["value"])}) | values}

@@ -20,7 +20,7 @@ from stream_app.dashboard.forecasts import Forecasts
 from stream_app.dashboard.guard import Tokens, add_security_headers, guard
 from stream_app.dashboard.plan_view import plan_page
 from stream_app.dashboard.requests import Listing, Logged, PlanListing, Replacement, posted, queried
-from stream_app.worker.logbook import Entry, undoable
+from stream_app.worker.logbook import Entry, undo_of
 
 _STATIC = Path(__file__).with_name("static")
 _FEEDS = web.AppKey("feeds", Feeds)
@@ -128,7 +128,9 @@ async def _component_page(request: web.Request) -> web.Response:
         planned = next(plan.jobs(places).entries(), None)
     found = {"advisory": advisory, "planned": planned, "trail": feeds.fleet.trail(component) if advisory else []}
     waits = component in feeds.fleet.unapplied()
-    return _json(found | {"unapplied": waits, "can_undo": waits or undoable(table, component) is not None})
+    return _json(
+        found | {"unapplied": waits, "can_undo": waits or undo_of(feeds.standing.fleet, component) is not None}
+    )
 
 
 @routes.get("/page/readings")

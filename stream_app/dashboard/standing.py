@@ -93,7 +93,7 @@ class Standing:
 
     async def _in_thread(self, key: tuple, make: Callable[[], Result]) -> Result:
         async with self._lock:
-            self.fleet.rebase()
+            self.fleet.finish_restore()
             result = await asyncio.to_thread(make)
         if work := self._works.get(key):
             work.rests_until = time.monotonic() + _REST_PER_COMPONENT * self.fleet.table.ids.count

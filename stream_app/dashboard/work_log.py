@@ -9,7 +9,7 @@ from typing import Any
 import orjson
 
 from schemas.times import iso_text
-from stream_app.core.state_table import StateTable
+from stream_app.core.fleet import Fleet
 from stream_app.dashboard.fleet_view import FleetView, time_number
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import admin_client
@@ -17,7 +17,7 @@ from stream_app.kafka.offset_ranges import held_offsets, read_offsets
 from stream_app.kafka.publishing import publishing
 from stream_app.kafka.subscribing import subscribing
 from stream_app.kafka.topics import committed_offsets
-from stream_app.worker.logbook import UNDO, Entry, checked, send_events
+from stream_app.worker.logbook import UNDO, Entry, checked, new_id, send_events
 
 # Names the life that the event ends, so that a restarted dashboard knows its own events. Workers ignore it.
 _LIFE_HEADER = "ends-life"
@@ -27,11 +27,11 @@ _APPLY_SECONDS = 5
 
 
 class WorkLog:
-    def __init__(self, cluster: Cluster, fleet: FleetView, table: StateTable) -> None:
-        self._cluster, self._fleet, self._table = cluster, fleet, table
+    def __init__(self, cluster: Cluster, fleet: FleetView, state: Fleet) -> None:
+        self._cluster, self._fleet, self._state = cluster, fleet, state
         self._sending = asyncio.Lock()
-        # Sent without an answer. A retry keeps the time, so that it is a repeat if the first did arrive.
-        self._unconfirmed: dict[tuple[str, int], str | float] = {}
+        # Sent without an answer. A retry keeps the time and the id, so that it is a repeat if the first did arrive.
+        self._unconfirmed: dict[tuple[str, int], tuple[str | float, str]] = {}
 
     async def replace(self, component: str, life: int) -> bool:
         """Returns once Kafka has the event; or False, if that life has already ended."""
@@ -39,8 +39,8 @@ class WorkLog:
             advisory = self._fleet.advisory(component)
             if not advisory or advisory.get("replaced") or advisory["life"] != life:
                 return False
-            moment = self._unconfirmed.setdefault((component, life), self._event_time(advisory))
-            event = orjson.dumps({"component": component, "time": moment, "event": "replaced"})
+            moment, event_id = self._unconfirmed.setdefault((component, life), (self._event_time(advisory), new_id()))
+            event = orjson.dumps({"component": component, "time": moment, "event": "replaced", "event_id": event_id})
             async with publishing(self._cluster) as publisher:
                 await publisher.send(self._cluster.readings, event, component.encode(), headers=_ending(life))
             del self._unconfirmed[component, life]
@@ -50,7 +50,7 @@ class WorkLog:
     def events_of(self, entry: Entry) -> list[dict[str, Any]]:
         """The state cannot judge an undo of what no worker has applied yet."""
         waiting = self._fleet.unapplied()
-        return [one if one["component"] in waiting else checked(one, self._table) for one in entry.events()]
+        return [one if one["component"] in waiting else checked(one, self._state) for one in entry.events()]
 
     async def send(self, events: list[dict[str, Any]]) -> dict[str, str] | None:
         """As `send_events` answers."""
@@ -68,7 +68,7 @@ class WorkLog:
     def _life_ended_by(self, event: dict[str, Any]) -> int | None:
         if event["event"] == "corrected":
             return None
-        return _NO_LIFE if event["event"] == UNDO else int(self._table.row_of(event["component"])["life"])
+        return _NO_LIFE if event["event"] == UNDO else int(self._state.table.row_of(event["component"])["life"])
 
     async def recall(self) -> None:
         """Take in the replacements that a dashboard recorded and no worker has applied yet."""

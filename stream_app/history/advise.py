@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from schemas.config import Config
 from schemas.errors import WearcastError
 from schemas.messages import Kind
-from stream_app.core.answers import Adviser
+from stream_app.core.advice.answers import Adviser
 from stream_app.core.fleet import Fleet
 from stream_app.core.outcomes import Outcome, refusals_for
 from stream_app.core.output import Output, Rejection

@@ -4,8 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from schemas.messages import Kind
+from stream_app.core.decoding.parse import time_in
+from stream_app.core.hashing import code_of_text
 from stream_app.core.inputs import INPUT, TEXTS, Form, Inputs
 from stream_app.core.records import as_array
 from stream_app.history.history import MEASURE, measure_columns
@@ -36,6 +39,7 @@ def batches(timeline: pl.DataFrame, on_calendar: bool, now: float) -> Iterator[I
                 items[name.removesuffix("_level")] = rows[name].fill_null(0).to_numpy()
                 if flag:
                     items[flag] = rows[name].is_not_null().to_numpy() * given
+        _label(items, rows)
         data = b""
         for name in (name for name in TEXTS if name in rows.columns):
             texts = rows[name].cast(pl.String).fill_null("")
@@ -43,6 +47,14 @@ def batches(timeline: pl.DataFrame, on_calendar: bool, now: float) -> Iterator[I
             items[f"{name}_at"] = np.cumsum(sizes) - sizes + len(data)
             data += texts.str.join("").item().encode()
         yield Inputs(as_array(data), items)
+
+
+def _label(items: NDArray, rows: pl.DataFrame) -> None:
+    for name in {"event_id", "of"}.intersection(rows.columns):
+        for place, text in rows.select(name).with_row_index().drop_nulls().iter_rows():
+            items["of_id" if name == "of" else name][place] = code_of_text(text)
+            if name == "of":
+                items["of"][place], items["of_form"][place] = time_in(text)
 
 
 def measures_as_json(rows: pl.DataFrame) -> pl.Series:

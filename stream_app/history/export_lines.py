@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 from schemas.component_type import ComponentType
 from schemas.fields import OWN_FIELDS
 from schemas.messages import Kind
-from solver.compiled import compiled_if_busy
-from stream_app.core.clock import READING_LEAD, TICK_LEAD, calendar_time
+from solver.compiled import compiled
 from stream_app.core.decoding.parse import load
 from stream_app.core.inputs import Form, Inputs
-from stream_app.core.names import NONE, Names
+from stream_app.core.life.clock import READING_LEAD, TICK_LEAD, calendar_time
 from stream_app.core.records import as_array, cut
+from stream_app.core.state.names import NONE, Names
 from stream_app.core.texts import Texts, as_iso, by_value, either, joined
 
 _SMALLEST_EPOCH = 1e8
@@ -89,7 +89,7 @@ def _are_ahead(items: NDArray) -> NDArray:
     return _calendar_times(items["time"].copy(), items["time_form"].copy()) > latest
 
 
-@compiled_if_busy("times")
+@compiled
 def _calendar_times(times: NDArray, forms: NDArray) -> NDArray:
     for place in range(len(times)):
         times[place] = calendar_time(times[place], forms[place], 0.0)

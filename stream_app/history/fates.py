@@ -1,63 +1,79 @@
-"""What the core makes of each reading of a history: whether it counts, and in which life."""
+"""What the core makes of each row of a history: whether it counts, and in which life."""
 
 import math
-from enum import IntEnum, auto
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
-from schemas.component_type import ComponentType
+from schemas.component_type import Arrivals, ComponentType, Damage
 from schemas.messages import Kind
-from stream_app.core.apply import STEP
 from stream_app.core.fleet import Fleet
-from stream_app.core.outcomes import Outcome
+from stream_app.core.outcomes import Fate, Outcome
 from stream_app.history.batches import batches
 from stream_app.history.history import History
 
-_KEPT = ["life", "failed", "withdrawals", "withdrawn_time", "withdrew_meter", "still_broken"]
-
-
-class Fate(IntEnum):
-    COUNTED = auto()
-    WITHDRAWN = auto()
-    FALSE_METER = auto()  # the reading counts, but not its meter
-    STILL_BROKEN = auto()  # it is of a part whose failure has been logged
-    IMPLAUSIBLE = auto()
-    REJECTED = auto()  # or a repeat
+_kind, _time, _fate = pl.col("kind"), pl.col("time"), pl.col("fate")
 
 
 def fates(history: History, part_type: ComponentType) -> pl.DataFrame:
     """The readings in order of time, each with its `fate`, and its component's `life` and `failed` after it."""
-    rows = history.rows.drop("type", strict=False).filter(pl.col("kind") != Kind.TICK).sort("time", maintain_order=True)
-    fleet, parts = Fleet({"part": part_type}), [_columns(np.zeros(0, STEP), np.zeros(0, np.uint8))]
-    for inputs in batches(rows, history.on_calendar, math.inf):
-        steps = np.zeros(len(inputs.items), STEP)
-        list(fleet.apply(inputs, steps))
-        parts.append(_columns(steps, inputs.items["outcome"]))
-    last_kind = Kind.LEVEL if part_type.has_threshold else Kind.MEASURES
-    rows = rows.hstack(pl.concat(parts)).filter(pl.col("kind") <= last_kind).with_row_index("place")
-    outcome = pl.col("outcome")
-    fate = (
-        pl.when(outcome == Outcome.IMPLAUSIBLE_LEVEL).then(int(Fate.IMPLAUSIBLE))
-        .when(outcome != Outcome.APPLIED).then(int(Fate.REJECTED))
-        .when("still_broken").then(int(Fate.STILL_BROKEN))
-        .otherwise(pl.col("fate").fill_null(int(Fate.COUNTED)))
-    )  # fmt: skip
-    rows = rows.join(_withdrawn(rows), "place", "left", maintain_order="left").with_columns(fate=fate)
-    return rows.drop("place", "outcome", *_KEPT[2:])
+    rows = history.rows.drop("type", strict=False).filter(_kind != Kind.TICK).sort("time", maintain_order=True)
+    rows = rows.hstack(_verdicts(rows, history.on_calendar, part_type).select("life", "failed", "fate"))
+    return rows.filter(_kind <= (Kind.LEVEL if part_type.has_threshold else Kind.MEASURES))
 
 
-def _columns(steps: np.ndarray, outcomes: np.ndarray) -> pl.DataFrame:
-    return pl.DataFrame({name: steps[name].copy() for name in _KEPT} | {"outcome": outcomes.astype(np.uint8)})
+def with_undone_set_aside(history: History) -> History:
+    """Each `reverted`, its event, and any copy of an event, so that no check or fit sees a life that never was.
+
+    An undo without `of` means the latest event that had come by then, so the core meets them in the file's order.
+    """
+    is_event, is_named = _kind.is_between(Kind.INSTALLED, Kind.REVERTED), _kind == Kind.REVERTED
+    is_named |= pl.col("event_id").is_not_null() if "event_id" in history.rows else False
+    if not history.rows.select(is_named.any()).item():
+        return history
+    rows = history.rows.with_row_index("place")
+    way = pl.when(_time.first() > _time.last()).then(-1).otherwise(1).over("component")
+    events = rows.with_columns(way=way).filter(is_event).filter(is_named.any().over("component"))
+    events = events.sort(pl.col("place").cast(pl.Int64) * pl.col("way"))
+    judged = events.hstack(_verdicts(_for_any_type(events), history.on_calendar, _any_type(history.on_calendar)))
+    # From here on the rows go by time, so each undo names its event, and follows it.
+    its_time = _time.gather((pl.col("undid") - 1).clip(0))
+    given = pl.col("of") if "of" in judged else pl.lit(None, pl.Categorical)
+    judged = judged.with_columns(
+        time=pl.when(pl.col("undid") > 0).then(pl.max_horizontal(_time, its_time)).otherwise(_time),
+        of=given.fill_null(pl.when(pl.col("undid") > 0).then(its_time.cast(pl.String).cast(pl.Categorical))),
+    )
+    has_undone = (_kind == Kind.REVERTED) & (_fate == Fate.COUNTED)
+    undone = judged.filter((_fate == Fate.UNDONE) | has_undone | (pl.col("outcome") == Outcome.REPEAT))
+    if undone.is_empty():
+        return history
+    kept = rows.remove(pl.col("place").is_in(undone["place"].implode())).drop("place")
+    return replace(history, rows=kept, undone=undone.select(*dict.fromkeys([*kept.columns, "of", "fate"])))
 
 
-def _withdrawn(rows: pl.DataFrame) -> pl.DataFrame:
-    """The last word on each withdrawal names a time. Of several readings at that time, it is the oddest."""
-    applied = rows.filter(pl.col("outcome") == Outcome.APPLIED)
-    verdicts = applied.filter(pl.col("withdrawals") > 0).unique(["component", "withdrawals"], keep="last")
-    verdicts = verdicts.select("component", time="withdrawn_time", only_meter="withdrew_meter")
-    value = pl.col("value")
-    oddity = (2 * value - value.shift().fill_null(value) - value.shift(-1).fill_null(value)).abs().over("component")
-    false = applied.with_columns(oddity=oddity).join(verdicts, ["component", "time"]).sort("oddity")
-    fate = pl.when("only_meter").then(int(Fate.FALSE_METER)).otherwise(int(Fate.WITHDRAWN))
-    return false.unique(["component", "time"], keep="last").select("place", fate=fate)
+def _verdicts(rows: pl.DataFrame, on_calendar: bool, part_type: ComponentType) -> pl.DataFrame:
+    fleet, outcomes = Fleet({"part": part_type}, verdicts=len(rows)), [np.zeros(0, np.uint8)]
+    for inputs in batches(rows, on_calendar, math.inf):
+        list(fleet.apply(inputs))
+        outcomes.append(inputs.items["outcome"].copy())
+    columns = {name: fleet.verdicts[name].copy() for name in ("life", "failed", "fate", "undid")}
+    return pl.DataFrame(columns | {"outcome": np.concatenate(outcomes)})
+
+
+def _for_any_type(events: pl.DataFrame) -> pl.DataFrame:
+    """Without its readings no part is in service, and a repair would wait. What tells copies apart goes in `group`."""
+    others = [name for name in ("kind", "type", "group", "threshold_level") if name in events]
+    return events.select(
+        *(name for name in ("component", "time", "value", "meter", "event_id", "of") if name in events),
+        kind=_kind.replace(int(Kind.CORRECTED), int(Kind.REPLACED)),
+        group=pl.concat_str(pl.col(others).cast(pl.String), separator=",", ignore_nulls=True),
+    )
+
+
+def _any_type(on_calendar: bool) -> ComponentType:
+    """For which no event is late."""
+    prior = {"arrivals": Arrivals(shape=1, rate=1), "damage": Damage(a=2, b=2)}
+    return ComponentType.model_validate(
+        {"threshold": 1, "interval": "36500d" if on_calendar else 1e15, "cost_failure": 1} | prior
+    )

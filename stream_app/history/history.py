@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import polars as pl
 
-from schemas.fields import EXTRAS, FIELDS
+from schemas.fields import EXTRAS, FIELDS, LABELS
 from schemas.times import iso_text
 
 SCHEMA = pl.Schema(
@@ -18,8 +18,14 @@ SCHEMA = pl.Schema(
         "line": pl.UInt32(),  # where the row stood, counting on through the files: see `History.at`
     }
 )
-_DTYPES = {"id": pl.Categorical(), "time": pl.Float64(), "number": pl.Float64(), "whole number": pl.Int64()}
-OPTIONAL_SCHEMA = pl.Schema({name: _DTYPES[FIELDS[name].form] for name in (*EXTRAS, "tick", "next")})
+_DTYPES = {
+    "label": pl.Categorical(),
+    "id": pl.Categorical(),
+    "time": pl.Float64(),
+    "number": pl.Float64(),
+    "whole number": pl.Int64(),
+}
+OPTIONAL_SCHEMA = pl.Schema({name: _DTYPES[FIELDS[name].form] for name in (*EXTRAS, *LABELS, "tick", "next")})
 MEASURE = "measures."  # before its name, in the name of a measure's column: a Float64, or words as a Categorical
 
 
@@ -42,7 +48,9 @@ class History:
     rows: pl.DataFrame
     on_calendar: bool
     origins: tuple[Origin, ...] = ()
-    undone: pl.DataFrame | None = None  # events that were taken back, and the `reverted` rows that did it
+    undone: pl.DataFrame | None = (
+        None  # events that were taken back, the `reverted` rows that did it, and copies; each with its `fate`
+    )
 
     def place_of(self, line: int) -> tuple[Origin, int]:
         """The file, and the line in it."""
@@ -64,7 +72,8 @@ class History:
         """With what was undone in its place again, as a worker would meet it."""
         if self.undone is None:
             return self
-        return replace(self, rows=pl.concat([self.rows, self.undone]).sort("line", maintain_order=True), undone=None)
+        rows = pl.concat([self.rows, self.undone.drop("fate")], how="diagonal")
+        return replace(self, rows=rows.sort("line", maintain_order=True), undone=None)
 
     def without(self, readings: pl.DataFrame) -> Self:
         """Less these readings, which go by their line and component, since one line may hold several."""

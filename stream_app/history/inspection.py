@@ -10,11 +10,12 @@ from schemas.component_type import ComponentType
 from schemas.fields import MOST_WORDS
 from schemas.messages import Kind
 from schemas.times import iso_text
+from stream_app.core.outcomes import Fate
 from stream_app.history.calibration.calibrate import Request
 from stream_app.history.checks.checking import check_against, checked, each_type
 from stream_app.history.checks.measures import giveaways, measured_lives
 from stream_app.history.checks.readings import Readings, failure_level
-from stream_app.history.fates import Fate, fates
+from stream_app.history.fates import fates
 from stream_app.history.files.account import Account
 from stream_app.history.history import MEASURE, History, measure_columns
 

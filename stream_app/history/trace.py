@@ -11,10 +11,10 @@ from schemas.messages import Kind
 from solver.backtest.learning import Learner, looks_for
 from solver.downtimes.lives import Lives, Paths
 from solver.model.trends import view_width
+from stream_app.core.advice.views import VIEW, wear_of, with_trends
 from stream_app.core.apply import STEP
 from stream_app.core.fleet import Fleet
 from stream_app.core.outcomes import Outcome
-from stream_app.core.views import VIEW, wear_of, with_trends
 from stream_app.history.batches import batches
 from stream_app.history.history import History
 from stream_app.history.timeline import timeline

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from stream_app.history.fates import Fate
+from stream_app.core.outcomes import Fate
 from stream_app.history.history import History
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = 44, 292, 10, 130  # of the plot, in an image of 300 by 150

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import orjson
 
-from stream_app.core.answers import ACTIONS, FAILED, REPLACE
+from stream_app.core.advice.answers import ACTIONS, FAILED, REPLACE
+from stream_app.core.advice.summaries import percent
 from stream_app.core.plan import DEFERRED, Jobs
 from stream_app.core.records import Records
-from stream_app.core.summaries import percent
 from stream_app.core.texts import Texts
 from stream_app.reports.advisories import csv_header, csv_rows
 from stream_app.reports.pages import render

@@ -21,6 +21,7 @@ _FLAGS = (
     "meter_unit",
     "idle_after",
     "silent_after",
+    "late_limit",
     "detect_replacements",
     "discount",
 )

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping
 from aiokafka import TopicPartition
 
 from schemas.state import ANSWER_PREFIX, BOOKMARK_PREFIX, FORMAT_VERSION
-from stream_app.core.migration import by_version
 from stream_app.core.records import Records
+from stream_app.core.state.migration import by_version
 from stream_app.kafka.client.fetcher import Fetcher
 from stream_app.kafka.log_reader import LogReader
 

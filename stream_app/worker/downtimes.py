@@ -13,7 +13,7 @@ import orjson
 
 from schemas.messages import ADVISORIES_HEADER
 from schemas.state import ANSWER_PREFIX, FORMAT_VERSION
-from stream_app.core.answers import ACTIONS
+from stream_app.core.advice.answers import ACTIONS
 from stream_app.core.output import FinishedTick
 from stream_app.core.records import Records
 from stream_app.kafka.client.transactions import Headed

@@ -11,7 +11,7 @@ from schemas.config import Config
 from schemas.errors import WearcastError
 from stream_app.core.fleet import Fleet
 from stream_app.core.records import Records
-from stream_app.core.state_table import StateTable
+from stream_app.core.state.table import StateTable
 from stream_app.kafka.client.fetcher import fetching
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.log_reader import LogReader
@@ -35,7 +35,7 @@ async def read_live(cluster: Cluster, config: Config) -> tuple[Fleet, bool]:
                 fleet.table.restore(records)
 
         await asyncio.gather(*map(restore, range(partitions)))
-    fleet.rebase()
+    fleet.finish_restore()
     return fleet, is_current
 
 

@@ -2,6 +2,7 @@
 
 import re
 import time
+import uuid
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -11,15 +12,14 @@ import numpy as np
 import orjson
 
 from schemas.errors import WearcastError
-from schemas.messages import EVENTS
+from schemas.messages import EVENTS, Kind
 from schemas.rejections import RejectedError
-from schemas.times import iso_text
-from stream_app.core.clock import DAY
 from stream_app.core.decoding.parse import parse
+from stream_app.core.fleet import Fleet
 from stream_app.core.inputs import Form
-from stream_app.core.names import NONE
-from stream_app.core.state_table import StateTable
-from stream_app.core.ticks import EPOCH_FROM
+from stream_app.core.life.clock import DAY
+from stream_app.core.outcomes import Fate
+from stream_app.core.state.table import StateTable
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.progress import wait_for_workers
 from stream_app.kafka.publishing import publishing
@@ -61,28 +61,31 @@ class Entry:
         return events
 
 
-def checked(event: Event, table: StateTable) -> Event:
+def checked(event: Event, fleet: Fleet) -> Event:
     """Against the workers' current state, and with the time that it is meant to have."""
     component = event["component"]
-    row, message = table.row_of(component), parse(event)
+    row, message = fleet.table.row_of(component), parse(event)
     if event["event"] == UNDO:
-        if (when := undoable(table, component)) is None:
-            raise WearcastError(f"{component} has no event to undo. Only its latest can be, and only once.")
-        return {"time": when} | event  # so that in an export it sorts next to what it takes back
-    if row["life"] == 0:
-        if event["event"] != "installed":
-            check_known(table, component, "For a new one, log `installed`.")
-        return event
+        if (undo := undo_of(fleet, component)) is None:
+            raise WearcastError(f"{component} has no event to undo.")
+        return undo | event
+    if row["life"] == 0 and event["event"] != "installed":
+        check_known(fleet.table, component, "For a new one, log `installed`.")
     when = time.time() if message.time_form == Form.ABSENT else message.time
     is_that_day = _DATE.fullmatch(str(event.get("time"))) and when <= row["last"] < when + DAY and not row["dropped"]
     if row["readings"] and (is_that_day or (message.time_form == Form.ABSENT and row["last"] > when)):
-        return event | {"time": float(row["last"]) + 1}  # or the old part's last reading would be the new one's
-    if row["dated"] and when < row["event_time"] and message.time_form != Form.ABSENT:
-        raise WearcastError(
-            f"{component} already has a later event, at {_shown(row['event_time'])}, so this one would be ignored. "
-            "If that one is wrong, undo it first."
-        )
-    return event
+        event = event | {"time": float(row["last"]) + 1}  # or the old part's last reading would be the new one's
+    # The same event again would pass for a copy of the one that was undone.
+    entries = fleet.entries(component)
+    return (
+        event | {"event_id": new_id()}
+        if (entries["kind"][entries["fate"] == Fate.UNDONE] == message.kind).any()
+        else event
+    )
+
+
+def new_id() -> str:
+    return uuid.uuid4().hex
 
 
 def check_known(table: StateTable, component: str, remedy: str) -> None:
@@ -94,12 +97,18 @@ def check_known(table: StateTable, component: str, remedy: str) -> None:
         raise WearcastError(f'Nothing is known of the component "{component}".{hint} {remedy}')
 
 
-def undoable(table: StateTable, component: str) -> float | None:
-    """The time of the event that an undo would take back."""
-    row = table.row_of(component)
-    if table.rows.one(row["undo"])["type"] == NONE:
+def undo_of(fleet: Fleet, component: str) -> Event | None:
+    """The fields that take back its latest event, and no other if they are sent twice."""
+    if fleet.table.leftovers.can_undo(fleet.table.ids.number(component)):
+        row = fleet.table.row_of(component)
+        return dict.fromkeys(("time", "of"), float(row["corrected_time"] if row["corrected"] else row["event_time"]))
+    entries = fleet.entries(component)
+    events = entries[(entries["kind"] >= Kind.INSTALLED) & (entries["kind"] <= Kind.CORRECTED)]
+    if not len(standing := events[events["fate"] == Fate.COUNTED]):
         return None
-    return float(row["corrected_time"] if row["corrected"] else row["event_time"])
+    when = float(standing[-1]["since" if standing[-1]["is_moved"] else "time"])
+    earlier = np.count_nonzero((events["time"] == when) & (events["fate"] == Fate.UNDONE))
+    return {"time": when, "of": when} | ({"event_id": f"undo {earlier + 1} of {when}"} if earlier else {})
 
 
 async def send_events(
@@ -119,8 +128,3 @@ async def send_events(
         names = {f"{one.topic}/{one.partition}/{one.offset}".encode(): name for name, one in places.items()}
         refusals = [dict(record.headers) async for batch in rejected.to_end() for record in batch]
     return {names[one["origin"]]: one["message"].decode() for one in refusals if one.get("origin") in names}
-
-
-def _shown(when: float) -> str:
-    """For people. A message keeps the number, which suits both kinds of time."""
-    return iso_text(round(when)) if EPOCH_FROM < when <= time.time() + DAY else f"{when:.10g}"

@@ -3,12 +3,12 @@
 from schemas.config import Config
 from schemas.errors import WearcastError
 from schemas.rejections import RejectedError
-from stream_app.core.clock import calendar_time
+from stream_app.core.advice.ticks import EPOCH_FROM
 from stream_app.core.decoding.parse import parse
 from stream_app.core.fleet import Fleet
 from stream_app.core.inputs import Form
+from stream_app.core.life.clock import calendar_time
 from stream_app.core.plan import Downtimes
-from stream_app.core.ticks import EPOCH_FROM
 from stream_app.worker.schedule import upcoming
 
 _RECORDING = 3  # intervals; a whole fleet that has been silent for longer is a history, and not a plant at work

@@ -6,7 +6,6 @@ import orjson
 
 from schemas.component_type import Arrivals, ComponentType, Damage
 from schemas.sources import Source
-from solver.compiled import without_delay
 from stream_app.core.processor import Processor
 from stream_app.core.records import Records
 from stream_app.core.review import review
@@ -18,7 +17,6 @@ from stream_app.sources.scanning.scanner import Scanner
 
 def warm_up(types: Mapping[str, ComponentType], sources: Sequence[Source] = ()) -> None:
     """Take a few made-up records through every step, from a fetch to a restore."""
-    without_delay()
     readings = [
         {"component": f"{name:.9}\t{number}", "type": name, "time": 1, "meter": 1, "damage": 0, "measures": {}}
         for name in types

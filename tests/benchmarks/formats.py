@@ -19,7 +19,6 @@ from google.protobuf.message_factory import GetMessageClass
 from line_protocol_parser import parse_line
 
 from schemas.config import Config
-from solver.compiled import without_delay
 from stream_app.kafka.client.fetcher import fetching
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.local.java import find_java
@@ -155,7 +154,6 @@ def main():
     parser.add_argument("--readings", type=int, default=1_000_000)
     options = parser.parse_args()
     sys.stdout.reconfigure(line_buffering=True)
-    without_delay()
     with (
         local_kafka() as kafka,
         tempfile.TemporaryDirectory() as scratch,

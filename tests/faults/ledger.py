@@ -8,6 +8,8 @@ THRESHOLD = 50
 class Ledger:
     def __init__(self):
         self.totals = {}  # each component's damage and shocks
+        self.lives = {}  # where that is not 1
+        self._slips = defaultdict(list)  # the times of the latest
         self.ticks = {}  # the totals that Kafka had acknowledged when each was sent
         self.garbage = []
 
@@ -18,13 +20,29 @@ class Ledger:
         return {"component": component, "damage": damage}
 
     def slip(self, component, damage, now):
-        """A wrong event, a shock, and the undo. In one array, no tick can come between them.
+        """A wrong event, dated back among the earlier shocks; a shock; and the undo, twice.
 
-        The event is not dated back, for then the wrong life would get an estimate of the wear, which is not known here.
+        In one array, no tick can come between them. The wrong life holds five shocks at most, and so never fails.
         """
-        wrong = {"component": component, "event": "retired" if damage == 1 else "replaced", "time": now}
-        shock = self.shock(component, damage) | {"time": now + 0.001}
-        return [wrong, shock, {"component": component, "event": "reverted"}]
+        times = self._slips[component] = [*self._slips[component][-4:], now]
+        job = f"job-{self.totals[component][1]}"
+        wrong = {"component": component, "event": "retired" if damage == 1 else "replaced", "event_id": job}
+        undo = {"component": component, "event": "reverted", "of": job}
+        return [
+            wrong | {"time": times[-1 - damage :][0] - 1e-4},
+            self.shock(component, damage) | {"time": now},
+            undo,
+            undo,
+        ]
+
+    def renewal(self, component, damages, now):
+        """A new component's shocks an hour apart, and then a replacement that is dated back to after the first."""
+        shocks = [
+            {"component": component, "damage": damage, "time": now - 3600 * (len(damages) - place)}
+            for place, damage in enumerate(damages)
+        ]
+        self.totals[component], self.lives[component] = (sum(damages[1:]), len(damages) - 1), 2
+        return [*shocks[::-1], {"component": component, "event": "replaced", "time": shocks[0]["time"] + 1}]
 
     def tick(self):
         name = f"tick-{len(self.ticks)}"
@@ -70,8 +88,8 @@ class Ledger:
             acknowledged = self.ticks.get(tick, {}).get(component, (0, 0))
             if not all(max(a, b) <= s <= f for a, b, s, f in zip(acknowledged, before, seen, final, strict=True)):
                 yield f"{tick} saw {seen}, but {acknowledged} was acknowledged, {before} seen before and {final} sent"
-            if advisory["life"] != 1:
-                yield f"{tick} saw life {advisory['life']}, though every event was undone"
+            if advisory["life"] != self.lives.get(component, 1):
+                yield f"{tick} saw life {advisory['life']}, which the events that stand do not give"
             if (advisory["action"] == "failed") != (seen[0] >= THRESHOLD):
                 yield f"{tick} says {advisory['action']} at damage {seen[0]}"
             before = seen

@@ -119,7 +119,9 @@ class Plant:
         self.flush()
 
     def slip(self, components):
-        """Each is wrongly replaced or retired, wears on, and has that undone."""
+        """Each is wrongly replaced or retired, wears on, and has that undone. Another part's paperwork comes late."""
+        name, damages = f"renewed-{len(self.ledger.lives)}", [self.random.randint(1, 9) for _ in range(4)]
+        self.send(self.readings, self.ledger.renewal(name, damages, time.time()), name, self._java)
         for name in (f"slipped-{number}" for number in components):
             if name not in self.ledger.totals:
                 self.send(self.readings, self.ledger.shock(name, 1), name, self._java)

@@ -7,7 +7,7 @@ import typer
 from schemas.choices import FamilyName, PolicyName
 from stream_app.cli.history_input import HistoryInput, reads_history
 
-_SPANS = ("interval", "new_level", "idle_after", "meter_unit", "silent_after")
+_SPANS = ("interval", "new_level", "idle_after", "meter_unit", "silent_after", "late_limit")
 _THRESHOLD = typer.Option(
     metavar="LEVEL", help="The level at which a part has failed. Without one, risk is learnt from recorded failures."
 )
@@ -39,6 +39,9 @@ def calibrate(
     idle_after: Annotated[str | None, _key("Longer silences do not age a part.", "TIME")] = None,
     meter_unit: Annotated[str | None, _key("What 1 on the meter stands for. Else 1h.", "TIME")] = None,
     silent_after: Annotated[str | None, _key("A part unheard for this long gets a note.", "TIME")] = None,
+    late_limit: Annotated[
+        str | None, _key("A message this late counts as if in order. Else 4 intervals.", "TIME")
+    ] = None,
     signal: Annotated[Literal["shocks", "intermittent"] | None, _key("Whether every shock is seen.")] = None,
     noise: Annotated[float | None, _key("The standard deviation of a level's error. Else measured.")] = None,
     plausible: Annotated[tuple[float, float] | None, _key("Levels outside this range are false.", "LOW HIGH")] = None,

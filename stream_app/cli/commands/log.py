@@ -45,7 +45,7 @@ def log(
     async def send() -> tuple[list[Event], dict[str, str] | None]:
         fleet, is_current = await read_live(cluster, settings)
         try:
-            events = [checked(one, fleet.table) for one in asked] if is_current and fleet.table.ids.count > 1 else asked
+            events = [checked(one, fleet) for one in asked] if is_current and fleet.table.ids.count > 1 else asked
         except WearcastError as error:
             raise WearcastError(f"Nothing was logged. {error}") from None
         return events, await send_events(cluster, events, CATCH_UP_SECONDS * is_current)

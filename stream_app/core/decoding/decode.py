@@ -11,6 +11,7 @@ from schemas.rejections import Reason, RejectedError
 from stream_app.core.decoding.escapes import with_plain_texts
 from stream_app.core.decoding.parse import Message, load, parse
 from stream_app.core.decoding.scan import SHORTEST_READING, scan
+from stream_app.core.hashing import code_of_text
 from stream_app.core.inputs import INPUT, MESSAGE, TEXTS, WHOLE, Inputs
 from stream_app.core.records import UNOPENED, Records, as_array, cut
 
@@ -65,7 +66,8 @@ def decode_plainly(records: Records, positions: NDArray) -> Inputs:
                 spans = [number for name in TEXTS for number in keep(getattr(result, name))]
                 optional = result.meter, result.seq and int(result.seq), result.threshold
                 numbers = result.time, result.next, result.value, *(number or 0 for number in optional)
-                forms = result.kind, result.time_form, result.next_form
+                numbers += code_of_text(result.event_id), code_of_text(result.of_id), result.of
+                forms = result.kind, result.time_form, result.next_form, result.of_form
                 flags = *(number is not None for number in optional), result.placed, result.replayed
                 items.append((*numbers, *spans, *forms, *flags, *source))
     return Inputs(as_array(data), np.array(items, INPUT), refusals)

@@ -1,6 +1,7 @@
 """What a message means: the plain reading of one record, which accepts every valid form and explains every refusal."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -33,6 +34,10 @@ class Message:
     threshold: float | None = None
     next: float = 0.0
     next_form: Form = Form.ABSENT
+    event_id: str = ""
+    of_id: str = ""
+    of: float = 0.0
+    of_form: Form = Form.ABSENT
     placed: bool = False
     replayed: bool = False
 
@@ -84,7 +89,28 @@ def parse(fields: Any) -> Message:
     message.type, message.seq, message.meter = _id(fields, "type"), _checked(fields, "seq"), _checked(fields, "meter")
     message.threshold = _checked(fields, "threshold_level")
     message.measures = b"" if fields.get("measures") is None else orjson.dumps(_measures(fields["measures"]))
+    if message.kind > Kind.MEASURES:
+        message.event_id = label(fields.get("event_id"))
+    if message.kind == Kind.REVERTED:
+        message.of_id = label(fields.get("of"))
+        message.of, message.of_form = time_in(message.of_id)
     return message
+
+
+def label(value: object) -> str:
+    """An `event_id` or an `of`. The number 17 and the text "17" are one id, since a file cannot tell them apart."""
+    if isinstance(value, float) and value.is_integer():
+        return f"{value:.0f}"
+    return str(value)[:MOST_ID_BYTES] if type(value) in (str, int, float) else ""
+
+
+def time_in(text: str) -> tuple[float, Form]:
+    """What a label would be as a time."""
+    with suppress(ValueError):
+        text = float(text)  # type: ignore[assignment]
+    with suppress(RejectedError):
+        return _time({"of": text}, "of")
+    return 0.0, Form.ABSENT
 
 
 def essentials(value: bytes) -> dict[str, Any]:

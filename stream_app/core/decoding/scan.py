@@ -44,7 +44,8 @@ COMPONENT, TIME, DAMAGE, LEVEL, TYPE, GROUP, METER, SEQ, MEASURES, EVENT, TO, TI
     code_of,
     ("component", "time", "damage", "level", "type", "group", "meter", "seq", "measures", "event", "to", "tick"),
 )
-THRESHOLD, _THRESHOLD_NAME = -1, np.frombuffer(b"threshold_level", np.uint8)  # too long for a code
+OF, THRESHOLD, EVENT_ID = code_of("of"), -1, -2  # a name with an underscore has no code
+_THRESHOLD_NAME, _EVENT_ID_NAME = (np.frombuffer(name, np.uint8) for name in (b"threshold_level", b"event_id"))
 _CASE = code_of(" " * 9)  # the bits that tell small letters from capitals
 _EVENT_CODES, _EVENT_KINDS = np.array([code_of(name) | _CASE for name in EVENTS]), np.array(list(EVENTS.values()))
 _DAMAGES, _LEVELS, _METERS, _SEQS = (
@@ -94,7 +95,7 @@ def _reading(data: Bytes, at: int, end: int, item: Struct) -> int:
     # An abandoned attempt may have written to this item.
     item.kind = item.time_form = item.has_meter = item.has_seq = item.has_threshold = 0
     item.component_size = item.type_size = item.group_size = item.measures_size = 0
-    opener, to_at = OPEN_OBJECT, end
+    opener, to_at, is_labelled = OPEN_OBJECT, end, False
     while peek(data, at, end) == opener:
         opener = COMMA
         at, name = _name(data, skip_space(data, at + 1, end), end)
@@ -102,10 +103,13 @@ def _reading(data: Bytes, at: int, end: int, item: Struct) -> int:
             return UNSURE
         at = skip_space(data, at, end)
         to_at = at if name == TO else to_at  # it means nothing unless the event turns out to be `corrected`
+        is_labelled |= name in (EVENT_ID, OF)
         at = _value(data, at, end, name, item)
         if at == UNSURE:
             return UNSURE
         at = skip_space(data, at, end)
+    if is_labelled and item.kind > Kind.MEASURES:
+        return UNSURE
     if item.measures_size and not item.kind:
         item.kind, item.value = Kind.MEASURES, 0.0
     if item.kind == Kind.CORRECTED:
@@ -125,7 +129,8 @@ def _name(data: Bytes, at: int, end: int) -> tuple[int, int]:
         stop, has_escapes = string(data, at, end)
         if stop == UNSURE or (has_escapes and _may_hide_a_letter(data, at, stop)):
             return UNSURE, 0
-        code = THRESHOLD if equal(data[at + 1 : stop - 1], _THRESHOLD_NAME) else 0
+        name = data[at + 1 : stop - 1]
+        code = THRESHOLD if equal(name, _THRESHOLD_NAME) else EVENT_ID if equal(name, _EVENT_ID_NAME) else 0
     stop = skip_space(data, stop, end)
     return (stop + 1 if peek(data, stop, end) == COLON else UNSURE), code
 

@@ -8,9 +8,14 @@ const DAY = 86400;
 const NAMES = { corrected: "repaired" };
 const clock = new Intl.DateTimeFormat(undefined, { timeStyle: "short" });
 
+const isFalse = (point, series) => (series === "level" && point.withdrawn) || point.false?.includes(series);
+
 function chart({ points, on_calendar: onCalendar, series, width }) {
   const shown = (time) => (onCalendar ? new Date(time * 1000).toJSON() : time);
-  const readings = points.filter(({ values }) => values?.[series] !== undefined).sort((a, b) => a.time - b.time);
+  const readings = points
+    .filter(({ values }) => values?.[series] !== undefined)
+    .map((one) => ({ ...one, withdrawn: isFalse(one, series) }))
+    .sort((a, b) => a.time - b.time);
   const [believed, events] = [readings.filter((one) => !one.withdrawn), points.filter(({ event }) => event)];
   const [times, values] = [points.map(({ time }) => time), believed.map((one) => one.values[series])];
   const span = Math.max(...times) - Math.min(...times) || (onCalendar ? DAY : 1);
@@ -65,7 +70,7 @@ export function readingsCard(id) {
   /** `telling` is the measure to open on. */
   async function refresh(telling) {
     const found = await get("page/readings", { id });
-    const series = [...new Set(found.points.flatMap((one) => (one.withdrawn ? [] : Object.keys(one.values ?? {}))))];
+    const series = [...new Set(found.points.flatMap((one) => Object.keys(one.values ?? {}).filter((name) => !isFalse(one, name))))];
     if ((element.hidden = !series.length)) return;
     const chosen = [menu.value, telling, series[0]].find((name) => series.includes(name));
     show(menu, series, () => series.map((name) => html("option", { value: name }, name)));

@@ -32,6 +32,7 @@ _COMMENTS = {
     "clock": "what age is measured by",
     "idle_after": "longer silences do not age a part",
     "meter_unit": "what 1 on the meter stands for",
+    "late_limit": "a message this late still counts as if in order",
     "silent_after": "a part unheard for this long gets a note",
     "signal": "levels come without the shocks between them",
     "noise": "standard deviation of a level's error",

@@ -9,12 +9,15 @@ from schemas.learned import Learned, Measure, Regime
 from solver.arrays import Bools, Floats, Ints
 from solver.learned.fitting import memory_for
 from solver.learned.regimes import Split, find_regimes, regimes_of
+from solver.model.trends import in_small
+from stream_app.core.journal.false_measures import FAR, looks_like_a_code
 from stream_app.history.checks.measures import some_lives
 from stream_app.history.history import MEASURE, measure_columns
 
 _SOUND_UNTIL, _WORN_FROM = 0.7, 0.97  # shares of a life that failed
 _RARE, _RARE_WHEN_WORN, _MARGIN = 0.0005, 0.01, 0.25  # the range: quantiles, and a share of it on either side
 _LONG_SILENCES = 0.01  # of the time, in the history, is spent in longer ones
+_END_CODES = 3  # that may lie beyond either end of the true values
 _OFTEN_BLANK = 0.02  # of the lives
 _since, _left = pl.col("since"), pl.col("left")
 _progress = (_since / (_since + _left)).fill_nan(1.0)
@@ -39,6 +42,7 @@ def described(lives: pl.DataFrame, columns: list[str]) -> Learned:
         )
     ends = lives.group_by("life").agg(pl.first("failed"), span=(_since + _left).first())
     watched = float(ends["span"].sum())
+    lives = lives.with_columns(_as_believed(lives[name]) for name in columns)
     words = [_words(lives[name]) for name in columns]
     some = some_lives(lives).with_columns(progress=_progress)
     values = np.column_stack([_held(some, name, own) for name, own in zip(columns, words, strict=True)])
@@ -80,6 +84,27 @@ def counts_from_zero(lives: pl.DataFrame) -> bool:
     if len(running) >= 3:
         return bool((running > latest - max(1, 0.02 * latest)).mean() < 0.3)
     return bool(first.select((pl.std("end") < 1.2 * _left.std()) & (pl.std("clock") > 1)).item())
+
+
+def _as_believed(cells: pl.Series) -> pl.Series:
+    """As the core will take them: words in their commonest case, and no error codes, which would widen the range."""
+    if cells.dtype == pl.Categorical:
+        counts = (
+            cells.drop_nulls()
+            .cast(pl.String)
+            .alias("word")
+            .value_counts()
+            .sort("count", "word", descending=[True, False])
+        )
+        usual: dict[str, str] = {}
+        spellings = {word: usual.setdefault(in_small(word), word) for word in counts["word"]}
+        return cells.cast(pl.String).replace(spellings).cast(pl.Categorical)
+    values = cells.drop_nulls().unique().sort()
+    codes = [value for value in {*values[:_END_CODES], *values[-_END_CODES:]} if looks_like_a_code(value)]
+    if not codes or (rest := values.filter(~values.is_in(codes))).is_empty():
+        return cells
+    far = [code for code in codes if max(rest[0] - code, code - rest[-1]) > FAR * (rest[-1] - rest[0])]
+    return cells.clone().scatter(cells.is_in(far).arg_true(), None) if far else cells
 
 
 def _words(cells: pl.Series) -> list[str]:

@@ -7,12 +7,12 @@ import polars as pl
 
 from schemas.columns import DoubtCode
 from schemas.component_type import ComponentType
+from stream_app.core.outcomes import Fate
 from stream_app.history.by_type import MOST_TYPES, of_type, type_names
 from stream_app.history.checks import events, levels, times, unused
 from stream_app.history.checks.false_readings import check_drops, excursions, false_readings, unconfirmed_jumps
 from stream_app.history.checks.overlaps import check_measures_agree, check_overlaps
 from stream_app.history.checks.readings import Readings
-from stream_app.history.fates import Fate
 from stream_app.history.files.account import Account, Verdict
 from stream_app.history.history import History
 

@@ -4,9 +4,10 @@ import polars as pl
 
 from schemas.component_type import ComponentType
 from schemas.messages import Kind
-from stream_app.core.withdrawal import CLEAR_GAP, LEAST_GAP, NOISE_GAP
+from stream_app.core.life.wear import CLEAR_GAP, LEAST_GAP, NOISE_GAP
+from stream_app.core.outcomes import Fate
 from stream_app.history.checks.readings import Readings, failure_level
-from stream_app.history.fates import Fate, fates
+from stream_app.history.fates import fates
 from stream_app.history.files.account import Verdict
 
 _UNHEARD_OF = 3  # times the largest steps that later readings have confirmed

@@ -3,7 +3,7 @@
 import polars as pl
 
 from schemas.component_type import ComponentType
-from stream_app.core.withdrawal import NOISE_GAP
+from stream_app.core.life.wear import NOISE_GAP
 from stream_app.history.checks.readings import Readings
 from stream_app.history.files.account import Verdict
 

@@ -3,7 +3,7 @@
 import polars as pl
 
 from solver.fitting.noise import rough_noise
-from stream_app.core.withdrawal import CLEAR_GAP, NOISE_GAP
+from stream_app.core.life.wear import CLEAR_GAP, NOISE_GAP
 from stream_app.history.checks.readings import Readings
 from stream_app.history.files.account import Verdict
 from stream_app.history.history import measure_columns

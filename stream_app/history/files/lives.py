@@ -1,7 +1,5 @@
 """Placing events among the readings, once the rows of all files are together."""
 
-from dataclasses import replace
-
 import polars as pl
 
 from schemas.messages import Kind
@@ -20,23 +18,6 @@ def with_events_placed(history: History, account: Account) -> History:
         if column in history.rows:
             history = history.with_rows(place(history, account).drop(column))
     return history
-
-
-def with_undone_set_aside(history: History, account: Account) -> History:
-    """Each `reverted`, and the event before it, so that no check or fit sees a life that never was."""
-    if not history.rows.select((_kind == Kind.REVERTED).any()).item():
-        return history
-    rows = history.rows.with_row_index("place")
-    events = rows.filter(_kind.is_between(Kind.INSTALLED, Kind.REVERTED)).sort("time", maintain_order=True)
-    undoes = (_kind == Kind.REVERTED) & (_kind.shift() != Kind.REVERTED).fill_null(False)
-    places = events.filter((undoes | undoes.shift(-1, fill_value=False)).over("component"))["place"]
-    if places.is_empty():
-        return history
-    is_undone = pl.col("place").is_in(places.implode())
-    undone = rows.filter(is_undone).drop("place")
-    first = history.at(undone["line"][0])
-    account.note(f"`reverted` took back {counted(len(undone) // 2, 'event')}, first the one at {first}.")
-    return replace(history, rows=rows.remove(is_undone).drop("place"), undone=undone)
 
 
 def _around(rows: pl.DataFrame) -> pl.DataFrame:

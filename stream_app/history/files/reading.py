@@ -11,8 +11,10 @@ import polars as pl
 
 from schemas.columns import Columns
 from schemas.errors import WearcastError
+from stream_app.core.outcomes import Fate
+from stream_app.history.fates import with_undone_set_aside
 from stream_app.history.files import limits, misreading
-from stream_app.history.files.account import Account
+from stream_app.history.files.account import Account, counted
 from stream_app.history.files.assembly import events_split_from_readings, ticks_given_times
 from stream_app.history.files.cells.date_order import UnsettledError, date_order
 from stream_app.history.files.forms.frames import frame_table
@@ -21,7 +23,7 @@ from stream_app.history.files.layout.column import Column, bare_columns
 from stream_app.history.files.layout.layout import Layout
 from stream_app.history.files.layout.measures import Sought
 from stream_app.history.files.layout.recognise import recognise
-from stream_app.history.files.lives import with_events_placed, with_undone_set_aside
+from stream_app.history.files.lives import with_events_placed
 from stream_app.history.files.raw_table import LINE, NoHistoryError, RawTable
 from stream_app.history.files.rows import UNREADABLE, RowReader
 from stream_app.history.files.times import unfolded
@@ -90,7 +92,12 @@ class _Reading:
         origins = tuple(Origin(table.lines_before, table.name, table.place) for table in tables)
         history = with_events_placed(History(rows, bool(self._on_calendar), origins), self._account)
         ordered = [name for name in (*SCHEMA, *OPTIONAL_SCHEMA, *measure_columns(rows)) if name in rows]
-        return with_undone_set_aside(history.with_rows(history.rows.select(ordered)), self._account), self._account
+        history = with_undone_set_aside(history.with_rows(history.rows.select(ordered)))
+        if history.undone is not None and len(lines := history.undone.filter(pl.col("fate") == Fate.UNDONE)["line"]):
+            self._account.note(
+                f"`reverted` took back {counted(len(lines), 'event')}, first the one at {history.at(lines[0])}."
+            )
+        return history, self._account
 
     def _recognised(self, tables: list[RawTable]) -> list[Layout]:
         """Of a workbook's sheets, those that hold a history."""

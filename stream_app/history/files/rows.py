@@ -8,7 +8,7 @@ import polars as pl
 
 from schemas.columns import Columns
 from schemas.errors import WearcastError
-from schemas.fields import FIELDS, LARGEST, MOST_ID_BYTES, OWN_FIELDS, SAYS, fields_of
+from schemas.fields import FIELDS, LABELS, LARGEST, MOST_ID_BYTES, OWN_FIELDS, SAYS, fields_of
 from schemas.messages import EVENTS, Kind
 from stream_app.history.files.account import MOST_EXAMPLES, Account, Doubt, Unused, Verdict
 from stream_app.history.files.cells.events import (
@@ -264,6 +264,7 @@ class RowReader:
         typed = rows.select(
             pl.col(_IDS).cast(pl.Categorical),
             pl.col("life").cast(pl.Categorical),
+            *(_label(role, event.is_not_null()) for role in LABELS),
             pl.col(LINE) + self._lines_before,
             *measure_columns(rows),
             time="time_read",
@@ -279,6 +280,11 @@ class RowReader:
             fold=pl.when(pl.col("time_fold") > 0).then("time_fold") if "time_fold" in rows else None,
         )
         return typed.select(name for name in typed.columns if name in SCHEMA or typed[name].count())
+
+
+def _label(role: str, is_event: pl.Expr) -> pl.Expr:
+    text = pl.col(role).str.head(MOST_ID_BYTES).str.replace(r"^(-?\d+)\.0$", "$1")
+    return pl.when(is_event & ~text.is_in(["", "{...}"])).then(text).cast(pl.Categorical).alias(role)
 
 
 def _quoted(text: pl.Expr) -> pl.Expr:

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from numpy.lib.recfunctions import require_fields
 
 from schemas.errors import WearcastError
-from schemas.state import FORMAT_VERSION, GROUP_PREFIX, LAYOUTS, PROGRESS_KEY, Layouts
+from schemas.state import FORMAT_VERSION, GROUP_PREFIX, LAYOUTS, NAME_PREFIX, PROGRESS_KEY, UNDO_PREFIX
 from stream_app.config.loading import load_config
 from stream_app.core import fleet
 from stream_app.core.records import Records
@@ -114,17 +114,19 @@ def test_records_of_an_older_layout_are_carried_over_by_field_and_in_their_order
         return np.dtype([("gone", "<i2"), *(field for field in layout.descr[::-1] if field[0] != without)])
 
     today = LAYOUTS[FORMAT_VERSION]
-    older = Layouts(other(today.component, without="shocks"), other(today.scope), other(today.progress))
+    older = today._replace(
+        component=other(today.component, "shocks"), scope=other(today.scope), progress=other(today.progress)
+    )
     monkeypatch.setitem(LAYOUTS, 0, older)
 
     def as_older(key, value):
         kind = "progress" if key == PROGRESS_KEY else "scope" if key.startswith(GROUP_PREFIX) else "component"
-        start = len(b"\1\4\0part\1\0g") if kind == "component" else 1
+        start = 1 + 3 * 4 + len("partg") + value[14] if kind == "component" else 1
         row = np.frombuffer(value[start:].ljust(getattr(today, kind).itemsize, b"\0"), getattr(today, kind))
         return b"\0" + value[1:start] + require_fields(row, getattr(older, kind)).tobytes()
 
     driver = run(shock(0, 7, group="g"), shock(0, 3, "b", group="g"), tick(1, group="g"))
-    old = [(key, as_older(key, value)) for key, value in driver.stored.items()]
+    old = [(key, as_older(key, value)) for key, value in driver.stored.items() if key != NAME_PREFIX + b"g"]
     newer_b = driver.send(shock(2, 1, "b")).stored[b"b"]
     restored = Driver()
     restored.log = [(None, 0)] * 3
@@ -139,9 +141,9 @@ def test_records_of_an_older_layout_are_carried_over_by_field_and_in_their_order
     assert restored.repeats == 1
 
 
-def test_a_retired_component_keeps_its_count_of_lives_and_refuses_older_readings():
+def test_a_retired_component_keeps_its_count_of_lives_and_no_older_reading_revives_it():
     driver = run(shock(0, 7), event(1, "retired"), CRASH, shock(0.5, 1), tick(2), event(3, "installed"), tick(4))
-    assert (driver.reasons, [(one["life"], one["damage"]) for one in driver.advisories]) == (["retired"], [(2, 0)])
+    assert (driver.reasons, [(one["life"], one["damage"]) for one in driver.advisories]) == ([], [(2, 0)])
 
 
 def test_a_tombstone_deletes_a_component():
@@ -161,10 +163,8 @@ def test_a_changed_count_of_partitions_is_refused():
 def test_state_and_configuration_of_every_format_version_open_whole(folder):
     """A fixture is never written again: later formats must read it as it is."""
     fixture = orjson.loads((FIXTURES / folder / "state.json").read_bytes())
-    driver = Driver(load_config(FIXTURES / folder / "wearcast.toml").types)
-    driver.stored = {bytes.fromhex(key): bytes.fromhex(value) for key, value in fixture["records"].items()}
-    driver.log = [(None, 0)] * fixture["offset"]
-    for name, reviewed in review([driver.restart().processor.fleet], driver.types).items():
+    driver = opened(folder)
+    for name, reviewed in review([driver.processor.fleet], driver.types).items():
         assert fixture.get("reviews", {}).get(name, {}).items() <= vars(reviewed).items()
     driver.send(*fixture["then"])
     names = fixture["advisories"][0].keys() - {"summary"}  # the wording is no part of the format
@@ -172,3 +172,34 @@ def test_state_and_configuration_of_every_format_version_open_whole(folder):
         [{name: one[name] for name in names} for one in own] for own in (driver.advisories, fixture["advisories"])
     )
     assert (said, driver.repeats, driver.reasons) == (kept, fixture["repeats"], fixture["reasons"])
+
+
+def opened(folder):
+    fixture = orjson.loads((FIXTURES / folder / "state.json").read_bytes())
+    driver = Driver(load_config(FIXTURES / folder / "wearcast.toml").types)
+    driver.stored = {bytes.fromhex(key): bytes.fromhex(value) for key, value in fixture["records"].items()}
+    driver.log = [(None, 0)] * fixture["offset"]
+    return driver.restart()
+
+
+@pytest.mark.parametrize("name", ["mistaken", "hot"])
+def test_an_undo_that_version_3_left_pending_outlasts_its_own_records(name):
+    at_once, later = opened("version_3"), opened("version_3").send(tick(6), CRASH)
+    assert not any(value for key, value in later.stored.items() if UNDO_PREFIX + name.encode() in key)
+    for driver in (at_once, later):
+        driver.send(event(6, "reverted", name), tick(7, component=name))
+    assert (later.last["life"], later.last, later.reasons) == (1, at_once.last, [])
+
+
+@pytest.mark.parametrize("folder", ["version_1", "version_2", "version_2/measures", "version_3"])
+def test_older_state_keeps_its_wear_when_it_is_folded_again(folder):
+    """An event just after each life's start, and its undo, send the fold back to the very beginning."""
+    plain, refolded = opened(folder).send(tick(20)), opened(folder)
+    for one in plain.advisories:
+        row = refolded.processor.table.row_of(one["component"])
+        slip = {"component": one["component"], "time": float(max(row["start"], row["corrected_time"])) + 1}
+        refolded.send(slip | {"event": "replaced"}, slip | {"event": "reverted"})
+    refolded.advisories.clear()
+    for found, expected in zip(refolded.send(tick(20)).advisories, plain.advisories, strict=True):
+        names = ("component", "life", "age", "group", *["damage"] * (not plain.types[found["type"]].noise))
+        assert [found[name] for name in names] == [expected[name] for name in names]

@@ -2,9 +2,9 @@ import orjson
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stream_app.core.names import Names
 from stream_app.core.records import Records
 from stream_app.core.routing import TO_ANNOUNCE, homes
+from stream_app.core.state.names import Names
 from stream_app.kafka.partitioning import home
 from tests.driver import Driver, shock, tick
 

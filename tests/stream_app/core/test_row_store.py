@@ -2,12 +2,12 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stream_app.core import row_store
-from stream_app.core.row_store import RowStore
-from stream_app.core.rows import ROW
+from stream_app.core.state import row_store
+from stream_app.core.state.row_store import RowStore
+from stream_app.core.state.rows import ROW
 from tests.driver import run, shock, tick
 
-FIELDS = ("type", "retired", "held", "damage", "pace", "seq", "withdrawn", "ended_age")
+FIELDS = ("type", "retired", "doubts", "damage", "pace", "seq", "too_late", "ended_age")
 changes = st.tuples(
     st.booleans(), st.sampled_from(FIELDS), st.lists(st.integers(0, 40), unique=True), st.integers(0, 3)
 )
@@ -37,6 +37,6 @@ def test_rows_keep_their_values_when_many_are_widened(monkeypatch):
     assert [store.get(name).tolist() for name in ("last", "seq", "damage")] == [list(numbers * n) for n in (1, 2, 3)]
 
 
-def test_a_fleet_of_shocks_keeps_under_a_quarter_of_each_row():
+def test_a_fleet_of_shocks_keeps_under_300_bytes_of_each_row():
     driver = run(shock(0, 1), tick(1), shock(1.5, 2), tick(2), tick(3), tick(4))
-    assert 0 < driver.processor.table.rows.bytes_per_row < ROW.itemsize / 4
+    assert 0 < driver.processor.table.rows.bytes_per_row < 300

@@ -1,3 +1,4 @@
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -25,9 +26,8 @@ def test_within_the_window_any_order_and_any_repeats_count_each_number_once(numb
 def test_beyond_the_window_nothing_counts_twice_and_nothing_vanishes(numbers):
     driver = run(*numbered(numbers), tick(1))
     refused = {numbers[rejection.offset] for rejection in driver.rejections}
-    applied = {number for place, number in enumerate(numbers) if number > max(numbers[: place + 1]) - SEQ_WINDOW}
-    assert driver.last["shocks"] == len(applied)
-    assert set(numbers) == applied | refused
+    in_window = {number for place, number in enumerate(numbers) if number > max(numbers[: place + 1]) - SEQ_WINDOW}
+    assert len(in_window | (set(numbers) - refused)) <= driver.last["shocks"] == driver.readings <= len(set(numbers))
 
 
 def test_a_long_history_sent_twice_is_all_repeats():
@@ -49,9 +49,18 @@ def test_without_its_own_time_a_resend_is_no_restart():
     assert (driver.readings, driver.repeats) == (32, 2)
 
 
-def test_an_older_history_with_the_same_numbers_is_refused_and_not_dropped():
-    assert run(*numbered([1, 2], from_day=5), *numbered([1, 2])).reasons == ["stale_seq"] * 2
+def test_an_older_history_with_the_same_numbers_is_no_repeat():
+    assert run(*numbered([1, 2], from_day=3), *numbered([1, 2]), tick(4)).last["shocks"] == 4
+
+
+@pytest.mark.parametrize("count", [20, 500])
+def test_a_device_that_restarts_its_counter_with_its_clock_set_back_loses_no_shock(count):
+    old = [shock(number / count, 0.001, seq=number) for number in range(count)]
+    new = [shock(0.5 + (number + 0.5) / count, 0.001, seq=number) for number in range(count)]
+    driver = run(*old, *new, CRASH, *old[-5:], *new[:5], *new[-5:], tick(2))
+    assert (driver.last["shocks"], driver.repeats, driver.reasons) == (2 * count, 15, [])
 
 
 def test_a_rejected_reading_may_be_sent_again_under_its_number():
-    assert run(event(1, "installed"), shock(0, 1, seq=1), shock(2, 1, seq=1), tick(3)).last["damage"] == 1
+    driver = run(event(9, "installed"), shock(0, 1, seq=1), shock(10, 1, seq=1), tick(11))
+    assert (driver.last["damage"], driver.reasons) == (1, ["before_life"])

@@ -126,8 +126,24 @@ def test_a_later_tick_never_makes_an_unread_part_look_safer(policy):
 
 
 @given(st.permutations(range(6)), st.sampled_from(TYPES[:4]))
-def test_levels_out_of_order_give_the_advice_in_order_or_say_that_they_did_not(order, changes):
+def test_levels_out_of_order_give_the_advice_in_order(order, changes):
     in_order, shuffled = (
-        run(*(level(day, 6 * day) for day in days), tick(6), **changes).last for days in (range(6), order)
+        run(*(level(day / 2, 6 * day) for day in days), tick(6), **changes).last for days in (range(6), order)
     )
-    assert shuffled == in_order or Note.DISORDERED in shuffled["notes"]
+    assert shuffled == in_order
+
+
+def test_a_level_that_is_frozen_is_noted_and_one_that_seldom_moves_is_not():
+    def notes(values):
+        return run(*(level(day, value) for day, value in enumerate(values)), tick(len(values))).last["notes"]
+
+    assert Note.FROZEN in notes([*range(20), *[19] * 8])
+    assert Note.FROZEN not in notes([*(day // 5 for day in range(20)), *[3] * 12])
+
+
+@pytest.mark.parametrize(
+    ("day", "later", "damage", "noted"), [(3.1, [], 0, True), (3.6, [level(3.9, 1)], 1, False), (3.6, [], 47, False)]
+)
+def test_the_old_parts_levels_just_after_the_logged_time_are_not_the_new_parts(day, later, damage, noted):
+    last = run(level(0, 0), level(2, 46), event(3, "replaced"), level(day, 47), *later, tick(4)).last
+    assert (last["life"], last["damage"], Note.OLD_PART in last["notes"]) == (2, damage, noted)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from schemas.messages import Kind
-from stream_app.core.withdrawal import CLEAR_GAP
+from stream_app.core.life.wear import CLEAR_GAP
 from stream_app.history.files.account import ColumnUse, Verdict
 from stream_app.history.files.cells.events import event_mentioned, says_no_event
 from stream_app.history.files.headers import Match, words_of

@@ -1,7 +1,7 @@
 """Giving columns their roles: as told, else by name, else by content where only one reading makes sense."""
 
 from schemas.columns import Columns
-from schemas.fields import FIELDS
+from schemas.fields import FIELDS, LABELS
 from schemas.messages import Kind
 from stream_app.history.files.account import Account
 from stream_app.history.files.cells.events import event_named, is_order, says_no_event, says_yes
@@ -126,7 +126,8 @@ def _no_column(draft: Draft, name: str, flag: str) -> NoHistoryError:
 def _find_by_own_name(draft: Draft) -> None:
     by_name = {plain(column.header): column for column in reversed(draft.free)}
     is_in_our_terms = "component" in map(plain, draft.table.header)
-    for role in ("group", "meter", "threshold_level", *(_ONLY_OURS if is_in_our_terms else ())):
+    ours = (*_ONLY_OURS, *(LABELS if "event" in map(plain, draft.table.header) else ()))
+    for role in ("group", "meter", "threshold_level", *(ours if is_in_our_terms else ())):
         if plain(role) in by_name and role not in draft.roles:
             draft.take(role, by_name[plain(role)])
 

@@ -1,0 +1,1 @@
+"""From a component at a tick to its advisory: `ticks`, `views`, `answers`, `advisories`."""

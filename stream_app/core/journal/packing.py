@@ -1,0 +1,172 @@
+"""A journal at rest: packed, as schemas.state describes, in a body and a tail.
+
+Appending needs only the tail, which is short and is stored with the row. So the usual input neither unpacks the body
+nor makes the state topic take it again.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solver.compiled import compiled, inner
+from stream_app.core.journal.layout import ENTRY_WORDS, HEAD, LIFE_WORDS, MOST_ENTRIES, Journal, OpenEntry, copy_entry
+from stream_app.core.life.measures import MEMORY_WORDS, TREND_WORDS
+from stream_app.core.records import Bytes
+from stream_app.core.state.blobs import MOST_BYTES, Shelf, begin, finish, span
+from stream_app.core.state.table import StateTable
+
+_NEW = 64  # places that are left for new entries
+
+
+class Shelves(NamedTuple):
+    bodies: Shelf
+    tails: Shelf
+    rewritten: NDArray  # by component, whether its body has changed
+
+
+def shelves_of(table: StateTable) -> Shelves:
+    """With room for at least one more journal."""
+    bodies, tails = (blobs.shelf(table.ids.count, MOST_BYTES) for blobs in (table.bodies, table.tails))
+    return Shelves(bodies, tails, table.rewritten)
+
+
+def entries_of(table: StateTable, owner: int, journals: NDArray) -> NDArray:
+    _open_whole(journals, shelves_of(table), owner)
+    return journals["entries"][0, : journals["count"][0]].copy()
+
+
+@compiled
+def _open_whole(journals: NDArray, shelves: Shelves, owner: int) -> None:
+    open_journal(journals[0])
+    make_whole(journals[0], shelves, owner)
+
+
+@inner
+def open_journal(journal: Journal) -> None:
+    journal.count = journal.stored = journal.settled = 0
+    journal.is_whole = journal.is_rewritten = False
+
+
+@inner
+def make_whole(journal: Journal, shelves: Shelves, owner: int) -> None:
+    """Unpack what is at rest, before what has been appended."""
+    if journal.is_whole:
+        return
+    new = journal.count
+    for place in range(new):
+        copy_entry(journal.entries[place], journal.entries[MOST_ENTRIES - new + place])
+    journal.count, data = 0, shelves.bodies.data
+    at, stop = span(shelves.bodies, owner)
+    at = _unpack(data, at, stop, journal.heading, len(journal.heading))
+    for which in range(HEAD):
+        at = _unpack(data, at, stop, journal.snapshots[which], LIFE_WORDS + MEMORY_WORDS)
+        at = _unpack(
+            data, at, stop, journal.snapshots[which][LIFE_WORDS + MEMORY_WORDS :], _trend_words(journal, which)
+        )
+    _unpack_entries(journal, data, at, stop, True)
+    at, stop = span(shelves.tails, owner)
+    _unpack_entries(journal, shelves.tails.data, at, stop, False)
+    for place in range(new):
+        copy_entry(journal.entries[MOST_ENTRIES - new + place], journal.entries[journal.count + place])
+    journal.stored, journal.count, journal.is_whole = journal.count, journal.count + new, True
+    journal.settled = min(journal.settled, journal.stored)
+
+
+@inner
+def close_journal(journal: Journal, shelves: Shelves, owner: int) -> None:
+    if journal.is_rewritten:
+        data = shelves.bodies.data
+        at = _pack(journal.heading, len(journal.heading), data, begin(shelves.bodies, owner, False))
+        for which in range(HEAD):
+            at = _pack(journal.snapshots[which], LIFE_WORDS + MEMORY_WORDS, data, at)
+            at = _pack(journal.snapshots[which][LIFE_WORDS + MEMORY_WORDS :], _trend_words(journal, which), data, at)
+        finish(shelves.bodies, owner, _pack_differences(journal, data, at))
+        finish(shelves.tails, owner, begin(shelves.tails, owner, False))
+        shelves.rewritten[owner] = True
+    elif journal.count > journal.stored:
+        at = begin(shelves.tails, owner, True)
+        finish(shelves.tails, owner, _pack_entries(journal, journal.stored, shelves.tails.data, at))
+
+
+@inner
+def _trend_words(journal: Journal, which: int) -> int:
+    """A MEMORY's `count` lies in its first word."""
+    return TREND_WORDS * min(journal.snapshots[which][LIFE_WORDS] >> 32 & 0xFFFF, len(journal.trends))
+
+
+@inner
+def _pack_entries(journal: Journal, start: int, data: Bytes, at: int) -> int:
+    for place in range(start, journal.count):
+        at = _pack_entry(journal.entries[place], journal.entries[place].measures, data, at)
+    return at
+
+
+@inner
+def _pack_differences(journal: Journal, data: Bytes, at: int) -> int:
+    """Neighbours share most of their bytes."""
+    for place in range(journal.count):
+        copy_entry(journal.entries[place], journal.arrival)
+        if place:
+            _differ(journal.arrival.words, journal.entries[place - 1].words, ENTRY_WORDS)
+            _differ(journal.arrival.pairs, journal.entries[place - 1].pairs, 2 * journal.entries[place - 1].measures)
+        at = _pack_entry(journal.arrival, journal.entries[place].measures, data, at)
+    return at
+
+
+@inner
+def _pack_entry(entry: OpenEntry, measures: int, data: Bytes, at: int) -> int:
+    at = _pack(entry.words, ENTRY_WORDS, data, at)
+    return _pack(entry.pairs, 2 * measures, data, at) if measures else at
+
+
+@inner
+def _unpack_entries(journal: Journal, data: Bytes, at: int, stop: int, are_differences: bool) -> None:
+    """The bounds hold of all that we write. They are for a damaged record."""
+    while at < stop and journal.count < MOST_ENTRIES - _NEW:
+        entry, before = journal.entries[journal.count], journal.entries[max(journal.count - 1, 0)]
+        at, differs = _unpack(data, at, stop, entry.words, ENTRY_WORDS), are_differences and journal.count > 0
+        _differ(entry.words, before.words, ENTRY_WORDS * differs)
+        entry.measures = min(entry.measures, len(journal.trends))
+        if entry.measures > 0:
+            at = _unpack(data, at, stop, entry.pairs, 2 * entry.measures)
+            _differ(entry.pairs, before.pairs, 2 * before.measures * differs)
+        journal.count += 1
+
+
+@inner
+def _differ(words: NDArray, others: NDArray, count: int) -> None:
+    for place in range(count):
+        words[place] ^= others[place]
+
+
+@inner
+def _pack(words: NDArray, count: int, data: Bytes, at: int) -> int:
+    for first in range(0, count, 8):
+        mask, mask_at, at = 0, at, at + 1
+        for place in range(min(8, count - first)):
+            word = words[np.uintp(first + place)]
+            if word:
+                tag, tag_at, at = 0, at, at + 1
+                for byte in range(8):
+                    part = int(word >> 8 * byte & 0xFF)
+                    data[np.uintp(at)], tag, at = part, tag | (part != 0) << byte, at + (part != 0)
+                data[np.uintp(tag_at)], mask = tag, mask | 1 << place
+        data[np.uintp(mask_at)] = mask
+    return at
+
+
+@inner
+def _unpack(data: Bytes, at: int, stop: int, words: NDArray, count: int) -> int:
+    """All that lies past `stop` is zero."""
+    for first in range(0, count, 8):
+        mask, at = int(data[np.uintp(at)]) if at < stop else 0, at + 1
+        for place in range(min(8, count - first)):
+            word = np.int64(0)
+            if mask >> place & 1 and at < stop:
+                tag, at = int(data[np.uintp(at)]), at + 1
+                for byte in range(8):
+                    is_there = tag >> byte & 1
+                    word, at = word | np.int64(data[np.uintp(at)]) * is_there << 8 * byte, at + is_there
+            words[np.uintp(first + place)] = word
+    return at

@@ -1,0 +1,102 @@
+"""A run of bytes for each component, of any size, with no object for each."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solver.compiled import compiled, inner
+from stream_app.core.records import NULL, Bytes, copy, copy_words
+
+MOST_BYTES = 1 << 20  # of one
+_END, _WASTED = range(2)
+_LOW_32 = 0xFFFFFFFF
+
+
+class Shelf(NamedTuple):
+    """For compiled code. Each blob follows a word with its owner and size. A new one goes at the end."""
+
+    words: NDArray
+    data: Bytes  # the same memory
+    at: NDArray  # by owner, its blob's first word; 0 for none
+    used: NDArray  # in words
+
+
+class Blobs:
+    def __init__(self) -> None:
+        self._words = np.zeros(0, np.int64)  # resized in place, so no Shelf may outlive the next call
+        self._at, self._used = np.zeros(0, np.int32), np.zeros(2, np.int64)
+
+    def shelf(self, owners: int, room: int = 0) -> Shelf:
+        """For so many owners, and with room for so many more bytes."""
+        if owners > len(self._at):
+            self._at = np.pad(self._at, (0, owners + owners // 8 - len(self._at)))
+        if self._used[_END] + room // 8 + 2 > len(self._words):
+            if 8 * self._used[_WASTED] > self._used[_END]:
+                _close_gaps(self._words, self._at, self._used)
+            size = (self._used[_END] * 9 + room + room // 4) // 8 + 2
+            self._words.resize(max(size, len(self._words)), refcheck=False)
+        return Shelf(self._words, self._words.view(np.uint8), self._at, self._used)
+
+    def put(self, owners: NDArray, data: Bytes, at: NDArray, size: NDArray) -> None:
+        """Of an owner that comes twice, the last counts."""
+        shelf = self.shelf(int(owners.max(initial=0)) + 1, int(size.clip(0).sum()) + 16 * len(size))
+        _put_all(shelf, owners.astype(np.int64), data, at.astype(np.int64), size.astype(np.int64))
+
+    def spans(self, owners: NDArray) -> tuple[Bytes, NDArray, NDArray]:
+        """The memory, and where each one's blob is in it."""
+        shelf = self.shelf(int(owners.max(initial=0)) + 1)
+        at = shelf.at[owners].astype(np.int64)
+        return shelf.data, 8 * at, np.where(at > 0, shelf.words[at - 1] & _LOW_32, 0)
+
+
+@inner
+def has_room(shelf: Shelf) -> bool:
+    return 8 * (len(shelf.words) - shelf.used[_END] - 2) >= MOST_BYTES
+
+
+@inner
+def span(shelf: Shelf, owner: int) -> tuple[int, int]:
+    """Where its blob begins and ends in `data`."""
+    at = np.int64(shelf.at[owner])
+    return 8 * at, 8 * at + (shelf.words[at - 1] & _LOW_32 if at else 0)  # type: ignore[return-value]
+
+
+@inner
+def begin(shelf: Shelf, owner: int, keeps: bool) -> int:
+    """Where to write its next blob, after the present one if it `keeps` that."""
+    (start, stop), end = span(shelf, owner), shelf.used[_END] + 1
+    if not keeps:
+        return 8 * end
+    copy_words(shelf.words[start // 8 :], shelf.words[end:], (stop - start + 7) // 8)
+    return 8 * end + stop - start
+
+
+@inner
+def finish(shelf: Shelf, owner: int, stop: int) -> None:
+    """What has been written up to there takes the place of its blob."""
+    (before, after), end = span(shelf, owner), shelf.used[_END]
+    size = stop - 8 * (end + 1)
+    shelf.used[_WASTED] += (after - before + 7) // 8 + (before > 0)
+    shelf.at[owner] = end + 1 if size else 0
+    if size:
+        shelf.words[end], shelf.used[_END] = np.int64(owner) << 32 | size, (stop + 7) // 8
+
+
+@compiled
+def _put_all(shelf: Shelf, owners: NDArray, data: Bytes, at: NDArray, size: NDArray) -> None:
+    for place, owner in enumerate(owners):
+        stop = at[place] + (size[place] if size[place] != NULL else 0)
+        finish(shelf, owner, copy(data, at[place], stop, shelf.data, begin(shelf, owner, False)))
+
+
+@compiled
+def _close_gaps(words: NDArray, at: NDArray, used: NDArray) -> None:
+    source = target = 0
+    while source < used[_END]:
+        owner, count = words[source] >> 32, ((words[source] & _LOW_32) + 15) // 8
+        if at[owner] == source + 1:
+            copy_words(words[source:], words[target:], count)
+            at[owner], target = target + 1, target + count
+        source += count
+    used[_END], used[_WASTED] = target, 0
