@@ -1,7 +1,7 @@
 """A look at the brokers, topics and workers from outside, with a remedy for each thing wrong."""
 
 import asyncio
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,8 +14,9 @@ from stream_app.kafka.client.responses import check, only
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import admin_client, persistently
 from stream_app.kafka.offset_ranges import held_offsets, latest_records
+from stream_app.kafka.retention import Retention, history_warnings, read_retention
 from stream_app.kafka.subscribing import subscribing
-from stream_app.kafka.topics import committed_offsets, topic_faults, topic_setting
+from stream_app.kafka.topics import committed_offsets, topic_faults, topic_setting, unfinished_faults
 
 STALL_SECONDS = 8
 KEPT_DOWNTIMES = 3
@@ -38,10 +39,20 @@ class Status:
     last_advisory: dict[str, Any] | None = None
     last_rejection: dict[str, Any] | None = None
     problems: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)  # of what does today's advice no harm
+    retention: Retention | None = None  # of the readings
 
 
-async def read_status(cluster: Cluster, sources: Sequence[str] = (), interval_seconds: float = 0) -> Status:
-    """`sources` are the foreign topics that the workers read, and the interval is the longest between downtimes."""
+async def read_status(
+    cluster: Cluster,
+    sources: Sequence[str] = (),
+    interval_seconds: float = 0,
+    life_seconds: Mapping[str, float] | None = None,
+) -> Status:
+    """`sources` are the foreign topics that the workers read, and the interval is the longest between downtimes.
+
+    `life_seconds` is the usual life of each type that goes by the calendar.
+    """
     async with admin_client(cluster) as admin:
         brokers = (await persistently(admin.describe_cluster))["brokers"]
         status = Status([f"{node['host']}:{node['port']}" for node in brokers])
@@ -58,7 +69,10 @@ async def read_status(cluster: Cluster, sources: Sequence[str] = (), interval_se
             )
             return status
         status.problems += await topic_faults(admin, cluster, {topic.name: topic.partitions for topic in status.topics})
+        status.problems += await unfinished_faults(admin, cluster)
         status.problems += await _retention_problems(admin, cluster, interval_seconds)
+        status.retention = await read_retention(admin, cluster.readings)
+        status.warnings += history_warnings(cluster.readings, status.retention, life_seconds or {})
         status.workers = await persistently(lambda: worker_hosts(admin, cluster))
         if not status.workers:
             status.problems.append(f"No worker is in the group {cluster.prefix}. Start one with `wearcast worker`.")

@@ -22,9 +22,12 @@ WAIT_SECONDS = 60
 # Room for a record just past our own limit, so that it can be rejected with a reason.
 MOST_BATCH_BYTES = 2 * MOST_RECORD_BYTES
 _HOUR_MS = 3_600_000
+DAY_MS = 24 * _HOUR_MS
+KEPT_MS = 400 * DAY_MS  # More than one yearly downtime.
+UNFINISHED_NOTE = "repartitioning "  # and the old prefix: on the group's offset in the ticks, until the copy is whole
 _LARGE_RECORDS = {"max.message.bytes": str(MOST_BATCH_BYTES)}
 _COMPACTED = {"cleanup.policy": "compact", "segment.ms": str(_HOUR_MS)}
-_KEPT_LONG = {"retention.ms": str(400 * 24 * _HOUR_MS)}  # More than one yearly downtime.
+_KEPT_LONG = {"retention.ms": str(KEPT_MS)}
 
 log = logging.getLogger(__name__)
 
@@ -35,25 +38,37 @@ async def ensure_topics(cluster: Cluster, partitions: int | None = None) -> int:
     Several workers may do this at once. The readings come first, so that whichever wins sets the count for all.
     """
     async with admin_client(cluster) as admin:
-        counts = await partition_counts(admin)
-        wanted = counts.get(cluster.state) or partitions or DEFAULT_PARTITIONS
-        count = (await _create(admin, {cluster.readings: (wanted, _LARGE_RECORDS)}))[cluster.readings]
-        if partitions not in (None, count):
-            raise WearcastError(
-                f"{cluster.readings} already has {count} partitions, not {partitions}. "
-                "Leave out --partitions, or start afresh with another --prefix."
-            )
-        others = {
-            cluster.ticks: (1, _LARGE_RECORDS),
-            cluster.state: (count, _COMPACTED),
-            cluster.advisories: (count, _KEPT_LONG),
-            cluster.rejected: (count, _LARGE_RECORDS),
-        }
-        if faults := await topic_faults(admin, cluster, await _create(admin, others)):
+        count = await create_topics(admin, cluster, partitions)
+        if faults := await unfinished_faults(admin, cluster):
             raise WearcastError(" ".join(faults))
-        with suppress(WearcastError):  # ACLs that name each topic may be older than this one
-            await _create(admin, {cluster.downtimes: (1, _KEPT_LONG)})
         return count
+
+
+async def create_topics(
+    admin: AIOKafkaAdminClient, cluster: Cluster, partitions: int | None, history_ms: int = KEPT_MS
+) -> int:
+    """As `ensure_topics`, but also for a prefix that is being filled. No existing topic's settings are changed."""
+    counts = await partition_counts(admin)
+    wanted = counts.get(cluster.state) or partitions or DEFAULT_PARTITIONS
+    # retention.bytes stays the broker's: where it is set, it guards the disks.
+    history = _LARGE_RECORDS | {"retention.ms": str(history_ms)}
+    count = (await _create(admin, {cluster.readings: (wanted, history)}))[cluster.readings]
+    if partitions not in (None, count):
+        raise WearcastError(
+            f"{cluster.readings} already has {count} partitions, not {partitions}. Leave out --partitions, or move "
+            f"to a new prefix with `wearcast repartition --to-prefix NEW --partitions {partitions}`."
+        )
+    others = {
+        cluster.ticks: (1, _LARGE_RECORDS),
+        cluster.state: (count, _COMPACTED),
+        cluster.advisories: (count, _KEPT_LONG),
+        cluster.rejected: (count, _LARGE_RECORDS),
+    }
+    if faults := await topic_faults(admin, cluster, await _create(admin, others)):
+        raise WearcastError(" ".join(faults))
+    with suppress(WearcastError):  # ACLs that name each topic may be older than this one
+        await _create(admin, {cluster.downtimes: (1, _KEPT_LONG)})
+    return count
 
 
 async def ensure_births_topic(cluster: Cluster) -> None:
@@ -102,8 +117,8 @@ async def topic_faults(admin: AIOKafkaAdminClient, cluster: Cluster, counts: dic
     if counts[cluster.readings] != counts[cluster.state]:
         faults.append(
             f"{cluster.readings} has {counts[cluster.readings]} partitions but {cluster.state} has "
-            f"{counts[cluster.state]}, so components would lose their state. Create {cluster.readings} again with "
-            f"{counts[cluster.state]}, or replay the history under a new --prefix."
+            f"{counts[cluster.state]}, so components would lose their state. Stop the workers, and move it to a new "
+            f"--prefix with `wearcast repartition --to-prefix NEW --partitions {counts[cluster.readings]}`."
         )
     if (policy := await topic_setting(admin, cluster.state, "cleanup.policy")) not in ("compact", None):
         faults.append(
@@ -118,6 +133,22 @@ async def topic_faults(admin: AIOKafkaAdminClient, cluster: Cluster, counts: dic
                 "cleanup.policy=delete`."
             )
     return faults
+
+
+async def unfinished_from(admin: AIOKafkaAdminClient, cluster: Cluster) -> str | None:
+    """The prefix from which `repartition` has begun to fill this one, unless it has finished."""
+    found = (await persistently(GroupOffsets(admin, cluster.prefix).fetch)).get(TopicPartition(cluster.ticks, 0))
+    note = (found and found.metadata) or ""
+    return note.removeprefix(UNFINISHED_NOTE) if note.startswith(UNFINISHED_NOTE) else None
+
+
+async def unfinished_faults(admin: AIOKafkaAdminClient, cluster: Cluster) -> list[str]:
+    if not (old := await unfinished_from(admin, cluster)):
+        return []
+    return [
+        f"{cluster.prefix} holds only part of the state of {old}, since `wearcast repartition` has not finished. "
+        "Wait for it, or run it again."
+    ]
 
 
 async def topic_setting(admin: AIOKafkaAdminClient, topic: str, key: str) -> str | None:

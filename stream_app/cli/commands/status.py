@@ -7,6 +7,7 @@ from stream_app.cli.options import DEFAULT_BROKER, DEFAULT_PREFIX, AsJson, Broke
 from stream_app.reports.terminal import print_json, print_table, printable
 
 if TYPE_CHECKING:
+    from schemas.config import Config
     from stream_app.kafka.status import Status
 
 
@@ -22,7 +23,7 @@ def status(
 
     settings, cluster = configured(config, broker, prefix)
     interval = max((one.interval_length for one in settings.types.values() if one.on_calendar), default=0)
-    found = run_on_kafka(cluster, read_status(cluster, list(settings.kafka_sources), interval))
+    found = run_on_kafka(cluster, read_status(cluster, list(settings.kafka_sources), interval, _life_seconds(settings)))
     if as_json:
         print_json(found)
     else:
@@ -30,7 +31,17 @@ def status(
     raise typer.Exit(1 if found.problems else 0)
 
 
+def _life_seconds(settings: "Config") -> dict[str, float]:
+    if not (types := {name: one for name, one in settings.types.items() if one.on_calendar}):
+        return {}
+    from solver.review import usual_life  # slow to import
+
+    return {name: usual_life(one) * one.interval_length for name, one in types.items()}
+
+
 def _show(found: "Status") -> None:
+    from stream_app.kafka.retention import days
+
     hosts = ", ".join(f"{count} on {host}" for host, count in Counter(found.workers).items())
     facts = {
         "Brokers": ", ".join(found.brokers),
@@ -39,6 +50,8 @@ def _show(found: "Status") -> None:
         "Last advisory": _latest(found.last_advisory),
         "Last rejection": _latest(found.last_rejection),
     }
+    if found.retention and found.retention.ms is not None:
+        facts["Readings kept"] = days(found.retention.ms)
     for label, fact in facts.items():
         print(f"{label:<16}{printable(fact)}")
     if found.topics:
@@ -46,7 +59,8 @@ def _show(found: "Status") -> None:
         rows = [(one.name, one.partitions, one.replication, "" if one.lag is None else one.lag) for one in found.topics]
         print_table(("Topic", "Partitions", "Copies", "Lag"), rows)
     print()
-    print(printable("\n".join(f"Problem: {problem}" for problem in found.problems) or "All is well."))
+    lines = [*(f"Problem: {one}" for one in found.problems), *(f"Warning: {one}" for one in found.warnings)]
+    print(printable("\n".join(lines) or "All is well."))
 
 
 def _latest(record: dict[str, Any] | None) -> str:

@@ -35,7 +35,8 @@ def test_missing_topics_are_created_with_the_settings_that_they_need(cluster):
     assert counts(cluster) == [4, 1, 4, 4, 4]
     assert setting(cluster.state, "cleanup.policy") == "compact"
     assert int(setting(cluster.state, "segment.ms")) <= 86_400_000
-    assert int(setting(cluster.advisories, "retention.ms")) > 365 * 86_400_000
+    for topic in (cluster.readings, cluster.advisories):
+        assert int(setting(topic, "retention.ms")) == 400 * 86_400_000
     for topic in (cluster.readings, cluster.ticks, cluster.rejected):
         assert int(setting(topic, "max.message.bytes")) == 2 << 20
 
@@ -70,7 +71,7 @@ def test_partitions_added_since_the_state_was_made_are_refused(cluster):
 
     asyncio.run(ensure_topics(cluster, 2))
     as_admin(cluster, grow)
-    with pytest.raises(WearcastError, match=r"has 3 partitions but .* has 2.* new --prefix"):
+    with pytest.raises(WearcastError, match=r"has 3 partitions but .* has 2.* `wearcast repartition"):
         asyncio.run(ensure_topics(cluster))
 
 
