@@ -19,8 +19,10 @@ from stream_app.core.processor import BYTES_AT_ONCE
 from stream_app.core.records import Records, cut
 from stream_app.core.routing import route
 from stream_app.history.export_lines import LineWriter
+from stream_app.history.export_span import Span
 from stream_app.kafka.client.fetcher import fetching
 from stream_app.kafka.cluster import Cluster
+from stream_app.kafka.deletions import without_marks
 from stream_app.kafka.log_reader import read_topic
 from stream_app.kafka.topics import wait_for_topics
 
@@ -34,23 +36,26 @@ class _Tick:
     place: int
 
 
-async def export(cluster: Cluster, config: Config, out: IO[bytes], progress: Callable[[float], None]) -> Counter[str]:
-    """Gives the counts of what was "written" and what was "invalid"."""
+async def export(
+    cluster: Cluster, config: Config, out: IO[bytes], progress: Callable[[float], None], span: Span | None = None
+) -> Counter[str]:
+    """Gives the counts of what was "written" and what was "invalid", and widens `span` to what was written."""
     await wait_for_topics(cluster, cluster.readings)
     with ExitStack() as cleanup:
         async with fetching(cluster) as fetcher:
             partitions = await fetcher.partitions(cluster.readings)
-            exporter = _Exporter(config, [cleanup.enter_context(tempfile.TemporaryFile()) for _ in partitions])
+            spools = [cleanup.enter_context(tempfile.TemporaryFile()) for _ in partitions]
+            exporter = _Exporter(config, spools, span or Span(config))
             async for partition, records in read_topic(fetcher, cluster.readings, progress):
-                for piece in records.pieces(BYTES_AT_ONCE):
+                for piece in without_marks(records).pieces(BYTES_AT_ONCE):
                     exporter.take(partition, piece.trimmed())
         exporter.write(out)
     return exporter.lines.counts
 
 
 class _Exporter:
-    def __init__(self, config: Config, spools: Sequence[IO[bytes]]) -> None:
-        self.lines, self._spools = LineWriter(config.types), spools
+    def __init__(self, config: Config, spools: Sequence[IO[bytes]], span: Span) -> None:
+        self.lines, self._spools, self._span = LineWriter(config.types), spools, span
         self._ticks: list[list[_Tick]] = [[] for _ in spools]
 
     def take(self, partition: int, records: Records) -> None:
@@ -62,6 +67,7 @@ class _Exporter:
         items = inputs.items[outcomes == Outcome.PENDING.value]
         is_wide = is_wide_tick(items)
         lines = self.lines.of(Inputs(inputs.data, items[~is_wide]))
+        self._span.widen(items, np.flatnonzero(~is_wide)[lines.size > 0])
         places = spool.tell() + np.append(lines.at, len(lines.data))[np.cumsum(~is_wide)[is_wide]]
         for tick, place in zip(items[is_wide], places.tolist(), strict=True):
             identity = tuple(cut(inputs.data, tick[f"{text}_at"], tick[f"{text}_size"]) for text in ("tick", "group"))

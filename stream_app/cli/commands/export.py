@@ -1,7 +1,6 @@
 import gzip
 import sys
 from contextlib import ExitStack
-from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -25,13 +24,19 @@ def export(
     from stream_app.config.saving import replacing
     from stream_app.history.export import export as write_readings
     from stream_app.history.export_source import export_source
+    from stream_app.history.export_span import Span, coverage
 
     settings, cluster = configured(config, broker, prefix)
+    span = Span(settings)
     with ExitStack() as stack, progress("Exporting") as advance:
         out: Any = stack.enter_context(replacing(output)) if output and str(output) != "-" else sys.stdout.buffer
         if output and output.suffix == ".gz":
             out = stack.enter_context(gzip.open(out, "wb", 4))
-        write = partial(export_source, topic=source) if source else write_readings
-        counts = run_on_kafka(cluster, write(cluster, settings, out, advance))
+        if source:
+            counts = run_on_kafka(cluster, export_source(cluster, settings, out, advance, source))
+        else:
+            counts = run_on_kafka(cluster, write_readings(cluster, settings, out, advance, span))
     invalid = f", and left out {counts['invalid']:,} that are not valid" if counts["invalid"] else ""
     say(f"Wrote {counts['written']:,} messages from {source or cluster.readings}{invalid}.")
+    for sentence in run_on_kafka(cluster, coverage(cluster, source, span), check=False):
+        say(sentence)

@@ -35,4 +35,5 @@ def test_an_export_holds_each_valid_message_once_with_ticks_in_their_place(wearc
     exported = list(map(orjson.loads, gzip.decompress(path.read_bytes()).splitlines()))
     assert exported == [stamped, level, level | {"level": 4}, tick, stamped | {"damage": 3}]
     assert "left out 3" in done.err
+    assert "from 2026-03-09T06:00:00Z to 2026-03-09T06:00:00Z" in done.err and "deleted" not in done.err
     assert read(path, on_calendar=True).values == [1, 2, 4, None, 3]
