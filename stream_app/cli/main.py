@@ -16,7 +16,7 @@ COMMANDS = {
     "Work with recorded data": ("inspect", "calibrate", "advise", "backtest", "forecast", "solve", "study"),
     "Run on Kafka": ("worker", "replay", "tick", "advisories", "dashboard", "mqtt", "sources"),
     "Plan the work": ("plan", "log", "notify", "review"),
-    "Operate": ("status", "rejected", "export"),
+    "Operate": ("status", "rejected", "export", "repartition"),
 }
 
 
