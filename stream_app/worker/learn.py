@@ -27,7 +27,7 @@ class ReadingsClaim(Claim):
         if number >= self.context.partitions:
             raise WearcastError(
                 f"{self.source.topic} has been given more partitions, so components would lose their state. "
-                "Replay the history under a new --prefix."
+                "Stop the workers, and move it to a new --prefix with `wearcast repartition`."
             )
         self.changelog = TopicPartition(self.cluster.state, number)
         self.processor = Processor(types, number, self.context.partitions)
