@@ -49,13 +49,10 @@ async def coverage(cluster: Cluster, source: str | None, span: Span) -> list[str
         for newest in await latest_records(cluster, source, 1):
             dates = _date(beginning.oldest_ms / 1000), _date(newest.timestamp / 1000)
             sentences.append("Their Kafka timestamps run from {} to {}.".format(*dates))
-    if beginning.is_cut:
+    if beginning.loss:
         since = f" It is whole from {_date(beginning.whole_from_ms / 1000)}." if beginning.whole_from_ms else ""
-        remedy = "raise its retention" if source else "see what `wearcast status` says of the retention"
-        sentences.append(
-            f"Kafka has deleted older records of {topic}, so the export lacks the start of some lives.{since} "
-            f"Keep any earlier exports, and {remedy}."
-        )
+        sentences.append(f"{beginning.loss}, so the export may lack the start of some lives.{since}")
+        sentences.append("Keep any earlier exports." + " `wearcast status` checks the retention." * (not source))
     return sentences
 
 

@@ -193,6 +193,11 @@ def test_a_move_that_is_cut_short_keeps_workers_away_and_can_be_run_again(wearca
     with pytest.raises(WearcastError, match="already holds state"):
         move(cluster, new)
 
+    move(cluster, bare := replace(cluster, prefix=f"{cluster.prefix}-bare"), partitions=1, with_history=False)
+    [mark] = records_of(bare, bare.readings)
+    assert cluster.readings.encode() in mark.value
+    assert np.frombuffer(latest(bare)[0, PROGRESS_KEY][1:], PROGRESS)["offset"] == mark.offset + 1
+
 
 @pytest.mark.slow
 def test_unread_input_and_half_a_tick_are_refused_unless_added_partitions_keep_the_workers_out(cluster, new):
