@@ -25,7 +25,7 @@ test quick: export OPENBLAS_NUM_THREADS = 1
 test: $(VENV)/.with-dev ## Every test, on real Kafka; ARGS goes to pytest
 	"$(BIN)/python" -m compileall -q schemas solver stream_app wearcast
 	"$(BIN)/python" -m stream_app.worker.warm_up
-	"$(BIN)/pytest" --numprocesses $(JOBS) --dist loadfile $(ARGS)
+	"$(BIN)/pytest" --numprocesses $(JOBS) --dist loadfile --commands forked $(ARGS)
 
 quick: $(VENV)/.with-dev ## The tests that are not slow and need no Kafka or other outside program
 	"$(BIN)/python" -m compileall -q schemas solver stream_app wearcast

@@ -5,6 +5,8 @@ import subprocess
 import sys
 import time
 import uuid
+from contextlib import ExitStack
+from itertools import cycle
 from pathlib import Path
 
 import pytest
@@ -13,15 +15,45 @@ from hypothesis import HealthCheck, settings
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.local.child_process import ChildProcess
 from stream_app.kafka.local.server import local_kafka
+from tests.forking import fork, fork_server
 
 pytest_plugins = ["tests.programs"]
 
 KAFKA_IMAGE = "confluentinc/cp-kafka:7.9.0"
+READ_AT_THE_START = ("PYTHON", "NUMBA_", "TMPDIR")  # variables that would come too late for a forked command
+FORK_SERVERS = pytest.StashKey[list[str]]()
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
 )
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--commands",
+        choices=["afresh", "forked"],
+        default="afresh",
+        help="how `wearcast` starts; forked takes ten seconds at first, and then saves a few each time",
+    )
+
+
+def pytest_configure(config):
+    if hasattr(config, "workerinput"):
+        config.stash[FORK_SERVERS] = config.workerinput["fork_servers"]
+        return
+    config.add_cleanup((stack := ExitStack()).close)
+    # Two, so that one command and the next hash their strings differently, as real ones do.
+    count = 2 if config.option.commands == "forked" else 0
+    config.stash[FORK_SERVERS] = [stack.enter_context(fork_server(_inherited())) for _ in range(count)]
+
+
+def pytest_configure_node(node):
+    node.workerinput["fork_servers"] = node.config.stash[FORK_SERVERS]
+
+
+def _inherited():
+    return {key: value for key, value in os.environ.items() if not key.startswith("WEARCAST_")}
 
 
 def _docker_answers():
@@ -77,15 +109,14 @@ def browser(chromium_program):
         yield playwright.chromium.launch(executable_path=chromium_program)
 
 
-class Command(ChildProcess):
-    """A running `wearcast`. It writes to files, so it never blocks on a full pipe."""
+class Command:
+    """A running `wearcast`, with all that a ChildProcess has. It writes to files, so it never blocks on a full pipe."""
 
-    def __init__(self, arguments, stem, env, **options):
-        self._paths = stem.with_suffix(".out"), stem.with_suffix(".err")
-        inherited = {key: value for key, value in os.environ.items() if not key.startswith("WEARCAST_")}
-        with self._paths[0].open("wb") as out, self._paths[1].open("wb") as err:
-            program = Path(sys.executable).with_name("wearcast")
-            super().__init__([program, *arguments], stdout=out, stderr=err, env=inherited | env, **options)
+    def __init__(self, process, paths):
+        self._process, self._paths = process, paths
+
+    def __getattr__(self, name):
+        return getattr(self._process, name)
 
     @property
     def out(self):
@@ -108,13 +139,29 @@ class Command(ChildProcess):
             time.sleep(0.05)
 
 
+@pytest.fixture(scope="session")
+def fork_servers(pytestconfig):
+    """Gives each in turn, or else None for ever."""
+    return cycle(pytestconfig.stash[FORK_SERVERS] or [None])
+
+
 class Wearcast:
-    def __init__(self, folder):
-        self._folder = folder
+    def __init__(self, folder, fork_servers):
+        self._folder, self._fork_servers = folder, fork_servers
         self.started = []
 
-    def start(self, *arguments, env=None, **options):
-        self.started.append(Command(arguments, self._folder / str(len(self.started)), env or {}, **options))
+    def start(self, *arguments, env=None, afresh=False, **options):
+        """With `afresh`, or with settings that a fork would miss, it is always the installed program that starts."""
+        out, err = paths = [self._folder / f"{len(self.started)}.{name}" for name in ("out", "err")]
+        environment = _inherited() | (env or {})
+        afresh = afresh or options or any(name.startswith(READ_AT_THE_START) for name in env or ())
+        with out.open("wb") as stdout, err.open("wb") as stderr:
+            if afresh or not (server := next(self._fork_servers)):
+                program = Path(sys.executable).with_name("wearcast")
+                process = ChildProcess([program, *arguments], stdout=stdout, stderr=stderr, env=environment, **options)
+            else:
+                process = fork(server, arguments, environment, out, err)
+        self.started.append(Command(process, paths))
         return self.started[-1]
 
     def run(self, *arguments, status=0, seconds=300, **options):
@@ -129,8 +176,8 @@ class Wearcast:
         return command
 
 
-def _wearcast(tmp_path_factory):
-    runner = Wearcast(tmp_path_factory.mktemp("wearcast"))
+def _wearcast(tmp_path_factory, fork_servers):
+    runner = Wearcast(tmp_path_factory.mktemp("wearcast"), fork_servers)
     yield runner
     for command in runner.started:
         command.end()

@@ -28,7 +28,7 @@ def besieged(broker, module_wearcast, tmp_path_factory):
         plant.add_source()
         plant.kafka.create(plant.ticks, 1, {"max.message.bytes": str(32 * MIB)})
         plant.kafka.configure(plant.source, {"max.message.bytes": str(32 * MIB)})
-        worker = plant.start(partitions=2)
+        worker = plant.start(partitions=2, afresh=True)  # a forked one has another size
         plant.wear()
         plant.check()
         yield plant, worker
