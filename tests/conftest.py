@@ -20,6 +20,8 @@ from tests.forking import fork, fork_server
 pytest_plugins = ["tests.programs"]
 
 KAFKA_IMAGE = "confluentinc/cp-kafka:7.9.0"
+INSTALLED = Path(sys.executable).with_name("wearcast")
+MAIN = "from stream_app.cli.main import main; main()"
 READ_AT_THE_START = ("PYTHON", "NUMBA_", "TMPDIR")  # variables that would come too late for a forked command
 FORK_SERVERS = pytest.StashKey[list[str]]()
 
@@ -148,19 +150,23 @@ def fork_servers(pytestconfig):
 class Wearcast:
     def __init__(self, folder, fork_servers):
         self._folder, self._fork_servers = folder, fork_servers
-        self.started = []
+        self.started, self._patches = [], ""
+
+    def shorten(self, time_out, seconds):
+        """Set a constant in the commands that start from now on. Name it by the module that reads it."""
+        self._patches += f"from unittest.mock import patch; patch({time_out!r}, {seconds}).start()\n"
 
     def start(self, *arguments, env=None, afresh=False, **options):
-        """With `afresh`, or with settings that a fork would miss, it is always the installed program that starts."""
-        out, err = paths = [self._folder / f"{len(self.started)}.{name}" for name in ("out", "err")]
-        environment = _inherited() | (env or {})
+        """With `afresh`, or with settings that a fork would miss, it is never forked."""
+        paths = [self._folder / f"{len(self.started)}.{name}" for name in ("out", "err")]
+        program, environment = self._patches + MAIN, _inherited() | (env or {})
         afresh = afresh or options or any(name.startswith(READ_AT_THE_START) for name in env or ())
-        with out.open("wb") as stdout, err.open("wb") as stderr:
+        with paths[0].open("wb") as out, paths[1].open("wb") as err:
             if afresh or not (server := next(self._fork_servers)):
-                program = Path(sys.executable).with_name("wearcast")
-                process = ChildProcess([program, *arguments], stdout=stdout, stderr=stderr, env=environment, **options)
+                command = [sys.executable, "-P", "-c", program] if self._patches else [INSTALLED]
+                process = ChildProcess([*command, *arguments], stdout=out, stderr=err, env=environment, **options)
             else:
-                process = fork(server, arguments, environment, out, err)
+                process = fork(server, program, arguments, environment, paths)
         self.started.append(Command(process, paths))
         return self.started[-1]
 

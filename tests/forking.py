@@ -93,8 +93,11 @@ def fork_server(environment: Mapping[str, str]) -> Iterator[str]:
             server.end()
 
 
-def fork(server: str, arguments: Sequence[object], environment: Mapping[str, str], out: Path, err: Path) -> Forked:
-    request = [list(map(str, arguments)), dict(environment), str(Path.cwd()), str(out), str(err)]
+def fork(
+    server: str, program: str, arguments: Sequence[object], environment: Mapping[str, str], outputs: Sequence[Path]
+) -> Forked:
+    """As `python -c PROGRAM ARGUMENTS`, with standard output and standard error in those two files."""
+    request = [program, list(map(str, arguments)), dict(environment), str(Path.cwd()), list(map(str, outputs))]
     try:
         (line := socket.socket(socket.AF_UNIX)).connect(f"{server}/door")
         line.sendall(json.dumps(request).encode() + b"\n")
@@ -134,7 +137,7 @@ def _serve(door: socket.socket) -> socket.socket:
 
 
 def _watch(line: socket.socket, pid: int) -> None:
-    """Only a parent can learn a status, so each command has one. It kills the command and itself once the line closes."""
+    """Only a parent can learn a status, so each command has one. It kills them both once the line closes."""
 
     def report() -> None:
         _send(line, os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1]))
@@ -146,9 +149,10 @@ def _watch(line: socket.socket, pid: int) -> None:
     os.killpg(0, signal.SIGKILL)
 
 
-def _become_a_command(line: socket.socket) -> None:
+def _become_a_command(line: socket.socket) -> str:
+    """Gives the program to run."""
     with line, line.makefile("rb") as stream:
-        arguments, environment, folder, *outputs = json.loads(stream.readline())
+        program, arguments, environment, folder, outputs = json.loads(stream.readline())
         if pid := os.fork():
             _watch(line, pid)
     for descriptor, path in enumerate(outputs, 1):
@@ -158,6 +162,7 @@ def _become_a_command(line: socket.socket) -> None:
     os.environ.clear()
     os.environ.update(environment)
     sys.argv[:] = ["wearcast", *arguments]
+    return program
 
 
 def _load() -> None:
@@ -174,5 +179,4 @@ if __name__ == "__main__":
     _load()
     gc.collect()
     gc.freeze()  # or each child's collector would copy every page
-    _become_a_command(_serve(socket.socket(fileno=int(sys.argv[1]))))
-    import_module("stream_app.cli.main").main()
+    exec(_become_a_command(_serve(socket.socket(fileno=int(sys.argv[1])))), {})

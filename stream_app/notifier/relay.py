@@ -13,7 +13,7 @@ from stream_app.notifier.receivers import Receiver
 from stream_app.notifier.wording import subject
 from stream_app.notifier.work_list import downtime_for
 
-LONGEST_RETRY_SECONDS = 120
+FIRST_RETRY_SECONDS, LONGEST_RETRY_SECONDS = 1, 120
 
 log = logging.getLogger(__name__)
 
@@ -67,7 +67,7 @@ class Relay:
         """However long it takes. Even a 4xx is tried again: a wrong secret or address can be mended."""
         if isinstance(message, Downtime) and not message.is_complete:
             log.warning("Kafka no longer has all advisories of the tick %s.", message.record.get("tick"))
-        seconds = 1
+        seconds = FIRST_RETRY_SECONDS
         while not await self._attempt(message):
             await asyncio.sleep(seconds)
             seconds = min(2 * seconds, LONGEST_RETRY_SECONDS)

@@ -8,11 +8,11 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
+from stream_app.kafka.client.transactions import REQUEST_SECONDS
 from tests.faults.outside import PATIENCE_SECONDS, eventually
 from tests.faults.plant import SERVING, SESSION_SECONDS, get, stop
 
 AIM_SECONDS = 8
-REQUEST_SECONDS = 10  # after which a worker gives up on a request
 
 
 @contextmanager

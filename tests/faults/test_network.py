@@ -5,13 +5,19 @@ import time
 import orjson
 import pytest
 
-from tests.faults.chaos import REQUEST_SECONDS, under_load
+from stream_app.kafka.client.transactions import REQUEST_SECONDS
+from tests.faults.chaos import under_load
 from tests.faults.network import CUT, DELAY, DROP, IN_A_TRANSACTION, RESET
 from tests.faults.outside import PATIENCE_SECONDS, eventually
 from tests.faults.plant import get
 
 
-def test_a_commit_that_arrives_during_a_later_transaction_commits_none_of_it(far_plant):
+@pytest.fixture
+def impatient(wearcast):
+    wearcast.shorten("stream_app.kafka.client.transactions.REQUEST_SECONDS", 4)
+
+
+def test_a_commit_that_arrives_during_a_later_transaction_commits_none_of_it(far_plant, impatient):
     plant = far_plant
     plant.start(partitions=1)
     plant.send(plant.readings, plant.ledger.shock("pump", 10))
@@ -26,7 +32,7 @@ def test_a_commit_that_arrives_during_a_later_transaction_commits_none_of_it(far
     assert plant.check()["pump"]["damage"] == 30
 
 
-def test_no_agent_goes_on_under_the_same_epoch_after_a_request_is_left_unanswered(far_plant):
+def test_no_agent_goes_on_under_the_same_epoch_after_a_request_is_left_unanswered(far_plant, impatient):
     plant = far_plant
     plant.add_source()
     plant.start()

@@ -133,6 +133,7 @@ def test_a_worker_started_before_kafka_waits_for_it_alive_but_not_ready(own_kafk
 def test_following_the_advisories_says_when_the_broker_is_lost_and_when_it_is_back(own_kafka, wearcast):
     plant, [node] = own_kafka()
     plant.start()
+    wearcast.shorten("stream_app.kafka.connection.PROBE_SECONDS", 1)
     follower = wearcast.start("advisories", "--follow", "--broker", plant.broker, "--prefix", plant.prefix)
     plant.wear(5)
     follower.wait_for(plant.tick())

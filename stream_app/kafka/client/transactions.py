@@ -18,6 +18,7 @@ from stream_app.kafka.client.batch_writing import PackedBatch
 from stream_app.kafka.cluster import Cluster
 
 TRANSACTION_SECONDS = 30
+REQUEST_SECONDS = 10
 BATCH_BYTES = 900_000  # within what a topic takes by default
 _TRANSACTIONAL_REQUESTS = (
     transaction.InitProducerIdRequest,
@@ -79,7 +80,7 @@ class Transactions:
             **cluster.client_options(),
             transactional_id=f"{cluster.prefix}-{name}",
             transaction_timeout_ms=TRANSACTION_SECONDS * 1000,
-            request_timeout_ms=10_000,
+            request_timeout_ms=REQUEST_SECONDS * 1000,
             max_batch_size=BATCH_BYTES,
             retry_backoff_ms=50,
         )

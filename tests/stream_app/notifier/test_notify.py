@@ -119,8 +119,9 @@ def test_killed_in_mid_send_it_loses_nothing_even_if_its_configuration_and_secre
 
 
 def test_dead_receivers_hold_up_nobody_and_get_everything_once_they_are_back(
-    plant, notifier, mailbox, hook, other_hook
+    plant, notifier, wearcast, mailbox, hook, other_hook
 ):
+    wearcast.shorten("stream_app.notifier.relay.FIRST_RETRY_SECONDS", 0.25)
     mailbox.stop()
     hook.answers = [307, 401, 500]
     other_hook.answers = [None]
@@ -257,6 +258,8 @@ def test_it_needs_only_the_documented_acls_and_does_without_downtimes_until_it_m
         '[kafka]\nusername = "notifier"\nsecurity_protocol = "SASL_PLAINTEXT"\nsasl_mechanism = "PLAIN"\n'
         'password = { env = "PASSWORD" }'
     )
+    for module in ("kafka.connection", "notifier.running"):
+        wearcast.shorten(f"stream_app.{module}.PROBE_SECONDS", 1)
     with local_kafka(settings=settings, listeners={"LOGIN": "SASL_PLAINTEXT"}, brief=True) as kafka:
         plant, admin = Cluster(kafka.address(), "wearcast"), AdminClient({"bootstrap.servers": kafka.address()})
         create_topic(plant, plant.advisories, 2)

@@ -87,7 +87,8 @@ def test_a_bridge_stopped_for_longer_than_kafka_keeps_offsets_remembers_its_plac
         running.end(30)
 
 
-def test_an_idle_bridge_puts_back_offsets_that_kafka_has_lost(bridge, advice, cluster):
+def test_an_idle_bridge_puts_back_offsets_that_kafka_has_lost(bridge, wearcast, advice, cluster):
+    wearcast.shorten("stream_app.sources.mqtt.advisories.RENEW_SECONDS", 2)
     group, admin = f"{cluster.prefix}.mqtt.bridge", AdminClient({"bootstrap.servers": cluster.broker})
     running = bridge(cluster, *PUBLISH)
     admin.delete_consumer_groups([group])[group].result()
