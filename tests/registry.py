@@ -14,6 +14,7 @@ from platformdirs import user_cache_path
 
 from stream_app.kafka.local.child_process import ChildProcess
 from stream_app.kafka.local.jars import MIRROR_VARIABLE
+from stream_app.kafka.local.node import BRIEF_RUN
 from stream_app.kafka.local.ports import HOST, free_port
 
 VERSION = "2.3.1.Final"
@@ -52,7 +53,7 @@ class LocalRegistry:
             "quarkus.http.port": port,
             "quarkus.datasource.jdbc.url": f"jdbc:h2:file:{folder}/schemas;WRITE_DELAY=0;FILE_LOCK=NO",
         }
-        options = ["-Xmx512m", "-XX:TieredStopAtLevel=1", *(f"-D{key}={value}" for key, value in settings.items())]
+        options = ["-Xmx512m", *BRIEF_RUN, *(f"-D{key}={value}" for key, value in settings.items())]
         self._command = [program[0], *options, *program[1:]]
 
     def start(self):

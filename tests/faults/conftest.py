@@ -43,12 +43,19 @@ def own_kafka(prefix, wearcast, tmp_path):
 def shared_proxy():
     # As on a real cluster, groups keep their offsets in different partitions.
     with kafka_behind_proxy({"offsets.topic.num.partitions": 7}) as (kafka, network):
-        yield kafka.address(), network
+        yield kafka.nodes[0], network
 
 
 @pytest.fixture
-def far_plant(shared_proxy, prefix, wearcast, tmp_path):
+def node(shared_proxy):
+    """The module's broker, running. A test may kill it, and leave it so."""
+    if not (node := shared_proxy[0]).running:
+        node.start()
+    return node
+
+
+@pytest.fixture
+def far_plant(shared_proxy, node, prefix, wearcast, tmp_path):
     """A plant whose workers reach the module's broker through `plant.network`."""
-    broker, network = shared_proxy
-    with closing(Plant(broker, prefix, wearcast, tmp_path, network=network)) as own:
+    with closing(Plant(node.address(), prefix, wearcast, tmp_path, network=shared_proxy[1])) as own:
         yield own

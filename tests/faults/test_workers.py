@@ -80,8 +80,8 @@ def test_a_worker_that_cannot_write_exits_with_the_reason_and_loses_nothing(plan
     plant.check()
 
 
-def test_an_outage_logs_a_few_lines_and_ends_by_itself(own_kafka):
-    plant, [node] = own_kafka()
+def test_an_outage_logs_a_few_lines_and_ends_by_itself(far_plant, node):
+    plant = far_plant
     worker = plant.start(partitions=12)
     plant.wear()
     plant.check()
@@ -101,20 +101,9 @@ def test_an_outage_logs_a_few_lines_and_ends_by_itself(own_kafka):
     eventually(lambda: SERVING in worker.err.rpartition("Trying again")[2], "word of the recovery")
 
 
-def test_in_a_long_outage_a_worker_stops_when_asked_or_else_exits_with_the_reason(own_kafka):
-    plant, [node] = own_kafka()
-    asked, left = plant.start(), plant.start("--stall-timeout", 10)
-    node.kill()
-    asked.wait_for("Trying again")
-    stop(asked)
-    assert left.wait(PATIENCE_SECONDS) == 1
-    assert "has made no progress for 10 s" in left.err.splitlines()[-1]
-    assert "Traceback" not in left.err
-
-
 @pytest.mark.parametrize("listener", ["none", "a proxy"])
-def test_a_worker_started_before_kafka_waits_for_it_alive_but_not_ready(own_kafka, listener):
-    plant, [node] = own_kafka()
+def test_a_worker_started_before_kafka_waits_for_it_alive_but_not_ready(far_plant, node, listener):
+    plant = far_plant
     plant.broker = plant.broker if listener == "a proxy" else node.address()
     node.kill()
 
@@ -130,8 +119,8 @@ def test_a_worker_started_before_kafka_waits_for_it_alive_but_not_ready(own_kafk
     assert worker.err.count("Waiting for it") == 1
 
 
-def test_following_the_advisories_says_when_the_broker_is_lost_and_when_it_is_back(own_kafka, wearcast):
-    plant, [node] = own_kafka()
+def test_following_the_advisories_says_when_the_broker_is_lost_and_when_it_is_back(far_plant, node, wearcast):
+    plant = far_plant
     plant.start()
     wearcast.shorten("stream_app.kafka.connection.PROBE_SECONDS", 1)
     follower = wearcast.start("advisories", "--follow", "--broker", plant.broker, "--prefix", plant.prefix)
@@ -145,6 +134,17 @@ def test_following_the_advisories_says_when_the_broker_is_lost_and_when_it_is_ba
 
     follower.wait_for(plant.tick())
     assert len(follower.err.splitlines()) == 2
+
+
+def test_in_a_long_outage_a_worker_stops_when_asked_or_else_exits_with_the_reason(far_plant, node):
+    plant = far_plant
+    asked, left = plant.start(), plant.start("--stall-timeout", 10)
+    node.kill()
+    asked.wait_for("Trying again")
+    stop(asked)
+    assert left.wait(PATIENCE_SECONDS) == 1
+    assert "has made no progress for 10 s" in left.err.splitlines()[-1]
+    assert "Traceback" not in left.err
 
 
 def altered(folder, code):

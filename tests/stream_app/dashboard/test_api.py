@@ -141,7 +141,8 @@ def test_the_past_is_read_whole_and_aborted_advice_is_not(wearcast, cluster):
 
 
 def test_an_outage_of_kafka_is_shown_and_outlived(wearcast):
-    with local_kafka(settings={"broker.session.timeout.ms": "2000", "broker.heartbeat.interval.ms": "200"}) as kafka:
+    settings = {"broker.session.timeout.ms": "2000", "broker.heartbeat.interval.ms": "200"}
+    with local_kafka(settings=settings, brief=True) as kafka:
         cluster, [node] = Cluster(kafka.address(), "outage"), kafka.nodes
         asyncio.run(ensure_topics(cluster, 1))
         publish(cluster, cluster.advisories, [advisory("before", action="replace")])

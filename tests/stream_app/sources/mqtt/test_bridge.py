@@ -54,7 +54,7 @@ def test_clean_restarts_of_the_bridge_and_of_mosquitto_lose_and_repeat_nothing(b
 
 
 def test_what_kafka_has_not_taken_survives_its_outage_and_a_killed_bridge(bridge, mosquitto):
-    with local_kafka() as kafka:
+    with local_kafka(brief=True) as kafka:
         cluster, [node] = Cluster(kafka.address(), "plant"), kafka.nodes
         running = bridge(cluster)
         node.stop()
