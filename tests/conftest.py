@@ -1,5 +1,6 @@
 """Fixtures for every test: a real Kafka, `wearcast` processes that always end, and the optional real data."""
 
+import gc
 import os
 import subprocess
 import sys
@@ -15,6 +16,7 @@ from hypothesis import HealthCheck, settings
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.local.child_process import ChildProcess
 from stream_app.kafka.local.server import local_kafka
+from tests.faults.plant import part_type
 from tests.forking import fork, fork_server
 
 pytest_plugins = ["tests.programs"]
@@ -47,11 +49,15 @@ def pytest_configure(config):
     config.add_cleanup((stack := ExitStack()).close)
     # Two, so that one command and the next hash their strings differently, as real ones do.
     count = 2 if config.option.commands == "forked" else 0
-    config.stash[FORK_SERVERS] = [stack.enter_context(fork_server(_inherited())) for _ in range(count)]
+    config.stash[FORK_SERVERS] = [stack.enter_context(fork_server(_inherited(), part_type())) for _ in range(count)]
 
 
 def pytest_configure_node(node):
     node.workerinput["fork_servers"] = node.config.stash[FORK_SERVERS]
+
+
+def pytest_collection_finish():
+    gc.freeze()  # the collector need not walk the libraries and the tests again
 
 
 def _inherited():

@@ -14,6 +14,7 @@ import socket
 import subprocess
 import sys
 import threading
+import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from importlib import import_module
@@ -21,6 +22,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from unittest.mock import patch
 
+from schemas.config import Config
 from stream_app.kafka.local.child_process import ChildProcess
 
 # None of these may start a thread when it is imported, as polars does, or draw a random number.
@@ -79,13 +81,13 @@ class Forked:
 
 
 @contextmanager
-def fork_server(environment: Mapping[str, str]) -> Iterator[str]:
-    """Gives its folder at once. A command that is asked for before the server is ready waits."""
+def fork_server(environment: Mapping[str, str], config: str) -> Iterator[str]:
+    """Gives its folder at once; commands wait until it is ready. They find the types in `config` already solved."""
     with TemporaryDirectory(prefix="wearcast-forks-") as folder:
         with socket.socket(socket.AF_UNIX) as door, Path(folder, "log").open("wb") as log:
             door.bind(f"{folder}/door")
             door.listen()
-            command = [sys.executable, "-P", __file__, door.fileno()]
+            command = [sys.executable, "-P", __file__, door.fileno(), config]
             server = ChildProcess(command, pass_fds=[door.fileno()], stdout=log, stderr=log, env=environment)
         try:
             yield folder
@@ -165,18 +167,19 @@ def _become_a_command(line: socket.socket) -> str:
     return program
 
 
-def _load() -> None:
+def _load(config: str) -> None:
     """The modules, and the compiled code. Whether to wait with compiling stays each command's own choice."""
     logging.disable()  # the notice of compiling
-    with patch("solver.compiled.without_delay"):
-        runpy.run_module("stream_app.worker.warm_up", run_name="__main__")
+    with patch("solver.compiled.without_delay", create=True):
+        warm_up = runpy.run_module("stream_app.worker.warm_up", run_name="__main__")["warm_up"]
+        warm_up(Config.model_validate(tomllib.loads(config)).types)
     logging.disable(logging.NOTSET)
     for name in IMPORTED:
         import_module(name)
 
 
 if __name__ == "__main__":
-    _load()
+    _load(sys.argv[2])
     gc.collect()
     gc.freeze()  # or each child's collector would copy every page
     exec(_become_a_command(_serve(socket.socket(fileno=int(sys.argv[1])))), {})
