@@ -3,7 +3,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 # Test files side by side. Much of their time goes on waiting for Kafka.
-JOBS ?= 3
+JOBS ?= 4
 ROUNDS ?= 2
 BIN := $(abspath $(VENV))/bin
 ifdef DATA
@@ -25,7 +25,7 @@ test quick: export OPENBLAS_NUM_THREADS = 1
 test: $(VENV)/.with-dev ## Every test, on real Kafka; ARGS goes to pytest
 	"$(BIN)/python" -m compileall -q schemas solver stream_app wearcast
 	"$(BIN)/python" -m stream_app.worker.warm_up
-	"$(BIN)/pytest" --numprocesses $(JOBS) --dist loadfile --commands forked $(ARGS)
+	"$(BIN)/pytest" --numprocesses $(JOBS) --dist loadfile --no-loadscope-reorder --commands forked $(ARGS)
 
 quick: $(VENV)/.with-dev ## The tests that are not slow and need no Kafka or other outside program
 	"$(BIN)/python" -m compileall -q schemas solver stream_app wearcast

@@ -26,6 +26,29 @@ INSTALLED = Path(sys.executable).with_name("wearcast")
 MAIN = "from stream_app.cli.main import main; main()"
 READ_AT_THE_START = ("PYTHON", "NUMBA_", "TMPDIR")  # variables that would come too late for a forked command
 FORK_SERVERS = pytest.StashKey[list[str]]()
+# These files start first, or the run would end with one of them and an idle core. Those that mostly wait are spread
+# among those that mostly calculate.
+LONG_FILES = [
+    "faults/test_chaos.py",
+    "stream_app/sources/mqtt/test_offsets.py",
+    "end_to_end/test_replay.py",
+    "stream_app/history/calibration/test_learning.py",
+    "faults/test_workers.py",
+    "end_to_end/test_tutorial.py",
+    "faults/test_formats.py",
+    "faults/test_network.py",
+    "end_to_end/test_formats.py",
+    "stream_app/notifier/test_notify.py",
+    "stream_app/sources/mqtt/test_bridge.py",
+    "faults/test_hostile.py",
+    "stream_app/simulator/demo/test_demo.py",
+    "faults/test_storage.py",
+    "stream_app/dashboard/test_page.py",
+    "faults/test_settings.py",
+    "stream_app/kafka/local/test_broker.py",
+    "end_to_end/test_week.py",
+    "stream_app/kafka/test_security.py",
+]
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
@@ -54,6 +77,11 @@ def pytest_configure(config):
 
 def pytest_configure_node(node):
     node.workerinput["fork_servers"] = node.config.stash[FORK_SERVERS]
+
+
+def pytest_collection_modifyitems(items):
+    places = {Path(__file__).parent / name: place for place, name in enumerate(LONG_FILES)}
+    items.sort(key=lambda item: places.get(item.path, len(places)))
 
 
 def pytest_collection_finish():
