@@ -14,7 +14,19 @@ from confluent_kafka import (
     Producer,
     TopicPartition,
 )
-from confluent_kafka.admin import AdminClient, AlterConfigOpType, ConfigEntry, ConfigResource, NewTopic, OffsetSpec
+from confluent_kafka.admin import (
+    AclBindingFilter,
+    AclOperation,
+    AclPermissionType,
+    AdminClient,
+    AlterConfigOpType,
+    ConfigEntry,
+    ConfigResource,
+    NewTopic,
+    OffsetSpec,
+    ResourcePatternType,
+    ResourceType,
+)
 
 PATIENCE_SECONDS = 120  # only a test that fails waits so long
 
@@ -36,6 +48,15 @@ def done(futures):
     return {key: future.result() for key, future in futures.items()}
 
 
+def create_acls(admin, bindings):
+    """Returns once the broker holds them, which is a little after the controller has answered."""
+    done(admin.create_acls(bindings))
+    every = AclBindingFilter(
+        ResourceType.ANY, None, ResourcePatternType.ANY, None, None, AclOperation.ANY, AclPermissionType.ANY
+    )
+    eventually(lambda: set(bindings) <= set(admin.describe_acls(every).result()), "the ACLs")
+
+
 class Outside:
     def __init__(self, broker):
         self._settings = {"bootstrap.servers": broker, "log_level": 0, "reconnect.backoff.max.ms": 500}
@@ -53,6 +74,12 @@ class Outside:
     def configure(self, topic, settings):
         changes = [ConfigEntry(*item, incremental_operation=AlterConfigOpType.SET) for item in settings.items()]
         done(self.admin.incremental_alter_configs([ConfigResource("topic", topic, incremental_configs=changes)]))
+
+        def is_shown():  # the controller answers before the broker has heard of it
+            [shown] = done(self.admin.describe_configs([ConfigResource("topic", topic)])).values()
+            return all(shown[key].value == value for key, value in settings.items())
+
+        eventually(is_shown, f"the settings of {topic}")
 
     def limit_fetches(self, bytes_per_second):
         """A quota for each client id. librdkafka has no AlterClientQuotas, so this is its version 0 by hand."""

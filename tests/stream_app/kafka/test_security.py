@@ -21,6 +21,7 @@ from stream_app.simulator.demo.services import CONFIG
 from stream_app.sources.birth_log import BirthLog
 from stream_app.sources.formats.births import Birth, Moment
 from stream_app.sources.reader import Readers
+from tests.faults.outside import create_acls
 from tests.stream_app.topic_tools import create_topic, records_of, send
 
 PASSWORD = "correct-horse-battery"
@@ -174,8 +175,7 @@ def grant_what_the_manual_says(kafka, prefix):
                 operation = admin.AclOperation[re.sub(r"\B([A-Z])", r"_\1", word).upper()]
                 bindings.append(admin.AclBinding(*resource, user, "*", operation, admin.AclPermissionType.ALLOW))
     client = admin.AdminClient({"bootstrap.servers": kafka.address()})
-    for granted in client.create_acls(bindings).values():
-        granted.result()
+    create_acls(client, bindings)
 
 
 def test_the_worker_and_the_commands_need_only_the_acls_in_the_manual(kafka, prefix, configure, wearcast):
@@ -241,8 +241,7 @@ def test_with_acls_from_before_the_downtimes_topic_a_worker_warns_once_and_advis
     if may_see_it:
         create_topic(cluster, cluster.downtimes, 1)
         bindings.append(allow("TOPIC", cluster.downtimes, "READ"))
-    for granted in client.create_acls(bindings).values():
-        granted.result()
+    create_acls(client, bindings)
     config = configure(sasl("PLAIN", "worker"), "worker")
     worker = wearcast.start("worker", "-c", config, "--broker", kafka.address("SASL"), "--prefix", prefix)
     worker.wait_for("serving")

@@ -21,6 +21,7 @@ from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import admin_client
 from stream_app.kafka.local.server import local_kafka
 from tests.driver import PART
+from tests.faults.outside import create_acls
 from tests.stream_app.notifier.samples import DAY, advisory, ago, answer, fail
 from tests.stream_app.notifier.servers import SECRET
 from tests.stream_app.topic_tools import create_topic, send
@@ -244,7 +245,7 @@ def test_it_needs_only_the_documented_acls_and_does_without_downtimes_until_it_m
     def grant(kind, name, pattern, operation="READ"):
         resource = ResourceType[kind], name, ResourcePatternType[pattern]
         binding = AclBinding(*resource, "User:notifier", "*", AclOperation[operation], AclPermissionType.ALLOW)
-        admin.create_acls([binding])[binding].result()
+        create_acls(admin, [binding])
 
     settings = {
         "listener.name.login.sasl.enabled.mechanisms": "PLAIN",

@@ -22,6 +22,7 @@ from stream_app.kafka.connection import admin_client, persistently
 from stream_app.kafka.local.server import local_kafka
 from stream_app.kafka.topics import ensure_topics, partition_counts
 from stream_app.sources.mqtt.former_filters import record_filters
+from tests.faults.outside import create_acls
 from tests.stream_app.topic_tools import records_of, send
 
 PUBLISH = ("--client-id", "bridge", "--publish", "plant/advice/{component}")
@@ -127,7 +128,7 @@ def test_the_bridge_needs_no_group_but_to_publish_and_then_only_its_own(bridge, 
     def grant(kind, name, operation):
         resource = ResourceType[kind], name, ResourcePatternType.PREFIXED
         binding = AclBinding(*resource, "User:client", "*", AclOperation[operation], AclPermissionType.ALLOW)
-        admin.create_acls([binding])[binding].result()
+        create_acls(admin, [binding])
 
     settings = {
         "listener.name.login.sasl.enabled.mechanisms": "PLAIN",
