@@ -21,6 +21,7 @@ from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import admin_client
 from stream_app.kafka.local.server import local_kafka
 from tests.driver import PART
+from tests.faults.outside import create_acls
 from tests.stream_app.notifier.samples import DAY, advisory, ago, answer, fail
 from tests.stream_app.notifier.servers import SECRET
 from tests.stream_app.topic_tools import create_topic, send
@@ -119,8 +120,9 @@ def test_killed_in_mid_send_it_loses_nothing_even_if_its_configuration_and_secre
 
 
 def test_dead_receivers_hold_up_nobody_and_get_everything_once_they_are_back(
-    plant, notifier, mailbox, hook, other_hook
+    plant, notifier, wearcast, mailbox, hook, other_hook
 ):
+    wearcast.shorten("stream_app.notifier.relay.FIRST_RETRY_SECONDS", 0.25)
     mailbox.stop()
     hook.answers = [307, 401, 500]
     other_hook.answers = [None]
@@ -243,7 +245,7 @@ def test_it_needs_only_the_documented_acls_and_does_without_downtimes_until_it_m
     def grant(kind, name, pattern, operation="READ"):
         resource = ResourceType[kind], name, ResourcePatternType[pattern]
         binding = AclBinding(*resource, "User:notifier", "*", AclOperation[operation], AclPermissionType.ALLOW)
-        admin.create_acls([binding])[binding].result()
+        create_acls(admin, [binding])
 
     settings = {
         "listener.name.login.sasl.enabled.mechanisms": "PLAIN",
@@ -257,6 +259,8 @@ def test_it_needs_only_the_documented_acls_and_does_without_downtimes_until_it_m
         '[kafka]\nusername = "notifier"\nsecurity_protocol = "SASL_PLAINTEXT"\nsasl_mechanism = "PLAIN"\n'
         'password = { env = "PASSWORD" }'
     )
+    for module in ("kafka.connection", "notifier.running"):
+        wearcast.shorten(f"stream_app.{module}.PROBE_SECONDS", 1)
     with local_kafka(settings=settings, listeners={"LOGIN": "SASL_PLAINTEXT"}, brief=True) as kafka:
         plant, admin = Cluster(kafka.address(), "wearcast"), AdminClient({"bootstrap.servers": kafka.address()})
         create_topic(plant, plant.advisories, 2)

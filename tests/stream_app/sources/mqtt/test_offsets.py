@@ -22,6 +22,7 @@ from stream_app.kafka.connection import admin_client, persistently
 from stream_app.kafka.local.server import local_kafka
 from stream_app.kafka.topics import ensure_topics, partition_counts
 from stream_app.sources.mqtt.former_filters import record_filters
+from tests.faults.outside import create_acls
 from tests.stream_app.topic_tools import records_of, send
 
 PUBLISH = ("--client-id", "bridge", "--publish", "plant/advice/{component}")
@@ -87,7 +88,8 @@ def test_a_bridge_stopped_for_longer_than_kafka_keeps_offsets_remembers_its_plac
         running.end(30)
 
 
-def test_an_idle_bridge_puts_back_offsets_that_kafka_has_lost(bridge, advice, cluster):
+def test_an_idle_bridge_puts_back_offsets_that_kafka_has_lost(bridge, wearcast, advice, cluster):
+    wearcast.shorten("stream_app.sources.mqtt.advisories.RENEW_SECONDS", 2)
     group, admin = f"{cluster.prefix}.mqtt.bridge", AdminClient({"bootstrap.servers": cluster.broker})
     running = bridge(cluster, *PUBLISH)
     admin.delete_consumer_groups([group])[group].result()
@@ -126,7 +128,7 @@ def test_the_bridge_needs_no_group_but_to_publish_and_then_only_its_own(bridge, 
     def grant(kind, name, operation):
         resource = ResourceType[kind], name, ResourcePatternType.PREFIXED
         binding = AclBinding(*resource, "User:client", "*", AclOperation[operation], AclPermissionType.ALLOW)
-        admin.create_acls([binding])[binding].result()
+        create_acls(admin, [binding])
 
     settings = {
         "listener.name.login.sasl.enabled.mechanisms": "PLAIN",
