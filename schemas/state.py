@@ -23,11 +23,11 @@ version. Numbers are little-endian. After that byte:
 No id can clash with the others, since 0xFF never occurs in UTF-8. Times are epoch seconds or the type's plain numbers.
 
 A journal is packed, in words of 8 bytes. A byte has a bit for each of the next eight words that is not zero, and each
-such word is a byte with a bit for each of its bytes that is not zero, and then those bytes. An ENTRY is packed up to its
-`pairs`, and then those that it uses. Among the older ones, each is first XORed with the one before it.
+such word is a byte with a bit for each of its bytes that is not zero, and then those bytes. An ENTRY is packed up to
+its `pairs`, and then those that it uses. Among the older ones, each is first XORed with the one before it.
 
 To change a layout, keep the old one in LAYOUTS and add the new one under the next version. Older records are then read
-by their own layout, and stream_app.core.state.migration carries them over field by field. Zero is every field's default.
+by their own layout, and the core's `migration` carries them over field by field. Zero is every field's default.
 """
 
 from typing import Annotated, Any, NamedTuple

@@ -4,8 +4,13 @@ from typing import Annotated, Any, get_type_hints
 
 import numpy as np
 
-U1, U2, U4 = Annotated[int, "u1"], Annotated[int, "<u2"], Annotated[int, "<u4"]
-I1, I2, I4 = Annotated[int, "i1"], Annotated[int, "<i2"], Annotated[int, "<i4"]  # numba can index only by signed ones
+U1 = Annotated[int, "u1"]
+U2 = Annotated[int, "<u2"]
+U4 = Annotated[int, "<u4"]
+# What compiled code loops over or indexes by must be signed: numba makes a float of a signed and an unsigned number.
+I1 = Annotated[int, "i1"]
+I2 = Annotated[int, "<i2"]
+I4 = Annotated[int, "<i4"]
 F4 = Annotated[float, "<f4"]
 _PLAIN = {bool: ("?",), int: ("<i8",), float: ("<f8",)}
 

@@ -32,6 +32,7 @@ LONG_FILES = [
     "faults/test_chaos.py",
     "stream_app/sources/mqtt/test_offsets.py",
     "end_to_end/test_replay.py",
+    "end_to_end/test_late_messages.py",
     "stream_app/history/calibration/test_learning.py",
     "faults/test_workers.py",
     "end_to_end/test_tutorial.py",

@@ -20,7 +20,6 @@ from contextlib import contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from unittest.mock import patch
 
 from schemas.config import Config
 from stream_app.kafka.local.child_process import ChildProcess
@@ -168,11 +167,10 @@ def _become_a_command(line: socket.socket) -> str:
 
 
 def _load(config: str) -> None:
-    """The modules, and the compiled code. Whether to wait with compiling stays each command's own choice."""
+    """The modules, and the compiled code."""
     logging.disable()  # the notice of compiling
-    with patch("solver.compiled.without_delay", create=True):
-        warm_up = runpy.run_module("stream_app.worker.warm_up", run_name="__main__")["warm_up"]
-        warm_up(Config.model_validate(tomllib.loads(config)).types)
+    warm_up = runpy.run_module("stream_app.worker.warm_up", run_name="__main__")["warm_up"]
+    warm_up(Config.model_validate(tomllib.loads(config)).types)
     logging.disable(logging.NOTSET)
     for name in IMPORTED:
         import_module(name)

@@ -145,7 +145,7 @@ class _Notice(event.Listener):
     def on_start(self, _: event.Event) -> None:
         self._count += 1
         if self._count == NOTICEABLE:
-            logging.getLogger(__name__).warning("Compiling. This happens once, and can take half a minute.")
+            logging.getLogger(__name__).warning("Compiling. This happens once, and can take a minute.")
 
     def on_end(self, _: event.Event) -> None:
         """Only beginnings count."""

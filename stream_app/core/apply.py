@@ -129,17 +129,25 @@ def _apply_one(
             if is_new:
                 row.type, row.type_code = number, settings.code
                 recall(journal.blank, journal.memory, journal.trends, settings.measuring)
-            if not is_alive(row) and not np.isnan(batch.ticked):  # as if it had been in service then
-                row.has_ticked, row.ticked = True, batch.ticked
-            if row.has_ticked and when < row.ticked - settings.late_limit:
-                row.ticked = min(when, row.last)  # that tick cannot have told of what this input shows
+            was_alive, last = is_alive(row), row.last
             outcome = enter(row, journal, shelves, owner, types, batch.verdicts, item)
-            row.advised_life = row.advised_life if row.advised_life <= row.life else 0
+            if outcome == Outcome.APPLIED:
+                _revise_what_was_said(row, settings, when, last, np.nan if was_alive else batch.ticked)
     if ticket and outcome != Outcome.APPLIED:
         is_implausible = outcome == Outcome.IMPLAUSIBLE_LEVEL
         batch.verdicts[item.record % len(batch.verdicts)].fate = Fate.IMPLAUSIBLE if is_implausible else Fate.REJECTED
     item.outcome = outcome
     return when if item.kind == Kind.TICK else max(when, row.last)
+
+
+@inner
+def _revise_what_was_said(row: Row, settings: Settings, when: float, last: float, missed_tick: float) -> None:
+    """A note on a false reading goes out at the first tick that is dated after it, whenever the reading came."""
+    row.advised_life = row.advised_life if row.advised_life <= row.life else 0
+    if not np.isnan(missed_tick):
+        row.has_ticked, row.ticked = True, missed_tick
+    if row.has_ticked and when < row.ticked - settings.late_limit:  # the ticks go by another clock, as in a replay
+        row.ticked = min(when, last)
 
 
 @inner

@@ -49,6 +49,8 @@ class Fleet:
         items = inputs.items
         pending = items["outcome"] == Outcome.PENDING.value
         numbers = self.table.numbers(inputs, pending)
+        if len(retyped := np.flatnonzero(self.table.leftovers.are_waiting(numbers[0]))):
+            self._carry_over_as(*numbers[:2, retyped])
         start = 0
         for stop in [*np.flatnonzero(pending & is_wide_tick(items)).tolist(), len(items)]:
             if start < stop:
@@ -101,6 +103,12 @@ class Fleet:
         """A copy of its journal's."""
         return entries_of(self.table, self.table.ids.number(component), self._journal)
 
+    def _carry_over_as(self, numbers: NDArray, types: NDArray) -> None:
+        """Old state of a type that is no longer configured gets its journal once a message names another."""
+        is_known = (types != NONE) & (types < len(self.type_settings))
+        self.table.rows.set("type", numbers[is_known][::-1], types[is_known][::-1])
+        carry_over_all(self.table, self.type_settings, self._journal)
+
     def _apply(self, data: Bytes, items: NDArray, numbers: NDArray, steps: NDArray) -> NDArray:
         views, trends = np.empty(len(items), VIEW), np.zeros((len(items), self._trend_width), np.float32)
         table, progress, done, count = self.table, self.table.progress[0], 0, 0
@@ -130,7 +138,7 @@ class Fleet:
                     views, trends, opened, self.table.memories.make_room(chosen, 0), self.type_settings
                 )
             if serial != NO_TICK:
-                pass_wide_tick(opened.rows, opened.places, self.type_settings, views, *tick, serial)
+                pass_wide_tick(opened.rows, opened.places, self.type_settings, views, tick[0], serial)
         views["row"] = chosen
         return with_trends(views, trends)
 

@@ -57,7 +57,8 @@ class Processor:
         if (written := self.table.progress["partitions"][0]) not in (0, self._partitions):
             raise WearcastError(
                 f"The state was written when the readings topic had {written} partitions, and it now has "
-                f"{self._partitions}, so components have other homes. Move it to a new --prefix with `wearcast repartition`."
+                f"{self._partitions}, so components have other homes. Move it to a new --prefix with "
+                "`wearcast repartition`."
             )
         self.fleet.finish_restore()
 

@@ -113,7 +113,7 @@ def _admit(row: Row, journal: Journal, settings: Settings, item: Struct, is_newe
         if twin != NONE:
             return _outcome_of(row, journal, twin, Outcome.REPEAT)
     if item.has_seq:
-        outcome, is_numbered = judge_number(row, journal, item, entry.time)
+        outcome, is_numbered = judge_number(row, journal, item, entry.time, is_newest)
     if outcome != Outcome.APPLIED:
         return outcome
     if not is_newest and entry.kind != Kind.REVERTED and _is_too_early(row, journal, settings):

@@ -48,14 +48,16 @@ def twin_of(journal: Journal, entry: OpenEntry, is_dated: bool, is_seen: bool) -
 
 
 @inner
-def judge_number(row: Row, journal: Journal, item: Struct, when: float) -> tuple[Outcome, bool]:
+def judge_number(row: Row, journal: Journal, item: Struct, when: float, is_newest: bool) -> tuple[Outcome, bool]:
     """For an input with a `seq` and no twin. Also tells whether the counter should note it.
 
     A number that has been seen, on a message that has not, is of a sender that began again with its clock set back.
     """
     outcome = judge_seq(row, item, when)
-    if outcome == Outcome.APPLIED or item.time_form == Form.ABSENT or not journal.is_whole:
+    if outcome == Outcome.APPLIED or item.time_form == Form.ABSENT or when == row.claimed != 0:
         return outcome, True
+    if is_newest:
+        return Outcome.APPLIED, False
     if journal.has_floor and when <= journal.floor:
         return outcome, True
     for place in range(journal.count):

@@ -40,12 +40,14 @@ class Leftovers:
     def __init__(self) -> None:
         self.olds, self.undone = RowStore(OLD_ROW), RowStore(ROW)
         self._is_waiting, self._has_undo = np.zeros(0, bool), np.zeros(0, bool)
+        self._has_any = False
 
     def keep(self, numbers: NDArray, stored: NDArray | None) -> None:
         """None for components that have a journal."""
         self._make_room(numbers)
         self._is_waiting[numbers] = stored is not None
         if stored is not None:
+            self._has_any = True
             self.olds.put(numbers, migrated(stored, OLD_ROW))
 
     def keep_undo(self, numbers: NDArray, rows: NDArray) -> None:
@@ -59,13 +61,17 @@ class Leftovers:
         self._is_waiting[numbers[is_ready[numbers]]] = False
         return numbers[is_ready[numbers]]
 
+    def are_waiting(self, numbers: NDArray) -> NDArray:
+        return np.isin(numbers, np.flatnonzero(self._is_waiting)) if self._has_any else np.zeros(0, bool)
+
     def can_undo(self, number: int) -> bool:
         """Of a component that is still to get its journal."""
         return number < len(self._has_undo) and bool(self._has_undo[number] and self._is_waiting[number])
 
     def forget(self) -> None:
         """All that no component waits for."""
-        if not self._is_waiting.any():
+        self._has_any = bool(self._is_waiting.any())
+        if not self._has_any:
             self.olds, self.undone = RowStore(OLD_ROW), RowStore(ROW)
 
     def tombstones(self, numbers: NDArray, ids: Names) -> Iterator[Records]:

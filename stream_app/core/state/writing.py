@@ -34,9 +34,12 @@ def _records(prefix: bytes, ids: Spans, texts: list[Spans], content: Spans) -> R
     index["at"] = ends - index["size"]
     index["key_at"] = index["at"] - index["key_size"]
     data, at = np.empty(ends[-1], np.uint8), index["key_at"].copy()
-    for part in (prefix, ids, bytes([FORMAT_VERSION]), *texts, content):
-        whole = (np.frombuffer(part, np.uint8).copy(), at * 0, at * 0 + len(part)) if isinstance(part, bytes) else part
-        _append(*whole, any(part is one for one in texts), data, at)
+    head, version = (
+        (np.frombuffer(one, np.uint8).copy(), at * 0, at * 0 + len(one)) for one in (prefix, bytes([FORMAT_VERSION]))
+    )
+    for parts, with_length in (((head, ids, version), False), (texts, True), ((content,), False)):
+        for source, starts, sizes in parts:
+            _append(source, starts, sizes, with_length, data, at)
     return Records(as_array(data.data), index)
 
 

@@ -5,12 +5,11 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from schemas.state import MEASURES_PREFIX, UNDO_PREFIX
+from schemas.state import JOURNAL_PREFIX, MEASURES_PREFIX, UNDO_PREFIX
 from stream_app.core.records import Records
 
-_JOURNAL_PREFIX = b"\xffjournal "  # and then one byte, before the id
 _SPECIAL = 0xFF  # no id begins so
-_OF_COMPONENT = re.compile(rb"(?:%b.|(?:%b)?(?:%b)?)([^\xff]+)" % (_JOURNAL_PREFIX, MEASURES_PREFIX, UNDO_PREFIX), re.S)
+_OF_COMPONENT = re.compile(rb"(?:%b|(?:%b)?(?:%b)?)([^\xff]+)" % (JOURNAL_PREFIX, MEASURES_PREFIX, UNDO_PREFIX), re.S)
 
 
 def component_of(key: bytes) -> bytes | None:

@@ -8,12 +8,23 @@ from aiokafka import TopicPartition
 from numpy.typing import NDArray
 
 from schemas.errors import WearcastError
-from schemas.state import ANSWER_PREFIX, BOOKMARK_PREFIX, GROUP_PREFIX, LAYOUTS, PROGRESS, PROGRESS_KEY, SCOPE
+from schemas.state import (
+    ANSWER_PREFIX,
+    BOOKMARK_PREFIX,
+    GROUP_PREFIX,
+    LAYOUTS,
+    NAME_PREFIX,
+    PROGRESS,
+    PROGRESS_KEY,
+    SCOPE,
+)
 from stream_app.core.records import Records
 from stream_app.kafka.client.fetcher import Fetcher
 from stream_app.kafka.log_reader import LogReader
 from stream_app.worker.bookmarks import Bookmarks, bookmarks_in
 from stream_app.worker.repartition.keys import id_sizes
+
+_OF_ANY_SIZE = BOOKMARK_PREFIX, ANSWER_PREFIX, NAME_PREFIX
 
 
 @dataclass
@@ -61,6 +72,8 @@ def _take(survey: Survey, latest: dict[bytes, bytes]) -> None:
     for key, value in latest.items():
         if key.startswith(ANSWER_PREFIX):
             survey.answers[key] = value
+        elif key.startswith(NAME_PREFIX):  # like a scope, it goes to every partition
+            survey.scopes[key] = value
         elif key.startswith(GROUP_PREFIX):
             known = survey.scopes.get(key, value)
             survey.scopes[key] = max(known, value, key=lambda one: _opened(one, SCOPE)["ticks_seen"][0])
@@ -70,7 +83,7 @@ def _check(topic: str, latest: dict[bytes, bytes]) -> None:
     """A record that we cannot place must not be left behind without a word."""
     for key, value in latest.items():
         layout = PROGRESS if key == PROGRESS_KEY else SCOPE if key.startswith(GROUP_PREFIX) else None
-        fits = len(value) == 1 + layout.itemsize if layout else key.startswith((BOOKMARK_PREFIX, ANSWER_PREFIX))
+        fits = len(value) == 1 + layout.itemsize if layout else key.startswith(_OF_ANY_SIZE)
         if not fits or value[0] not in LAYOUTS:
             raise WearcastError(
                 f"{topic} holds a record that this wearcast did not write, with the key {key[:200]!r}. Run the "

@@ -203,3 +203,9 @@ def test_older_state_keeps_its_wear_when_it_is_folded_again(folder):
     for found, expected in zip(refolded.send(tick(20)).advisories, plain.advisories, strict=True):
         names = ("component", "life", "age", "group", *["damage"] * (not plain.types[found["type"]].noise))
         assert [found[name] for name in names] == [expected[name] for name in names]
+
+
+def test_older_state_of_a_type_that_is_gone_keeps_its_wear_under_another():
+    driver = opened("version_1")
+    driver.restart({"other": part()}).send(shock(14, 1, "told", type="other"), shock(13, 2, "told"), CRASH, tick(15))
+    assert (driver.last["component"], driver.last["damage"]) == ("told", 52)

@@ -12,7 +12,7 @@ from tests.driver import CRASH, Driver, event, level, part, shock, tick
 
 
 def outputs():
-    """Of a little of everything: both decoders, each kind of input, routing, a filter, and a restore."""
+    """Of a little of everything: both decoders, each kind of input, routing, a filter, buckets, and a restore."""
     types = {"plain": part(), "noisy": part(noise=0.2, policy="offline")}
     driver = Driver(types, partitions=2).send(
         *(shock(0, 1.5, name, type="plain", seq=1, group="g") for name in ("a", "b", "c", "düse", "a")),
@@ -24,6 +24,7 @@ def outputs():
         *(shock(6, 90, name, seq=2000) for name in "ab"),
         *(event(6.5, "reverted", name) for name in "ab"),
         {"junk": 1},
+        [shock(6.75 - number / 50, 0, "a") for number in range(90)],
         tick(7, group="g"),
     )
     forwards = [(home, value.decode()) for home, (_, value) in driver.forwards]

@@ -75,3 +75,21 @@ def test_a_traced_life_ends_at_its_crossing_its_event_or_its_last_row():
 
 def test_the_fleet_at_the_end_of_a_history_holds_each_current_life():
     assert fleet_after(LIVES, CONFIG, None, print).latest()["part"].damage.tolist() == [0, 4]
+
+
+def test_an_undo_of_an_old_event_is_honoured_by_fits_and_a_bare_one_goes_by_the_files_order(tmp_path):
+    jobs = [{"component": "a", "time": 10 * day, "event": "replaced", "event_id": day} for day in range(1, 41)]
+    undo = {"component": "a", "time": 500, "event": "reverted"}
+    redone = [undo | {"time": 450, "event": "failed"}, undo, undo | {"time": 460, "event": "failed"}]
+    log = [
+        {"component": "a", "time": 0, "level": 1},
+        *jobs,
+        jobs[1],
+        undo | {"of": 2},
+        undo | {"of": "30"},
+        undo | {"of": 70},
+        *redone,
+    ]
+    (path := tmp_path / "export.jsonl").write_bytes(b"\n".join(map(orjson.dumps, log)))
+    history, _ = read_history([path], Columns())
+    assert history.rows["time"].to_list() == [0, *(10 * day for day in range(1, 41) if day not in (2, 30, 7)), 460]

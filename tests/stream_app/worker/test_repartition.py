@@ -11,7 +11,7 @@ from aiokafka import TopicPartition
 from aiokafka.admin import NewPartitions, RecordsToDelete
 
 from schemas.errors import WearcastError
-from schemas.state import BOOKMARK_PREFIX, MEASURES_PREFIX, PROGRESS, PROGRESS_KEY, UNDO_PREFIX
+from schemas.state import BOOKMARK_PREFIX, JOURNAL_PREFIX, MEASURES_PREFIX, PROGRESS, PROGRESS_KEY, UNDO_PREFIX
 from stream_app.kafka.connection import admin_client
 from stream_app.kafka.partitioning import home
 from stream_app.kafka.topics import ensure_births_topic, ensure_topics, partition_counts
@@ -34,7 +34,7 @@ time = "at"
 damage = "wear"
 """
 NAMES = [f"part-{number}" for number in range(8)]
-KEY_FORMS = b"", UNDO_PREFIX, MEASURES_PREFIX, MEASURES_PREFIX + UNDO_PREFIX, b"\xffjournal \n", b"\xffjournal \xff"
+KEY_FORMS = b"", UNDO_PREFIX, MEASURES_PREFIX, MEASURES_PREFIX + UNDO_PREFIX, JOURNAL_PREFIX
 FIRST_DAY = int(time.time()) - 30 * 86_400
 
 
