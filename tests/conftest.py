@@ -29,13 +29,13 @@ FORK_SERVERS = pytest.StashKey[list[str]]()
 # These files start first, or the run would end with one of them and an idle core. Those that mostly wait are spread
 # among those that mostly calculate.
 LONG_FILES = [
+    "end_to_end/test_tutorial.py",
     "faults/test_chaos.py",
     "stream_app/sources/mqtt/test_offsets.py",
     "end_to_end/test_replay.py",
     "end_to_end/test_late_messages.py",
     "stream_app/history/calibration/test_learning.py",
     "faults/test_workers.py",
-    "end_to_end/test_tutorial.py",
     "faults/test_formats.py",
     "faults/test_network.py",
     "end_to_end/test_formats.py",

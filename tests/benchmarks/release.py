@@ -1,4 +1,4 @@
-"""Beside an earlier release, in one run: a large fleet's tick and memory, `export`, and the first commands."""
+"""Beside an earlier release, in one run: a large fleet's tick, memory and state, `export`, and the first commands."""
 
 import argparse
 import os
@@ -17,7 +17,7 @@ from tests.benchmarks.scale import announce
 
 ROOT = Path(__file__).parents[2]
 PACKAGES = ("schemas", "solver", "stream_app", "wearcast")
-TICKS = 3  # a row remembers so many
+TICKS = 3
 CALIBRATE = ("--threshold", 60, "--interval", "1w", "--cost-preventive", 400, "--cost-failure", 3000)
 
 
@@ -59,13 +59,19 @@ def first_commands(tree, scratch):
         "advise, 50 times the rows": ("advise", long, "-c", config, "--json"),
     }
     for number, (name, command) in enumerate(commands.items()):
-        for runs, which in ((1, "first"), (6, "later")):  # small jobs put compiling off
+        for runs, which in ((1, "first"), (6, "later")):  # b74ae37 puts compiling off for a few small jobs
             with using(tree, f"first-{number}"):
                 seconds = [cpu_seconds(*command) for _ in range(runs)]
             yield f"{which} {name}, CPU s", seconds[-1]
 
 
-def large_fleet(tree, scratch, broker, options):
+def state_megabytes(kafka, prefix):
+    """As the broker has stored it, which is before any compaction."""
+    return sum(log.stat().st_size for log in kafka.nodes[0].directory.glob(f"data/{prefix}.state-*/*.log")) / 1e6
+
+
+def large_fleet(tree, scratch, kafka, options):
+    broker = kafka.address()
     with using(tree, "worker"):
         began = time.monotonic()
         with running(Worker(broker, fill(broker, keyed(readings(100, 100))), scratch)) as [worker]:
@@ -74,6 +80,7 @@ def large_fleet(tree, scratch, broker, options):
         prefix = fill(broker, keyed(readings(options.readings, options.components)))
         with running(Worker(broker, prefix, scratch)) as [worker]:
             worker.wait_for("wearcast_readings_total", options.readings)
+            yield "the state topic, after the readings, MB", state_megabytes(kafka, prefix)
             began, used = time.monotonic(), worker.metric("process_cpu_seconds_total")
             for number in range(1, TICKS + 1):
                 announce(broker, prefix, f"downtime-{number}")
@@ -81,6 +88,7 @@ def large_fleet(tree, scratch, broker, options):
                     time.sleep(0.25)  # seldom, since a scrape counts the fleet
             yield "a tick, s", (time.monotonic() - began) / TICKS
             yield "a tick, the worker's CPU s", (worker.metric("process_cpu_seconds_total") - used) / TICKS
+            yield "the state topic, after the ticks, MB", state_megabytes(kafka, prefix)
             yield "worker's peak memory, MB", worker.peak_megabytes()
         (scratch / "wearcast.toml").write_text(CONFIG)
         export = ("export", "-c", scratch / "wearcast.toml", "--broker", broker, "--prefix", prefix)
@@ -89,9 +97,9 @@ def large_fleet(tree, scratch, broker, options):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--release", default="03bd7c2", help="a commit")
+    parser.add_argument("--release", default="b74ae37", help="a commit")
     parser.add_argument("--components", type=int, default=1_000_000)
-    parser.add_argument("--readings", type=int, default=3_000_000)
+    parser.add_argument("--readings", type=int, default=6_000_000)
     parser.add_argument("--only", choices=("first", "fleet"))
     options, results = parser.parse_args(), ({}, {})
     with tempfile.TemporaryDirectory() as folder:
@@ -103,7 +111,7 @@ def main():
                     found[name] = figure
         for tree, found in zip(trees, results, strict=True) if options.only != "first" else ():
             with local_kafka() as kafka:
-                found.update(large_fleet(tree, scratch, kafka.address(), options))
+                found.update(large_fleet(tree, scratch, kafka, options))
     print(f"{'':42}{options.release:>10}{'this tree':>10}{'ratio':>8}")
     for name, before in results[0].items():
         print(f"{name:42}{before:10.1f}{results[1][name]:10.1f}{results[1][name] / before:8.2f}")

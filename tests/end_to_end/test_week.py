@@ -86,7 +86,7 @@ def test_a_week_by_commands(week):
     assert "Did you mean worst?" in week.run("log", "wurst", "--event", "replaced", status=1).err
     week.run("log", "broken", "worst", "third", "--event", "replaced", "--time", week.day(-0.5))
     week.run("log", ODD, "--event", "repaired", "--to", 45)
-    assert "undo it first" in week.run("log", "worst", "--event", "failed", "--time", week.day(-2), status=1).err
+    week.run("log", "worst", "--event", "failed", "--time", week.day(-0.5))  # after the replacement, and it counts
     assert "over a day ahead" in week.run("log", "fine", "--event", "retired", "--time", week.day(9), status=1).err
     assert ("third", "continue") in actions(week.plan())
     week.run("log", "third", "--undo")
@@ -109,7 +109,7 @@ def test_a_week_by_commands(week):
 
     week.run("log", "third", "--event", "replaced")
     review = orjson.loads(week.run("review", "--json").out)["seal"]
-    assert (review["advice_followed"], review["failures_seen"], review["model"]) == (1, 1, "too early")
+    assert (review["advice_followed"], review["failures_seen"], review["model"]) == (1, 2, "too early")
 
     week.run("export", "-o", history)
     assert week.plan(history, "--at", week.day(1)) == week.plan("--at", week.day(1))

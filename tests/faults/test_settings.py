@@ -18,7 +18,7 @@ def test_a_restore_finishes_under_a_fetch_quota(own_kafka):
         plant.send(plant.readings, [plant.ledger.shock(f"part-{n}", 1 + n % 7) for n in range(first, first + 1000)])
     plant.check()
     stop(worker)
-    plant.kafka.limit_fetches(bytes_per_second=300_000)
+    plant.kafka.limit_fetches(bytes_per_second=150_000)
 
     worker = plant.start(partitions=1)
 

@@ -42,7 +42,8 @@ def twin_of(journal: Journal, entry: OpenEntry, is_dated: bool, is_seen: bool) -
                 and (entry.event_id == 0 or other.fate != Fate.UNDONE)
                 and other.event_id * entry.event_id == 0
             )
-        if is_same:
+        # Without a time of its own, an event after its undo is no copy: it is logged again.
+        if is_same and (is_dated or other.fate != Fate.UNDONE):
             return place
     return NONE
 

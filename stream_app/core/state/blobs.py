@@ -35,7 +35,10 @@ class Blobs:
             if 8 * self._used[_WASTED] > self._used[_END]:
                 _close_gaps(self._words, self._at, self._used)
             size = (self._used[_END] * 9 + room + room // 4) // 8 + 2
-            self._words.resize(max(size, len(self._words)), refcheck=False)
+            if len(self._words):
+                self._words.resize(max(size, len(self._words)), refcheck=False)
+            else:  # unlike resizing, this touches no page
+                self._words = np.zeros(size, np.int64)
         return Shelf(self._words, self._words.view(np.uint8), self._at, self._used)
 
     def put(self, owners: NDArray, data: Bytes, at: NDArray, size: NDArray) -> None:

@@ -1,7 +1,7 @@
-import numba
 import numpy as np
 import pytest
 
+from solver.compiled import compiled
 from solver.model.filters import BELIEF_SIZE, filter_settings, observe
 from solver.model.sampling import draw_noisy
 from solver.study.lives import TrueLives
@@ -10,9 +10,9 @@ from tests.solver.models import KINDS, changed
 MILD = KINDS["mild"]
 
 
-@numba.njit
-def compiled_observe(*given):
-    return observe(*given)
+@compiled
+def compiled_observe(belief, settings, damage, shocks, age, elapsed, seen):
+    return observe(belief, settings, damage, shocks, age, elapsed, seen)
 
 
 def filtered(part_type, levels, elapsed=1.0):

@@ -120,3 +120,9 @@ def test_the_latest_event_can_be_undone_at_any_age(reading, gap):
         plain[name] for name in ("life", "damage", "shocks", "age")
     ]
     assert undone["remaining_life"]["p50"] == pytest.approx(plain["remaining_life"]["p50"], rel=0.02)
+
+
+def test_an_event_without_a_time_can_be_logged_again_after_its_undo():
+    replaced, undo = ({"component": "a", "event": name} for name in ("replaced", "reverted"))
+    log = {"component": "a", "time": 100, "damage": 9}, replaced, undo, replaced, {"tick": "t", "placed": True}
+    assert run(*log, interval=10).last["life"] == 2

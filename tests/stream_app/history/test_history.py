@@ -49,7 +49,7 @@ def test_an_interval_in_the_wrong_unit_is_refused_before_any_tick_is_made():
 
 
 def test_rejected_rows_are_reported_with_their_line():
-    rows = history(("a", 0, 0), ("a", 5, None, "retired"), ("a", 5, 1))
+    rows = history(("a", 0, 0), ("a", 5, None, "retired"), ("a", 5, 1), ("a", 6, 1, "corrected"))
     refusals = RejectionCounts(rows)
     for output in advise(rows, CONFIG, NOW):
         refusals.add(output)

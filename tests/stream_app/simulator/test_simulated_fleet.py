@@ -98,7 +98,7 @@ def test_repeated_readings_change_nothing():
 def test_a_fleet_with_noisy_sensors_and_a_bad_network_still_beats_running_to_failure():
     fleet = fleet_of(type_of(noise=1), faults=Faults(lost=0.1, repeated=0.1, late=0.1))
     _, reasons = obey_the_core(fleet)
-    assert set(reasons) == {"before_life"}
+    assert not reasons  # a late reading goes to its own life
     assert fleet.bill.cost < 0.7 * run_to_failure(fleet.supply, 25).cost
 
 

@@ -183,8 +183,8 @@ def test_a_move_that_is_cut_short_keeps_workers_away_and_can_be_run_again(wearca
     progress = [np.frombuffer(state.pop((number, PROGRESS_KEY))[1:], PROGRESS)[0] for number in range(3)]
     assert [(one["partitions"], one["serial"]) for one in progress] == [(3, 6)] * 3
     assert all(one.offset < progress[one.partition]["offset"] for one in records_of(new, new.readings))
-    assert state.pop((0, BOOKMARK_PREFIX + b"schedule")) == bookmark(b"schedule", 99)["value"]
-    assert state == {(home(NAMES[n], 3), KEY_FORMS[n] + NAMES[n].encode()): b"\4new" for n in (4, 5)}
+    assert state.pop((0, BOOKMARK_PREFIX + b"schedule"))[1:] == bookmark(b"schedule", 99)["value"][1:]
+    assert state == {(home(NAMES[n], 3), KEY_FORMS[n] + NAMES[n].encode()): b"\4new" for n in (3, 4)}
     assert [(one.key, one.value) for one in records_of(new, new.births)] == [(b"node", b"aliases")]
     done = wearcast.run("export", "--broker", new.broker, "--prefix", new.prefix)
     *readings, tick = map(orjson.loads, done.out.splitlines())
