@@ -147,6 +147,16 @@ class Component(Life):
     claimed: float
     alarmed_life: int  # the life whose advisory for crossing the threshold has gone out, or 0
     alarmed_event: float  # and its `event_time`
+    # A bucket of shocks that is still being filled, and ends at `newest`. It is as in an Entry.
+    is_fast: bool  # and so they are gathered
+    reserved: Annotated[NDArray, "u1", (7,)]
+    gathered: I4  # readings
+    gathered_shocks: I4
+    gathered_damage: float
+    gathered_since: float
+    gathered_seq: int
+    gathered_low_seq: int
+    gathered_group: int
     review: Annotated[Any, REVIEW]
     # The sender's counter.
     seq: int  # the highest so far

@@ -79,8 +79,9 @@ def apply(
         while position >= 0:
             item = items[position]
             if item.outcome == Outcome.PENDING:
+                gathered = row.gathered
                 when = _apply_one(row, journal, shelves, owner, types, batch, position)
-                is_entered |= journal.count > journal.stored or journal.is_rewritten
+                is_entered |= journal.count > journal.stored or journal.is_rewritten or row.gathered != gathered
                 if row.group_code != group_code:
                     group_code, row.group = row.group_code, number_of_code(groups, row.group_code)
                 if item.outcome == Outcome.APPLIED:

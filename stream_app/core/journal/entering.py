@@ -11,6 +11,7 @@ from stream_app.core.hashing import code_of_span
 from stream_app.core.inputs import Form
 from stream_app.core.journal import undo
 from stream_app.core.journal.folding import fold, fold_again
+from stream_app.core.journal.gathering import append_gathered, can_gather, fits_gathered, gather
 from stream_app.core.journal.layout import Journal, clear_entry, insert
 from stream_app.core.journal.packing import Shelves, make_whole
 from stream_app.core.journal.placing import (
@@ -71,6 +72,9 @@ def enter(
     is_plain_shock = entry.kind == Kind.DAMAGE and not item.has_seq and not row.retired
     is_in_order = not row.has_entries or when > row.newest or (when == row.newest and is_plain_shock)
     catches_up = row.mistyped and when >= row.claimed - settings.late_limit and item.kind != Kind.REVERTED
+    gathers = is_in_order and not catches_up and can_gather(row, settings, entry)
+    if row.gathered and not (gathers and fits_gathered(row, settings, entry)):
+        append_gathered(row, journal)
     if not (is_in_order and is_reading) or catches_up:
         make_whole(journal, shelves, owner)
     outcome = _admit(row, journal, settings, item, is_in_order and is_reading)
@@ -96,8 +100,14 @@ def enter(
         fold_again(row, journal, types, verdicts, journal.count - 1 if is_last else place)
     if item.kind == Kind.CORRECTED:
         outcome = _outcome_of(row, journal, twin_of(journal, entry, True, False), outcome)
-    row.has_entries, row.newest, row.fresh = True, journal.entries[journal.count - 1].time, row.fresh + 1
+    if gathers:
+        journal.count -= 1
+        gather(row, settings, entry)
+    else:
+        row.has_entries, row.newest, row.fresh = True, journal.entries[journal.count - 1].time, row.fresh + 1
     if row.fresh >= EVERY:
+        if row.gathered:  # the head and the entries must agree
+            append_gathered(row, journal)
         make_whole(journal, shelves, owner)
         tidy(row, journal, types, verdicts)
     return outcome

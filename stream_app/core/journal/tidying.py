@@ -25,7 +25,8 @@ OLD_EVENTS = 16  # that are kept beyond `late_limit`
 def tidy(row: Row, journal: Journal, types: NDArray, verdicts: NDArray) -> None:
     settings, own_type, now = types[row.type], row.type, _now(journal)
     row.fresh, journal.is_rewritten = 0, True
-    stop = journal.count - _kept_exact(journal, settings, now)
+    row.is_fast, exact = _pace(journal, settings, now)
+    stop = journal.count - exact
     if stop <= journal.settled and journal.settled <= _MOST_EXACT:
         return
     save(row, journal, HEAD)
@@ -54,13 +55,14 @@ def _now(journal: Journal) -> float:
 
 
 @inner
-def _kept_exact(journal: Journal, settings: Settings, now: float) -> int:
+def _pace(journal: Journal, settings: Settings, now: float) -> tuple[bool, int]:
+    """Whether its sensor is fast, and how many entries are to stay exact."""
     within = near = 0
     for place in range(journal.count):
         entry = journal.entries[place]
         within += max(entry.readings, 1) * (entry.time >= now - settings.late_limit and entry.kind <= Kind.MEASURES)
         near += entry.time >= now - settings.late_limit - OLD_PART_REACH * settings.interval
-    return _MARGIN if within > _FAST else min(near + _MARGIN, _MOST_EXACT)
+    return within > _FAST, _MARGIN if within > _FAST else min(near + _MARGIN, _MOST_EXACT)
 
 
 @inner

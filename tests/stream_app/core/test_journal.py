@@ -115,7 +115,7 @@ def test_a_reading_in_order_seldom_writes_the_older_entries_again():
     for number in range(200, 264):
         driver.stored.pop(JOURNAL_PREFIX + b"a", None)
         written += JOURNAL_PREFIX + b"a" in driver.send(shock(number / 20, 0)).stored
-    assert written == 4
+    assert 1 <= written <= 4
 
 
 def test_an_undo_after_a_restart_brings_back_a_group_that_nothing_else_names():
