@@ -45,6 +45,9 @@ class Columns(Section):
     """docs/files.md explains each key."""
 
     component: str | None = None
+    machine: str | None = None
+    part: tuple[str, ...] = ()
+    tag: str | None = None
     time: str | None = None
     level: str | None = None
     damage: str | None = None
@@ -55,6 +58,8 @@ class Columns(Section):
     threshold_level: str | None = None
     life: str | None = None
     measures: tuple[str, ...] = ()
+    count: tuple[str, ...] = ()
+    event_code: tuple[str, ...] = ()
     wide: tuple[str, ...] = ()
     ignore: tuple[str, ...] = ()
     where: tuple[Annotated[str, AfterValidator(_condition)], ...] = ()

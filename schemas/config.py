@@ -1,13 +1,14 @@
 """The configuration file as a whole."""
 
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, PrivateAttr
 
 from schemas.columns import Columns
 from schemas.component_type import ComponentType
-from schemas.kafka import Kafka
+from schemas.kafka import File, Kafka
 from schemas.notify import Receivers
+from schemas.register import NO_REGISTER, Register
 from schemas.registry import Registry
 from schemas.schedule import Schedule
 from schemas.section import Section
@@ -18,6 +19,7 @@ class Config(Section):
     """`types` may be empty, for commands that only need `[kafka]` or `[columns]`."""
 
     version: Literal[1] = 1
+    assets: File | None = None
     types: dict[str, ComponentType] = Field(default_factory=dict)
     columns: Columns = Columns()
     kafka: Kafka = Kafka()
@@ -25,6 +27,17 @@ class Config(Section):
     sources: Sources = ()
     schedule: Schedule | None = None
     notify: Receivers = ()
+    _assets: Register = PrivateAttr(NO_REGISTER)
+
+    @property
+    def plant(self) -> Register:
+        """What `assets` holds, once that has been read."""
+        return self._assets
+
+    def with_plant(self, register: Register) -> Self:
+        copy = self.model_copy()
+        copy._assets = register
+        return copy
 
     @property
     def kafka_sources(self) -> dict[str, list[Source]]:

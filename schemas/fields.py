@@ -46,13 +46,14 @@ class Field:
 
 FIELDS = {
     "component": Field("id"),
+    "machine": Field("id", "The machine that the component is in. Without `component`, the measures are every part's."),
     "time": Field("time", "ISO 8601 or epoch s, ms, µs or ns; a plain number where the type's `interval` is one."),
     "level": Field("number"),
     "damage": Field("number", least=0),
     "event": Field("event"),
     "to": Field("number", "The true level, for `corrected`."),
     "type": Field("id", "Optional when there is one type, or the component is known."),
-    "group": Field("id", "The machine or site."),
+    "group": Field("id", "What stops together, such as a line or a site."),
     "meter": Field("number", 'Operating time so far, for `clock = "meter"`.', least=0),
     "seq": Field("whole number", "The sender's counter for this component; repeats are dropped.", 0, 2**62 - 1),
     "threshold_level": Field("number", "The level at which this component fails, in place of its type's."),
@@ -64,10 +65,11 @@ FIELDS = {
     "tick": Field("id"),
     "next": Field("time", "When the following downtime is."),
     "placed": Field("flag", "Set by wearcast on the copy that it writes to each readings partition."),
+    "shared": Field("flag", "Set by `replay` on a part's copy of its machine's reading."),
     "replayed": Field("flag", "Set by `replay`: if too old to be remembered, it is a repeat."),
 }
 SAYS = ("damage", "level", "event", "tick")  # a message has one of these at most, and without one it needs `measures`
-EXTRAS = ("type", "group", "meter", "seq", "threshold_level")  # what a reading or an event may add
+EXTRAS = ("machine", "type", "group", "meter", "seq", "threshold_level")  # what a reading or an event may add
 
 
 def fields_of(*forms: str) -> tuple[str, ...]:

@@ -31,6 +31,7 @@ class Measure(Section):
     by_regime: tuple[Number, ...] = ()  # the usual value in each, or the usual word's place
     range: tuple[Number, Number] | None = None  # a value beyond it counts as its end
     optional: bool = False  # many parts of the history went without it
+    is_count: bool = False  # of one code of a log, and named LOG=CODE
     # By these two the core tells a false value, and the simulator makes up true ones.
     scatter: Number = 0.0  # the standard deviation from one reading to the next
     drift: Number = 0.0  # how far from the usual it is just before a failure

@@ -14,6 +14,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from schemas.errors import WearcastError
+
 if TYPE_CHECKING:
     from schemas.columns import Columns
     from schemas.config import Config
@@ -23,23 +25,30 @@ if TYPE_CHECKING:
 
 _PANEL = "Reading the files"
 _FILES = typer.Argument(metavar="FILE...", help="CSV, xlsx, Parquet, JSON or JSON Lines, also zipped; - for stdin.")
-_EVENTS = typer.Option(
-    "--events", metavar="FILE", help="A file of events only, such as work orders. Repeatable.", rich_help_panel=_PANEL
-)
-
+# The flags that name files of a special kind, each with its help.
+_LISTS = {
+    "events": "A file of events only, such as work orders. Repeatable.",
+    "failures": "A list in which every row is a failure. Repeatable.",
+    "replacements": "A list in which every row is a replacement. Repeatable.",
+}
 # The key in [columns]: its flag, what the flag takes, and its help.
 _FLAGS = {
     "component": ("--component", "COLUMN", "The component's id; A+B joins two columns."),
+    "machine": ("--machine", "COLUMN", "The machine, whose readings serve each of its parts."),
+    "part": ("--part", "COLUMN", "Which part of the machine. Repeatable, for files that differ."),
+    "tag": ("--tag", "PATTERN", "Splits a tag, a header or a file's name, as {machine}.{measure} does."),
     "time": ("--time", "COLUMN", "When the reading was taken; DATE+CLOCK joins two columns."),
     "level": ("--level", "COLUMN", "The level so far."),
     "damage": ("--damage", "COLUMN", "The damage of one shock."),
     "event": ("--event", "COLUMN", "Installed, replaced, failed or retired."),
     "type": ("--type-column", "COLUMN", "The component's type."),
-    "group": ("--group-column", "COLUMN", "The machine or site."),
+    "group": ("--group-column", "COLUMN", "What stops together, such as a line or a site."),
     "meter": ("--meter", "COLUMN", "Operating time so far."),
     "threshold_level": ("--threshold-column", "COLUMN", "The level at which each component fails."),
     "life": ("--life", "COLUMN", "A serial or life number, which changes with each new part."),
     "measures": ("--measure", "PATTERN", "Columns of sensors, load or make, to learn the risk from. Repeatable."),
+    "count": ("--count", "COLUMN", "A log of codes, such as alarms, to count as measures. Repeatable."),
+    "event_code": ("--event-code", "CODE=EVENT", "What one of your own codes means, or none. Repeatable."),
     "wide": ("--wide", "PATTERN", "Columns that each hold one component's levels; '*' for all. Repeatable."),
     "ignore": ("--ignore", "PATTERN", "Columns to leave out. Repeatable."),
     "where": ("--where", "COLUMN=PATTERN", "Read only the rows that match. Repeatable."),
@@ -52,7 +61,7 @@ _FLAGS = {
     "decimal": ("--decimal", "point|comma", "How to read a number like 1,234."),
     "encoding": ("--encoding", "NAME", "The encoding of text that is not Unicode, such as cp1251."),
 }
-_REPEATABLE = ("measures", "wide", "ignore", "where", "missing", "accept")
+_REPEATABLE = ("part", "count", "event_code", "measures", "wide", "ignore", "where", "missing", "accept")
 _RIVALS = {"level": ("damage", "wide"), "damage": ("level", "wide"), "wide": ("component", "level", "damage")}
 
 
@@ -62,11 +71,11 @@ class HistoryInput:
 
     paths: list[Path]
     flags: dict[str, Any]
-    events: list[Path] = field(default_factory=list)
+    lists: dict[str, list[Path]] = field(default_factory=dict)  # by the keys of _LISTS
 
     @property
     def files(self) -> list[Path]:
-        return [*self.paths, *self.events]
+        return [*self.paths, *(path for paths in self.lists.values() for path in paths)]
 
     def columns(self, config: "Config") -> "Columns":
         """The flags laid over `[columns]`."""
@@ -97,9 +106,7 @@ class HistoryInput:
 
         columns, sought = self.columns(config), sought or Sought.by(config.types.values())
         with progress("Reading") as advance:
-            return read_history(
-                self.paths, columns, advance, on_calendar=on_calendar, events=self.events, sought=sought
-            )
+            return read_history(self.paths, columns, advance, on_calendar=on_calendar, sought=sought, **self.lists)
 
 
 def reads_history(command: Callable[..., None]) -> Callable[..., None]:
@@ -110,21 +117,28 @@ def reads_history(command: Callable[..., None]) -> Callable[..., None]:
     first, *others = inspect.signature(command).parameters.values()
 
     @functools.wraps(command)
-    def with_history(history_paths: list[Path] | None, event_paths: list[Path] | None, **given: Any) -> None:
+    def with_history(history_paths: list[Path] | None, **given: Any) -> None:
         flags = {key: value for key in _FLAGS if (value := given.pop(f"columns_{key}"))}
-        command(HistoryInput(history_paths, flags, event_paths or []) if history_paths else None, **given)
+        lists = {key: paths for key in _LISTS if (paths := given.pop(f"{key}_paths"))}
+        if not (history_paths or lists or first.default is None):
+            raise WearcastError("No file was given. Name a history, or a list of work with --events.")
+        command(HistoryInput(history_paths or [], flags, lists) if history_paths or lists else None, **given)
 
     parameters = [
-        first.replace(name="history_paths", annotation=Annotated[list[Path] | None, _FILES]),
+        first.replace(name="history_paths", annotation=Annotated[list[Path] | None, _FILES], default=None),
         *(parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in others),
-        inspect.Parameter(
-            "event_paths", first.KEYWORD_ONLY, default=None, annotation=Annotated[list[Path] | None, _EVENTS]
-        ),
+        *map(_list_parameter, _LISTS),
         *map(_parameter, _FLAGS),
     ]
     with_history.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     with_history.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return with_history
+
+
+def _list_parameter(key: str) -> inspect.Parameter:
+    option = typer.Option(f"--{key}", metavar="FILE", help=_LISTS[key], rich_help_panel=_PANEL)
+    annotation = Annotated[list[Path] | None, option]
+    return inspect.Parameter(f"{key}_paths", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
 
 def _parameter(key: str) -> inspect.Parameter:

@@ -23,7 +23,7 @@ class Form(IntEnum):
 
 
 # A text is a span of the buffer, of size 0 where it is absent.
-TEXTS = fields_of("id", "measures")
+TEXTS = tuple(name for name in fields_of("id", "measures") if name != "machine")
 MESSAGE = [
     ("time", "f8"),
     ("next", "f8"),

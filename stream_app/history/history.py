@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 import polars as pl
 
 from schemas.fields import EXTRAS, FIELDS, LABELS
+from schemas.register import NO_REGISTER, Register
 from schemas.times import iso_text
 
 SCHEMA = pl.Schema(
@@ -19,13 +20,16 @@ SCHEMA = pl.Schema(
     }
 )
 _DTYPES = {
+    "flag": pl.Boolean(),
     "label": pl.Categorical(),
     "id": pl.Categorical(),
     "time": pl.Float64(),
     "number": pl.Float64(),
     "whole number": pl.Int64(),
 }
-OPTIONAL_SCHEMA = pl.Schema({name: _DTYPES[FIELDS[name].form] for name in (*EXTRAS, *LABELS, "tick", "next")})
+# A machine's reading has a row for each of its parts, and `shared` is true on those.
+_OPTIONAL = (*EXTRAS, *LABELS, "tick", "next", "shared")
+OPTIONAL_SCHEMA = pl.Schema({name: _DTYPES[FIELDS[name].form] for name in _OPTIONAL})
 MEASURE = "measures."  # before its name, in the name of a measure's column: a Float64, or words as a Categorical
 
 
@@ -48,9 +52,10 @@ class History:
     rows: pl.DataFrame
     on_calendar: bool
     origins: tuple[Origin, ...] = ()
-    undone: pl.DataFrame | None = (
-        None  # events that were taken back, the `reverted` rows that did it, and copies; each with its `fate`
-    )
+    # Events that were taken back, the `reverted` rows that did it, and copies; each with its `fate`.
+    undone: pl.DataFrame | None = None
+    register: Register = NO_REGISTER
+    counts: frozenset[str] = frozenset()  # the measures, by name, whose rows say how often a code came at that time
 
     def place_of(self, line: int) -> tuple[Origin, int]:
         """The file, and the line in it."""

@@ -7,6 +7,7 @@ from functools import cached_property
 import polars as pl
 
 from schemas.errors import WearcastError
+from schemas.messages import Kind
 
 LINE = "line"
 FAULT = "fault"  # why the row cannot be split into cells, or null
@@ -38,6 +39,7 @@ class RawTable:
     is_json: bool = False
     lines_before: int = 0  # in the history's earlier tables
     holds_only_events: bool = False  # as the user says
+    every_event: Kind | None = None  # the same, for a list of failures or of replacements
     notes: list[str] = field(default_factory=list)
 
     def chunks(self) -> Iterator[pl.DataFrame]:

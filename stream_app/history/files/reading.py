@@ -11,6 +11,7 @@ import polars as pl
 
 from schemas.columns import Columns
 from schemas.errors import WearcastError
+from schemas.messages import Kind
 from stream_app.core.outcomes import Fate
 from stream_app.history.fates import with_undone_set_aside
 from stream_app.history.files import limits, misreading
@@ -41,20 +42,26 @@ def read_history(
     *,
     on_calendar: bool | None = None,
     events: Sequence[Path] = (),
+    failures: Sequence[Path] = (),
+    replacements: Sequence[Path] = (),
     frame: Any = None,
     sought: Sought | None = None,
 ) -> tuple[History, Account]:
     """The files as one history; the path "-" is standard input. `progress` is told the share that is done.
 
     `on_calendar` says whether times must be calendar times or plain numbers. Without it, the first file decides.
-    `events` are files that hold nothing else. A polars or pandas `frame` is read as one more file. The account's
-    doubts are for the caller to act on.
+    `events` are files that hold nothing else, and in `failures` and `replacements` every row is that event. A polars
+    or pandas `frame` is read as one more file. The account's doubts are for the caller to act on.
     """
     with ExitStack() as cleanup:
         files = [] if frame is None else [[frame_table(frame)]]
-        for path in dict.fromkeys([*paths, *events]):
+        lists: dict[Path, Kind | None] = dict.fromkeys(events)
+        lists |= dict.fromkeys(replacements, Kind.REPLACED) | dict.fromkeys(failures, Kind.FAILED)
+        for path in dict.fromkeys([*paths, *lists]):
             for tables in open_tables(path, columns, cleanup):
-                files.append([replace(table, holds_only_events=path in events) for table in tables])
+                files.append(
+                    [replace(one, holds_only_events=path in lists, every_event=lists.get(path)) for one in tables]
+                )
         return _Reading(columns, on_calendar, progress, sought or Sought()).history(files)
 
 

@@ -180,7 +180,7 @@ class RowReader:
         yield pl.col("is_unknown") & is_bare, unreadable, _quoted(pl.col("event")) + " is not an event"
         yield is_reading & is_bare, blank, None
         yield is_reading & is_unmeasured & self._is_marker(text, value), marker, _quoted(text)
-        yield component.is_null() & ~is_tick, unreadable, "it names no component"
+        yield component.is_null() & pl.col("machine").is_null() & ~is_tick, unreadable, "it names no component"
         if not self._table.is_json:
             totals = [spelling for word in TOTALS for spelling in (word, word.title(), word.upper())]
             yield component.str.strip_suffix(":").is_in(totals), unreadable, "it is a row of totals"

@@ -46,7 +46,7 @@ def recognise(
     find_time(draft, on_calendar)
     _find_by_own_name(draft)
     is_plain = not sought.without_level or "threshold_level" in draft.roles or bool(told.wide and not is_ours)
-    if table.holds_only_events or (others and not has_measures(draft) and is_work_log(draft)):
+    if table.holds_only_events or is_work_log(draft, is_alone=not others):
         # Where nothing else can say that a part failed, a bare list of dates is one of failures.
         read_as_work_log(draft, Kind.REPLACED if is_plain else Kind.FAILED)
     else:

@@ -7,11 +7,14 @@ from stream_app.history.files.headers import Match
 from stream_app.history.files.layout.column import Column, best, named
 from stream_app.history.files.layout.component import find_component
 from stream_app.history.files.layout.draft import Draft
+from stream_app.history.files.layout.measures import has_measures
 from stream_app.history.files.layout.value import numeric_columns
 
 
-def is_work_log(draft: Draft) -> bool:
+def is_work_log(draft: Draft, *, is_alone: bool) -> bool:
     """Whether it tells of work, and has no column that could be the wear."""
+    if is_alone or has_measures(draft):
+        return False
     numbers = numeric_columns(draft)
     if draft.roles.keys() & {"level", "damage", "tick"} or best(draft.free, "level", "damage", least=Match.PARTLY):
         return False
