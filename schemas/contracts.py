@@ -19,6 +19,7 @@ _INPUTS = {  # by the field that makes it one: its name, what it is, and its opt
     "damage": ("Shock", "A reading of one shock.", ("time", *EXTRAS, "measures")),
     "level": ("Level", "A reading of the level so far.", ("time", *EXTRAS, "measures")),
     "measures": ("Measures", "A reading of any of the type's measures.", ("time", *EXTRAS)),
+    "machine": ("MachineMeasures", "A reading for every part of a machine.", ("time", "group", "meter", "placed")),
     "event": ("Event", "Something done to a component.", ("time", *EXTRAS, "to", "measures", *LABELS)),
     "tick": (
         "Tick",
@@ -64,11 +65,12 @@ def documents() -> dict[str, bytes]:
 def _model(says: str) -> type[BaseModel]:
     title, description, optional = _INPUTS[says]
     entries: Json = {}
-    for name in dict.fromkeys(("component", says, *optional)):
+    for name in dict.fromkeys((says, "measures", *optional) if says == "machine" else ("component", says, *optional)):
         field, default = FIELDS[name], None if name in optional else ...
         number = Annotated[float if field.form == "number" else int, Field(ge=field.least, le=field.most)]  # type: ignore[valid-type]
         form: Any = {"id": Id, "time": Time, "flag": bool, "event": Literal[*EVENTS]}.get(field.form, number)
-        form = Any if field.form == "label" else form
+        # Older messages may have anything under these names.
+        form = Any if field.form == "label" or (name == "machine" and name in optional) else form
         if field.form == "measures":  # beside another field it may be anything, for a type that ignores it
             form = Any if name in optional else dict[str, float | str | bool | None]
         entries[name] = form | None if name in optional else form, Field(default, description=field.description)
@@ -83,6 +85,7 @@ def _definitions(base: str) -> Json:
     )[1]["$defs"]
     for field, (name, _, _) in _INPUTS.items():
         schemas[name]["properties"] |= {other: _NULL for other in SAYS if other != field}
+    schemas["MachineMeasures"]["properties"]["component"] = _NULL
     schemas["Event"]["if"] = {"properties": {"event": {"const": "corrected"}}}
     schemas["Event"]["then"] = {"required": ["to"], "properties": {"to": {"type": "number"}}}
     schemas["Message"] = {"oneOf": [{"$ref": base + name} for name, _, _ in _INPUTS.values()]}

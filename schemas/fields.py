@@ -46,7 +46,7 @@ class Field:
 
 FIELDS = {
     "component": Field("id"),
-    "machine": Field("id", "The machine that the component is in. Without `component`, the measures are every part's."),
+    "machine": Field("id", "The machine that it is in. Without `component`, the measures are for each of its parts."),
     "time": Field("time", "ISO 8601 or epoch s, ms, µs or ns; a plain number where the type's `interval` is one."),
     "level": Field("number"),
     "damage": Field("number", least=0),
@@ -64,7 +64,7 @@ FIELDS = {
     "ref": Field("label", "The number of the event's work order."),
     "tick": Field("id"),
     "next": Field("time", "When the following downtime is."),
-    "placed": Field("flag", "Set by wearcast on the copy that it writes to each readings partition."),
+    "placed": Field("flag", "Set by wearcast on the copy of a tick or a machine's reading in each partition."),
     "shared": Field("flag", "Set by `replay` on a part's copy of its machine's reading."),
     "replayed": Field("flag", "Set by `replay`: if too old to be remembered, it is a repeat."),
 }

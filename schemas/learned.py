@@ -40,6 +40,8 @@ class Measure(Section):
     def _words_have_places(self) -> Self:
         if self.words and not {self.usual, *self.by_regime} <= set(range(len(self.words))):
             raise ValueError("with `words`, `usual` and `by_regime` are places among them, from 0")
+        if self.is_count and (self.words or self.by_regime):
+            raise ValueError("a measure that `is_count` has neither `words` nor `by_regime`")
         return self
 
 
@@ -105,6 +107,15 @@ class Learned(Section):
         if not is_whole or any(len(index) != len(self.measures) for index in self.indices):
             raise ValueError("`measures` are not those that the rest was fitted to; undo the edit, or run calibrate")
         return self
+
+    @property
+    def has_counts(self) -> bool:
+        return any(measure.is_count for measure in self.measures)
+
+    @property
+    def only_counts(self) -> bool:
+        """Beside constants. A log of alarms is quiet while all is well, so silence is no fault."""
+        return self.has_counts and not any(measure.scatter for measure in self.measures if not measure.is_count)
 
     @property
     def names(self) -> list[str]:

@@ -70,6 +70,7 @@ class Advisory(BaseModel):
     component: Id
     type: str
     group: Id | None
+    machine: Id | None = Field(None, description="Only there if it is in one.")
     life: int = Field(ge=1)
     tick: Id | None
     time: Time

@@ -30,6 +30,7 @@ class Note(StrEnum):
         "One message's time is far ahead of those that came after it. It seems mistyped, and counts from when it came."
     )
     FROZEN = "Its level used to move, and now stays exactly the same. The sensor may be frozen, and the damage higher."
+    UNLISTED = "The register does not list it, so it has its type's costs. Check its id."
 
 
 class MeasureNote(StrEnum):

@@ -48,6 +48,11 @@ class Register:
         whole = self.machines.get(own.machine or machine or component)
         return own.within(whole) if whole else own
 
+    @property
+    def ids(self) -> list[str]:
+        """That a component may have: a part's, or that of a machine which is watched as a whole."""
+        return [*dict.fromkeys([*self.parts, *(name for name in self.machines if name not in self.members)])]
+
     @cached_property
     def members(self) -> dict[str, list[str]]:
         """The parts of each machine whose parts it lists."""
@@ -56,6 +61,11 @@ class Register:
             if asset.machine:
                 found.setdefault(asset.machine, []).append(component)
         return found
+
+    def without_types(self) -> "Register":
+        """For a run in which all components are taken to be of one type."""
+        rows = (self.parts, self.machines)
+        return Register(*({name: replace(one, type=None) for name, one in some.items()} for some in rows))
 
     def lacks(self, component: str, machine: str | None = None) -> bool:
         """A machine whose parts are not listed stands for all of them."""

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from schemas.columns import Zone
-from schemas.fields import MOST_MEASURES, Number
+from schemas.fields import EXTRAS, MOST_MEASURES, Number
 from schemas.section import Section
 
 PATH_ROOTS = ("$", "$key", "$header", "$topic", "$name", "$value", "$envelope")
@@ -61,6 +61,7 @@ class Source(Section):
     where: dict[Path, Choices] = Field(default_factory=dict)
     each: Path | None = None
     component: Path = "component"
+    machine: Path | None = None
     time: Path | None = None
     level: Path | None = None
     damage: Path | None = None
@@ -81,6 +82,20 @@ class Source(Section):
     offset: Number = 0.0
     time_format: str | None = None
     timezone: Zone = "UTC"
+
+    @property
+    def subject(self) -> str:
+        """The field that says what its messages are about. Measures alone may be those of a whole machine."""
+        is_of_part = "component" in self.model_fields_set or self.level or self.damage or self.event
+        return "machine" if self.machine and not is_of_part else "component"
+
+    @property
+    def fields(self) -> tuple[str, ...]:
+        """Those that its readings and events share, in the order that they are written."""
+        return tuple(dict.fromkeys((self.subject, "time", *(name for name in EXTRAS if getattr(self, name)))))
+
+    def is_optional(self, field: str) -> bool:
+        return field in EXTRAS and field != self.subject
 
     @model_validator(mode="before")
     @classmethod

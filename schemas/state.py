@@ -4,11 +4,13 @@ Partition N of the state topic belongs to partition N of the readings. Each valu
 version. Numbers are little-endian. After that byte:
 
     key                  value
-    a component's id     its type, its group and its newest ENTRYs, each after a 4-byte length (2 up to version 3, which
-                         had no entries); then a COMPONENT, less its trailing zeros
+    a component's id     its type, its group, its newest ENTRYs (from version 4) and its machine (from 5), each after a
+                         4-byte length (2 up to version 3); then a COMPONENT, less its trailing zeros
     JOURNAL_PREFIX + id  a HEADING; three snapshots, each a LIFE, a MEMORY and its TRENDs; then the older ENTRYs
     MEASURES_PREFIX + id a MEMORY, and then a TREND for each of its measures
     NAME_PREFIX + name   nothing. It is a group's name, of which entries and lives hold only the code.
+    MACHINE_PREFIX + x   for x = "N MACHINE", that machine's Nth reading: 8 bytes of its time, 8 of its Kafka timestamp,
+                         and the message. Every partition keeps the recent ones, for a part that it hears of late.
     UNDO_PREFIX + id     only in version 3: the component as it would be without its latest event, and of no type once
                          that was undone. Its measures are under MEASURES_PREFIX + UNDO_PREFIX + id.
     GROUP_PREFIX + name  a SCOPE
@@ -35,12 +37,13 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from schemas import state_version_1, state_version_3
+from schemas import state_version_1, state_version_3, state_version_4
 from schemas.fields import MOST_MEASURES
 from schemas.structs import F4, I1, I2, I4, U1, U2, U4, layout_of
 
 GROUP_PREFIX = b"\xffgroup "
 JOURNAL_PREFIX = b"\xffjournal "
+MACHINE_PREFIX = b"\xffmachine "
 MEASURES_PREFIX = b"\xffmeasures "
 NAME_PREFIX = b"\xffname "
 UNDO_PREFIX = b"\xffundo "
@@ -149,7 +152,8 @@ class Component(Life):
     alarmed_event: float  # and its `event_time`
     # A bucket of shocks that is still being filled, and ends at `newest`. It is as in an Entry.
     is_fast: bool  # and so they are gathered
-    reserved: Annotated[NDArray, "u1", (7,)]
+    has_left: bool  # it is long retired, and gets its machine's readings no more
+    reserved: Annotated[NDArray, "u1", (6,)]
     gathered: I4  # readings
     gathered_shocks: I4
     gathered_damage: float
@@ -158,6 +162,8 @@ class Component(Life):
     gathered_low_seq: int
     gathered_group: int
     review: Annotated[Any, REVIEW]
+    machine_since: float  # the times of the first and the latest message that put it in its machine
+    machine_heard: float
     # The sender's counter.
     seq: int  # the highest so far
     seq_time: float  # when that was sent
@@ -202,7 +208,9 @@ class Entry:
     low_seq: int
     # Of an event.
     event_id: int  # a code
-    of_id: int  # of a `reverted`: the code of its `of`, and in `value` the time that this would be, or NaN
+    # A code. Of a `reverted`, its `of`, with the time that this would be, or NaN, in `value`. Of a reading that was
+    # sent for a whole machine, that machine.
+    of_id: int
     pairs: Annotated[NDArray, "<i8", (2 * MOST_MEASURES,)]  # for each measure a code, and the value's bits
 
 
@@ -283,13 +291,18 @@ class Layouts(NamedTuple):
     progress: np.dtype = PROGRESS
     memory: np.dtype = np.dtype(state_version_3.MEMORY)
     trend: np.dtype = np.dtype(state_version_3.TREND)
-    has_journal: bool = False
+    texts: int = 2  # before the COMPONENT
+
+    @property
+    def has_journal(self) -> bool:
+        return self.texts > 2
 
 
 LAYOUTS = {
     1: Layouts(np.dtype(state_version_1.COMPONENT)),
     2: Layouts(np.dtype(state_version_3.COMPONENT_OF_VERSION_2)),
     3: Layouts(np.dtype(state_version_3.COMPONENT)),
-    4: Layouts(layout_of(Component), memory=MEMORY, trend=TREND, has_journal=True),
+    4: Layouts(np.dtype(state_version_4.COMPONENT), memory=MEMORY, trend=TREND, texts=3),
+    5: Layouts(layout_of(Component), memory=MEMORY, trend=TREND, texts=4),
 }
 FORMAT_VERSION, CURRENT = max(LAYOUTS.items())

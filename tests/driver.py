@@ -8,6 +8,7 @@ import numpy as np
 import orjson
 
 from schemas.component_type import ComponentType
+from schemas.register import NO_REGISTER
 from stream_app.core.processor import Processor
 from stream_app.core.records import Records
 
@@ -49,8 +50,8 @@ def tick(day, name=None, **fields):
 
 
 class Driver:
-    def __init__(self, types=None, partition=0, partitions=1, **changes):
-        self._place = partition, partitions
+    def __init__(self, types=None, partition=0, partitions=1, register=NO_REGISTER, **changes):
+        self._place, self.register = (partition, partitions), register
         self.stored, self.log = {}, []
         self.advisories, self.rejections, self.forwards = [], [], []
         self.readings = self.repeats = 0
@@ -58,7 +59,7 @@ class Driver:
 
     def restart(self, types=None):
         self.types = types or self.types
-        self.processor = Processor(self.types, *self._place)
+        self.processor = Processor(self.types, *self._place, register=self.register)
         self.processor.table.restore(Records.of(list(self.stored), list(self.stored.values())))
         self.processor.finish_restore()
         return self

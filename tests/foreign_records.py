@@ -51,6 +51,7 @@ CHOICES = {
     "time": ["ts", "$.ts", "$header.ce_time", "{ts}"],
     "event": ["what", "$.what"],
     "group": ["id", "$header.kind", "größe", "nowhere"],
+    "machine": ["id", "$key", "n", "nowhere"],
     "meter": ["v", "n"],
     "seq": ["n", "$name"],
     "threshold_level": ["n", "=12.5"],
@@ -76,7 +77,8 @@ def some_source(random):
     keys |= {"quality_scheme": random.choice([None, "opc-ua", "opc-da"])} if "quality" in keys else {}
     keys |= {"offset": -273.15} if "level" in keys and random.random() < 0.2 else {}
     keys |= {"level": None, "damage": None, "offset": 0} if "measures" in keys and random.random() < 0.3 else {}
-    return Source(**{"topic": TOPIC, "component": "id"} | keys)
+    is_of_machine = "machine" in keys and not (keys.get("level") or keys.get("damage") or "event" in keys)
+    return Source(**{"topic": TOPIC} | ({} if is_of_machine else {"component": "id"}) | keys)
 
 
 def some_number(random):

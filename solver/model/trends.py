@@ -4,6 +4,8 @@ A value holds until the next one, so a sensor may report at a steady rate or onl
 fades four times more slowly than the last. A reading goes into the means only once a later one shows how long it held.
 Measures of one time therefore count alike whether they come in one message or in several.
 
+A code of a log does not hold: each time that it comes is counted, and the counts fade at the same speeds.
+
 Where there are regimes, each value first loses its regime's distance from the lowest regime. That distance barely
 changes from one calibration to the next, so the means that a worker has stored stay good.
 """
@@ -37,7 +39,7 @@ _MEASURE = np.dtype(
         ("word_count", "i8"),
         *((name, "f8", (MOST_WORDS,)) for name in ("words", "small_words")),
         ("offsets", "f8", (MOST_REGIMES,)),
-        ("optional", "i8"),
+        *(("optional", "i8"), ("is_count", "i8")),
     ]
 )
 # A type's measures in the form that compiled code reads.
@@ -59,7 +61,7 @@ def fill_measuring(whole: Struct, model: Learned) -> None:
         row["name"], row["centre"], row["word_count"] = code_of(measure.name), usual.min(), len(measure.words)
         row["low"], row["high"] = measure.range or (-np.inf, np.inf)
         row["spread"], row["scatter"], row["drift"] = np.ptp(usuals), measure.scatter, measure.drift
-        row["optional"] = measure.optional
+        row["optional"], row["is_count"] = measure.optional, measure.is_count
         row["words"][: len(measure.words)] = [word_value(code_of(word)) for word in measure.words]
         row["small_words"][: len(measure.words)] = [word_value(code_of(in_small(word))) for word in measure.words]
         row["offsets"][: len(usual)] = usual - usual.min()
@@ -118,7 +120,7 @@ def remember(memory: Struct, trends: NDArray, whole: Struct, held: float) -> Non
     opening, fading = _opening_share(memory.span, held, whole.memory), math.exp(-held / (_UNREST_FADES * whole.memory))
     for place in range(whole.count):
         trend = trends[place]
-        if trend.has_value and not trend.is_word:
+        if trend.has_value and not (trend.is_word or whole.measures[place].is_count):
             value = _adjusted(trend, whole.measures[place], regime)
             if not trend.has_means:
                 trend.has_means, trend.opening, trend.previous, trend.unrest = True, value, value, 0.0
@@ -163,6 +165,34 @@ def look(view: NDArray, memory: Struct, trends: NDArray, whole: Struct, silence:
             past = trend.opening if trend.has_means else value
             own[OPENING] = past + opening * (value - past) - measure.centre
             own[UNREST] = (trend.unrest + abs(value - trend.previous)) * fading if trend.has_means else 0.0
+
+
+@inner
+def count(trend: Struct, times: float, waited: float, memory: float) -> None:
+    """A code has come so many times, so many intervals after it last did."""
+    trend.value, trend.unrest = trend.value * math.exp(-waited) + times, trend.unrest + times
+    for mean in range(MEANS):
+        trend.means[mean] = trend.means[mean] * math.exp(-waited / (memory * SLOWER**mean)) + times
+
+
+@inner
+def look_at_count(own: NDArray, trend: Struct, waited: float, memory: float) -> None:
+    """Its value fades over one interval, its means are rates, and its unrest is the count of the whole life."""
+    own[VALUE] = own[NOW] = round(trend.value * math.exp(-waited), 2)
+    own[OPENING], own[UNREST] = 0.0, trend.unrest
+    for mean in range(MEANS):
+        span = memory * SLOWER**mean
+        own[FIRST_MEAN + mean] = trend.means[mean] * math.exp(-waited / span) / span
+
+
+def show_constant(trends: NDArray, rows: NDArray, place: int, measure: Struct, values: NDArray) -> None:
+    """In these rows of views, a measure has always had these values, or words of these places."""
+    own = np.zeros((len(rows), EACH), np.float32)
+    if not measure["word_count"]:
+        offsets = measure["offsets"][trends[rows, REGIME].astype(int)]
+        own[:] = (values.clip(measure["low"], measure["high"]) - offsets - measure["centre"])[:, None]
+    own[:, VALUE], own[:, UNREST] = values, 0
+    trends[rows, HEADING + EACH * place : HEADING + EACH * (place + 1)] = own
 
 
 @inner

@@ -17,6 +17,8 @@ from stream_app.core.journal.packing import Shelves, close_journal, open_journal
 from stream_app.core.life.clock import age, date, horizon
 from stream_app.core.life.measures import keep, recall
 from stream_app.core.life.wear import failure_damage, has_failed, is_alive
+from stream_app.core.machines.listing import Listed, asset_of
+from stream_app.core.machines.membership import join, passes_over
 from stream_app.core.outcomes import Fate, Outcome
 from stream_app.core.records import Bytes
 from stream_app.core.settings import Settings
@@ -24,7 +26,7 @@ from stream_app.core.state.blobs import has_room
 from stream_app.core.state.memories import Slots, slot_for
 from stream_app.core.state.names import NONE, Index, number_of_code
 from stream_app.core.state.rows import Row
-from stream_app.core.state.table import Opened
+from stream_app.core.state.table import MACHINE, TYPE, Opened
 
 # A component just before and just after an input, for those who fit models to a history.
 STEP = np.dtype(
@@ -41,11 +43,12 @@ class Batch(NamedTuple):
 
     data: Bytes
     items: NDArray
-    type_numbers: NDArray
+    numbers: NDArray  # as `StateTable.numbers` gives them
     views: NDArray  # one for each tick and each failure
     trends: NDArray
     steps: NDArray
     verdicts: NDArray  # a ring, by the items' `record`
+    lacks_since: NDArray  # by place among the rows, as `membership.join` gives it
     ticked: float  # the time of the fleet's last tick, or NaN
 
 
@@ -58,6 +61,7 @@ def apply(
     shelves: Shelves,
     slots: Slots,
     groups: Index,
+    listed: Listed,
     start: int,
     count: int,
 ) -> tuple[int, int]:
@@ -79,13 +83,16 @@ def apply(
         while position >= 0:
             item = items[position]
             if item.outcome == Outcome.PENDING:
-                gathered = row.gathered
-                when = _apply_one(row, journal, shelves, owner, types, batch, position)
+                gathered, machine = row.gathered, batch.numbers[MACHINE, position]
+                asset = asset_of(listed, owner, row.machine or machine)
+                when, since = _apply_one(row, journal, shelves, owner, types, batch, position, asset)
+                batch.lacks_since[place] = np.fmin(batch.lacks_since[place], since)
                 is_entered |= journal.count > journal.stored or journal.is_rewritten or row.gathered != gathered
                 if row.group_code != group_code:
                     group_code, row.group = row.group_code, number_of_code(groups, row.group_code)
                 if item.outcome == Outcome.APPLIED:
                     opened.changed[place] = True
+                    row.group = asset_of(listed, owner, row.machine).group or row.group
                     if _raises_alarm(row, types[row.type]) or item.kind == Kind.TICK:
                         _show(row, journal, types[row.type], batch, position, when, count)
                         batch.views[count].row, count = owner, count + 1
@@ -102,14 +109,20 @@ def apply(
 
 @inner
 def _apply_one(
-    row: Row, journal: Journal, shelves: Shelves, owner: int, types: NDArray, batch: Batch, position: int
-) -> float:
-    """Gives the input's time."""
-    item, given = batch.items[position], batch.type_numbers[position]
+    row: Row, journal: Journal, shelves: Shelves, owner: int, types: NDArray, batch: Batch, position: int, asset: Struct
+) -> tuple[float, float]:
+    """Gives the input's time, and what `join` gives."""
+    item, given, machine = batch.items[position], batch.numbers[TYPE, position], batch.numbers[MACHINE, position]
+    if given == NONE and (Kind.INSTALLED <= item.kind <= Kind.FAILED or not is_alive(row)):
+        given = asset.type
+    if not np.isnan(asset.threshold_level) and item.kind < Kind.REVERTED:
+        item.has_threshold, item.threshold = True, asset.threshold_level
     number, outcome = _type_of(row, item, given, len(types))
     settings, when, is_new = types[number], 0.0, not NONE < row.type < len(types)
     if outcome == Outcome.APPLIED:
         when, outcome = date(row, settings, item)
+    if item.shared and number != NONE and passes_over(row, settings, machine, when, asset.machine != NONE):
+        outcome = Outcome.PASSED_OVER
     if outcome == Outcome.APPLIED:
         outcome = _judge(row, settings, batch.data, item, when, not is_new and number != row.type)
     if len(batch.steps) and outcome == Outcome.APPLIED and is_alive(row):
@@ -137,8 +150,13 @@ def _apply_one(
     if ticket and outcome != Outcome.APPLIED:
         is_implausible = outcome == Outcome.IMPLAUSIBLE_LEVEL
         batch.verdicts[item.record % len(batch.verdicts)].fate = Fate.IMPLAUSIBLE if is_implausible else Fate.REJECTED
-    item.outcome = outcome
-    return when if item.kind == Kind.TICK else max(when, row.last)
+    is_not_its_own = item.shared and outcome in (Outcome.BEFORE_LIFE, Outcome.RETIRED)
+    item.outcome = Outcome.PASSED_OVER if is_not_its_own else outcome
+    if item.kind == Kind.TICK:
+        return when, np.nan
+    return max(when, row.last), join(
+        row, item, asset.machine or machine, when
+    ) if outcome == Outcome.APPLIED else np.nan
 
 
 @inner

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from schemas.component_type import ComponentType
-from schemas.messages import Kind
+from schemas.register import NO_REGISTER, Register
 from schemas.state import SCOPE
 from solver.compiled import compiled
 from solver.model.trends import view_width
@@ -15,16 +15,19 @@ from stream_app.core.advice.ticks import NO_TICK, judge_wide_tick, pass_wide_tic
 from stream_app.core.advice.troubles import look_at_all_measures
 from stream_app.core.advice.views import VIEW, wear_of, with_trends
 from stream_app.core.apply import STEP, Batch, apply
-from stream_app.core.inputs import Inputs
+from stream_app.core.inputs import Inputs, is_wide_tick
 from stream_app.core.journal.carrying import carry_over_all
 from stream_app.core.journal.layout import JOURNAL
 from stream_app.core.journal.packing import entries_of, shelves_of
 from stream_app.core.life.wear import rebase
+from stream_app.core.machines.listing import Listing
+from stream_app.core.machines.sharing import Sharing, settle
 from stream_app.core.outcomes import VERDICT, Outcome
 from stream_app.core.records import Bytes, cut
+from stream_app.core.routing import at_home
 from stream_app.core.settings import settings_of
 from stream_app.core.state.names import NONE
-from stream_app.core.state.table import StateTable
+from stream_app.core.state.table import COMPONENT, GROUP, StateTable
 
 VIEWS_AT_ONCE = 5_000
 _NO_STEPS = np.zeros(0, STEP)
@@ -33,9 +36,22 @@ _NO_STEPS = np.zeros(0, STEP)
 class Fleet:
     """Applies inputs to the state and shows each component as it is at its ticks. No policy has a say in that."""
 
-    def __init__(self, types: Mapping[str, ComponentType], components: Sequence[str] = (), verdicts: int = 0) -> None:
-        """It keeps the `verdicts` on so many inputs up to date, each at its `record` modulo that count."""
+    def __init__(
+        self,
+        types: Mapping[str, ComponentType],
+        components: Sequence[str] = (),
+        verdicts: int = 0,
+        register: Register = NO_REGISTER,
+        home: tuple[int, int] = (0, 1),
+    ) -> None:
+        """It keeps the `verdicts` on so many inputs up to date, each at its `record` modulo that count.
+
+        `home` is its partition, and the count of them.
+        """
         self.table, self.type_settings = StateTable(list(types), components), settings_of(types)
+        self.listing = Listing(register, self.table, types, at_home(register.ids, *home))
+        self.listing.place_rows()
+        self._sharing = Sharing(self.table, self.listing)
         self.verdicts, self._journal = np.zeros(verdicts, VERDICT), np.zeros(1, JOURNAL)
         self._trend_width = max((view_width(part_type.learned) for part_type in types.values()), default=0)
         self._most_measures = int(self.type_settings["measuring"]["count"].max())
@@ -49,17 +65,17 @@ class Fleet:
         items = inputs.items
         pending = items["outcome"] == Outcome.PENDING.value
         numbers = self.table.numbers(inputs, pending)
-        if len(retyped := np.flatnonzero(self.table.leftovers.are_waiting(numbers[0]))):
+        if len(retyped := np.flatnonzero(self.table.leftovers.are_waiting(numbers[COMPONENT]))):
             self._carry_over_as(*numbers[:2, retyped])
         start = 0
         for stop in [*np.flatnonzero(pending & is_wide_tick(items)).tolist(), len(items)]:
-            if start < stop:
-                part = slice(start, stop)
-                views = self._apply(inputs.data, items[part], numbers[:, part].copy(), steps[part])
+            while start < stop:
+                part = slice(start, start + self._sharing.reach(items[start:stop], numbers[:, start:stop]))
+                views = self._share_and_apply(inputs.data, items[part], numbers[:, part].copy(), steps[part])
                 views["input"] += start
-                yield stop, views
+                yield (start := part.stop), views
             if stop < len(items):
-                yield from self._wide_tick(inputs, stop, numbers[2, stop])
+                yield from self._wide_tick(inputs, stop, numbers[GROUP, stop])
             start = stop + 1
 
     def latest(self) -> dict[str, Wear]:
@@ -90,6 +106,8 @@ class Fleet:
     def finish_restore(self) -> None:
         """Give journals to components of older formats, and measure levels from the `new_level` that is set now."""
         carry_over_all(self.table, self.type_settings, self._journal)
+        self.listing.place_rows()
+        self._sharing.forget_members()
         types, bases = self.table.rows.get("type"), self.table.rows.get("base")
         for number, settings in enumerate(self.type_settings):
             if number and not settings["from_first"]:
@@ -109,7 +127,22 @@ class Fleet:
         self.table.rows.set("type", numbers[is_known][::-1], types[is_known][::-1])
         carry_over_all(self.table, self.type_settings, self._journal)
 
-    def _apply(self, data: Bytes, items: NDArray, numbers: NDArray, steps: NDArray) -> NDArray:
+    def _share_and_apply(self, data: Bytes, items: NDArray, numbers: NDArray, steps: NDArray) -> NDArray:
+        if shared := self._sharing.shared_out(data, items, numbers):
+            views, joined = self._apply(data, shared.items, shared.numbers, _NO_STEPS)
+            views["input"] = shared.origins[views["input"]]
+            settle(items, shared)
+        else:
+            views, joined = self._apply(data, items, numbers, steps)
+        for missed in self._sharing.missed(*joined) if len(joined[0]) else ():
+            self._apply(missed.data, missed.items, missed.numbers, _NO_STEPS)
+        self.table.machine_readings.trim()
+        return views
+
+    def _apply(
+        self, data: Bytes, items: NDArray, numbers: NDArray, steps: NDArray
+    ) -> tuple[NDArray, tuple[NDArray, NDArray]]:
+        """The views; and the rows that have joined a machine, with the times from which they lack its readings."""
         views, trends = np.empty(len(items), VIEW), np.zeros((len(items), self._trend_width), np.float32)
         table, progress, done, count = self.table, self.table.progress[0], 0, 0
         ticked = (
@@ -117,14 +150,24 @@ class Fleet:
             if progress["ticks_seen"]
             else np.nan
         )
-        batch = Batch(data, items, numbers[1], views, trends, steps, self.verdicts, float(ticked))
-        with table.opened(numbers[0]) as opened:
+        with table.opened(numbers[COMPONENT]) as opened:
+            since = np.full(len(opened.rows), np.nan)
+            batch = Batch(data, items, numbers, views, trends, steps, self.verdicts, since, float(ticked))
             slots = table.memories.make_room(opened.numbers, self._most_measures)
             while done < len(opened.rows):
-                state = self.type_settings, self._journal, shelves_of(table), slots, table.groups.index
+                state = (
+                    self.type_settings,
+                    self._journal,
+                    shelves_of(table),
+                    slots,
+                    table.groups.index,
+                    self.listing.listed,
+                )
                 done, count = apply(batch, opened, *state, done, count)
         order = np.argsort(views["input"][:count])
-        return with_trends(views.view(f"V{VIEW.itemsize}")[order].view(VIEW), trends[order])
+        views, trends = views.view(f"V{VIEW.itemsize}")[order].view(VIEW), trends[order]
+        self.listing.complete(views, trends, self.type_settings)
+        return with_trends(views, trends), (opened.numbers[~np.isnan(since)], since[~np.isnan(since)])
 
     def _views(
         self, chosen: NDArray, look: Callable, tick: tuple, measured: bool = True, serial: int = NO_TICK
@@ -140,6 +183,7 @@ class Fleet:
             if serial != NO_TICK:
                 pass_wide_tick(opened.rows, opened.places, self.type_settings, views, tick[0], serial)
         views["row"] = chosen
+        self.listing.complete(views, trends, self.type_settings)
         return with_trends(views, trends)
 
     def _due(self, group: int, serial: int) -> NDArray:
@@ -163,6 +207,9 @@ class Fleet:
                 yield position, views
             judge_wide_tick(memory, inputs.data, tick, self.type_settings, True)
             table.progress["serial"] = serial
+            # A tick comes behind all that was sent before it, so from here on only late paperwork can need them.
+            table.machine_readings.forget_older(self.type_settings["late_limit"].max())
+            self._sharing.forget_members()
             if name:
                 table.scopes[name] = memory
                 table.changed_scopes.add(name)
@@ -177,7 +224,3 @@ def _rebase_all(rows: NDArray, type_settings: NDArray) -> None:
 
 def in_pieces(rows: NDArray) -> Iterator[NDArray]:
     return (rows[start : start + VIEWS_AT_ONCE] for start in range(0, len(rows), VIEWS_AT_ONCE))
-
-
-def is_wide_tick(items: NDArray) -> NDArray:
-    return (items["kind"] == Kind.TICK.value) & (items["component_size"] == 0)

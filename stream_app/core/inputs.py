@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from schemas.fields import fields_of
+from schemas.messages import Kind
 from schemas.rejections import RejectedError
 from stream_app.core.records import Bytes
 
@@ -23,7 +24,7 @@ class Form(IntEnum):
 
 
 # A text is a span of the buffer, of size 0 where it is absent.
-TEXTS = tuple(name for name in fields_of("id", "measures") if name != "machine")
+TEXTS = fields_of("id", "measures")
 MESSAGE = [
     ("time", "f8"),
     ("next", "f8"),
@@ -44,6 +45,7 @@ MESSAGE = [
     ("has_threshold", "?"),
     ("placed", "?"),
     ("replayed", "?"),
+    ("shared", "?"),  # a part's copy of its machine's reading
 ]
 SOURCE = [
     ("outcome", "u1"),
@@ -62,3 +64,13 @@ class Inputs:
     data: Bytes
     items: NDArray  # of INPUT
     refusals: dict[tuple[int, int], RejectedError] = field(default_factory=dict)  # by record and element
+
+
+def is_wide_tick(items: NDArray) -> NDArray:
+    """Of the fleet or a group."""
+    return (items["kind"] == Kind.TICK.value) & (items["component_size"] == 0)
+
+
+def is_of_machine(items: NDArray) -> NDArray:
+    """A reading for all of its parts."""
+    return (items["kind"] == Kind.MEASURES.value) & (items["component_size"] == 0)

@@ -13,6 +13,7 @@ class Outcome(IntEnum):
     APPLIED = auto()
     REPEAT = auto()
     FORWARDED = auto()
+    PASSED_OVER = auto()  # a machine's reading, by a part that has no use for it
     UNDECODED = auto()
     NEEDS_TYPE = auto()
     UNKNOWN_TYPE = auto()
@@ -46,7 +47,7 @@ class Fate(IntEnum):
     FALSE_METER = auto()  # the reading counts, but not its meter
     STILL_BROKEN = auto()  # it is of the part that an event has just taken out
     UNDONE = auto()
-    WAITING = auto()  # an undo whose event has not come, or a repair of a part that is not in service
+    WAITING = auto()  # an undo whose event has not come, or a repair or a machine's reading for a part out of service
     IMPLAUSIBLE = auto()
     REJECTED = auto()  # or a repeat
 

@@ -18,6 +18,7 @@ from stream_app.core.advice.answers import ACTIONS, CONTINUE, FAILED, Adviser
 from stream_app.core.advice.views import VIEW, wear_of
 from stream_app.core.fleet import Fleet, in_pieces
 from stream_app.core.inputs import INPUT, Form
+from stream_app.core.machines.mismatches import mismatches
 from stream_app.core.records import Records
 from stream_app.core.state.names import NONE
 from stream_app.core.texts import Texts
@@ -48,6 +49,8 @@ class Plan:
     ) -> None:
         """`horizon` is how many downtimes after this one to look at."""
         self.downtimes, self.horizon, self.table = downtimes, horizon, fleet.table
+        self.register = fleet.listing.register
+        self.mismatches = mismatches(fleet.table, fleet.listing, group)
         self._types, self.writer = list(types.values()), Writer(types, fleet.table)
         views = np.concatenate([*fleet.preview(_tick(downtimes), group)] or [np.zeros(0, VIEW)])
         self.advice = Adviser(types, for_review=False).advise(views, fleet.table.rows, remember=False)
@@ -138,7 +141,7 @@ class Jobs:
                 "cost_of_waiting": float(f"{deferred['cost'].sum():.6g}"),
             },
             "spares": spares,
-        }
+        } | plan.mismatches
 
 
 def _tick(downtimes: Downtimes) -> NDArray:

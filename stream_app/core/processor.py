@@ -9,26 +9,33 @@ from numpy.typing import NDArray
 from schemas.component_type import ComponentType
 from schemas.errors import WearcastError
 from schemas.messages import LONG_AGO_MS, Kind
+from schemas.register import NO_REGISTER, Register
 from schemas.times import iso_text
 from stream_app.core.advice.advisories import Occasion, Writer
 from stream_app.core.advice.answers import ACTIONS, Adviser
 from stream_app.core.advice.ticks import time_of_wide_tick
 from stream_app.core.decoding.decode import decode
-from stream_app.core.fleet import Fleet, is_wide_tick
-from stream_app.core.inputs import WHOLE, Inputs
+from stream_app.core.fleet import Fleet
+from stream_app.core.inputs import WHOLE, Inputs, is_wide_tick
 from stream_app.core.outcomes import Outcome, refusals_for
 from stream_app.core.output import SHARED_KEY_BYTES, FinishedTick, Output, Rejection, TickStage
 from stream_app.core.records import Bytes, Records, cut
-from stream_app.core.routing import route
+from stream_app.core.routing import as_sent, route
 
 BYTES_AT_ONCE, PLAIN_BYTES_AT_ONCE = 1 << 20, 1 << 16  # bound the memory of a step, even if every input is rejected
 
 
 class Processor:
     def __init__(
-        self, types: Mapping[str, ComponentType], partition: int = 0, partitions: int = 1, for_review: bool = True
+        self,
+        types: Mapping[str, ComponentType],
+        partition: int = 0,
+        partitions: int = 1,
+        for_review: bool = True,
+        register: Register = NO_REGISTER,
     ) -> None:
-        self.fleet, self._adviser = Fleet(types), Adviser(types, for_review)
+        self.fleet = Fleet(types, register=register, home=(partition, partitions))
+        self._adviser = Adviser(types, for_review)
         self.table = self.fleet.table
         self._writer = Writer(types, self.table)
         self._refusals = refusals_for(types)
@@ -132,7 +139,7 @@ class Processor:
                 continue
             key_at, key_size, _, _, offset, stamp_ms = records.index[record].tolist()
             key = cut(inputs.data, key_at, key_size if element == WHOLE else min(key_size, SHARED_KEY_BYTES))
-            yield Rejection.of(refusal, offset, key, cut(inputs.data, at, size), stamp_ms, element)
+            yield Rejection.of(refusal, offset, key, as_sent(cut(inputs.data, at, size)), stamp_ms, element)
 
 
 def _occasions(inputs: Inputs, views: NDArray) -> tuple[list[Occasion], NDArray]:

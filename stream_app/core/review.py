@@ -55,6 +55,9 @@ def _add_up(sums: dict[str, float], fleet: Fleet, number: int, part_type: Compon
         sums["components"] += np.count_nonzero(~views["retired"])
         for name in (*OUTCOMES, *RECENT):
             sums[name] += float(copies[name].sum(dtype=float))
+        for name, failures in (("cost", "failed_lives"), ("limit_cost", "limit_failures")):
+            sound, failed = copies["lives"].astype(float) - copies[failures], copies[failures].astype(float)
+            sums[name] += float(sound @ views["cost_preventive"] + failed @ views["cost_failure"])
         is_first = copies["life"] == 1
         sums["renewed"] += np.count_nonzero(~is_first)
         sums["never_renewed"] += np.count_nonzero(is_first & copies["has_ended"])
@@ -64,9 +67,6 @@ def _add_up(sums: dict[str, float], fleet: Fleet, number: int, part_type: Compon
 
 
 def _reviewed(sums: dict[str, float], part_type: ComponentType) -> Review:
-    def cost(failures: float) -> float:
-        return (sums["lives"] - failures) * part_type.cost_preventive + failures * part_type.cost_failure
-
     failures = sums["recent_failures"], sums["recent_failures_expected"]
     # Where parts are renewed, the wear of first lives fades as that of later ones has.
     variant = "faded_" if sums["renewed"] > sums["never_renewed"] else ""
@@ -75,7 +75,7 @@ def _reviewed(sums: dict[str, float], part_type: ComponentType) -> Review:
     ratio, model = round(max(wear[0], 0) / wear[1], 2) if wear[1] > _LEAST_WEAR else None, verdict(failures, wear)
     # The limit's lives are of other lengths, so its cost is taken for the same time in service.
     is_compared = yardstick(part_type) and sums["limit_intervals"] > 0
-    limit_cost = cost(sums["limit_failures"]) * sums["intervals"] / sums["limit_intervals"] if is_compared else None
+    limit_cost = sums["limit_cost"] * sums["intervals"] / sums["limit_intervals"] if is_compared else None
     return Review(
         components=round(sums["components"]),
         advice_followed=round(sums["followed"]),
@@ -85,7 +85,7 @@ def _reviewed(sums: dict[str, float], part_type: ComponentType) -> Review:
         failures_seen=round(sums["failures"]),
         wear_ratio=ratio,
         lives_ended=round(sums["lives"]),
-        cost=float(f"{cost(sums['failed_lives']):.9g}"),
+        cost=float(f"{sums['cost']:.9g}"),
         cost_fixed_limit=limit_cost and float(f"{limit_cost:.6g}"),
         model=model,
         reason=_reason(model, failures, ratio),

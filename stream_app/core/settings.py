@@ -26,7 +26,8 @@ class Settings:
     has_measures: bool
     from_zero: bool  # `age_from = "zero"`
     reads_pace: bool  # its policy does
-    unused: Annotated[Any, "u1", (7,)]
+    has_counts: bool
+    unused: Annotated[Any, "u1", (6,)]
     code: int  # of its name
     interval: float  # this and the next two are in the unit of its times
     idle_after: float
@@ -37,6 +38,8 @@ class Settings:
     failure_damage: float
     min_damage: float
     noise: float
+    cost_preventive: float
+    cost_failure: float
     tolerance: float
     shocks_per_damage: float
     age_per_damage: float
@@ -73,6 +76,7 @@ def _settings(part_type: ComponentType) -> dict[str, object]:
         "filtered": part_type.noise > 0 or part_type.signal == "intermittent",
         "reads_pace": part_type.policy in ("adaptive", "learned"),
         "has_measures": part_type.learned is not None,
+        "has_counts": bool(part_type.learned and part_type.learned.has_counts),
         **(_of_shocks(part_type) if part_type.has_threshold else {}),
     }
 

@@ -47,11 +47,12 @@ class Feeds:
     def raw_readings(self, component: str) -> RawReadings | None:
         """None unless its type is configured. Those of the last few components are kept."""
         table = self.standing.fleet.table
-        part_type = self.standing.config.types.get(table.types[table.row_of(component)["type"]])
+        row = table.row_of(component)
+        part_type, machine = self.standing.config.types.get(table.types[row["type"]]), table.machines[row["machine"]]
         if not part_type:
             return None
-        if not (raw := self._raw.pop(component, None)) or raw.part_type != part_type:
-            raw = RawReadings(self._cluster, component, part_type)
+        if not (raw := self._raw.pop(component, None)) or (raw.part_type, raw.machine) != (part_type, machine):
+            raw = RawReadings(self._cluster, component, part_type, machine)
         self._raw = dict([*self._raw.items()][-_COMPONENTS_KEPT:]) | {component: raw}
         return raw
 

@@ -35,6 +35,7 @@ _ADVISED = np.dtype(
         ("worn", "f4"),  # damage as a share of the limit
         ("group", "i4"),
         ("type", "i4"),
+        ("machine", "i4"),
         ("unworn_at", "f8"),  # its time, if the life had aged without any wear; else infinity
     ]
 )
@@ -50,13 +51,14 @@ def time_number(time: str | float) -> float:
 
 @dataclass(frozen=True)
 class Selection:
-    """Which components to list. `text` is looked for in ids and groups, in any case."""
+    """Which components to list. `text` is looked for in ids, machines and groups, in any case."""
 
     text: str = ""
     group: str | None = None
     type: str | None = None
     statuses: Sequence[str] = STATUSES
     silent: bool = False
+    machine: str | None = None
 
 
 class FleetView:
@@ -68,7 +70,7 @@ class FleetView:
         self._trails: list[bytes] = []
         self._advised = np.zeros(1024, _ADVISED)
         self._standing = np.full(1024, _UNKNOWN)
-        self._codes: dict[str, dict[str, int]] = {"group": {}, "type": {}}
+        self._codes: dict[str, dict[str, int]] = {"group": {}, "type": {}, "machine": {}}
         self._recorded: dict[int, tuple[int, float]] = {}  # life and time of replacements that no worker has applied
         self._downtime: tuple[int, dict[str, Any] | None] = (0, None)
         self._by_risk: NDArray[np.intp] | None = None
@@ -173,6 +175,7 @@ class FleetView:
             (advisory.damage or 0) / (advisory.limit or advisory.threshold or 1),
             self._code("group", advisory.group),
             self._code("type", advisory.type),
+            self._code("machine", advisory.machine),
             time if advisory.age and not (advisory.damage if advisory.threshold else advisory.last_reading) else np.inf,
         )
         self._advisories[row] = value
@@ -196,12 +199,14 @@ class FleetView:
         selected = np.array([status in selection.statuses for status in STATUSES] + [False])[statuses]
         if selection.silent:
             selected &= self._advised["silent"] & (statuses != _REPLACED)
-        for column, name in (("group", selection.group), ("type", selection.type)):
-            if name is not None:
+        for column in self._codes:
+            if (name := getattr(selection, column)) is not None:
                 selected &= self._advised[column] == self._codes[column].get(name, -2)
         if text := selection.text.casefold():
-            groups = [code for name, code in self._codes["group"].items() if text in name.casefold()]
-            found = np.isin(self._advised["group"], groups)
+            found = np.zeros(len(selected), bool)
+            for column in ("group", "machine"):
+                codes = [code for name, code in self._codes[column].items() if text in name.casefold()]
+                found |= np.isin(self._advised[column], codes)
             found[[row for row, folded in enumerate(self._folded_ids) if text in folded]] = True
             selected &= found
         return selected

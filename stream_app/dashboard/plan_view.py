@@ -10,6 +10,7 @@ from stream_app.core.advice.answers import ACTIONS, noted
 from stream_app.core.plan import DEFERRED, PLANNED, Plan
 from stream_app.core.state.names import Names
 from stream_app.dashboard.fleet_view import MOST_CHOICES, Selection
+from stream_app.reports.plan import mismatch_sentences
 
 MOST_PRINTED = 500
 
@@ -20,8 +21,8 @@ def plan_page(
     """The group and the type say whose work the capacity is for. `replaced` are those that no worker knows of yet."""
     table, views, answers = plan.table, plan.advice.views, plan.advice.answers
     is_ours = ~np.isin(views["row"], [table.ids.number(component) for component in replaced])
-    for column, names, name in (("group", table.groups, selection.group), ("type", table.types, selection.type)):
-        if name is not None:
+    for column, names in (("group", table.groups), ("type", table.types), ("machine", table.machines)):
+        if (name := getattr(selection, column)) is not None:
             is_ours &= views[column] == (names.number(name) or -1)
     jobs = plan.jobs(plan.order[is_ours[plan.order]], capacity)
     is_silent = answers["notes"][jobs.places] & noted(Note.SILENT, np.array(1)) > 0
@@ -29,11 +30,16 @@ def plan_page(
     chosen = np.isin(jobs.actions, [place for place, action in enumerate(PLANNED) if action in selection.statuses])
     chosen = (chosen | (is_soon & ("soon" in selection.statuses))) & (is_silent | (not selection.silent))
     if text := selection.text.casefold():
-        own = views[["row", "group"]][jobs.places]
-        chosen &= _holding(table.ids, own["row"], text) | _holding(table.groups, own["group"], text)
+        searched = {"row": table.ids, "group": table.groups, "machine": table.machines}
+        chosen &= np.any([_holding(names, views[one][jobs.places], text) for one, names in searched.items()], axis=0)
     listed, work = jobs[chosen], jobs[(jobs.waits == 0) | (jobs.actions == PLANNED.index(DEFERRED))]
     totals = jobs.totals()
+    mismatches = {kind: totals.pop(kind) for kind in plan.mismatches}
+    if selection.machine is not None:
+        parts = plan.register.members.get(selection.machine, ())
+        mismatches = {"unheard": sorted(set(parts).intersection(mismatches.get("unheard", ())))}
     return totals | {
+        "mismatches": mismatch_sentences(mismatches),
         "counts": totals["counts"] | {"soon": int(is_soon.sum()), "silent": int(is_silent.sum())},
         "total": len(listed),
         "components": [*listed[offset : offset + limit].entries()],

@@ -13,9 +13,9 @@ from schemas.component_type import ComponentType
 from schemas.messages import Kind
 from stream_app.core.decoding.decode import decode
 from stream_app.core.fleet import Fleet
-from stream_app.core.inputs import Inputs
+from stream_app.core.inputs import Inputs, is_of_machine
 from stream_app.core.outcomes import Fate, Outcome
-from stream_app.core.records import Records, cut
+from stream_app.core.records import Records, as_array, cut
 from stream_app.kafka.client.fetcher import fetching
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.partitioning import home
@@ -27,7 +27,8 @@ _BYTES_AT_ONCE = 1 << 20
 class RawReadings:
     """They go through a core of their own, which says which were withdrawn or undone."""
 
-    def __init__(self, cluster: Cluster, component: str, part_type: ComponentType) -> None:
+    def __init__(self, cluster: Cluster, component: str, part_type: ComponentType, machine: str = "") -> None:
+        self.machine = machine
         self._cluster, self._component, self.part_type = cluster, component, part_type
         self._fleet = Fleet({"part": part_type}, verdicts=MOST_POINTS)
         self._position: int | None = None
@@ -57,10 +58,16 @@ class RawReadings:
         while len(records):
             inputs = decode(next(records.pieces(_BYTES_AT_ONCE)), _BYTES_AT_ONCE)
             records = records[inputs.items["record"][-1] + 1 :]
-            items = inputs.items[self._are_ours(inputs)]
+            is_shared = is_of_machine(inputs.items) & _are_named(inputs, "machine", self.machine)
+            is_own = _are_named(inputs, "component", self._component) & (inputs.items["kind"] != Kind.TICK.value)
+            items, is_shared = inputs.items[is_own | is_shared], is_shared[is_own | is_shared]
+            items["shared"] |= is_shared
+            items["has_seq"] &= ~is_shared
+            items["component_at"], items["component_size"] = len(inputs.data), 1  # one name for both
+            inputs = Inputs(as_array(np.append(inputs.data, np.uint8(1)).data), items)
             items["type_size"], items["record"] = 0, self._count + np.arange(len(items))
             self._count += len(items)
-            list(self._fleet.apply(Inputs(inputs.data, items)))
+            list(self._fleet.apply(inputs))
             for item in items[-MOST_POINTS:]:
                 measures = (
                     cut(inputs.data, item["measures_at"], item["measures_size"])
@@ -82,17 +89,19 @@ class RawReadings:
             ]
         return point
 
-    def _are_ours(self, inputs: Inputs) -> NDArray:
-        items, name = inputs.items, np.frombuffer(self._component.encode(), np.uint8)
-        ours = (items["component_size"] == len(name)) & (items["kind"] != Kind.TICK.value)
-        ours[ours] = (inputs.data[items["component_at"][ours, None] + np.arange(len(name))] == name).all(axis=1)
-        return ours
-
     def _as_sent(self, item: Any, measures: bytes | None) -> dict[str, Any]:
         kind = Kind(item["kind"])
         if kind > Kind.MEASURES:
             return {"event": kind.name.lower()}
         given = orjson.loads(measures) if measures and self.part_type.learned else {}
         names = self.part_type.learned.names if self.part_type.learned else ()
+        given |= {f"{log}={code}": 1 for log, code in given.items()}  # in case it is counted
         values = {name: given[name] for name in names if type(given.get(name)) in (int, float)}
         return {"values": ({} if kind == Kind.MEASURES else {kind.name.lower(): float(item["value"])}) | values}
+
+
+def _are_named(inputs: Inputs, field: str, text: str) -> NDArray:
+    items, name = inputs.items, np.frombuffer(text.encode(), np.uint8)
+    found = items[f"{field}_size"] == len(name)
+    found[found] = (inputs.data[items[f"{field}_at"][found, None] + np.arange(len(name))] == name).all(axis=1)
+    return found

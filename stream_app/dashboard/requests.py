@@ -22,6 +22,7 @@ class Listing(BaseModel):
     q: str = Field("", max_length=MOST_ID_BYTES)
     group: str | None = None
     type: str | None = None
+    machine: str | None = None
     action: list[Status] = list(STATUSES)
     silent: bool = False
     offset: int = Field(0, ge=0, lt=1 << 40)
@@ -29,7 +30,7 @@ class Listing(BaseModel):
 
     @property
     def selection(self) -> Selection:
-        return Selection(self.q, self.group, self.type, self.action, self.silent)
+        return Selection(self.q, self.group, self.type, self.action, self.silent, self.machine)
 
 
 class PlanListing(Listing):

@@ -44,7 +44,7 @@ class _Work(Generic[Result]):
 
 class Standing:
     def __init__(self, config: Config, path: Path | None) -> None:
-        self.config, self.fleet, self._path = config, Fleet(config.types), path
+        self.config, self.fleet, self._path = config, Fleet(config.types, register=config.plant), path
         self.read_at: float | None = None  # when a worker last stored a new reading, in epoch seconds
         self._lock = asyncio.Lock()  # a thread reads the rows, which meanwhile must stand still
         self._version = 0

@@ -25,7 +25,8 @@ def advise(
     history: History, config: Config, now: float, progress: Callable[[float], None] = lambda share: None
 ) -> Iterator[Output]:
     """What a worker would publish if the history were replayed `now`. A rejection's `offset` is its line, or 0."""
-    rows, processor = timeline(history.as_it_happened(), config.types), Processor(config.types, for_review=False)
+    rows = timeline(history.as_it_happened(), config.types)
+    processor = Processor(config.types, for_review=False, register=history.register)
     for number, inputs in enumerate(batches(rows, history.on_calendar, now)):
         for _, stop, output in processor.outputs(inputs):
             output.rejections = [replace(one, offset=rows["line"][one.offset] or 0) for one in output.rejections]
@@ -40,7 +41,7 @@ def fleet_after(history: History, config: Config, until: float | None, say: Call
     kept = rows if until is None else rows.filter((time < until) | (~is_tick & (time == until)))
     if later := rows.filter(~is_tick).height - kept.filter(~is_tick).height:
         say(f"Left out {later:,} of the rows, which are later than the downtime.")
-    fleet = Fleet(config.types)
+    fleet = Fleet(config.types, register=history.register)
     for _ in _views(fleet, history, kept, say):
         pass
     return fleet
@@ -50,7 +51,8 @@ def fleet_advised(
     history: History, config: Config, progress: Callable[[float], None], say: Callable[[str], None]
 ) -> Fleet:
     """As `advise` leaves it, but for the downtimes that it adds after a component's last row."""
-    rows, fleet, adviser = timeline(history, config.types), Fleet(config.types), Adviser(config.types)
+    rows, adviser = timeline(history, config.types), Adviser(config.types)
+    fleet = Fleet(config.types, register=history.register)
     last = pl.col("time").filter(pl.col("line").is_not_null()).max().over("component")
     for views in _views(fleet, history, rows.filter(pl.col("time") <= last), say, progress):
         adviser.advise(views, fleet.table.rows)

@@ -39,6 +39,7 @@ def batches(timeline: pl.DataFrame, on_calendar: bool, now: float) -> Iterator[I
                 items[name.removesuffix("_level")] = rows[name].fill_null(0).to_numpy()
                 if flag:
                     items[flag] = rows[name].is_not_null().to_numpy() * given
+        items["shared"] = rows["shared"].fill_null(False).to_numpy() if "shared" in rows else False
         _label(items, rows)
         data = b""
         for name in (name for name in TEXTS if name in rows.columns):

@@ -10,10 +10,9 @@ from numpy.typing import NDArray
 from schemas.component_type import ComponentType
 from schemas.fields import OWN_FIELDS
 from schemas.messages import Kind
-from solver.compiled import compiled
 from stream_app.core.decoding.parse import load
-from stream_app.core.inputs import Form, Inputs
-from stream_app.core.life.clock import READING_LEAD, TICK_LEAD, calendar_time
+from stream_app.core.inputs import Form, Inputs, is_of_machine
+from stream_app.core.life.clock import READING_LEAD, TICK_LEAD, calendar_times
 from stream_app.core.records import as_array, cut
 from stream_app.core.state.names import NONE, Names
 from stream_app.core.texts import Texts, as_iso, by_value, either, joined
@@ -56,8 +55,8 @@ class LineWriter:
         return b',"type":' + orjson.dumps(self._types[number]) if number != NONE else b""
 
     def _types_of(self, inputs: Inputs) -> NDArray:
-        """The latest that was given for each one's component. A tick has none."""
-        items, is_own = inputs.items, inputs.items["kind"] != Kind.TICK.value
+        """The latest that was given for each one's component. A tick has none, nor has a machine."""
+        items, is_own = inputs.items, (inputs.items["kind"] != Kind.TICK.value) & ~is_of_machine(inputs.items)
         given = self._types.numbers(inputs.data, items["type_at"], items["type_size"] * is_own)
         if not given.any() and self._ids.count == 1:
             return given
@@ -86,14 +85,7 @@ class LineWriter:
 
 def _are_ahead(items: NDArray) -> NDArray:
     latest = items["stamp"] + np.where(items["kind"] == Kind.TICK.value, TICK_LEAD, READING_LEAD)
-    return _calendar_times(items["time"].copy(), items["time_form"].copy()) > latest
-
-
-@compiled
-def _calendar_times(times: NDArray, forms: NDArray) -> NDArray:
-    for place in range(len(times)):
-        times[place] = calendar_time(times[place], forms[place], 0.0)
-    return times
+    return calendar_times(items) > latest
 
 
 def _unclosed(inputs: Inputs) -> Texts:
@@ -118,9 +110,11 @@ def _are_tidy(inputs: Inputs) -> NDArray:
         return np.searchsorted(places, at + items[f"{prefix}size"]) - np.searchsorted(places, at)
 
     texts = sum(items[f"{name}_size"] > 0 for name in ("component", "type", "group"))
+    is_quoted = data[(items["machine_at"] - 1).clip(0)] == ord('"')  # a machine may be a number
+    machines = (items["machine_size"] > 0) * (1 + is_quoted)
     flags = sum(items[name].astype(int) for name in ("has_meter", "has_seq", "has_threshold"))
     named = flags + (items["kind"] <= Kind.LEVEL.value) + (items["measures_size"] > 0)
     times = (items["time_form"] != Form.ABSENT.value).astype(int) + (items["time_form"] == Form.ISO.value)
-    is_whole = within(quotes) == 2 * (2 * texts + named + times) + within(quotes, "measures_")
+    is_whole = within(quotes) == 2 * (2 * texts + machines + named + times) + within(quotes, "measures_")
     is_bare = (data[items["at"]] == ord("{")) & (data[items["at"] + items["size"] - 1] == ord("}"))
     return (items["kind"] <= Kind.MEASURES.value) & is_whole & is_bare & (within(breaks) == 0)

@@ -17,6 +17,7 @@ from stream_app.reports.terminal import print_table, printable, safe_json
 from stream_app.reports.wording import amount, moment
 
 MOST_LISTED, MOST_ON_PAPER = 100, 5000
+_MOST_NAMED = 10
 _CSV_COLUMNS = (
     *("component", "type", "group", "action", "due", "failure_risk", "cost_of_waiting", "summary"),
     *("last_reading_time", "last_reading_level", "notes", "life", "time"),
@@ -47,6 +48,8 @@ def _values(records: Records) -> list[bytes]:
 def print_list(jobs: Jobs) -> None:
     totals, soon = jobs.totals(), jobs[np.isfinite(jobs.waits)]
     print(printable(" ".join(filter(None, [headline(totals), deferral(totals)]))))
+    for sentence in mismatch_sentences(totals):
+        print(printable(sentence))
     if not len(soon):
         return
     notes, rows = list[str](), []
@@ -84,6 +87,7 @@ def checklist(jobs: Jobs, group: str | None) -> str:
         totals=totals,
         headline=headline(totals),
         deferral=deferral(totals),
+        mismatches=mismatch_sentences(totals),
         group=group,
         work=[entry for entry in entries if entry["action"] in (FAILED, REPLACE)],
         later=[entry for entry in entries if entry["action"] not in (FAILED, REPLACE)],
@@ -113,6 +117,22 @@ def deferral(totals: dict[str, Any]) -> str:
         f"Deferring {count:,} more risks {left['failures_expected']:,.2f} failures before the next downtime, "
         f"at an expected cost of {_cost(left['cost_of_waiting'])}.{broken}"
     )
+
+
+def mismatch_sentences(totals: dict[str, Any]) -> list[str]:
+    def meant(one: dict[str, Any]) -> str:
+        return one["component"] + f" (did you mean {' or '.join(one['nearest'])}?)" * bool(one["nearest"])
+
+    kinds = {
+        "In the register, but nothing has been sent, so there is no advice": totals.get("unheard"),
+        "Not in the register": [*map(meant, totals.get("unlisted", [])[: _MOST_NAMED + 1])],
+        "Readings have come, but no part is known to be in the machine": totals.get("machines_without_parts"),
+    }
+    return [
+        f"{what}: {', '.join(names[:_MOST_NAMED])}{', and more' * (len(names) > _MOST_NAMED)}."
+        for what, names in kinds.items()
+        if names
+    ]
 
 
 def condition(entry: dict[str, Any]) -> str:

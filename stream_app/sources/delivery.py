@@ -40,4 +40,5 @@ def deliveries(cluster: Cluster, reader: Reader, record: Foreign, origin: str) -
 
 
 def key_of(message: dict) -> bytes | None:
-    return message["component"].encode() if isinstance(message["component"], str) else None
+    subject = message.get("component", message.get("machine"))
+    return subject.encode() if isinstance(subject, str) else None

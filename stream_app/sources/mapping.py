@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from schemas.fields import EXTRAS, FIELDS
+from schemas.fields import FIELDS
 from schemas.rejections import Reason, RejectedError
 from schemas.sources import Source
 from stream_app.sources.envelopes import is_cloud_event, opened, parse
@@ -195,8 +195,8 @@ class _Reader:
         fault = None
         if "time" not in found and (time := _cloud_event_time(scope)):
             found = found | {"time": time}
-        for name in ("component", "time", *EXTRAS, reading):
-            if name not in found or (found[name] is None and name in EXTRAS):
+        for name in (*self._source.fields, reading):
+            if name not in found or (found[name] is None and self._source.is_optional(name)):
                 continue
             try:
                 message[name] = converted(name, found[name], self._source)

@@ -27,7 +27,7 @@ _MOST_NAMED = 30
 async def read_live(cluster: Cluster, config: Config) -> tuple[Fleet, bool]:
     """The fleet, and whether it holds all that had been sent at the call, as it would at a tick."""
     is_current = await wait_for_workers(cluster, list(config.kafka_sources), most_seconds=CATCH_UP_SECONDS)
-    fleet, partitions = Fleet(config.types), await wait_for_topics(cluster, cluster.state)
+    fleet, partitions = Fleet(config.types, register=config.plant), await wait_for_topics(cluster, cluster.state)
     async with fetching(cluster) as fetcher:
 
         async def restore(number: int) -> None:

@@ -22,6 +22,7 @@ def warm_up(types: Mapping[str, ComponentType], sources: Sequence[Source] = ()) 
         for name in types
         for number in range(20)
     ]
+    readings += [readings[0] | {"machine": "machine"}, {"machine": "machine", "time": 1, "measures": {}}]
     ticks = [{"tick": "fleet", "placed": True}, {"tick": "group", "group": "group", "placed": True}]
     values = [orjson.dumps(message) for message in (*readings, *ticks)]
     records, _ = read_batches(bytes(PackedBatch(Records.of([None] * len(values), values), 1000, False)._build()), 0, ())

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -75,10 +76,14 @@ class _TypeWriter:
     def fields(self, advice: Advice) -> Fields:
         views, answers = advice.views, advice.answers
         name = self._table.ids.texts(views["row"]).escaped()
+        machines = partial(self._table.machines.texts, views["machine"])  # a field only for parts that have one
         return dict(  # noqa: C408
             component=(b'"', name, b'"'),
             type=self._name,
-            group=by_value(lambda number: orjson.dumps(self._table.groups[number] or None), views["group"]),
+            group=(
+                by_value(lambda number: orjson.dumps(self._table.groups[number] or None), views["group"]),
+                *either(views["machine"] > 0, lambda: (b',"machine":"', machines().escaped(), b'"'), list),
+            ),
             life=as_json(views["life"]),
             time=self._time(views["time"]),
             action=by_value(lambda action: orjson.dumps(ACTIONS[action]), answers["action"]),

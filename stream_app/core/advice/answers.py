@@ -42,6 +42,7 @@ _NOTES_OF_VIEWS = {
     "too_late": Note.TOO_LATE,
     "mistyped": Note.MISTYPED,
     "frozen": Note.FROZEN,
+    "unlisted": Note.UNLISTED,
 }
 
 
@@ -106,8 +107,8 @@ class Adviser:
             scale == 1, views["threshold"], _tidy(views["threshold"], part_type).clip(1e-12)
         )
         answers["risk"] = np.where(failed, 1.0, outlook.failure_risk.round(6))
-        extra = part_type.cost_failure - part_type.cost_preventive
-        answers["cost"] = (answers["risk"] * extra).round(5 - math.floor(math.log10(part_type.cost_failure)))
+        extra = views["cost_failure"] - views["cost_preventive"]
+        answers["cost"] = to_digits(answers["risk"] * extra, views["cost_failure"], 6)
         answers["left"] = np.where(failed[:, None], 0.0, outlook.remaining_life.round(2))
         answers["notes"] = sum(noted(note, views[flag]) for flag, note in _NOTES_OF_VIEWS.items())
         answers["notes"] |= noted(Note.SILENT, silent)
@@ -144,6 +145,14 @@ def _is_only_inspected(part_type: ComponentType) -> bool:
     return part_type.signal == "intermittent" or part_type.noise > 0
 
 
+def to_digits(costs: NDArray, whole: NDArray, digits: int, fewest_decimals: int = -15) -> NDArray:
+    """Each rounded as its `whole` would be, to so many digits."""
+    decimals, rounded = (digits - 1 - np.floor(np.log10(whole))).clip(fewest_decimals).astype(int), costs.copy()
+    for count in np.unique(decimals).tolist():
+        rounded[decimals == count] = costs[decimals == count].round(count)
+    return rounded
+
+
 def _tidy(damage: NDArray, part_type: ComponentType) -> NDArray:
     """To twelve digits of the threshold, which hides the traces of binary arithmetic."""
     decimals = 11 - math.floor(math.log10(part_type.failure_damage))
@@ -155,6 +164,8 @@ def is_silent(part_type: ComponentType, views: NDArray) -> NDArray:
     if part_type.silent_length is not None:
         return views["quiet"] * part_type.interval_length > part_type.silent_length
     if part_type.learned and not part_type.has_threshold:
+        if part_type.learned.only_counts:
+            return np.zeros(len(views), bool)
         return views["quiet"] > max(3, 1.5 * part_type.learned.longest_silence)
     prior_gap = part_type.arrivals.rate / part_type.arrivals.shape
     usual_gap = (views["seen_age"] - views["silence"] + prior_gap) / (views["readings"] + 1)

@@ -7,19 +7,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from schemas.component_type import ComponentType
-from stream_app.core.advice.answers import ACTIONS, FAILED, Advice
+from stream_app.core.advice.answers import ACTIONS, FAILED, Advice, to_digits
 from stream_app.core.advice.drivers import Driver
 from stream_app.core.texts import Part, Texts, by_value, either, escaped
 
+_COST_DECIMALS = 9  # it has been rounded already
 _SLIGHT = 0.001  # a risk that needs no explaining
 
 
 class Summaries:
     def __init__(self, part_type: ComponentType) -> None:
         self._has_threshold, self._rule = part_type.has_threshold, _rule(part_type)
-        # Three digits of the way from new to failure, and of a failure's cost.
+        # Three digits of the way from new to failure.
         self._decimals = max(2 - math.floor(math.log10(part_type.failure_damage)), 0)
-        self._cost_decimals = max(2 - math.floor(math.log10(part_type.cost_failure)), 0)
 
     def of(self, advice: Advice, name: Texts) -> list[Part]:
         """For use between JSON's quotes, as `name` already is."""
@@ -27,15 +27,13 @@ class Summaries:
         wear = self._wear(advice) if self._has_threshold else []
         opening, closing = (b"Keep ", b"Replace ", b""), (b" running: ", b": " + escaped(self._rule), b" has failed: ")
         shown = np.select([risk < _SLIGHT, risk > 0.99, risk < 0.0995], [0, 1, risk.round(3)], risk.round(2))
-        cost = advice.answers["cost"].round(self._cost_decimals)
+        cost = to_digits(advice.answers["cost"], advice.views["cost_failure"], 3, fewest_decimals=0)
         outlook = (
             b"; " * self._has_threshold,
             by_value(lambda value: b"%s risk before the next downtime" % percent(value).encode(), shown),
             Texts.of([*map(_first_driver, advice.each_ones_drivers(), risk.tolist())]) if advice.drivers else b"",
             b"; waiting costs ",
-            by_value(
-                lambda value: b"about " + _figure(self._cost_decimals, value) if value else b"next to nothing", cost
-            ),
+            by_value(lambda value: b"about " + _figure(_COST_DECIMALS, value) if value else b"next to nothing", cost),
         )
         return [
             *(by_value(opening.__getitem__, action), name, by_value(closing.__getitem__, action), *wear),

@@ -8,7 +8,7 @@ from schemas.fields import MOST_MEASURES
 from schemas.notes import MeasureNote
 from schemas.state import Component, Memory, Trend
 from solver.compiled import Struct, compiled, inner
-from solver.model.trends import look, regime_of
+from solver.model.trends import EACH, HEADING, look, look_at_count, regime_of
 from stream_app.core.life.clock import age
 from stream_app.core.life.measures import OPEN_MEMORY, OPEN_TREND, follow_life, recall
 from stream_app.core.life.readings import is_frozen
@@ -49,6 +49,10 @@ def look_at_measures(
     heard, regime = max(memory.heard, row.last), regime_of(trends, whole)
     for place in range(whole.count):
         trend, measure, bit = trends[place], whole.measures[place], np.int64(1) << place
+        if measure.is_count:
+            waited = max(view.time - trend.time, 0.0) / settings.interval
+            look_at_count(trends_seen[HEADING + EACH * place :], trend, waited, whole.memory)
+            continue
         is_new = trend.has_withdrawn and (not row.has_ticked or trend.withdrawn_at > row.ticked)
         if trend.is_false or is_new:
             view.troubles[WITHDRAWN] |= bit

@@ -18,7 +18,7 @@ from stream_app.core.state.rows import Row
 
 _NUMBERS = ("time", "damage", "shocks", "age", "silence", "horizon", "seen_age", "quiet", "readings")
 # The threshold as damage and as a level; the newest reading's time; its level, or NaN for a shock.
-_OWN = ("threshold", "failure_level", "last", "last_level", "ended_age")
+_OWN = ("threshold", "failure_level", "last", "last_level", "ended_age", "cost_preventive", "cost_failure")
 _NOTED = (
     "imputed",
     "split",
@@ -32,10 +32,11 @@ _NOTED = (
     "too_late",
     "mistyped",
     "frozen",
+    "unlisted",
 )
 VIEW = np.dtype(
     [
-        *((name, "i4") for name in ("row", "type", "group", "life", "input", "failures_logged")),
+        *((name, "i4") for name in ("row", "type", "machine", "group", "life", "input", "failures_logged")),
         *((name, "?") for name in ("at_tick", "failed", "retired", *_NOTED)),
         *((name, "f8") for name in _NUMBERS + _OWN),  # `seen_age` has nothing imputed; `quiet` includes idle time
         ("troubles", "i8", (STEADY + 1,)),
@@ -50,6 +51,8 @@ LONGEST_HORIZON = 1000.0
 @inner
 def look(view: Struct, row: Row, settings: Settings, when: float, horizon: float) -> None:
     view.type, view.group, view.life, view.time = row.type, row.group, row.life, when
+    view.machine, view.unlisted = row.machine, False
+    view.cost_preventive, view.cost_failure = settings.cost_preventive, settings.cost_failure
     view.failed, view.imputed = has_failed(row, settings), row.joined_damage > 0
     view.split, view.dropped, view.readings = row.split, row.dropped, row.readings
     view.withdrawn = row.has_withdrawn and (not row.has_ticked or row.withdrawn_at > row.ticked)

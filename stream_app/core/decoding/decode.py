@@ -68,7 +68,7 @@ def decode_plainly(records: Records, positions: NDArray) -> Inputs:
                 numbers = result.time, result.next, result.value, *(number or 0 for number in optional)
                 numbers += code_of_text(result.event_id), code_of_text(result.of_id), result.of
                 forms = result.kind, result.time_form, result.next_form, result.of_form
-                flags = *(number is not None for number in optional), result.placed, result.replayed
+                flags = *(number is not None for number in optional), result.placed, result.replayed, result.shared
                 items.append((*numbers, *spans, *forms, *flags, *source))
     return Inputs(as_array(data), np.array(items, INPUT), refusals)
 

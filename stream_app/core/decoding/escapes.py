@@ -19,7 +19,7 @@ def with_plain_texts(data: Bytes, items: NDArray) -> Bytes:
 
     An id loses all its escapes. Measures stay JSON, and are spelt as `parse` spells them.
     """
-    for name in ("component", "type", "group", "measures"):
+    for name in ("component", "machine", "type", "group", "measures"):
         starts, sizes = items[f"{name}_at"], items[f"{name}_size"]
         if sizes.min(initial=0) < 0:
             grown = np.concatenate([data, np.empty(-sizes.clip(max=0).sum(), np.uint8)])

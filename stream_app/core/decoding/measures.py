@@ -16,14 +16,16 @@ from stream_app.core.records import Bytes
 
 _LEVEL, _DAMAGE = np.uint64(code_of("level")), np.uint64(code_of("damage"))
 _TRUE, _FALSE, _NULL = b"tfn"
+_EQUALS = np.uint64(ord("="))
 _SMALL = np.array([ord(in_small(chr(letter))) for letter in range(0x800)])  # all of one or two bytes in UTF-8
 
 
 @inner
-def read_measures(given: NDArray, whole: Struct, data: Bytes, item: Struct) -> bool:
+def read_measures(given: NDArray, whole: Struct, has_counts: bool, data: Bytes, item: Struct) -> bool:
     """Fills `given` with a value for each of the type's measures, or NaN. False if one is not what it must be.
 
-    The text is valid JSON. A `level` or `damage` is also the measure of that name, if the type has one.
+    The text is valid JSON. A `level` or `damage` is also the measure of that name, if the type has one. A code
+    under the name of its log counts once.
     """
     measures = whole.measures[: whole.count]
     for place, measure in enumerate(measures):
@@ -39,12 +41,16 @@ def read_measures(given: NDArray, whole: Struct, data: Bytes, item: Struct) -> b
         if peek(data, at, end) != QUOTE:
             break
         stop = _after_text(data, at)
-        place = _place_of(fnv1a(data, at + 1, stop - at - 2), measures, place + 1)
+        name = fnv1a(data, at + 1, stop - at - 2)
+        place = _place_of(name, measures, place + 1)
         at = skip_space(data, skip_space(data, stop, end) + 1, end)
         if peek(data, at, end) in (OPEN_OBJECT, OPEN_ARRAY):
             return False
         if place < 0:
             stop = _after_text(data, at) if peek(data, at, end) == QUOTE else scalar(data, at, end)
+            counted = _place_of(_of_code(name, data, at, stop), measures, 0) if has_counts else -1
+            if counted >= 0 and measures[counted].is_count:
+                given[counted] = 1.0
         else:
             stop, given[place] = _value(data, at, end, measures[place])
         if stop < 0 or (place >= 0 and given[place] == math.inf):
@@ -61,6 +67,15 @@ def _place_of(name: np.uint64, measures: NDArray, likeliest: int) -> int:
         if measure.name == name:
             return place
     return -1
+
+
+@inner
+def _of_code(log: np.uint64, data: Bytes, at: int, stop: int) -> np.uint64:
+    """The hash of LOG=CODE, from that of the log's name and the code as JSON."""
+    name, quotes = (log ^ _EQUALS) * FNV_PRIME, int(data[at] == QUOTE)
+    for byte in data[at + quotes : stop - quotes]:
+        name = (name ^ np.uint64(byte)) * FNV_PRIME
+    return name
 
 
 @inner

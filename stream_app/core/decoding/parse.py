@@ -25,6 +25,7 @@ class Message:
     group: bytes
     time: float
     time_form: Form
+    machine: bytes = b""
     type: bytes = b""
     tick: bytes = b""
     measures: bytes = b""  # as JSON
@@ -40,6 +41,7 @@ class Message:
     of_form: Form = Form.ABSENT
     placed: bool = False
     replayed: bool = False
+    shared: bool = False
 
 
 def load(value: bytes | None) -> Any:
@@ -83,8 +85,13 @@ def parse(fields: Any) -> Message:
         message.next, message.next_form = _time(fields, "next")
         message.placed, message.replayed = fields.get("placed") is True, fields.get("replayed") is True
         return message
-    if not message.component:
-        raise RejectedError(Reason.MISSING_FIELD, "The message needs `component`, the id of the part.")
+    message.machine = _machine(fields.get("machine"))
+    if message.machine and said == ["measures"]:
+        message.placed = not message.component and fields.get("placed") is True
+        message.shared = bool(message.component) and fields.get("shared") is True
+    elif not message.component:
+        rule = " Only `measures` can be sent for a whole `machine`." * bool(message.machine)
+        raise RejectedError(Reason.MISSING_FIELD, f"The message needs `component`, the id of the part.{rule}")
     message.kind, message.value = _content(fields, said[0])
     message.type, message.seq, message.meter = _id(fields, "type"), _checked(fields, "seq"), _checked(fields, "meter")
     message.threshold = _checked(fields, "threshold_level")
@@ -104,6 +111,12 @@ def label(value: object) -> str:
     return str(value)[:MOST_ID_BYTES] if type(value) in (str, int, float) else ""
 
 
+def _machine(value: object) -> bytes:
+    """Older messages may have anything under this name, so what is no id is passed over."""
+    name = value if isinstance(value, str) else label(value)
+    return name.encode() if FIELDS["machine"].allows(name) else b""
+
+
 def time_in(text: str) -> tuple[float, Form]:
     """What a label would be as a time."""
     with suppress(ValueError):
@@ -117,6 +130,7 @@ def essentials(value: bytes) -> dict[str, Any]:
     """A valid message with the same meaning and a small size, whatever else it carried."""
     fields = load(value)
     kept = {name: fields[name] for name in FIELDS if isinstance(fields.get(name), str | int | float)}
+    kept = {name: part for name, part in kept.items() if name != "machine" or _machine(part)}
     kept = {name: part[:MOST_ID_BYTES] if isinstance(part, str) else part for name, part in kept.items()}
     return kept if fields.get("measures") is None else kept | {"measures": _measures(fields["measures"])}
 

@@ -19,11 +19,13 @@ from stream_app.core.decoding.tokens import (
     COLON,
     COMMA,
     EXACT_DIGITS,
+    NINE,
     NO_ZONE,
     OPEN_ARRAY,
     OPEN_OBJECT,
     QUOTE,
     UNSURE,
+    ZERO,
     code_of,
     escape,
     iso_time,
@@ -37,13 +39,14 @@ from stream_app.core.decoding.tokens import (
 from stream_app.core.inputs import WHOLE, Form
 from stream_app.core.records import Bytes, equal
 
-SHORTEST_READING = len('{"component":"a","level":0}')
+SHORTEST_READING = len('{"machine":1,"measures":{}}')
 _SURELY_SMALL = MOST_MEASURES_BYTES // 8  # `parse` measures them as orjson writes them, which may be longer
 
 COMPONENT, TIME, DAMAGE, LEVEL, TYPE, GROUP, METER, SEQ, MEASURES, EVENT, TO, TICK = map(
     code_of,
     ("component", "time", "damage", "level", "type", "group", "meter", "seq", "measures", "event", "to", "tick"),
 )
+MACHINE, PLACED, SHARED, _TRUE = map(code_of, ("machine", "placed", "shared", "true"))
 OF, THRESHOLD, EVENT_ID = code_of("of"), -1, -2  # a name with an underscore has no code
 _THRESHOLD_NAME, _EVENT_ID_NAME = (np.frombuffer(name, np.uint8) for name in (b"threshold_level", b"event_id"))
 _CASE = code_of(" " * 9)  # the bits that tell small letters from capitals
@@ -93,8 +96,8 @@ def _record(data: Bytes, start: int, end: int, items: NDArray, first: int) -> in
 @inner
 def _reading(data: Bytes, at: int, end: int, item: Struct) -> int:
     # An abandoned attempt may have written to this item.
-    item.kind = item.time_form = item.has_meter = item.has_seq = item.has_threshold = 0
-    item.component_size = item.type_size = item.group_size = item.measures_size = 0
+    item.kind = item.time_form = item.has_meter = item.has_seq = item.has_threshold = item.placed = item.shared = 0
+    item.component_size = item.machine_size = item.type_size = item.group_size = item.measures_size = 0
     opener, to_at, is_labelled = OPEN_OBJECT, end, False
     while peek(data, at, end) == opener:
         opener = COMMA
@@ -116,7 +119,11 @@ def _reading(data: Bytes, at: int, end: int, item: Struct) -> int:
         stop, item.value = number(data, to_at, end)
         if stop == UNSURE or not _is_in(item.value, _LEVELS):
             return UNSURE
-    return at + 1 if peek(data, at, end) == CLOSE_OBJECT and item.kind and item.component_size else UNSURE
+    is_of_machine = item.kind == Kind.MEASURES and item.machine_size != 0
+    item.placed &= is_of_machine and item.component_size == 0
+    item.shared &= is_of_machine and item.component_size != 0
+    is_whole = item.kind and (item.component_size or is_of_machine)
+    return at + 1 if peek(data, at, end) == CLOSE_OBJECT and is_whole else UNSURE
 
 
 @inner
@@ -149,7 +156,12 @@ def _value(data: Bytes, at: int, end: int, name: int, item: Struct) -> int:
         stop, _, has_escapes = walk(data, at, end, None, 0)
         item.measures_at, item.measures_size = at, at - stop if has_escapes else stop - at
         return stop if peek(data, at, end) == OPEN_OBJECT and stop - at <= _SURELY_SMALL else UNSURE
-    if name not in (COMPONENT, TIME, DAMAGE, LEVEL, TYPE, GROUP, METER, SEQ, THRESHOLD, EVENT, TICK):
+    if name == MACHINE and peek(data, at, end) != QUOTE:
+        return _other_machine(data, at, end, item)
+    if name in (PLACED, SHARED):
+        is_true = word(data, at, end)[1] == _TRUE
+        item.placed, item.shared = (is_true, item.shared) if name == PLACED else (item.placed, is_true)
+    if name not in (COMPONENT, TIME, DAMAGE, LEVEL, TYPE, GROUP, METER, SEQ, THRESHOLD, EVENT, TICK, MACHINE):
         return walk(data, at, end, None, 0)[0]  # an unknown field must be valid all the same
     if peek(data, at, end) != QUOTE:
         stop, value = number(data, at, end)
@@ -160,6 +172,18 @@ def _value(data: Bytes, at: int, end: int, name: int, item: Struct) -> int:
     stop, has_escapes = string(data, at, end)
     size = stop - at - 2
     return stop if stop != UNSURE and _take_text(name, at + 1, -size if has_escapes else size, item) else UNSURE
+
+
+@inner
+def _other_machine(data: Bytes, at: int, end: int, item: Struct) -> int:
+    """A whole number is an id too, and all that is no number is passed over."""
+    stop = at
+    while ZERO <= peek(data, stop, end) <= NINE:
+        stop += 1
+    item.machine_at, item.machine_size = at, stop - at
+    if peek(data, at, end) > NINE:
+        return walk(data, at, end, None, 0)[0]
+    return stop if scalar(data, at, end) == stop and stop - at <= EXACT_DIGITS else UNSURE
 
 
 @inner
@@ -189,6 +213,8 @@ def _event(data: Bytes, at: int, end: int, item: Struct) -> int:
 def _take_text(name: int, at: int, size: int, item: Struct) -> bool:
     if name == COMPONENT:
         item.component_at, item.component_size = at, size
+    elif name == MACHINE:
+        item.machine_at, item.machine_size = at, size
     elif name == TYPE:
         item.type_at, item.type_size = at, size
     elif name == GROUP:

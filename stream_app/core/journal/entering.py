@@ -12,7 +12,7 @@ from stream_app.core.inputs import Form
 from stream_app.core.journal import undo
 from stream_app.core.journal.folding import fold, fold_again
 from stream_app.core.journal.gathering import append_gathered, can_gather, fits_gathered, gather
-from stream_app.core.journal.layout import Journal, clear_entry, insert
+from stream_app.core.journal.layout import NONE, Journal, clear_entry, insert
 from stream_app.core.journal.packing import Shelves, make_whole
 from stream_app.core.journal.placing import (
     is_in_a_bucket,
@@ -23,10 +23,11 @@ from stream_app.core.journal.placing import (
     split_around,
     standing_before,
 )
-from stream_app.core.journal.repeats import NONE, is_absorbed, judge_number, twin_of
+from stream_app.core.journal.repeats import is_absorbed, judge_number, twin_of
 from stream_app.core.journal.sequence import judge_seq, note_seq
 from stream_app.core.journal.tidying import EVERY, tidy
 from stream_app.core.life.clock import calendar_time, idle_in
+from stream_app.core.life.events import is_shared
 from stream_app.core.life.measures import key_of
 from stream_app.core.life.wear import is_alive
 from stream_app.core.outcomes import Fate, Outcome
@@ -47,12 +48,13 @@ def write_arrival(journal: Journal, settings: Settings, data: Bytes, item: Struc
         item.seq + 1 if item.has_seq else 0,
         code_of_span(data, item.group_at, item.group_size),
     )
+    entry.of_id = code_of_span(data, item.machine_at, item.machine_size * item.shared)
     if item.kind == Kind.REVERTED:
         is_time = item.of_form == Form.NUMBER or (item.of_form == Form.ISO and settings.on_calendar)
         of = calendar_time(item.of, item.of_form, 0.0) if settings.on_calendar else item.of
         entry.since, entry.of_id, entry.value = when, item.of_id, of if is_time else math.nan
     if settings.has_measures and item.kind <= Kind.INSTALLED:
-        if not read_measures(journal.given, settings.measuring, data, item):
+        if not read_measures(journal.given, settings.measuring, settings.has_counts, data, item):
             return False
         for place in range(settings.measuring.count):
             if not math.isnan(journal.given[place]):
@@ -144,7 +146,9 @@ def _is_too_early(row: Row, journal: Journal, settings: Settings) -> bool:
         return entry.time <= journal.floor and not (is_of_this_life or is_tied)
     # A reading long before the first known part was fitted has a mistyped time, and must not make up an earlier life.
     is_long_before = journal.count > 0 and first.kind == Kind.INSTALLED and first.fate != Fate.UNDONE
-    return is_reading and is_long_before and entry.time < first.time - settings.late_limit
+    return (
+        is_reading and is_long_before and entry.time < first.time - (0.0 if is_shared(entry) else settings.late_limit)
+    )
 
 
 @inner
@@ -153,6 +157,7 @@ def _put_in_place(row: Row, journal: Journal, settings: Settings, item: Struct) 
     entry, last = journal.arrival, standing_before(journal, journal.count)
     # Of a late shock of this life, only the pace can be inexact.
     is_harmless = entry.kind == Kind.DAMAGE and entry.time >= row.start and not settings.reads_pace
+    is_harmless |= is_shared(entry) and entry.time < row.start  # they come by way of another partition
     row.too_late |= last != NONE and journal.entries[last].time - entry.time > settings.late_limit and not is_harmless
     if entry.kind > Kind.MEASURES:
         undo.meet_waiting_undos(journal, entry)
@@ -177,9 +182,9 @@ def _take_back(journal: Journal, item: Struct, verdicts: NDArray) -> tuple[int, 
     """The undo is entered too, so that its copy is known, and so that it can wait for its event."""
     entry = journal.arrival
     target = undo.target_of(journal, entry, item.time_form != Form.ABSENT)
-    if target == undo.ALREADY or (target == undo.NONE and not entry.of_id):
+    if target == undo.ALREADY or (target == NONE and not entry.of_id):
         return 0, Outcome.REPEAT if target == undo.ALREADY else Outcome.NOTHING_TO_REVERT
-    if target == undo.NONE:
+    if target == NONE:
         entry.fate, entry.time = Fate.WAITING, journal.entries[journal.count - 1].time if journal.count else entry.time
         insert(journal, journal.count, entry)
         return journal.count - 1, Outcome.NO_SUCH_EVENT

@@ -26,7 +26,7 @@ def judge_measures(journal: Journal, settings: Settings, place: int) -> float:
     entry.withdrawn = 0
     for pair in range(entry.measures):
         own = place_of(entry.pairs[2 * pair], whole, own + 1)
-        if own < 0 or whole.measures[own].word_count:
+        if own < 0 or whole.measures[own].word_count or whole.measures[own].is_count:
             continue
         trend, measure, value = journal.trends[own], whole.measures[own], entry.values[2 * pair + 1]
         shown_at = entry.time if _is_code(measure, value) else math.nan

@@ -16,13 +16,12 @@ import math
 from schemas.messages import Kind
 from schemas.state import Entry, Life
 from solver.compiled import inner
-from stream_app.core.journal.layout import Journal
+from stream_app.core.journal.layout import NONE, Journal
 from stream_app.core.life.readings import looks_new
 from stream_app.core.life.wear import NOISE_GAP, clear_gap, contradicts, failure_damage
 from stream_app.core.outcomes import Fate
 from stream_app.core.settings import Settings
 
-NONE = -1
 _SAME_GAP = 0.02  # of the way to failure
 _METER_GAP = 0.5  # intervals
 # In intervals after a part was changed. The old part's levels are known by a drop that follows within the first, or

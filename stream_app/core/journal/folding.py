@@ -10,7 +10,7 @@ from stream_app.core.journal.false_measures import judge_measures, withdrawn_pla
 from stream_app.core.journal.false_readings import judge_reading
 from stream_app.core.journal.layout import BASE, CHECKPOINT, Journal, load, save, take_type
 from stream_app.core.life.clock import advance, read_meter, start_of
-from stream_app.core.life.events import bounds_a_life, take_event
+from stream_app.core.life.events import bounds_a_life, is_shared, take_event
 from stream_app.core.life.measures import follow_life, recall, take_measures
 from stream_app.core.life.readings import learn_from
 from stream_app.core.life.wear import begin_life, has_failed, is_alive
@@ -57,10 +57,11 @@ def fold_again(row: Row, journal: Journal, types: NDArray, verdicts: NDArray, pl
 @inner
 def _step(row: Row, journal: Journal, types: NDArray, place: int) -> float:
     entry, since = journal.entries[place], math.inf
-    if entry.kind == Kind.CORRECTED:
-        entry.fate = Fate.COUNTED if is_alive(row) else Fate.WAITING
-        if not is_alive(row):
-            return since
+    if (entry.kind == Kind.CORRECTED and not is_alive(row)) or (is_shared(entry) and row.retired):
+        entry.fate = Fate.WAITING
+        return since
+    if entry.fate == Fate.WAITING:
+        entry.fate = Fate.COUNTED
     if entry.kind > Kind.MEASURES:  # it ends the life before it by that life's clock, whatever the new type's is
         take_event(row, types[row.type], entry)
     if bounds_a_life(entry) or not is_alive(row):

@@ -14,6 +14,7 @@ from stream_app.core.records import copy_words
 from stream_app.core.state.rows import Row
 
 MOST_ENTRIES = 900  # with all their measures, they still fit one record
+NONE = -1  # the place of no entry
 # UNDONE is only for an event that was carried over from version 3: the life as it would be without it.
 BASE, CHECKPOINT, UNDONE, HEAD = range(4)
 LIFE_WORDS = LIFE.itemsize // 8

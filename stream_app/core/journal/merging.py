@@ -1,7 +1,7 @@
 """Merging settled readings into buckets: of a sixteenth of an interval within `late_limit`, and ever wider beyond it.
 
-A bucket keeps the wear, the count of shocks, and the latest of everything else. It never spans an event or a drop of
-the level, and a life's first level stays alone, so the damage comes out exact wherever an event is undone.
+A bucket keeps the wear, the counts of shocks and codes, and the latest of everything else. It never spans an event or a
+drop of the level, and a life's first level stays alone, so the damage comes out exact wherever an event is undone.
 """
 
 import math
@@ -10,6 +10,7 @@ from schemas.messages import Kind
 from solver.compiled import inner
 from stream_app.core.journal.layout import Journal, OpenEntry, copy_entry, remove
 from stream_app.core.life.clock import idle_in, start_of
+from stream_app.core.life.measures import COUNTED
 from stream_app.core.life.readings import is_shock
 from stream_app.core.life.wear import NOISE_GAP, false_beyond
 from stream_app.core.outcomes import Fate
@@ -91,6 +92,7 @@ def _fits(bucket: OpenEntry, entry: OpenEntry, must: bool) -> bool:
     )
     is_reset = bucket.has_meter and entry.has_meter and entry.fate == Fate.COUNTED and entry.meter < bucket.meter / 2
     is_aside = (bucket.fate == Fate.STILL_BROKEN) != (entry.fate == Fate.STILL_BROKEN)
+    is_aside |= (bucket.fate == Fate.WAITING) != (entry.fate == Fate.WAITING)
     return not (is_reset or is_aside or (is_other_counter and not must))
 
 
@@ -112,7 +114,7 @@ def _add(bucket: OpenEntry, entry: OpenEntry, settings: Settings, rises: bool) -
         bucket.low_seq, bucket.seq = min(bucket.low_seq or low, low), max(bucket.seq, entry.seq)
     if entry.has_threshold:
         bucket.has_threshold, bucket.threshold = True, entry.threshold
-    bucket.group_code = entry.group_code or bucket.group_code
+    bucket.group_code, bucket.of_id = entry.group_code or bucket.group_code, bucket.of_id if entry.of_id else 0
     _add_measures(bucket, entry)
 
 
@@ -146,5 +148,9 @@ def _add_measures(bucket: OpenEntry, entry: OpenEntry) -> None:
         while own < bucket.measures and bucket.pairs[2 * own] != entry.pairs[2 * pair]:
             own += 1
         if 2 * own < len(bucket.pairs) and not entry.withdrawn >> pair & 1:
-            bucket.pairs[2 * own], bucket.pairs[2 * own + 1] = entry.pairs[2 * pair], entry.pairs[2 * pair + 1]
+            earlier = bucket.values[2 * own + 1] if own < bucket.measures and entry.pairs[2 * pair] & COUNTED else 0.0
+            bucket.pairs[2 * own], bucket.values[2 * own + 1] = (
+                entry.pairs[2 * pair],
+                entry.values[2 * pair + 1] + earlier,
+            )
             bucket.measures = max(bucket.measures, own + 1)

@@ -3,13 +3,12 @@
 from schemas.messages import Kind
 from schemas.state import Entry
 from solver.compiled import inner
-from stream_app.core.journal.layout import Journal, copy_entry, insert, remove
-from stream_app.core.life.events import bounds_a_life
+from stream_app.core.journal.layout import NONE, Journal, copy_entry, insert, remove
+from stream_app.core.life.events import bounds_a_life, is_shared
 from stream_app.core.outcomes import Fate
 from stream_app.core.settings import Settings
 from stream_app.core.state.rows import Row
 
-NONE = -1
 _STRAYS = 2  # inputs in a row that are far too late for one entry alone, before that one is taken for mistyped
 
 
@@ -33,6 +32,10 @@ def _goes_before(entry: Entry, other: Entry, opens: bool) -> bool:
     """Of two at one time. Where neither their kinds nor their numbers tell, the first to come is first."""
     if entry.kind <= Kind.MEASURES and other.kind == Kind.RETIRED:
         return True
+    if is_shared(entry) and other.kind > Kind.MEASURES:  # these two never come by the same way
+        return Kind.REPLACED <= other.kind <= Kind.RETIRED
+    if is_shared(other) and entry.kind > Kind.MEASURES:
+        return entry.kind == Kind.INSTALLED
     if entry.seq and other.seq:
         return entry.seq < other.seq
     return opens and other.kind <= Kind.MEASURES
@@ -99,6 +102,7 @@ def move_mistyped(row: Row, journal: Journal, settings: Settings, place: int) ->
     entry, last = journal.entries[place], standing_before(journal, journal.count)
     odd = journal.entries[last]
     is_stray = standing_before(journal, last) == place and odd.time - entry.time > settings.late_limit
+    is_stray &= is_shared(entry) == is_shared(odd)  # a machine's backlog says nothing of a part's own messages
     row.strays = min(row.strays + 1, 200) if is_stray and not (row.is_vouched or odd.readings or odd.is_carried) else 0
     is_higher = (
         odd.kind == Kind.LEVEL

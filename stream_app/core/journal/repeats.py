@@ -4,14 +4,13 @@ from schemas.messages import Kind
 from schemas.state import Entry
 from solver.compiled import Struct, inner
 from stream_app.core.inputs import Form
-from stream_app.core.journal.layout import Journal, OpenEntry
+from stream_app.core.journal.layout import NONE, Journal, OpenEntry
 from stream_app.core.journal.sequence import judge_seq
 from stream_app.core.life.clock import start_of
+from stream_app.core.life.measures import COUNTED
 from stream_app.core.outcomes import Fate, Outcome
 from stream_app.core.settings import Settings
 from stream_app.core.state.rows import Row
-
-NONE = -1
 
 
 @inner
@@ -107,10 +106,13 @@ def _says_the_same(one: OpenEntry, other: OpenEntry) -> bool:
 
 @inner
 def _adds_no_name(bucket: OpenEntry, entry: OpenEntry) -> bool:
-    found = 0
+    """A code that comes in mid-bucket may as well be a new one, like a shock, and is counted."""
+    found, is_inside = 0, bucket.since < entry.time < bucket.time
     for pair in range(entry.measures):
         for own in range(bucket.measures):
-            found += bucket.pairs[2 * own] == entry.pairs[2 * pair]
+            found += bucket.pairs[2 * own] == entry.pairs[2 * pair] and not (
+                is_inside and entry.pairs[2 * pair] & COUNTED
+            )
     return (
         found == entry.measures
         and (entry.group_code in (0, bucket.group_code))

@@ -3,11 +3,11 @@
 from schemas.messages import Kind
 from schemas.state import Entry
 from solver.compiled import inner
-from stream_app.core.journal.layout import BASE, UNDONE, Journal, remove
+from stream_app.core.journal.layout import BASE, NONE, UNDONE, Journal, remove
 from stream_app.core.outcomes import Fate
 from stream_app.core.records import copy_words
 
-NONE, ALREADY = -1, -2
+ALREADY = NONE - 1
 
 
 @inner

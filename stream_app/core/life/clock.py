@@ -1,9 +1,11 @@
 """When an input happened, and how old a life is."""
 
+from numpy.typing import NDArray
+
 from schemas.fields import LARGEST
 from schemas.messages import Kind
 from schemas.state import Entry, Life
-from solver.compiled import Struct, inner
+from solver.compiled import Struct, compiled, inner
 from stream_app.core.inputs import Form
 from stream_app.core.outcomes import Outcome
 from stream_app.core.settings import Settings
@@ -21,6 +23,18 @@ def calendar_time(time: float, form: int, stamp: float) -> float:
     if form != Form.NUMBER:
         return time if form == Form.ISO else stamp
     return time / (1.0 if time < 1e11 else 1e3 if time < 1e14 else 1e6 if time < 1e17 else 1e9)
+
+
+def calendar_times(items: NDArray) -> NDArray:
+    """Of inputs. A plain number of any likely size stays as it is."""
+    return _calendar_times(items["time"].copy(), items["time_form"].copy(), items["stamp"].copy())
+
+
+@compiled
+def _calendar_times(times: NDArray, forms: NDArray, stamps: NDArray) -> NDArray:
+    for place in range(len(times)):
+        times[place] = calendar_time(times[place], forms[place], stamps[place])
+    return times
 
 
 @inner

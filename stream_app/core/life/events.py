@@ -23,6 +23,12 @@ def bounds_a_life(entry: Entry) -> bool:
 
 
 @inner
+def is_shared(entry: Entry) -> bool:
+    """Whether it is a reading of the part's machine."""
+    return entry.kind == Kind.MEASURES and entry.of_id != 0
+
+
+@inner
 def take_event(row: Life, settings: Settings, entry: Entry) -> None:
     row.doubts = 0  # readings are not judged across an event
     if entry.kind == Kind.CORRECTED:
@@ -44,7 +50,8 @@ def _change_part(row: Life, settings: Settings, entry: Entry) -> None:
         row.began_failed |= is_failure
         return
     row.failures_logged += is_failure and not crossed
-    if is_alive(row) and row.readings == 0 and not row.corrected:
+    may_be_quiet = settings.has_counts and entry.kind != Kind.INSTALLED  # a whole life may pass without an alarm
+    if is_alive(row) and row.readings == 0 and not (row.corrected or may_be_quiet):
         row.start = row.last = row.event_time = when
         row.dated, row.joined, row.still_broken = True, False, False
     else:

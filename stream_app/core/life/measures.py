@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from schemas.state import MEMORY, TREND, Entry, Life, Memory, Trend
 from schemas.structs import layout_of, words_of
 from solver.compiled import Struct, inner
-from solver.model.trends import MEANS, remember
+from solver.model.trends import MEANS, count, remember
 from stream_app.core.hashing import SHORT_CODE
 from stream_app.core.life.clock import age
 from stream_app.core.life.readings import MOST_COUNTED
@@ -18,13 +18,14 @@ from stream_app.core.settings import Settings
 MEMORY_WORDS, TREND_WORDS = MEMORY.itemsize // 8, TREND.itemsize // 8
 OPEN_MEMORY = layout_of(Memory, words=("life", words_of(MEMORY)))
 OPEN_TREND = layout_of(Trend, words=("name", words_of(TREND)))
+COUNTED = SHORT_CODE + 1  # the bit of a key that marks a count
 _GAP_KEPT = 0.8  # with each value
 
 
 @inner
 def key_of(measure: Struct) -> int:
     """What stands for it among an entry's pairs."""
-    return int(np.int64(measure.name & np.uint64(SHORT_CODE))) ^ (measure.word_count > 0)
+    return (int(np.int64(measure.name & np.uint64(SHORT_CODE))) ^ (measure.word_count > 0)) | COUNTED * measure.is_count
 
 
 @inner
@@ -53,8 +54,14 @@ def take_measures(memory: Memory, trends: NDArray, row: Life, settings: Settings
     place = -1
     for pair in range(entry.measures):
         place = place_of(entry.pairs[2 * pair], whole, place + 1)
-        if place >= 0 and not entry.withdrawn >> pair & 1:
-            _take_value(trends[place], entry, entry.values[2 * pair + 1], settings, memory.earlier)
+        if place < 0 or entry.withdrawn >> pair & 1:
+            continue
+        trend, value = trends[place], entry.values[2 * pair + 1]
+        if whole.measures[place].is_count:
+            count(trend, max(value, 0.0), max(when - trend.time, 0.0) / settings.interval, whole.memory)
+            trend.has_value, trend.time = True, when
+        else:
+            _take_value(trend, entry, value, settings, memory.earlier)
 
 
 @inner

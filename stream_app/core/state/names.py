@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from solver.compiled import compiled, inner
 from stream_app.core.hashing import GOLDEN, code_of_span
-from stream_app.core.records import Bytes, Records, as_array, equal
+from stream_app.core.records import Bytes, as_array, equal
 from stream_app.core.texts import Texts
 
 NONE = 0  # the number of the empty name
@@ -30,8 +30,11 @@ class Names:
         self.text = np.zeros(4096, np.uint8)
         self.bounds = np.zeros(256, np.int64)  # name n is text[bounds[n] : bounds[n + 1]]
         self._slots = np.zeros(512, np.int32)
-        given = Records.of([name.encode() for name in names], [None] * len(names))
-        self.numbers(given.data, given.index["key_at"], given.index["key_size"])
+        self.numbers_of(names)
+
+    def numbers_of(self, names: Sequence[str | None]) -> NDArray[np.int32]:
+        given = Texts.of([(name or "").encode() for name in names])
+        return self.numbers(given.data, given.at, given.size)
 
     def numbers(self, data: Bytes, at: NDArray, size: NDArray) -> NDArray[np.int32]:
         """The number of each span of `data`."""

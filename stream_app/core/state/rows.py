@@ -9,6 +9,7 @@ from schemas.structs import I4, layout_of, words_of
 class Row(Component):
     type: I4  # numbers from `Names`
     group: I4
+    machine: int
     life_words: NDArray
 
 

@@ -15,6 +15,7 @@ from schemas.state import (
     FORMAT_VERSION,
     GROUP_PREFIX,
     JOURNAL_PREFIX,
+    MACHINE_PREFIX,
     MEASURES_PREFIX,
     NAME_PREFIX,
     PROGRESS_KEY,
@@ -25,6 +26,7 @@ from solver.compiled import Struct
 from stream_app.core.inputs import Inputs
 from stream_app.core.records import Records
 from stream_app.core.state.blobs import Blobs
+from stream_app.core.state.machine_readings import MachineReadings
 from stream_app.core.state.memories import Memories
 from stream_app.core.state.migration import Leftovers, by_version, damaged, from_newer, migrated
 from stream_app.core.state.names import NONE, Names
@@ -32,6 +34,8 @@ from stream_app.core.state.row_store import RowStore
 from stream_app.core.state.rows import ROW, STORED_BYTES
 from stream_app.core.state.writing import component_records, records_under, unpack
 
+NAMED = ("component", "type", "group", "machine")
+COMPONENT, TYPE, GROUP, MACHINE = range(len(NAMED))
 _ROWS_AT_ONCE = 2048  # whole, they fit a processor's cache
 
 
@@ -49,6 +53,7 @@ class StateTable:
 
     def __init__(self, type_names: Sequence[str], components: Sequence[str] = ()) -> None:
         self.ids, self.types, self.groups = Names(components), Names(type_names), Names()
+        self.machines, self.machine_readings = Names(), MachineReadings()
         self.progress = np.zeros(1, CURRENT.progress)
         self.scopes: dict[bytes, NDArray] = {}  # the tick memory of each group
         self.changed_scopes: set[bytes] = set()
@@ -61,12 +66,18 @@ class StateTable:
         self._make_room()
 
     def numbers(self, inputs: Inputs, pending: NDArray) -> NDArray:
-        """The component, type and group of each pending input. A new id gets an empty row."""
+        """The component, type, group and machine of each pending input. A new id gets an empty row."""
         items, found = inputs.items, []
-        for names, text in ((self.ids, "component"), (self.types, "type"), (self.groups, "group")):
+        for names, text in zip((self.ids, self.types, self.groups, self.machines), NAMED, strict=True):
             found.append(names.numbers(inputs.data, items[f"{text}_at"], items[f"{text}_size"] * pending))
         self._make_room()
         return np.stack(found)
+
+    def numbers_of(self, names: Names, texts: Sequence[str | None]) -> NDArray:
+        """Among its ids, types, groups or machines. None is NONE."""
+        numbers = names.numbers_of(texts)
+        self._make_room()
+        return numbers
 
     @contextmanager
     def opened(self, numbers: NDArray) -> Iterator[Opened]:
@@ -111,8 +122,10 @@ class StateTable:
                 yield records_under(JOURNAL_PREFIX, self.ids, rewritten, *self.bodies.spans(rewritten))
                 yield from self.leftovers.tombstones(rewritten, self.ids)
             texts = [self.types.spans(rows["type"]), self.groups.spans(rows["group"]), self.tails.spans(some)]
+            texts.append(self.machines.spans(rows["machine"]))
             yield component_records(self.ids.spans(some), texts, rows)
         yield from self.memories.changes(self.ids)
+        yield from self.machine_readings.changes()
         keys = [*(GROUP_PREFIX + group for group in groups), PROGRESS_KEY]
         contents = [*(self.scopes[group] for group in groups), self.progress]
         yield Records.of(keys, [bytes([FORMAT_VERSION]) + content.tobytes() for content in contents])
@@ -150,6 +163,8 @@ class StateTable:
             self.progress = migrated(_whole(key, value, layouts.progress), CURRENT.progress)
         elif key.startswith(GROUP_PREFIX):
             self.scopes[key.removeprefix(GROUP_PREFIX)] = migrated(_whole(key, value, layouts.scope), CURRENT.scope)
+        elif key.startswith(MACHINE_PREFIX):
+            self.machine_readings.restore(key, value)
         elif not key.startswith((BOOKMARK_PREFIX, ANSWER_PREFIX)):
             raise from_newer(key, "is of an unknown kind")
 
@@ -163,9 +178,8 @@ class StateTable:
     def _unpacked(self, records: Records, layouts: Layouts) -> tuple[NDArray, NDArray, NDArray]:
         """As today's rows and as they were stored, and where their entries are."""
         data, index, layout = records.data, records.index, layouts.component
-        stored, texts = np.zeros((len(index), layout.itemsize), np.uint8), np.zeros((3, 2, len(index)), np.int64)
-        length_bytes, text_count = (4, 3) if layouts.has_journal else (2, 2)
-        unpacked, is_too_long = unpack(data, index, length_bytes, stored, texts[:text_count])
+        stored, texts = np.zeros((len(index), layout.itemsize), np.uint8), np.zeros((4, 2, len(index)), np.int64)
+        unpacked, is_too_long = unpack(data, index, 4 if layouts.has_journal else 2, stored, texts[: layouts.texts])
         for key, _ in records[unpacked:][:1]:
             raise from_newer(key, "is longer than its version's") if is_too_long else damaged(key)
         rows = np.zeros(len(index), ROW)
@@ -173,6 +187,7 @@ class StateTable:
             stored.view(layout), CURRENT.component
         ).view(np.uint8)
         rows["type"], rows["group"] = self.types.numbers(data, *texts[0]), self.groups.numbers(data, *texts[1])
+        rows["machine"] = self.machines.numbers(data, *texts[3])
         return rows, stored.view(layout)[:, 0], texts[2]
 
     def _restore_components(self, records: Records, layouts: Layouts) -> NDArray:

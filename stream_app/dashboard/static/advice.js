@@ -14,5 +14,7 @@ export const isDue = (advisory) => ["failed", "replace"].includes(statusOf(advis
 export const isRunning = (advisory) => statusOf(advisory) !== "replaced" && advisory.action !== "failed";
 export const pill = (advisory) => html(`span.pill.${statusOf(advisory)}`, STATUS_NAMES[statusOf(advisory)]);
 
-export const whereabouts = ({ group, type }) =>
-  group === null ? [html("bdi", type)] : [html("bdi", group), " · ", html("bdi", type)];
+export const machineLink = (machine) => html("a.machine", { href: `#/machine?${new URLSearchParams({ id: machine })}` }, html("bdi", machine));
+
+export const whereabouts = ({ group, machine, type }) =>
+  [group && html("bdi", group), machine && machineLink(machine), html("bdi", type)].filter(Boolean).flatMap((one) => [" · ", one]).slice(1);

@@ -5,6 +5,7 @@ import { html } from "./dom.js";
 import { downtimePage } from "./downtime.js";
 import { forecastPage } from "./forecast.js";
 import { ago, amount } from "./format.js";
+import { machinePage } from "./machine.js";
 import { planPage } from "./plan.js";
 import { rejectionsPage } from "./rejections.js";
 import { reviewPage } from "./review.js";
@@ -14,6 +15,7 @@ const PAGES = {
   "#/": planPage,
   "#/downtime": downtimePage,
   "#/component": componentPage,
+  "#/machine": machinePage,
   "#/review": reviewPage,
   "#/forecast": forecastPage,
   "#/rejections": rejectionsPage,

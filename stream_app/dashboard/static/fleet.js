@@ -67,7 +67,7 @@ export function fleetList(path, query, { tiles: labels, nothing }) {
   tiles.push(tile("silent", "Silent sensors", "silent", "true"));
   const search = html("input", {
     type: "search",
-    placeholder: "Search components and groups",
+    placeholder: "Search components, machines and groups",
     "aria-label": "Search",
     maxlength: 256,
     value: query.get("q") ?? "",
@@ -75,16 +75,17 @@ export function fleetList(path, query, { tiles: labels, nothing }) {
   });
   const [groups, types] = [menu("group"), menu("type")];
   const list = componentList();
-  const pager = html("div.pager");
+  const [pager, notices] = [html("div.pager"), html("div")];
 
   const asked = () => [...filters(), ["offset", offset()], ["limit", PAGE_SIZE]];
 
-  function update({ total, components, counts, groups: groupNames, types: typeNames }, silentNote) {
+  function update({ total, components, counts, groups: groupNames, types: typeNames, mismatches = [] }, silentNote) {
     if (offset() && !components.length) return choose({ offset: 0 });
     lastAddress = `${path}?${query}`;
     for (const each of tiles) each.update(counts);
     groups.update(groupNames);
     types.update(typeNames);
+    show(notices, mismatches, () => mismatches.map((text) => html("p.mismatch", html("bdi", text))));
     list.update(components, silentNote);
     show(pager, [offset(), total, filters()], pages);
   }
@@ -95,6 +96,7 @@ export function fleetList(path, query, { tiles: labels, nothing }) {
       "div.tiles",
       tiles.map((each) => each.element),
     ),
+    notices,
     html("section.card", html("div.filters", search, groups.element, types.element), list.element, pager),
   );
   return { element, asked, choose, update };

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from schemas.fields import EXTRAS, FIELDS
+from schemas.fields import FIELDS
 from schemas.sources import PATH_ROOTS, PLACEHOLDER, Source, path_steps
 from stream_app.core.decoding.structure import NULL, TEXT
 from stream_app.sources.fields import expects_reading, is_scaled
@@ -75,11 +75,10 @@ class Plan:
 
     def _rules_in_a_row(self, source: Source) -> dict[str, int]:
         tests = {path: self._test(path, partial(questions.where, choices)) for path, choices in source.where.items()}
-        fields = ("component", "time", *(name for name in EXTRAS if getattr(source, name)))
         sorts = {
             "outer_tests": [test for path, test in tests.items() if is_outside_value(path)],
             "inner_tests": [test for path, test in tests.items() if not is_outside_value(path)],
-            "fields": [self._field(source, name) for name in fields],
+            "fields": [self._field(source, name) for name in source.fields],
             "measures": [self._measure(name, path) for name, path in source.measures.items()],
             "stop": [],
         }
@@ -103,11 +102,11 @@ class Plan:
         )
         form = Form.NONE if name == "time" and source.time_format else _FORMS[field.form]
         least, most = (-_LARGEST_TIME, _LARGEST_TIME) if name == "time" else (field.least, field.most)
-        return self._label(name) | {
+        return self._label(name, is_first=name == source.subject) | {
             "path": self._add("paths", **path),
             "question": self._question(partial(questions.field, source, name)),
             "form": Form.SCALED if is_scaled(name, source) else form,
-            "is_optional": name in EXTRAS or not given,
+            "is_optional": source.is_optional(name) or not given,
             "least": least,
             "most": most,
         }
@@ -116,8 +115,8 @@ class Plan:
         paths = {"name": self._add("paths", **self._template(name)), "path": self._add("paths", **self._path(path))}
         return paths | self._label("measures")
 
-    def _label(self, name: str) -> dict[str, Any]:
-        at, stop = self._span(f'{"{" if name == "component" else ","}"{name}":')
+    def _label(self, name: str, is_first: bool = False) -> dict[str, Any]:
+        at, stop = self._span(f'{"{" if is_first else ","}"{name}":')
         return {"label_at": at, "label_stop": stop}
 
     def _path(self, path: str) -> dict[str, Any]:

@@ -36,7 +36,7 @@ def begin_message(text: Bytes, work: Struct, reader: Struct, with_seq: bool) -> 
     for place in range(reader.fields, reader.measures):
         rule = work.rules[place]
         found = find(text, work, rule.path)
-        if place == reader.fields:  # the component
+        if place == reader.fields:  # the component or machine
             at, stop = text_of(text, work, found)
             message.key_at, message.key_size = work.message_to, stop - at
             _put(text, work, at, stop)

@@ -8,9 +8,10 @@ from aiokafka import TopicPartition
 from numpy.typing import NDArray
 
 from stream_app.core.decoding.decode import decode
-from stream_app.core.inputs import REFUSED, WHOLE
+from stream_app.core.inputs import REFUSED, WHOLE, is_of_machine, is_wide_tick
+from stream_app.core.output import NO_RECORDS
 from stream_app.core.records import RECORD, UNOPENED, Records, cut
-from stream_app.core.routing import homes
+from stream_app.core.routing import as_copy, as_sent, homes
 from stream_app.kafka.client.fetcher import Fetcher
 from stream_app.kafka.deletions import without_marks
 from stream_app.kafka.log_reader import LogReader
@@ -25,6 +26,7 @@ class _Run(NamedTuple):
     messages: Records
     following: int  # the old offset after them
     tick: tuple[bytes | None, ...] | None = None  # its id and group
+    of_machines: Records = NO_RECORDS  # their readings, which every partition needs
 
 
 class ReadingsCopy:
@@ -51,6 +53,7 @@ class ReadingsCopy:
                     if run.tick:
                         ticks[partition] = run
                         break
+                    self._spread(run.of_machines)
                     await self._send(run.messages, homes(run.messages, self._target.partitions), {partition: run})
                     report(sum(tallies[self._names[one]] - own.start for one, own in ranges.items()) / total)
             if not ticks:
@@ -58,6 +61,14 @@ class ReadingsCopy:
             first = min(ticks.values(), key=lambda run: run.messages.index["stamp_ms"][0])
             free = [partition for partition, run in ticks.items() if run.tick == first.tick]
             await self._send(first.messages, EVERY_PARTITION, {partition: ticks.pop(partition) for partition in free})
+
+    def _spread(self, readings: Records) -> None:
+        target, stamps = self._target, readings.index["stamp_ms"].tolist()
+        if sent := [as_sent(message) or b"" for _, message in readings]:
+            for partition in range(target.partitions):
+                messages = [as_copy(message) for message in sent] if partition else sent
+                target.add(target.cluster.readings, Records.of([None] * len(sent), messages, stamps), partition)
+            target.tallies["records"] = target.tallies.get("records", 0) + len(sent) * target.partitions
 
     async def _send(self, messages: Records, partitions: NDArray | int, done: Mapping[TopicPartition, _Run]) -> None:
         target = self._target
@@ -88,14 +99,16 @@ class ReadingsCopy:
         index["offset"], index["stamp_ms"] = (records.index[name][items["record"]] for name in ("offset", "stamp_ms"))
         messages, is_valid = Records(inputs.data, index), items["kind"] != REFUSED
         is_own = is_valid & (items["component_size"] > 0)
-        is_tick = is_valid & ~is_own & items["placed"] & (items["element"] == WHOLE)
-        is_kept = index["size"] != UNOPENED
+        is_tick = is_wide_tick(items) & items["placed"] & (items["element"] == WHOLE)
+        is_kept, is_spread = (index["size"] != UNOPENED) & ~is_of_machine(items), is_of_machine(items)
         if are_applied:  # then the others have been rejected, or forwarded and are in the topic twice
             is_kept = is_own & (homes(messages, self._old_count) == partition)
+            is_spread &= ~items["placed"]
         runs, start = [], 0
         for stop in [*np.flatnonzero(is_tick).tolist(), len(items)]:
-            if len(own := messages[start + np.flatnonzero(is_kept[start:stop])]):
-                runs.append(_Run(own, int(own.index["offset"][-1]) + 1))
+            own, spread = (messages[start + np.flatnonzero(chosen[start:stop])] for chosen in (is_kept, is_spread))
+            if offsets := [*own.index["offset"][-1:], *spread.index["offset"][-1:]]:
+                runs.append(_Run(own, int(max(offsets)) + 1, of_machines=spread))
             for tick in items[stop : stop + 1]:
                 names = tuple(cut(inputs.data, tick[f"{text}_at"], tick[f"{text}_size"]) for text in ("tick", "group"))
                 copy = Records.of([None], [cut(inputs.data, tick["at"], tick["size"])], int(index["stamp_ms"][stop]))

@@ -13,6 +13,7 @@ from schemas.state import (
     BOOKMARK_PREFIX,
     GROUP_PREFIX,
     LAYOUTS,
+    MACHINE_PREFIX,
     NAME_PREFIX,
     PROGRESS,
     PROGRESS_KEY,
@@ -24,7 +25,7 @@ from stream_app.kafka.log_reader import LogReader
 from stream_app.worker.bookmarks import Bookmarks, bookmarks_in
 from stream_app.worker.repartition.keys import id_sizes
 
-_OF_ANY_SIZE = BOOKMARK_PREFIX, ANSWER_PREFIX, NAME_PREFIX
+_OF_ANY_SIZE = BOOKMARK_PREFIX, ANSWER_PREFIX, NAME_PREFIX, MACHINE_PREFIX
 
 
 @dataclass
@@ -74,6 +75,8 @@ def _take(survey: Survey, latest: dict[bytes, bytes]) -> None:
             survey.answers[key] = value
         elif key.startswith(NAME_PREFIX):  # like a scope, it goes to every partition
             survey.scopes[key] = value
+        elif key.startswith(MACHINE_PREFIX) and len(survey.progress) == 1:
+            survey.scopes[key] = value  # the other partitions keep the same readings, under other numbers
         elif key.startswith(GROUP_PREFIX):
             known = survey.scopes.get(key, value)
             survey.scopes[key] = max(known, value, key=lambda one: _opened(one, SCOPE)["ticks_seen"][0])

@@ -1,0 +1,47 @@
+// One machine: its parts, most urgent first, and the readings that they share.
+
+import { isDue } from "./advice.js";
+import { get } from "./api.js";
+import { empty, html, show } from "./dom.js";
+import { lastAddress } from "./fleet.js";
+import { plural } from "./format.js";
+import { componentList } from "./list.js";
+import { readingsCard } from "./readings.js";
+
+const MOST_PARTS = 1000;
+
+export function machinePage(query) {
+  const id = query.get("id") ?? "";
+  const [title, chart, list] = [html("div"), html("div"), componentList()];
+  const card = html("section.card", { hidden: "" }, list.element);
+  let readings, charted;
+  document.title = `${id} · wearcast`;
+
+  function words({ count, due, groups, mismatches }) {
+    if (!count && !mismatches.length) return empty(id, "No part in service is known to be in this machine.");
+    const facts = [...groups, plural(count, "part"), due ? `${due} to replace` : "none to replace"];
+    return [
+      html("div.title", html("div", html("h1", html("bdi", id)), html("p.lead", facts.flatMap((fact) => [" · ", html("bdi", fact)]).slice(1)))),
+      ...mismatches.map((text) => html("p.mismatch", html("bdi", text))),
+    ];
+  }
+
+  async function refresh(overview) {
+    const found = await get(overview.has_plan ? "page/plan" : "api/components", { machine: id, limit: MOST_PARTS });
+    if (found.working) return;
+    const { components: parts, total: count, mismatches = [] } = found;
+    const groups = [...new Set(parts.map(({ group }) => group).filter(Boolean))];
+    show(title, { count, due: parts.filter(isDue).length, groups, mismatches }, words);
+    card.hidden = !count;
+    list.update(parts, overview.silent_note);
+    // Every part has the machine's readings, and the most urgent one says which measure to show first.
+    const measured = parts.find(({ threshold, drivers }) => threshold === null || drivers.length);
+    if (measured && !parts.some(({ component }) => component === charted)) {
+      readings = readingsCard((charted = measured.component));
+      chart.replaceChildren(readings.element);
+    }
+    await readings?.refresh(measured?.drivers[0]?.measure);
+  }
+
+  return { element: html("div", html("a.back", { href: lastAddress }, "← Fleet"), title, card, chart), refresh };
+}
