@@ -3,12 +3,18 @@
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
 from numpy.typing import NDArray
 
-from solver.arrays import Bools, Columnar, Floats
+from solver.arrays import Bools, Columnar, Floats, Ints, Numbers
 
 QUANTILES = (0.1, 0.5, 0.9)  # of the remaining life
 LONGEST_LIFE = 1e9  # intervals, which keeps it finite
+USUAL = 0.05  # a horizon this close to one interval, such as a day of 23 hours, counts as one
+RUN_TO_FAILURE = "run to failure"
+
+# What a failure costs each row, in planned replacements. None stands for the type's own costs throughout.
+Ratios = Floats | None
 
 
 @dataclass(frozen=True)
@@ -46,9 +52,20 @@ def has_reached(damage: Floats, limit: Floats) -> Bools:
     return damage >= limit * (1 - 1e-12)
 
 
+def horizon_of(wear: Wear) -> Floats:
+    return np.where(np.abs(wear.horizon - 1) <= USUAL, 1.0, wear.horizon.clip(1e-6, 1e6))
+
+
+def ratios_at(ratios: Ratios, rows: Bools | Ints) -> Ratios:
+    return None if ratios is None else ratios[rows]
+
+
 class Policy(Protocol):
     """Answers are finite, and each row's is the same to the bit whichever other rows come with it."""
 
-    def decide(self, wear: Wear) -> Decision: ...
+    def decide(self, wear: Wear, ratios: Ratios = None) -> Decision: ...
 
     def outlook(self, wear: Wear) -> Outlook: ...
+
+    def age_due(self, ratios: Ratios) -> Numbers | None:
+        """The age at which it replaces, if nothing else has a say."""

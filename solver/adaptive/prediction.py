@@ -88,12 +88,12 @@ def risks(ahead: Prediction, margin: Floats, horizon: Floats) -> Floats:
 
 
 @compiled
-def reserves(ahead: Prediction, horizon: Floats, bearable: float) -> Floats:
+def reserves(ahead: Prediction, horizon: Floats, bearable: Floats) -> Floats:
     """The margin at or below which to replace, where `bearable` is the risk worth one last interval."""
     found = np.empty(len(horizon))
     for row in range(len(found)):
         stretch = horizon[row] ** (1 / ahead.life_spread[row])
-        worth = bearable * math.sqrt(horizon[row])
+        worth = bearable[row] * math.sqrt(horizon[row])
         reserve, step = 0.0, 1.0
         for _ in range(_HALVINGS + 1):
             margin = reserve + step

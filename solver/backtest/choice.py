@@ -21,11 +21,10 @@ from solver.downtimes.recorded import Downtimes
 from solver.downtimes.simulated import FEWEST_FAILURES
 from solver.downtimes.stepping import draw_parts_like, step_by_shocks
 from solver.model.parameters import Costs
-from solver.policies import build_policy
+from solver.policies import build_policy, policy_class
 from solver.review import with_early_wear
 
 _TUNED: tuple[PolicyName, ...] = ("adaptive", "limit", "age")
-_SETTING = {"limit": "limit", "age": "age_limit"}
 _SCORED_DOWNTIMES, _DRAWS = 2000, 48
 _NEGLIGIBLE, _TELLING = 0.005, 0.03  # shares by which one prediction's error exceeds another's
 
@@ -45,12 +44,17 @@ def choose_policy(
     history is `doubted`, no saving is called clear.
     """
     downtimes = Downtimes.of(lives, part_type)
-    to_tune = [name for name in _TUNED if name not in _SETTING or getattr(part_type, _SETTING[name]) is None]
+    to_tune = [name for name in _TUNED if not _is_given(part_type, name)]
     policy, why = (
         (only, f"The policy is {only}, as asked.") if only else _compare(downtimes, part_type, to_tune, doubted)
     )
     fitted = with_early_wear(tuned(downtimes, part_type, to_tune), downtimes)
     return Choice(fitted.model_copy(update={"policy": policy}), why)
+
+
+def _is_given(part_type: ComponentType, name: PolicyName) -> bool:
+    """A user gives a number, and never a fitted model."""
+    return isinstance(getattr(part_type, policy_class(name).setting or ""), int | float)
 
 
 def _compare(

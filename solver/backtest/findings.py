@@ -6,7 +6,7 @@ from itertools import count
 
 import numpy as np
 
-from schemas.choices import POLICIES, PolicyName
+from schemas.choices import PolicyName
 from schemas.component_type import ComponentType
 from schemas.errors import WearcastError
 from solver.arrays import Floats
@@ -17,10 +17,11 @@ from solver.backtest.validation import Range, Tally, component_folds, folds, res
 from solver.downtimes.lives import Lives
 from solver.downtimes.recorded import Downtimes
 from solver.downtimes.tuning import best_limit
+from solver.kinds import kind_of
 from solver.model.parameters import Costs
 from solver.policies import build_policy
 
-_POLICIES = sorted(POLICIES, key=lambda name: (name != "learned", name != "adaptive"))  # in the order of the report
+YARDSTICK: PolicyName = "limit"  # what savings are measured against
 AS_CONFIGURED = "as configured"
 _COST_RATIOS = (2.0, 3.0, 5.0, 10.0, 20.0, 50.0)
 
@@ -87,9 +88,7 @@ def backtest(
     splits = list(component_folds(lives, seed) if learner else folds(len(downtimes), usual_repeats(downtimes), seed))
     if learner and not all(np.isin(downtimes.life, split.train).any() for split in splits):
         raise WearcastError("A backtest with measures needs two or more lives that reach a downtime.")
-    policies = [name for name in _POLICIES if learner or name != "learned"]
-    if not part_type.has_threshold:
-        policies = ["learned", "limit", "age"]
+    policies = [name for name in kind_of(part_type).policies if learner or name != "learned"]
     own_ratio = float(f"{part_type.cost_failure / part_type.cost_preventive:.6g}")
     ratios = sorted({*_COST_RATIOS, own_ratio}) if vary_costs else []
     done, total = count(1), len(splits) * (1 + len(ratios)) + len(train) * repeats
@@ -106,7 +105,7 @@ def backtest(
         by_size.append(Variation(size, _results(trial.tallies, part_type)))
     for ratio in ratios:
         priced = part_type.model_copy(update={"cost_failure": ratio * part_type.cost_preventive})
-        pair = list[PolicyName](dict.fromkeys([part_type.policy, "limit"]))
+        pair = list[PolicyName](dict.fromkeys([part_type.policy, YARDSTICK]))
         trial = run_trial(lives, downtimes, priced, pair, splits, advance, learner)
         by_ratio.append(Variation(ratio, _results(trial.tallies, priced)))
     joined, partial = (int((lives.joined_damage > share * part_type.failure_damage).sum()) for share in (0, 0.1))
@@ -142,7 +141,7 @@ def _results(tallies: dict[str, Tally], part_type: ComponentType) -> dict[str, R
         surprise = 0.0 if name == HINDSIGHT else Costs.of(part_type).extra
         results[name] = Result(
             tally.cost_range(surprise),
-            saving(tally, tallies["limit"], surprise),
+            saving(tally, tallies[YARDSTICK], surprise),
             float(tally.failures.sum() / tally.judged.mean()),
             float(tally.unused.sum() / max(tally.available.sum(), 1e-12)),
         )

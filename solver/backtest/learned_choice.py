@@ -15,17 +15,19 @@ from schemas.choices import PolicyName
 from schemas.component_type import ComponentType
 from solver.arrays import Bools, Floats
 from solver.backtest.choice import Choice
-from solver.backtest.learning import NEVER, Learner
-from solver.backtest.trial import RUN_TO_FAILURE
+from solver.backtest.learning import Learner
 from solver.backtest.validation import FOLDS, Tally, policy_of, saving
 from solver.downtimes.lives import dealt
 from solver.downtimes.recorded import Downtimes
 from solver.downtimes.simulated import FEWEST_FAILURES
+from solver.kinds import kind_of
+from solver.kinds.by_measures import NEVER
 from solver.learned.fitting import Fit, fit_risk, with_due, without_trees
 from solver.learned.prediction import predict
 from solver.model.parameters import Costs
 from solver.model.trends import latest_values
 from solver.policies.learned import is_due
+from solver.policy import RUN_TO_FAILURE
 
 _BEYOND_CHANCE = 2.33  # the sum of two independent standard normals passes it one time in twenty
 _FEW_FAILURES = 4
@@ -65,15 +67,13 @@ def choose_with_measures(
     )
     if (chosen not in rules or rules[chosen].is_blind) and _lead(rules["learned"], blindfolded) < _BEYOND_CHANCE:
         fit, fitted = blind, learner.priced(blind, downtimes, part_type)
-        known = "wear" if part_type.has_threshold else "age"
-        why = f"The measures foresee failures no better than {known} alone does. {why}"
+        why = f"The measures foresee failures no better than {kind_of(part_type).basis} alone does. {why}"
     changes: dict[str, object] = {"policy": chosen, "age_limit": part_type.age_limit or fitted.age_limit}
     if chosen == RUN_TO_FAILURE:
         changes = {"policy": "age", "age_limit": NEVER}
     assert fitted.learned
-    replaces = _replaces(
-        "limit" if chosen == "limit" and not part_type.has_threshold else "learned", fitted, fit.signals, downtimes
-    )
+    on_a_measure = chosen == "limit" and fitted.measure_limit
+    replaces = _replaces("limit" if on_a_measure else "learned", fitted, fit.signals, downtimes)
     changes["learned"] = with_due(Fit(fitted.learned, fit.signals), downtimes, replaces)
     return Choice(fitted.model_copy(update=changes), why)
 
@@ -82,7 +82,7 @@ def _rules(learner: Learner, fit: Fit, blind: Fit, part_type: ComponentType) -> 
     """Simplest first. Each is tuned on some components and judged on the others, whose risks no tree has seen."""
     downtimes = learner.downtimes
     risks: dict[str, Floats]
-    if part_type.has_threshold:
+    if kind_of(part_type).follows_damage:
         risks = {part_type.policy: policy_of(part_type, "adaptive").outlook(downtimes.wear).failure_risk}
     else:
         risks = {RUN_TO_FAILURE: _best_risks(downtimes), "age": predict(blind.settings, blind.signals).risk}
@@ -104,7 +104,7 @@ def _rules(learner: Learner, fit: Fit, blind: Fit, part_type: ComponentType) -> 
     # As in Schwarz's criterion, more failures ask for a longer lead. The limit is also the best of many.
     handicap = np.log(max(downtimes.failures / learner.looks / _FEW_FAILURES, 1))
     handicaps = {"learned": handicap} | (
-        {} if part_type.has_threshold else {"limit": handicap + np.log(len(fit.settings.measures))}
+        {"limit": handicap + np.log(len(fit.settings.measures))} if part_type.measure_limit else {}
     )
     return {
         name: _Rule(

@@ -9,11 +9,9 @@ from solver.arrays import Ints
 from solver.backtest.validation import FOLDS
 from solver.downtimes.lives import Lives
 from solver.downtimes.recorded import Downtimes
-from solver.downtimes.tuning import best_age, best_measure_limit
+from solver.kinds import kind_of
 from solver.learned.fitting import Fit, fit_learned, with_patience
-from solver.policy import LONGEST_LIFE
 
-NEVER = LONGEST_LIFE  # as an age limit
 _ENOUGH_DOWNTIMES, _MOST_LOOKS = 12_000, 5
 
 
@@ -45,11 +43,5 @@ class Learner:
 
     def priced(self, fit: Fit, downtimes: Downtimes, part_type: ComponentType) -> ComponentType:
         """With the patience that suits the costs and, without a threshold, the best limit and age too."""
-        settings: dict[str, object] = {
-            "learned": with_patience(fit, downtimes, part_type, len(downtimes) // self.looks)
-        }
-        if not part_type.has_threshold:
-            age = best_age(downtimes, part_type)
-            settings["age_limit"] = age if age <= downtimes.wear.age.max(initial=0) else NEVER
-            settings["measure_limit"] = best_measure_limit(downtimes, part_type)
-        return part_type.model_copy(update=settings)
+        learned = with_patience(fit, downtimes, part_type, len(downtimes) // self.looks)
+        return part_type.model_copy(update={"learned": learned} | kind_of(part_type).tuned_on_measures(downtimes))

@@ -13,9 +13,10 @@ from solver.backtest.validation import Split, Tally, policy_of, tuned
 from solver.downtimes.lives import Lives
 from solver.downtimes.recorded import Downtimes
 from solver.fitting import refit
-from solver.policy import Outlook
+from solver.kinds import kind_of
+from solver.policy import RUN_TO_FAILURE, Outlook
 
-RUN_TO_FAILURE, HINDSIGHT = "run to failure", "hindsight"
+HINDSIGHT = "hindsight"
 
 
 @dataclass
@@ -41,10 +42,11 @@ def run_trial(
     count = len(downtimes.life) * watch
     trial = Trial(np.zeros(count), Outlook(np.zeros(count), np.zeros((count, 3))))
     trial.tallies = {name: Tally.empty(len(downtimes)) for name in (*policies, RUN_TO_FAILURE, HINDSIGHT)}
+    by_wear = kind_of(part_type).follows_damage
     for train, test in splits:
         prior = refit(lives.take(train), part_type) if set(policies) & set(PAPER_POLICIES) else part_type
-        fitted = tuned(downtimes.take(train), prior, policies) if part_type.has_threshold else part_type
-        if learner and ("learned" in policies or not part_type.has_threshold):
+        fitted = tuned(downtimes.take(train), prior, policies) if by_wear else part_type
+        if learner and ("learned" in policies or not by_wear):
             fitted = learner.tuned(train, fitted)
         held = downtimes.take(test)
         for name in policies:

@@ -9,12 +9,9 @@ import numpy as np
 
 from schemas.choices import PolicyName
 from schemas.component_type import ComponentType
-from solver.adaptive.fitting import fit_adaptive
 from solver.arrays import Bools, Floats, Ints
 from solver.downtimes.lives import Lives, dealt
 from solver.downtimes.recorded import Downtimes
-from solver.downtimes.simulated import with_failures
-from solver.downtimes.tuning import best_age, best_limit
 from solver.policies import policy_class
 from solver.policy import Policy
 
@@ -65,14 +62,8 @@ def usual_repeats(downtimes: Downtimes) -> int:
 
 def tuned(downtimes: Downtimes, part_type: ComponentType, policies: Collection[PolicyName]) -> ComponentType:
     """The type with the settings of these policies, where they have any, fitted to the downtimes."""
-    settings: dict[str, object] = {}
-    if "adaptive" in policies:
-        settings["adaptive"] = fit_adaptive(downtimes, part_type)
-    if "limit" in policies:
-        settings["limit"] = best_limit(with_failures(downtimes, part_type), part_type)
-    if "age" in policies:
-        settings["age_limit"] = best_age(with_failures(downtimes, part_type), part_type)
-    return part_type.model_copy(update=settings)
+    classes = map(policy_class, policies)
+    return part_type.model_copy(update={one.setting: one.tune(downtimes, part_type) for one in classes if one.setting})
 
 
 def policy_of(part_type: ComponentType, name: PolicyName) -> Policy:

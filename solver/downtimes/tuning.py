@@ -1,6 +1,7 @@
 """The best cut for a rule that replaces where some score reaches it, and so the best fixed limit and age."""
 
 from collections.abc import Sequence
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -9,6 +10,7 @@ from schemas.component_type import ComponentType
 from schemas.learned import Condition
 from solver.arrays import Floats
 from solver.downtimes.recorded import Downtimes
+from solver.model.ratios import ratio_of
 from solver.model.trends import latest_values
 
 LOG_RISKS = np.linspace(-14, 1, 76)  # the cuts for a policy that decides by risk
@@ -68,18 +70,57 @@ def best_measure_limit(downtimes: Downtimes, part_type: ComponentType) -> Condit
 
 
 def best_limit(downtimes: Downtimes, part_type: ComponentType) -> float:
-    return _best_cut(downtimes, part_type, downtimes.wear.damage, part_type.failure_damage)
+    return damage_cuts(downtimes, part_type).best
 
 
 def best_age(downtimes: Downtimes, part_type: ComponentType) -> float:
+    return age_cuts(downtimes, part_type).best
+
+
+class Cuts:
+    """The cuts on a score, up to `top`, and which is the best at any costs."""
+
+    def __init__(
+        self, downtimes: Downtimes, part_type: ComponentType, scores: Floats, top: float, smoothing: float
+    ) -> None:
+        self._cuts = np.array([float(f"{top * step / _CUTS:.6g}") for step in range(1, _CUTS + 1)])
+        self._part_type = part_type
+        self._rates = partial(cost_rates, downtimes, scores=scores, cuts=self._cuts, smoothing=smoothing)
+
+    @cached_property
+    def best(self) -> float:
+        return float(self._cheapest(self._rates(self._part_type)))
+
+    def moved(self, given: float | None, ratios: Floats) -> Floats:
+        """The best cut at each ratio. One that was `given` for the type's costs moves as the best one does."""
+        distinct, places = np.unique(ratios, return_inverse=True)
+        renewals, failures = self._counts
+        found = self._cheapest(renewals + (distinct[:, None] - 1) * failures)
+        if given:
+            top = max(self._cuts[-1], given)
+            later = given + (top - given) * (found - self.best) / max(self._cuts[-1] - self.best, 1e-300)
+            found = np.where(found > self.best, later, min(given, self._cuts[-1]) * found / self.best)
+            # The lives that the cuts were tried on may be too few to be trusted on the direction.
+            found = np.where(distinct > ratio_of(self._part_type), np.minimum(found, given), np.maximum(found, given))
+        return np.where(distinct == ratio_of(self._part_type), given or self.best, found)[places]
+
+    @cached_property
+    def _counts(self) -> tuple[Floats, Floats]:
+        """The lives that end in an interval, and the failures among them."""
+        priced = (self._part_type.model_copy(update={"cost_preventive": 1.0, "cost_failure": cost}) for cost in (1, 2))
+        renewals, both = map(self._rates, priced)
+        return renewals, both - renewals
+
+    def _cheapest(self, rates: Floats) -> Floats:
+        """The latest of equals."""
+        return self._cuts[::-1][rates[..., ::-1].argmin(axis=-1)]
+
+
+def damage_cuts(downtimes: Downtimes, part_type: ComponentType) -> Cuts:
+    return Cuts(downtimes, part_type, downtimes.wear.damage, part_type.failure_damage, smoothing=3)
+
+
+def age_cuts(downtimes: Downtimes, part_type: ComponentType) -> Cuts:
     """The oldest age tried lies beyond every life, and so means running to failure."""
     ages = downtimes.wear.age
-    return _best_cut(downtimes, part_type, ages, 1.1 * ages.max(initial=1.0) + 1, smoothing=2)
-
-
-def _best_cut(
-    downtimes: Downtimes, part_type: ComponentType, scores: Floats, top: float, smoothing: float = 3
-) -> float:
-    cuts = np.array([float(f"{top * step / _CUTS:.6g}") for step in range(1, _CUTS + 1)])
-    rates = cost_rates(downtimes, part_type, scores, cuts, smoothing)
-    return float(cuts[rates == rates.min()][-1])
+    return Cuts(downtimes, part_type, ages, 1.1 * ages.max(initial=1.0) + 1, smoothing=2)

@@ -14,7 +14,7 @@ from scipy.special import logit
 from schemas.component_type import ComponentType
 from schemas.learned import Learned
 from solver.adaptive import prediction as adaptive
-from solver.arrays import Floats
+from solver.arrays import Floats, Numbers
 from solver.learned.features import Features, of_each_measure
 from solver.learned.trees import Forest
 from solver.model import pace
@@ -81,12 +81,34 @@ class Model:
         return np.column_stack([logit(risk), np.log(ahead.life), pace.signals_of(wear, threshold, settings.usual_wear)])
 
 
-def predict(settings: Learned, signals: Floats, *, under_advice: bool = False) -> Prediction:
-    """`under_advice`, it is the chance of being replaced in time, and the time until that or the failure."""
-    sums = _DUE_SUMS if under_advice else _SUMS
-    weights = adaptive.weights_of(settings, list(sums), len(SIGNALS))
-    odds, life, spread = adaptive.weigh(signals, weights, np.array(list(sums.values())))
+def predict(settings: Learned, signals: Floats) -> Prediction:
+    odds, life, spread = _summed(settings, signals, _SUMS)
     return Prediction(odds / (1 + odds), life, spread)
+
+
+def under_advice(settings: Learned, signals: Floats, urgency: Numbers = 1.0) -> Prediction:
+    """The chance of being replaced in time, and the time until that or the failure.
+
+    These were fitted at the type's costs. By a rule of thumb, a part whose failure adds `urgency` times as much is
+    caught at so many times the odds, and the sooner the less certain its time is.
+    """
+    odds, life, spread = _summed(settings, signals, _DUE_SUMS)
+    odds = odds * urgency
+    return Prediction(odds / (1 + odds), life * urgency ** (-spread / 2), spread)
+
+
+def new_signals(settings: Learned) -> Floats:
+    """One row, for a part at its first downtime."""
+    return adaptive.weights_of(settings, ["new"], len(SIGNALS))
+
+
+def new_part(settings: Learned) -> Prediction:
+    return predict(settings, new_signals(settings))
+
+
+def _summed(settings: Learned, signals: Floats, sums: dict[str, tuple[float, float]]) -> Floats:
+    weights = adaptive.weights_of(settings, list(sums), len(SIGNALS))
+    return adaptive.weigh(signals, weights, np.array(list(sums.values())))
 
 
 def _curves(nearness: Floats) -> tuple[Floats, Floats, Floats]:

@@ -5,41 +5,46 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.random import Generator
 
-from schemas.component_type import ComponentType
+from schemas.learned import Learned
 from solver.adaptive.lifetime import lives_at
-from solver.adaptive.prediction import weights_of
-from solver.arrays import Bools, Floats
-from solver.learned.prediction import SIGNALS, predict
+from solver.arrays import Bools, Floats, Numbers
+from solver.learned.prediction import new_part, new_signals, predict, under_advice
 
 
 def renewals(
-    part_type: ComponentType, signals: Floats, age: Floats, replaced: Bools, rng: Generator
+    settings: Learned,
+    signals: Floats,
+    age: Floats,
+    replaced: Bools,
+    age_due: Numbers | None,
+    urgency: Numbers,
+    rng: Generator,
 ) -> Iterator[tuple[Bools, Bools]]:
-    """Who is replaced at each downtime, starting with these, and who fails before the next."""
-    assert part_type.learned
-    new = weights_of(part_type.learned, ["new"], len(SIGNALS))
-    left, is_caught = _endings(part_type, signals, age, rng)
+    """Who is replaced at each downtime, starting with these, and who fails before the next.
+
+    Parts are replaced at `age_due`, or without one as the advice was seen to go.
+    """
+
+    def endings(signals: Floats, now: Floats, rows: Bools) -> tuple[Floats, Bools]:
+        """The whole intervals until each life ends, and whether that is by a replacement in time."""
+        ahead, chance = predict(settings, signals), rng.random(len(now))
+        if age_due is not None:
+            life = np.ceil(lives_at(*ahead, chance[:, None])[:, 0])
+            due = np.ceil(np.broadcast_to(age_due, len(rows))[rows] - now)
+            return np.minimum(life, due).clip(0), life > due
+        caught, due, spread = under_advice(settings, signals, np.broadcast_to(urgency, len(rows))[rows])
+        left, is_caught = np.ceil(due * np.exp(spread * rng.logistic(size=len(now)))), rng.random(len(now)) < caught
+        fails_at_once = chance < ahead.risk  # so that the first interval agrees with the advisories
+        return np.where(fails_at_once, 1, np.maximum(left, 2 - is_caught)), is_caught & ~fails_at_once
+
     failed = np.zeros(len(age), bool)
+    left, is_caught = endings(signals, age, ~failed)
     while True:
-        # `new` is a part at its first downtime, which it may not reach.
         count = int((fresh := replaced | failed).sum())
-        later, caught_later = _endings(part_type, np.repeat(new, count, axis=0), np.ones(count), rng)
-        survives = rng.random(count) >= predict(part_type.learned, new).risk
+        later, caught_later = endings(np.repeat(new_signals(settings), count, axis=0), np.ones(count), fresh)
+        survives = rng.random(count) >= new_part(settings).risk  # until its first downtime
         left[fresh], is_caught[fresh] = 1 + later * survives, caught_later & survives
         left -= 1
         failed = (left <= 0) & ~is_caught
         yield replaced, failed
         replaced = (left <= 0) & is_caught
-
-
-def _endings(part_type: ComponentType, signals: Floats, age: Floats, rng: Generator) -> tuple[Floats, Bools]:
-    """The whole intervals until each life ends, and whether that is by a replacement in time."""
-    assert part_type.learned
-    ahead, chance = predict(part_type.learned, signals), rng.random(len(age))
-    if part_type.policy == "age":
-        life, due = np.ceil(lives_at(*ahead, chance[:, None])[:, 0]), np.ceil((part_type.age_limit or 0) - age)
-        return np.minimum(life, due).clip(0), life > due
-    caught, due, spread = predict(part_type.learned, signals, under_advice=True)
-    left, is_caught = np.ceil(due * np.exp(spread * rng.logistic(size=len(age)))), rng.random(len(age)) < caught
-    fails_at_once = chance < ahead.risk  # so that the first interval agrees with the advisories
-    return np.where(fails_at_once, 1, np.maximum(left, 2 - is_caught)), is_caught & ~fails_at_once

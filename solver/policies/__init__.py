@@ -1,23 +1,21 @@
 """The rules that decide which parts to replace. Start at `bayes`, the paper's, or `limit`, the simplest.
 
-A policy is a module of its own name, with a class of that name too. The class is made from a component type, fits
-`solver.policy.Policy`, and has a `meaning` that reports show.
+A policy is a module of its own name, with a subclass of `base.BasePolicy` of that name too.
 """
 
 from functools import lru_cache
 from importlib import import_module
-from typing import Any
 
 from schemas.choices import PolicyName
 from schemas.component_type import ComponentType
-from solver.policy import Policy
+from solver.policies.base import BasePolicy
 
 
-def policy_class(name: PolicyName) -> Any:
+def policy_class(name: PolicyName) -> type[BasePolicy]:
     return getattr(import_module(f"{__name__}.{name}"), name.title())
 
 
 @lru_cache(maxsize=256)
-def build_policy(part_type: ComponentType) -> Policy:
+def build_policy(part_type: ComponentType) -> BasePolicy:
     """The type's policy, solved once."""
     return policy_class(part_type.policy)(part_type)

@@ -3,22 +3,35 @@
 import numpy as np
 
 from schemas.component_type import ComponentType
-from solver.arrays import Floats
-from solver.downtimes.recorded import SLACK
-from solver.downtimes.simulated import simulated_downtimes
+from solver.arrays import Floats, Numbers
+from solver.downtimes.recorded import SLACK, Downtimes
+from solver.downtimes.simulated import with_failures
 from solver.downtimes.tuning import best_age
 from solver.policies.fixed_rule import FixedRule
-from solver.policy import Wear
+from solver.policy import Ratios, Wear
 
 
 class Age(FixedRule):
     meaning = "The best fixed replacement age"
+    setting = "age_limit"
 
     def __init__(self, part_type: ComponentType) -> None:
         super().__init__(part_type)
-        self._age_limit = part_type.age_limit or best_age(simulated_downtimes(part_type), part_type)
+        self._ages = self.kind.ages()
 
-    def limits(self, wear: Wear, delay: Floats) -> Floats:
+    @staticmethod
+    def tune(downtimes: Downtimes, part_type: ComponentType) -> float:
+        return best_age(with_failures(downtimes, part_type), part_type)
+
+    @staticmethod
+    def rule(part_type: ComponentType, *, own_costs: bool = False) -> str:
+        figure = f" of {part_type.age_limit:.4g} intervals" if part_type.age_limit and not own_costs else ""
+        return f"it has reached its age limit{figure}"
+
+    def age_due(self, ratios: Ratios) -> Numbers:
+        return self._ages(ratios)
+
+    def limits(self, wear: Wear, delay: Floats, ratios: Ratios) -> Floats:
         """The threshold until the part is due, and then 0."""
-        due = (wear.age + delay >= self._age_limit - SLACK) & (wear.age > 0)
+        due = (wear.age + delay >= self.age_due(ratios) - SLACK) & (wear.age > 0)
         return np.where(due, 0.0, self.part_type.failure_damage)

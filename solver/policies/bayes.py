@@ -6,7 +6,8 @@ from schemas.component_type import ComponentType
 from solver.arrays import Bools, Floats
 from solver.model.known import Known
 from solver.optimal.policy_iteration import look_up, risk_cut, solution_of
-from solver.policies.control_limit import USUAL, ControlLimit
+from solver.policies.control_limit import ControlLimit
+from solver.policy import USUAL
 
 
 class Bayes(ControlLimit):

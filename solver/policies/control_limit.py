@@ -1,35 +1,63 @@
-"""What the paper's three policies share: the model's outlook, and a limit that depends on shocks and age."""
+"""What the paper's three policies share: a limit that depends on shocks and age, solved for each ratio of costs."""
 
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 
 import numpy as np
 
 from schemas.component_type import ComponentType
 from solver.arrays import Floats
+from solver.kinds.by_shocks import ByShocks
 from solver.model.known import Known
 from solver.model.parameters import ROUNDING, Costs
-from solver.optimal.outlook import ModelOutlook
-from solver.policy import Decision, Wear
+from solver.model.ratios import ratio_of
+from solver.policies.base import BasePolicy
+from solver.policies.ladder import HANDFUL, between, is_round
+from solver.policy import USUAL, Decision, Ratios, Wear
 
-USUAL = 0.05  # a horizon this close to one interval, such as a day of 23 hours, counts as one
 
+class ControlLimit(BasePolicy):
+    kind: ByShocks
+    kind_for = staticmethod(ByShocks)
 
-class ControlLimit(ModelOutlook, ABC):
     def __init__(self, part_type: ComponentType) -> None:
         super().__init__(part_type)
-        self.costs = Costs.of(part_type)
+        self.model, self.survival, self.costs = self.kind.model, self.kind.survival, Costs.of(part_type)
+        self._solved, self._exact = {ratio_of(part_type): self}, [ratio_of(part_type)]
 
     @abstractmethod
     def limits(self, known: Known, horizon: Floats) -> Floats:
         """In steps, not yet rounded up."""
 
-    def decide(self, wear: Wear) -> Decision:
-        known, part_type = Known.of(self.part_type, wear), self.part_type
-        steps = self.limits(known, wear.horizon.clip(1e-6, 1e9))
-        limit = self.in_units(steps)
+    def decide(self, wear: Wear, ratios: Ratios = None) -> Decision:
+        known, part_type, horizon = Known.of(self.part_type, wear), self.part_type, wear.horizon.clip(1e-6, 1e9)
+        limit = self.in_units(
+            self.limits(known, horizon) if ratios is None else self._limits_at(known, horizon, ratios)
+        )
         reached = wear.damage >= limit - ROUNDING * part_type.resolution
         return Decision(reached & (limit < part_type.failure_damage), limit)
+
+    def solve_ahead(self, ratios: Floats) -> None:
+        odd = np.unique(ratios[~is_round(ratios)]).tolist()
+        self._exact = [ratio_of(self.part_type), *(odd if len(odd) <= HANDFUL else ())]
+        for ratio in np.unique(between(ratios, self._exact)[:2]).tolist():
+            self._priced(ratio)
+
+    def _limits_at(self, known: Known, horizon: Floats, ratios: Floats) -> Floats:
+        lower, upper, share = between(ratios, self._exact)
+        steps = np.zeros(len(ratios))
+        for ratio in np.unique([lower, upper]).tolist():
+            rows = np.flatnonzero((lower == ratio) | (upper == ratio))
+            limits = self._priced(ratio).limits(known[rows], horizon[rows])
+            weight = np.where(lower[rows] == ratio, 1 - share[rows], share[rows])
+            steps[rows] += weight * np.minimum(limits, self.model.threshold)
+        return steps
+
+    def _priced(self, ratio: float) -> "ControlLimit":
+        if ratio not in self._solved:
+            cost = ratio * self.part_type.cost_preventive
+            self._solved[ratio] = type(self)(self.part_type.model_copy(update={"cost_failure": cost}))
+        return self._solved[ratio]
 
     def in_units(self, steps: Floats) -> Floats:
         """Limits as users see them: a whole number of steps where damage is one, and else five or six digits."""

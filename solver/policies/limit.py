@@ -1,36 +1,34 @@
 """The classical alarm limit: replace at one fixed damage or, without a threshold, at one value of one measure."""
 
-import numpy as np
-
 from schemas.component_type import ComponentType
 from solver.arrays import Floats
-from solver.downtimes.simulated import simulated_downtimes
+from solver.downtimes.recorded import Downtimes
+from solver.downtimes.simulated import with_failures
 from solver.downtimes.tuning import best_limit
-from solver.model.parameters import ShockModel
-from solver.model.trends import meets
 from solver.policies.fixed_rule import FixedRule
-from solver.policy import Wear
+from solver.policy import RUN_TO_FAILURE, Ratios, Wear
 
 
 class Limit(FixedRule):
     meaning = "The best fixed alarm limit"
+    rival, setting = RUN_TO_FAILURE, "limit"
 
     def __init__(self, part_type: ComponentType) -> None:
         super().__init__(part_type)
-        if not part_type.has_threshold:
-            return
-        model = ShockModel.of(part_type)
-        limit = part_type.limit or best_limit(simulated_downtimes(part_type), part_type)
-        self._limit = min(limit, part_type.failure_damage)
-        self._usual_wear = model.shock_rate() * model.mean_shock() * part_type.resolution
+        self._alarm = self.kind.alarm()
 
-    def limits(self, wear: Wear, delay: Floats) -> Floats:
-        """Moved by what a typical part wears in the delay, but never so far that a new part is due."""
-        part_type, threshold = self.part_type, self.part_type.failure_damage
-        if not part_type.has_threshold:
-            learned, limit = part_type.learned, part_type.measure_limit
-            is_met = meets(wear.trends, learned, limit) if learned and limit else False
-            return np.where(is_met & (wear.age > 0), 0.0, threshold)
-        highest = threshold - (threshold - self._limit) * (1 + delay).clip(max=1)
-        moved = np.clip(self._limit - delay * self._usual_wear, self._limit / 100, np.maximum(highest, self._limit))
-        return np.where(delay == 0, self._limit, moved)
+    @staticmethod
+    def tune(downtimes: Downtimes, part_type: ComponentType) -> float:
+        return best_limit(with_failures(downtimes, part_type), part_type)
+
+    @staticmethod
+    def rule(part_type: ComponentType, *, own_costs: bool = False) -> str:
+        if not (limit := part_type.measure_limit):
+            return "it has reached its fixed limit"
+        if limit.word is not None:
+            return f"{limit.measure} is {limit.word}"
+        figure = "" if own_costs else f" of {limit.below if limit.above is None else limit.above:.5g}"
+        return f"{limit.measure} has reached its limit{figure}"
+
+    def limits(self, wear: Wear, delay: Floats, ratios: Ratios) -> Floats:
+        return self._alarm(wear, delay, ratios)

@@ -9,16 +9,18 @@ from dataclasses import replace
 import numpy as np
 
 from solver.arrays import Bools
-from solver.policy import Decision, Outlook, Policy, Wear
+from solver.policy import Decision, Outlook, Policy, Ratios, Wear, ratios_at
 
 
-def no_safer_for_silence(policy: Policy, wear: Wear, unwatched: Bools) -> tuple[Decision, Outlook]:
+def no_safer_for_silence(
+    policy: Policy, wear: Wear, unwatched: Bools, ratios: Ratios = None
+) -> tuple[Decision, Outlook]:
     """The policy's answers, but for the unwatched parts never milder than at their last reading."""
-    decision, outlook = policy.decide(wear), policy.outlook(wear)
+    decision, outlook = policy.decide(wear, ratios), policy.outlook(wear)
     if len(rows := np.flatnonzero(unwatched & (wear.silence > 0))):
         then = wear[rows]
         then = replace(then, age=then.age - then.silence, silence=np.zeros(len(rows)))
-        decided, foreseen = policy.decide(then), policy.outlook(then)
+        decided, foreseen = policy.decide(then, ratios_at(ratios, rows)), policy.outlook(then)
         decision.replace[rows] |= decided.replace
         decision.limit[rows] = np.minimum(decision.limit[rows], decided.limit)
         outlook.failure_risk[rows] = np.maximum(outlook.failure_risk[rows], foreseen.failure_risk)

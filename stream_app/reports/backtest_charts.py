@@ -14,7 +14,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator, PercentFormatter
 
 from solver.arrays import Bools, Ints
-from solver.backtest.findings import Backtest
+from solver.backtest.findings import YARDSTICK, Backtest
+from solver.policies import policy_class
 from stream_app.reports.terminal import printable
 
 _OURS, _INK, _GREY, _RED, _AMBER = "#0b7a6b", "#1c2733", "#7d8996", "#c23b33", "#c98410"
@@ -51,7 +52,7 @@ def lives_chart(backtest: Backtest, names: Sequence[str]) -> str:
 
 
 def shows_risk(backtest: Backtest) -> bool:
-    return backtest.part_type.policy == "learned" or not backtest.part_type.has_threshold
+    return not policy_class(backtest.part_type.policy).kind_for(backtest.part_type).follows_damage
 
 
 def _draw_risk(axes: Axes, backtest: Backtest, life: int) -> None:
@@ -113,7 +114,7 @@ def cost_ratio_chart(backtest: Backtest, rival: str) -> str:
     policies = part_type.policy, rival
     costs = np.array([[one.results[name].cost_per_interval.value for one in by_ratio] for name in policies])
     axes.plot(ratios, 1 - costs[0] / np.maximum(costs[1], 1e-300) - (costs[1] == 0), "o-", color=_OURS, label="Saving")
-    if rival == "limit":
+    if rival == YARDSTICK:
         gains = [one.results[part_type.policy].saving for one in by_ratio]
         low, high = np.array([[gain.low, gain.high] for gain in gains]).T
         axes.fill_between(ratios, low, high, color=_OURS, alpha=0.13, linewidth=0, label="90% interval")

@@ -5,8 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from solver.backtest.findings import AS_CONFIGURED, Backtest
-from solver.backtest.trial import RUN_TO_FAILURE
 from solver.downtimes.simulated import FEWEST_FAILURES
+from solver.kinds import kind_of
+from solver.policies import policy_class
 from stream_app.history.files.account import Account
 from stream_app.history.history import History
 from stream_app.history.overview import overview
@@ -25,13 +26,14 @@ def page(
 def _section(name: str, backtest: Backtest, history: History, account: Account) -> dict[str, object]:
     part_type, findings = backtest.part_type, backtest.findings
     results = [(policy, result) for policy, result in findings.results.items() if policy != AS_CONFIGURED]
-    rival = RUN_TO_FAILURE if part_type.policy == "limit" else "limit"
+    rival = policy_class(part_type.policy).rival
     return {
         "name": name,
         "type": part_type,
         "findings": findings,
         "telling": findings.failed_lives >= FEWEST_FAILURES,
         "rival": rival,
+        "follows_damage": kind_of(part_type).follows_damage,
         "results": sorted(results, key=lambda pair: pair[1].cost_per_interval.value),
         "dearest": max(result.cost_per_interval.value for _, result in results) or 1.0,
         "overview": overview(

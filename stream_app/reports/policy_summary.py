@@ -8,11 +8,12 @@ import numpy as np
 
 from schemas.component_type import ComponentType
 from schemas.errors import WearcastError
-from solver.model.parameters import Costs, ShockModel
+from solver.kinds import kind_of
+from solver.model.parameters import ShockModel
 from solver.optimal.evaluation import evaluate, limits_at
 from solver.optimal.performance import LONGEST_LIFE, Performance
 from solver.optimal.policy_iteration import limit_far_out, solve
-from solver.policies import build_policy
+from solver.policies import build_policy, policy_class
 from solver.policies.bayes import Bayes
 from stream_app.reports.terminal import print_table
 
@@ -36,7 +37,7 @@ class Summary(Performance):
 
 def solvable(types: Mapping[str, ComponentType], say: Callable[[str], None]) -> dict[str, ComponentType]:
     """Those with a threshold."""
-    found = {name: part_type for name, part_type in types.items() if part_type.has_threshold}
+    found = {name: part_type for name, part_type in types.items() if kind_of(part_type).follows_damage}
     if others := ", ".join(name for name in types if name not in found):
         remark = (
             f"Without a threshold there is no table of limits, so `solve` leaves out {others}. See `wearcast backtest`."
@@ -49,7 +50,7 @@ def solvable(types: Mapping[str, ComponentType], say: Callable[[str], None]) -> 
 
 def tabular(part_type: ComponentType) -> ComponentType:
     """The type with a policy whose limit depends on shocks and age alone, as it does when every shock is seen."""
-    policy = "bayes" if part_type.policy in ("adaptive", "learned") else part_type.policy
+    policy = part_type.policy if policy_class(part_type.policy).has_table else "bayes"
     return part_type.model_copy(update={"policy": policy, "noise": 0.0, "signal": "shocks"})
 
 
@@ -93,9 +94,8 @@ def print_summary(name: str, summary: Summary) -> None:
 
 
 def _measure(part_type: ComponentType) -> Performance:
-    if part_type.policy == "bayes":
-        return solve(ShockModel.of(part_type), Costs.of(part_type)).performance
-    return evaluate(part_type, build_policy(part_type))
+    policy = build_policy(part_type)
+    return solve(policy.model, policy.costs).performance if isinstance(policy, Bayes) else evaluate(part_type, policy)
 
 
 def _typical_states(part_type: ComponentType) -> list[tuple[float, float]]:

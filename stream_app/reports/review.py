@@ -14,6 +14,7 @@ from stream_app.reports.terminal import printable
 from stream_app.reports.wording import amount
 
 _EXPORT = Path("history.jsonl")
+_ALWAYS = ("interval", "cost_preventive", "cost_failure")
 _FLAGS = (
     "new_level",
     "min_damage",
@@ -27,13 +28,14 @@ _FLAGS = (
 )
 
 
-def reviews_of(
-    fleet: Fleet, config: Config, path: Path, files: Sequence[Path] | None = None, events: Sequence[Path] = ()
-) -> dict[str, dict[str, Any]]:
-    """Each type's fields, with its `findings` in words and its `refit`. Without `files`, the fleet is the live one."""
+def reviews_of(fleet: Fleet, config: Config, path: Path, files: Sequence[str] = ()) -> dict[str, dict[str, Any]]:
+    """Each type's fields, with its `findings` in words and its `refit`.
+
+    `files` are the arguments that name the history and its lists. Without them, the fleet is the live one.
+    """
     found = {}
     for name, own in review([fleet], config.types).items():
-        refit = _refit(name, config, path, files, events)
+        refit = _refit(name, config, path, files)
         found[name] = asdict(own) | {"findings": _findings(own), "refit": refit}
     return found
 
@@ -67,9 +69,9 @@ def _times(count: int) -> str:
     return "once" if count == 1 else f"{count:,} times"
 
 
-def _refit(name: str, config: Config, path: Path, files: Sequence[Path] | None, events: Sequence[Path]) -> str:
+def _refit(name: str, config: Config, path: Path, files: Sequence[str]) -> str:
     part_type = config.types[name]
-    words = ["wearcast", "calibrate", *map(str, files or [_EXPORT]), *(f"--events={one}" for one in events)]
+    words = ["wearcast", "calibrate", *(files or [str(_EXPORT)])]
     words += [f"--type={name}", *_settings(part_type), f"--config={path}", f"--output={path}"]
     export = shlex.join(["wearcast", "export", f"--config={path}", f"--output={_EXPORT}"])
     return shlex.join(words) if files else f"{export} && {shlex.join(words)}"
@@ -77,14 +79,14 @@ def _refit(name: str, config: Config, path: Path, files: Sequence[Path] | None, 
 
 def _settings(part_type: ComponentType) -> list[str]:
     """The flags for what the user chose, and no fit can find."""
-    keys = ["threshold"] * part_type.has_threshold + ["interval", "cost_preventive", "cost_failure"]
-    keys += [key for key in _FLAGS if getattr(part_type, key) != ComponentType.model_fields[key].default]
+    changed = part_type.model_dump(include={"threshold", *_FLAGS}, exclude_defaults=True)
+    keys = [key for key in ("threshold", *_ALWAYS, *_FLAGS) if key in changed or key in _ALWAYS]
     flags = []
     for key in keys:
         flag, value = f"--{key.replace('_', '-')}", getattr(part_type, key)
         flags.append(flag if value is True else f"{flag}={value if isinstance(value, str) else f'{value:.15g}'}")
     if part_type.plausible:
         flags += ["--plausible", *(f"{end:.15g}" for end in part_type.plausible)]
-    if part_type.has_threshold and part_type.learned:
+    if "threshold" in changed and part_type.learned:  # without one, every column is a measure
         flags += [f"--measure={name}" for name in part_type.learned.names if name not in ("level", "damage")]
     return flags

@@ -1,6 +1,6 @@
 """Backtests and forecasts on the terminal."""
 
-from solver.backtest.findings import AS_CONFIGURED, Findings, Result, Variation
+from solver.backtest.findings import AS_CONFIGURED, YARDSTICK, Findings, Result, Variation
 from solver.forecast import Demand, Forecast, Quantiles
 from stream_app.history.files.account import counted
 from stream_app.reports import wording
@@ -23,7 +23,7 @@ def print_findings(name: str, findings: Findings) -> None:
 
 def _result_row(policy: str, result: Result) -> tuple[str, ...]:
     cost = result.cost_per_interval
-    saving = ("", "") if policy == "limit" else (percent(result.saving.value), percent_range(result.saving))
+    saving = ("", "") if policy == YARDSTICK else (percent(result.saving.value), percent_range(result.saving))
     costs = amount(cost.value), f"{amount(cost.low)} to {amount(cost.high)}"
     return policy, *costs, *saving, f"{result.failures:,.1f}", percent(result.life_unused)
 

@@ -3,11 +3,12 @@
 import math
 
 from schemas.choices import POLICIES
-from solver.backtest.findings import Findings
-from solver.backtest.trial import HINDSIGHT, RUN_TO_FAILURE
+from solver.backtest.findings import YARDSTICK, Findings
+from solver.backtest.trial import HINDSIGHT
 from solver.backtest.validation import Range
 from solver.downtimes.simulated import FEWEST_FAILURES
 from solver.policies import policy_class
+from solver.policy import RUN_TO_FAILURE
 from solver.review import are_failures_off
 
 MEANINGS = {
@@ -15,6 +16,7 @@ MEANINGS = {
     RUN_TO_FAILURE: "Never replaces early",
     HINDSIGHT: "Knows the future: no policy can do better",
 }
+RIVALS = {YARDSTICK: "the best fixed limit", "age": "the best fixed age", RUN_TO_FAILURE: "running to failure"}
 _FEW_LIVES = 20
 _MANY_JOINED = 0.1
 
@@ -38,12 +40,10 @@ def percent_range(estimate: Range) -> str:
 
 
 def headline(findings: Findings) -> str:
-    results, policy = findings.results, findings.policy
+    policy = findings.policy
     if findings.failed_lives < FEWEST_FAILURES:
         return "This history has too few failures to show a saving."
-    rival, gain = "the best fixed limit", results[policy].saving.value
-    if policy == "limit":
-        rival, gain = "running to failure", saving_over(findings, RUN_TO_FAILURE)
+    rival, gain = RIVALS[policy_class(policy).rival], saving_over(findings, policy_class(policy).rival)
     if abs(gain) < 0.0005:
         return f"The {policy} policy would have cost the same as {rival}."
     return f"The {policy} policy would have cost {percent(abs(gain))} {'less' if gain > 0 else 'more'} than {rival}."
@@ -56,7 +56,7 @@ def certainty(findings: Findings) -> str:
             f"Only {findings.failed_lives} of its {findings.lives:,} lives failed, so it cannot show "
             "what waiting too long costs, and the figures favour replacing late."
         )
-    if findings.policy == "limit":
+    if findings.policy == YARDSTICK:
         return "The fixed limit is also the yardstick for the other policies."
     verdict = "so this history cannot tell the two apart"
     if gain.low > 0 or gain.high < 0:

@@ -7,6 +7,7 @@ import numpy as np
 from schemas.component_type import ComponentType
 from schemas.learned import Learned
 from solver.arrays import Floats
+from solver.kinds import kind_of
 
 _MOST_READINGS = 24  # of a component in an interval
 _HIDDEN_THRESHOLD, _SHOCKS_IN_A_LIFE = 1000, 60
@@ -16,7 +17,7 @@ _CURVE = 5  # a measure shows little until late in a life
 
 def with_hidden_wear(part_type: ComponentType) -> ComponentType:
     """A type that wears by shocks, and so can be simulated, with lives as long as this one's."""
-    if part_type.has_threshold or not part_type.learned:
+    if kind_of(part_type).follows_damage or not part_type.learned:
         return part_type
     shocks = {
         "arrivals": {"shape": _ALIKE, "rate": _ALIKE * part_type.learned.usual_life / _SHOCKS_IN_A_LIFE},

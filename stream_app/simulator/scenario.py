@@ -44,7 +44,7 @@ class Scenario:
         return SimulatedFleet(type_name, supply, groups, sensors, self.faults, start)
 
     def sensors(self, part_type: ComponentType) -> Sensors:
-        if not part_type.has_threshold and (self.signal or self.noise):
+        if Sensors.expected_by(part_type).signal == Signal.HIDDEN and (self.signal or self.noise):
             raise WearcastError("--signal and --noise are about a level, which a type without a threshold lacks.")
         noise = part_type.noise if self.noise is None else self.noise
         signal = self.signal or Sensors.expected_by(part_type.model_copy(update={"noise": noise})).signal

@@ -7,6 +7,7 @@ import numpy as np
 
 from schemas.component_type import ComponentType
 from solver.arrays import Floats, Ints
+from solver.kinds import kind_of
 from solver.model.sampling import draw_noisy
 
 
@@ -35,7 +36,7 @@ class Sensors:
 
     @classmethod
     def expected_by(cls, part_type: ComponentType) -> "Sensors":
-        if not part_type.has_threshold:
+        if not kind_of(part_type).follows_damage:
             return cls(Signal.HIDDEN)
         if part_type.signal == "intermittent":
             return cls(Signal.INTERMITTENT, part_type.noise)

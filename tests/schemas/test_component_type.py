@@ -31,3 +31,8 @@ def test_a_type_that_makes_no_sense_is_refused_with_the_remedy(changes, words):
 
 def test_the_models_hash_follows_the_settings_and_not_their_spelling():
     assert part().fingerprint == part(threshold=50.0, discount=0.99).fingerprint != part(discount=0.98).fingerprint
+
+
+def test_the_models_hash_is_the_one_that_was_released():
+    keys = {"noise": 0.5, "discount": 0.9, "late_limit": "2d", "policy": "age", "age_limit": 3, "min_damage": 1}
+    assert part(**keys).fingerprint == "c69463af"

@@ -21,13 +21,13 @@ def review(
         from stream_app.history.advise import fleet_advised
 
         history, _ = recorded.read(settings)
+        lists = [f"--{kind}={path}" for kind, paths in recorded.lists.items() for path in paths]
+        files = [*map(str, recorded.paths), *lists]
         with progress("Reviewing") as advance:
             fleet = fleet_advised(history, settings, advance, say)
     else:
         from stream_app.cli.kafka_input import live_fleet
 
-        fleet = live_fleet(settings, broker, prefix)
-    reviews = reviews_of(
-        fleet, settings, config, recorded.paths if recorded else None, recorded.events if recorded else ()
-    )
+        fleet, files = live_fleet(settings, broker, prefix), []
+    reviews = reviews_of(fleet, settings, config, files)
     (print_json if as_json else print_reviews)(reviews)

@@ -1,0 +1,34 @@
+"""Wear towards a threshold, at a pace that may change. solver.adaptive has the model."""
+
+from functools import cached_property
+
+from numpy.random import Generator
+
+from schemas.adaptive import Adaptive
+from solver.adaptive.fitting import fit_adaptive
+from solver.adaptive.prediction import predict, remaining_lives, risks
+from solver.adaptive.stepping import step_by_pace
+from solver.downtimes.simulated import simulated_downtimes
+from solver.kinds.by_shocks import ByShocks
+from solver.model.sampling import Parts
+from solver.policy import Outlook, Wear, horizon_of
+
+
+class ByPace(ByShocks):
+    """For a type that was not fitted to a history, the model of shocks stands in for one."""
+
+    @cached_property
+    def settings(self) -> Adaptive:
+        part_type = self.part_type
+        return part_type.adaptive or fit_adaptive(simulated_downtimes(part_type, drifting=True), part_type)
+
+    def outlook(self, wear: Wear) -> Outlook:
+        ahead = predict(self.settings, wear, self.part_type.failure_damage)
+        return Outlook(risks(ahead, ahead.margin, horizon_of(wear)), remaining_lives(ahead))
+
+    def _step(self, rng: Generator, parts: Parts, wear: Wear) -> Wear:
+        return step_by_pace(self.part_type, rng, wear) if self.part_type.adaptive else super()._step(rng, parts, wear)
+
+    def early_wear(self) -> float:
+        measured = self.settings.early_wear
+        return super().early_wear() if measured is None else measured

@@ -1,0 +1,132 @@
+"""Wear towards a threshold, by the paper's model of shocks."""
+
+from collections.abc import Callable
+from dataclasses import fields, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.random import Generator
+
+from solver.arrays import Bools, Floats, Ints, Numbers
+from solver.downtimes.recorded import Downtimes
+from solver.downtimes.simulated import simulated_downtimes
+from solver.downtimes.stepping import draw_parts_like, moved_on, step_by_shocks
+from solver.downtimes.tuning import Cuts, age_cuts, damage_cuts
+from solver.kinds.kind import Alarm, Futures, ModelKind
+from solver.model.known import Known
+from solver.model.parameters import ShockModel
+from solver.model.sampling import Parts, draw_parts
+from solver.optimal.survival import Survival, survival_of
+from solver.policy import Outlook, Policy, Ratios, Wear, ratios_at
+
+_SHORTEST_YOUTH = 1.5  # intervals, so that it holds a downtime
+
+
+class ByShocks(ModelKind):
+    policies = ("learned", "adaptive", "bayes", "feedback", "offline", "limit", "age")
+    follows_damage = has_alarm = True
+    basis = "wear"
+
+    @cached_property
+    def model(self) -> ShockModel:
+        return ShockModel.of(self.part_type)
+
+    @cached_property
+    def survival(self) -> Survival:
+        return survival_of(self.model)
+
+    def outlook(self, wear: Wear) -> Outlook:
+        known = Known.of(self.part_type, wear)
+        risk = self.survival.risk(known.damage, known.spread, known.shocks, known.age, known.unseen + wear.horizon)
+        life = self.survival.remaining_life(known.damage, known.shocks, known.age)
+        return Outlook(risk, np.maximum(life - known.unseen[:, None], 0))
+
+    def due(self, policy: Policy, wear: Wear, median_life: Floats, most: int, ratios: Ratios) -> Floats:
+        """Each part wears evenly towards its median time of failure, and the policy is asked at each downtime."""
+        known, top = Known.of(self.part_type, wear), self.part_type.failure_damage * (1 - 1e-9)
+        pace = (top - wear.damage) / np.maximum(median_life + known.unseen, 1e-6)
+        shock = self.model.mean_shock(known.damage, known.shocks) * self.part_type.resolution
+        due, rows = np.full(len(wear), np.inf), np.arange(len(wear))
+        unseen = known.unseen
+        for number in range(1, most + 1):
+            if not len(rows):
+                break
+            added, ones = np.minimum(pace[rows] * (unseen + wear.horizon), top - wear.damage), np.ones(len(rows))
+            wear = replace(moved_on(wear, wear.horizon, added, added / shock[rows], ones, 0 * ones), horizon=ones)
+            is_due = policy.decide(wear, ratios_at(ratios, rows)).replace
+            due[rows[is_due]] = number
+            wear, rows, unseen = wear[~is_due], rows[~is_due], 0 * ones[~is_due]
+        return due
+
+    def futures(self, policy: Policy, wear: Wear, rows: Ints, ratios: Ratios, rng: Generator) -> Futures:
+        wear, ratios = wear[rows], ratios_at(ratios, rows)
+        parts, failed = draw_parts_like(self.part_type, rng, wear), np.zeros(len(wear), bool)
+        while True:
+            replaced = policy.decide(wear, ratios).replace & ~failed
+            self._renew(wear, parts, replaced | failed, rng)
+            wear = self._step(rng, parts, wear)
+            failed = wear.damage >= self.part_type.failure_damage * (1 - 1e-12)
+            wear.damage[failed] = 0
+            yield replaced, failed
+
+    def _step(self, rng: Generator, parts: Parts, wear: Wear) -> Wear:
+        return step_by_shocks(self.part_type, rng, parts, wear, 1.0)
+
+    def _renew(self, wear: Wear, parts: Parts, rows: Bools, rng: Generator) -> None:
+        for field in fields(wear):
+            getattr(wear, field.name)[rows] = field.name == "horizon"
+        new = draw_parts(self.part_type, rng, int(rows.sum()))
+        parts.rate[rows], parts.mean_shock[rows] = new.rate, new.mean_shock
+
+    def alarm(self) -> Alarm:
+        threshold = self.part_type.failure_damage
+        limit_at = self._tuned(self.part_type.limit, lambda: self._damage_cuts)
+        usual_wear = self.model.shock_rate() * self.model.mean_shock() * self.part_type.resolution
+
+        def limits(wear: Wear, delay: Floats, ratios: Ratios) -> Floats:
+            """Moved by what a typical part wears in the delay, but never so far that a new part is due."""
+            limit = np.minimum(limit_at(ratios), threshold)
+            highest = threshold - (threshold - limit) * (1 + delay).clip(max=1)
+            moved = np.clip(limit - delay * usual_wear, limit / 100, np.maximum(highest, limit))
+            return np.where(delay == 0, limit, moved)
+
+        return limits
+
+    def ages(self) -> Callable[[Ratios], Numbers]:
+        return self._tuned(self.part_type.age_limit, lambda: self._age_cuts)
+
+    def _tuned(self, given: float | None, cuts: Callable[[], Cuts]) -> Callable[[Ratios], Numbers]:
+        """Lives are simulated only if no cut is given, or a part has costs of its own."""
+        own = given or cuts().best
+        return lambda ratios: own if ratios is None else cuts().moved(given, ratios)
+
+    @cached_property
+    def _damage_cuts(self) -> Cuts:
+        return damage_cuts(simulated_downtimes(self.part_type), self.part_type)
+
+    @cached_property
+    def _age_cuts(self) -> Cuts:
+        return age_cuts(simulated_downtimes(self.part_type), self.part_type)
+
+    def progress(self, wear: Wear) -> Floats:
+        return wear.damage
+
+    @property
+    def usual_life(self) -> float:
+        return max(self.model.threshold / self.model.mean_shock(), 1) / self.model.shock_rate()
+
+    def until_limit(self, wear: Wear, limit: Floats) -> Numbers:
+        model, known = self.model, Known.of(self.part_type, wear)
+        steps = model.shock_rate(known.shocks, known.age) * model.mean_shock(known.damage, known.shocks)
+        return (limit - wear.damage) / (steps * self.part_type.resolution)
+
+    def early_wear(self) -> float:
+        return self.early_wear_in(simulated_downtimes(self.part_type)) or 0.0
+
+    def early_wear_in(self, downtimes: Downtimes) -> float | None:
+        rows = self.is_young(downtimes.wear) & ~np.isnan(downtimes.added)
+        worn = np.minimum(downtimes.added[rows] / self.part_type.failure_damage, 1).sum()
+        return float(f"{min(worn / downtimes.left[rows].clip(1e-3, 1).sum(), 1):.3g}") if worn > 0 else None
+
+    def is_young(self, wear: Wear) -> Bools:
+        return wear.age < max(self.usual_life / 3, _SHORTEST_YOUTH)
