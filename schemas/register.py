@@ -62,6 +62,12 @@ class Register:
                 found.setdefault(asset.machine, []).append(component)
         return found
 
+    @cached_property
+    def costs(self) -> set[tuple[str | None, float | None, float | None]]:
+        """Each type, `cost_preventive` and `cost_failure` that a component can get from it."""
+        assets = (*map(self.of, self.parts), *self.machines.values())
+        return {(one.type, one.cost_preventive, one.cost_failure) for one in assets}
+
     def without_types(self) -> "Register":
         """For a run in which all components are taken to be of one type."""
         rows = (self.parts, self.machines)

@@ -53,7 +53,7 @@ class Plan:
         self.mismatches = mismatches(fleet.table, fleet.listing, group)
         self._types, self.writer = list(types.values()), Writer(types, fleet.table)
         views = np.concatenate([*fleet.preview(_tick(downtimes), group)] or [np.zeros(0, VIEW)])
-        self.advice = Adviser(types, for_review=False).advise(views, fleet.table.rows, remember=False)
+        self.advice = Adviser(types, False, self.register).advise(views, fleet.table.rows, remember=False)
         answers = self.advice.answers
         self._waits = np.where(answers["action"] == ACTIONS.index(CONTINUE), self._foresee(horizon), 0)
         self._ids = np.array(fleet.table.ids.encoded(views["row"]), np.bytes_)
@@ -86,7 +86,8 @@ class Plan:
         for number, part_type in enumerate(self._types, 1):
             for own in in_pieces(np.flatnonzero(views["type"] == number)):
                 wear, life = wear_of(views[own], part_type.failure_damage), self.advice.answers["left"][own, 1]
-                waits[own] = downtimes_until_due(part_type, wear, life, horizon)
+                costs = views["cost_preventive"][own], views["cost_failure"][own]
+                waits[own] = downtimes_until_due(part_type, wear, life, horizon, *costs)
         return waits
 
 

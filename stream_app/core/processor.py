@@ -35,7 +35,7 @@ class Processor:
         register: Register = NO_REGISTER,
     ) -> None:
         self.fleet = Fleet(types, register=register, home=(partition, partitions))
-        self._adviser = Adviser(types, for_review)
+        self._adviser = Adviser(types, for_review, register)
         self.table = self.fleet.table
         self._writer = Writer(types, self.table)
         self._refusals = refusals_for(types)

@@ -11,6 +11,7 @@ from schemas.structs import layout_of
 from solver.model.filters import FILTER, filter_settings
 from solver.model.parameters import ShockModel
 from solver.model.trends import MEASURING, fill_measuring
+from solver.policies import policy_class
 from stream_app.core.hashing import SHORT_CODE, code_of_text
 
 
@@ -74,7 +75,7 @@ def _settings(part_type: ComponentType) -> dict[str, object]:
         "from_first": part_type.new_level == "first",
         "from_zero": part_type.age_from == "zero",
         "filtered": part_type.noise > 0 or part_type.signal == "intermittent",
-        "reads_pace": part_type.policy in ("adaptive", "learned"),
+        "reads_pace": policy_class(part_type.policy).reads_pace,
         "has_measures": part_type.learned is not None,
         "has_counts": bool(part_type.learned and part_type.learned.has_counts),
         **(_of_shocks(part_type) if part_type.has_threshold else {}),

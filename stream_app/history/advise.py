@@ -51,7 +51,7 @@ def fleet_advised(
     history: History, config: Config, progress: Callable[[float], None], say: Callable[[str], None]
 ) -> Fleet:
     """As `advise` leaves it, but for the downtimes that it adds after a component's last row."""
-    rows, adviser = timeline(history, config.types), Adviser(config.types)
+    rows, adviser = timeline(history, config.types), Adviser(config.types, register=history.register)
     fleet = Fleet(config.types, register=history.register)
     last = pl.col("time").filter(pl.col("line").is_not_null()).max().over("component")
     for views in _views(fleet, history, rows.filter(pl.col("time") <= last), say, progress):

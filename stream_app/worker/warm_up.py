@@ -5,7 +5,9 @@ from collections.abc import Mapping, Sequence
 import orjson
 
 from schemas.component_type import Arrivals, ComponentType, Damage
+from schemas.register import NO_REGISTER, Register
 from schemas.sources import Source
+from stream_app.core.advice.answers import Adviser
 from stream_app.core.processor import Processor
 from stream_app.core.records import Records
 from stream_app.core.review import review
@@ -15,7 +17,7 @@ from stream_app.kafka.client.batch_writing import PackedBatch
 from stream_app.sources.scanning.scanner import Scanner
 
 
-def warm_up(types: Mapping[str, ComponentType], sources: Sequence[Source] = ()) -> None:
+def warm_up(types: Mapping[str, ComponentType], sources: Sequence[Source] = (), register: Register = NO_REGISTER) -> None:
     """Take a few made-up records through every step, from a fetch to a restore."""
     readings = [
         {"component": f"{name:.9}\t{number}", "type": name, "time": 1, "meter": 1, "damage": 0, "measures": {}}
@@ -29,6 +31,7 @@ def warm_up(types: Mapping[str, ComponentType], sources: Sequence[Source] = ()) 
     homes(records, 1)
     if any(source.topic for source in sources):
         Scanner([], "").messages(records, records)
+    Adviser(types, register=register)
     processor = Processor(types)
     for _ in processor.process(records):
         for changes in processor.table.changes():

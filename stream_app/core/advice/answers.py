@@ -3,16 +3,19 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from schemas.component_type import ComponentType
 from schemas.notes import Note
+from schemas.register import NO_REGISTER, Register
 from solver import review
+from solver.kinds import kind_of
 from solver.model.mismatch import unlike_model
 from solver.policies import build_policy
-from solver.policies.silence import no_safer_for_silence
+from solver.policies.own_costs import decided, solve_ahead
 from stream_app.core.advice.drivers import Driver, drivers_of, lacks_measures
 from stream_app.core.advice.follow_up import follow_up
 from stream_app.core.advice.troubles import STEADY, STOPPED
@@ -65,10 +68,12 @@ class Advice:
 class Adviser:
     """Solves every type's policy when it is made, so that no tick waits for that."""
 
-    def __init__(self, types: Mapping[str, ComponentType], for_review: bool = True) -> None:
+    def __init__(self, types: Mapping[str, ComponentType], for_review: bool = True, register: Register = NO_REGISTER) -> None:
         """`for_review`, it also notes in the rows how the advice turns out."""
         self._types, self._for_review = list(types.values()), for_review
-        self._policies = [build_policy(part_type) for part_type in self._types]
+        for name, part_type in types.items():
+            build_policy(part_type)
+            solve_ahead(part_type, _ratios(part_type, [own for kind, *own in register.costs if kind in (name, None)]))
         reviewed = self._types if for_review else []
         self._yardsticks = [review.yardstick(part_type) for part_type in reviewed]
         self._models = [(int(one.fingerprint, 16), review.usual_life(one)) for one in reviewed]
@@ -95,10 +100,11 @@ class Adviser:
         return Advice(views, answers, drivers)
 
     def _answer(self, place: int, views: NDArray) -> tuple[NDArray, list[list[Driver]]]:
-        part_type, policy = self._types[place], self._policies[place]
+        part_type = self._types[place]
         wear, failed = wear_of(views, part_type.failure_damage), views["failed"]
         silent, scale = is_silent(part_type, views) & ~failed, views["threshold"] / part_type.failure_damage
-        decision, outlook = no_safer_for_silence(policy, wear, silent | _is_only_inspected(part_type))
+        unwatched = silent | _is_only_inspected(part_type)
+        decision, outlook = decided(part_type, wear, unwatched, views["cost_preventive"], views["cost_failure"])
         answers = np.zeros(len(views), ANSWER)
         answers["action"] = np.where(failed, ACTIONS.index(FAILED), decision.replace)
         answers["damage"] = _tidy(views["damage"], part_type)
@@ -112,10 +118,10 @@ class Adviser:
         answers["left"] = np.where(failed[:, None], 0.0, outlook.remaining_life.round(2))
         answers["notes"] = sum(noted(note, views[flag]) for flag, note in _NOTES_OF_VIEWS.items())
         answers["notes"] |= noted(Note.SILENT, silent)
-        if outlook.blame is not None or not part_type.has_threshold:  # the advice rests on the measures
+        if outlook.blame is not None:  # the advice rests on the measures
             answers["troubles"] = views["troubles"][:, :STEADY]
             answers["troubles"][:, STOPPED] |= views["troubles"][:, STEADY] * silent
-        if part_type.has_threshold:
+        if kind_of(part_type).follows_damage:
             answers["notes"] |= noted(Note.UNLIKE_MODEL, unlike_model(part_type, wear) & ~failed)
         else:
             answers["damage"] = answers["limit"] = answers["threshold"] = np.nan
@@ -129,6 +135,13 @@ class Adviser:
             return answers, []
         answers["notes"] |= noted(Note.UNMEASURED, lacks_measures(part_type, wear) & (views["readings"] > 0))
         return answers, drivers_of(part_type, wear, outlook)
+
+
+def _ratios(part_type: ComponentType, costs: list[list[Any]]) -> list[float]:
+    return [
+        max((failure or part_type.cost_failure) / (preventive or part_type.cost_preventive), 1)
+        for preventive, failure in costs
+    ]
 
 
 def noted(note: Note, applies: NDArray) -> NDArray:

@@ -7,7 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from schemas.component_type import ComponentType
-from stream_app.core.advice.answers import ACTIONS, FAILED, Advice, to_digits
+from solver.kinds import kind_of
+from solver.model.ratios import ratio_of
+from solver.policies import policy_class
+from stream_app.core.advice.answers import ACTIONS, FAILED, REPLACE, Advice, to_digits
 from stream_app.core.advice.drivers import Driver
 from stream_app.core.texts import Part, Texts, by_value, either, escaped
 
@@ -17,26 +20,30 @@ _SLIGHT = 0.001  # a risk that needs no explaining
 
 class Summaries:
     def __init__(self, part_type: ComponentType) -> None:
-        self._has_threshold, self._rule = part_type.has_threshold, _rule(part_type)
+        self._shows_wear, self._ratio = kind_of(part_type).follows_damage, ratio_of(part_type)
+        rules = (policy_class(part_type.policy).rule(part_type, own_costs=own) for own in (False, True))
+        self._rules = [escaped(f"{rule}; " if rule else "") for rule in rules]
         # Three digits of the way from new to failure.
         self._decimals = max(2 - math.floor(math.log10(part_type.failure_damage)), 0)
 
     def of(self, advice: Advice, name: Texts) -> list[Part]:
         """For use between JSON's quotes, as `name` already is."""
         action, risk = advice.answers["action"], advice.answers["risk"]
-        wear = self._wear(advice) if self._has_threshold else []
-        opening, closing = (b"Keep ", b"Replace ", b""), (b" running: ", b": " + escaped(self._rule), b" has failed: ")
+        wear = self._wear(advice) if self._shows_wear else []
+        opening, closing = (b"Keep ", b"Replace ", b""), (b" running: ", b": ", b" has failed: ")
+        has_own_costs = ~np.isclose(advice.views["cost_failure"] / advice.views["cost_preventive"], self._ratio)
+        rule = either(action == ACTIONS.index(REPLACE), lambda: [by_value(self._rules.__getitem__, has_own_costs)], list)
         shown = np.select([risk < _SLIGHT, risk > 0.99, risk < 0.0995], [0, 1, risk.round(3)], risk.round(2))
         cost = to_digits(advice.answers["cost"], advice.views["cost_failure"], 3, fewest_decimals=0)
         outlook = (
-            b"; " * self._has_threshold,
+            b"; " * self._shows_wear,
             by_value(lambda value: b"%s risk before the next downtime" % percent(value).encode(), shown),
             Texts.of([*map(_first_driver, advice.each_ones_drivers(), risk.tolist())]) if advice.drivers else b"",
             b"; waiting costs ",
             by_value(lambda value: b"about " + _figure(_COST_DECIMALS, value) if value else b"next to nothing", cost),
         )
         return [
-            *(by_value(opening.__getitem__, action), name, by_value(closing.__getitem__, action), *wear),
+            *(by_value(opening.__getitem__, action), name, by_value(closing.__getitem__, action), *rule, *wear),
             *either(action == ACTIONS.index(FAILED), list, lambda: outlook),
             b".",
         ]
@@ -72,21 +79,6 @@ def _figure(decimals: int, value: float) -> bytes:
 
 def _first_driver(drivers: list[Driver], risk: float) -> bytes:
     return escaped(_unusual(drivers[0])) if drivers and risk >= _SLIGHT else b""
-
-
-def _rule(part_type: ComponentType) -> str:
-    """Why a fixed rule replaces, which the risk alone may not explain."""
-    if part_type.policy == "age":
-        return (
-            f"it has reached its age limit{f' of {part_type.age_limit:.4g} intervals' if part_type.age_limit else ''}; "
-        )
-    if part_type.policy != "limit":
-        return ""
-    if not (limit := part_type.measure_limit):
-        return "it has reached its fixed limit; "
-    if limit.word is not None:
-        return f"{limit.measure} is {limit.word}; "
-    return f"{limit.measure} has reached its limit of {limit.below if limit.above is None else limit.above:.5g}; "
 
 
 def _unusual(driver: Driver) -> str:
