@@ -12,13 +12,14 @@ from schemas.errors import WearcastError
 from solver.arrays import Floats
 from solver.backtest.accuracy import Accuracy, accuracy
 from solver.backtest.learning import Learner
+from solver.backtest.ledger import Ledger
 from solver.backtest.trial import HINDSIGHT, run_trial
 from solver.backtest.validation import Range, Tally, component_folds, folds, resamples, saving, usual_repeats
 from solver.downtimes.lives import Lives
 from solver.downtimes.recorded import Downtimes
 from solver.downtimes.tuning import best_limit
 from solver.kinds import kind_of
-from solver.model.parameters import Costs
+from solver.model.ratios import OwnCosts
 from solver.policies import build_policy
 
 YARDSTICK: PolicyName = "limit"  # what savings are measured against
@@ -54,6 +55,9 @@ class Findings:
     accuracy: Accuracy
     by_training_lives: list[Variation]
     by_cost_ratio: list[Variation]
+    replaced_lives: int  # that the plant ended before they failed
+    unmatched_lives: int  # those of them than which hardly any life went further
+    lives_with_own_costs: int
 
 
 @dataclass(frozen=True)
@@ -73,6 +77,7 @@ def backtest(
     part_type: ComponentType,
     *,
     learner: Learner | None = None,
+    costs: OwnCosts | None = None,
     train: Sequence[int] = (),
     repeats: int = 30,
     vary_costs: bool = False,
@@ -81,7 +86,7 @@ def backtest(
 ) -> Backtest:
     """Cross-validates every policy. For each size in `train` the paper's bootstrap is also run, `repeats` times.
 
-    A type with measures needs a `learner` of the same lives.
+    A type with measures needs a `learner` of the same lives. `costs` are those of each component.
     """
     downtimes = Downtimes.of(lives, part_type)
     _check(downtimes, train)
@@ -89,6 +94,8 @@ def backtest(
     if learner and not all(np.isin(downtimes.life, split.train).any() for split in splits):
         raise WearcastError("A backtest with measures needs two or more lives that reach a downtime.")
     policies = [name for name in kind_of(part_type).policies if learner or name != "learned"]
+    costs = OwnCosts.of(part_type, len(lives)) if costs is None else costs[lives.component]
+    ledger = Ledger.of(lives, downtimes, part_type, costs)
     own_ratio = float(f"{part_type.cost_failure / part_type.cost_preventive:.6g}")
     ratios = sorted({*_COST_RATIOS, own_ratio}) if vary_costs else []
     done, total = count(1), len(splits) * (1 + len(ratios)) + len(train) * repeats
@@ -96,23 +103,26 @@ def backtest(
     def advance() -> None:
         progress(next(done) / total)
 
-    main = run_trial(lives, downtimes, part_type, policies, splits, advance, learner, watch=True)
-    main.tallies[AS_CONFIGURED] = _as_configured(downtimes, part_type)
+    main = run_trial(lives, ledger, part_type, policies, splits, advance, learner, watch=True)
+    main.tallies[AS_CONFIGURED] = _as_configured(ledger, part_type)
     by_size, by_ratio = [], []
     for size in train:
         drawn = resamples(len(lives), size, repeats, seed)
-        trial = run_trial(lives, downtimes, part_type, policies, drawn, advance, learner)
-        by_size.append(Variation(size, _results(trial.tallies, part_type)))
+        trial = run_trial(lives, ledger, part_type, policies, drawn, advance, learner)
+        by_size.append(Variation(size, _results(trial.tallies, ledger)))
     for ratio in ratios:
         priced = part_type.model_copy(update={"cost_failure": ratio * part_type.cost_preventive})
         pair = list[PolicyName](dict.fromkeys([part_type.policy, YARDSTICK]))
-        trial = run_trial(lives, downtimes, priced, pair, splits, advance, learner)
-        by_ratio.append(Variation(ratio, _results(trial.tallies, priced)))
+        repriced = ledger.dearer(part_type, priced)
+        trial = run_trial(lives, repriced, priced, pair, splits, advance, learner)
+        by_ratio.append(Variation(ratio, _results(trial.tallies, repriced)))
     joined, partial = (int((lives.joined_damage > share * part_type.failure_damage).sum()) for share in (0, 0.1))
     counts = len(downtimes), downtimes.failures, joined, partial, len(downtimes.life)
-    results = _results(main.tallies, part_type)
+    results = _results(main.tallies, ledger)
     rest = results, accuracy(downtimes, main.outlook), by_size, by_ratio
-    findings = Findings(part_type.policy, *counts, *rest)
+    early = int(downtimes.endings.replaced.sum()), int(ledger.unseen.sum())
+    own = np.count_nonzero((costs.preventive != part_type.cost_preventive) | (costs.failure != part_type.cost_failure))
+    findings = Findings(part_type.policy, *counts, *rest, *early, int(own))
     return Backtest(
         part_type, findings, lives, main.limits, main.outlook.failure_risk, best_limit(downtimes, part_type)
     )
@@ -129,16 +139,17 @@ def _check(downtimes: Downtimes, train: Sequence[int]) -> None:
         raise WearcastError(f"--train {max(train)} leaves none of the {len(downtimes)} lives to judge on; give fewer.")
 
 
-def _as_configured(downtimes: Downtimes, part_type: ComponentType) -> Tally:
-    tally = Tally.empty(len(downtimes))
-    tally.add(np.arange(len(downtimes)), downtimes, part_type, build_policy(part_type).decide(downtimes.wear).replace)
+def _as_configured(ledger: Ledger, part_type: ComponentType) -> Tally:
+    downtimes, tally = ledger.downtimes, Tally.empty(len(ledger.downtimes))
+    replace = build_policy(part_type).decide(downtimes.wear, ledger.ratios(part_type)).replace
+    tally.record(np.arange(len(downtimes)), downtimes, downtimes.under(replace), *ledger.under(replace))
     return tally
 
 
-def _results(tallies: dict[str, Tally], part_type: ComponentType) -> dict[str, Result]:
+def _results(tallies: dict[str, Tally], ledger: Ledger) -> dict[str, Result]:
     results = {}
     for name, tally in tallies.items():
-        surprise = 0.0 if name == HINDSIGHT else Costs.of(part_type).extra
+        surprise = 0.0 if name == HINDSIGHT else float(np.mean(ledger.costs.failure - ledger.costs.preventive))
         results[name] = Result(
             tally.cost_range(surprise),
             saving(tally, tallies[YARDSTICK], surprise),

@@ -16,6 +16,7 @@ from schemas.component_type import ComponentType
 from solver.arrays import Bools, Floats
 from solver.backtest.choice import Choice
 from solver.backtest.learning import Learner
+from solver.backtest.trial import CURRENT_PRACTICE
 from solver.backtest.validation import FOLDS, Tally, policy_of, saving
 from solver.downtimes.lives import dealt
 from solver.downtimes.recorded import Downtimes
@@ -61,7 +62,7 @@ def choose_with_measures(
         why = f"Chose {chosen}: with fewer than {FEWEST_FAILURES} failures, nothing can be learnt from the measures."
     else:
         chosen = next(name for name in rules if not _is_beaten(name, rules, part_type))
-        why = _explanation(chosen, rules, part_type, doubted)
+        why = _explanation(chosen, rules, part_type, doubted, bool(downtimes.endings.replaced.any()))
     blindfolded = replace(
         rules["learned"], foresight=_foresight(learner, predict(blind.settings, blind.signals).risk), is_blind=True
     )
@@ -156,9 +157,10 @@ def _is_beaten(name: str, rules: dict[str, _Rule], part_type: ComponentType) -> 
     return False
 
 
-def _explanation(chosen: str, rules: dict[str, _Rule], part_type: ComponentType, doubted: bool) -> str:
-    names = list(rules)
-    rates = ", ".join(f"{name} {rule.tally.cost_rate:.4g}" for name, rule in rules.items())
+def _explanation(chosen: str, rules: dict[str, _Rule], part_type: ComponentType, doubted: bool, has_plan: bool) -> str:
+    """Where the plant `has_plan` of its own, those replacements stand under every rule here."""
+    names, labels = list(rules), {RUN_TO_FAILURE: CURRENT_PRACTICE} if has_plan else {}
+    rates = ", ".join(f"{labels.get(name, name)} {rule.tally.cost_rate:.4g}" for name, rule in rules.items())
     costs = f"Cost per interval, cross-validated on {len(rules[chosen].foresight):,} lives: {rates}."
     if rules[chosen].is_blind:
         what = "no early replacement" if chosen == RUN_TO_FAILURE else chosen
@@ -170,6 +172,6 @@ def _explanation(chosen: str, rules: dict[str, _Rule], part_type: ComponentType,
         verdict = "but settle the doubts above before you trust that"
     return (
         f"Chose {chosen}, the simplest rule that is not clearly worse than another. {costs} Against "
-        f"{_WORDS.get(rival, rival)}, it saves {gain.value:.1%} "
+        f"{(_WORDS | labels).get(rival, rival)}, it saves {gain.value:.1%} "
         f"(90% interval {gain.low:.1%} to {gain.high:.1%}), {verdict}."
     )

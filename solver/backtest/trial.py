@@ -7,16 +7,16 @@ import numpy as np
 
 from schemas.choices import PAPER_POLICIES, PolicyName
 from schemas.component_type import ComponentType
-from solver.arrays import Floats
+from solver.arrays import Bools, Floats, Ints
 from solver.backtest.learning import Learner
+from solver.backtest.ledger import Ledger, Paid
 from solver.backtest.validation import Split, Tally, policy_of, tuned
 from solver.downtimes.lives import Lives
-from solver.downtimes.recorded import Downtimes
 from solver.fitting import refit
 from solver.kinds import kind_of
-from solver.policy import RUN_TO_FAILURE, Outlook
+from solver.policy import RUN_TO_FAILURE, Outlook, Policy, ratios_at
 
-HINDSIGHT = "hindsight"
+CURRENT_PRACTICE, HINDSIGHT = "current practice", "hindsight"
 
 
 @dataclass
@@ -30,7 +30,7 @@ class Trial:
 
 def run_trial(
     lives: Lives,
-    downtimes: Downtimes,
+    ledger: Ledger,
     part_type: ComponentType,
     policies: Sequence[PolicyName],
     splits: Iterable[Split],
@@ -38,27 +38,34 @@ def run_trial(
     learner: Learner | None,
     watch: bool = False,
 ) -> Trial:
-    """Tallies for the policies, running to failure and hindsight. The limits and outlook are kept only if `watch`."""
-    count = len(downtimes.life) * watch
+    """Tallies for the policies and for what needs no fit. The limits and outlook are kept only if `watch`."""
+    downtimes = ledger.downtimes
+    count, never = len(downtimes.life) * watch, np.zeros(len(downtimes.life), bool)
+    unfitted = {
+        CURRENT_PRACTICE: (never, ledger.as_it_was()),
+        RUN_TO_FAILURE: (never, ledger.to_the_end(foreseen=False)),
+        HINDSIGHT: (downtimes.fails_next, ledger.to_the_end(foreseen=True)),
+    }
     trial = Trial(np.zeros(count), Outlook(np.zeros(count), np.zeros((count, 3))))
-    trial.tallies = {name: Tally.empty(len(downtimes)) for name in (*policies, RUN_TO_FAILURE, HINDSIGHT)}
-    by_wear = kind_of(part_type).follows_damage
+    trial.tallies = {name: Tally.empty(len(downtimes)) for name in (*policies, *unfitted)}
+    by_wear, ratios = kind_of(part_type).follows_damage, ledger.ratios(part_type)
     for train, test in splits:
         prior = refit(lives.take(train), part_type) if set(policies) & set(PAPER_POLICIES) else part_type
         fitted = tuned(downtimes.take(train), prior, policies) if by_wear else part_type
         if learner and ("learned" in policies or not by_wear):
             fitted = learner.tuned(train, fitted)
-        held = downtimes.take(test)
+        held, rows, results = downtimes.take(test), np.isin(downtimes.life, test), dict(unfitted)
         for name in policies:
-            policy = policy_of(fitted, name)
-            decision = policy.decide(held.wear)
-            trial.tallies[name].add(test, held, part_type, decision.replace)
+            policy, replace = policy_of(fitted, name), never.copy()
+            decision = policy.decide(held.wear, ratios_at(ratios, rows))
+            replace[rows] = decision.replace
+            results[name] = replace, ledger.under(replace)
             if watch and name == part_type.policy:
-                rows, outlook = np.isin(downtimes.life, test), policy.outlook(held.wear)
+                outlook = policy.outlook(held.wear)
                 trial.limits[rows] = decision.limit
                 trial.outlook.failure_risk[rows] = outlook.failure_risk
                 trial.outlook.remaining_life[rows] = outlook.remaining_life
-        trial.tallies[RUN_TO_FAILURE].add(test, held, part_type, np.zeros(len(held.life), bool))
-        trial.tallies[HINDSIGHT].add(test, held, part_type, held.fails_next)
+        for rule, (replace, paid) in results.items():
+            trial.tallies[rule].record(test, held, held.under(replace[rows]), *(column[test] for column in paid))
         after_split()
     return trial

@@ -11,7 +11,7 @@ from schemas.choices import PolicyName
 from schemas.component_type import ComponentType
 from solver.arrays import Bools, Floats, Ints
 from solver.downtimes.lives import Lives, dealt
-from solver.downtimes.recorded import Downtimes
+from solver.downtimes.recorded import Downtimes, Endings
 from solver.policies import policy_class
 from solver.policy import Policy
 
@@ -87,11 +87,14 @@ class Tally:
         return cls(*np.zeros((6, lives)))
 
     def add(self, lives: Ints, downtimes: Downtimes, part_type: ComponentType, replace: Bools) -> None:
-        """`downtimes` holds just these lives."""
+        """At the type's costs, with the plant's own replacements standing. `downtimes` holds just these lives."""
         endings = downtimes.under(replace)
+        self.record(lives, downtimes, endings, endings.costs(part_type), endings.intervals)
+
+    def record(self, lives: Ints, downtimes: Downtimes, endings: Endings, cost: Floats, intervals: Floats) -> None:
         self.judged[lives] += 1
-        self.cost[lives] += endings.costs(part_type)
-        self.intervals[lives] += endings.intervals
+        self.cost[lives] += cost
+        self.intervals[lives] += intervals
         self.failures[lives] += endings.failed
         self.available[lives] += downtimes.endings.intervals * downtimes.endings.failed
         self.unused[lives] += (downtimes.endings.intervals - endings.intervals) * downtimes.endings.failed

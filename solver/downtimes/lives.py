@@ -30,6 +30,7 @@ class Lives:
     downtime_wear: Wear  # at every downtime that a life reached without failing, sorted by life and then time
     downtime_life: Ints
     downtime_age: Floats  # intervals since the life was first seen
+    unwatched: Floats  # per life: its age when the watching began. Had it failed by then, it would not be here.
 
     def __len__(self) -> int:
         return len(self.failed)
@@ -39,8 +40,10 @@ class Lives:
         path_rows, path_life = rows_of(self.paths.life, chosen)
         rows, downtime_life = rows_of(self.downtime_life, chosen)
         paths = replace(self.paths[path_rows], life=path_life)
-        per_life = (column[chosen] for column in (self.component, self.failed, self.joined_damage, self.end_age))
-        return Lives(*per_life, paths, self.downtime_wear[rows], downtime_life, self.downtime_age[rows])  # type: ignore[call-arg, arg-type]
+        component, failed = self.component[chosen], self.failed[chosen]
+        joined, end_age = self.joined_damage[chosen], self.end_age[chosen]
+        at_downtimes = self.downtime_wear[rows], downtime_life, self.downtime_age[rows]
+        return Lives(component, failed, joined, end_age, paths, *at_downtimes, self.unwatched[chosen])
 
     def owners(self, folds: int) -> Ints:
         """What is dealt whole into folds: components, or lives where too few components have failed to go round."""

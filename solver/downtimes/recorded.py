@@ -36,7 +36,7 @@ class Downtimes:
     endings: Endings  # as they were
     life: Ints
     wear: Wear
-    served: Floats  # intervals since the life was first seen
+    served: Floats  # intervals for which the life has been watched
     added: Floats  # damage in the next interval; NaN where the history stops before its end
     left: Floats  # intervals until the life's end, whether or not that was a failure
 
@@ -44,17 +44,18 @@ class Downtimes:
     def of(cls, lives: Lives, part_type: ComponentType) -> Self:
         life, served = lives.downtime_life, lives.downtime_age
         left = np.maximum(lives.end_age[life] - served, 0.0)
-        last = np.zeros(len(lives))
+        last = lives.unwatched.copy()
         np.maximum.at(last, life, served)
         renewed = ~lives.failed & _has_successor(lives.component)
         to_next = np.maximum(np.ceil(lives.end_age - last - SLACK), 1)
-        intervals = np.select([lives.failed, renewed], [last + to_next, lives.end_age], last)
+        intervals = np.select([lives.failed, renewed], [last + to_next, lives.end_age], last) - lives.unwatched
 
         damage = lives.downtime_wear.damage
         added = np.maximum(_damage_at(lives, served + 1 + SLACK) - damage, 0.0)
         fails = lives.failed[life] & (left <= 1 + SLACK)
         added[fails] = np.maximum(added, part_type.failure_damage - damage)[fails]
         added[~fails & (left < 1 - SLACK)] = np.nan
+        served = served - lives.unwatched[life]
         return cls(Endings(renewed, lives.failed, intervals), life, lives.downtime_wear, served, added, left)
 
     def __len__(self) -> int:

@@ -6,6 +6,7 @@ import polars as pl
 
 from schemas.errors import WearcastError
 from stream_app.history.history import History
+from stream_app.history.watching import Extract, watch_of
 
 MOST_TYPES = 100
 
@@ -19,7 +20,8 @@ def of_type(history: History, name: str) -> History:
     """The rows of the components that any row gives this type, and the ticks of the fleet and its groups."""
     members = history.rows.filter(pl.col("type") == name)["component"].implode()
     component = pl.col("component")
-    return history.with_rows(history.rows.filter(component.is_null() | component.is_in(members)))
+    own = history.with_rows(history.rows.filter(component.is_null() | component.is_in(members)))
+    return Extract(**vars(own) | {"whole": watch_of(history)})
 
 
 def by_configured_type(history: History, configured: Collection[str]) -> dict[str, History]:

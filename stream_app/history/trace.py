@@ -1,6 +1,7 @@
 """What the core makes of a history, before any policy has its say."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -8,18 +9,23 @@ from numpy.typing import NDArray
 
 from schemas.component_type import ComponentType
 from schemas.messages import Kind
+from schemas.register import Register
 from solver.backtest.learning import Learner, looks_for
 from solver.downtimes.lives import Lives, Paths
+from solver.kinds import kind_of
 from solver.model.trends import view_width
 from stream_app.core.advice.views import VIEW, wear_of, with_trends
 from stream_app.core.apply import STEP
 from stream_app.core.fleet import Fleet
 from stream_app.core.outcomes import Outcome
 from stream_app.history.batches import batches
-from stream_app.history.history import History
+from stream_app.history.history import MEASURE, History
 from stream_app.history.timeline import timeline
+from stream_app.history.watching import Watch, closings, log_watch, openings
 
 _PATH = ("age", "damage", "shocks")
+_TURN = np.dtype([*STEP.descr, ("time", "f8")])
+_MOST_GAPS = 10  # mean gaps between readings, in one that is not an outage
 
 
 def component_names(history: History) -> list[str]:
@@ -28,15 +34,16 @@ def component_names(history: History) -> list[str]:
 
 
 def trace(history: History, part_type: ComponentType, looks: int = 1) -> Lives:
-    """The lives in a history whose components are all taken to be of this type."""
+    """The lives that were watched, in a history whose components are all taken to be of this type."""
     history = history.with_rows(history.rows.drop("type", strict=False))
-    fleet = Fleet({"part": part_type}, component_names(history))
-    read, turns, views = _run(fleet, history, part_type, looks)
-    keys, paths, crossed, end_age = _paths(read)
+    watch = log_watch(history) if part_type.learned and part_type.learned.has_counts else None
+    fleet = Fleet({"part": part_type}, component_names(history), register=_untyped(history.register))
+    read, turns, views = _run(fleet, _messages(history, part_type, looks, watch), history.on_calendar, part_type)
+    keys, paths, crossed, end_age = _paths(read, _in_watch(turns, watch) if watch else np.zeros(0, np.int64))
 
-    began, life = _of_lives(turns[turns["life"] > turns["life_before"]], "life", keys)
-    joined = np.zeros(len(keys))
-    joined[life] = began["joined_damage"]
+    began, begun = _of_lives(turns[turns["life"] > turns["life_before"]], "life", keys)
+    joined, unwatched = np.zeros((2, len(keys)))
+    joined[begun] = began["joined_damage"]
 
     ends, ended = _of_lives(turns, "life_before", keys)
     end_age[ended] = np.where(crossed[ended], end_age[ended], ends["age_before"])
@@ -45,10 +52,17 @@ def trace(history: History, part_type: ComponentType, looks: int = 1) -> Lives:
 
     views, life = _of_lives(views[views["at_tick"] & ~views["failed"]], "life", keys)
     # A downtime after the last word of a running part shows nothing: it may have failed by then.
-    witnessed = crossed[life] | np.isin(life, ended) | (views["time"] <= fleet.table.rows.get("last", views["row"]))
+    last_word = watch.end if watch else fleet.table.rows.get("last", views["row"])
+    witnessed = crossed[life] | np.isin(life, ended) | (views["time"] <= last_word)
+    if watch:
+        np.maximum.at(end_age, life[witnessed], views["seen_age"][witnessed])
+        unwatched[begun] = ((watch.start - began["time"]) / part_type.interval_length).clip(0, end_age[begun])
+    else:
+        unwatched = _before_first_readings(keys >> 32, paths)
+    witnessed &= views["seen_age"] >= unwatched[life]
     chosen = np.flatnonzero(witnessed)[np.argsort(life[witnessed], kind="stable")]
-    downtimes = wear_of(views[chosen], part_type.failure_damage)
-    return Lives((keys >> 32) - 1, failed, joined, end_age, paths, downtimes, life[chosen], views["seen_age"][chosen])
+    downtimes = wear_of(views[chosen], part_type.failure_damage), life[chosen], views["seen_age"][chosen]
+    return Lives((keys >> 32) - 1, failed, joined, end_age, paths, *downtimes, unwatched)
 
 
 def learner_of(history: History, part_type: ComponentType) -> Learner:
@@ -63,15 +77,33 @@ def intervals_in(rows: pl.DataFrame, part_type: ComponentType) -> float:
     return float(spans["time"].sum()) / part_type.interval_length
 
 
+def _untyped(register: Register) -> Register:
+    rows = register.parts, register.machines
+    return Register(*({name: replace(asset, type=None) for name, asset in own.items()} for own in rows))
+
+
+def _messages(history: History, part_type: ComponentType, looks: int, watch: Watch | None) -> pl.DataFrame:
+    """The timeline. Under a log, every part is in service and has its downtimes for the whole of the watch."""
+    if not (watch and part_type.learned):
+        return timeline(history, {"part": part_type}, looks)
+    code = MEASURE + next(measure.name for measure in part_type.learned.measures if measure.is_count)
+    unheard = openings(history.rows, watch).filter(pl.col("first") > watch.start).drop("first")
+    closed = closings(history.rows, watch).with_columns(is_closing=True)
+    rows = pl.concat([history.rows, unheard.with_columns(pl.lit(0.0).alias(code)), closed], how="diagonal")
+    messages = timeline(history.with_rows(rows), {"part": part_type}, looks)
+    return messages.filter(pl.col("is_closing").is_null()).drop("is_closing")
+
+
 def _run(
-    fleet: Fleet, history: History, part_type: ComponentType, looks: int
+    fleet: Fleet, messages: pl.DataFrame, on_calendar: bool, part_type: ComponentType
 ) -> tuple[dict[str, NDArray], NDArray, NDArray]:
     """Columns of the readings up to each crossing; the steps that began or ended a life; and the views."""
     types = {"key": np.int64, "failed": bool} | dict.fromkeys(_PATH, float)
-    read, count = {name: np.empty(len(history.rows), dtype) for name, dtype in types.items()}, 0
-    turns, views = [np.zeros(0, STEP)], []
-    last_kind = Kind.LEVEL if part_type.has_threshold else Kind.MEASURES
-    for inputs in batches(timeline(history, {"part": part_type}, looks), history.on_calendar, math.inf):
+    most = messages.select((pl.col("kind") != Kind.TICK.value).sum()).item()
+    read, count = {name: np.empty(most, dtype) for name, dtype in types.items()}, 0
+    turns, failures, views = [np.zeros(0, _TURN)], [np.zeros(0, _TURN)], []
+    last_kind = Kind.LEVEL if kind_of(part_type).follows_damage else Kind.MEASURES
+    for inputs in batches(messages, on_calendar, math.inf):
         steps = np.zeros(len(inputs.items), STEP)
         views += [found.copy() for _, found in fleet.apply(inputs, steps) if len(found)]
         kinds, applied = inputs.items["kind"], inputs.items["outcome"] == Outcome.APPLIED.value
@@ -81,24 +113,62 @@ def _run(
             column[count : count + len(kept)] = (_key(steps, "life") if name == "key" else steps[name])[kept]
         count += len(kept)
         steps["failed"] = kinds == Kind.FAILED.value
-        turns.append(steps[applied & (is_new | (kinds == Kind.RETIRED.value))])
+        turns.append(_dated(steps, inputs.items, applied & (is_new | (kinds == Kind.RETIRED.value))))
+        failures.append(_dated(steps, inputs.items, applied & ~is_new & steps["failed"]))
     views = views or [with_trends(np.zeros(0, VIEW), np.zeros((0, view_width(part_type.learned)), np.float32))]
-    return {name: column[:count] for name, column in read.items()}, np.concatenate(turns), np.concatenate(views)
+    read = {name: column[:count] for name, column in read.items()}
+    return read, _with_failures(np.concatenate(turns), np.concatenate(failures)), np.concatenate(views)
 
 
-def _paths(read: dict[str, NDArray]) -> tuple[NDArray, Paths, NDArray, NDArray]:
-    """Each life's key, the paths, and each life's crossing and age at its last reading. Frees `read` as it goes."""
+def _dated(steps: NDArray, items: NDArray, chosen: NDArray) -> NDArray:
+    turns = np.zeros(chosen.sum(), _TURN)
+    turns[list(STEP.names or ())], turns["time"] = steps[chosen], items["time"][chosen]
+    return turns
+
+
+def _with_failures(turns: NDArray, failures: NDArray) -> NDArray:
+    """A failure that is logged after its replacement, at the same time, is how the life before ended."""
+    job = ["row", "life", "time"]
+    if logged := set(failures[job].tolist()):
+        turns["failed"] |= np.array([turn in logged for turn in turns[job].tolist()], bool)
+    return turns
+
+
+def _in_watch(turns: NDArray, watch: Watch) -> NDArray:
+    """The keys of the lives that had not ended when it began."""
+    over = turns[(turns["time"] <= watch.start) & ~(turns["failed"] & (turns["time"] == watch.start))]
+    return np.setdiff1d(_key(turns[turns["life"] > turns["life_before"]], "life"), _key(over, "life_before"))
+
+
+def _paths(read: dict[str, NDArray], others: NDArray) -> tuple[NDArray, Paths, NDArray, NDArray]:
+    """Each life's key, the paths, and each life's crossing and age at its last reading. Frees `read` as it goes.
+
+    The lives with the `others` keys count even if they have no reading.
+    """
     order = np.argsort(read["key"], kind="stable")
     key = read.pop("key")[order]
     is_last = np.diff(key, append=-1) != 0
-    keys, crossed = key[is_last], read.pop("failed")[order[is_last]]
+    keys = np.union1d(key[is_last], others)
+    heard = np.searchsorted(keys, key[is_last])
     del key
-    paths = Paths(np.cumsum(is_last) - is_last, *(read.pop(name)[order] for name in _PATH))
-    return keys, paths, crossed, paths.age[is_last]
+    crossed, end_age = np.zeros(len(keys), bool), np.zeros(len(keys))
+    crossed[heard] = read.pop("failed")[order[is_last]]
+    paths = Paths(heard[np.cumsum(is_last) - is_last], *(read.pop(name)[order] for name in _PATH))
+    end_age[heard] = paths.age[is_last]
+    return keys, paths, crossed, end_age
+
+
+def _before_first_readings(component: NDArray, paths: Paths) -> NDArray:
+    """Each life's age at its component's first reading, unless that wait is like any other for a reading."""
+    first = paths.age[np.searchsorted(paths.life, np.arange(len(component)))]
+    unwatched = first * (np.diff(component, prepend=-1) != 0) * (first > 1)
+    if unwatched.any() and len(gaps := np.diff(paths.age)[np.diff(paths.life) == 0]):
+        unwatched[unwatched <= min(gaps.max(), _MOST_GAPS * gaps.mean())] = 0
+    return unwatched
 
 
 def _of_lives(records: NDArray, life: str, keys: NDArray) -> tuple[NDArray, NDArray]:
-    """Those of the steps or views whose life has readings, and the number of that life."""
+    """Those of the steps or views whose life counts, and the number of that life."""
     records = records[np.isin(_key(records, life), keys)]
     return records, np.searchsorted(keys, _key(records, life))
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from solver.backtest.findings import AS_CONFIGURED, Backtest
+from solver.backtest.trial import CURRENT_PRACTICE
 from solver.downtimes.simulated import FEWEST_FAILURES
 from solver.kinds import kind_of
 from solver.policies import policy_class
@@ -14,6 +15,7 @@ from stream_app.history.overview import overview
 from stream_app.history.trace import component_names
 from stream_app.reports.backtest_charts import cost_ratio_chart, lives_chart, shows_risk
 from stream_app.reports.pages import render
+from stream_app.reports.wording import RIVALS
 
 
 def page(
@@ -33,6 +35,7 @@ def _section(name: str, backtest: Backtest, history: History, account: Account) 
         "findings": findings,
         "telling": findings.failed_lives >= FEWEST_FAILURES,
         "rival": rival,
+        "rivals": RIVALS | ({CURRENT_PRACTICE: CURRENT_PRACTICE} if findings.replaced_lives else {}),
         "follows_damage": kind_of(part_type).follows_damage,
         "results": sorted(results, key=lambda pair: pair[1].cost_per_interval.value),
         "dearest": max(result.cost_per_interval.value for _, result in results) or 1.0,

@@ -11,7 +11,7 @@ from stream_app.reports.wording import amount, percent, percent_range
 def print_findings(name: str, findings: Findings) -> None:
     lives = f"{counted(findings.lives, 'life', 'lives')}, of which {findings.failed_lives:,} failed"
     print(printable(f"{name}: {lives}.\n{wording.headline(findings)}\n{wording.certainty(findings)}\n"))
-    if caveat := wording.partial_lives(findings):
+    for caveat in wording.caveats(findings):
         print(caveat, end="\n\n")
     headers = ("Policy", "Cost/interval", "90% interval", "Saving", "90% interval", "Failures", "Life unused")
     print_table(headers, (_result_row(policy, result) for policy, result in findings.results.items()))

@@ -4,7 +4,7 @@ import math
 
 from schemas.choices import POLICIES
 from solver.backtest.findings import YARDSTICK, Findings
-from solver.backtest.trial import HINDSIGHT
+from solver.backtest.trial import CURRENT_PRACTICE, HINDSIGHT
 from solver.backtest.validation import Range
 from solver.downtimes.simulated import FEWEST_FAILURES
 from solver.policies import policy_class
@@ -13,6 +13,7 @@ from solver.review import are_failures_off
 
 MEANINGS = {
     **{name: policy_class(name).meaning for name in POLICIES},
+    CURRENT_PRACTICE: "The history as it was",
     RUN_TO_FAILURE: "Never replaces early",
     HINDSIGHT: "Knows the future: no policy can do better",
 }
@@ -73,6 +74,30 @@ def partial_lives(findings: Findings) -> str:
         "whole replacement for the part that was seen, so the costs and the life unused are too high. Use them only "
         "to compare the policies."
     )
+
+
+def caveats(findings: Findings) -> list[str]:
+    return [text for text in (partial_lives(findings), _replaced_lives(findings), _own_costs(findings)) if text]
+
+
+def _replaced_lives(findings: Findings) -> str:
+    if not findings.replaced_lives:
+        return ""
+    text = (
+        f"The plant ended {findings.replaced_lives:,} of the {findings.lives:,} lives before they failed. Where a rule "
+        "would have kept such a part, the lives that went further stand in for it."
+    )
+    if not findings.unmatched_lives:
+        return text
+    return (
+        f"{text} For {findings.unmatched_lives:,} of them hardly any did: there the policies are taken to replace as "
+        "the plant did, and running to failure rests on the model."
+    )
+
+
+def _own_costs(findings: Findings) -> str:
+    count = findings.lives_with_own_costs
+    return f"The register's own costs hold for {count:,} of the lives." if count else ""
 
 
 def saving_over(findings: Findings, rival: str) -> float:

@@ -38,6 +38,8 @@ def read_gauges(learned: Learned, rng: np.random.Generator, worn: Floats) -> lis
         usual = np.array(measure.by_regime)[regime] if measure.by_regime else np.full(len(worn), measure.usual)
         if measure.words:
             columns[measure.name] = [measure.words[int(place)] for place in usual.tolist()]
+        elif measure.is_count:
+            columns[measure.name] = rng.poisson(worn.clip(max=1) ** _CURVE).tolist()
         else:
             values = usual + measure.drift * worn.clip(max=1) ** _CURVE + measure.scatter * rng.normal(size=len(worn))
             columns[measure.name] = [float(f"{value:.7g}") for value in values.tolist()]

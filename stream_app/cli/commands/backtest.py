@@ -29,6 +29,7 @@ def backtest(
     from stream_app.config.loading import load_config
     from stream_app.config.saving import check_destination, save
     from stream_app.history.by_type import by_configured_type
+    from stream_app.history.registered import own_costs
     from stream_app.history.trace import learner_of, trace
     from stream_app.reports.tables import print_findings
 
@@ -43,7 +44,8 @@ def backtest(
         try:
             with progress("Backtesting") as advance:
                 learner = learner_of(own, part_type) if part_type.learned else None
-                backtests[name] = run(trace(own, part_type), part_type, learner=learner, progress=advance)
+                costs = own_costs(own, part_type)
+                backtests[name] = run(trace(own, part_type), part_type, learner=learner, costs=costs, progress=advance)
         except WearcastError as error:
             if len(histories) == 1:
                 raise

@@ -13,6 +13,7 @@ from schemas.messages import Kind
 from solver.backtest.choice import choose_policy
 from solver.fitting import Fit, fit
 from solver.fitting.inspections import look_inspected
+from solver.kinds.by_measures import ByMeasures
 from stream_app.config.validation import validated
 from stream_app.history.by_type import MOST_TYPES, of_type, type_names
 from stream_app.history.calibration.findings import findings
@@ -26,6 +27,7 @@ from stream_app.history.files.layout.layout import matches
 from stream_app.history.files.layout.measures import Sought
 from stream_app.history.history import MEASURE, History, measure_columns
 from stream_app.history.overview import overview
+from stream_app.history.registered import constants_of
 from stream_app.history.trace import trace
 
 DEFAULT_NAME = "part"
@@ -67,7 +69,7 @@ class Request:
 
     def without_threshold(self) -> ComponentType:
         """The type with a placeholder for what is to be learnt."""
-        if self.family or self.keys.get("policy") not in (None, "learned", "limit", "age"):
+        if self.family or self.keys.get("policy") not in (None, *ByMeasures.policies):
             flag = "--family" if self.family else f"--policy {self.keys['policy']}"
             raise WearcastError(f"{flag} is for a model of shocks, which needs --threshold.")
         return validated(ComponentType, self.keys | {"policy": "learned", "learned": _UNLEARNT}, _flag)
@@ -122,7 +124,7 @@ def calibrate_types(
         account.tell(say)
         try:
             found = _calibrate(believed, asked, account) if has_threshold else Calibration(part_type, None, [], [])
-            if not has_threshold or measure_columns(own.rows) or lesson.policy == "learned":
+            if not has_threshold or measure_columns(own.rows) or lesson.named or lesson.policy == "learned":
                 part_type, remarks = learn(believed, account, found.part_type, lesson)
                 found = Calibration(part_type, found.fit, found.remarks + remarks, [*map(str, account.doubts)])
         except WearcastError as error:
@@ -136,7 +138,8 @@ def calibrate_types(
 
 
 def _check_measures_found(history: History, columns: Columns) -> None:
-    found = ["level", "damage", *(name.removeprefix(MEASURE) for name in measure_columns(history.rows))]
+    given = [*measure_columns(history.rows), *measure_columns(constants_of(history))]
+    found = ["level", "damage", *(name.removeprefix(MEASURE) for name in given)]
     for pattern in columns.measures:
         if not any(
             matches(name, [pattern]) or plain(name) == plain(pattern) != "" for name in found[2 * ("*" in pattern) :]

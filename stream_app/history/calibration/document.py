@@ -46,9 +46,12 @@ _COMMENTS = {
 }
 
 
-def document(calibrations: Mapping[str, Calibration], columns: Columns) -> str:
+def document(calibrations: Mapping[str, Calibration], columns: Columns, assets: str | None = None) -> str:
+    """`assets` is the register's path, as seen from where the text will be kept."""
     whole = tomlkit.document()
     whole.add(tomlkit.comment("Written by `wearcast calibrate`. Edit it freely."))
+    if assets:
+        whole["assets"] = tomlkit.item(assets).comment("the register of machines and parts")
     types = tomlkit.table(is_super_table=True)
     for name, calibration in calibrations.items():
         types[name] = _section(calibration)

@@ -1,6 +1,6 @@
 """Calibrating with measures: from recorded failures alone, or to sharpen a type that has a threshold."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,13 +12,17 @@ from schemas.errors import WearcastError
 from schemas.learned import Learned
 from solver.backtest.learned_choice import choose_with_measures
 from solver.backtest.learning import Learner
+from solver.kinds import kind_of
 from solver.learned.fitting import soon_horizon
 from solver.learned.prediction import Model
 from stream_app.history.calibration.measures import counts_from_zero, described, varying
 from stream_app.history.checks.measures import giveaways, measured_lives
 from stream_app.history.files.account import Account, counted
+from stream_app.history.files.layout.layout import matches
 from stream_app.history.history import MEASURE, History, measure_columns
+from stream_app.history.registered import constants_of, with_constants
 from stream_app.history.trace import intervals_in, learner_of
+from stream_app.history.watching import as_watched
 
 MOST_DOWNTIMES = 1_000_000  # each takes 32 bytes a measure
 _FEW_FAILURES = 10
@@ -35,34 +39,42 @@ class Lesson:
     say: Callable[[str], None]
     progress: Callable[[float], None]
 
+    def constants(self, history: History, part_type: ComponentType) -> pl.DataFrame:
+        """The register's measures. As with columns, a type that has a threshold takes only those that are named."""
+        found = constants_of(history)
+        if not (self.named or kind_of(part_type).follows_damage):
+            return found
+        named = [name for name in measure_columns(found) if matches(name.removeprefix(MEASURE), self.named)]
+        return found.select("component", *named)
+
 
 def learn(
     history: History, account: Account, part_type: ComponentType, lesson: Lesson
 ) -> tuple[ComponentType, list[str]]:
     """The type with its measures, model and policy, and remarks on them."""
     history, remarks = _within_limit(history, part_type)
-    lives = measured_lives(history, part_type)
-    ends = lives.unique("life")
-    if not (failures := int(ends["failed"].sum())) and not part_type.has_threshold:
+    lives = with_constants(measured_lives(as_watched(history), part_type), lesson.constants(history, part_type))
+    ends, needs_measures = lives.unique("life"), not kind_of(part_type).follows_damage
+    if not (failures := int(ends["failed"].sum())) and needs_measures:
         raise WearcastError(
             "No life with readings ends in a failure, so there is nothing to learn from. Name the column of failures "
-            "with --event, or their list with --events. Or give the level at which a part has failed with --threshold, "
+            "with --event, or their list with --failures or --events. Or give the level at which a part has failed with --threshold, "
             "or its column with --threshold-column."
         )
-    left_out = giveaways(lives, history, account, lesson.named)
+    left_out = giveaways(_as_occurrences(lives, history.counts), history, account, lesson.named)
     account.tell(lesson.say)
-    columns = [name for name in varying(lives) if name not in left_out]
+    columns = [name for name in varying(lives, history.counts) if name not in left_out]
     if steady := [name for name in measure_columns(lives) if name not in (*columns, *left_out)]:
         remarks.append(f"Left out, since they never change: {_names(steady)}.")
-    if not (columns := columns or steady[:1] * (not part_type.has_threshold)):
-        if part_type.has_threshold and lesson.policy != "learned":
+    if not (columns := columns or steady[:1] * needs_measures):
+        if not needs_measures and lesson.policy != "learned":
             return part_type, remarks
         raise WearcastError("No column is left to learn from. Name the sensors' columns with --measure.")
-    changes: dict[str, object] = {"learned": (settings := described(lives, columns))}
+    changes: dict[str, object] = {"learned": (settings := described(lives, columns, history.counts))}
     remarks.append(
         f"Learnt from {counted(len(ends), 'life', 'lives')}, of which {failures:,} failed, and from {_names(columns)}."
     )
-    if lesson.policy == "limit" and not part_type.has_threshold and all(one.words for one in settings.measures):
+    if lesson.policy == "limit" and needs_measures and all(one.words for one in settings.measures):
         raise WearcastError("--policy limit needs a measure that is a number. Leave the flag out.")
     if failures < _FEW_FAILURES:
         remarks.append("These are too few failures for a firm fit. Calibrate again when there are ten or more.")
@@ -80,6 +92,11 @@ def learn(
         raise WearcastError("No life lasts until a downtime. Check that --interval is in the unit of the file's times.")
     choice = choose_with_measures(learner, part_type, lesson.policy, account.is_doubted, lesson.progress)
     return choice.part_type, [*remarks, *_what_matters(learner, choice.part_type), choice.explanation]
+
+
+def _as_occurrences(lives: pl.DataFrame, counts: Collection[str]) -> pl.DataFrame:
+    """That a code once came twice at a failure gives nothing away."""
+    return lives.with_columns(pl.col(MEASURE + name).clip(upper_bound=1) for name in counts if MEASURE + name in lives)
 
 
 def _within_limit(history: History, part_type: ComponentType) -> tuple[History, list[str]]:

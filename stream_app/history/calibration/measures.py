@@ -1,5 +1,7 @@
 """What a history shows of its measures before any model is fitted: their usual values, ranges and regimes."""
 
+from collections.abc import Collection
+
 import numpy as np
 import polars as pl
 
@@ -23,17 +25,17 @@ _since, _left = pl.col("since"), pl.col("left")
 _progress = (_since / (_since + _left)).fill_nan(1.0)
 
 
-def varying(lives: pl.DataFrame) -> list[str]:
-    """A measure that is never anything else tells nothing."""
-    columns = measure_columns(lives)
+def varying(lives: pl.DataFrame, counts: Collection[str]) -> list[str]:
+    """A measure that is never anything else tells nothing. A code tells by coming at all."""
     return [
-        name
-        for name in columns
-        if lives[name].drop_nulls().n_unique() > 1 and FIELDS["type"].allows(name.removeprefix(MEASURE))
+        column
+        for column in measure_columns(lives)
+        if FIELDS["type"].allows(name := column.removeprefix(MEASURE))
+        and lives[column].drop_nulls().n_unique() > (name not in counts)
     ]
 
 
-def described(lives: pl.DataFrame, columns: list[str]) -> Learned:
+def described(lives: pl.DataFrame, columns: list[str], counts: Collection[str] = ()) -> Learned:
     """A model with no weights or trees yet, which is all that the core needs to remember the measures."""
     if len(columns) > MOST_MEASURES:
         raise WearcastError(
@@ -41,8 +43,23 @@ def described(lives: pl.DataFrame, columns: list[str]) -> Learned:
             "--measure, or leave some out with --ignore."
         )
     ends = lives.group_by("life").agg(pl.first("failed"), span=(_since + _left).first())
-    watched = float(ends["span"].sum())
-    lives = lives.with_columns(_as_believed(lives[name]) for name in columns)
+    watched, names = float(ends["span"].sum()), [name.removeprefix(MEASURE) for name in columns]
+    held = [MEASURE + name for name in names if name not in counts]
+    lives = lives.with_columns(_as_believed(lives[name]) for name in held)
+    measures, regimes = _of_values(lives, held)
+    return Learned(
+        memory=memory_for(watched / len(ends)),
+        usual_life=_rounded(max(watched / max(int(ends["failed"].sum()), 1), 0.01), 3),
+        longest_silence=_longest_silence(lives.filter(pl.any_horizontal(pl.col(columns).is_not_null()))),
+        measures=tuple(measures.get(name) or Measure(name=name, is_count=True) for name in names),
+        regimes=regimes,
+    )
+
+
+def _of_values(lives: pl.DataFrame, columns: list[str]) -> tuple[dict[str, Measure], tuple[Regime, ...]]:
+    """The measures whose value holds until the next, and the regimes that they show."""
+    if not columns:
+        return {}, ()
     words = [_words(lives[name]) for name in columns]
     some = some_lives(lives).with_columns(progress=_progress)
     values = np.column_stack([_held(some, name, own) for name, own in zip(columns, words, strict=True)])
@@ -60,13 +77,8 @@ def described(lives: pl.DataFrame, columns: list[str]) -> Learned:
         | (_of_words(own, column, regime) if own else _of_number(column, regime, life, *stages))
         for name, own, column in zip(columns, words, values.T, strict=True)
     ]
-    return Learned(
-        memory=memory_for(watched / len(ends)),
-        usual_life=_rounded(max(watched / max(int(ends["failed"].sum()), 1), 0.01), 3),
-        longest_silence=_longest_silence(lives.filter(pl.any_horizontal(pl.col(columns).is_not_null()))),
-        measures=tuple(map(Measure.model_validate, measures)),
-        regimes=tuple(_regime(split, columns, words) for split in splits),
-    )
+    by_name = {measure.name: measure for measure in map(Measure.model_validate, measures)}
+    return by_name, tuple(_regime(split, columns, words) for split in splits)
 
 
 def counts_from_zero(lives: pl.DataFrame) -> bool:
@@ -89,15 +101,8 @@ def counts_from_zero(lives: pl.DataFrame) -> bool:
 def _as_believed(cells: pl.Series) -> pl.Series:
     """As the core will take them: words in their commonest case, and no error codes, which would widen the range."""
     if cells.dtype == pl.Categorical:
-        counts = (
-            cells.drop_nulls()
-            .cast(pl.String)
-            .alias("word")
-            .value_counts()
-            .sort("count", "word", descending=[True, False])
-        )
         usual: dict[str, str] = {}
-        spellings = {word: usual.setdefault(in_small(word), word) for word in counts["word"]}
+        spellings = {word: usual.setdefault(in_small(word), word) for word in _commonest_first(cells)}
         return cells.cast(pl.String).replace(spellings).cast(pl.Categorical)
     values = cells.drop_nulls().unique().sort()
     codes = [value for value in {*values[:_END_CODES], *values[-_END_CODES:]} if looks_like_a_code(value)]
@@ -111,10 +116,12 @@ def _words(cells: pl.Series) -> list[str]:
     """The commonest first. Any others count as one unknown word."""
     if cells.dtype != pl.Categorical:
         return []
-    counts = (
-        cells.drop_nulls().cast(pl.String).alias("word").value_counts().sort("count", "word", descending=[True, False])
-    )
-    return [word for word in counts["word"][:MOST_WORDS] if FIELDS["type"].allows(word)] or ["unreadable"]
+    return [word for word in _commonest_first(cells)[:MOST_WORDS] if FIELDS["type"].allows(word)] or ["unreadable"]
+
+
+def _commonest_first(cells: pl.Series) -> pl.Series:
+    counts = cells.drop_nulls().cast(pl.String).alias("word").value_counts()
+    return counts.sort("count", "word", descending=[True, False])["word"]
 
 
 def _held(lives: pl.DataFrame, column: str, words: list[str]) -> Floats:

@@ -1,0 +1,106 @@
+"""What a rule would have paid, at each part's own costs, had the plant not replaced parts by its own plan.
+
+A life that the plant ended early shows nothing of what a rule that kept the part would have met. As in Kaplan and
+Meier's estimate, it hands its weight on to the lives that went further: by damage, or else by age. That is exact if the
+plant went by nothing else. Where hardly any life went further, the history cannot tell. A rule is then taken to replace
+the part as the plant did, and only running to failure and hindsight go on, for as long as the model expects.
+"""
+
+import dataclasses
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from schemas.component_type import ComponentType
+from solver.arrays import Bools, Floats, Ints
+from solver.downtimes.lives import Lives
+from solver.downtimes.recorded import Downtimes, Endings
+from solver.kinds import kind_of
+from solver.model.ratios import OwnCosts
+from solver.policy import Ratios
+
+FEWEST_FURTHER = 3  # lives that may stand for another
+
+
+class Paid(NamedTuple):
+    """For each life."""
+
+    cost: Floats
+    intervals: Floats
+
+
+@dataclasses.dataclass(frozen=True)
+class Ledger:
+    downtimes: Downtimes
+    costs: OwnCosts  # of each life
+    censored: Bools  # the lives for which others stand, once the plant has ended them
+    beyond: Floats  # for the rest that the plant ended: the intervals that they would probably have gone on
+    weight: Floats  # at each downtime, how many lives its own stands for
+    gained: Floats  # at each downtime, the intervals that it has so far served for others
+
+    @classmethod
+    def of(cls, lives: Lives, downtimes: Downtimes, part_type: ComponentType, costs: OwnCosts) -> Self:
+        life, kind, renewed = downtimes.life, kind_of(part_type), downtimes.endings.replaced
+        first, last = np.flatnonzero(np.diff(life, prepend=-1)), np.flatnonzero(np.diff(life, append=-1))
+        # Ranks, so that one running maximum serves all lives.
+        rank = np.unique(kind.progress(downtimes.wear).round(9), return_inverse=True)[1] + 1
+        stage = np.maximum.accumulate(rank + life * (top := rank.max(initial=0) + 1)) - life * top
+        entry, reach = np.zeros((2, len(lives)), np.int64)
+        entry[life[first]], reach[life[last]] = stage[first], stage[last]
+        entry *= (lives.unwatched > 0) | (lives.joined_damage > 0)
+
+        further = np.cumsum(np.bincount(entry, minlength=top) - np.bincount(reach, minlength=top))
+        censored = renewed & (further[reach] >= FEWEST_FURTHER)
+        growth = np.append(0, np.log1p(np.bincount(reach[censored], minlength=top) / further.clip(1)).cumsum())
+        weight = np.exp(growth[stage] - growth[entry[life]])
+        added = (weight - 1)[:-1] * np.diff(downtimes.served) * (np.diff(life) == 0)
+        gained = np.append(0, added.cumsum())[: len(life)]
+
+        beyond, rows = np.zeros(len(lives)), last[(renewed & ~censored)[life[last]]]
+        if len(rows):
+            median = kind.outlook(downtimes.wear[rows]).remaining_life[:, 1].clip(max=kind.usual_life)
+            beyond[life[rows]] = np.maximum(median - downtimes.left[rows], 0)
+        return cls(downtimes, costs, censored, beyond, weight, gained - gained[np.searchsorted(life, life)])
+
+    @property
+    def unseen(self) -> Bools:
+        """The lives that the plant ended where hardly any went further."""
+        return self.downtimes.endings.replaced & ~self.censored
+
+    def ratios(self, part_type: ComponentType) -> Ratios:
+        """At each downtime."""
+        return self.costs[self.downtimes.life].ratios(part_type)
+
+    def dearer(self, old: ComponentType, new: ComponentType) -> Self:
+        """With every failure's cost changed as the type's is."""
+        failure = np.maximum(self.costs.failure / old.cost_failure * new.cost_failure, self.costs.preventive)
+        return dataclasses.replace(self, costs=OwnCosts(self.costs.preventive, failure))
+
+    def as_it_was(self) -> Paid:
+        return Paid(self._price(self.downtimes.endings), self.downtimes.endings.intervals)
+
+    def under(self, replace: Bools) -> Paid:
+        """If parts are replaced at these downtimes."""
+        return self._weighed(replace, self.downtimes.under(replace))
+
+    def to_the_end(self, *, foreseen: bool) -> Paid:
+        """If every part runs until it fails or, where that is `foreseen`, until the downtime before."""
+        replace = self.downtimes.fails_next & foreseen
+        ends, unseen = self.downtimes.under(replace), self.unseen & (not foreseen)
+        return self._weighed(replace, Endings(ends.replaced & ~unseen, ends.failed | unseen, ends.intervals + self.beyond))
+
+    def _weighed(self, replace: Bools, endings: Endings) -> Paid:
+        life, rows = self.downtimes.life, self._final_rows(replace)
+        weight, intervals, is_open = np.ones(len(self.censored)), endings.intervals.copy(), self.censored.copy()
+        weight[life[rows]], is_open[life[replace]] = self.weight[rows], False
+        rest = intervals[life[rows]] - self.downtimes.served[rows]
+        intervals[life[rows]] += self.gained[rows] + (self.weight[rows] - 1) * rest
+        return Paid(self._price(endings) * weight * ~is_open, intervals)
+
+    def _final_rows(self, replace: Bools) -> Ints:
+        life = self.downtimes.life
+        rows = np.flatnonzero(replace | (np.diff(life, append=-1) != 0))
+        return rows[np.diff(life[rows], prepend=-1) != 0]
+
+    def _price(self, endings: Endings) -> Floats:
+        return endings.replaced * self.costs.preventive + endings.failed * self.costs.failure
