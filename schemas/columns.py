@@ -13,6 +13,7 @@ DoubtCode = Literal[
     "failure-column", "work-status", "unproven-event", "life-column", "type-column", "threshold-column", "rival-column",
     "unlike-columns", "same-time", "overlap", "wrong-way", "scale", "first-levels", "far-time", "steps-back",
     "skipped-reading", "off-scale", "false-reading", "drop", "noise", "stuck", "stopped-reporting", "gives-away",
+    "register", "machine", "tag",
 ]  # fmt: skip
 
 

@@ -16,6 +16,7 @@ from schemas.choices import FamilyName
 from schemas.columns import Columns
 from schemas.config import Config
 from schemas.errors import WearcastError
+from schemas.register import NO_REGISTER
 from stream_app.config import saving
 from stream_app.config.loading import load_config
 from stream_app.config.validation import validated
@@ -27,9 +28,11 @@ from stream_app.history.files.account import Account
 from stream_app.history.files.layout.measures import Sought
 from stream_app.history.files.reading import read_history
 from stream_app.history.history import History
+from stream_app.history.plant import with_assets
 from stream_app.reports.policy_summary import solvable, summarise
 
 File = str | PathLike[str]
+Files = File | Iterable[File]
 
 
 @dataclass(frozen=True)
@@ -54,7 +57,10 @@ def fit(
     interval: str | float,
     cost_failure: float,
     columns: Mapping[str, Any] | None = None,
-    events: File | Iterable[File] = (),
+    events: Files = (),
+    failures: Files = (),
+    replacements: Files = (),
+    assets: File | None = None,
     measures: Iterable[str] = (),
     name: str | None = None,
     family: FamilyName | None = None,
@@ -64,7 +70,8 @@ def fit(
     """Fit a model to a history, and choose its policy.
 
     `history` is a path, a list of paths, or a polars or pandas data frame. `columns` holds keys of `[columns]`,
-    `events` are files of events only, and `keys` are the optional keys of a type, such as `new_level` or `policy`.
+    `events`, `failures` and `replacements` are lists of work, and `assets` is the register. `keys` are the optional
+    keys of a type, such as `new_level` or `policy`.
     Without a `threshold`, the risk is learnt from the recorded failures, and from `measures` or else every column.
     """
     keys |= {"interval": interval, "cost_failure": cost_failure} | (
@@ -73,7 +80,15 @@ def fit(
     named = [measures] if isinstance(measures, str) else list(measures)
     layout = validated(Columns, dict(columns or {}) | ({"measures": named} if named else {}))
     request, said = Request(keys, family, size), list[str]()
-    rows, account = _read(history, events, layout, request.provisional(name_key=str).on_calendar, request.sought)
+    on_calendar, lists = request.provisional(name_key=str).on_calendar, _lists(events, failures, replacements)
+    rows, account = _read(
+        history,
+        layout,
+        on_calendar=on_calendar,
+        sought=request.sought,
+        assets=Path(assets) if assets else NO_REGISTER,
+        **lists,
+    )
     rows = checked(rows, account, {})
     account.tell(_warn)
     calibrations = calibrate_types(rows, account, request, name, said.append, layout)
@@ -86,10 +101,22 @@ def solve(model: Model | File, at: Iterable[tuple[float, float]] = ()) -> dict[s
     return {name: asdict(summarise(part_type, states)) for name, part_type in types.items()}
 
 
-def advise(history: Any, model: Model | File, *, events: File | Iterable[File] = ()) -> pl.DataFrame:
+def advise(
+    history: Any,
+    model: Model | File,
+    *,
+    events: Files = (),
+    failures: Files = (),
+    replacements: Files = (),
+    assets: File | None = None,
+) -> pl.DataFrame:
     """The advisories for a history, a row each, as `wearcast advise` gives them."""
     config = _config(model)
-    rows, account = _read(history, events, config.columns, config.on_calendar, Sought.by(config.types.values()))
+    config = with_assets(config.model_copy(update={"assets": Path(assets)}) if assets else config)
+    sought, lists = Sought.by(config.types.values(), config.types), _lists(events, failures, replacements)
+    rows, account = _read(
+        history, config.columns, on_calendar=config.on_calendar, sought=sought, assets=config.plant, **lists
+    )
     rows = checked(rows, account, config.types)
     account.tell(_warn)
     advisories, refused = list[dict[str, Any]](), advising.RejectionCounts(rows)
@@ -99,7 +126,7 @@ def advise(history: Any, model: Model | File, *, events: File | Iterable[File] =
     for remark in refused.remarks():
         warnings.warn(remark, stacklevel=2)
     refused.raise_if_all()
-    if any(Sought.by(config.types.values()).are_words.values()):  # a column has one type, for words and numbers alike
+    if any(sought.are_words.values()):  # a column has one type, for words and numbers alike
         for driver in (driver for advisory in advisories for driver in advisory["drivers"]):
             driver |= {name: str(driver[name]) for name in ("value", "usual")}
     return pl.DataFrame(advisories, infer_schema_length=None)
@@ -109,17 +136,20 @@ def _config(model: Model | File) -> Config:
     return validated(Config, tomllib.loads(model.toml)) if isinstance(model, Model) else load_config(Path(model))
 
 
-def _read(
-    history: Any, events: File | Iterable[File], columns: Columns, on_calendar: bool | None, sought: Sought
-) -> tuple[History, Account]:
+def _lists(events: Files, failures: Files, replacements: Files) -> dict[str, list[Path]]:
+    given = {"events": events, "failures": failures, "replacements": replacements}
+    return {
+        name: [*map(Path, [files] if isinstance(files, str | PathLike) else files)] for name, files in given.items()
+    }
+
+
+def _read(history: Any, columns: Columns, **options: Any) -> tuple[History, Account]:
     paths = [history] if isinstance(history, str | PathLike) else history
-    logs = [Path(path) for path in ([events] if isinstance(events, str | PathLike) else events)]
     if hasattr(history, "columns"):
-        return read_history([], columns, on_calendar=on_calendar, events=logs, sought=sought, frame=history)
-    if isinstance(paths, list | tuple) and paths and all(isinstance(path, str | PathLike) for path in paths):
-        return read_history(
-            [Path(path) for path in paths], columns, on_calendar=on_calendar, events=logs, sought=sought
-        )
+        return read_history([], columns, frame=history, **options)
+    is_paths = isinstance(paths, list | tuple) and all(isinstance(path, str | PathLike) for path in paths)
+    if is_paths and (paths or any(options[name] for name in ("events", "failures", "replacements"))):
+        return read_history([Path(path) for path in paths], columns, **options)
     raise WearcastError(f"A history is a path, a list of paths or a data frame, not {type(history).__name__}.")
 
 

@@ -31,6 +31,8 @@ _LISTS = {
     "failures": "A list in which every row is a failure. Repeatable.",
     "replacements": "A list in which every row is a replacement. Repeatable.",
 }
+_REGISTER = "The register: a row for each component or machine, with its make, group or costs."
+_Assets = Annotated[Path | None, typer.Option("--assets", metavar="FILE", help=_REGISTER, rich_help_panel=_PANEL)]
 # The key in [columns]: its flag, what the flag takes, and its help.
 _FLAGS = {
     "component": ("--component", "COLUMN", "The component's id; A+B joins two columns."),
@@ -72,10 +74,11 @@ class HistoryInput:
     paths: list[Path]
     flags: dict[str, Any]
     lists: dict[str, list[Path]] = field(default_factory=dict)  # by the keys of _LISTS
+    assets: Path | None = None
 
     @property
     def files(self) -> list[Path]:
-        return [*self.paths, *(path for paths in self.lists.values() for path in paths)]
+        return [*self.paths, *(path for paths in self.lists.values() for path in paths), *filter(None, [self.assets])]
 
     def columns(self, config: "Config") -> "Columns":
         """The flags laid over `[columns]`."""
@@ -102,11 +105,18 @@ class HistoryInput:
         """The measures are the configured types', unless others are `sought`."""
         from stream_app.history.files.layout.measures import Sought
         from stream_app.history.files.reading import read_history
+        from stream_app.history.plant import check_register
         from stream_app.reports.terminal import progress
 
-        columns, sought = self.columns(config), sought or Sought.by(config.types.values())
+        columns, sought = self.columns(config), sought or Sought.by(config.types.values(), config.types)
+        assets = self.assets or (config.assets if not config.plant else None) or config.plant
         with progress("Reading") as advance:
-            return read_history(self.paths, columns, advance, on_calendar=on_calendar, sought=sought, **self.lists)
+            history, account = read_history(
+                self.paths, columns, advance, on_calendar=on_calendar, assets=assets, sought=sought, **self.lists
+            )
+        if isinstance(assets, Path) and sought.types:
+            check_register(str(assets), history.register, config.types)
+        return history, account
 
 
 def reads_history(command: Callable[..., None]) -> Callable[..., None]:
@@ -120,14 +130,16 @@ def reads_history(command: Callable[..., None]) -> Callable[..., None]:
     def with_history(history_paths: list[Path] | None, **given: Any) -> None:
         flags = {key: value for key in _FLAGS if (value := given.pop(f"columns_{key}"))}
         lists = {key: paths for key in _LISTS if (paths := given.pop(f"{key}_paths"))}
+        assets = given.pop("assets_path")
         if not (history_paths or lists or first.default is None):
             raise WearcastError("No file was given. Name a history, or a list of work with --events.")
-        command(HistoryInput(history_paths or [], flags, lists) if history_paths or lists else None, **given)
+        command(HistoryInput(history_paths or [], flags, lists, assets) if history_paths or lists else None, **given)
 
     parameters = [
         first.replace(name="history_paths", annotation=Annotated[list[Path] | None, _FILES], default=None),
         *(parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in others),
         *map(_list_parameter, _LISTS),
+        inspect.Parameter("assets_path", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=_Assets),
         *map(_parameter, _FLAGS),
     ]
     with_history.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]

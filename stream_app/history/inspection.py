@@ -32,9 +32,11 @@ class Inspection:
     drawn: str | None = None  # the measure that stands for the level, where there is no threshold
 
     def measures(self) -> list[dict[str, Any]]:
-        found = []
+        found, rows = [], self.history.rows
+        if "shared" in rows:  # a machine's reading counts once
+            rows = rows.filter(pl.col("shared").is_null() | pl.struct("line", "machine", "time").is_first_distinct())
         for column in measure_columns(self.history.rows):
-            cells = self.history.rows[column].drop_nulls()
+            cells = rows[column].drop_nulls()
             values: dict[str, Any]
             if cells.dtype == pl.Categorical:
                 values = {"words": sorted(cells.unique().cast(pl.String))[:MOST_WORDS]}

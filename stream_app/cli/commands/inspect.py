@@ -1,4 +1,3 @@
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -54,10 +53,16 @@ def _read(recorded: HistoryInput, settings: "Config") -> tuple["History", "Accou
     if columns.measures:
         return recorded.unchecked(settings, None, only_measures)
     try:
-        return recorded.unchecked(settings, None)
-    except WearcastError:
-        with suppress(WearcastError):
+        history, account = recorded.unchecked(settings, None)
+    except WearcastError as refusal:
+        try:
             history, account = recorded.unchecked(settings, None, only_measures)
-            if (history.rows["kind"] == Kind.FAILED.value).any():
-                return history, account
+        except WearcastError:
+            raise refusal from None
+        if (history.rows["kind"] == Kind.FAILED.value).any() or columns.tag or columns.machine or columns.count:
+            return history, account
         raise
+    kinds = history.rows["kind"]
+    if (kinds == Kind.MEASURES.value).any() and not (kinds <= Kind.LEVEL.value).any():
+        return recorded.unchecked(settings, None, only_measures)
+    return history, account

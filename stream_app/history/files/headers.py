@@ -88,6 +88,7 @@ _SUMMED = plain_words("cumulative cumulated accumulated cum total sum kumuliert 
 _NOT_THE_READING = plain_words(
     "limit threshold rate count max min target nominal tolerance alarm grenze grenzwert soll"
 )
+SENSORS = plain_words("sensor tag tagname varname channel capteur messstelle")  # a component, or a measure of one
 ASIDES = plain_words(
     "comment comments note notes remark remarks description operator inspector user shift row index line "
     "table result millitm marker bemerkung kommentar prüfer schicht commentaire remarque observaciones unnamed0"

@@ -4,6 +4,7 @@ from schemas.errors import WearcastError
 
 MOST_FILE_BYTES = 4 << 30
 MOST_ROWS = 50_000_000
+MOST_ASSETS = 2_000_000  # rows of a register
 MOST_MEMBERS = 10_000  # of a zip archive
 MOST_COLUMNS = 20_000
 MOST_LINE_BYTES = 4 << 20

@@ -6,8 +6,12 @@ import polars as pl
 
 from schemas.errors import WearcastError
 from schemas.messages import Kind
+from stream_app.history.files.account import Account, Doubt, Verdict
 from stream_app.history.files.headers import OTHER_QUANTITIES, Match, match, words_of
 from stream_app.history.files.layout.layout import Layout
+from stream_app.history.files.layout.roles_of_files import Survey
+from stream_app.history.files.layout.tag_pattern import COMPONENT, MACHINE
+from stream_app.history.history import History
 
 _ROWS_JUDGED = 100_000
 _FEWEST_STEPS = 20
@@ -64,6 +68,29 @@ def _note_sentinels(values: pl.Series, note: Callable[[str], None]) -> None:
         for suspect in values.filter(is_suspect).unique().sort():
             if abs(suspect) > 5 * usual:
                 note(f"{suspect:g} may stand for no reading. If so, pass --missing={suspect:g}.")
+
+
+def doubt_roles(history: History, survey: Survey, account: Account) -> None:
+    """Ids that stand inside other names, and lists whose parts were taken for whole machines."""
+    rows, register = history.rows, history.register
+    is_reading, is_event = pl.col("kind") <= Kind.MEASURES, pl.col("kind").is_between(Kind.INSTALLED, Kind.RETIRED)
+    events = rows.filter(is_event)
+    if events.is_empty() and not register:
+        return
+    owners = [name for name in ("component", "machine") if name in rows]
+    read = {name for column in owners for name in rows.select(pl.col(column).filter(is_reading).unique()).to_series()}
+    machines = {*register.members, *register.machines, *(events["machine"].drop_nulls() if "machine" in rows else ())}
+    components = {*register.parts, *events["component"].unique()}
+    if read.isdisjoint(machines | components) or account.is_stopped_by("machine", "register"):
+        hole = MACHINE if machines else COMPONENT
+        if advice := survey.tag((machines or components) - read, hole):
+            account.doubt(
+                Doubt("tag", Verdict.STOP, "The readings have other ids than the events or the register.", advice)
+            )
+    if "machine" not in rows or account.is_stopped_by("machine"):
+        for advice in survey.parts():
+            verdict = Verdict.STOP if survey.has_parts_at_once else Verdict.WARNING
+            account.doubt(Doubt("machine", verdict, advice, "If they are not, --ignore those columns."))
 
 
 def note_similar_ids(rows: pl.DataFrame, note: Callable[[str], None]) -> None:

@@ -40,6 +40,7 @@ class RawTable:
     lines_before: int = 0  # in the history's earlier tables
     holds_only_events: bool = False  # as the user says
     every_event: Kind | None = None  # the same, for a list of failures or of replacements
+    tags: int | None = None  # the position of a column that `--tag` has split
     notes: list[str] = field(default_factory=list)
 
     def chunks(self) -> Iterator[pl.DataFrame]:

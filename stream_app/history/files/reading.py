@@ -1,5 +1,6 @@
 """From users' files, or a data frame, to a History."""
 
+import operator
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
@@ -11,24 +12,33 @@ import polars as pl
 
 from schemas.columns import Columns
 from schemas.errors import WearcastError
+from schemas.fields import MOST_MEASURES
 from schemas.messages import Kind
+from schemas.register import NO_REGISTER, Register
 from stream_app.core.outcomes import Fate
 from stream_app.history.fates import with_undone_set_aside
 from stream_app.history.files import limits, misreading
 from stream_app.history.files.account import Account, counted
 from stream_app.history.files.assembly import events_split_from_readings, ticks_given_times
 from stream_app.history.files.cells.date_order import UnsettledError, date_order
+from stream_app.history.files.counts import count_names, with_codes_counted
 from stream_app.history.files.forms.frames import frame_table
 from stream_app.history.files.forms.opening import open_tables
-from stream_app.history.files.layout.column import Column, bare_columns
+from stream_app.history.files.layout.column import Column, bare_columns, listed, named
 from stream_app.history.files.layout.layout import Layout
+from stream_app.history.files.layout.machine import speaks_of_machines
 from stream_app.history.files.layout.measures import Sought
-from stream_app.history.files.layout.recognise import recognise
+from stream_app.history.files.layout.recognise import is_in_our_terms, recognise
+from stream_app.history.files.layout.roles_of_files import Survey
+from stream_app.history.files.layout.tags import with_tags_split
 from stream_app.history.files.lives import with_events_placed
+from stream_app.history.files.machines import MAY_BE_MACHINE, shared_out
 from stream_app.history.files.raw_table import LINE, NoHistoryError, RawTable
+from stream_app.history.files.register import read_register
+from stream_app.history.files.registered import PART, constants, with_register
 from stream_app.history.files.rows import UNREADABLE, RowReader
 from stream_app.history.files.times import unfolded
-from stream_app.history.history import OPTIONAL_SCHEMA, SCHEMA, History, Origin, measure_columns
+from stream_app.history.history import MEASURE, OPTIONAL_SCHEMA, SCHEMA, History, Origin, measure_columns
 
 Progress = Callable[[float], None]
 _FEW_ROWS = 20  # in a file so small, each bad row is simply reported
@@ -44,47 +54,69 @@ def read_history(
     events: Sequence[Path] = (),
     failures: Sequence[Path] = (),
     replacements: Sequence[Path] = (),
+    assets: Path | Register = NO_REGISTER,
     frame: Any = None,
     sought: Sought | None = None,
 ) -> tuple[History, Account]:
     """The files as one history; the path "-" is standard input. `progress` is told the share that is done.
 
     `on_calendar` says whether times must be calendar times or plain numbers. Without it, the first file decides.
-    `events` are files that hold nothing else, and in `failures` and `replacements` every row is that event. A polars
-    or pandas `frame` is read as one more file. The account's doubts are for the caller to act on.
+    `events` are files that hold nothing else, and in `failures` and `replacements` every row is that event. `assets` is
+    the register, or its file. A polars or pandas `frame` is read as one more file. The account's doubts are for the
+    caller to act on.
     """
+    sought, account = sought or Sought(), Account(accepted=columns.accept)
+    sought = replace(sought, are_words=dict(sought.are_words))
+    register = assets if isinstance(assets, Register) else read_register(assets, columns, account.note, sought.types)
     with ExitStack() as cleanup:
         files = [] if frame is None else [[frame_table(frame)]]
         lists: dict[Path, Kind | None] = dict.fromkeys(events)
         lists |= dict.fromkeys(replacements, Kind.REPLACED) | dict.fromkeys(failures, Kind.FAILED)
         for path in dict.fromkeys([*paths, *lists]):
-            for tables in open_tables(path, columns, cleanup):
+            for tables in open_tables(path, columns, cleanup, lambda names: sought.worth_reading(names, columns)):
                 files.append(
                     [replace(one, holds_only_events=path in lists, every_event=lists.get(path)) for one in tables]
                 )
-        return _Reading(columns, on_calendar, progress, sought or Sought()).history(files)
+        if not files:
+            raise WearcastError("No file was given. Name at least one history.")
+        survey = Survey([table for tables in files for table in tables], columns)
+        try:
+            history = _Reading(columns, on_calendar, progress, sought, register, account).history(files)
+        except WearcastError as error:
+            raise WearcastError("\n".join([str(error), *survey.advice()])) from None
+        misreading.doubt_roles(history, survey, account)
+        return history, account
 
 
 class _Reading:
-    def __init__(self, columns: Columns, on_calendar: bool | None, progress: Progress | None, sought: Sought) -> None:
+    def __init__(
+        self,
+        columns: Columns,
+        on_calendar: bool | None,
+        progress: Progress | None,
+        sought: Sought,
+        register: Register,
+        account: Account,
+    ) -> None:
+        self._register = register
         self._sought = sought
         self._columns = columns
         self._on_calendar = on_calendar
         self._progress = progress or (lambda share: None)
-        self._account = Account(accepted=columns.accept)
+        self._account = account
         self._layouts: list[Layout] = []
         self._headers: dict[tuple[str, ...], list[Column]] = {}
         self._lines = 0
 
-    def history(self, files: list[list[RawTable]]) -> tuple[History, Account]:
-        if not files:
-            raise WearcastError("No file was given. Name at least one history.")
+    def history(self, files: list[list[RawTable]]) -> History:
+        files = self._with_tags_split(files)
         tables = [table for tables in files for table in tables]
         for table in tables:
             table.lines_before, self._lines = self._lines, self._lines + table.lines + 1  # the last may have no end
         limits.within("The history", self._lines - len(tables), limits.MOST_ROWS, "rows", "Read fewer files at once.")
         # Files of one system share a header, so a few stand for thousands.
         self._headers = {tuple(table.header): bare_columns(table.header) for table in tables}
+        self._check_flags_fit(tables)
         books = [self._recognised(tables) for tables in files]
         parts = []
         for layouts in books:
@@ -92,19 +124,61 @@ class _Reading:
             if len(sheets) > 1 and not self._columns.sheet:
                 misreading.check_sheets_agree(layouts[0].table.name.rpartition(", sheet ")[0], sheets)
             parts += [rows for _, rows in sheets]
-        rows = ticks_given_times(pl.concat(parts, how="diagonal", rechunk=False), "The history")
+        origins = tuple(Origin(table.lines_before, table.name, table.place) for table in tables)
+        rows = pl.concat(parts, how="diagonal", rechunk=False)
+        history = self._of_components(History(rows, bool(self._on_calendar), origins, register=self._register))
+        rows = ticks_given_times(history.rows, "The history")
         if rows.is_empty():
             raise WearcastError("\n".join(["The history has no row that can be used.", *self._account.remarks()]))
         misreading.note_similar_ids(rows, self._account.note)
-        origins = tuple(Origin(table.lines_before, table.name, table.place) for table in tables)
-        history = with_events_placed(History(rows, bool(self._on_calendar), origins), self._account)
+        history = with_events_placed(history.with_rows(rows), self._account)
         ordered = [name for name in (*SCHEMA, *OPTIONAL_SCHEMA, *measure_columns(rows)) if name in rows]
         history = with_undone_set_aside(history.with_rows(history.rows.select(ordered)))
         if history.undone is not None and len(lines := history.undone.filter(pl.col("fate") == Fate.UNDONE)["line"]):
             self._account.note(
                 f"`reverted` took back {counted(len(lines), 'event')}, first the one at {history.at(lines[0])}."
             )
-        return history, self._account
+        return history
+
+    def _with_tags_split(self, files: list[list[RawTable]]) -> list[list[RawTable]]:
+        if not self._columns.tag:
+            return files
+        tables, register = [table for tables in files for table in tables], self._register
+        known = {*register.parts, *register.machines, *register.members, *self._sought.are_words}
+        for table in (table for table in tables if table.holds_only_events):
+            with suppress(NoHistoryError):
+                known.update(cell for column in table.sample.drop(LINE) for cell in column.drop_nulls().unique())
+        split = with_tags_split(tables, self._columns, known)
+        if all(map(operator.is_, split, tables)) and not self._sought.types:
+            raise WearcastError(f'--tag "{self._columns.tag}" fits no column of tags, no header and no file\'s name.')
+        each = iter(split)
+        return [[next(each) for _ in tables] for tables in files]
+
+    def _check_flags_fit(self, tables: list[RawTable]) -> None:
+        """Each need fit only one file. Later files may lack a log that a type counts, or ids that the register has."""
+        told, headers = self._columns, self._headers.values()
+        if all(map(is_in_our_terms, tables)) and (self._sought.types or not told.count):
+            return
+        flags: list[tuple[str, tuple[str, ...]]] = []
+        flags += [] if self._sought.counts else [("--count", (log, MEASURE + log)) for log in told.count]
+        flags += [("--machine", (told.machine,))] if told.machine and not self._register else []
+        flags += [("--part", told.part)] if told.part and not self._register.members else []
+        everything = [column for columns in headers for column in columns]
+        for flag, names in flags:
+            is_counted = flag == "--count" and any(one.header.startswith(f"{names[1]}=") for one in everything)
+            if not is_counted and not any(named(columns, name) for columns in headers for name in names):
+                choices = listed(list({column.header: column for column in everything}.values()), "or")
+                raise WearcastError(
+                    f'No file has a column "{names[0]}". Give {flag} (or `[columns]`) one of {choices}.'
+                )
+
+    def _of_components(self, history: History) -> History:
+        """With codes as counts, machines' readings as their parts', and what the register adds."""
+        sought, account, logs = self._sought, self._account, self._sought.logs(self._columns)
+        are_words = constants(history.register, self._columns, sought)
+        rows = with_codes_counted(history.rows, logs, sought.counts, MOST_MEASURES - len(are_words), account)
+        history = shared_out(replace(history, rows=rows, counts=count_names(rows, logs)), account)
+        return with_register(history, are_words, sought, account)
 
     def _recognised(self, tables: list[RawTable]) -> list[Layout]:
         """Of a workbook's sheets, those that hold a history."""
@@ -112,7 +186,11 @@ class _Reading:
         for table in tables:
             try:
                 others = [columns for header, columns in self._headers.items() if list(header) != table.header]
-                layouts.append(recognise(table, self._columns, self._on_calendar, self._account, others, self._sought))
+                layouts.append(
+                    recognise(
+                        table, self._columns, self._on_calendar, self._account, others, self._sought, self._register
+                    )
+                )
                 self._on_calendar = layouts[-1].on_calendar
             except NoHistoryError as refusal:
                 refusals[table.name] = refusal
@@ -141,6 +219,15 @@ class _Reading:
             raise WearcastError("\n".join([f"Most rows of {table.name} cannot be read.", *account.remarks()]))
         rows = events_split_from_readings(unfolded(pl.concat(parts, how="diagonal", rechunk=False), account.note))
         misreading.check_values(layout, rows, account.note)
+        return self._with_owners(layout, rows)
+
+    def _with_owners(self, layout: Layout, rows: pl.DataFrame) -> pl.DataFrame:
+        if "machine" not in layout.roles and (speaks_of_machines(self._columns) or self._register.members):
+            return rows.with_columns(pl.lit(not layout.is_messages).alias(MAY_BE_MACHINE))
+        if "part" in layout.roles and "machine" in rows:
+            component, prefix = pl.col("component").cast(pl.String), pl.col("machine").cast(pl.String) + "/"
+            name = pl.when(component.str.starts_with(prefix)).then(component.str.strip_prefix(prefix))
+            return rows.with_columns(name.cast(pl.Categorical).alias(PART))
         return rows
 
     def _date_order(self, layout: Layout) -> str:

@@ -35,13 +35,14 @@ def delimited_table(text: Text, title: str) -> RawTable:
 
 
 def _separator(head: str) -> str:
-    """The one that sets the most numbers and dates free."""
-    freed = {}
+    """The one that sets the most numbers and dates free. In a table of words alone, the one that most lines have."""
+    freed, split = {}, {}
     for separator in _SEPARATORS:
         rows = [cells for _, cells, _ in islice(_split(head, separator), HEAD_ROWS) if len(cells) > 1]
         freed[separator] = is_value(pl.Series([cell for cells in rows for cell in cells[:50]], dtype=pl.String)).sum()
-    best = max(freed, key=freed.__getitem__)
-    return best if freed[best] else " "
+        split[separator] = len(rows)
+    best = max(_SEPARATORS, key=lambda one: (freed[one], 0 if freed[one] else split[one]))
+    return best if freed[best] or 2 * split[best] > min(len(head.split("\n")) - 1, HEAD_ROWS) else " "
 
 
 def _cells(block: str, separator: str, width: int) -> pl.DataFrame:

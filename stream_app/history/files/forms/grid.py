@@ -8,7 +8,7 @@ import polars as pl
 from schemas.errors import WearcastError
 from stream_app.history.files.cells.cell_types import is_date, is_value
 from stream_app.history.files.forms.surveys import dates_down, has_dates_across
-from stream_app.history.files.headers import known_roles, plain
+from stream_app.history.files.headers import known_roles, match, plain
 from stream_app.history.files.raw_table import FAULT, LINE, NoHistoryError, RawTable, key
 
 HEAD_ROWS = 300
@@ -33,12 +33,14 @@ class Grid:
         judged = zip_longest(*(row[:_MOST_COLUMNS_JUDGED] for row in rows), fillvalue="")
         columns = [pl.Series(key(position), cells, pl.String) for position, cells in enumerate(judged)]
         self._of_values = _columns_of_values(columns)
-        if not self._of_values:
+        of_words = None if self._of_values else _header_of_words(rows)
+        if not self._of_values and of_words is None:
             raise NoHistoryError(f"{name} has no rows of data: no columns of numbers or dates were found.")
         across = next(
             (index for index, row in enumerate(rows[:-1][:10]) if has_dates_across(row, rows[index + 1])), None
         )
-        index = _header_index(rows, columns, self._of_values) if across is None else across
+        index = of_words if across is None else across
+        index = _header_index(rows, columns, self._of_values) if index is None else index
         self._header_line = 0 if index is None else head[index][0]
         self.header = [""] * max(map(len, rows)) if index is None else rows[index]
 
@@ -48,7 +50,9 @@ class Grid:
         width = len(self.header)
         names = [name for name in self.header if name and not is_value(pl.Series([name]))[0]]
         spellings = list({spelling for name in names for spelling in (name, name.lower(), name.upper(), name.title())})
-        is_header = pl.any_horizontal(pl.col(column.name).is_in(spellings) for column in self._of_values)
+        is_header = pl.any_horizontal(
+            pl.col(column.name).is_in(spellings) for column in self._of_values or [pl.Series(key(0))]
+        )
         for raw in chunks:
             chunk = _tidied(raw.filter(pl.col(LINE) > self._header_line))
             start = 0
@@ -99,6 +103,17 @@ def _columns_of_values(columns: list[pl.Series]) -> list[pl.Series]:
         return []
     pairs = zip(values, columns, strict=True)
     return [found for found, column in pairs if 2 * found.sum() > (is_data & (column != "")).sum()]
+
+
+def _header_of_words(rows: list[list[str]]) -> int | None:
+    """A register may have no number at all. Its header is the first of the widest rows, and names an id or a type."""
+    widths = [sum(map(bool, row)) for row in rows]
+    if not any(widths):
+        return None
+    index = next(index for index, width in enumerate(widths) if width >= max(widths) - (max(widths) > 3))
+    names = [cell for cell in rows[index] if len(cell.split()) <= 3]
+    is_named = any(match(cell, role) for cell in names for role in ("component", "type", "group"))
+    return index if is_named and any(widths[index + 1 :]) else None
 
 
 def _header_index(rows: list[list[str]], columns: list[pl.Series], of_values: list[pl.Series]) -> int | None:

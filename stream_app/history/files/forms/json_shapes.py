@@ -1,5 +1,6 @@
 """The shapes in which programs write readings as JSON, each turned into flat records of text."""
 
+from collections.abc import Collection
 from typing import Any
 
 from schemas import messages
@@ -14,13 +15,14 @@ Flat = dict[str, str | None]
 _DEEPEST = 20
 
 
-def flat_records(node: Any, shared: Flat | None = None, depth: int = 0) -> list[Flat]:
+def flat_records(node: Any, shared: Flat | None = None, depth: int = 0, ids: Collection[str] = ()) -> list[Flat]:
     """A record for each reading. What stands beside a list of readings is shared by all of them."""
     shared = shared or {}
     if depth > _DEEPEST or not isinstance(node, list | dict):
         return []
     if isinstance(node, list):
-        return [record for part in node for record in flat_records(_pair_named(part), shared, depth + 1)]
+        parts = _with_ids_carried(node, ids)
+        return [record for part in parts for record in flat_records(_pair_named(part), shared, depth + 1, ids)]
     if "tick" in node or ("component" in node and not node.keys().isdisjoint(("level", "damage", "event", "measures"))):
         if rows := rows_of_columns(node):
             return flat_records(rows, shared, depth + 1)
@@ -28,7 +30,7 @@ def flat_records(node: Any, shared: Flat | None = None, depth: int = 0) -> list[
             node = node | {"measures": None} | {MEASURE + name: value for name, value in node["measures"].items()}
         return [shared | {name: _text(value) for name, value in node.items()}]
     if (unwrapped := _unwrapped(node)) is not None:
-        return flat_records(unwrapped[0], shared | unwrapped[1], depth + 1)
+        return flat_records(unwrapped[0], shared | unwrapped[1], depth + 1, ids)
     fields: Flat = {}
     lists: dict[str, list] = {}
     _gather(node, "", fields, lists)
@@ -38,8 +40,28 @@ def flat_records(node: Any, shared: Flat | None = None, depth: int = 0) -> list[
     if not (nested := {name: parts for name, parts in lists.items() if isinstance(parts[0], dict | list)}):
         return [fields | {name: _text(value) for name, value in row.items()} for row in _side_by_side(lists)]
     return [
-        record for name, parts in nested.items() for record in flat_records(parts, fields | {SERIES: name}, depth + 1)
+        record
+        for name, parts in nested.items()
+        for record in flat_records(parts, fields | {SERIES: name}, depth + 1, ids)
     ]
+
+
+def _with_ids_carried(parts: list, ids: Collection[str]) -> list:
+    """An id that the first record has, and that at least half lack, holds until the next, as SenML's `bn` does."""
+    if len(parts) < 2 or not all(isinstance(part, dict) for part in parts):
+        return parts
+
+    def lacks(part: dict, name: str) -> bool:
+        return name not in part and not any(field == "tick" or "machine" in field.lower() for field in part)
+
+    for name in [name for name in parts[0] if name in (*ids, "bn") or match(name, "component")]:
+        if lacks(parts[1], name) and 2 * sum(lacks(part, name) for part in parts) >= len(parts):
+            latest, carried = None, []
+            for part in parts:
+                latest = part.get(name, latest)
+                carried.append({name: latest} | part if lacks(part, name) else part)
+            parts = carried
+    return parts
 
 
 def _side_by_side(lists: dict[str, list]) -> list[dict]:

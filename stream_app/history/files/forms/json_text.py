@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
 from itertools import chain, islice
 from typing import Any
@@ -11,7 +11,7 @@ import orjson
 import polars as pl
 
 from schemas.errors import WearcastError
-from schemas.fields import OWN_FIELDS
+from schemas.fields import FIELDS, OWN_FIELDS
 from stream_app.history.files import limits
 from stream_app.history.files.forms.json_shapes import Flat, flat_records
 from stream_app.history.files.forms.text import Text
@@ -19,6 +19,8 @@ from stream_app.history.files.raw_table import FAULT, LINE, RawTable, key
 from stream_app.history.history import MEASURE
 
 Row = tuple[int, Flat, str | None]  # line, fields and fault
+Choice = Callable[[list[str]], list[str]]
+_MANY_KEYS, _CELLS_AT_ONCE = 200, 4_000_000
 _ROWS_SAMPLED = 5000
 _ROWS_AT_ONCE = 200_000
 
@@ -28,28 +30,35 @@ def is_json(head: str) -> bool:
     return bool(re.match(r'(.*\n){0,3}\s*(\{\s*["}]|\[\s*[\[{\]])', head[:10_000]))
 
 
-def json_table(text: Text, title: str) -> RawTable:
+def json_table(text: Text, title: str, ids: Collection[str] = (), choose: Choice = list) -> RawTable:
+    """`ids` are keys that the user has named as such."""
     lines = [line for line in text.head.split("\n", 50)[:50] if line.strip()]
     whole = sum(line.startswith(("{", "[")) and _parsed(line) is not None for line in lines)
     is_one_array = lines[0].lstrip().startswith("[") and not lines[0].rstrip().endswith("]")
-    return _lines_table(text, title) if whole > 1 and not is_one_array else _document_table(text, title, whole > 0)
+    if whole <= 1 or is_one_array:
+        try:
+            return _document_table(text, title, ids, choose)
+        except (ValueError, RecursionError) as error:
+            if not whole:
+                raise WearcastError(f"{text.name} is not valid JSON: {error}.") from None
+    return _lines_table(text, title, ids, choose)
 
 
-def _lines_table(text: Text, title: str) -> RawTable:
+def _lines_table(text: Text, title: str, ids: Collection[str], choose: Choice) -> RawTable:
     first_block = next(text.blocks())[1]
-    sample = list(islice(rows_of_lines(1, first_block), _ROWS_SAMPLED))
-    header = _header(text.name, sample)
+    keys = _keys(islice(rows_of_lines(1, first_block, ids), _ROWS_SAMPLED))
     # A rare measure may first appear far down.
     measured = (rows_of_lines(first, block) for first, block in text.blocks() if '"measures"' in block)
-    measures = [name for name in _header(text.name, chain.from_iterable(measured)) if name.startswith(MEASURE)]
-    header = list(dict.fromkeys([*header, *measures]))
+    measures = [name for name in _keys(chain.from_iterable(measured)) if name.startswith(MEASURE)]
+    header = _header(text.name, list(dict.fromkeys([*keys, *measures])), choose)
     # polars takes flat lines much faster, but would not look inside an envelope or a list.
     is_flat = all(_is_flat(_parsed(line)) for line in first_block.split("\n", 100)[:100] if line.startswith("{"))
+    is_flat &= not measures and len(header) <= _MANY_KEYS
 
     def read() -> Iterator[pl.DataFrame]:
         for first, block in text.blocks():
-            frame = _flat_frame(first, block, header) if is_flat and not measures else None
-            yield _frame(list(rows_of_lines(first, block)), header) if frame is None else frame
+            frame = _flat_frame(first, block, header) if is_flat else None
+            yield from _frames(list(rows_of_lines(first, block, ids)), header) if frame is None else [frame]
 
     return RawTable(text.name, title, header, read, text.lines, is_json=True)
 
@@ -67,10 +76,10 @@ def _flat_frame(first: int, block: str, header: list[str]) -> pl.DataFrame | Non
     return None
 
 
-def rows_of_lines(first: int, block: str) -> Iterator[Row]:
+def rows_of_lines(first: int, block: str, ids: Collection[str] = ()) -> Iterator[Row]:
     for line, content in enumerate(block.split("\n"), first):
         if content.strip():
-            records = flat_records(document) if (document := _parsed(content)) is not None else []
+            records = flat_records(document, ids=ids) if (document := _parsed(content)) is not None else []
             yield from ((line, record, None) for record in records)
             if not records:
                 yield line, {}, "it holds no valid JSON object"
@@ -93,23 +102,15 @@ def _strict(document: Any) -> Any:
         raise ValueError(str(error)) from None
 
 
-def _document_table(text: Text, title: str, may_be_lines: bool) -> RawTable:
+def _document_table(text: Text, title: str, ids: Collection[str], choose: Choice) -> RawTable:
     remedy = "Write it as JSON Lines, an object a line."
     limits.within(text.name, text.path.stat().st_size, limits.MOST_DOCUMENT_BYTES, "bytes of one JSON document", remedy)
     with text.opened() as file:
         content = file.read()
-    try:
-        rows: list[Row] = [(number, record, None) for number, record in enumerate(flat_records(_values(content)), 1)]
-    except (ValueError, RecursionError) as error:
-        if may_be_lines:
-            return _lines_table(text, title)
-        raise WearcastError(f"{text.name} is not valid JSON: {error}.") from None
-    header = _header(text.name, rows)
-
-    def read() -> Iterator[pl.DataFrame]:
-        return (_frame(rows[start : start + _ROWS_AT_ONCE], header) for start in range(0, len(rows), _ROWS_AT_ONCE))
-
-    return RawTable(text.name, title, header, read, len(rows), place="record", is_json=True)
+    records = flat_records(_values(content), ids=ids)
+    rows: list[Row] = [(number, record, None) for number, record in enumerate(records, 1)]
+    header = _header(text.name, _keys(rows), choose)
+    return RawTable(text.name, title, header, lambda: _frames(rows, header), len(rows), place="record", is_json=True)
 
 
 def _values(content: str) -> Any:
@@ -124,19 +125,33 @@ def _values(content: str) -> Any:
     return _strict(values)
 
 
-def _header(name: str, rows: Iterable[Row]) -> list[str]:
+def _keys(rows: Iterable[Row]) -> list[str]:
+    return list(dict.fromkeys(field for _, record, _ in rows for field in record))
+
+
+def _header(name: str, keys: list[str], choose: Choice) -> list[str]:
     """Our own fields are always there, since an event or a tick may first appear far down."""
-    found = list(dict.fromkeys(field for _, record, _ in rows for field in record))
+    measures = [field.removeprefix(MEASURE) for field in keys if field.startswith(MEASURE)]
+    chosen = {MEASURE + measure for measure in choose(measures)}
+    found = [field for field in keys if field in chosen or not field.startswith(MEASURE)]
     limits.within(name, len(found), limits.MOST_COLUMNS, "different keys", "Write an object for each reading.")
     lowered = {field.lower() for field in found}
-    late = OWN_FIELDS if lowered & {"component", "tick"} else ("event",)
+    is_of_machines = measures and "machine" in keys and all(field in FIELDS or field in chosen for field in found)
+    late = OWN_FIELDS if lowered & {"component", "tick"} or is_of_machines else ("event",)
     return found + [field for field in late if field not in lowered]
+
+
+def _frames(rows: list[Row], header: list[str]) -> Iterator[pl.DataFrame]:
+    """Many keys, of which each row has a few, would make one frame huge."""
+    step = _ROWS_AT_ONCE if len(header) <= _MANY_KEYS else _CELLS_AT_ONCE // len(header)
+    return (_frame(rows[start : start + step], header) for start in range(0, len(rows), step))
 
 
 def _frame(rows: list[Row], header: list[str]) -> pl.DataFrame:
     present = {field for _, record, _ in rows for field in record}
+    blank = pl.Series(dtype=pl.String).clear(len(rows))
     columns = {
-        key(position): [record.get(field) for _, record, _ in rows] if field in present else [None] * len(rows)
+        key(position): [record.get(field) for _, record, _ in rows] if field in present else blank
         for position, field in enumerate(header)
     }
     return pl.DataFrame(

@@ -20,7 +20,7 @@ from stream_app.history.files import limits
 from stream_app.history.files.forms.delimited import delimited_table
 from stream_app.history.files.forms.frames import parquet_table
 from stream_app.history.files.forms.html import html_tables, is_html
-from stream_app.history.files.forms.json_text import is_json, json_table
+from stream_app.history.files.forms.json_text import Choice, is_json, json_table
 from stream_app.history.files.forms.text import Text
 from stream_app.history.files.forms.workbook import workbook_tables
 from stream_app.history.files.raw_table import RawTable
@@ -34,8 +34,11 @@ _NOT_DATA = re.compile(r"(?i)(^|/)(\.|__MACOSX/|readme|licen[cs]e|thumbs\.db)|\.
 _WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
-def open_tables(path: Path, columns: Columns, cleanup: ExitStack) -> list[list[RawTable]]:
-    """The table or sheets of the file, or of each file in it. They can be read until `cleanup` is closed."""
+def open_tables(path: Path, columns: Columns, cleanup: ExitStack, choose: Choice = list) -> list[list[RawTable]]:
+    """The table or sheets of the file, or of each file in it. They can be read until `cleanup` is closed.
+
+    Of the measures in JSON, only those that `choose` keeps get a column.
+    """
     name = "standard input" if str(path) == "-" else str(path)
     title = "stdin" if str(path) == "-" else _title(path.name)
     try:
@@ -46,10 +49,10 @@ def open_tables(path: Path, columns: Columns, cleanup: ExitStack) -> list[list[R
         raise WearcastError(f"Cannot read {name}: {cause}.") from None
     if not files:
         raise WearcastError(f"{name} is an archive without a file of data.")
-    return [_tables(*file, columns) for file in files]
+    return [_tables(*file, columns, choose) for file in files]
 
 
-def _tables(name: str, title: str, path: Path, columns: Columns) -> list[RawTable]:
+def _tables(name: str, title: str, path: Path, columns: Columns, choose: Choice) -> list[RawTable]:
     head = _head(path)
     if not head:
         raise WearcastError(f"{name} is empty.")
@@ -60,7 +63,8 @@ def _tables(name: str, title: str, path: Path, columns: Columns) -> list[RawTabl
     text = Text(path, name, columns.encoding)
     if is_html(text.head):
         return html_tables(text, title)
-    table = json_table(text, title) if is_json(text.head) else delimited_table(text, title)
+    ids = [name for name in (columns.component, columns.machine) if name]
+    table = json_table(text, title, ids, choose) if is_json(text.head) else delimited_table(text, title)
     table.notes += text.notes
     return [table]
 

@@ -9,12 +9,12 @@ from schemas.errors import WearcastError
 from stream_app.history.files.cells import cell_types
 from stream_app.history.files.cells.events import says_no_event, says_yes
 from stream_app.history.files.cells.numbers import HOURS, UNITS, hours_of
-from stream_app.history.files.headers import ASIDES, Match, match, plain, without_unit
+from stream_app.history.files.headers import ASIDES, SENSORS, Match, match, plain, without_unit, words_of
 from stream_app.history.files.raw_table import RawTable, key
 
 _CELLS_JUDGED = 500
 _LONGEST_CLOCK = 48  # hours; a time of day may be stored on the first day of 1900
-_COMMON_MARKERS = (
+COMMON_MARKERS = (
     r"(?i)^(nan|n/?a|null|none|undefined|unavailable|-+|#.*[!?]|#n/a|bad.*|no data|.*timeout|pt created|\$RT_.*)$"
 )
 
@@ -47,7 +47,7 @@ class Column:
     def filled(self) -> pl.Series:
         cells = self.cells.drop_nulls()
         cells = cells.gather_every(len(cells) // _CELLS_JUDGED + 1)
-        return cells.filter(~cells.str.contains(_COMMON_MARKERS) & (cells != ""))
+        return cells.filter(~cells.str.contains(COMMON_MARKERS) & (cells != ""))
 
     @cached_property
     def cell_type(self) -> str:
@@ -102,6 +102,15 @@ class Column:
     @property
     def is_aside(self) -> bool:
         return plain(self.header) in ASIDES or (not self.header and self.position == 0 and self.counts_rows)
+
+    @property
+    def names_sensors(self) -> bool:
+        return self.cell_type == "text" and not SENSORS.isdisjoint(words_of(self.header))
+
+    @property
+    def is_unique(self) -> bool:
+        """Whether it could be the key of the table."""
+        return not self.repeats and not self.cells.has_nulls()
 
     @property
     def holds_units(self) -> bool:

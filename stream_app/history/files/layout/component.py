@@ -7,13 +7,14 @@ from stream_app.history.files.cells.quality import speaks_of_quality
 from stream_app.history.files.headers import Match, names_only_an_id
 from stream_app.history.files.layout.column import Column, best
 from stream_app.history.files.layout.draft import Draft
+from stream_app.history.files.layout.tag_pattern import QUANTITY
 from stream_app.history.files.layout.value import numeric_columns
 from stream_app.history.files.raw_table import SERIES, STAMP
 
 
 def find_component(draft: Draft) -> None:
     """May find none: in a table with a column per component, or a file of just one."""
-    if "component" not in draft.roles and (candidates := _candidates(draft)):
+    if "component" not in draft.roles and (candidates := [one for one in _candidates(draft) if one.header != QUANTITY]):
         # Beside an id there may be a make or a mode, which does not tell the rows of one time apart.
         times = [column.cells for column in draft.roles["time"]]
         telling = [column for column in candidates if column.repeats and not _times_repeat([*times, column.cells])]
@@ -102,6 +103,7 @@ def check_component(draft: Draft) -> None:
     [component] = draft.roles["component"]
     if layout.is_messages:
         return
+    is_machine = "machine" in draft.roles
     ids, levels = rows[component.key], rows[draft.roles["level"][0].key] if "level" in draft.roles else None
     rivals = _named_like_ids(draft.free) if component.match("component") < Match.OWN else []
     for other in [*draft.free, *draft.roles.get("group", [])]:
@@ -109,6 +111,11 @@ def check_component(draft: Draft) -> None:
         if not _is_label(other) or _settles(ids, cells):
             continue
         if other in rivals or (levels is not None and _splits(ids, times, cells, levels)):
+            if is_machine:
+                raise WearcastError(
+                    f"{draft.table.name}: the same {component} comes with more than one {other}. If those are its "
+                    f"parts, pass --part {other.flag_value}; if not, --ignore {other.flag_value}."
+                )
             raise WearcastError(
                 f"{draft.table.name}: the same {component} comes with more than one {other}. If those are different "
                 f"components, pass --component {other.flag_value}+{component.flag_value}; to read only some, "

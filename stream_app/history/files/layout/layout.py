@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
+from schemas.fields import MOST_ID_BYTES
 from stream_app.history.files.account import Doubt
 from stream_app.history.files.cells.cell_types import DAY_ZERO
 from stream_app.history.files.layout.column import Column
@@ -36,6 +37,7 @@ class Layout:
     wide: list[WideColumn] = field(default_factory=list)
     measures_by_row: list[str] = field(default_factory=list)  # the names to pick from the role "measure name"
     conditions: dict[Column, list[str]] = field(default_factory=dict)
+    needed: Column | None = None  # rows that are blank here are of other things
     is_guessed: bool = False  # nothing said that the values are levels
     holds_only_events: bool = False
     event_is_guessed: bool = False  # nothing said that the words are of work that was done
@@ -57,6 +59,8 @@ class Layout:
     def wanted(self, chunk: pl.DataFrame) -> pl.DataFrame:
         for column, patterns in self.conditions.items():
             chunk = chunk.filter(pl.col(FAULT).is_not_null() | _matching(chunk[column.key], patterns))
+        if self.needed:
+            chunk = chunk.filter(pl.any_horizontal(pl.col(FAULT, self.needed.key).is_not_null()))
         return chunk
 
     def cells(self, chunk: pl.DataFrame) -> pl.DataFrame:
@@ -72,9 +76,25 @@ class Layout:
             cells = cells.with_columns(
                 pl.when(name == own).then(value).alias(MEASURE + own) for own in self.measures_by_row
             )
+        if "machine" in self.roles:
+            cells = self._in_machines(cells)
         if self.wide:
             return self._stacked(chunk, cells)
         return cells if "component" in self.roles else cells.with_columns(component=pl.lit(self.table.title))
+
+    def _in_machines(self, cells: pl.DataFrame) -> pl.DataFrame:
+        """A row that names no part gets its machine for its component."""
+        machine, component = pl.col("machine"), pl.col("component")
+        if self.is_messages:  # older ones may have anything there
+            is_id = machine.str.len_bytes().is_between(1, MOST_ID_BYTES) & ~machine.str.contains(r"^[{\[]")
+            cells = cells.with_columns(pl.when(component.is_null() | (is_id & (machine != component))).then(machine))
+            return cells.with_columns(pl.coalesce(component, pl.when(_is_no_tick(cells)).then(machine)))
+        cells = cells.with_columns(
+            as_id(pl.col(role), self.roles[role][0]) for role in ("machine", "part") if role in cells
+        )
+        if self.roles["component"] == [*self.roles["machine"], *self.roles.get("part", [])]:
+            component = machine + "/" + pl.col("part") if "part" in cells else machine
+        return cells.with_columns(component=pl.coalesce(component, machine))
 
     def _stacked(self, chunk: pl.DataFrame, shared: pl.DataFrame) -> pl.DataFrame:
         def stack(columns: list[Column | None], role: str) -> pl.Series:
@@ -86,14 +106,26 @@ class Layout:
         is_faulty = shared[FAULT].is_not_null()
         kept = levels.is_not_null().arg_true()
         kept = pl.concat([kept.filter(~is_faulty.gather(kept % shared.height)), is_faulty.arg_true()])
+        names = pl.lit(pl.Series([column.component for column in self.wide]).gather(kept // max(shared.height, 1)))
         stacked = shared[kept % max(shared.height, 1)].with_columns(
-            component=pl.Series([column.component for column in self.wide]).gather(kept // max(shared.height, 1)),
+            component=pl.col("component") + "/" + names if "component" in shared else names,
             level=levels.gather(kept),
         )
         for role in ("time", "quality"):
             if any(own := [getattr(column, role) for column in self.wide]):
                 stacked = stacked.with_columns(stack(own, role).gather(kept).alias(role))
         return stacked.sort(LINE, maintain_order=True)
+
+
+def as_id(cells: pl.Expr, column: Column) -> pl.Expr:
+    """A column of whole numbers with a blank in it is often saved as 1.0, 2.0."""
+    cells = cells.str.strip_chars().str.normalize("NFC").str.replace(r'^="(.*)"$', "$1")
+    is_floats = all(re.fullmatch(r"\d+\.0+", text) for text in column.distinct if text[:1].isdigit())
+    return pl.when(cells != "").then(cells.str.replace(r"^(\d+)\.0+$", "$1") if is_floats else cells)
+
+
+def _is_no_tick(cells: pl.DataFrame) -> pl.Expr:
+    return pl.col("tick").is_null() if "tick" in cells else pl.lit(True)
 
 
 def _joined(role: str, columns: list[Column]) -> pl.Expr:

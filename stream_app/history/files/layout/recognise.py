@@ -1,8 +1,11 @@
 """Giving columns their roles: as told, else by name, else by content where only one reading makes sense."""
 
+from dataclasses import replace
+
 from schemas.columns import Columns
 from schemas.fields import FIELDS, LABELS
 from schemas.messages import Kind
+from schemas.register import NO_REGISTER, Register
 from stream_app.history.files.account import Account
 from stream_app.history.files.cells.events import event_named, is_order, says_no_event, says_yes
 from stream_app.history.files.cells.quality import speaks_of_quality
@@ -12,14 +15,17 @@ from stream_app.history.files.layout.component import check_component, find_comp
 from stream_app.history.files.layout.draft import Draft
 from stream_app.history.files.layout.layout import Layout
 from stream_app.history.files.layout.leftovers import find_lives, uses, weigh_the_rest
+from stream_app.history.files.layout.machine import is_of_machines, settle_ids, speaks_of_parts, take_machine_and_part
 from stream_app.history.files.layout.measures import (
     Sought,
     has_measures,
+    take_logs,
     take_measures_by_row,
     take_named_measures,
     take_other_measures,
     take_own_value,
 )
+from stream_app.history.files.layout.roles_of_files import is_register
 from stream_app.history.files.layout.time import find_time
 from stream_app.history.files.layout.value import find_values, keep_one_quantity, numeric_columns
 from stream_app.history.files.layout.wide import find_wide_columns
@@ -34,23 +40,40 @@ _FLAGS = {"type": "--type-column", "group": "--group-column", "threshold_level":
 
 
 def recognise(
-    table: RawTable, told: Columns, on_calendar: bool | None, account: Account, others: Others, sought: Sought
+    table: RawTable,
+    told: Columns,
+    on_calendar: bool | None,
+    account: Account,
+    others: Others,
+    sought: Sought,
+    register: Register = NO_REGISTER,
 ) -> Layout:
     draft = Draft(table, told, account.note)
-    # A `[columns]` written for the plant's files must not spoil a file that is wholly in our terms, as exports are.
-    is_ours = all(name in (*FIELDS, STAMP, SERIES) or name.startswith(MEASURE) for name in table.header)
+    is_ours = is_in_our_terms(table)
     field = _take_told(draft, others, is_lenient=is_ours)
+    take_machine_and_part(draft)
+    if not table.holds_only_events:
+        take_logs(draft, sought)
+    is_log = has_measures(draft)
     if not table.holds_only_events:
         take_named_measures(draft, sought)
-    given = set(draft.roles)
+    given = set(draft.roles) | ({"component"} if draft.roles.keys() & {"machine", "part"} else set())
     find_time(draft, on_calendar)
+    _refuse_register(draft, others)
+    settle_ids(draft)
     _find_by_own_name(draft)
-    is_plain = not sought.without_level or "threshold_level" in draft.roles or bool(told.wide and not is_ours)
+    is_wide = bool(told.wide and not is_ours)
+    is_plain = not sought.without_level or "threshold_level" in draft.roles or is_wide
+    # Neither a log of codes nor the sensors that parts share need have a column of wear.
+    is_shared = is_of_machines(draft) and (speaks_of_parts(told) or bool(register.members)) and not is_wide
+    has_wear = draft.roles.keys() & {"level", "damage"} or best(draft.free, "level", "damage", least=Match.PARTLY)
     if table.holds_only_events or is_work_log(draft, is_alone=not others):
         # Where nothing else can say that a part failed, a bare list of dates is one of failures.
         read_as_work_log(draft, Kind.REPLACED if is_plain else Kind.FAILED)
     else:
         _find_event(draft)
+        is_plain &= not (is_shared or (is_log and not has_wear))
+        sought = replace(sought, every=True) if is_shared and not sought.types else sought
         if is_plain:
             _find_readings(draft, field, given, is_ours=is_ours)
         else:
@@ -62,6 +85,23 @@ def recognise(
     _say_assumed(draft, given)
     account.columns += uses(draft)
     return draft.layout
+
+
+def is_in_our_terms(table: RawTable) -> bool:
+    """A `[columns]` written for the plant's files must not spoil a file that is wholly in our terms, as exports are."""
+    is_ours = all(name in (*FIELDS, STAMP, SERIES) or name.startswith(MEASURE) for name in table.header)
+    return is_ours and ("machine" not in table.header or "component" in table.header)
+
+
+def _refuse_register(draft: Draft, others: Others) -> None:
+    """Its column of ages, or of hours for a job, would pass for the time."""
+    [time, *_], is_told = draft.roles["time"], draft.told.time and named(draft.all, draft.told.time)
+    is_like_others = any(named(table, time.header) or not any(one.header for one in table) for table in others)
+    is_history = is_told or is_like_others or draft.roles.keys() & {"level", "damage", "event"}
+    if others and not is_history and is_register(draft.table, draft.all):
+        raise NoHistoryError(
+            f"{draft.table.name} has no column of times. If {time} is one, pass --time {time.flag_value}."
+        )
 
 
 def _find_measured(draft: Draft, sought: Sought, given: set[str]) -> None:
@@ -81,7 +121,7 @@ def _find_readings(draft: Draft, field: str | None, given: set[str], *, is_ours:
     if draft.roles.keys() & {"level", "damage"}:
         keep_one_quantity(draft, field)
         find_lives(draft)
-        if "component" not in given:
+        if "component" not in given or is_of_machines(draft):
             check_component(draft)
     elif "component" not in draft.roles or not (draft.roles.keys() & {"event", "tick"} or has_measures(draft)):
         find_wide_columns(draft)
@@ -125,9 +165,9 @@ def _no_column(draft: Draft, name: str, flag: str) -> NoHistoryError:
 
 def _find_by_own_name(draft: Draft) -> None:
     by_name = {plain(column.header): column for column in reversed(draft.free)}
-    is_in_our_terms = "component" in map(plain, draft.table.header)
+    names_component = "component" in map(plain, draft.table.header)
     ours = (*_ONLY_OURS, *(LABELS if "event" in map(plain, draft.table.header) else ()))
-    for role in ("group", "meter", "threshold_level", *(ours if is_in_our_terms else ())):
+    for role in ("group", "meter", "threshold_level", *(ours if names_component else ())):
         if plain(role) in by_name and role not in draft.roles:
             draft.take(role, by_name[plain(role)])
 

@@ -5,6 +5,7 @@ from stream_app.history.files.headers import Match, match, words_of
 from stream_app.history.files.layout.column import Column, best
 from stream_app.history.files.layout.draft import Draft
 from stream_app.history.files.layout.layout import Layout, matches
+from stream_app.history.files.layout.tag_pattern import QUANTITY
 from stream_app.history.files.raw_table import SERIES
 
 _MOST_QUANTITIES = 1000
@@ -15,6 +16,8 @@ def numeric_columns(draft: Draft) -> list[Column]:
 
 
 def is_bookkeeping(column: Column) -> bool:
+    if column.header == QUANTITY:
+        return True
     is_time = max(column.match("time"), column.match("usage")) >= Match.WHOLLY
     is_row_id = column.match("component") == Match.VAGUE and column.counts_rows and not column.header[-1].isdigit()
     is_quality = column.match("quality") >= Match.PARTLY or (column.match("quality") and column.is_whole)
@@ -68,15 +71,17 @@ def keep_one_quantity(draft: Draft, field: str | None) -> None:
 
 
 def names_quantity(column: Column) -> bool:
+    if column.header == QUANTITY:
+        return True
     return column.cell_type == "text" and (column.header == SERIES or column.match("quantity") >= Match.WHOLLY)
 
 
-def distinct_values(layout: Layout, column: Column) -> list[str]:
+def distinct_values(layout: Layout, column: Column, most: int | None = _MOST_QUANTITIES) -> list[str]:
     """In all wanted rows, since an export is often sorted by just such a column."""
     values: dict[str, None] = {}
     for chunk in layout.table.chunks():
         cells = layout.wanted(chunk)[column.key].drop_nulls()
-        values |= dict.fromkeys(cells.unique(maintain_order=True)[:_MOST_QUANTITIES])
+        values |= dict.fromkeys(cells.unique(maintain_order=True)[:most])
     return list(values)
 
 
