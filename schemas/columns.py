@@ -12,8 +12,11 @@ TimeUnit = Literal["ns", "us", "ms", "s", "min", "h", "d", "excel"]
 DoubtCode = Literal[
     "failure-column", "work-status", "unproven-event", "life-column", "type-column", "threshold-column", "rival-column",
     "unlike-columns", "same-time", "overlap", "wrong-way", "scale", "first-levels", "far-time", "steps-back",
+    "list-kinds", "same-rows", "no-new-part", "reported-twice", "event-code", "order-number",
     "skipped-reading", "off-scale", "false-reading", "drop", "noise", "stuck", "stopped-reporting", "gives-away",
+    "register", "machine", "tag",
 ]  # fmt: skip
+CODED_EVENTS = ("installed", "replaced", "failed", "retired", "none")
 
 
 def _zone(name: str) -> str:
@@ -38,7 +41,24 @@ def _condition(text: str) -> str:
     return text
 
 
+def _event_code(text: str) -> str:
+    _, equals, event = text.rpartition("=")
+    if not equals or event.strip().lower() not in CODED_EVENTS:
+        raise ValueError(f'"{text}" must have the form CODE=EVENT, where EVENT is one of {", ".join(CODED_EVENTS)}')
+    return text
+
+
+def _one_meaning_each(codes: tuple[str, ...]) -> tuple[str, ...]:
+    meanings: dict[str, str] = {}
+    for text in codes:
+        code, _, event = (part.strip().casefold() for part in text.rpartition("="))
+        if meanings.setdefault(code, event) != event:
+            raise ValueError(f'"{code}" cannot mean both {meanings[code]} and {event}')
+    return codes
+
+
 Zone = Annotated[str, AfterValidator(_zone)]
+EventCodes = Annotated[tuple[Annotated[str, AfterValidator(_event_code)], ...], AfterValidator(_one_meaning_each)]
 
 
 class Columns(Section):
@@ -59,7 +79,7 @@ class Columns(Section):
     life: str | None = None
     measures: tuple[str, ...] = ()
     count: tuple[str, ...] = ()
-    event_code: tuple[str, ...] = ()
+    event_code: EventCodes = ()
     wide: tuple[str, ...] = ()
     ignore: tuple[str, ...] = ()
     where: tuple[Annotated[str, AfterValidator(_condition)], ...] = ()
