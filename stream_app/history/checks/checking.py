@@ -12,7 +12,7 @@ from stream_app.history.by_type import MOST_TYPES, of_type, type_names
 from stream_app.history.checks import events, levels, times, unused
 from stream_app.history.checks.false_readings import check_drops, excursions, false_readings, unconfirmed_jumps
 from stream_app.history.checks.overlaps import check_measures_agree, check_overlaps
-from stream_app.history.checks.readings import Readings
+from stream_app.history.checks.readings import Readings, only_sensed
 from stream_app.history.files.account import Account, Verdict
 from stream_app.history.history import History
 
@@ -28,7 +28,8 @@ def checked(
 
     For advice, false readings stay in, so that the core meets them as it would on a topic. For `fitting` they go.
     """
-    for own, part_type in each_type(history, types):
+    for whole, part_type in each_type(history, types):
+        own = only_sensed(whole)
         readings = Readings(own, account)
         if len(mistyped := times.far_times(readings)):
             history, readings = history.without(mistyped), Readings(own.without(mistyped), account)

@@ -6,7 +6,7 @@ import polars as pl
 from schemas.component_type import ComponentType
 from schemas.messages import Kind
 from solver.learned.giveaways import gives_away
-from stream_app.history.checks.readings import failure_level
+from stream_app.history.checks.readings import failure_level, unsensed
 from stream_app.history.files.account import Account, Doubt, Verdict
 from stream_app.history.history import MEASURE, History, measure_columns
 
@@ -76,7 +76,7 @@ def giveaways(lives: pl.DataFrame, history: History, account: Account, named: tu
     """The columns to leave out. One that the user has `named` is only warned of."""
     found, lives = [], some_lives(lives)
     answers = [lives[name].to_numpy() for name in ("life", "since", "left", "failed")]
-    for column in measure_columns(lives):
+    for column in measure_columns(lives.drop(unsensed(history), strict=False)):
         if how := gives_away(as_numbers(lives[column]), *answers):
             name, line = column.removeprefix(MEASURE), lives.filter("failed").drop_nulls(column)["line"][-1]
             text = f'{history.at(line)}: "{name}" gives the answer away: it {how}'

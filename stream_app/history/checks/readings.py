@@ -9,7 +9,7 @@ from schemas.component_type import ComponentType
 from schemas.messages import Kind
 from solver.fitting.noise import fit_noise, rough_noise
 from stream_app.history.files.account import MOST_EXAMPLES, Account, Doubt, Verdict
-from stream_app.history.history import History
+from stream_app.history.history import MEASURE, History, measure_columns
 
 _ENOUGH_ROWS = 300_000  # to measure noise and range
 _MOST_LINES = 1000  # that a doubt lists
@@ -73,9 +73,15 @@ class Readings:
 
     def doubt(self, code: DoubtCode, verdict: Verdict, rows: pl.DataFrame, text: str, remedy: str = "") -> None:
         """About these rows, if there are any. `text` is filled in from the first, and names the others' lines."""
+        if "shared" in rows:  # a machine's reading stands once for each part, and is doubted once
+            told = self.account.doubted_shared[code]
+            rows = rows.remove(pl.col("shared") & pl.col("line").is_in(told))
+            told.update(rows.filter("shared")["line"])
         if rows.is_empty():
             return
         history, first = self.history, rows.row(0, named=True)
+        if first.get("shared") and first.get("machine"):
+            first["component"] = first["machine"]
         lines = tuple(rows["line"].unique(maintain_order=True).head(_MOST_LINES))
         words = first | {name: history.time_text(first[name]) for name in first if name.endswith("time")}
         words |= {name: history.at(first[name]) for name in first if name.endswith("line")}
@@ -85,6 +91,22 @@ class Readings:
             said += f" Likewise {history.at(*lines[1 : MOST_EXAMPLES + 1])}{more}."
         components = tuple(rows["component"].unique(maintain_order=True).head(_MOST_LINES))
         self.account.doubt(Doubt(code, verdict, said, remedy, lines, components))
+
+
+def unsensed(history: History) -> list[str]:
+    """The columns of alarms, which come when they like, and of the register's constants, which are never read."""
+    assets = (*history.register.parts.values(), *history.register.machines.values())
+    names = history.counts.union(*(asset.measures for asset in assets))
+    return [column for column in measure_columns(history.rows) if column.removeprefix(MEASURE) in names]
+
+
+def only_sensed(history: History) -> History:
+    """Without those columns, and the rows that hold nothing else."""
+    if not (columns := unsensed(history)):
+        return history
+    rows = history.rows.drop(columns)
+    is_read = pl.any_horizontal(_kind != Kind.MEASURES, *(pl.col(name).is_not_null() for name in measure_columns(rows)))
+    return history.with_rows(rows.filter(is_read))
 
 
 def _by_component_and_time(rows: pl.DataFrame) -> pl.DataFrame:

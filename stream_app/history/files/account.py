@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from schemas.columns import DoubtCode
 from schemas.errors import WearcastError
+from stream_app.history.files.lists.listing import Listing
 
 MOST_EXAMPLES = 5
 
@@ -63,11 +64,16 @@ class Account:
     accepted: Collection[str] = ()  # the codes of doubts that are not to stop anything
     unread: list[Unused] = field(default_factory=list)
     bounds: list[Unused] = field(default_factory=list)
+    lists: list[Listing] = field(default_factory=list)  # a row's `listed` is its place here
+    doubted_shared: dict[str, set[int]] = field(default_factory=lambda: defaultdict(set))  # lines, by code
     _told: set[str] = field(default_factory=set)
 
     @property
     def rows_skipped(self) -> int:
         return self.skipped.total()
+
+    def left_out_of(self, table: str) -> set[str]:
+        return {one.column for one in self.columns if (one.table, one.use) == (table, "left out")}
 
     def note(self, text: str) -> None:
         if text not in self.notes:

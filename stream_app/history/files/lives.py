@@ -4,20 +4,37 @@ import polars as pl
 
 from schemas.messages import Kind
 from stream_app.history.files.account import MOST_EXAMPLES, Account, Doubt, Verdict, counted
+from stream_app.history.files.lists.doubts import check_lists
+from stream_app.history.files.lists.merging import one_breakdown_once, one_job_once
+from stream_app.history.files.lists.standstills import without_standstills
+from stream_app.history.files.overlapping import shocks_once
 from stream_app.history.history import History
 
 _DAY = 86_400
+_OF_LISTS = {"listed": pl.UInt32, "is_day": pl.Boolean, "end": pl.Float64, "end_is_day": pl.Boolean}
 _kind, _time, _value = pl.col("kind"), pl.col("time"), pl.col("value")
 _is_level, _ends_life = _kind == Kind.LEVEL, _kind.is_between(Kind.INSTALLED, Kind.RETIRED)
 _level = pl.when(_is_level).then(_value)
 
 
 def with_events_placed(history: History, account: Account) -> History:
-    """Uses up the columns `is_day`, `guess` and `life`, which say how far each event can be trusted."""
-    for column, place in (("is_day", _after_that_days_readings), ("guess", _borne_out), ("life", _from_labels)):
-        if column in history.rows:
-            history = history.with_rows(place(history, account).drop(column))
-    return history
+    """Uses up the columns that say how far each event can be trusted: `guess`, `life`, and those of `_OF_LISTS`."""
+    history = history.with_rows(shocks_once(history, account))
+    if "listed" in history.rows:
+        blanks = (pl.lit(None, dtype).alias(name) for name, dtype in _OF_LISTS.items() if name not in history.rows)
+        history = history.with_rows(history.rows.with_columns(blanks))
+        check_lists(history, account)
+    for column, place in (
+        ("listed", one_job_once),
+        ("listed", one_breakdown_once),
+        ("is_day", _after_that_days_readings),
+        ("guess", _borne_out),
+        ("end", without_standstills),
+        ("life", _from_labels),
+    ):
+        if column in history.rows and history.rows[column].count():
+            history = history.with_rows(place(history, account))
+    return history.with_rows(history.rows.drop("guess", "life", *_OF_LISTS, strict=False))
 
 
 def _around(rows: pl.DataFrame) -> pl.DataFrame:

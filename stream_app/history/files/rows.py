@@ -9,21 +9,14 @@ import polars as pl
 from schemas.columns import Columns
 from schemas.errors import WearcastError
 from schemas.fields import FIELDS, LABELS, LARGEST, MOST_ID_BYTES, OWN_FIELDS, SAYS, fields_of
-from schemas.messages import EVENTS, Kind
-from stream_app.history.files.account import MOST_EXAMPLES, Account, Doubt, Unused, Verdict
-from stream_app.history.files.cells.events import (
-    event_in,
-    event_mentioned,
-    is_done,
-    is_past_tense,
-    says_no,
-    says_no_event,
-)
+from schemas.messages import Kind
+from stream_app.history.files.account import MOST_EXAMPLES, Account, Unused
 from stream_app.history.files.cells.numbers import Numbers
 from stream_app.history.files.cells.quality import good_values
 from stream_app.history.files.headers import TOTALS
 from stream_app.history.files.layout.layout import Layout
 from stream_app.history.files.raw_table import FAULT, LINE
+from stream_app.history.files.row_events import EventReader, label
 from stream_app.history.files.times import Times
 from stream_app.history.history import MEASURE, SCHEMA, measure_columns
 
@@ -31,6 +24,7 @@ UNREADABLE = "that cannot be read"
 _CAUSES = (UNREADABLE, "without a value", "with a marker for a value", "of bad quality")
 _IDS, _NUMBERS = fields_of("id"), fields_of("number", "whole number")
 _ROLES = (*OWN_FIELDS, "quality", "status", "life")
+_TIMES = ("time", "next", "end")
 _BOUND = r"^[<>≤≥]=?\s*"
 _MOST_UNUSED = 10_000
 _NO_NUMBER = r"^(\D*|#.*|\[-?\d+\] .*|-?1[.,]#\w+|Err:\d+)$"  # Bad Data, #DIV/0!, [-11059] No Good Data, 1.#QNAN
@@ -58,6 +52,7 @@ class RowReader:
         self._with_blanks: set[str] = set()
         self._numbers = Numbers(self._table, columns.decimal, self._numeric_cells, account.note)
         self._times = Times(layout, columns, self._numbers, date_order, account.note)
+        self._events = EventReader(layout, columns, account)
 
     def read(self, chunk: pl.DataFrame) -> pl.DataFrame:
         cells = self._layout.cells(chunk)
@@ -74,7 +69,7 @@ class RowReader:
             is_measured=pl.any_horizontal(False, *(pl.col(name).is_not_null() for name in measure_columns(rows)))
         )
         rows = rows if "event" in cells else rows.with_columns(event_read=pl.lit(None, pl.UInt8), is_unknown=False)
-        rows = self._without_jobs_not_done(rows) if "status" in cells else rows
+        rows = self._events.without_jobs_not_done(rows) if "status" in cells else rows
         rows = self._passing(rows, list(self._checks(set(cells.columns))))
         self._account.rows_used += rows.height
         if "level" in cells and (is_bound := rows["level"].str.contains(_BOUND)).any():
@@ -91,16 +86,16 @@ class RowReader:
         for role in cells.columns:
             if role in _IDS and not self._table.is_json:
                 yield cells[role].str.strip_chars().str.normalize("NFC").str.replace(r'^="(.*)"$', "$1")
-            elif role in ("time", "next") and self._layout.on_calendar:
+            elif role in _TIMES and self._layout.on_calendar:
                 time, fold = self._times.read(cells[role])
                 yield from (time.alias(f"{role}_read"), fold.alias(f"{role}_fold"))
             elif role == "level" and cells[role].str.contains(_BOUND).any():
                 bare = cells[role].zip_with(cells[role].is_in(self._missing), cells[role].str.replace(_BOUND, ""))
                 yield self._numbers.read(bare).alias("level_read")
-            elif role in (*_NUMBERS, "time", "next"):
+            elif role in (*_NUMBERS, *_TIMES):
                 yield self._numbers.read(cells[role]).alias(f"{role}_read")
             elif role == "event":
-                yield from self._events(cells[role])
+                yield from self._events.read(cells[role])
             elif role.startswith(MEASURE):
                 yield self._measure(cells[role], cells[LINE])
 
@@ -122,37 +117,6 @@ class RowReader:
                 f"{self._table.at(lines[unread[0]])}."
             )
         return numbers.scatter((~is_number | numbers.is_in(markers)).arg_true(), None)
-
-    def _events(self, cells: pl.Series) -> Iterator[pl.Series]:
-        layout = self._layout
-        header = layout.roles["event"][0].header if "event" in layout.roles else ""
-        kinds = {word: event_in(word, header) for word in cells.drop_nulls().unique(maintain_order=True)}
-        guessed = [word for word, kind in kinds.items() if kind and layout.event_is_guessed and not is_past_tense(word)]
-        if layout.holds_only_events:
-            mentions = {word: kind for word, named in kinds.items() if not named and (kind := event_mentioned(word))}
-            kinds = {word: None if kind == Kind.CORRECTED else kind for word, kind in kinds.items()} | mentions
-            guessed = list(mentions) if layout.event_is_guessed else []
-        known = {word: int(kind) for word, kind in kinds.items() if kind}
-        unknown = [word for word, kind in kinds.items() if not kind and not says_no_event(word)]
-        if unknown:
-            words = ", ".join(f'"{word[:40]}"' for word in unknown[:MOST_EXAMPLES])
-            self._account.note(f'In "{header}", took {words} for no event. Events are {", ".join(EVENTS)}.')
-        yield cells.replace_strict(known, default=None, return_dtype=pl.UInt8).alias("event_read")
-        yield cells.is_in(unknown).fill_null(False).alias("is_unknown")
-        yield pl.select(
-            guess=pl.when(cells.is_in(guessed)).then(f'"{header}" says "' + cells.str.head(60) + '"')
-        ).to_series()
-
-    def _without_jobs_not_done(self, rows: pl.DataFrame) -> pl.DataFrame:
-        undone = [word for word in rows["status"].drop_nulls().unique() if is_done(word) is False or says_no(word)]
-        is_undone = pl.col("status").is_in(undone).fill_null(False) & pl.col("event_read").is_not_null()
-        header = self._layout.roles["status"][0]
-        for line, status in rows.filter(is_undone).select(LINE, "status").head(MOST_EXAMPLES).iter_rows():
-            text = f'{self._table.at(line)}: left out an event that was not done, since {header} is "{status}".'
-            self._account.doubt(Doubt("work-status", Verdict.REPAIRED, text, lines=(self._lines_before + line,)))
-        return rows.with_columns(
-            pl.when(~is_undone).then(pl.col("event", "event_read")).name.keep(), is_undone=is_undone
-        )
 
     def _set_aside(self, rows: pl.DataFrame, unused: list[Unused]) -> None:
         line, text = pl.col(LINE) + self._lines_before, pl.coalesce("level", "damage")
@@ -259,12 +223,11 @@ class RowReader:
         kind = kind.when(level.is_not_null()).then(int(Kind.LEVEL)).when(damage.is_not_null()).then(int(Kind.DAMAGE))
         kind = kind.when("is_measured").then(int(Kind.MEASURES))
         has_reading = pl.coalesce(level, damage).is_not_null() | pl.col("is_measured")
-        is_day = pl.when(event.is_not_null()).then("time").str.contains(r"^[^:]*[-/. ][^:]*( 00:00(:00)?)?$")
-        is_day &= self._layout.on_calendar
         typed = rows.select(
             pl.col(_IDS).cast(pl.Categorical),
             pl.col("life").cast(pl.Categorical),
-            *(_label(role, event.is_not_null()) for role in LABELS),
+            *map(label, LABELS),
+            *self._events.particulars(rows, has_reading),
             pl.col(LINE) + self._lines_before,
             *measure_columns(rows),
             time="time_read",
@@ -274,17 +237,10 @@ class RowReader:
             seq=pl.col("seq_read").cast(pl.Int64),
             next="next_read",
             threshold_level="threshold_level_read",
-            guess="guess" if "guess" in rows else None,
-            is_day=pl.when(event.is_not_null() & is_day & ~has_reading).then(True),
             event=pl.when(~is_correction & has_reading).then(event),
             fold=pl.when(pl.col("time_fold") > 0).then("time_fold") if "time_fold" in rows else None,
         )
         return typed.select(name for name in typed.columns if name in SCHEMA or typed[name].count())
-
-
-def _label(role: str, is_event: pl.Expr) -> pl.Expr:
-    text = pl.col(role).str.head(MOST_ID_BYTES).str.replace(r"^(-?\d+)\.0$", "$1")
-    return pl.when(is_event & ~text.is_in(["", "{...}"])).then(text).cast(pl.Categorical).alias(role)
 
 
 def _quoted(text: pl.Expr) -> pl.Expr:

@@ -12,6 +12,7 @@ from stream_app.history.files.headers import Match, words_of
 from stream_app.history.files.layout.column import Column, listed
 from stream_app.history.files.layout.draft import Draft
 from stream_app.history.files.layout.value import is_bookkeeping
+from stream_app.history.files.layout.work_log import numbers_orders
 from stream_app.history.files.raw_table import SERIES, STAMP
 from stream_app.history.history import MEASURE
 
@@ -58,6 +59,7 @@ def find_lives(draft: Draft) -> None:
 
 
 def weigh_the_rest(draft: Draft) -> None:
+    _check_orders(draft)
     if not (left_out := _left_out(draft)):
         return
     draft.note(f"Left out {listed(left_out)}.")
@@ -66,6 +68,20 @@ def weigh_the_rest(draft: Draft) -> None:
             _check_failures(draft, column)
             _check_constants(draft, column)
             _check_rival(draft, column)
+
+
+def _check_orders(draft: Draft) -> None:
+    """A list of work in words that we do not know, whose only numbers were taken for the level."""
+    if not draft.layout.is_guessed or not {"level", "component"} <= draft.roles.keys():
+        return
+    [level], ids = draft.roles["level"], draft.roles["component"][0]
+    if ids.varies and draft.holding("text") and not level.match("level") and numbers_orders(level):
+        text = f"{level} was taken for the level, but it counts on from row to row, as the number of an order does."
+        remedy = (
+            "If the file lists work, give it with --events, --failures or --replacements. "
+            f"If that is the wear, pass --level {level.flag_value}."
+        )
+        draft.doubt("order-number", Verdict.STOP, text, remedy)
 
 
 def _used(draft: Draft) -> dict[Column, str]:

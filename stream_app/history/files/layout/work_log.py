@@ -1,46 +1,77 @@
 """Lists of work, such as an export of work orders. Their numbers are costs and hours, and never readings."""
 
+import polars as pl
+
 from schemas.messages import Kind
 from stream_app.history.files.account import Verdict
+from stream_app.history.files.cells.codes import Codes
 from stream_app.history.files.cells.events import event_mentioned, event_named, is_done
 from stream_app.history.files.headers import Match
 from stream_app.history.files.layout.column import Column, best, named
 from stream_app.history.files.layout.component import find_component
 from stream_app.history.files.layout.draft import Draft
+from stream_app.history.files.layout.list_columns import coded_columns, find_end, take_coded_column
 from stream_app.history.files.layout.measures import has_measures
 from stream_app.history.files.layout.value import numeric_columns
+
+_LEAST_ORDER, _LONG_ORDER = 100, 100_000
 
 
 def is_work_log(draft: Draft, *, is_alone: bool) -> bool:
     """Whether it tells of work, and has no column that could be the wear."""
-    if is_alone or has_measures(draft):
+    if has_measures(draft) or (is_alone and draft.told.wide):
         return False
     numbers = numeric_columns(draft)
     if draft.roles.keys() & {"level", "damage", "tick"} or best(draft.free, "level", "damage", least=Match.PARTLY):
         return False
-    if _event_of_time_header(draft):
-        return not best(numbers, "level", "damage")
-    texts = draft.roles.get("event") or _telling_of_events(draft)
-    if not texts or best(numbers, "level", "damage"):
+    if best(numbers, "level", "damage"):
         return False
     unnamed = [column for column in numbers if not column.match("money") and not column.match("component")]
-    mentions = [word for word in texts[0].distinct if event_mentioned(word)]
-    is_mostly_events = 2 * texts[0].cells.is_in(mentions).sum() > len(texts[0].cells)
-    return not unnamed or is_mostly_events or bool(best(numbers, "money") and not texts[0].cells.has_nulls())
+    if _event_of_time_header(draft):
+        return not is_alone or all(map(numbers_orders, unnamed))
+    if not (texts := draft.roles.get("event") or coded_columns(draft, "text") or _telling_of_events(draft)):
+        return False
+    if is_alone and not unnamed and texts[0].match("event") == Match.OWN:
+        return False  # a log in our own terms, which may also hold corrections
+    codes, cells = Codes(draft.told.event_code), texts[0].cells
+    # By itself, a table that says "new" on most rows is rather one of readings.
+    telling = (Kind.REPLACED, Kind.FAILED) if is_alone else tuple(Kind)
+    mentions = [word for word in texts[0].distinct if event_mentioned(word) in telling or (codes.get(word))]
+    is_mostly_events = 2 * cells.is_in(mentions).sum() > len(cells)
+    is_filled = not cells.has_nulls() and (not is_alone or bool(mentions))
+    is_paperwork = bool(best(numbers, "money")) and not is_alone
+    return not unnamed or is_mostly_events or (is_filled and (is_paperwork or all(map(numbers_orders, unnamed))))
+
+
+def numbers_orders(column: Column) -> bool:
+    """Whether it counts on from row to row, in numbers of one length, as those of work orders do."""
+    numbers = column.cells.cast(pl.Int64, strict=False)
+    if numbers.has_nulls() or not numbers.is_unique().all() or column.cells.str.len_chars().n_unique() > 1:
+        return False
+    low, high = int(numbers.min()), int(numbers.max())  # type: ignore[arg-type]
+    return low >= _LEAST_ORDER and (high - low < 2 * len(numbers) or (low >= _LONG_ORDER and high - low < low / 10))
 
 
 def read_as_work_log(draft: Draft, usual: Kind) -> None:
     """`usual` is the event of a list that does not name one."""
-    layout = draft.layout
+    layout, declared = draft.layout, draft.table.every_event
     layout.holds_only_events = True
     for role in ("level", "damage"):
         draft.free += draft.roles.pop(role, [])
-    if "event" not in draft.roles and (telling := _telling_of_events(draft)):
+    is_coded = take_coded_column(draft, "text", *["number"] * (not declared))
+    if "event" not in draft.roles and not declared and (telling := _telling_of_events(draft)):
         plain = [column for column in telling if any(map(event_named, column.distinct))]
         draft.take("event", (best(plain or telling, "event") or plain or telling)[0])
         layout.event_is_guessed = True
+    if declared and not is_coded:
+        draft.free += draft.roles.pop("event", [])
     if "event" not in draft.roles:
-        layout.every_event = (_event_of_time_header(draft) or usual).name.lower()
+        layout.every_event = (declared or _event_of_time_header(draft) or usual).name.lower()
+        if draft.told.event_code and not declared:
+            text = f'no column holds a code of --event-code, so each row was taken as "{layout.every_event}".'
+            draft.doubt("event-code", Verdict.WARNING, text, "Check the codes, or use --failures or --replacements.")
+    if layout.every_event in (None, "failed"):
+        find_end(draft)
     find_component(draft)
     if "component" not in draft.roles:
         draft.only("component", [])
@@ -50,6 +81,8 @@ def read_as_work_log(draft: Draft, usual: Kind) -> None:
 
 def find_work_status(draft: Draft) -> None:
     """A job that was cancelled, or is still planned, is no event."""
+    if not draft.layout.holds_only_events:
+        take_coded_column(draft, "text")
     if not (events := draft.roles.get("event")) and not draft.layout.every_event:
         return
     rows, [time, *_] = draft.table.sample, draft.roles["time"]
@@ -77,7 +110,7 @@ def find_work_status(draft: Draft) -> None:
             unknown = words[verdicts.index(None)]
             draft.doubt(
                 "work-status",
-                Verdict.STOP if draft.layout.holds_only_events else Verdict.WARNING,
+                Verdict.STOP if draft.layout.holds_only_events and not draft.table.every_event else Verdict.WARNING,
                 f'{column} looks like the status of the work, and "{unknown}" may mean that it was not done.',
                 f"Keep those that were with --where {column.flag_value}=VALUE, or pass --ignore {column.flag_value}.",
             )

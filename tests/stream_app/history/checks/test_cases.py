@@ -186,3 +186,46 @@ def test_wrong_year(case):
         ran = case(f"advise {name}.csv")
         assert ran.says(f"{name}.csv, line 5", "left out") and ran.advisories == expected
     assert case(f"calibrate year.csv {FIT}").part == case(f"calibrate without.csv {FIT}").part
+
+
+LEARN = "calibrate sensors.csv --cost-failure 8 --policy age --interval"
+
+
+def test_breakdown_flag(case):
+    command = f"{LEARN} 1w --events notifications.csv"
+    assert case(command).stops('"Breakdown" sorts them', flags := "--event Breakdown --event-code X=failed")
+    assert case(f"{command} {flags}").says("18 lives, of which 12 failed")
+
+
+def test_censored_flag(case):
+    command = f"{LEARN} 7 --events outcomes.csv"
+    assert case(command).stops(flags := "--event censored --event-code 0=failed --event-code 1=none")
+    assert case(f"{command} {flags}").says("18 lives, of which 12 failed")
+
+
+def test_duplicate_tickets(case):
+    assert case(f"{LEARN} 1w --events failures.csv").says("18 lives, of which 12 failed", "failures.csv, line 3")
+
+
+def test_failed_part(case):
+    command = f"{LEARN} 1w --events failures.csv"
+    assert case(command).stops('"belt"', "--machine asset --part failure", flags := "--where failure=bearing")
+    assert case(f"{command} {flags}").says("18 lives, of which 12 failed")
+
+
+def test_order_number_as_level(case):
+    for files in ("orders.csv", "--events orders.csv"):
+        assert case(f"advise {files}").last == {"M1/seal": ("continue", 1, 0)}
+
+
+def test_two_lists(case):
+    command = f"{LEARN} 1w --events failures.csv"
+    assert case(f"{command} --events maintenance.csv").stops("maintenance.csv: every row", "--replacements")
+    assert case(f"{command} --replacements maintenance.csv").says("25 lives, of which 14 failed")
+
+
+def test_work_type(case):
+    command = f"{LEARN} 1w --events workorders.csv --component ASSETNUM"
+    codes = "--event-code CM=failed --event-code EM=failed --event-code PM=replaced"
+    assert case(command).stops(f"--event WORKTYPE {codes}")
+    assert case(f"{command} {codes}").says("25 lives, of which 14 failed")

@@ -1,9 +1,12 @@
+from dataclasses import replace
+
 import polars as pl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from schemas.messages import Kind
+from schemas.register import Asset, Register
 from stream_app.history.checks.checking import checked
 from stream_app.history.files.account import Account
 from stream_app.history.history import OPTIONAL_SCHEMA, SCHEMA, History
@@ -38,3 +41,34 @@ def test_whatever_the_history_no_row_goes_without_a_word_and_every_doubt_has_its
     found = inspect(history, Account(), types if has_type else {})
     assert found.summary()["readings"] <= len(rows)
     assert page(found, []).count("<figure>") == found.readings["component"].n_unique()
+
+
+def of_machine(readings, **known):
+    """(day, measures) of one machine, copied to its two parts, which are of two types."""
+    rows = [
+        {"component": f"M/{name}", "machine": "M", "type": name, "shared": True, "time": at(day), "line": line}
+        | {"kind": int(Kind.MEASURES), "value": None}
+        | {f"measures.{measure}": float(value) for measure, value in measures.items()}
+        for line, (day, measures) in enumerate(readings, 1)
+        for name in ("belt", "seal")
+    ]
+    frame = pl.DataFrame(rows, infer_schema_length=None)
+    types = {name: dtype for name, dtype in (SCHEMA | OPTIONAL_SCHEMA).items() if name in frame}
+    return History(frame.cast(types), on_calendar=True, **known)
+
+
+def doubts_of(history):
+    checked(history, account := Account(), {})
+    return [doubt.text for doubt in account.doubts]
+
+
+def test_a_machines_reading_is_doubted_once_for_all_its_parts():
+    [text] = doubts_of(of_machine([(day, {"heat": day}) for day in range(50)] + [(7, {"heat": 99})]))
+    assert text.startswith("line 51: M has different measures")
+
+
+def test_alarms_and_the_registers_constants_have_no_rhythm_to_break():
+    alarms = [(day, {"heat": day}) for day in range(200)] + [(4000.5, {"trip": 1}), (-3000, {"age": 7})]
+    history = of_machine(alarms)
+    register = Register(machines={"M": Asset(measures={"age": 7})})
+    assert doubts_of(history) and not doubts_of(replace(history, counts=frozenset({"trip"}), register=register))

@@ -1,0 +1,1 @@
+"""Lists of events, once they can be set beside one another and beside the readings."""

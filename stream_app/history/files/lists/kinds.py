@@ -1,0 +1,138 @@
+"""Columns that sort a list's rows into a few kinds, which may not all be failures of one part.
+
+A type of work and a technician's name look alike in the list. But the readings differ before the one, and not the other.
+"""
+
+from dataclasses import dataclass
+from math import comb
+from shlex import quote
+
+import polars as pl
+
+from stream_app.history.files.account import Account, Doubt, Verdict
+from stream_app.history.files.cells.events import event_mentioned
+from stream_app.history.files.headers import plain_words, words_of
+from stream_app.history.files.layout.column import Column
+from stream_app.history.files.lists.listing import Listing
+from stream_app.history.files.lists.signs import goes_on
+
+_MOST_KINDS, _KINDS_SHOWN = 12, 6
+_SURE, _LIKELY = 0.005, 0.03  # the chance of such a difference among rows that are alike
+_MUCH_LESS = 0.65  # of the others' wear
+_RENEWED = 2  # standard errors
+_BLANK = "''"
+_FEWEST_ROWS = 8  # with readings, to call kinds alike
+# These words only spare a doubt where the readings cannot; they never raise one.
+_WHO_AND_WHEN = plain_words(
+    "by technician tech mechanic fitter engineer operator inspector user reporter crew team shift weekday techniker "
+    "monteur schicht melder technicien técnico tecnico turno operario"
+)
+_cell, _worn = pl.col("cell"), pl.col("worn")
+
+
+@dataclass(frozen=True)
+class _Sorting:
+    column: Column
+    kinds: pl.DataFrame  # each `cell`, its `rows` and median `worn`, and signs of a new part: `renewal`, `stays`
+    chance: float | None  # None where the readings cannot tell
+    is_fixed: bool  # for each component, as its site is
+
+    @property
+    def differs(self) -> bool:
+        return self.chance is not None and self.chance < _LIKELY
+
+    @property
+    def verdict(self) -> Verdict | None:
+        is_named = bool(event_mentioned(self.column.header))
+        if (self.chance is not None and self.chance < _SURE) or (is_named and self.column.is_tick_box):
+            return Verdict.STOP
+        if self.column.is_tick_box or self.differs:
+            return Verdict.WARNING
+        return Verdict.WARNING if self.chance is None and not (self.is_fixed or self.column.is_aside) else None
+
+
+def check_kinds(listing: Listing, events: pl.DataFrame, account: Account) -> bool:
+    """Whether a doubt stops the work. `events` are the list's failures, with their signs."""
+    sortings = [found for column in listing.left_out if (found := _sorting(listing, events, column))]
+    stops = [one for one in sortings if one.verdict == Verdict.STOP]
+    # Of a flag and a description that say the same, the flag is the easier to explain.
+    for one in sorted(stops, key=lambda one: len(one.kinds))[:1] or sortings:
+        text = (
+            f"{listing.table.name}: every row was taken for a failure, but {one.column} sorts them into {_kinds(one)}"
+        )
+        text += ", and the readings before those differ." if one.differs else "."
+        if listing.is_assumed and one.verdict:
+            account.doubt(Doubt("list-kinds", one.verdict, text, _remedy(listing, one)))
+        elif one.verdict == Verdict.STOP:
+            account.note(f"{text} If they are of different parts, see --where and --part.")
+        elif listing.is_assumed and one.chance is not None and not one.is_fixed:
+            account.note(f"{text} The readings before those are alike. If some are no failures, see --event-code.")
+    return bool(stops)
+
+
+def _sorting(listing: Listing, events: pl.DataFrame, column: Column) -> _Sorting | None:
+    if column.cell_type not in ("text", "number") or column.match("money") or not column.is_whole:
+        return None
+    rows = listing.beside(events, column)
+    count, components = rows["cell"].n_unique(), rows["component"].n_unique()
+    most = min(_MOST_KINDS, max(2, len(rows) / (2 if column.cell_type == "text" else 4)))
+    is_fixed = rows.n_unique(["component", "cell"]) == components and not column.is_tick_box
+    if not 1 < count <= most or count == len(rows) or _WHO_AND_WHEN.intersection(words_of(column.header)):
+        return None
+    if is_fixed and 2 * len(rows) >= 3 * components:
+        return None
+    jump = pl.col("jump")
+    kinds = rows.group_by("cell", maintain_order=True).agg(
+        _worn.median(),
+        rows=pl.len(),
+        renewal=jump.mean() * jump.count().sqrt(),
+        stays=goes_on.any() | (jump.count() == 0),
+    )
+    return _Sorting(column, kinds.sort("worn", "rows", descending=True, nulls_last=True), _chance(rows), is_fixed)
+
+
+def _chance(rows: pl.DataFrame) -> float | None:
+    """That the kinds with the least wear would lie so far below the rest, if all were alike: a test of ranks."""
+    from scipy.stats import mannwhitneyu
+
+    rows = rows.drop_nulls("worn")
+    order = rows.group_by("cell").agg(_worn.median()).sort("worn", "cell")["cell"]
+    if len(rows) < _FEWEST_ROWS or len(order) < 2:
+        return None
+    chances = [1.0]
+    for count in range(1, len(order)):
+        is_low = rows["cell"].is_in(order[:count].implode())
+        low, rest = rows["worn"].filter(is_low), rows["worn"].filter(~is_low)
+        if low.median() < _MUCH_LESS * rest.median():  # type: ignore[operator]
+            # Any so many of the kinds could have been the lowest.
+            chances.append(comb(len(order), count) * mannwhitneyu(low, rest, alternative="less").pvalue)
+    return min(chances)
+
+
+def _kinds(sorting: _Sorting) -> str:
+    kinds = sorting.kinds.head(_KINDS_SHOWN).select("cell", "rows").iter_rows()
+    said = ", ".join(f'"{cell[:40]}" ({rows:,})' if cell else f"blank ({rows:,})" for cell, rows in kinds)
+    return said + " and more" * (len(sorting.kinds) > _KINDS_SHOWN)
+
+
+def _remedy(listing: Listing, sorting: _Sorting) -> str:
+    """The codes are proposed by the readings: a failure follows much wear, and a replacement brings a new part."""
+    column, kinds = sorting.column, sorting.kinds
+    codes = "--event-code CODE=EVENT"
+    if sorting.differs:
+        meaning = pl.when(_worn >= _MUCH_LESS * _worn.max()).then(pl.lit("failed"))
+        meaning = meaning.when(pl.col("renewal") > _RENEWED).then(pl.lit("replaced"))
+        meaning = meaning.when("stays").then(pl.lit("none")).otherwise(pl.lit("EVENT"))
+        pairs = kinds.select("cell", meaning).filter(
+            (_cell != "") | (pl.nth(1) == "failed") | (pl.nth(1) == "replaced")
+        )
+        codes = " ".join(f"--event-code {quote(cell) if cell else _BLANK}={event}" for cell, event in pairs.iter_rows())
+    remedy = f"Say which is failed, replaced or none, as with --event {column.flag_value} {codes}."
+    if not column.is_tick_box:
+        first = quote(f"{column.header or column.flag_value}={kinds['cell'][0]}")
+        machine = "+".join(one.flag_value for one in listing.ids) or "COLUMN"
+        remedy += (
+            f" If they are parts, keep one with --where {first}, or give each its own life with --machine {machine} "
+            f"--part {column.flag_value}."
+        )
+    return f"{remedy} If every row is a failure, or a replacement, give the file with --failures, or --replacements."
