@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from schemas.columns import DoubtCode
 from schemas.errors import WearcastError
-from stream_app.history.files.lists.listing import Listing
+from stream_app.history.files.raw_table import RawTable
 
 MOST_EXAMPLES = 5
 
@@ -51,6 +51,14 @@ class Unused(NamedTuple):
     text: str
 
 
+class Listing(NamedTuple):
+    """A list of events, remembered until all files are read."""
+
+    table: RawTable
+    is_assumed: bool  # nothing said what its rows are
+    ids: str  # its columns of the component, as a flag names them
+
+
 @dataclass
 class Account:
     """`skipped` counts rows by cause, and `examples` places the first few of each."""
@@ -71,9 +79,6 @@ class Account:
     @property
     def rows_skipped(self) -> int:
         return self.skipped.total()
-
-    def left_out_of(self, table: str) -> set[str]:
-        return {one.column for one in self.columns if (one.table, one.use) == (table, "left out")}
 
     def note(self, text: str) -> None:
         if text not in self.notes:

@@ -8,7 +8,7 @@ import polars as pl
 from schemas.columns import Columns
 from schemas.fields import MOST_ID_BYTES
 from schemas.messages import EVENTS, Kind
-from stream_app.history.files.account import MOST_EXAMPLES, Account, Doubt, Verdict
+from stream_app.history.files.account import MOST_EXAMPLES, Account, Doubt, Listing, Verdict
 from stream_app.history.files.cells.codes import Codes
 from stream_app.history.files.cells.events import (
     event_in,
@@ -19,9 +19,7 @@ from stream_app.history.files.cells.events import (
     says_no,
     says_no_event,
 )
-from stream_app.history.files.layout.column import columns_of
 from stream_app.history.files.layout.layout import Layout
-from stream_app.history.files.lists.listing import Listing
 from stream_app.history.files.raw_table import LINE
 
 Meanings = dict[str, Kind | None]
@@ -37,11 +35,9 @@ class EventReader:
         self._found_codes = self._codes.found_among(self._column.cells.drop_nulls().unique()) if self._column else []
         self._listed = None
         if layout.holds_only_events and not layout.is_messages:
-            table, self._listed = layout.table, len(account.lists)
-            headers = account.left_out_of(table.name)
-            left_out = [column for column in columns_of(table) if (column.header or str(column)) in headers]
-            is_assumed = bool(layout.every_event and not table.every_event)
-            account.lists.append(Listing(table, is_assumed, layout.roles.get("component", []), left_out))
+            self._listed = len(account.lists)
+            ids = "+".join(column.flag_value for column in layout.roles.get("component", []))
+            account.lists.append(Listing(layout.table, bool(layout.every_event and not layout.table.every_event), ids))
 
     def read(self, cells: pl.Series) -> Iterator[pl.Series]:
         """Gives `event_read`, `is_unknown`, and the `guess` where the words may be only advice."""
@@ -76,8 +72,8 @@ class EventReader:
     def _by_codes(self, words: list[str]) -> Meanings:
         """A code that was not explained may be a failure, so it stops the work. Our own words need no explaining."""
         codes, usual = self._codes, self._layout.table.every_event
-        kinds = {word: codes[word] if word in codes else usual or event_named(word) for word in words}
-        names_an_event = any(codes[code] for code in self._found_codes)
+        kinds = {word: codes.get(word) if word in codes else usual or event_named(word) for word in words}
+        names_an_event = any(codes.get(code) for code in self._found_codes)
         unknown = [word for word, kind in kinds.items() if not kind and word not in codes]
         if unknown := [word for word in unknown if not (names_an_event and says_no_event(word))]:
             text = f'{self._layout.table.name}: "{self._header}" also holds {_listed(unknown)}, with no meaning given.'

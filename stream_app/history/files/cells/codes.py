@@ -20,8 +20,8 @@ class Codes:
     def __contains__(self, cell: str) -> bool:
         return self._code_of(cell) is not None
 
-    def __getitem__(self, cell: str) -> Kind | None:
-        return self._events[self._code_of(cell) or ""]
+    def get(self, cell: str) -> Kind | None:
+        return None if (code := self._code_of(cell)) is None else self._events[code]
 
     def found_among(self, cells: Iterable[str]) -> list[str]:
         """The codes that show a column to be theirs, which a blank and a bare `*` cannot."""

@@ -27,20 +27,24 @@ def is_work_log(draft: Draft, *, is_alone: bool) -> bool:
     if best(numbers, "level", "damage"):
         return False
     unnamed = [column for column in numbers if not column.match("money") and not column.match("component")]
+    if is_alone:  # then the wear may also stand under "state"
+        unnamed += [column for column in draft.holding("number") if column.match("quality") == Match.VAGUE]
+    has_only_orders = all(map(numbers_orders, unnamed))
     if _event_of_time_header(draft):
-        return not is_alone or all(map(numbers_orders, unnamed))
+        return has_only_orders or not is_alone
     if not (texts := draft.roles.get("event") or coded_columns(draft, "text") or _telling_of_events(draft)):
         return False
-    if is_alone and not unnamed and texts[0].match("event") == Match.OWN:
-        return False  # a log in our own terms, which may also hold corrections
-    codes, cells = Codes(draft.told.event_code), texts[0].cells
-    # By itself, a table that says "new" on most rows is rather one of readings.
-    telling = (Kind.REPLACED, Kind.FAILED) if is_alone else tuple(Kind)
-    mentions = [word for word in texts[0].distinct if event_mentioned(word) in telling or (codes.get(word))]
-    is_mostly_events = 2 * cells.is_in(mentions).sum() > len(cells)
-    is_filled = not cells.has_nulls() and (not is_alone or bool(mentions))
-    is_paperwork = bool(best(numbers, "money")) and not is_alone
-    return not unnamed or is_mostly_events or (is_filled and (is_paperwork or all(map(numbers_orders, unnamed))))
+    codes, text = Codes(draft.told.event_code), texts[0]
+    mentions = [word for word in text.distinct if event_mentioned(word) or codes.get(word)]
+    is_mostly_events = 2 * text.cells.is_in(mentions).sum() > len(text.cells)
+    if not is_alone:
+        is_paperwork = has_only_orders or bool(best(numbers, "money"))
+        return not unnamed or is_mostly_events or (is_paperwork and not text.cells.has_nulls())
+    if not unnamed:
+        return text.match("event") != Match.OWN  # a log in our own terms may also hold corrections
+    # By itself, a table of readings may say "new" or "failed" on most rows. But not in sentences, or beside costs.
+    is_paperwork = any(map(numbers_orders, unnamed)) or best(draft.free, "money") or not all(map(event_named, mentions))
+    return bool(is_paperwork) and (is_mostly_events or (has_only_orders and not text.cells.has_nulls()))
 
 
 def numbers_orders(column: Column) -> bool:

@@ -3,9 +3,8 @@
 import polars as pl
 
 from schemas.messages import Kind
-from stream_app.history.files.account import Account, Doubt, Verdict, counted
-from stream_app.history.files.lists.kinds import check_kinds
-from stream_app.history.files.lists.listing import Listing
+from stream_app.history.files.account import Account, Doubt, Listing, Verdict, counted
+from stream_app.history.files.lists.kinds import check_kinds, left_out_of
 from stream_app.history.files.lists.signs import goes_on, renews, with_signs
 from stream_app.history.history import History
 
@@ -23,7 +22,7 @@ def check_lists(history: History, account: Account) -> None:
         listing = account.lists[number]
         if listing.is_assumed and _check_same_rows(listing, own, failures, history, account):
             continue
-        if listing.is_assumed or (listing.table.every_event and listing.left_out):
+        if listing.is_assumed or (listing.table.every_event and left_out_of(listing, account)):
             own = with_signs(own, history)
             if not check_kinds(listing, own, account) and listing.is_assumed:
                 _check_new_parts(own, history, account)

@@ -1,6 +1,6 @@
 """Columns that sort a list's rows into a few kinds, which may not all be failures of one part.
 
-A type of work and a technician's name look alike in the list. But the readings differ before the one, and not the other.
+A type of work and a technician's name look alike in the list. But only the one shows in the readings.
 """
 
 from dataclasses import dataclass
@@ -9,12 +9,12 @@ from shlex import quote
 
 import polars as pl
 
-from stream_app.history.files.account import Account, Doubt, Verdict
+from stream_app.history.files.account import Account, Doubt, Listing, Verdict
 from stream_app.history.files.cells.events import event_mentioned
 from stream_app.history.files.headers import plain_words, words_of
-from stream_app.history.files.layout.column import Column
-from stream_app.history.files.lists.listing import Listing
+from stream_app.history.files.layout.column import Column, columns_of
 from stream_app.history.files.lists.signs import goes_on
+from stream_app.history.files.raw_table import LINE
 
 _MOST_KINDS, _KINDS_SHOWN = 12, 6
 _SURE, _LIKELY = 0.005, 0.03  # the chance of such a difference among rows that are alike
@@ -51,9 +51,14 @@ class _Sorting:
         return Verdict.WARNING if self.chance is None and not (self.is_fixed or self.column.is_aside) else None
 
 
+def left_out_of(listing: Listing, account: Account) -> list[Column]:
+    headers = {one.column for one in account.columns if (one.table, one.use) == (listing.table.name, "left out")}
+    return [column for column in columns_of(listing.table) if (column.header or str(column)) in headers]
+
+
 def check_kinds(listing: Listing, events: pl.DataFrame, account: Account) -> bool:
     """Whether a doubt stops the work. `events` are the list's failures, with their signs."""
-    sortings = [found for column in listing.left_out if (found := _sorting(listing, events, column))]
+    sortings = [found for column in left_out_of(listing, account) if (found := _sorting(listing, events, column))]
     stops = [one for one in sortings if one.verdict == Verdict.STOP]
     # Of a flag and a description that say the same, the flag is the easier to explain.
     for one in sorted(stops, key=lambda one: len(one.kinds))[:1] or sortings:
@@ -73,7 +78,8 @@ def check_kinds(listing: Listing, events: pl.DataFrame, account: Account) -> boo
 def _sorting(listing: Listing, events: pl.DataFrame, column: Column) -> _Sorting | None:
     if column.cell_type not in ("text", "number") or column.match("money") or not column.is_whole:
         return None
-    rows = listing.beside(events, column)
+    lines = (listing.table.sample[LINE] + listing.table.lines_before).cast(pl.UInt32)
+    rows = events.join(pl.DataFrame({"line": lines, "cell": column.cells.fill_null("")}), "line", maintain_order="left")
     count, components = rows["cell"].n_unique(), rows["component"].n_unique()
     most = min(_MOST_KINDS, max(2, len(rows) / (2 if column.cell_type == "text" else 4)))
     is_fixed = rows.n_unique(["component", "cell"]) == components and not column.is_tick_box
@@ -120,19 +126,19 @@ def _remedy(listing: Listing, sorting: _Sorting) -> str:
     column, kinds = sorting.column, sorting.kinds
     codes = "--event-code CODE=EVENT"
     if sorting.differs:
-        meaning = pl.when(_worn >= _MUCH_LESS * _worn.max()).then(pl.lit("failed"))
-        meaning = meaning.when(pl.col("renewal") > _RENEWED).then(pl.lit("replaced"))
-        meaning = meaning.when("stays").then(pl.lit("none")).otherwise(pl.lit("EVENT"))
-        pairs = kinds.select("cell", meaning).filter(
-            (_cell != "") | (pl.nth(1) == "failed") | (pl.nth(1) == "replaced")
+        meaning = pl.coalesce(
+            pl.when(_worn >= _MUCH_LESS * _worn.max()).then(pl.lit("failed")),
+            pl.when(pl.col("renewal") > _RENEWED).then(pl.lit("replaced")),
+            pl.when("stays").then(pl.lit("none")).otherwise(pl.lit("EVENT")),
         )
+        pairs = kinds.select("cell", event=meaning)
+        pairs = pairs.filter((_cell != "") | pl.col("event").is_in(["failed", "replaced"]))  # a blank is none anyway
         codes = " ".join(f"--event-code {quote(cell) if cell else _BLANK}={event}" for cell, event in pairs.iter_rows())
     remedy = f"Say which is failed, replaced or none, as with --event {column.flag_value} {codes}."
     if not column.is_tick_box:
         first = quote(f"{column.header or column.flag_value}={kinds['cell'][0]}")
-        machine = "+".join(one.flag_value for one in listing.ids) or "COLUMN"
         remedy += (
-            f" If they are parts, keep one with --where {first}, or give each its own life with --machine {machine} "
-            f"--part {column.flag_value}."
+            f" If they are parts, keep one with --where {first}, or give each its own life with "
+            f"--machine {listing.ids} --part {column.flag_value}."
         )
     return f"{remedy} If every row is a failure, or a replacement, give the file with --failures, or --replacements."

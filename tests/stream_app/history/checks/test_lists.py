@@ -39,7 +39,7 @@ def pumps(planned=(), seed=0, falls=False):
             is_planned = 4 * pump + number in planned
             for age in range(10 if life == 99 else life // 2 if is_planned else life):
                 wear = 4 * (age / life) ** 2 * (-1 if falls else 1)
-                readings.append((at(day + 0.25), f"P{pump}", *np.round([9 + wear, 20] + rng.normal(0, 0.1, 2), 2)))
+                readings.append((at(day + 0.25), f"P{pump}", *rng.normal([9 + wear, 20], 0.1).round(2)))
                 day += 1
             ends += [(day - 0.5, f"P{pump}", is_planned)] * (life != 99)
     return table("time,pump,noise,outside", readings), sorted(ends)
@@ -231,3 +231,8 @@ def test_shocks_in_exports_that_overlap_count_once(read):
     assert read(*files, has_level=True, accept=["overlap"])[0].rows["value"].sum() == 42
     other = table("time,part,damage", [shocks[0], (at(2.5), "A", 9), shocks[4]])
     assert doubts(read(files[0], other, has_level=True)[1]) == [("overlap", "stop")]
+
+
+def test_a_table_of_outcomes_by_itself_keeps_its_measures(read):
+    history, _ = read("unit,time,load,event\nA,40,2.5,failed\nB,55,1.5,failed\nC,20,2.0,\n")
+    assert (history.rows["measures.load"].count(), counts(history)) == (3, (2, 0))
