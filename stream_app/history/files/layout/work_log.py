@@ -43,8 +43,8 @@ def is_work_log(draft: Draft, *, is_alone: bool) -> bool:
     if not unnamed:
         return text.match("event") != Match.OWN  # a log in our own terms may also hold corrections
     # By itself, a table of readings may say "new" or "failed" on most rows. But not in sentences, or beside costs.
-    is_paperwork = any(map(numbers_orders, unnamed)) or best(draft.free, "money") or not all(map(event_named, mentions))
-    return bool(is_paperwork) and (is_mostly_events or (has_only_orders and not text.cells.has_nulls()))
+    sign = any(map(numbers_orders, unnamed)) or best(draft.free, "money") or not all(map(event_named, mentions))
+    return bool(sign) and (is_mostly_events or (has_only_orders and not text.cells.has_nulls()))
 
 
 def numbers_orders(column: Column) -> bool:
