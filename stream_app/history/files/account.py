@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from schemas.columns import DoubtCode
 from schemas.errors import WearcastError
+from stream_app.history.files.raw_table import RawTable
 
 MOST_EXAMPLES = 5
 
@@ -50,6 +51,14 @@ class Unused(NamedTuple):
     text: str
 
 
+class Listing(NamedTuple):
+    """A list of events, remembered until all files are read."""
+
+    table: RawTable
+    is_assumed: bool  # nothing said what its rows are
+    ids: str  # its columns of the component, as a flag names them
+
+
 @dataclass
 class Account:
     """`skipped` counts rows by cause, and `examples` places the first few of each."""
@@ -63,6 +72,8 @@ class Account:
     accepted: Collection[str] = ()  # the codes of doubts that are not to stop anything
     unread: list[Unused] = field(default_factory=list)
     bounds: list[Unused] = field(default_factory=list)
+    lists: list[Listing] = field(default_factory=list)  # a row's `listed` is its place here
+    doubted_shared: dict[str, set[int]] = field(default_factory=lambda: defaultdict(set))  # lines, by code
     _told: set[str] = field(default_factory=set)
 
     @property
