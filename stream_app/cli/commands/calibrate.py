@@ -1,3 +1,4 @@
+import os
 import sys
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -72,11 +73,18 @@ def calibrate(
     account.tell(say)
     columns = recorded.columns(base)
     with progress("Fitting") as advance:
-        text = document(calibrate_types(history, account, request, name, say, columns, advance), columns)
+        calibrations = calibrate_types(history, account, request, name, say, columns, advance)
+    assets = recorded.assets or base.assets
+    text = document(calibrations, columns, _seen_from(output, assets) if assets else None)
     if output:
         say("\n".join(save_config(output, text)))
     else:
         sys.stdout.write(text)
+
+
+def _seen_from(output: Path | None, path: Path) -> str:
+    """A configuration's paths start from its own folder."""
+    return os.path.relpath(path.resolve(), output.parent.resolve() if output else None)
 
 
 def _number_or_text(text: str) -> float | str:

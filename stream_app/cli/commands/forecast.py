@@ -19,24 +19,21 @@ def forecast(
     as_json: AsJson = False,
 ) -> None:
     """Forecast replacements, failures and cost: from the end of a history, or without one from the live state."""
-    from solver import forecast as forecasting
-    from stream_app.config.loading import load_config
+    from stream_app.history.plant import load_plant
+    from stream_app.reports.forecasts import forecasts_of
     from stream_app.reports.tables import print_forecast
 
-    settings = load_config(config)
+    settings = load_plant(config)
     if recorded:
         from stream_app.history.advise import fleet_after
 
-        fleet = fleet_after(recorded.read(settings)[0], settings, None, say).latest()
+        fleet = fleet_after(recorded.read(settings)[0], settings, None, say)
     else:
         from stream_app.cli.kafka_input import live_fleet
 
-        fleet = live_fleet(settings, broker, prefix).latest()
+        fleet = live_fleet(settings, broker, prefix)
     with progress("Simulating") as advance:
-        forecasts = {}
-        for name, wear in fleet.items():
-            forecasts[name] = forecasting.forecast(wear, settings.types[name], intervals, seed)
-            advance(len(forecasts) / len(fleet))
+        forecasts = forecasts_of(fleet, settings.types, intervals, seed, advance)
     if as_json:
         print_json(forecasts)
     else:

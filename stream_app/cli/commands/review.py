@@ -13,16 +13,16 @@ def review(
     as_json: AsJson = False,
 ) -> None:
     """Say how the advice has gone, and whether the model is still sound: over a history, or else live."""
-    from stream_app.config.loading import load_config
+    from stream_app.history.plant import load_plant
     from stream_app.reports.review import print_reviews, reviews_of
 
-    settings = load_config(config)
+    settings = load_plant(config)
     if recorded:
         from stream_app.history.advise import fleet_advised
 
         history, _ = recorded.read(settings)
         lists = [f"--{kind}={path}" for kind, paths in recorded.lists.items() for path in paths]
-        files = [*map(str, recorded.paths), *lists]
+        files = [*map(str, recorded.paths), *lists, *([f"--assets={recorded.assets}"] if recorded.assets else [])]
         with progress("Reviewing") as advance:
             fleet = fleet_advised(history, settings, advance, say)
     else:
