@@ -87,7 +87,9 @@ class Ledger:
         """If every part runs until it fails or, where that is `foreseen`, until the downtime before."""
         replace = self.downtimes.fails_next & foreseen
         ends, unseen = self.downtimes.under(replace), self.unseen & (not foreseen)
-        return self._weighed(replace, Endings(ends.replaced & ~unseen, ends.failed | unseen, ends.intervals + self.beyond))
+        return self._weighed(
+            replace, Endings(ends.replaced & ~unseen, ends.failed | unseen, ends.intervals + self.beyond)
+        )
 
     def _weighed(self, replace: Bools, endings: Endings) -> Paid:
         life, rows = self.downtimes.life, self._final_rows(replace)

@@ -7,14 +7,14 @@ import numpy as np
 
 from schemas.choices import PAPER_POLICIES, PolicyName
 from schemas.component_type import ComponentType
-from solver.arrays import Bools, Floats, Ints
+from solver.arrays import Floats
 from solver.backtest.learning import Learner
-from solver.backtest.ledger import Ledger, Paid
+from solver.backtest.ledger import Ledger
 from solver.backtest.validation import Split, Tally, policy_of, tuned
 from solver.downtimes.lives import Lives
 from solver.fitting import refit
 from solver.kinds import kind_of
-from solver.policy import RUN_TO_FAILURE, Outlook, Policy, ratios_at
+from solver.policy import RUN_TO_FAILURE, Outlook, ratios_at
 
 CURRENT_PRACTICE, HINDSIGHT = "current practice", "hindsight"
 

@@ -13,6 +13,7 @@ from aiokafka.errors import KafkaError
 
 from schemas.config import Config
 from stream_app.config.loading import load_config
+from stream_app.history.plant import load_plant
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import check_connection, explain
 
@@ -23,9 +24,11 @@ Result = TypeVar("Result")
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
-def configured(config: Path | None, broker: str, prefix: str, *, types: bool = False) -> tuple[Config, Cluster]:
-    """`types` says whether the configuration must have any."""
-    settings = load_config(config, needs_types=types)
+def configured(
+    config: Path | None, broker: str, prefix: str, *, types: bool = False, assets: bool = False
+) -> tuple[Config, Cluster]:
+    """`types` says whether the configuration must have any, and `assets` whether its register is to be read."""
+    settings = (load_plant if assets else load_config)(config, needs_types=types)
     return settings, Cluster(broker, prefix, settings.kafka)
 
 

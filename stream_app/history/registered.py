@@ -14,7 +14,9 @@ def assets_of(history: History) -> dict[str, Asset]:
     """In the order of `component_names`."""
     machines = {}
     if "machine" in history.rows:
-        machines = dict(history.rows.select("component", "machine").drop_nulls().unique("component", keep="last").rows())
+        machines = dict(
+            history.rows.select("component", "machine").drop_nulls().unique("component", keep="last").rows()
+        )
     return {name: history.register.of(name, machines.get(name)) for name in component_names(history)}
 
 

@@ -47,7 +47,9 @@ def log_watch(history: History) -> Watch | None:
 
 def openings(rows: pl.DataFrame, watch: Watch) -> pl.DataFrame:
     """An empty reading at the start, for each component that was there by then. `first` is its first row's time."""
-    return _empty_readings(_ends(rows, first=True).filter((_kind != Kind.INSTALLED) | (_time <= watch.start)), watch.start)
+    return _empty_readings(
+        _ends(rows, first=True).filter((_kind != Kind.INSTALLED) | (_time <= watch.start)), watch.start
+    )
 
 
 def closings(rows: pl.DataFrame, watch: Watch) -> pl.DataFrame:

@@ -48,7 +48,7 @@ async def launch(
             warn_of_no_downtimes(cluster, "Kafka lets this worker neither see nor create it")
         log.info("Solving the policies.")
         try:
-            await asyncio.to_thread(warm_up, config.types, config.sources)
+            await asyncio.to_thread(warm_up, config.types, config.sources, config.plant)
         except asyncio.CancelledError:
             os._exit(0)  # the compiler cannot be interrupted, and there is nothing yet to commit or leave
         worker = Worker(cluster, config, counts, session_seconds, metrics)

@@ -69,7 +69,7 @@ def checked(event: Event, fleet: Fleet) -> Event:
         if (undo := undo_of(fleet, component)) is None:
             raise WearcastError(f"{component} has no event to undo.")
         return undo | event
-    if row["life"] == 0 and event["event"] != "installed":
+    if row["life"] == 0 and event["event"] != "installed" and component not in fleet.listing.register.parts:
         check_known(fleet.table, component, "For a new one, log `installed`.")
     when = time.time() if message.time_form == Form.ABSENT else message.time
     is_that_day = _DATE.fullmatch(str(event.get("time"))) and when <= row["last"] < when + DAY and not row["dropped"]

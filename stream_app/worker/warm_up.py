@@ -17,7 +17,9 @@ from stream_app.kafka.client.batch_writing import PackedBatch
 from stream_app.sources.scanning.scanner import Scanner
 
 
-def warm_up(types: Mapping[str, ComponentType], sources: Sequence[Source] = (), register: Register = NO_REGISTER) -> None:
+def warm_up(
+    types: Mapping[str, ComponentType], sources: Sequence[Source] = (), register: Register = NO_REGISTER
+) -> None:
     """Take a few made-up records through every step, from a fetch to a restore."""
     readings = [
         {"component": f"{name:.9}\t{number}", "type": name, "time": 1, "meter": 1, "damage": 0, "measures": {}}

@@ -116,7 +116,9 @@ def test_the_dashboard_shows_a_machine_with_its_parts_and_what_the_register_lack
     dashboard = start_dashboard(wearcast, Cluster(plant.broker, plant.prefix), "-c", config)
 
     page.goto(dashboard.url)
-    expect(page.locator(".mismatch")).to_contain_text(["no advice: M2/seal", "M2/Seal (did you mean M2/seal"], timeout=60_000)
+    expect(page.locator(".mismatch")).to_contain_text(
+        ["no advice: M2/seal", "M2/Seal (did you mean M2/seal"], timeout=60_000
+    )
     page.get_by_role("link", name=machine, exact=True).first.click()
     expect(page.locator("h1")).to_have_text(machine)
     expect(page.locator(".name > a")).to_have_text([f"{machine}/seal", f"{machine}/belt"], timeout=60_000)

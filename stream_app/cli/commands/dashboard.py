@@ -29,7 +29,7 @@ def dashboard(
 
     host, port = parse_address(http)
     tokens = find_tokens(host, token_file, read_token_file)
-    config, cluster = configured(config_file, broker, prefix)
+    config, cluster = configured(config_file, broker, prefix, assets=True)
     arguments = [f"--config={config_file}", f"--broker={broker}", f"--prefix={prefix}"]
     forecasts = Forecasts(arguments if config.types else None)
     feeds = Feeds(cluster, Standing(config, config_file))

@@ -40,7 +40,7 @@ def log(
     if undo == bool(event):
         raise WearcastError("Say what was done, as in `--event replaced`, or else pass --undo.")
     asked = Entry(components, event or UNDO, time_given(time), to, type_name).events()
-    settings, cluster = configured(config, broker, prefix)
+    settings, cluster = configured(config, broker, prefix, assets=True)
 
     async def send() -> tuple[list[Event], dict[str, str] | None]:
         fleet, is_current = await read_live(cluster, settings)

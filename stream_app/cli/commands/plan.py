@@ -32,7 +32,7 @@ def plan(
     config: ConfigFile,
     at: Annotated[str | None, _AT] = None,
     following: Annotated[str | None, _NEXT] = None,
-    group: Annotated[str | None, typer.Option(metavar="NAME", help="Only this machine or site.")] = None,
+    group: Annotated[str | None, typer.Option(metavar="NAME", help="Only this group.")] = None,
     capacity: Annotated[int | None, _CAPACITY] = None,
     horizon: Annotated[int, _HORIZON] = 4,
     html: Annotated[Path | None, _HTML] = None,
@@ -44,9 +44,9 @@ def plan(
     """The work list for a coming downtime, from a history or else the live state. It changes nothing."""
     import time
 
-    from stream_app.config.loading import load_config
     from stream_app.config.saving import check_destination, save
     from stream_app.core.plan import Plan
+    from stream_app.history.plant import load_plant
     from stream_app.reports import plan as report
     from stream_app.worker.live import group_number
     from stream_app.worker.planning import coming_downtimes, given_downtimes
@@ -55,7 +55,7 @@ def plan(
         raise WearcastError("Pass --json or --csv, not both.")
     if following and not at:
         raise WearcastError("--next needs --at, the time of the downtime before it.")
-    settings, now, when = load_config(config), time.time(), time_given(at)
+    settings, now, when = load_plant(config), time.time(), time_given(at)
     downtimes = None if when is None else given_downtimes(settings, when, time_given(following), now)
     if html:
         check_destination(html, [*(recorded.files if recorded else ()), config])

@@ -33,7 +33,7 @@ def worker(
 
     start_logging(log_format, verbose)
     try:
-        settings, cluster = configured(config, broker, prefix, types=True)
+        settings, cluster = configured(config, broker, prefix, types=True, assets=True)
         address = parse_address(http) if http else None
         work = launch(cluster, settings, partitions, address, session_timeout, stall_timeout)
         run_on_kafka(cluster, work, until_stopped=True, check=False)

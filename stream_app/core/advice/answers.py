@@ -68,7 +68,9 @@ class Advice:
 class Adviser:
     """Solves every type's policy when it is made, so that no tick waits for that."""
 
-    def __init__(self, types: Mapping[str, ComponentType], for_review: bool = True, register: Register = NO_REGISTER) -> None:
+    def __init__(
+        self, types: Mapping[str, ComponentType], for_review: bool = True, register: Register = NO_REGISTER
+    ) -> None:
         """`for_review`, it also notes in the rows how the advice turns out."""
         self._types, self._for_review = list(types.values()), for_review
         for name, part_type in types.items():

@@ -32,7 +32,9 @@ class Summaries:
         wear = self._wear(advice) if self._shows_wear else []
         opening, closing = (b"Keep ", b"Replace ", b""), (b" running: ", b": ", b" has failed: ")
         has_own_costs = ~np.isclose(advice.views["cost_failure"] / advice.views["cost_preventive"], self._ratio)
-        rule = either(action == ACTIONS.index(REPLACE), lambda: [by_value(self._rules.__getitem__, has_own_costs)], list)
+        rule = either(
+            action == ACTIONS.index(REPLACE), lambda: [by_value(self._rules.__getitem__, has_own_costs)], list
+        )
         shown = np.select([risk < _SLIGHT, risk > 0.99, risk < 0.0995], [0, 1, risk.round(3)], risk.round(2))
         cost = to_digits(advice.answers["cost"], advice.views["cost_failure"], 3, fewest_decimals=0)
         outlook = (

@@ -32,7 +32,15 @@ def lives_of(part_type, count, *, identical=False, inspected=False, warp=lambda 
     none, end_age = np.zeros(0), np.array(end_age, float)
     paths = Paths(life.astype(int), *path)
     return Lives(
-        np.arange(count), end_age < 20, np.zeros(count), end_age, paths, plain_wear(none, none, none), none, none, np.zeros(count)
+        np.arange(count),
+        end_age < 20,
+        np.zeros(count),
+        end_age,
+        paths,
+        plain_wear(none, none, none),
+        none,
+        none,
+        np.zeros(count),
     )
 
 
