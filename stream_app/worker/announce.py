@@ -70,7 +70,9 @@ class TicksClaim(Claim):
 
 
 async def announce(claim: TicksClaim, records: Records) -> None:
-    await _wait_for_inputs(claim)
+    # One after the other: a machine's reading from a source has yet to be copied to every partition.
+    for topics in filter(None, ([*claim.context.readers.kafka], [claim.cluster.readings])):
+        await _wait_for_inputs(claim, topics)
     for piece in records.pieces(BYTES_AT_ONCE):
         if ticks := list(_ticks(claim, piece)):
             _place(claim, Records.of(*zip(*ticks, strict=True)))
@@ -99,10 +101,9 @@ def _place(claim: TicksClaim, copies: Records) -> None:
         claim.outbox.add(claim.cluster.readings, partition, copies[is_wide | (own == partition)])
 
 
-async def _wait_for_inputs(claim: TicksClaim) -> None:
+async def _wait_for_inputs(claim: TicksClaim, topics: list[str]) -> None:
     """Until all that the inputs hold now is committed, and so lies in its home partition."""
     fetcher, cluster, waiting = claim.fetcher, claim.cluster, claim.context.metrics.tick_waiting
-    topics = [cluster.readings, *claim.context.readers.kafka]
     inputs = [partition for topic in topics for partition in await fetcher.partitions(topic)]
     ends, starts = await fetcher.ends(inputs), await fetcher.starts(inputs)
     behind = [partition for partition in inputs if starts[partition] < ends[partition]]

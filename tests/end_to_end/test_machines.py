@@ -2,6 +2,7 @@
 
 import signal
 import time
+from functools import partial
 from random import Random
 
 import orjson
@@ -77,7 +78,7 @@ def test_machine_readings_through_two_workers_with_one_killed_give_the_advice_of
             sent.append({"tick": f"day-{day}", "time": START + day * DAY})
             plant.send(plant.ticks, sent[-1])
             plant.flush()
-            eventually(lambda: answers(sent[-1]["tick"]), "the advisories")
+            eventually(partial(answers, sent[-1]["tick"]), "the advisories")
 
     history, config = tmp_path / "history.jsonl", tmp_path / "types.toml"
     config.write_text(TYPES)
