@@ -7,7 +7,7 @@ import orjson
 from pydantic import ValidationInfo, ValidatorFunctionWrapHandler, field_validator, model_validator
 from pydantic_core import PydanticKnownError
 
-from schemas.type_costs import TypeCosts
+from schemas.type_costs import WORK_KEYS, TypeCosts
 from schemas.type_model import MOST_GRID_STEPS, Arrivals, Damage, TypeModel
 from schemas.type_signal import NO_THRESHOLD, TypeSignal
 
@@ -19,7 +19,7 @@ _ORDER = (
     *("learned", "threshold", "interval", "cost_preventive", "cost_failure", "arrivals", "damage", "discount"),
     *("new_level", "resolution", "min_damage", "clock", "idle_after", "meter_unit", "silent_after", "signal", "noise"),
     *("detect_replacements", "policy", "limit", "age_limit", "adaptive", "plausible", "measure_limit", "age_from"),
-    "late_limit",
+    *("late_limit", *WORK_KEYS),
 )
 _OF_LEVELS = (  # the keys that mean nothing without a threshold
     *("arrivals", "damage", "new_level", "resolution", "min_damage", "signal", "noise", "detect_replacements"),
@@ -76,12 +76,17 @@ class ComponentType(TypeSignal, TypeCosts, TypeModel):
             )
         self._check_costs()
         self._check_signal()
+        for given in (self.lead_time, *(delivery.arrives for delivery in self.stock or ())):
+            if given is not None and isinstance(given, str) != self.on_calendar:
+                forms = 'a duration such as "6w" and a date' if self.on_calendar else "plain numbers"
+                raise ValueError(f"`lead_time` and `arrives` must be {forms}, to suit `interval`")
         return self
 
     @property
     def fingerprint(self) -> str:
         """Defaults are left out, so that a release which adds a key keeps the hash."""
         settings = {key: value for key, value in self if value != type(self).model_fields[key].default}
+        settings = {key: value for key, value in settings.items() if key not in WORK_KEYS}
         text = orjson.dumps(settings, default=lambda part: part.model_dump(exclude_defaults=True))
         return hashlib.sha256(text).hexdigest()[:8]
 

@@ -13,6 +13,7 @@ from schemas.registry import Registry
 from schemas.schedule import Schedule
 from schemas.section import Section
 from schemas.sources import Source, Sources
+from schemas.work import Work
 
 
 class Config(Section):
@@ -26,6 +27,7 @@ class Config(Section):
     registry: Registry | None = None
     sources: Sources = ()
     schedule: Schedule | None = None
+    work: Work | None = None
     notify: Receivers = ()
     _assets: Register = PrivateAttr(NO_REGISTER)
 
@@ -38,6 +40,17 @@ class Config(Section):
         copy = self.model_copy()
         copy._assets = register
         return copy
+
+    @property
+    def plans_work(self) -> bool:
+        """Whether anything in it bears on the plant as a whole. If not, each part's advice is the work list."""
+        stops = self.schedule.stops if self.schedule else ()
+        return (
+            self.work is not None
+            or any(one.only_at or one.lead_time or one.stock is not None for one in self.types.values())
+            or any(one.setup_cost is not None or one.crew_hours is not None for one in stops)
+            or self.plant.has_setup_costs
+        )
 
     @property
     def kafka_sources(self) -> dict[str, list[Source]]:

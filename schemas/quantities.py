@@ -1,11 +1,15 @@
 """The forms of number that the keys of a type take."""
 
+from contextlib import suppress
+from datetime import date
 from typing import Annotated
 
 from pydantic import Field, PlainValidator
 
 from schemas.fields import LARGEST
-from schemas.times import duration_seconds
+from schemas.times import duration_seconds, iso_seconds
+
+_LATEST = 1e11
 
 
 def is_number(value: object) -> bool:
@@ -21,10 +25,22 @@ def _span(value: str | float) -> str | float:
     return float(value)
 
 
+def _moment(value: object) -> str | float:
+    """TOML may write a date without quotes."""
+    value = value.isoformat() if isinstance(value, date) else value
+    with suppress(ValueError, OverflowError):
+        if isinstance(value, str) and 0 < iso_seconds(value) < _LATEST:
+            return value
+    if not is_number(value):
+        raise ValueError('must be a date such as "2027-07-15" or "2027-07-15T06:00"')
+    return float(value)  # type: ignore[arg-type]
+
+
 def length_of(span: str | float) -> float:
     return duration_seconds(span) if isinstance(span, str) else span
 
 
 Span = Annotated[str | float, PlainValidator(_span)]
+Moment = Annotated[str | float, PlainValidator(_moment)]  # a number where times are plain numbers
 Positive = Annotated[float, Field(strict=True, gt=0, le=LARGEST)]
 NotNegative = Annotated[float, Field(strict=True, ge=0, le=LARGEST)]

@@ -68,6 +68,10 @@ class Register:
         assets = (*map(self.of, self.parts), *self.machines.values())
         return {(one.type, one.cost_preventive, one.cost_failure) for one in assets}
 
+    @cached_property
+    def has_setup_costs(self) -> bool:
+        return any(one.setup_cost is not None for one in (*self.parts.values(), *self.machines.values()))
+
     def without_types(self) -> "Register":
         """For a run in which all components are taken to be of one type."""
         rows = (self.parts, self.machines)
