@@ -4,7 +4,7 @@ import polars as pl
 
 from schemas.messages import Kind
 from stream_app.history.files.account import Account, Doubt, Verdict, counted
-from stream_app.history.history import MEASURE, History
+from stream_app.history.history import History
 
 _FEW = 0.1  # of the copies: so many shocks may have been entered late, and be in only one file
 _MOST_LINES = 1000
@@ -16,11 +16,9 @@ def shocks_once(history: History, account: Account) -> pl.DataFrame:
     rows = history.rows
     if len(history.origins) < 2 or "overlap" in account.accepted:
         return rows
-    counts = [MEASURE + name for name in sorted(history.counts) if MEASURE + name in rows]
-    adds_up = pl.any_horizontal(pl.col("kind") == Kind.DAMAGE, *(pl.col(name).is_not_null() for name in counts))
-    adds_up &= pl.col("seq").is_null() if "seq" in rows else True
-    keys = ["component", "time", "value", *counts]
-    shocks = rows.select(*keys, "line", adds_up=adds_up).with_row_index("place").filter("adds_up")
+    is_shock = (pl.col("kind") == Kind.DAMAGE) & (pl.col("seq").is_null() if "seq" in rows else True)
+    keys = ["component", "time", "value"]
+    shocks = rows.select(*keys, "line", is_shock=is_shock).with_row_index("place").filter("is_shock")
     starts = pl.Series([origin.lines_before for origin in history.origins], dtype=pl.Int64)
     shocks = shocks.with_columns(file=starts.search_sorted(shocks["line"].cast(pl.Int64)))
     shocks = shocks.filter(_file.n_unique().over("component") > 1)
@@ -34,9 +32,7 @@ def shocks_once(history: History, account: Account) -> pl.DataFrame:
     is_inside = _time.is_between(shared.min(), shared.max(), "none").over("component", "file")
     lone = shocks.filter(is_inside, ~pl.col("is_shared"))
     lines = tuple(copies["line"].unique(maintain_order=True))
-    text = (
-        f"{history.at(lines[0])}: the files overlap, and {counted(len(lines), 'row')} of shocks or alarms came before"
-    )
+    text = f"{history.at(lines[0])}: the files overlap, and {counted(len(lines), 'shock')} also stood in an earlier one"
     if len(lone) > _FEW * len(copies):
         text += f", but others of that time did not, such as {history.at(lone['line'][0])}."
         remedy = "If they are exports of one log, cut one so that they do not overlap. Otherwise all will count."

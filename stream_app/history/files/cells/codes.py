@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from fnmatch import fnmatchcase
+from unicodedata import normalize
 
 from schemas.messages import Kind
 
@@ -36,4 +37,4 @@ class Codes:
 
 def _spelt(code: str) -> str:
     """A spreadsheet may write 1 as 1.0."""
-    return re.sub(r"^(\d+)[.,]0+$", r"\1", code.strip()).casefold()
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", normalize("NFC", code.strip())).casefold()

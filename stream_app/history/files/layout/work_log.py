@@ -71,14 +71,16 @@ def read_as_work_log(draft: Draft, usual: Kind) -> None:
         draft.free += draft.roles.pop("event", [])
     if "event" not in draft.roles:
         layout.every_event = (declared or _event_of_time_header(draft) or usual).name.lower()
-        if draft.told.event_code and not declared:
-            text = f'no column holds a code of --event-code, so each row was taken as "{layout.every_event}".'
-            draft.doubt("event-code", Verdict.WARNING, text, "Check the codes, or use --failures or --replacements.")
     if layout.every_event in (None, "failed"):
         find_end(draft)
     find_component(draft)
     if "component" not in draft.roles:
         draft.only("component", [])
+    if draft.told.event_code and layout.every_event and not (declared or _event_of_time_header(draft)):
+        may_have_codes = any(column.repeats or column.cell_type == "empty" for column in draft.free)
+        text = f'no column holds a code of --event-code, so each row was taken as "{layout.every_event}".'
+        remedy = "Check the codes, or give the file with --failures or --replacements."
+        draft.doubt("event-code", Verdict.STOP if may_have_codes else Verdict.WARNING, text, remedy)
     each = f', and each row as "{layout.every_event}"' if layout.every_event else ""
     draft.note(f"Read {draft.table.name} as a list of events{each}; none of its numbers is a reading.")
 

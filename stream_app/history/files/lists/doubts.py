@@ -54,6 +54,8 @@ def _check_same_rows(
 
 def _check_new_parts(events: pl.DataFrame, history: History, account: Account) -> None:
     """A part that fails without warning shows nothing. But one that was worn, and stays so, was not changed."""
+    if "shared" in history.rows:  # a machine's sensors may be watching another of its parts
+        events = events.join(history.rows.filter("shared").select("component").unique(), "component", "anti")
     # A second report soon after the first, or before it, is settled by the new part that one of them brought.
     is_near = (pl.col("read_before").shift(-1) <= pl.col("read_after")) & renews.shift(-1)
     events = events.with_columns(is_near=is_near.over("component").fill_null(False))

@@ -11,7 +11,7 @@ _DAY = 86_400
 _SOON, _AT_ONCE = 0.1, 0.01  # of a usual life
 _LONGEST_DELAY = 3 * _DAY  # of a second report, over a weekend
 _NEXT_SPAN = 4  # times as long as `_SOON`: if as many lives end there, the short ones are true
-_OWN_LIVES = 3  # to judge a component by itself
+_OWN_LIVES = 3  # to judge a component by itself; it takes more to see that a short one stands out
 _MOST_LINES = 1000
 _OF_THE_JOB = ("type", "group", "meter", "threshold_level", "by", "ref")
 _kind, _time, _place, _gap, _end, _soon = map(pl.col, ("kind", "time", "place", "gap", "end", "soon"))
@@ -59,6 +59,7 @@ def one_breakdown_once(history: History, account: Account) -> pl.DataFrame:
     follows = is_same & (_kind == Kind.FAILED) & (_kind.shift() == Kind.FAILED) & (_is_listed | _is_listed.shift())
     is_short = (_gap <= _soon) & (_gap > pl.col("at_once"))
     stands_out = (is_short.sum() > _gap.is_between(_soon, _NEXT_SPAN * _soon, "right").sum()).over("kin")
+    stands_out &= pl.col("life").count().over("kin") > _OWN_LIVES
     is_that_day = (_is_day.shift() & (_gap < _DAY)) | (_gap == 0)
     is_again = is_that_day | (_time < _end.shift()) | (_gap <= pl.col("at_once")) | (is_short & stands_out)
     events = events.with_columns(is_again=(follows & is_again).fill_null(False), is_copy=is_that_day)

@@ -210,6 +210,8 @@ def test_duplicate_tickets(case):
 def test_failed_part(case):
     command = f"{LEARN} 1w --events failures.csv"
     assert case(command).stops('"belt"', "--machine asset --part failure", flags := "--where failure=bearing")
+    parts = case("inspect sensors.csv --events failures.csv --machine asset --part failure --json", wearcast_toml="")
+    assert (parts.json["events"], parts.json["doubts"]) == ({"failed": 21}, [])
     assert case(f"{command} {flags}").says("18 lives, of which 12 failed")
 
 

@@ -191,6 +191,10 @@ def test_the_day_on_which_an_order_was_closed_is_no_end(read):
 def test_a_code_without_a_meaning_stops(read):
     orders = table("time,pump,art", [(at(5), "P0", "CM"), (at(9), "P1", "EM"), (at(12), "P2", "Z1")])
     assert doubts(read(events=[orders], event_code=["CM=failed"])[1]) == [("event-code", "stop")]
+    assert doubts(read(events=[orders.replace("EM", "CM")], component="pump", event_code=["KM=failed"])[1])[0] == (
+        "event-code",
+        "stop",
+    )
     history, account = read(events=[orders], event_code=["*M=failed", "*=none"])
     assert (counts(history), doubts(account)) == ((2, 0), [])
 

@@ -157,4 +157,7 @@ def test_an_id_in_a_lists_first_record_holds_for_the_rest(plant, name, flags):
 def test_a_measure_that_is_not_used_gets_no_column(plant):
     text = lines(*({"component": "x", "time": n, "level": n, "measures": {f"m{n}": 1}} for n in range(500)))
     read = plant({"log": text}, Sought({"m499": False}))
-    assert read.history.rows["measures.m499"].count() == 1 and sum("measures." in one.column for one in read.account.columns) == 21
+    assert (
+        read.history.rows["measures.m499"].count() == 1
+        and sum("measures." in one.column for one in read.account.columns) == 21
+    )
