@@ -24,9 +24,23 @@ _SURELY_MOVES = 0.75  # of its readings, for a measure that has scatter
 _UNIT_RATIO, _UNIT_SCATTERS = 4, 6
 
 
-@compiled
 def look_at_all_measures(views: NDArray, trends_seen: NDArray, opened: Opened, slots: Slots, types: NDArray) -> None:
-    memory, trends = np.empty(1, OPEN_MEMORY)[0], np.empty(MOST_MEASURES, OPEN_TREND)
+    # Made here, since compiled code frees an array of its own while a record of it is still in use.
+    memories, trends = np.empty(1, OPEN_MEMORY), np.empty(MOST_MEASURES, OPEN_TREND)
+    _look_at_all(views, trends_seen, opened, slots, types, memories, trends)
+
+
+@compiled
+def _look_at_all(
+    views: NDArray,
+    trends_seen: NDArray,
+    opened: Opened,
+    slots: Slots,
+    types: NDArray,
+    memories: NDArray,
+    trends: NDArray,
+) -> None:
+    memory = memories[0]
     for number, place in enumerate(opened.places):
         row = opened.rows[place]
         recall(slots.words[slots.of_row[opened.numbers[place]]], memory, trends, types[row.type].measuring)
