@@ -1,12 +1,14 @@
 """What a rule would have paid, at each part's own costs, had the plant not replaced parts by its own plan.
 
-A life that the plant ended early shows nothing of what a rule that kept the part would have met. As in Kaplan and
-Meier's estimate, it hands its weight on to the lives that went further: by damage, or else by age. That is exact if the
-plant went by nothing else. Where hardly any life went further, the history cannot tell. A rule is then taken to replace
-the part as the plant did, and only running to failure and hindsight go on, for as long as the model expects.
+A life that the plant ended early shows nothing of what a rule that kept the part would have met. So each part that the
+plant left in at a downtime also stands for those that it took out at a like damage, or else a like age: the inverse
+probability of censoring. That is right if the plant went by nothing else. Where hardly any life went further, the
+history cannot tell. A rule is then taken to replace the part as the plant did, and only running to failure and
+hindsight go on, for as long as the model expects.
 """
 
 import dataclasses
+import math
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -14,12 +16,14 @@ import numpy as np
 from schemas.component_type import ComponentType
 from solver.arrays import Bools, Floats, Ints
 from solver.downtimes.lives import Lives
-from solver.downtimes.recorded import Downtimes, Endings
+from solver.downtimes.recorded import SLACK, Downtimes, Endings
+from solver.downtimes.stepping import plain_wear
 from solver.kinds import kind_of
 from solver.model.ratios import OwnCosts
-from solver.policy import Ratios
+from solver.policy import Ratios, Wear
 
 FEWEST_FURTHER = 3  # lives that may stand for another
+_MOST_BANDS = 40
 
 
 class Paid(NamedTuple):
@@ -41,26 +45,19 @@ class Ledger:
     @classmethod
     def of(cls, lives: Lives, downtimes: Downtimes, part_type: ComponentType, costs: OwnCosts) -> Self:
         life, kind, renewed = downtimes.life, kind_of(part_type), downtimes.endings.replaced
-        first, last = np.flatnonzero(np.diff(life, prepend=-1)), np.flatnonzero(np.diff(life, append=-1))
-        # Ranks, so that one running maximum serves all lives.
-        rank = np.unique(kind.progress(downtimes.wear).round(9), return_inverse=True)[1] + 1
-        stage = np.maximum.accumulate(rank + life * (top := rank.max(initial=0) + 1)) - life * top
-        entry, reach = np.zeros((2, len(lives)), np.int64)
-        entry[life[first]], reach[life[last]] = stage[first], stage[last]
-        entry *= (lives.unwatched > 0) | (lives.joined_damage > 0)
-
-        further = np.cumsum(np.bincount(entry, minlength=top) - np.bincount(reach, minlength=top))
-        censored = renewed & (further[reach] >= FEWEST_FURTHER)
-        growth = np.append(0, np.log1p(np.bincount(reach[censored], minlength=top) / further.clip(1)).cumsum())
-        weight = np.exp(growth[stage] - growth[entry[life]])
+        last = np.flatnonzero(np.diff(life, append=-1))
+        stage, ended_at = kind.progress(downtimes.wear), kind.progress(_at_next_downtime(lives, last))
+        further = len(last) - np.searchsorted(np.sort(stage[last]), ended_at - SLACK)
+        censored = renewed & (further >= FEWEST_FURTHER)
+        weight = np.exp(_summed_in_life(np.log1p(_odds_of_ending(stage, ended_at[censored])), life))
         added = (weight - 1)[:-1] * np.diff(downtimes.served) * (np.diff(life) == 0)
-        gained = np.append(0, added.cumsum())[: len(life)]
+        gained = _summed_in_life(np.append(0, added)[: len(life)], life)
 
         beyond, rows = np.zeros(len(lives)), last[(renewed & ~censored)[life[last]]]
         if len(rows):
             median = kind.outlook(downtimes.wear[rows]).remaining_life[:, 1].clip(max=kind.usual_life)
             beyond[life[rows]] = np.maximum(median - downtimes.left[rows], 0)
-        return cls(downtimes, costs, censored, beyond, weight, gained - gained[np.searchsorted(life, life)])
+        return cls(downtimes, costs, censored, beyond, weight, gained)
 
     @property
     def unseen(self) -> Bools:
@@ -104,3 +101,25 @@ class Ledger:
 
     def _price(self, endings: Endings) -> Floats:
         return endings.replaced * self.costs.preventive + endings.failed * self.costs.failure
+
+
+def _at_next_downtime(lives: Lives, last: Ints) -> Wear:
+    """Each life as the downtime after its `last` would have found it, had it worn no more."""
+    damage, age = np.zeros(len(lives)), np.ceil(lives.end_age)
+    readings = np.flatnonzero(np.diff(lives.paths.life, append=-1))
+    damage[lives.paths.life[readings]] = lives.paths.damage[readings]
+    age[lives.downtime_life[last]] = lives.downtime_wear.age[last] + 1
+    return plain_wear(damage, np.zeros(len(lives)), age)
+
+
+def _odds_of_ending(stage: Floats, ended_at: Floats) -> Floats:
+    """For each part that was left in at this `stage`, how many were taken out at about the same."""
+    bands = min(math.isqrt(len(ended_at)) + 1, _MOST_BANDS)
+    edges = np.unique(np.quantile(stage, np.arange(1, bands) / bands, method="lower")) - SLACK
+    own, theirs = np.searchsorted(edges, stage), np.searchsorted(edges, ended_at)
+    return np.bincount(theirs, minlength=len(edges) + 1)[own] / np.bincount(own)[own]
+
+
+def _summed_in_life(values: Floats, life: Ints) -> Floats:
+    sums = values.cumsum()
+    return sums - (sums - values)[np.searchsorted(life, life)]

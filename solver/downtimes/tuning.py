@@ -78,12 +78,12 @@ def best_age(downtimes: Downtimes, part_type: ComponentType) -> float:
 
 
 class Cuts:
-    """The cuts on a score, up to `top`, and which is the best at any costs."""
+    """Some ascending cuts on a score, and which is the best at any costs."""
 
     def __init__(
-        self, downtimes: Downtimes, part_type: ComponentType, scores: Floats, top: float, smoothing: float
+        self, downtimes: Downtimes, part_type: ComponentType, scores: Floats, cuts: Floats, smoothing: float
     ) -> None:
-        self._cuts = np.array([float(f"{top * step / _CUTS:.6g}") for step in range(1, _CUTS + 1)])
+        self._cuts = np.array([float(f"{cut:.6g}") for cut in cuts])
         self._part_type = part_type
         self._rates = partial(cost_rates, downtimes, scores=scores, cuts=self._cuts, smoothing=smoothing)
 
@@ -117,10 +117,19 @@ class Cuts:
 
 
 def damage_cuts(downtimes: Downtimes, part_type: ComponentType) -> Cuts:
-    return Cuts(downtimes, part_type, downtimes.wear.damage, part_type.failure_damage, smoothing=3)
+    return Cuts(downtimes, part_type, downtimes.wear.damage, _evenly(part_type.failure_damage), smoothing=3)
 
 
 def age_cuts(downtimes: Downtimes, part_type: ComponentType) -> Cuts:
-    """The oldest age tried lies beyond every life, and so means running to failure."""
+    """The oldest age tried lies beyond every life, and so means running to failure.
+
+    Under a log every life counts, from the shortest to a few that are years old. Even steps up to those would blur
+    the ages at which most lives end, so there the steps grow with the age.
+    """
     ages = downtimes.wear.age
-    return Cuts(downtimes, part_type, ages, 1.1 * ages.max(initial=1.0) + 1, smoothing=2)
+    top, is_log = 1.1 * ages.max(initial=1.0) + 1, part_type.learned and part_type.learned.has_counts
+    return Cuts(downtimes, part_type, ages, np.geomspace(1, top, _CUTS) if is_log else _evenly(top), smoothing=2)
+
+
+def _evenly(top: float) -> Floats:
+    return top * np.arange(1, _CUTS + 1) / _CUTS

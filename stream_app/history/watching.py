@@ -40,9 +40,15 @@ def log_watch(history: History) -> Watch | None:
     """None unless its only readings are logs of codes, perhaps with constants beside them."""
     if not history.counts or history.rows.select((_kind <= Kind.LEVEL).any()).item():
         return None
-    others = [name for name in measure_columns(history.rows) if name.removeprefix(MEASURE) not in history.counts]
-    kinds = history.rows.group_by("component").agg(pl.col(name).drop_nulls().n_unique() for name in others)
-    return None if any((kinds[name] > 1).any() for name in others) else watch_of(history)
+    are_quiet = {*constant_columns(history), *(MEASURE + name for name in history.counts)}
+    return watch_of(history) if are_quiet.issuperset(measure_columns(history.rows)) else None
+
+
+def constant_columns(history: History) -> list[str]:
+    """The measures in which no component ever changes."""
+    columns = [name for name in measure_columns(history.rows) if name.removeprefix(MEASURE) not in history.counts]
+    values = history.rows.group_by("component").agg(pl.col(name).drop_nulls().n_unique() for name in columns)
+    return [name for name in columns if (values[name] <= 1).all()]
 
 
 def openings(rows: pl.DataFrame, watch: Watch) -> pl.DataFrame:
@@ -66,11 +72,12 @@ def as_watched(history: History) -> History:
         rows = rows.join(failures, on=failures.columns, how="anti", maintain_order="left")
     if not (watch := log_watch(history)):
         return history.with_rows(rows)
-    events = rows.filter(~_IS_READING, _time >= watch.start)
+    events = rows.filter(~_IS_READING, (_time > watch.start) | (_kind == Kind.FAILED))
     renewed = events.filter(_kind.is_between(Kind.INSTALLED, Kind.FAILED)).select(*job, "line", kind=_MEASURES)
     opened = openings(rows, watch).drop("first")
     in_order = [opened, rows.filter(_IS_READING), events, renewed, closings(rows, watch)]
-    return history.with_rows(pl.concat(in_order, how="diagonal"))
+    constants = pl.col(constant_columns(history)).forward_fill().backward_fill().over("component")
+    return history.with_rows(pl.concat(in_order, how="diagonal").with_columns(constants))
 
 
 def _ends(rows: pl.DataFrame, *, first: bool) -> pl.DataFrame:

@@ -27,7 +27,6 @@ from stream_app.history.files.layout.layout import matches
 from stream_app.history.files.layout.measures import Sought
 from stream_app.history.history import MEASURE, History, measure_columns
 from stream_app.history.overview import overview
-from stream_app.history.registered import constants_of
 from stream_app.history.trace import trace
 
 DEFAULT_NAME = "part"
@@ -124,7 +123,7 @@ def calibrate_types(
         account.tell(say)
         try:
             found = _calibrate(believed, asked, account) if has_threshold else Calibration(part_type, None, [], [])
-            if not has_threshold or measure_columns(own.rows) or lesson.named or lesson.policy == "learned":
+            if not has_threshold or measure_columns(own.rows) or lesson.policy == "learned":
                 part_type, remarks = learn(believed, account, found.part_type, lesson)
                 found = Calibration(part_type, found.fit, found.remarks + remarks, [*map(str, account.doubts)])
         except WearcastError as error:
@@ -138,8 +137,7 @@ def calibrate_types(
 
 
 def _check_measures_found(history: History, columns: Columns) -> None:
-    given = [*measure_columns(history.rows), *measure_columns(constants_of(history))]
-    found = ["level", "damage", *(name.removeprefix(MEASURE) for name in given)]
+    found = ["level", "damage", *(name.removeprefix(MEASURE) for name in measure_columns(history.rows))]
     for pattern in columns.measures:
         if not any(
             matches(name, [pattern]) or plain(name) == plain(pattern) != "" for name in found[2 * ("*" in pattern) :]

@@ -9,7 +9,7 @@ import polars as pl
 from schemas.choices import PolicyName
 from schemas.component_type import ComponentType
 from schemas.errors import WearcastError
-from schemas.learned import Learned
+from schemas.learned import Measure
 from solver.backtest.learned_choice import choose_with_measures
 from solver.backtest.learning import Learner
 from solver.kinds import kind_of
@@ -20,9 +20,8 @@ from stream_app.history.checks.measures import giveaways, measured_lives
 from stream_app.history.files.account import Account, counted
 from stream_app.history.files.layout.layout import matches
 from stream_app.history.history import MEASURE, History, measure_columns
-from stream_app.history.registered import constants_of, with_constants
 from stream_app.history.trace import intervals_in, learner_of
-from stream_app.history.watching import as_watched
+from stream_app.history.watching import as_watched, constant_columns
 
 MOST_DOWNTIMES = 1_000_000  # each takes 32 bytes a measure
 _FEW_FAILURES = 10
@@ -39,21 +38,13 @@ class Lesson:
     say: Callable[[str], None]
     progress: Callable[[float], None]
 
-    def constants(self, history: History, part_type: ComponentType) -> pl.DataFrame:
-        """The register's measures. As with columns, a type that has a threshold takes only those that are named."""
-        found = constants_of(history)
-        if not (self.named or kind_of(part_type).follows_damage):
-            return found
-        named = [name for name in measure_columns(found) if matches(name.removeprefix(MEASURE), self.named)]
-        return found.select("component", *named)
-
 
 def learn(
     history: History, account: Account, part_type: ComponentType, lesson: Lesson
 ) -> tuple[ComponentType, list[str]]:
     """The type with its measures, model and policy, and remarks on them."""
     history, remarks = _within_limit(history, part_type)
-    lives = with_constants(measured_lives(as_watched(history), part_type), lesson.constants(history, part_type))
+    lives = measured_lives(as_watched(history), part_type)
     ends, needs_measures = lives.unique("life"), not kind_of(part_type).follows_damage
     if not (failures := int(ends["failed"].sum())) and needs_measures:
         raise WearcastError(
@@ -91,7 +82,7 @@ def learn(
     if not len(learner.downtimes.life):
         raise WearcastError("No life lasts until a downtime. Check that --interval is in the unit of the file's times.")
     choice = choose_with_measures(learner, part_type, lesson.policy, account.is_doubted, lesson.progress)
-    return choice.part_type, [*remarks, *_what_matters(learner, choice.part_type), choice.explanation]
+    return choice.part_type, [*remarks, *_what_matters(learner, choice.part_type, constant_columns(history)), choice.explanation]
 
 
 def _as_occurrences(lives: pl.DataFrame, counts: Collection[str]) -> pl.DataFrame:
@@ -109,7 +100,7 @@ def _within_limit(history: History, part_type: ComponentType) -> tuple[History, 
     return history.with_rows(history.rows.filter(pl.col("component").is_in(chosen.implode()))), [remark]
 
 
-def _what_matters(learner: Learner, part_type: ComponentType) -> list[str]:
+def _what_matters(learner: Learner, part_type: ComponentType, constants: list[str]) -> list[str]:
     """By how much each measure raised the risk in the last intervals before the failures."""
     assert part_type.learned
     settings, downtimes = part_type.learned, learner.downtimes
@@ -121,14 +112,12 @@ def _what_matters(learner: Learner, part_type: ComponentType) -> list[str]:
     top = [place for place in np.argsort(-shares, kind="stable")[:_SHOWN] if shares[place] >= _LEAST_SHARE] or [
         shares.argmax()
     ]
-    return [
-        f"What warns of a failure: {'; '.join(f'{_movement(settings, place)} ({shares[place]:.0%})' for place in top)}."
-    ]
+    signs = (f"{_movement(settings.measures[place], constants)} ({shares[place]:.0%})" for place in top)
+    return [f"What warns of a failure: {'; '.join(signs)}."]
 
 
-def _movement(settings: Learned, place: int) -> str:
-    measure = settings.measures[place]
-    if abs(measure.drift) <= measure.scatter / 2:
+def _movement(measure: Measure, constants: list[str]) -> str:
+    if abs(measure.drift) <= measure.scatter / 2 or MEASURE + measure.name in constants:
         return measure.name
     return f"{measure.name} {'rises' if measure.drift > 0 else 'falls'} by about {abs(measure.drift):.6g}"
 
