@@ -1,6 +1,7 @@
 """A history cut up by the type of its components."""
 
 from collections.abc import Collection
+from dataclasses import replace
 
 import polars as pl
 
@@ -21,7 +22,7 @@ def of_type(history: History, name: str) -> History:
     members = history.rows.filter(pl.col("type") == name)["component"].implode()
     component = pl.col("component")
     own = history.with_rows(history.rows.filter(component.is_null() | component.is_in(members)))
-    return Extract(**vars(own) | {"whole": watch_of(history)})
+    return replace(Extract(**vars(own)), whole=watch_of(history))
 
 
 def by_configured_type(history: History, configured: Collection[str]) -> dict[str, History]:

@@ -25,5 +25,3 @@ def own_costs(history: History, part_type: ComponentType) -> OwnCosts:
     preventive = np.array([asset.cost_preventive or part_type.cost_preventive for asset in assets])
     failure = np.array([asset.cost_failure or part_type.cost_failure for asset in assets])
     return OwnCosts(preventive, np.maximum(failure, preventive))
-
-

@@ -18,7 +18,6 @@ from solver.learned.prediction import Model
 from stream_app.history.calibration.measures import counts_from_zero, described, varying
 from stream_app.history.checks.measures import giveaways, measured_lives
 from stream_app.history.files.account import Account, counted
-from stream_app.history.files.layout.layout import matches
 from stream_app.history.history import MEASURE, History, measure_columns
 from stream_app.history.trace import intervals_in, learner_of
 from stream_app.history.watching import as_watched, constant_columns
@@ -49,8 +48,8 @@ def learn(
     if not (failures := int(ends["failed"].sum())) and needs_measures:
         raise WearcastError(
             "No life with readings ends in a failure, so there is nothing to learn from. Name the column of failures "
-            "with --event, or their list with --failures or --events. Or give the level at which a part has failed with --threshold, "
-            "or its column with --threshold-column."
+            "with --event, or their list with --failures or --events. Or give the level at which a part has failed "
+            "with --threshold, or its column with --threshold-column."
         )
     left_out = giveaways(_as_occurrences(lives, history.counts), history, account, lesson.named)
     account.tell(lesson.say)
@@ -82,7 +81,11 @@ def learn(
     if not len(learner.downtimes.life):
         raise WearcastError("No life lasts until a downtime. Check that --interval is in the unit of the file's times.")
     choice = choose_with_measures(learner, part_type, lesson.policy, account.is_doubted, lesson.progress)
-    return choice.part_type, [*remarks, *_what_matters(learner, choice.part_type, constant_columns(history)), choice.explanation]
+    return choice.part_type, [
+        *remarks,
+        *_what_matters(learner, choice.part_type, constant_columns(history)),
+        choice.explanation,
+    ]
 
 
 def _as_occurrences(lives: pl.DataFrame, counts: Collection[str]) -> pl.DataFrame:

@@ -17,10 +17,14 @@ def watched(rows, *, is_log):
     """From (component, time, what), where a reading is its value."""
     name = "alarm=hot" if is_log else "heat"
     kinds = [Kind[what.upper()] if isinstance(what, str) else Kind.MEASURES for *_, what in rows]
-    frame = pl.DataFrame([(*row[:2], kind, None, 1) for row, kind in zip(rows, kinds, strict=True)], SCHEMA, orient="row")
+    frame = pl.DataFrame(
+        [(*row[:2], kind, None, 1) for row, kind in zip(rows, kinds, strict=True)], SCHEMA, orient="row"
+    )
     values = pl.Series(MEASURE + name, [None if isinstance(what, str) else what for *_, what in rows], pl.Float64)
     learned = {"memory": 1, "usual_life": 9, "longest_silence": 1, "measures": [{"name": name, "is_count": is_log}]}
-    part_type = ComponentType.model_validate({"interval": 1, "cost_failure": 5, "policy": "learned", "learned": learned})
+    part_type = ComponentType.model_validate(
+        {"interval": 1, "cost_failure": 5, "policy": "learned", "learned": learned}
+    )
     return History(frame.with_columns(values), False, counts=frozenset([name] * is_log)), part_type
 
 
@@ -31,7 +35,9 @@ def endings(history, part_type):
 
 def test_a_life_that_began_before_the_first_reading_has_its_true_age_and_serves_only_from_then():
     before = [("A", 0, "replaced"), ("A", 30, "failed"), ("A", 50, "replaced")]
-    history, part_type = watched([*before, *(("A", day, day) for day in range(100, 105)), ("A", 105, "failed")], is_log=False)
+    history, part_type = watched(
+        [*before, *(("A", day, day) for day in range(100, 105)), ("A", 105, "failed")], is_log=False
+    )
     assert endings(history, part_type) == [(True, 5)]
     assert trace(history, part_type).downtime_wear.age.tolist() == [50, 51, 52, 53, 54]
 
@@ -59,7 +65,14 @@ def test_under_a_log_quiet_lives_count_and_all_are_watched_from_its_start_to_its
     history, part_type = watched(LOG, is_log=True)
     assert endings(history, part_type) == [(True, 2), (True, 3), (False, 5), (True, 4), (False, 6), (False, 3)]
     lives = measured_lives(as_watched(history), part_type).unique("life", keep="first", maintain_order=True)
-    assert lives.select("failed", "left").rows() == [(True, 2), (True, 3), (False, 5), (True, 4), (False, 6), (False, 4)]
+    assert lives.select("failed", "left").rows() == [
+        (True, 2),
+        (True, 3),
+        (False, 5),
+        (True, 4),
+        (False, 6),
+        (False, 4),
+    ]
 
 
 def test_one_type_of_a_log_is_watched_for_as_long_as_the_whole_history():
