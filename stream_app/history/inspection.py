@@ -19,6 +19,7 @@ from stream_app.history.fates import fates
 from stream_app.history.files.account import Account
 from stream_app.history.history import MEASURE, History, measure_columns
 
+_GUESSED = MEASURE + "level"  # the one measure of a type that is not yet fitted
 _kind, _value, _time = pl.col("kind"), pl.col("value"), pl.col("time")
 
 
@@ -115,16 +116,24 @@ def _of_measures(
     """In place of the level, the number that moves most steadily with the age of a life, and its name."""
     gap = Readings(history, account).usual_gap or 1.0
     keys = {"interval": f"{max(gap, 1):.0f}s" if history.on_calendar else gap, "cost_failure": 1}
-    lives = measured_lives(history, part_type := part_type or Request(keys).without_threshold())
+    is_guess, part_type = part_type is None, part_type or Request(keys).without_threshold()
+    lives = measured_lives(history, part_type)
     left_out = giveaways(lives, history, account, ())
     numbers = [
         name for name in measure_columns(history.rows) if lives.schema[name] == pl.Float64 and name not in left_out
     ]
     steadiness = {
-        name: abs(lives.select(pl.corr(name, "since", method="spearman").fill_nan(0)).item() or 0) for name in numbers
+        name: abs(lives.select(pl.corr(name, "since", method="spearman").fill_nan(0)).item() or 0)
+        for name in numbers
+        if lives.select((pl.col(name).min() < pl.col(name).max()).over("life").any()).item()
     }
     drawn = max(steadiness, key=steadiness.__getitem__, default=None)
     level = pl.col(drawn or "value").forward_fill().backward_fill().over("component", "life").fill_null(0)
+    if not drawn and history.counts:
+        codes = pl.sum_horizontal(MEASURE + name for name in history.counts)
+        drawn, level = "count of codes", codes.cum_sum().over("component", "life")
+    if is_guess and _GUESSED not in history.rows:  # or no reading would count, and no event would end a life
+        history = history.with_rows(history.rows.with_columns(pl.when(_kind == Kind.MEASURES).then(0.0).alias(_GUESSED)))
     judged = fates(history, part_type).with_columns(level=level, threshold=pl.lit(None, pl.Float64))
     return judged.select(
         "component", "life", "line", "time", "fate", "failed", "level", "threshold"

@@ -11,7 +11,7 @@ from stream_app.history.files.headers import OTHER_QUANTITIES, Match, match, wor
 from stream_app.history.files.layout.layout import Layout
 from stream_app.history.files.layout.roles_of_files import Survey
 from stream_app.history.files.layout.tag_pattern import COMPONENT, MACHINE
-from stream_app.history.history import History
+from stream_app.history.history import History, measure_columns
 
 _ROWS_JUDGED = 100_000
 _FEWEST_STEPS = 20
@@ -75,7 +75,10 @@ def doubt_roles(history: History, survey: Survey, account: Account) -> None:
     rows, register = history.rows, history.register
     is_reading, is_event = pl.col("kind") <= Kind.MEASURES, pl.col("kind").is_between(Kind.INSTALLED, Kind.RETIRED)
     events = rows.filter(is_event)
-    if events.is_empty() and not register:
+    if any(rows.schema[name] == pl.Categorical for name in measure_columns(rows)):
+        for advice in survey.logs(only_crowded=True):
+            account.note(advice)
+    if events.is_empty() and not register and not account.is_stopped_by("machine"):
         return
     owners = [name for name in ("component", "machine") if name in rows]
     read = {name for column in owners for name in rows.select(pl.col(column).filter(is_reading).unique()).to_series()}
@@ -88,7 +91,8 @@ def doubt_roles(history: History, survey: Survey, account: Account) -> None:
                 Doubt("tag", Verdict.STOP, "The readings have other ids than the events or the register.", advice)
             )
     if "machine" not in rows or account.is_stopped_by("machine"):
-        for advice in survey.parts():
+        used = {(one.table, one.column) for one in account.columns if one.use not in ("left out", "measure", "part")}
+        for advice in survey.parts(used):
             verdict = Verdict.STOP if survey.has_parts_at_once else Verdict.WARNING
             account.doubt(Doubt("machine", verdict, advice, "If they are not, --ignore those columns."))
 

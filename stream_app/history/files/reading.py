@@ -68,6 +68,8 @@ def read_history(
     sought, account = sought or Sought(), Account(accepted=columns.accept)
     sought = replace(sought, are_words=dict(sought.are_words))
     register = assets if isinstance(assets, Register) else read_register(assets, columns, account.note, sought.types)
+    if not sought.types and any(one.threshold_level is not None for one in (*register.parts.values(), *register.machines.values())):
+        sought = replace(sought, without_level=False, every=False)  # as with --threshold
     with ExitStack() as cleanup:
         files = [] if frame is None else [[frame_table(frame)]]
         lists: dict[Path, Kind | None] = dict.fromkeys(events)

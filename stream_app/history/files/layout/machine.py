@@ -33,11 +33,7 @@ def take_machine_and_part(draft: Draft) -> None:
         if found := draft.called(hole) or [one for one in given if one and one not in draft.roles.get("tag", [])]:
             draft.take(role, found[0])
     own = [column for column in draft.free if column.header.lower() == "component"]
-    is_message = (
-        table.is_json
-        and "component" in table.header
-        and draft.roles.get("component", own) == ([column for column in draft.all if column.header == "component"])
-    )
+    is_message = table.is_json and [column.header for column in draft.roles.get("component", own)] == ["component"]
     if is_message and "machine" not in draft.roles and draft.called("machine"):
         draft.take("machine", *draft.called("machine"))
     if own and "machine" in draft.roles and not draft.roles.keys() & {"component", "part"}:

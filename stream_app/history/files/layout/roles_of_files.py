@@ -1,6 +1,7 @@
 """What a plant's files seem to be to one another, and the flags that would say so."""
 
 import shlex
+from collections import Counter
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -55,6 +56,10 @@ class _Codes:
     def rows(self) -> pl.DataFrame:
         return pl.select(time=self.time.cells, id=self.id.cells, code=self.codes.cells).unique()
 
+    @property
+    def is_crowded(self) -> bool:
+        return self.rows.select("time", "id").is_duplicated().any()
+
     def lies_within(self, other: "_Codes") -> bool:
         shared = self.rows.join(other.rows, self.rows.columns, "semi").height
         return self.rows.height < min(other.rows.height, 2 * shared)
@@ -79,13 +84,15 @@ class Survey:
             for table, columns in self._kinds
             if is_register(table, columns)
         ]
-        return [*registers, *self.logs(), *self.parts(), *self._lists(), *self._any_tag()]
+        return [*registers, *self.logs(), *self.parts(), *self._lists(), *self._bare(), *self._any_tag()]
 
-    def logs(self) -> Iterator[str]:
+    def logs(self, *, only_crowded: bool = False) -> Iterator[str]:
+        """A log is crowded if an id has several codes at one time, which a state never has."""
         for one in self._codes:
             is_alone = not any(one.table is pair.table for pairs in self._pairs for pair in pairs)
             is_named = any(named([one.codes], name) for name in (*self._told.count, *self._told.part))
             is_only = sum(other.table is one.table for other in self._codes) == 1
+            is_only &= one.is_crowded or not only_crowded
             if is_alone and is_only and not is_named and not one.table.holds_only_events:
                 log, work = _flag("count", one.codes.header), _flag("failures", one.table.name)
                 yield (
@@ -94,9 +101,12 @@ class Survey:
                     f"If each row is a failure, pass it as {work}."
                 )
 
-    def parts(self) -> Iterator[str]:
-        """Where two lists sort their rows by the same words, those are likely the parts."""
+    def parts(self, used: Collection[tuple[str, str]] = ()) -> Iterator[str]:
+        """Where two lists sort the same jobs by the same words, those are likely the parts, unless they are `used`."""
         for one, other in self._pairs[:1]:
+            is_used = any((each.table.name, each.codes.header) in used for each in (one, other))
+            if is_used or not (self._told.part or self.has_parts_at_once or one.lies_within(other)):
+                return
             missing = [
                 each.codes.header
                 for each in (one, other)
@@ -114,7 +124,7 @@ class Survey:
     @property
     def has_parts_at_once(self) -> bool:
         """Whether one id has several of those words at one time, which a cause or a fitter's name would not."""
-        return any(each.rows.select("time", "id").is_duplicated().any() for pair in self._pairs[:1] for each in pair)
+        return any(each.is_crowded for pair in self._pairs[:1] for each in pair)
 
     def _lists(self) -> Iterator[str]:
         for one, other in self._pairs[:1]:
@@ -125,12 +135,20 @@ class Survey:
                     f"{_flag('replacements', other.table.name)}."
                 )
 
+    def _bare(self) -> Iterator[str]:
+        for table, columns in self._kinds:
+            is_bare = len(columns) == 2 and best(columns, "component", least=Match.WHOLLY) and len(self._kinds) > 1
+            if is_bare and any(one.cell_type == "date" for one in columns) and not table.holds_only_events:
+                yield (
+                    f"{table.name} has only ids and times. Say what happened then, with "
+                    f"{_flag('failures', table.name)} or {_flag('replacements', table.name)}."
+                )
+
     def tag(self, ids: Collection[str], hole: str) -> str | None:
         """A sentence with the `--tag` that finds these ids, if a column, the headers or the files' names hold them."""
         for table, columns in self._kinds:
-            if table.holds_only_events or any(
-                column.cells.is_in(list(ids)).any() for column in columns if column.cell_type == "text"
-            ):
+            may_be_ids = [one for one in columns if one.cell_type == "text" or one.match("component")]
+            if table.holds_only_events or any(column.cells.is_in(list(ids)).any() for column in may_be_ids):
                 continue
             titles = [file_names(one)[0] for one in self._tables if one.header == table.header]
             places = [
@@ -160,15 +178,16 @@ class Survey:
 
     @cached_property
     def _codes(self) -> list[_Codes]:
-        found = []
+        found, uses = [], Counter(name for table, _ in self._kinds for name in table.header)
         for table, columns in self._kinds:
             dates = [column for column in columns if column.cell_type == "date"] or best(columns, "time", "usage")
             told = [
                 one for name in (self._told.machine, self._told.component) if name and (one := named(columns, name))
             ]
             ids = [column for column in columns if column not in dates and column.is_whole and column.repeats]
-            ids = told or [one for one in best(ids, "component") if one.cell_type != "empty"]
-            ids = ids or [column for column in columns if column.cell_type == "text"]
+            ids = [one for one in ids if one.cell_type == "text" or (one.match("component") and one.cells.count())]
+            # The id is the column that the files have in common.
+            ids = told or sorted(ids, key=lambda one: (-uses[one.header], -one.match("component")))
             rest = [column for column in columns if column not in (*dates, *ids[:1])]
             has_readings = any(one.cell_type == "number" and not is_bookkeeping(one) for one in rest)
             if dates and ids and (table.holds_only_events or not has_readings):

@@ -83,6 +83,13 @@ def test_events_of_no_part_and_machines_with_no_part_are_doubted(plant):
     assert ("machine", "stop") in plant(FILES, machine="press", part=("broke",)).doubts
 
 
+def test_two_lists_with_the_same_parts_are_doubted_unless_those_are_in_the_id(plant):
+    broken = "hours,asset,pos\n" + "".join(f"{time},M{time % 2},{'ab'[time > 4]}\n" for time in range(1, 9))
+    files = {"failures": broken, "replacements": broken + "1,M1,b\n"}
+    assert "--machine asset --part pos" in plant(files).said
+    assert not plant(files, component="asset+pos").doubts
+
+
 def test_the_shared_rows_count_towards_the_limit(plant, monkeypatch):
     monkeypatch.setattr(limits, "MOST_ROWS", 20)
     parts = "machine,part\n" + "".join(f"M1,p{number}\n" for number in range(11))

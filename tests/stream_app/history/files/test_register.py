@@ -87,6 +87,11 @@ def test_a_rows_own_type_comes_before_the_registers(plant):
     assert plant(files, type="make").each("type") == {"A": "x", "B": "y"}
 
 
+def test_thresholds_in_the_register_make_the_wear_a_level(plant):
+    read = plant({"walls": "hours,asset,wear\n1,A,4\n", "assets": "asset,threshold\nA,9\n"})
+    assert (read.of("A"), read.each("threshold_level")) == ([(1, 4)], {"A": 9})
+
+
 def test_the_register_alone_can_give_machines_their_parts(plant):
     read = plant({"sensors": SENSORS, "assets": "component,machine\na,F01\nb,F01\nc,F02\n"})
     assert read.each("measures.heat") == {"a": 40, "b": 40, "c": 50}
