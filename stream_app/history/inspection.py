@@ -133,7 +133,9 @@ def _of_measures(
         codes = pl.sum_horizontal(MEASURE + name for name in history.counts)
         drawn, level = "count of codes", codes.cum_sum().over("component", "life")
     if is_guess and _GUESSED not in history.rows:  # or no reading would count, and no event would end a life
-        history = history.with_rows(history.rows.with_columns(pl.when(_kind == Kind.MEASURES).then(0.0).alias(_GUESSED)))
+        history = history.with_rows(
+            history.rows.with_columns(pl.when(_kind == Kind.MEASURES).then(0.0).alias(_GUESSED))
+        )
     judged = fates(history, part_type).with_columns(level=level, threshold=pl.lit(None, pl.Float64))
     return judged.select(
         "component", "life", "line", "time", "fate", "failed", "level", "threshold"

@@ -86,9 +86,9 @@ def doubt_roles(history: History, survey: Survey, account: Account) -> None:
     components = {*register.parts, *events["component"].unique()}
     if read.isdisjoint(machines | components) or account.is_stopped_by("machine", "register"):
         hole = MACHINE if machines else COMPONENT
-        if advice := survey.tag((machines or components) - read, hole):
+        if proposal := survey.tag((machines or components) - read, hole):
             account.doubt(
-                Doubt("tag", Verdict.STOP, "The readings have other ids than the events or the register.", advice)
+                Doubt("tag", Verdict.STOP, "The readings have other ids than the events or the register.", proposal)
             )
     if "machine" not in rows or account.is_stopped_by("machine"):
         used = {(one.table, one.column) for one in account.columns if one.use not in ("left out", "measure", "part")}

@@ -1,6 +1,5 @@
 """From users' files, or a data frame, to a History."""
 
-import operator
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
@@ -24,11 +23,12 @@ from stream_app.history.files.cells.date_order import UnsettledError, date_order
 from stream_app.history.files.counts import count_names, with_codes_counted
 from stream_app.history.files.forms.frames import frame_table
 from stream_app.history.files.forms.opening import open_tables
-from stream_app.history.files.layout.column import Column, bare_columns, listed, named
+from stream_app.history.files.layout.column import Column, bare_columns
+from stream_app.history.files.layout.flags import check_flags_fit
 from stream_app.history.files.layout.layout import Layout
 from stream_app.history.files.layout.machine import speaks_of_machines
 from stream_app.history.files.layout.measures import Sought
-from stream_app.history.files.layout.recognise import is_in_our_terms, recognise
+from stream_app.history.files.layout.recognise import recognise
 from stream_app.history.files.layout.roles_of_files import Survey
 from stream_app.history.files.layout.tags import with_tags_split
 from stream_app.history.files.lives import with_events_placed
@@ -68,7 +68,9 @@ def read_history(
     sought, account = sought or Sought(), Account(accepted=columns.accept)
     sought = replace(sought, are_words=dict(sought.are_words))
     register = assets if isinstance(assets, Register) else read_register(assets, columns, account.note, sought.types)
-    if not sought.types and any(one.threshold_level is not None for one in (*register.parts.values(), *register.machines.values())):
+    if not sought.types and any(
+        one.threshold_level is not None for one in (*register.parts.values(), *register.machines.values())
+    ):
         sought = replace(sought, without_level=False, every=False)  # as with --threshold
     with ExitStack() as cleanup:
         files = [] if frame is None else [[frame_table(frame)]]
@@ -111,14 +113,14 @@ class _Reading:
         self._lines = 0
 
     def history(self, files: list[list[RawTable]]) -> History:
-        files = self._with_tags_split(files)
+        files = with_tags_split(files, self._columns, self._sought, self._register)
         tables = [table for tables in files for table in tables]
         for table in tables:
             table.lines_before, self._lines = self._lines, self._lines + table.lines + 1  # the last may have no end
         limits.within("The history", self._lines - len(tables), limits.MOST_ROWS, "rows", "Read fewer files at once.")
         # Files of one system share a header, so a few stand for thousands.
         self._headers = {tuple(table.header): bare_columns(table.header) for table in tables}
-        self._check_flags_fit(tables)
+        check_flags_fit(tables, self._columns, self._sought, self._register)
         books = [self._recognised(tables) for tables in files]
         parts = []
         for layouts in books:
@@ -131,7 +133,11 @@ class _Reading:
         history = self._of_components(History(rows, bool(self._on_calendar), origins, register=self._register))
         rows = ticks_given_times(history.rows, "The history")
         if rows.is_empty():
-            raise WearcastError("\n".join(["The history has no row that can be used.", *self._account.remarks()]))
+            unread = any(one.column.startswith(MEASURE) and one.use == "ignored" for one in self._account.columns)
+            remedy = " No type has its measures; --measure names those to read." * unread
+            raise WearcastError(
+                "\n".join([f"The history has no row that can be used.{remedy}", *self._account.remarks()])
+            )
         misreading.note_similar_ids(rows, self._account.note)
         history = with_events_placed(history.with_rows(rows), self._account)
         ordered = [name for name in (*SCHEMA, *OPTIONAL_SCHEMA, *measure_columns(rows)) if name in rows]
@@ -141,38 +147,6 @@ class _Reading:
                 f"`reverted` took back {counted(len(lines), 'event')}, first the one at {history.at(lines[0])}."
             )
         return history
-
-    def _with_tags_split(self, files: list[list[RawTable]]) -> list[list[RawTable]]:
-        if not self._columns.tag:
-            return files
-        tables, register = [table for tables in files for table in tables], self._register
-        known = {*register.parts, *register.machines, *register.members, *self._sought.are_words}
-        for table in (table for table in tables if table.holds_only_events):
-            with suppress(NoHistoryError):
-                known.update(cell for column in table.sample.drop(LINE) for cell in column.drop_nulls().unique())
-        split = with_tags_split(tables, self._columns, known)
-        if all(map(operator.is_, split, tables)) and not self._sought.types:
-            raise WearcastError(f'--tag "{self._columns.tag}" fits no column of tags, no header and no file\'s name.')
-        each = iter(split)
-        return [[next(each) for _ in tables] for tables in files]
-
-    def _check_flags_fit(self, tables: list[RawTable]) -> None:
-        """Each need fit only one file. Later files may lack a log that a type counts, or ids that the register has."""
-        told, headers = self._columns, self._headers.values()
-        if all(map(is_in_our_terms, tables)) and (self._sought.types or not told.count):
-            return
-        flags: list[tuple[str, tuple[str, ...]]] = []
-        flags += [] if self._sought.counts else [("--count", (log, MEASURE + log)) for log in told.count]
-        flags += [("--machine", (told.machine,))] if told.machine and not self._register else []
-        flags += [("--part", told.part)] if told.part and not self._register.members else []
-        everything = [column for columns in headers for column in columns]
-        for flag, names in flags:
-            is_counted = flag == "--count" and any(one.header.startswith(f"{names[1]}=") for one in everything)
-            if not is_counted and not any(named(columns, name) for columns in headers for name in names):
-                choices = listed(list({column.header: column for column in everything}.values()), "or")
-                raise WearcastError(
-                    f'No file has a column "{names[0]}". Give {flag} (or `[columns]`) one of {choices}.'
-                )
 
     def _of_components(self, history: History) -> History:
         """With codes as counts, machines' readings as their parts', and what the register adds."""

@@ -24,6 +24,7 @@ from stream_app.history.history import MEASURE
 
 Note = Callable[[str], None]
 Row = dict[str, Any]  # the cells that are filled, by role or as MEASURE + name
+_NO_NUMBER = r"(?i)^(nan|n/?a|null|none|-+)$"  # unlike #REF!, which hides a cost that was meant to be there
 _CURRENCY = r"^\s*(\p{Sc}|EUR|USD)\s*|\s*(\p{Sc}|EUR|USD)\s*$"
 
 
@@ -92,6 +93,8 @@ def _rows(table: RawTable, told: Columns, note: Note) -> Iterator[tuple[str, Row
     )
     for role in numeric:
         cells = cells.with_columns(_checked(table, role, numbers.read(bare[role]), cells, note))
+    for role in (role for role in ("part", *WORDS) if role in cells):
+        _note_twins(table, role, cells[role], note)
     for row in cells.iter_rows(named=True):
         place = table.at(row.pop(LINE))
         if fault := row.pop(FAULT):
@@ -99,9 +102,18 @@ def _rows(table: RawTable, told: Columns, note: Note) -> Iterator[tuple[str, Row
         yield place, {role: value for role, value in row.items() if value is not None}
 
 
+def _note_twins(table: RawTable, role: str, cells: pl.Series, note: Note) -> None:
+    spellings: dict[str, str] = {}
+    for text in cells.drop_nulls().unique(maintain_order=True):
+        if (first := spellings.setdefault(plain(text), text)) != text:
+            note(f'Read "{first}" and "{text}" in {table.name} as two {role}s, since names must match exactly.')
+            return
+
+
 def _text(role: str, columns: list[Column], told: Columns) -> pl.Expr:
     text = pl.concat_str([as_id(pl.col(column.key), column) for column in columns], separator="/")
-    is_blank = text.is_in(list(told.missing)) | text.str.contains("^-+$" if role in (*IDS, *WORDS) else COMMON_MARKERS)
+    markers = COMMON_MARKERS if role.startswith(MEASURE) else _NO_NUMBER if role in NUMBERS else r"^(-+|```\w*)$"
+    is_blank = text.is_in(list(told.missing)) | text.str.contains(markers)
     return pl.when(~is_blank).then(text)
 
 

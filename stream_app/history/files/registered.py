@@ -95,7 +95,9 @@ def _doubt_ids(history: History, ids: list[dict], account: Account) -> None:
         )
     seen = {name for one in ids for name in (one["component"], one.get("machine"))}
     whole = [name for name in register.machines if name not in register.members]
-    if not account.is_stopped_by("machine") and (silent := [name for name in (*register.parts, *whole) if name not in seen]):
+    if not account.is_stopped_by("machine") and (
+        silent := [name for name in (*register.parts, *whole) if name not in seen]
+    ):
         shown = ", ".join(f'"{name}"' for name in silent[:MOST_EXAMPLES]) + ", ..." * (len(silent) > MOST_EXAMPLES)
         account.note(f"{counted(len(silent), 'id')} of the register sent nothing: {shown}".removesuffix(".") + ".")
 

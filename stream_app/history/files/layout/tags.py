@@ -1,6 +1,7 @@
 """`--tag`: a table whose tags, headers or own name hold ids becomes one with those ids in columns of their own."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import PurePath
@@ -9,21 +10,30 @@ import polars as pl
 
 from schemas.columns import Columns
 from schemas.errors import WearcastError
+from schemas.register import Register
 from stream_app.history.files.headers import Match
 from stream_app.history.files.layout.column import Column, best, columns_of, named
 from stream_app.history.files.layout.layout import matches
+from stream_app.history.files.layout.measures import Sought
 from stream_app.history.files.layout.tag_pattern import COMPONENT, MACHINE, QUANTITY, Split, TagPattern
 from stream_app.history.files.raw_table import FAULT, LINE, NoHistoryError, RawTable, key
 
 
-def with_tags_split(tables: list[RawTable], told: Columns, known: Collection[str]) -> list[RawTable]:
-    """The new columns are headed {machine} and so on. `known` are ids and measures, which settle where to cut."""
+def with_tags_split(
+    files: list[list[RawTable]], told: Columns, sought: Sought, register: Register
+) -> list[list[RawTable]]:
+    """The new columns are headed {machine} and so on. Known ids and measures settle where a name is cut."""
     if not told.tag:
-        return tables
-    pattern = TagPattern(told.tag)
-    places = [_Tags(table, told, pattern) for table in tables]
-    splits = pattern.split(dict.fromkeys(name for place in places for name in place.names), known)
-    return [place.table_with(splits) for place in places]
+        return files
+    pattern, known = TagPattern(told.tag), {*register.parts, *register.machines, *register.members, *sought.are_words}
+    for table in (table for tables in files for table in tables if table.holds_only_events):
+        with suppress(NoHistoryError):
+            known.update(cell for column in table.sample.drop(LINE) for cell in column.drop_nulls().unique())
+    places = [[_Tags(table, told, pattern) for table in tables] for tables in files]
+    splits = pattern.split(dict.fromkeys(name for some in places for place in some for name in place.names), known)
+    if not splits and not sought.types:
+        raise WearcastError(f'--tag "{told.tag}" fits no column of tags, no header and no file\'s name.')
+    return [[place.table_with(splits) for place in some] for some in places]
 
 
 def file_names(table: RawTable) -> list[str]:

@@ -1,6 +1,8 @@
 """The folders of tests/fixtures/cases that are about registers and tags, and a plant's bare files."""
 
 import re
+import shutil
+from pathlib import Path
 
 import pytest
 
@@ -37,6 +39,12 @@ def test_file_per_machine(case):
 
 def test_tag_per_sensor(case):
     assert seen(case, proposed_tag(case, "tags.csv")) == (6, 18, {"failed": 12}, ["Vibration", "Temperature"])
+
+
+def test_the_tag_is_written_into_the_configuration_for_later_files(run, tmp_path):
+    shutil.copytree(Path(__file__).parents[3] / "fixtures" / "cases" / "tag-per-sensor", tmp_path, dirs_exist_ok=True)
+    assert run(f"calibrate tags.csv {FIT} --tag {{component}}.{{measure}} -o fans.toml").says("6 components, 18 lives")
+    assert sorted(run("advise tags.csv -c fans.toml").last) == [f"F0{number}" for number in range(1, 7)]
 
 
 def test_no_header_sensors(case):

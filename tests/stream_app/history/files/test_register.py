@@ -65,6 +65,7 @@ def test_a_register_needs_no_number(register, separator):
         ("asset,cost_failure\nA,5\nB,0\n", "line 3.*above 0"),
         ("asset,cost_failure\nA,5\nB,high\nC,6\n", 'line 3.*"high"'),
         ("machine,part,cost_preventive,cost_failure\nM,,,5\nM,a,9,\n", "line 3.*below its cost_preventive"),
+        ("asset,cost_failure\nA,5\nB,#REF!\nC,6\n", "line 3.*#REF!"),
         ("asset,cost_falure\nA,5\n", "`cost_failure`, call it so"),
         ("asset,Breakdown cost\nA,5\n", "`cost_failure` or `cost_preventive`"),
         ("asset,age\nA,5\n,6\n", "line 3 names no component"),
@@ -90,6 +91,10 @@ def test_a_rows_own_type_comes_before_the_registers(plant):
 def test_thresholds_in_the_register_make_the_wear_a_level(plant):
     read = plant({"walls": "hours,asset,wear\n1,A,4\n", "assets": "asset,threshold\nA,9\n"})
     assert (read.of("A"), read.each("threshold_level")) == ([(1, 4)], {"A": 9})
+
+
+def test_two_spellings_of_a_group_are_pointed_out(plant):
+    assert "as two groups" in plant({"sensors": SENSORS, "assets": "asset,group\nF01,Hall 1\nF02,hall 1\n"}).said
 
 
 def test_the_register_alone_can_give_machines_their_parts(plant):
