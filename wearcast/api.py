@@ -92,7 +92,7 @@ def fit(
     rows = checked(rows, account, {})
     account.tell(_warn)
     calibrations = calibrate_types(rows, account, request, name, said.append, layout)
-    return Model(document(calibrations, layout), "\n".join(said))
+    return Model(document(calibrations, layout, str(Path(assets).resolve()) if assets else None), "\n".join(said))
 
 
 def solve(model: Model | File, at: Iterable[tuple[float, float]] = ()) -> dict[str, dict[str, Any]]:

@@ -13,7 +13,7 @@ _RIVAL_COLUMNS = ({"level", "damage", "wide"}, {"component", "wide"})
 
 
 def merged(old: str, new: str) -> tuple[str, list[str]]:
-    """The old text with the new one's types and `[columns]` keys, and a sentence on each change."""
+    """The old text with the new one's types, `assets` and `[columns]` keys, and a sentence on each change."""
     was, now, changes = tomllib.loads(old), tomllib.loads(new), []
     for name, section in now["types"].items():
         before = was.get("types", {}).get(name)
@@ -29,6 +29,10 @@ def merged(old: str, new: str) -> tuple[str, list[str]]:
         table.update({key: value for key, value in given.items() if columns.get(key) != value})
         old = tomlkit.dumps(document)
         changes.append(_changes("columns", columns, tomllib.loads(old)["columns"]))
+    if (assets := now.get("assets")) and assets != was.get("assets"):
+        (document := tomlkit.parse(old))["assets"] = assets
+        old = tomlkit.dumps(document)
+        changes.append(f'`assets` is now "{assets}".')
     return old, changes
 
 

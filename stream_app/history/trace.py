@@ -1,7 +1,6 @@
 """What the core makes of a history, before any policy has its say."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -9,7 +8,6 @@ from numpy.typing import NDArray
 
 from schemas.component_type import ComponentType
 from schemas.messages import Kind
-from schemas.register import Register
 from solver.backtest.learning import Learner, looks_for
 from solver.downtimes.lives import Lives, Paths
 from solver.kinds import kind_of
@@ -37,7 +35,7 @@ def trace(history: History, part_type: ComponentType, looks: int = 1) -> Lives:
     """The lives that were watched, in a history whose components are all taken to be of this type."""
     history = history.with_rows(history.rows.drop("type", strict=False))
     watch = log_watch(history) if part_type.learned and part_type.learned.has_counts else None
-    fleet = Fleet({"part": part_type}, component_names(history), register=_untyped(history.register))
+    fleet = Fleet({"part": part_type}, component_names(history), register=history.register.without_types())
     read, turns, views = _run(fleet, _messages(history, part_type, looks, watch), history.on_calendar, part_type)
     keys, paths, crossed, end_age = _paths(read, _in_watch(turns, watch) if watch else np.zeros(0, np.int64))
 
@@ -75,11 +73,6 @@ def learner_of(history: History, part_type: ComponentType) -> Learner:
 def intervals_in(rows: pl.DataFrame, part_type: ComponentType) -> float:
     spans = rows.drop_nulls("component").group_by("component").agg(pl.max("time") - pl.min("time"))
     return float(spans["time"].sum()) / part_type.interval_length
-
-
-def _untyped(register: Register) -> Register:
-    rows = register.parts, register.machines
-    return Register(*({name: replace(asset, type=None) for name, asset in own.items()} for own in rows))
 
 
 def _messages(history: History, part_type: ComponentType, looks: int, watch: Watch | None) -> pl.DataFrame:

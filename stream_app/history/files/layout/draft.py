@@ -38,11 +38,13 @@ class Draft:
         if len(candidates) == 1:
             return candidates[0]
         flag = "--level or --damage" if role == "level" else f"--{role}"
+        work = " If the file lists work and has no readings, give it with --events." * (role == "level")
         if not candidates:
             raise NoHistoryError(
                 f"{self.table.name}: no column is clearly the {role}. Give {flag} one of {listed(self.all, 'or')}."
+                + work
             )
         also = ", or pass --wide '*' if each is a component" if role == "level" else ""
         raise WearcastError(
-            f"{self.table.name}: the {role} could be {listed(candidates, 'or')}. Name it with {flag}{also}."
+            f"{self.table.name}: the {role} could be {listed(candidates, 'or')}. Name it with {flag}{also}.{work}"
         )

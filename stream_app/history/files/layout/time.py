@@ -4,6 +4,7 @@ from schemas.errors import WearcastError
 from stream_app.history.files.headers import Match, plain
 from stream_app.history.files.layout.column import Column, best
 from stream_app.history.files.layout.draft import Draft
+from stream_app.history.files.layout.list_columns import start_among
 from stream_app.history.files.layout.wide import alternate_times_and_values
 from stream_app.history.files.raw_table import STAMP
 
@@ -14,7 +15,9 @@ _ZONE_HEADERS = ("timezone", "tz", "utcoffset", "zeitzone")
 def find_time(draft: Draft, on_calendar: bool | None) -> None:
     stamps = draft.called(STAMP)
     if "time" not in draft.roles:
-        draft.take("time", draft.only("time", _candidates(draft, on_calendar) or stamps))
+        candidates = _candidates(draft, on_calendar)
+        candidates = start_among(candidates) if draft.table.holds_only_events else candidates
+        draft.take("time", draft.only("time", candidates or stamps))
     time = draft.roles["time"][0]
     if on_calendar is None:
         on_calendar = time.cell_type != "number" or _holds_epochs(time) or bool(draft.told.time_unit)

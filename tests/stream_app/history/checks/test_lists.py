@@ -174,7 +174,9 @@ def test_short_lives_among_failures_by_chance_count(read):
     assert counts(read(failures=[table("time,pump", [(at(day), "P") for day in days])])[0]) == (200, 0)
 
 
-@pytest.mark.parametrize(("start", "end"), [("Date", "Restored"), ("Datum", "Störung bis")])
+@pytest.mark.parametrize(
+    ("start", "end"), [("Date", "Restored"), ("Störung von", "Störung bis"), ("ACTSTART", "ACTFINISH")]
+)
 def test_a_standstill_belongs_to_neither_life(read, start, end):
     listed = table(f"pump,{start},{end}", [("P0", at(40.5), at(44.25)), ("P1", at(37.5), "")])
     history, _ = read(SENSORS, failures=[listed])
@@ -240,3 +242,9 @@ def test_shocks_in_exports_that_overlap_count_once(read):
 def test_a_table_of_outcomes_by_itself_keeps_its_measures(read):
     history, _ = read("unit,time,load,event\nA,40,2.5,failed\nB,55,1.5,failed\nC,20,2.0,\n")
     assert (history.rows["measures.load"].count(), counts(history)) == (3, (2, 0))
+
+
+def test_orders_with_numbers_in_unknown_words_are_refused_with_their_flag(read):
+    orders = "asset,date,opis,sztuk,waga\nA,2024-01-05,wymiana,2,1.5\nB,2024-01-09,naprawa,1,0.4\n"
+    with pytest.raises(WearcastError, match="give it with --events"):
+        read(orders, has_level=True)
