@@ -55,6 +55,13 @@ class ByMeasures(ModelKind):
         _, ahead, blame = self.foresee(wear)
         return Outlook(risks_within(*ahead, horizon_of(wear)), quantiles_of(*ahead), blame)
 
+    def new_life(self) -> tuple[float, float]:
+        """A model that was written by hand may not say what a new part looks like."""
+        if not self.settings.new:
+            return self.usual_life / 2, self.usual_life
+        p10, p50, _ = (quantiles_of(*new_part(self.settings))[0] + 1).tolist()
+        return p10, p50
+
     def due(self, policy: Policy, wear: Wear, median_life: Floats, most: int, ratios: Ratios) -> Floats:
         if (age := policy.age_due(ratios)) is not None:
             return np.ceil(age - wear.age - wear.horizon) + 1

@@ -10,7 +10,7 @@ from numpy.random import Generator
 from solver.arrays import Bools, Floats, Ints, Numbers
 from solver.downtimes.recorded import Downtimes
 from solver.downtimes.simulated import simulated_downtimes
-from solver.downtimes.stepping import draw_parts_like, moved_on, step_by_shocks
+from solver.downtimes.stepping import draw_parts_like, moved_on, plain_wear, step_by_shocks
 from solver.downtimes.tuning import Cuts, age_cuts, damage_cuts
 from solver.kinds.kind import Alarm, Futures, ModelKind
 from solver.model.known import Known
@@ -40,6 +40,10 @@ class ByShocks(ModelKind):
         risk = self.survival.risk(known.damage, known.spread, known.shocks, known.age, known.unseen + wear.horizon)
         life = self.survival.remaining_life(known.damage, known.shocks, known.age)
         return Outlook(risk, np.maximum(life - known.unseen[:, None], 0))
+
+    def new_life(self) -> tuple[float, float]:
+        p10, p50, _ = self.outlook(plain_wear(*np.zeros((3, 1)))).remaining_life[0].tolist()
+        return p10, p50
 
     def due(self, policy: Policy, wear: Wear, median_life: Floats, most: int, ratios: Ratios) -> Floats:
         """Each part wears evenly towards its median time of failure, and the policy is asked at each downtime."""

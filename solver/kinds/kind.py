@@ -31,6 +31,10 @@ class ModelKind(ABC):
     def outlook(self, wear: Wear) -> Outlook: ...
 
     @abstractmethod
+    def new_life(self) -> tuple[float, float]:
+        """The tenth percentile and the median of a new part's life, in intervals."""
+
+    @abstractmethod
     def due(self, policy: Policy, wear: Wear, median_life: Floats, most: int, ratios: Ratios) -> Floats:
         """The downtime at which the policy will probably replace each part, from 1 for the next."""
 

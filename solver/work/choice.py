@@ -48,7 +48,14 @@ def choose(problem: Problem, gains: Floats, setup: Floats) -> NDArray:
 
 @compiled
 def _greedy(
-    machine: NDArray, group: NDArray, spare: NDArray, hours: Floats, gains: Floats, setup: Floats, room: Floats, stock: Floats
+    machine: NDArray,
+    group: NDArray,
+    spare: NDArray,
+    hours: Floats,
+    gains: Floats,
+    setup: Floats,
+    room: Floats,
+    stock: Floats,
 ) -> NDArray:
     """A machine's jobs lie together, the best for an hour first. Its place in the queue is checked when it comes up."""
     verdicts = np.zeros(len(machine), np.int64)

@@ -25,7 +25,6 @@ class Parts(Columnar):
     life_p50: Floats
     new_p10: Floats  # the same of the part that would take its place
     new_p50: Floats
-    patience: Floats  # what its policy takes time in service to be worth, over what this solver would
     cost_preventive: Floats
     cost_failure: Floats
     hours: Floats

@@ -13,7 +13,9 @@ from scipy.special import gammainc, gammaincc, gammainccinv, gammaincinv
 
 from solver.arrays import Floats, Ints
 
-STAGES = np.array([0.1, 0.3, 0.55, 0.8, 1.05, 1.3, 1.6, 2, 2.5, 3.1, 3.9, 5, 6.5, 8.5, 12, 17, 25, 40, 80, 250, 1500, 2e4])
+STAGES = np.array(
+    [0.1, 0.3, 0.55, 0.8, 1.05, 1.3, 1.6, 2, 2.5, 3.1, 3.9, 5, 6.5, 8.5, 12, 17, 25, 40, 80, 250, 1500, 2e4]
+)
 COUNT = len(STAGES)
 FAILS = COUNT  # the column of a row of moves that has the chance of failing
 _SHAPES = 2.0 ** (np.arange(-8, 21) / 2)

@@ -67,7 +67,9 @@ def bid(bids: NDArray, toll: Struct, unit: float, gain: float, chance: float) ->
 
 
 @inner
-def price(toll: Struct, hours: NDArray, variances: NDArray, own: NDArray, job: float, room: float, usual: float) -> bool:
+def price(
+    toll: Struct, hours: NDArray, variances: NDArray, own: NDArray, job: float, room: float, usual: float
+) -> bool:
     """From the group's bids, less the part's `own` for its `job`. `usual` is the hours of the others' jobs.
 
     Tells whether the crew may be full.

@@ -21,7 +21,7 @@ from solver.work.tolls import TOLL, bid, forced, taken
 PART = np.dtype(
     [
         *((name, "i8") for name in ("machine", "route", "shape", "new_shape", "steps")),
-        *((name, "f8") for name in ("failed", "risk", "stage", "new_stage", "new_life", "patience")),
+        *((name, "f8") for name in ("failed", "risk", "stage", "new_stage")),
         *((name, "f8") for name in ("cost_preventive", "cost_failure", "hours", "setup_cost")),
         # What is worked out. `rate` is g, and `opens` how often it needs its machine opened, both for a usual step.
         *((name, "f8") for name in ("open", "rate", "opens", "jobs", "gain")),
@@ -79,7 +79,7 @@ def _steady(part: Struct, moves: NDArray, sheet: Struct, rate: float) -> None:
 @inner
 def gain_now(part: Struct, moves: NDArray, codes: NDArray, spans: NDArray, sheet: Struct, steps: int) -> float:
     """Of replacing it at this stop, before any toll. `codes` has the `moves` of each span, and at last the usual."""
-    rate = part.rate * part.patience
+    rate = part.rate
     _steady(part, moves[codes[STOPS_AHEAD]], sheet, rate)
     offset, new = _at(sheet.keep, part.new_stage), 0.0
     for stage in range(COUNT):
@@ -120,7 +120,7 @@ def _first_move(part: Struct, moves: NDArray, stage: float, is_known: bool, chan
 def follow(
     part: Struct, moves: NDArray, codes: NDArray, sheet: Struct, is_new: bool, jobs: NDArray, unit: float, bids: NDArray
 ) -> None:
-    """After `gain_now`: the chance of a job at each later stop, and the bids for those stops that `bids` has."""
+    """After `gain_now`: the chances of a job and of a failure at each later stop, and the bids for those stops that `bids` has."""
     fails = _first_move(part, moves[codes[0]], part.new_stage if is_new else part.stage, not is_new, sheet.chances)
     for stop in range(1, len(jobs)):
         place, done = stop if stop <= part.steps else STEADY, fails
@@ -133,7 +133,8 @@ def follow(
                     bid(bids[stop], toll, unit, sheet.gains[place, stage], sheet.chances[stage])
                 replaced = sheet.chances[stage] * taken(toll, sheet.gains[place, stage])[1]
                 sheet.chances[stage], done = sheet.chances[stage] - replaced, done + replaced
-        below, jobs[stop], fails = int(part.new_stage), done, 0.0
+        jobs[stop, 0], jobs[stop, 1] = done, fails
+        below, fails = int(part.new_stage), 0.0
         sheet.chances[below] += done * (1 + below - part.new_stage)
         sheet.chances[below + 1] += done * (part.new_stage - below)
         for stage in range(COUNT):  # upwards, so that each chance moves once

@@ -15,7 +15,7 @@ from solver.work.values import PART, SHEET, STEADY, follow, gain_now, settle
 _SHORTEST = 0.01  # steps
 _EVEN = 0.12  # spans that differ by less, as months do, are alike
 _ROUNDS = 3  # in which a machine's parts settle how often it is open
-_JOINTLY, _QUICKEST = 1.6, 5  # found beside the exact optimum; the second is the power of a norm
+_JOINTLY, _QUICKEST = 2.1, 5  # found beside the exact optimum; the second is the power of a norm
 _HAIR = 1e-3  # of a replacement's cost
 _LEVEL_COUNT = len(tolls.LEVELS)
 
@@ -56,7 +56,10 @@ class Valuation:
         for prefix, given in (("", (parts.life_p10, parts.life_p50)), ("new_", (parts.new_p10, parts.new_p50))):
             p10, p50 = (np.maximum(quantile / step, _SHORTEST) for quantile in given)
             own[f"{prefix}stage"], own[f"{prefix}shape"] = stages.stages_of(p10), stages.shapes_of(p10, p50)
-        own["shape"][parts.failed], own["rate"] = own["new_shape"][parts.failed], parts.cost_failure / np.maximum(p50, 1)
+        own["shape"][parts.failed], own["rate"] = (
+            own["new_shape"][parts.failed],
+            parts.cost_failure / np.maximum(p50, 1),
+        )
         # Below 0, the risk is of a shorter wait than that for the next stop of its route.
         own["risk"] = np.where(routes.stop[parts.route, 1] > 1, -1e-12 - parts.risk, parts.risk)
 
@@ -69,7 +72,6 @@ class Valuation:
         self.has_crews = np.isfinite(problem.crew_hours[parts.group, 1:]).any(axis=1) & (parts.hours > 0)
         own["steps"] = np.maximum(own["steps"], self.has_crews * (CREWS_AHEAD - 1))
 
-        self._shift = np.zeros(len(parts))
         alone = _alone(own, self._ways)
         hair = _HAIR * parts.cost_preventive
         self._shift = np.where(parts.advised, np.maximum(hair - alone, 0), np.minimum(-hair - alone, 0))
@@ -91,8 +93,8 @@ class Valuation:
         _bid(self._parts, rows, self._group, self._ways, self._crews, are_replaced, weight)
 
     def later_jobs(self, rows: Ints, are_replaced: Bools, stops: int) -> Floats:
-        """The chance of a job at each stop of the route, this one being 0. New parts come up again in their turn."""
-        jobs = np.zeros((len(rows), stops + 1))
+        """The chances of a job, and of a failure, at each stop of the route after this one, 0. New parts count too."""
+        jobs = np.zeros((len(rows), stops + 1, 2))
         _later_jobs(self._parts, rows, self._group, self._ways, self._crews, are_replaced, jobs)
         return jobs
 
@@ -118,7 +120,9 @@ def _moves(parts: NDArray, spans: Floats) -> tuple[Ints, Floats]:
 
 def _crews(problem: Problem) -> Crews:
     parts, groups = problem.parts, len(problem.crew_hours)
-    hours, costs, jobs = (np.bincount(parts.group, one, groups) for one in (parts.hours, parts.cost_preventive, parts.hours > 0))
+    hours, costs, jobs = (
+        np.bincount(parts.group, one, groups) for one in (parts.hours, parts.cost_preventive, parts.hours > 0)
+    )
     usual = np.column_stack([hours / np.maximum(jobs, 1), costs / np.maximum(hours, 1e-9)])
     sums, bids = (np.zeros((count, CREWS_AHEAD, _LEVEL_COUNT)) for count in (groups, len(parts)))
     return Crews(problem.crew_hours, sums, np.zeros(sums.shape), bids, usual)
@@ -213,8 +217,10 @@ def _value(parts: NDArray, rows: Ints, groups: Ints, ways: Ways, crews: Crews) -
 
 
 @compiled
-def _bid(parts: NDArray, rows: Ints, groups: Ints, ways: Ways, crews: Crews, are_replaced: Bools, weight: float) -> None:
-    sheet, jobs = ways.sheets[0], np.zeros(CREWS_AHEAD)
+def _bid(
+    parts: NDArray, rows: Ints, groups: Ints, ways: Ways, crews: Crews, are_replaced: Bools, weight: float
+) -> None:
+    sheet, jobs = ways.sheets[0], np.zeros((CREWS_AHEAD, 2))
     fresh = np.zeros((len(rows), CREWS_AHEAD, _LEVEL_COUNT))
     for place, row in enumerate(rows):
         part, group = parts[row], groups[row]
@@ -235,7 +241,9 @@ def _bid(parts: NDArray, rows: Ints, groups: Ints, ways: Ways, crews: Crews, are
 
 
 @compiled
-def _later_jobs(parts: NDArray, rows: Ints, groups: Ints, ways: Ways, crews: Crews, are_replaced: Bools, jobs: Floats) -> None:
+def _later_jobs(
+    parts: NDArray, rows: Ints, groups: Ints, ways: Ways, crews: Crews, are_replaced: Bools, jobs: Floats
+) -> None:
     sheet = ways.sheets[0]
     for place, row in enumerate(rows):
         part, codes = parts[row], ways.codes[parts[row].route, parts[row].shape]

@@ -1,6 +1,6 @@
 """The work list for a downtime that has not been announced: what a tick would answer, in order, and what follows."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -9,7 +9,7 @@ import numpy as np
 import orjson
 from numpy.typing import NDArray
 
-from schemas.component_type import ComponentType
+from schemas.config import Config
 from schemas.messages import Kind
 from schemas.times import iso_text
 from solver.planning import downtimes_until_due
@@ -22,9 +22,8 @@ from stream_app.core.machines.mismatches import mismatches
 from stream_app.core.records import Records
 from stream_app.core.state.names import NONE
 from stream_app.core.texts import Texts
-
-DEFERRED = "deferred"
-PLANNED = (*ACTIONS, DEFERRED)
+from stream_app.core.work.candidates import Candidates
+from stream_app.core.work.work_list import DEFERRED, PLANNED, WorkList
 
 
 @dataclass(frozen=True)
@@ -45,24 +44,36 @@ class Plan:
     """Columns with a place for each component. It changes nothing, and words are only made for the places asked for."""
 
     def __init__(
-        self, fleet: Fleet, types: Mapping[str, ComponentType], downtimes: Downtimes, horizon: int, group: int = NONE
+        self, fleet: Fleet, config: Config, downtimes: Downtimes, horizon: int, group: int = NONE, opened: int = NONE
     ) -> None:
-        """`horizon` is how many downtimes after this one to look at."""
+        """`horizon` is how many downtimes after this one to look at. The machine `opened` has stopped unplanned."""
+        types, config = config.types, config.with_plant(fleet.listing.register)
         self.downtimes, self.horizon, self.table = downtimes, horizon, fleet.table
         self.register = fleet.listing.register
         self.mismatches = mismatches(fleet.table, fleet.listing, group)
         self._types, self.writer = list(types.values()), Writer(types, fleet.table)
         views = np.concatenate([*fleet.preview(_tick(downtimes), group)] or [np.zeros(0, VIEW)])
+        views = views[views["machine"] == opened] if opened else views
         self.advice = Adviser(types, False, self.register).advise(views, fleet.table.rows, remember=False)
         answers = self.advice.answers
-        self._waits = np.where(answers["action"] == ACTIONS.index(CONTINUE), self._foresee(horizon), 0)
+        self.work: WorkList | None = None
+        if config.plans_work or opened:
+            following, name = (
+                downtimes.following[0] if downtimes.following else None,
+                fleet.table.machines[opened] or None,
+            )
+            self.work = WorkList(config, Candidates.of_advice(self.advice, fleet.table), following, name, horizon)
+            self._actions, self._waits = self.work.actions, self.work.waits
+        else:
+            self._actions = answers["action"]
+            self._waits = np.where(answers["action"] == ACTIONS.index(CONTINUE), self._foresee(horizon), 0)
         self._ids = np.array(fleet.table.ids.encoded(views["row"]), np.bytes_)
-        is_running = answers["action"] != ACTIONS.index(FAILED)
+        is_running = self._actions != ACTIONS.index(FAILED)
         self.order = np.lexsort((self._ids, answers["left"][:, 1], -answers["cost"], self._waits, is_running))
 
     def jobs(self, places: NDArray, capacity: int | None = None) -> "Jobs":
         """For some of `order`. Of their work, that which costs least to leave is deferred."""
-        actions, waits = self.advice.answers["action"][places], self._waits[places]
+        actions, waits = self._actions[places], self._waits[places]
         if capacity is not None:
             left = np.flatnonzero(waits == 0)[capacity:]
             actions[left], waits[left] = PLANNED.index(DEFERRED), 1
@@ -76,7 +87,8 @@ class Plan:
         ]
         timed = np.minimum(waits, len(following) * (on_calendar == self.downtimes.on_calendar)).astype(int)
         dates = np.where(timed > 0, np.array([0, *following])[timed], views["time"][places])
-        return dates + (waits - timed) * interval
+        dates = dates + (waits - timed) * interval
+        return np.where(waits == self._waits[places], self.work.dates[places], dates) if self.work else dates
 
     def date_shown(self, type_number: int, date: float) -> str | float | None:
         return None if date == np.inf else iso_text(date) if self._types[type_number - 1].on_calendar else date
@@ -117,7 +129,9 @@ class Jobs:
         for some in map(self.__getitem__, in_pieces(np.arange(len(self)))):
             advice, dates = plan.advice.at(some.places), plan.dates(some.places, some.waits)
             due = Texts.of([*map(shown, advice.views["type"].tolist(), dates.tolist())])
-            yield plan.writer.planned(advice, action=actions[some.actions], due=due)
+            added = plan.work.fields(some.places, some.actions) if plan.work else {}
+            fields = {name: Texts.of([*map(orjson.dumps, values)]) for name, values in added.items()}
+            yield plan.writer.planned(advice, **fields | {"action": actions[some.actions], "due": due})
 
     def totals(self) -> dict[str, Any]:
         """The counts, what deferring risks, and the spares by downtime and type."""
@@ -133,16 +147,25 @@ class Jobs:
             after, number = divmod(key, 2**20)
             due = plan.date_shown(number, date)
             spares.append({"downtimes_ahead": after, "due": due, "type": plan.table.types[number], "count": count})
-        return {
-            "time": plan.downtimes.shown,
-            "counts": dict(zip(PLANNED, np.bincount(self.actions, minlength=len(PLANNED)).tolist(), strict=True)),
-            "deferred": {
-                "already_failed": len(deferred) - len(running),
-                "failures_expected": round(float(running["risk"].sum()), 4),
-                "cost_of_waiting": float(f"{deferred['cost'].sum():.6g}"),
-            },
-            "spares": spares,
-        } | plan.mismatches
+        return (
+            {
+                "time": plan.downtimes.shown,
+                "counts": dict(zip(PLANNED, np.bincount(self.actions, minlength=len(PLANNED)).tolist(), strict=True)),
+                "deferred": {
+                    "already_failed": len(deferred) - len(running),
+                    "failures_expected": round(float(running["risk"].sum()), 4),
+                    "cost_of_waiting": float(f"{deferred['cost'].sum():.6g}"),
+                },
+                "spares": spares,
+            }
+            | plan.mismatches
+            | (plan.work.totals(self._are_done()) if plan.work else {})
+        )
+
+    def _are_done(self) -> NDArray:
+        are_done = np.zeros(len(self.plan.order), bool)
+        are_done[self.places[self.waits == 0]] = True
+        return are_done
 
 
 def _tick(downtimes: Downtimes) -> NDArray:

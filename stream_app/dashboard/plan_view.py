@@ -7,8 +7,9 @@ from numpy.typing import NDArray
 
 from schemas.notes import Note
 from stream_app.core.advice.answers import ACTIONS, noted
-from stream_app.core.plan import DEFERRED, PLANNED, Plan
+from stream_app.core.plan import Plan
 from stream_app.core.state.names import Names
+from stream_app.core.work.work_list import DEFERRED, PLANNED
 from stream_app.dashboard.fleet_view import MOST_CHOICES, Selection
 from stream_app.reports.plan import mismatch_sentences
 

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from schemas.fields import MOST_ID_BYTES
 from schemas.messages import Id
-from stream_app.core.plan import PLANNED
+from stream_app.core.work.work_list import PLANNED
 from stream_app.dashboard.fleet_view import STATUSES, Selection, Status
 from stream_app.worker.logbook import MOST_COMPONENTS
 

@@ -70,7 +70,7 @@ class Standing:
 
         def work() -> Plan:
             downtimes = given or coming_downtimes(config, self.fleet, group, HORIZON, now)
-            return Plan(self.fleet, config.types, downtimes, HORIZON)
+            return Plan(self.fleet, config, downtimes, HORIZON)
 
         return await self._latest(("plan", at, group), work)
 

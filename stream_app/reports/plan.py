@@ -8,9 +8,10 @@ import orjson
 
 from stream_app.core.advice.answers import ACTIONS, FAILED, REPLACE
 from stream_app.core.advice.summaries import percent
-from stream_app.core.plan import DEFERRED, Jobs
+from stream_app.core.plan import Jobs
 from stream_app.core.records import Records
 from stream_app.core.texts import Texts
+from stream_app.core.work.work_list import DEFERRED
 from stream_app.reports.advisories import csv_header, csv_rows
 from stream_app.reports.pages import render
 from stream_app.reports.terminal import print_table, printable, safe_json

@@ -74,7 +74,7 @@ def plan(
         say("This goes by the readings so far. With the wear until then, parts that are due next may move up.")
     if unknown := fleet.table.census().keys() - settings.types.keys():
         say(f"Left out the components of types that {config} does not have: {', '.join(sorted(unknown))}.")
-    planned = Plan(fleet, settings.types, downtimes, horizon, 0 if group is None else group_number(fleet.table, group))
+    planned = Plan(fleet, settings, downtimes, horizon, 0 if group is None else group_number(fleet.table, group))
     jobs = planned.jobs(planned.order, capacity)
     if html:  # first, since a reader such as `head` may end the printing
         save(html, report.checklist(jobs, group))

@@ -2,13 +2,14 @@ import numpy as np
 import orjson
 import pytest
 
+from schemas.config import Config
 from stream_app.core.plan import Downtimes, Plan
 from tests.driver import DAY, NOW, Driver, at, event, level, part, shock, tick
 from tests.stream_app.core.test_measures import measured, read
 
 
 def planned(driver, day, horizon=4, capacity=None, following=()):
-    plan = Plan(driver.processor.fleet, driver.types, Downtimes(at(day), True, NOW, following), horizon)
+    plan = Plan(driver.processor.fleet, Config(types=driver.types), Downtimes(at(day), True, NOW, following), horizon)
     jobs = plan.jobs(plan.order, capacity)
     return orjson.loads(orjson.dumps([*jobs.entries()])), jobs.totals()
 
