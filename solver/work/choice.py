@@ -32,7 +32,8 @@ def choose(problem: Problem, gains: Floats, setup: Floats) -> NDArray:
     hours, stock = problem.crew_hours[:, 0].copy(), problem.stock.astype(float)
     failed = np.flatnonzero(parts.failed)
     failed = failed[np.lexsort((-parts.cost_failure[failed], parts.spare[failed]))]
-    has_spare = np.arange(len(failed)) - np.searchsorted(*[parts.spare[failed]] * 2) < stock[parts.spare[failed]]
+    spares = parts.spare[failed]
+    has_spare = np.arange(len(failed)) - np.searchsorted(spares, spares) < stock[spares]
     verdicts[failed], failed = np.where(has_spare, Verdict.TAKEN, Verdict.NO_SPARE), failed[has_spare]
     np.subtract.at(hours, parts.group[failed], parts.hours[failed])
     np.subtract.at(stock, parts.spare[failed], 1)
@@ -41,8 +42,8 @@ def choose(problem: Problem, gains: Floats, setup: Floats) -> NDArray:
 
     rows = np.flatnonzero((gains > 0) & is_allowed & ~parts.failed)
     rows = rows[np.lexsort((-gains[rows] / (parts.hours[rows] + _SLACK), parts.machine[rows]))]
-    columns = parts.machine, parts.group, parts.spare, parts.hours, gains, setup * ~is_open[parts.machine]
-    verdicts[rows] = _greedy(*(column[rows] for column in columns), hours.clip(0), stock)
+    own, setup = parts[rows], (setup * ~is_open[parts.machine])[rows]
+    verdicts[rows] = _greedy(own.machine, own.group, own.spare, own.hours, gains[rows], setup, hours.clip(0), stock)
     return verdicts
 
 
@@ -63,7 +64,7 @@ def _greedy(
     while queue:
         claimed, first = heapq.heappop(queue)
         best, count, net, used, stop = 0.0, 0, -setup[first], 0.0, first
-        picked = []
+        picked = [first][:0]
         while stop < len(machine) and machine[stop] == machine[first]:
             if verdicts[stop] != Verdict.TAKEN.value:
                 alike = sum([spare[other] == spare[stop] for other in picked])

@@ -51,7 +51,9 @@ class Routes(Columnar):
     def even(cls, first: float = 1.0) -> "Routes":
         """One route, with a stop at each unit of time after the first."""
         stops = np.arange(STOPS_AHEAD + 1)[None]
-        return cls(np.where(stops, stops - 1.0 + first, 0.0), stops * np.nan, stops, np.ones(1, bool), np.ones(1))
+        return cls(
+            np.where(stops, stops - 1.0 + first, 0.0), np.full(stops.shape, np.nan), stops, np.ones(1, bool), np.ones(1)
+        )
 
 
 @dataclass(frozen=True)

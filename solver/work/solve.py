@@ -53,7 +53,7 @@ def solve(problem: Problem, held_back: Bools | None = None) -> Solution:
 
 
 def alone(problem: Problem) -> NDArray:
-    """The verdicts of deciding part by part: what each one's own advice asks for, those that cost most to leave first."""
+    """The verdicts of deciding part by part: what each one's advice asks for, the dearest to leave first."""
     parts = problem.parts
     urgency = parts.risk * (parts.cost_failure - parts.cost_preventive) + 1e-12
     return choose(problem, parts.advised * urgency * (parts.hours + 1e-9), np.zeros(len(parts)))

@@ -120,7 +120,7 @@ def _first_move(part: Struct, moves: NDArray, stage: float, is_known: bool, chan
 def follow(
     part: Struct, moves: NDArray, codes: NDArray, sheet: Struct, is_new: bool, jobs: NDArray, unit: float, bids: NDArray
 ) -> None:
-    """After `gain_now`: the chances of a job and of a failure at each later stop, and the bids for those stops that `bids` has."""
+    """After `gain_now`: the chances of a job and of a failure at each later stop, and the `bids` for the first few."""
     fails = _first_move(part, moves[codes[0]], part.new_stage if is_new else part.stage, not is_new, sheet.chances)
     for stop in range(1, len(jobs)):
         place, done = stop if stop <= part.steps else STEADY, fails

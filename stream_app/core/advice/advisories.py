@@ -39,7 +39,7 @@ class Writer:
         """One for each view, on the occasion that `which` gives for its place."""
         return self._by_type(advice, lambda writer, own: writer.at_tick(advice.at(own), occasions, which[own]))
 
-    def planned(self, advice: Advice, **fields: Texts) -> Records:
+    def planned(self, advice: Advice, /, **fields: Texts) -> Records:
         """Without what only a tick gives, and with these fields as well or instead."""
 
         def planned(writer: _TypeWriter, own: NDArray) -> Fields:

@@ -18,7 +18,7 @@ _NEVER = 1000  # intervals, to a stop that the schedule does not have
 
 @dataclass(frozen=True)
 class Calendar:
-    """As seen from one downtime. Where the schedule has no more stops, they go on as its last two, or by the interval."""
+    """As seen from one downtime. Past the schedule's end, stops go on as its last two, or by the interval."""
 
     stops: tuple[Stops, ...]
     time: float
