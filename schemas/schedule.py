@@ -1,7 +1,9 @@
 """The `[schedule]` section: when the plant stops, and what kind of stop each is."""
 
+from bisect import bisect_right
 from collections.abc import Iterator
 from datetime import datetime
+from functools import lru_cache
 from heapq import merge
 from itertools import groupby
 from typing import Annotated, NamedTuple, Self
@@ -57,12 +59,17 @@ class Stops(Terms):
     def times(self, after: float) -> Iterator[float]:
         """As in Debian's cron, a time that a clock change skips comes just after it, and a repeated one comes once."""
         zone = ZoneInfo(self.timezone or "UTC")
-        if self.cron:
-            times = (one.timestamp() for one in CronSim(self.cron, datetime.fromtimestamp(int(after), zone)))
-        else:
-            dates = (datetime.fromisoformat(str(date).upper()) for date in self.dates)
-            times = (time for time in sorted({date.replace(tzinfo=date.tzinfo or zone).timestamp() for date in dates}))
+        if not self.cron:
+            dated = _in_seconds(self.dates, zone)
+            return iter(dated[bisect_right(dated, after) :])
+        times = (one.timestamp() for one in CronSim(self.cron, datetime.fromtimestamp(after // 1, zone)))
         return (time for time in times if time > after)
+
+
+@lru_cache(maxsize=1024)
+def _in_seconds(dates: tuple[str, ...], zone: ZoneInfo) -> list[float]:
+    moments = (datetime.fromisoformat(date.upper()) for date in dates)
+    return sorted({one.replace(tzinfo=one.tzinfo or zone).timestamp() for one in moments})
 
 
 class Stop(NamedTuple):

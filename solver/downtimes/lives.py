@@ -19,6 +19,19 @@ class Paths(Columnar):
 
 
 @dataclass(frozen=True)
+class Dates:
+    """Where lives and their downtimes lie on the history's own clock."""
+
+    downtime: Floats  # per downtime
+    wait: Floats  # per downtime: intervals until the next. Without a schedule that is 1.
+    end: Floats  # per life
+    overrun: Floats  # per life: intervals from its end to the next scheduled stop, or NaN
+
+    def take(self, downtimes: Ints | Bools, lives: Ints | slice) -> "Dates":
+        return Dates(self.downtime[downtimes], self.wait[downtimes], self.end[lives], self.overrun[lives])
+
+
+@dataclass(frozen=True)
 class Lives:
     """Each life ends at its crossing of the threshold, at an event, or where its history stops."""
 
@@ -31,6 +44,7 @@ class Lives:
     downtime_life: Ints
     downtime_age: Floats  # intervals since the life was first seen
     unwatched: Floats  # per life: its age when the watching began. Had it failed by then, it would not be here.
+    dates: Dates
 
     def __len__(self) -> int:
         return len(self.failed)
@@ -43,7 +57,8 @@ class Lives:
         component, failed = self.component[chosen], self.failed[chosen]
         joined, end_age = self.joined_damage[chosen], self.end_age[chosen]
         at_downtimes = self.downtime_wear[rows], downtime_life, self.downtime_age[rows]
-        return Lives(component, failed, joined, end_age, paths, *at_downtimes, self.unwatched[chosen])
+        dates = self.dates.take(rows, chosen)
+        return Lives(component, failed, joined, end_age, paths, *at_downtimes, self.unwatched[chosen], dates)
 
     def owners(self, folds: int) -> Ints:
         """What is dealt whole into folds: components, or lives where too few components have failed to go round."""
@@ -63,6 +78,7 @@ class Lives:
             downtime_wear=copies.downtime_wear[kept] if looks > 1 else copies.downtime_wear,
             downtime_life=life[kept],
             downtime_age=copies.downtime_age[kept],
+            dates=copies.dates.take(kept, slice(None)),
         )
 
 

@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from schemas.component_type import ComponentType
-from solver.arrays import Bools, Columnar, Floats, Ints
+from solver.arrays import Bools, Columnar, Floats, Ints, Numbers
 from solver.downtimes.lives import Lives, rows_of
 from solver.policy import Wear
 
@@ -39,24 +39,25 @@ class Downtimes:
     served: Floats  # intervals for which the life has been watched
     added: Floats  # damage in the next interval; NaN where the history stops before its end
     left: Floats  # intervals until the life's end, whether or not that was a failure
+    wait: Floats  # intervals until the next downtime
+    worn: Floats  # as `added`, but in that wait
 
     @classmethod
     def of(cls, lives: Lives, part_type: ComponentType) -> Self:
         life, served = lives.downtime_life, lives.downtime_age
         left = np.maximum(lives.end_age[life] - served, 0.0)
-        last = lives.unwatched.copy()
+        last, last_wait, wait = lives.unwatched.copy(), np.ones(len(lives)), lives.dates.wait
         np.maximum.at(last, life, served)
+        last_wait[life] = wait
         renewed = ~lives.failed & _has_successor(lives.component)
-        to_next = np.maximum(np.ceil(lives.end_age - last - SLACK), 1)
+        to_next = last_wait + np.maximum(np.ceil(lives.end_age - last - last_wait - SLACK), 0)
+        to_next = np.where(np.isnan(lives.dates.overrun), to_next, lives.end_age + lives.dates.overrun - last)
         intervals = np.select([lives.failed, renewed], [last + to_next, lives.end_age], last) - lives.unwatched
 
-        damage = lives.downtime_wear.damage
-        added = np.maximum(_damage_at(lives, served + 1 + SLACK) - damage, 0.0)
-        fails = lives.failed[life] & (left <= 1 + SLACK)
-        added[fails] = np.maximum(added, part_type.failure_damage - damage)[fails]
-        added[~fails & (left < 1 - SLACK)] = np.nan
-        served = served - lives.unwatched[life]
-        return cls(Endings(renewed, lives.failed, intervals), life, lives.downtime_wear, served, added, left)
+        added = _added_within(lives, part_type, left, 1.0)
+        worn = added if (wait == 1).all() else _added_within(lives, part_type, left, wait)
+        endings, served = Endings(renewed, lives.failed, intervals), served - lives.unwatched[life]
+        return cls(endings, life, lives.downtime_wear, served, added, left, wait, worn)
 
     def __len__(self) -> int:
         return len(self.endings.failed)
@@ -72,7 +73,7 @@ class Downtimes:
 
     @property
     def outcome_known(self) -> Bools:
-        """Whether the history shows how the interval after each downtime went."""
+        """Whether the history shows how the wait after each downtime went."""
         return self.fails_next | (np.diff(self.life, append=-1) == 0)
 
     def take(self, chosen: Ints) -> Self:
@@ -92,12 +93,23 @@ class Downtimes:
 
     def failing_at(self, threshold: float) -> tuple["Downtimes", Bools]:
         """The endings had parts failed at this lower damage, and which of the downtimes they would have reached."""
-        crosses = self.wear.damage + np.nan_to_num(self.added) >= threshold
+        crosses = self.wear.damage + np.nan_to_num(self.worn) >= threshold
         cut = self.under(crosses)
         crossed = np.bincount(self.life[crosses], minlength=len(self)) > 0
-        endings = Endings(cut.replaced & ~crossed, cut.failed | crossed, cut.intervals + crossed)
+        last_wait = np.zeros(len(self))
+        last_wait[self.life[crosses][::-1]] = self.wait[crosses][::-1]
+        endings = Endings(cut.replaced & ~crossed, cut.failed | crossed, cut.intervals + last_wait)
         rows = (self.served <= cut.intervals[self.life]) & (self.wear.damage < threshold)
         return Downtimes(endings, *(getattr(self, field.name)[rows] for field in fields(self)[1:])), rows
+
+
+def _added_within(lives: Lives, part_type: ComponentType, left: Floats, span: Numbers) -> Floats:
+    damage = lives.downtime_wear.damage
+    added = np.maximum(_damage_at(lives, lives.downtime_age + span + SLACK) - damage, 0.0)
+    fails = lives.failed[lives.downtime_life] & (left <= span + SLACK)
+    added[fails] = np.maximum(added, part_type.failure_damage - damage)[fails]
+    added[~fails & (left < span - SLACK)] = np.nan
+    return added
 
 
 def _has_successor(component: Ints) -> Bools:

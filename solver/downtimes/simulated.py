@@ -53,4 +53,5 @@ def simulated_downtimes(part_type: ComponentType, drifting: bool = False) -> Dow
     order = np.argsort(life := np.concatenate(lives), kind="stable")
     wear = Wear(*(np.concatenate([getattr(one, field.name) for one in wears]) for field in fields(Wear)))[order]
     life, endings = life[order], Endings(np.zeros(_LIVES, bool), failed, end)
-    return Downtimes(endings, life, wear, wear.age, np.concatenate(added)[order], end[life] - wear.age)
+    worn = np.concatenate(added)[order]
+    return Downtimes(endings, life, wear, wear.age, worn, end[life] - wear.age, np.ones(len(life)), worn)

@@ -10,8 +10,10 @@ from schemas.component_type import ComponentType
 from schemas.learned import Condition
 from solver.arrays import Floats
 from solver.downtimes.recorded import Downtimes
+from solver.model.parameters import ShockModel
 from solver.model.ratios import ratio_of
 from solver.model.trends import latest_values
+from solver.policy import USUAL
 
 LOG_RISKS = np.linspace(-14, 1, 76)  # the cuts for a policy that decides by risk
 _CUTS = 100
@@ -117,7 +119,13 @@ class Cuts:
 
 
 def damage_cuts(downtimes: Downtimes, part_type: ComponentType) -> Cuts:
-    return Cuts(downtimes, part_type, downtimes.wear.damage, _evenly(part_type.failure_damage), smoothing=3)
+    """A limit is for a wait of one interval. Before a longer one, a part counts as so much further on."""
+    damage = downtimes.wear.damage
+    if (delay := _delay(downtimes)).any():
+        model = ShockModel.of(part_type)
+        usual_wear = model.shock_rate() * model.mean_shock() * part_type.resolution
+        damage = np.minimum(damage + delay * usual_wear, 100 * damage)  # a new part is never due
+    return Cuts(downtimes, part_type, damage, _evenly(part_type.failure_damage), smoothing=3)
 
 
 def age_cuts(downtimes: Downtimes, part_type: ComponentType) -> Cuts:
@@ -126,9 +134,14 @@ def age_cuts(downtimes: Downtimes, part_type: ComponentType) -> Cuts:
     Under a log every life counts, from the shortest to a few that are years old. Even steps up to those would blur
     the ages at which most lives end, so there the steps grow with the age.
     """
-    ages = downtimes.wear.age
+    ages = (downtimes.wear.age + _delay(downtimes)) * (downtimes.wear.age > 0)
     top, is_log = 1.1 * ages.max(initial=1.0) + 1, part_type.learned and part_type.learned.has_counts
     return Cuts(downtimes, part_type, ages, np.geomspace(1, top, _CUTS) if is_log else _evenly(top), smoothing=2)
+
+
+def _delay(downtimes: Downtimes) -> Floats:
+    """As a fixed rule is given it."""
+    return np.where(np.abs(downtimes.wait - 1) <= USUAL, 0.0, downtimes.wait - 1)
 
 
 def _evenly(top: float) -> Floats:

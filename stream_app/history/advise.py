@@ -18,14 +18,14 @@ from stream_app.core.output import Output, Rejection
 from stream_app.core.processor import Processor
 from stream_app.history.batches import ROWS_AT_ONCE, batches
 from stream_app.history.history import History
-from stream_app.history.timeline import timeline
+from stream_app.history.timeline import as_announced, while_watched
 
 
 def advise(
     history: History, config: Config, now: float, progress: Callable[[float], None] = lambda share: None
 ) -> Iterator[Output]:
     """What a worker would publish if the history were replayed `now`. A rejection's `offset` is its line, or 0."""
-    rows = timeline(history.as_it_happened(), config.types)
+    rows = as_announced(history, config, now)
     processor = Processor(config.types, for_review=False, register=history.register)
     for number, inputs in enumerate(batches(rows, history.on_calendar, now)):
         for _, stop, output in processor.outputs(inputs):
@@ -51,10 +51,9 @@ def fleet_advised(
     history: History, config: Config, progress: Callable[[float], None], say: Callable[[str], None]
 ) -> Fleet:
     """As `advise` leaves it, but for the downtimes that it adds after a component's last row."""
-    rows, adviser = timeline(history, config.types), Adviser(config.types, register=history.register)
+    rows, adviser = while_watched(history, config), Adviser(config.types, register=history.register)
     fleet = Fleet(config.types, register=history.register)
-    last = pl.col("time").filter(pl.col("line").is_not_null()).max().over("component")
-    for views in _views(fleet, history, rows.filter(pl.col("time") <= last), say, progress):
+    for views in _views(fleet, history, rows, say, progress):
         adviser.advise(views, fleet.table.rows)
     return fleet
 

@@ -2,17 +2,17 @@
 
 import asyncio
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 
 import orjson
 import polars as pl
 
-from schemas.component_type import ComponentType
+from schemas.config import Config
 from schemas.messages import LONG_AGO_MS, Kind
 from schemas.times import iso_text
 from stream_app.history.batches import ROWS_AT_ONCE
 from stream_app.history.history import MEASURE, History, measure_columns
-from stream_app.history.timeline import numbered, tick_ids, timeline
+from stream_app.history.timeline import as_announced, numbered, tick_ids
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.publishing import publishing
 from stream_app.kafka.topics import wait_for_topics
@@ -23,10 +23,10 @@ Report = Callable[[float], None]
 
 
 async def send(
-    cluster: Cluster, history: History, types: Mapping[str, ComponentType], speed: float | None, report: Report
+    cluster: Cluster, history: History, config: Config, speed: float | None, report: Report
 ) -> tuple[int, int]:
     """Gives the counts of rows and ticks. Ticks go straight to their place, past `announce`."""
-    rows = numbered(timeline(history.as_it_happened(), types))
+    rows = numbered(as_announced(history, config, time.time()))
     partitions, began = await wait_for_topics(cluster), time.monotonic()
     headers = None if history.on_calendar else stamped(LONG_AGO_MS)
     async with publishing(cluster) as publisher:

@@ -1,27 +1,59 @@
 """A history as the sequence of messages that `advise` applies and `replay` sends."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import polars as pl
 
 from schemas.component_type import ComponentType
-from schemas.errors import WearcastError
+from schemas.config import Config
 from schemas.messages import Kind
+from schemas.schedule import Schedule
+from stream_app.core.life.clock import TICK_LEAD
+from stream_app.history.downtimes import ticks_of, widened
 from stream_app.history.history import History
 
-MOST_TICKS = 20_000_000
 _IS_TICK = pl.col("kind") == Kind.TICK.value
 
 
-def timeline(history: History, types: Mapping[str, ComponentType], looks: int = 1) -> pl.DataFrame:
+def timeline(
+    history: History, types: Mapping[str, ComponentType], looks: int = 1, schedule: Schedule | None = None
+) -> pl.DataFrame:
     """The rows and the ticks in order of time. A tick sees the rows at its own time and none later.
 
-    Where the history has no ticks, each component gets one every interval after its first row, up to the first at or
-    after its last. Those have a null `tick`, and `tick_ids` names them. `looks` makes them so many times as dense.
+    Where the history has no ticks, each component gets one at each of its group's stops. If the schedule has none for
+    it, it gets one every interval, and `looks` makes those so many times as dense. They have a null `tick`, and
+    `tick_ids` names them.
     """
+    return _merged(history, lambda: ticks_of(history, types, looks, schedule).drop("group", strict=False))
+
+
+def as_announced(history: History, config: Config, now: float) -> pl.DataFrame:
+    """The timeline as a worker would meet it: with what was undone, and one tick for each scheduled stop."""
+    history = history.as_it_happened()
+
+    def ticks() -> pl.DataFrame:
+        own = ticks_of(history, config.types, 1, config.schedule)
+        if not (config.schedule and history.on_calendar):
+            return own
+        return widened(own.filter(~pl.col("scheduled") | (pl.col("time") <= now + TICK_LEAD)), config.schedule)
+
+    return _merged(history, ticks)
+
+
+def while_watched(history: History, config: Config) -> pl.DataFrame:
+    """The timeline without the downtime that comes after each component's history."""
+    is_within = pl.col("time") <= pl.col("last")
+    return _merged(
+        history,
+        lambda: ticks_of(history, config.types, 1, config.schedule).filter(is_within).drop("group", strict=False),
+    )
+
+
+def _merged(history: History, ticks: Callable[[], pl.DataFrame]) -> pl.DataFrame:
     rows = history.rows
     if not rows.select(_IS_TICK.any()).item():
-        rows = pl.concat([rows, _downtimes(history, types, looks)], how="diagonal")
+        added = ticks().drop("last", "scheduled", strict=False).with_columns(kind=pl.lit(Kind.TICK.value, pl.UInt8))
+        rows = pl.concat([rows, added], how="diagonal")
     return rows.sort("time", _IS_TICK, maintain_order=True)
 
 
@@ -43,31 +75,3 @@ def tick_ids(rows: pl.DataFrame, on_calendar: bool) -> pl.Series:
     given = pl.col("tick").cast(pl.String) if "tick" in rows.columns else pl.lit(None, pl.String)
     ticks = rows.with_row_index().filter(_IS_TICK).select("index", id=given.fill_null("at-" + name))
     return pl.repeat(None, len(rows), dtype=pl.String, eager=True).scatter(ticks["index"], ticks["id"])
-
-
-def _downtimes(history: History, types: Mapping[str, ComponentType], looks: int) -> pl.DataFrame:
-    intervals = {name: each.interval_length / looks for name, each in types.items()}
-    interval = pl.lit(next(iter(intervals.values())) if len(types) == 1 else None, pl.Float64)
-    if "type" in history.rows.columns:
-        named = pl.col("type").drop_nulls().first().cast(pl.String)
-        interval = named.replace_strict(intervals, default=None, return_dtype=pl.Float64).fill_null(interval)
-    spans = (
-        history.rows.group_by("component")
-        .agg(first=pl.col("time").min(), last=pl.col("time").max(), interval=interval)
-        .drop_nulls()
-        .sort(pl.col("component").cast(pl.String))  # so that the order of a file's rows leaves no trace
-        .with_columns(count=((pl.col("last") - pl.col("first")) / pl.col("interval") - 1e-9).ceil().clip(1))
-    )
-    if (count := spans["count"].sum()) > MOST_TICKS:
-        raise WearcastError(
-            f"At this interval the history spans {count:,.0f} downtimes, and the limit is {MOST_TICKS:,}. "
-            "Check that the interval is in the unit of the file's times, and that no time is far off."
-        )
-    due = pl.col("first") + pl.col("interval") * pl.col("number")
-    # Sums of decimals can fall just short of the row that they should meet: 0.7 + 0.1 < 0.8.
-    time = due.round(6) if history.on_calendar else due.round_sig_figs(14)
-    return (
-        spans.with_columns(number=pl.int_ranges(1, pl.col("count").cast(pl.Int64) + 1))
-        .explode("number")
-        .select("component", time=time, kind=pl.lit(Kind.TICK.value, pl.UInt8))
-    )

@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from schemas.component_type import ComponentType
 from schemas.messages import Kind
+from schemas.schedule import Schedule
 from solver.backtest.learning import Learner, looks_for
-from solver.downtimes.lives import Lives, Paths
+from solver.downtimes.lives import Dates, Lives, Paths
 from solver.kinds import kind_of
 from solver.model.trends import view_width
 from stream_app.core.advice.views import VIEW, wear_of, with_trends
@@ -19,7 +20,7 @@ from stream_app.core.outcomes import Outcome
 from stream_app.history.batches import batches
 from stream_app.history.history import MEASURE, History
 from stream_app.history.timeline import timeline
-from stream_app.history.watching import Watch, closings, log_watch, openings
+from stream_app.history.watching import Watch, log_watch, openings
 
 _PATH = ("age", "damage", "shocks")
 _TURN = np.dtype([*STEP.descr, ("time", "f8")])
@@ -31,12 +32,18 @@ def component_names(history: History) -> list[str]:
     return history.rows["component"].drop_nulls().unique(maintain_order=True).cast(pl.String).to_list()
 
 
-def trace(history: History, part_type: ComponentType, looks: int = 1) -> Lives:
-    """The lives that were watched, in a history whose components are all taken to be of this type."""
+def trace(history: History, part_type: ComponentType, looks: int = 1, schedule: Schedule | None = None) -> Lives:
+    """The lives that were watched, in a history whose components are all taken to be of this type.
+
+    Their downtimes are the history's own, or else the schedule's. `looks` is for those that go by the interval.
+    """
     history = history.with_rows(history.rows.drop("type", strict=False))
     watch = log_watch(history) if part_type.learned and part_type.learned.has_counts else None
     fleet = Fleet({"part": part_type}, component_names(history), register=history.register.without_types())
-    read, turns, views = _run(fleet, _messages(history, part_type, looks, watch), history.on_calendar, part_type)
+    messages = timeline(_opened(history, part_type, watch), {"part": part_type}, looks, schedule)
+    read, turns, views = _run(fleet, messages, history.on_calendar, part_type)
+    stops = _scheduled(messages, component_names(history))
+    del messages
     keys, paths, crossed, end_age = _paths(read, _in_watch(turns, watch) if watch else np.zeros(0, np.int64))
 
     began, begun = _of_lives(turns[turns["life"] > turns["life_before"]], "life", keys)
@@ -47,6 +54,11 @@ def trace(history: History, part_type: ComponentType, looks: int = 1) -> Lives:
     end_age[ended] = np.where(crossed[ended], end_age[ended], ends["age_before"])
     failed = crossed.copy()
     failed[ended] |= ends["failed"]
+
+    end_time = np.full(len(keys), watch.end) if watch else fleet.table.rows.get("last", keys >> 32)
+    end_time[ended] = ends["time"]
+    alarms, alarmed = _of_lives(views[views["failed"]], "life", keys)
+    np.minimum.at(end_time, alarmed[crossed[alarmed]], alarms["time"][crossed[alarmed]])
 
     views, life = _of_lives(views[views["at_tick"] & ~views["failed"]], "life", keys)
     # A downtime after the last word of a running part shows nothing: it may have failed by then.
@@ -60,7 +72,10 @@ def trace(history: History, part_type: ComponentType, looks: int = 1) -> Lives:
     witnessed &= views["seen_age"] >= unwatched[life]
     chosen = np.flatnonzero(witnessed)[np.argsort(life[witnessed], kind="stable")]
     downtimes = wear_of(views[chosen], part_type.failure_damage), life[chosen], views["seen_age"][chosen]
-    return Lives((keys >> 32) - 1, failed, joined, end_age, paths, *downtimes, unwatched)
+    component, waits = (keys >> 32) - 1, views["horizon"][chosen] if schedule else np.ones(len(chosen))
+    overrun = (_next_stops(stops, component, end_time) - end_time) / part_type.interval_length
+    dates = Dates(views["time"][chosen], waits, end_time, overrun)
+    return Lives(component, failed, joined, end_age, paths, *downtimes, unwatched, dates)
 
 
 def learner_of(history: History, part_type: ComponentType) -> Learner:
@@ -75,16 +90,29 @@ def intervals_in(rows: pl.DataFrame, part_type: ComponentType) -> float:
     return float(spans["time"].sum()) / part_type.interval_length
 
 
-def _messages(history: History, part_type: ComponentType, looks: int, watch: Watch | None) -> pl.DataFrame:
-    """The timeline. Under a log, every part is in service and has its downtimes for the whole of the watch."""
+def _opened(history: History, part_type: ComponentType, watch: Watch | None) -> History:
+    """Under a log, every part is in service from the start of the watch."""
     if not (watch and part_type.learned):
-        return timeline(history, {"part": part_type}, looks)
+        return history
     code = MEASURE + next(measure.name for measure in part_type.learned.measures if measure.is_count)
     unheard = openings(history.rows, watch).filter(pl.col("first") > watch.start).drop("first")
-    closed = closings(history.rows, watch).with_columns(is_closing=True)
-    rows = pl.concat([history.rows, unheard.with_columns(pl.lit(0.0).alias(code)), closed], how="diagonal")
-    messages = timeline(history.with_rows(rows), {"part": part_type}, looks)
-    return messages.filter(pl.col("is_closing").is_null()).drop("is_closing")
+    return history.with_rows(pl.concat([history.rows, unheard.with_columns(pl.lit(0.0).alias(code))], how="diagonal"))
+
+
+def _scheduled(messages: pl.DataFrame, names: list[str]) -> pl.DataFrame:
+    """The ticks that the schedule gave, with each one's place among the `names`."""
+    is_scheduled = pl.col("line").is_null() & pl.col("next").is_not_null() if "next" in messages else pl.lit(False)
+    place = pl.col("component").cast(pl.String).cast(pl.Enum(names)).to_physical().cast(pl.Int64)
+    return messages.filter(is_scheduled).select(place, "time")
+
+
+def _next_stops(stops: pl.DataFrame, component: NDArray, time: NDArray) -> NDArray:
+    """For each, the first at or after its time, or NaN."""
+    asked = pl.DataFrame({"component": component, "end": time}).with_row_index().sort("end")
+    found = asked.join_asof(
+        stops, left_on="end", right_on="time", by="component", strategy="forward", check_sortedness=False
+    )
+    return found.sort("index")["time"].to_numpy()
 
 
 def _run(

@@ -29,7 +29,7 @@ def replay(
 
     async def run() -> None:
         with progress("Replaying") as report:
-            rows, ticks = await send(cluster, history, settings.types, speed, report)
+            rows, ticks = await send(cluster, history, settings, speed, report)
         say(f"Sent {rows:,} rows and {ticks:,} ticks to {cluster.readings}.")
         with progress("Waiting for the workers") as report:
             if wait and not await wait_for_workers(cluster, absent_seconds=_WORKER_SECONDS, report=report):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from solver.downtimes.lives import Lives, Paths
+from solver.downtimes.lives import Dates, Lives, Paths
 from solver.downtimes.stepping import plain_wear
 from solver.fitting import fit
 from solver.fitting.checks import poisson_test, trend
@@ -41,6 +41,7 @@ def lives_of(part_type, count, *, identical=False, inspected=False, warp=lambda 
         none,
         none,
         np.zeros(count),
+        Dates(none, none, end_age, np.full(count, np.nan)),
     )
 
 

@@ -4,6 +4,7 @@ import polars as pl
 import pytest
 
 from schemas.component_type import ComponentType
+from schemas.config import Config
 from schemas.messages import Kind
 from solver.downtimes.recorded import Downtimes
 from stream_app.history.by_type import of_type
@@ -11,6 +12,7 @@ from stream_app.history.checks.measures import measured_lives
 from stream_app.history.history import MEASURE, SCHEMA, History
 from stream_app.history.trace import trace
 from stream_app.history.watching import as_watched
+from tests.stream_app.history.test_history import advisories
 
 
 def watched(rows, *, is_log):
@@ -80,3 +82,10 @@ def test_one_type_of_a_log_is_watched_for_as_long_as_the_whole_history():
     typed = history.with_rows(history.rows.with_columns(type=pl.col("component")))
     assert endings(of_type(typed, "A"), part_type)[-1] == (False, 5)
     assert endings(of_type(typed, "B"), part_type)[0] == (True, 4)
+
+
+@pytest.mark.parametrize(("is_log", "last_of_a"), [(True, 20), (False, 15)])
+def test_under_a_log_a_part_is_advised_until_the_history_ends_or_it_is_retired(is_log, last_of_a):
+    history, part_type = watched(LOG, is_log=is_log)
+    said = advisories(history, Config(types={"part": part_type}))
+    assert {one["component"]: one["time"] for one in said} == {"A": last_of_a, "B": 20, "C": 16}
