@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from schemas.messages import Kind
 from solver.compiled import Struct, compiled, inner
+from solver.compiled.prefetching import prefetch
 from stream_app.core.advice.ticks import has_bad_next, judge_tick, note_tick, pass_tick
 from stream_app.core.advice.troubles import look_at_measures
 from stream_app.core.advice.views import look
@@ -22,12 +23,13 @@ from stream_app.core.machines.membership import join, passes_over
 from stream_app.core.outcomes import Fate, Outcome
 from stream_app.core.records import Bytes
 from stream_app.core.settings import Settings
-from stream_app.core.state.blobs import has_room
+from stream_app.core.state.blobs import Shelf, has_room, span
 from stream_app.core.state.memories import Slots, slot_for
 from stream_app.core.state.names import NONE, Index, number_of_code
 from stream_app.core.state.rows import Row
 from stream_app.core.state.table import MACHINE, TYPE, Opened
 
+_WORDS_IN_A_LINE = 8  # of the cache
 # A component just before and just after an input, for those who fit models to a history.
 STEP = np.dtype(
     [
@@ -76,6 +78,8 @@ def apply(
     for place in range(start, len(opened.rows)):
         if not (has_room(shelves.bodies) and has_room(shelves.tails)):
             return place, count
+        if slots.used[0] > 1 and place + 3 < len(opened.rows):
+            _read_ahead(opened.numbers[place + 1 :], slots, shelves.tails)
         row, owner, position, is_entered = opened.rows[place], opened.numbers[place], first[place], False
         group_code, own = row.group_code, types[row.type if row.type < len(types) else NONE]
         open_journal(journal)
@@ -105,6 +109,19 @@ def apply(
             if journal.memory.count or slots.of_row[owner]:
                 keep(journal.memory, journal.trends, slots.words[slot_for(slots, owner)])
     return len(opened.rows), count
+
+
+@inner
+def _read_ahead(coming: NDArray, slots: Slots, tails: Shelf) -> None:
+    """A large fleet's memories and tails are in no cache. Each step finds the address that the next one needs."""
+    prefetch(slots.of_row, coming[2])
+    prefetch(tails.at, coming[2])
+    prefetch(tails.words, tails.at[coming[1]] - 1)
+    end, memory = span(tails, coming[0])[1] // 8, slots.words[slots.of_row[coming[0]]]
+    for word in range(0, len(memory), _WORDS_IN_A_LINE):
+        prefetch(memory, word)
+    for word in range(0, len(memory) // 6, _WORDS_IN_A_LINE):  # about an entry
+        prefetch(tails.words, end + word)
 
 
 @inner

@@ -11,6 +11,7 @@ from schemas.rejections import Reason, RejectedError
 from stream_app.core.decoding.escapes import with_plain_texts
 from stream_app.core.decoding.parse import Message, load, parse
 from stream_app.core.decoding.scan import SHORTEST_READING, scan
+from stream_app.core.decoding.tokens import OPEN_OBJECT
 from stream_app.core.hashing import code_of_text
 from stream_app.core.inputs import INPUT, MESSAGE, TEXTS, WHOLE, Inputs
 from stream_app.core.records import UNOPENED, Records, as_array, cut
@@ -29,7 +30,7 @@ def decode(records: Records, most_plain_bytes: float = np.inf) -> Inputs:
     It ends with the record that takes `parse` past so many bytes, since every two of them can be a rejection.
     """
     sizes = records.index["size"]
-    items = np.zeros(int((sizes[sizes <= MOST_RECORD_BYTES].clip(0) // SHORTEST_READING).sum()) + 1, INPUT)
+    items = np.zeros(int(_most_scanned(records).sum()) + 1, INPUT)
     unsure = np.empty(len(records), bool)
     scanned = items[: scan(records.data, records.index, items, unsure)]
     records = Records(with_plain_texts(records.data, scanned), records.index)
@@ -42,6 +43,15 @@ def decode(records: Records, most_plain_bytes: float = np.inf) -> Inputs:
     opaque = f"V{INPUT.itemsize}"  # numpy copies these whole, and structured elements field by field
     merged = np.insert(scanned.view(opaque), places, plain.items.view(opaque)).view(INPUT)
     return Inputs(plain.data, merged, plain.refusals)
+
+
+def _most_scanned(records: Records) -> NDArray:
+    """How many inputs `scan` can make of each record."""
+    sizes = records.index["size"]
+    most = np.where(sizes <= MOST_RECORD_BYTES, sizes.clip(0) // SHORTEST_READING, 0)
+    may_be_many = np.flatnonzero(most > 1)
+    most[may_be_many[records.data[records.index["at"][may_be_many]] == OPEN_OBJECT]] = 1
+    return most
 
 
 def decode_plainly(records: Records, positions: NDArray) -> Inputs:

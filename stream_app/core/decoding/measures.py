@@ -40,14 +40,13 @@ def read_measures(given: NDArray, whole: Struct, has_counts: bool, data: Bytes, 
         at = skip_space(data, at + 1, end)
         if peek(data, at, end) != QUOTE:
             break
-        stop = _after_text(data, at)
-        name = fnv1a(data, at + 1, stop - at - 2)
+        stop, name = _text(data, at)
         place = _place_of(name, measures, place + 1)
         at = skip_space(data, skip_space(data, stop, end) + 1, end)
         if peek(data, at, end) in (OPEN_OBJECT, OPEN_ARRAY):
             return False
         if place < 0:
-            stop = _after_text(data, at) if peek(data, at, end) == QUOTE else scalar(data, at, end)
+            stop = _text(data, at)[0] if peek(data, at, end) == QUOTE else scalar(data, at, end)
             counted = _place_of(_of_code(name, data, at, stop), measures, 0) if has_counts else -1
             if counted >= 0 and measures[counted].is_count:
                 given[counted] = 1.0
@@ -79,11 +78,14 @@ def _of_code(log: np.uint64, data: Bytes, at: int, stop: int) -> np.uint64:
 
 
 @inner
-def _after_text(data: Bytes, at: int) -> int:
-    at += 1
-    while data[at] != QUOTE:
-        at += 2 if data[at] == BACKSLASH else 1
-    return at + 1
+def _text(data: Bytes, at: int) -> tuple[int, np.uint64]:
+    """Where a text ends, and its hash."""
+    at, code = at + 1, FNV_START
+    while data[np.uintp(at)] != QUOTE:
+        if data[np.uintp(at)] == BACKSLASH:
+            at, code = at + 1, (code ^ np.uint64(BACKSLASH)) * FNV_PRIME
+        at, code = at + 1, (code ^ np.uint64(data[np.uintp(at)])) * FNV_PRIME
+    return at + 1, code
 
 
 @inner
@@ -94,7 +96,7 @@ def _value(data: Bytes, at: int, end: int, measure: Struct) -> tuple[int, float]
     if not is_text and not is_word and first not in (_TRUE, _FALSE, _NULL):
         stop, value = number(data, at, end)
         return stop, value if abs(value) <= LARGEST else math.inf
-    stop = _after_text(data, at) if is_text else scalar(data, at, end)
+    stop = _text(data, at)[0] if is_text else scalar(data, at, end)
     start, size = at + is_text, stop - at - 2 * is_text
     if first == _NULL or size <= 0:
         return stop, math.nan

@@ -13,10 +13,12 @@ from solver.compiled import compiled, inner
 from stream_app.core.journal.layout import ENTRY_WORDS, HEAD, LIFE_WORDS, MOST_ENTRIES, Journal, OpenEntry, copy_entry
 from stream_app.core.life.measures import MEMORY_WORDS, TREND_WORDS
 from stream_app.core.records import Bytes
-from stream_app.core.state.blobs import MOST_BYTES, Shelf, begin, finish, span
+from stream_app.core.state.blobs import MOST_BYTES, Shelf, begin, extend, finish, span
 from stream_app.core.state.table import StateTable
 
 _NEW = 64  # places that are left for new entries
+_ALL_BYTES, _LOW_BYTES = 0xFF, 0x0F  # the usual tags of a measure's value and of its key, which are moved at one go
+_LOW_BITS, _GATHER = np.uint64(0x7F7F7F7F7F7F7F7F), np.uint64(0x0002040810204081)
 
 
 class Shelves(NamedTuple):
@@ -77,16 +79,15 @@ def make_whole(journal: Journal, shelves: Shelves, owner: int) -> None:
 def close_journal(journal: Journal, shelves: Shelves, owner: int) -> None:
     if journal.is_rewritten:
         data = shelves.bodies.data
-        at = _pack(journal.heading, len(journal.heading), data, begin(shelves.bodies, owner, False))
+        at = _pack(journal.heading, len(journal.heading), data, begin(shelves.bodies))
         for which in range(HEAD):
             at = _pack(journal.snapshots[which], LIFE_WORDS + MEMORY_WORDS, data, at)
             at = _pack(journal.snapshots[which][LIFE_WORDS + MEMORY_WORDS :], _trend_words(journal, which), data, at)
         finish(shelves.bodies, owner, _pack_differences(journal, data, at))
-        finish(shelves.tails, owner, begin(shelves.tails, owner, False))
+        finish(shelves.tails, owner, begin(shelves.tails))
         shelves.rewritten[owner] = True
     elif journal.count > journal.stored:
-        at = begin(shelves.tails, owner, True)
-        finish(shelves.tails, owner, _pack_entries(journal, journal.stored, shelves.tails.data, at))
+        extend(shelves.tails, owner, _pack_entries(journal, journal.stored, shelves.tails.data, begin(shelves.tails)))
 
 
 @inner
@@ -147,13 +148,24 @@ def _pack(words: NDArray, count: int, data: Bytes, at: int) -> int:
         for place in range(min(8, count - first)):
             word = words[np.uintp(first + place)]
             if word:
-                tag, tag_at, at = 0, at, at + 1
+                tag = _tag(np.uint64(word))
+                data[np.uintp(at)], at, mask = tag, at + 1, mask | 1 << place
+                if tag in (_ALL_BYTES, _LOW_BYTES):
+                    for byte in range(8):
+                        data[np.uintp(at + byte)] = word >> 8 * byte & 0xFF
+                    at += 8 if tag == _ALL_BYTES else 4
+                    continue
                 for byte in range(8):
-                    part = int(word >> 8 * byte & 0xFF)
-                    data[np.uintp(at)], tag, at = part, tag | (part != 0) << byte, at + (part != 0)
-                data[np.uintp(tag_at)], mask = tag, mask | 1 << place
+                    data[np.uintp(at)], at = word >> 8 * byte & 0xFF, at + (tag >> byte & 1)
         data[np.uintp(mask_at)] = mask
     return at
+
+
+@inner
+def _tag(word: np.uint64) -> int:
+    """A bit for each byte that is not zero. The sum carries into its top bit, and the product gathers those."""
+    tops = ((word & _LOW_BITS) + _LOW_BITS | word) & ~_LOW_BITS
+    return int(np.int64(tops * _GATHER >> np.uint64(56)))
 
 
 @inner
@@ -165,8 +177,13 @@ def _unpack(data: Bytes, at: int, stop: int, words: NDArray, count: int) -> int:
             word = np.int64(0)
             if mask >> place & 1 and at < stop:
                 tag, at = int(data[np.uintp(at)]), at + 1
-                for byte in range(8):
-                    is_there = tag >> byte & 1
-                    word, at = word | np.int64(data[np.uintp(at)]) * is_there << 8 * byte, at + is_there
+                if tag in (_ALL_BYTES, _LOW_BYTES):
+                    for byte in range(8):
+                        word |= np.int64(data[np.uintp(at + byte)]) << 8 * byte
+                    word, at = (word, at + 8) if tag == _ALL_BYTES else (word & 0xFFFFFFFF, at + 4)
+                else:
+                    for byte in range(8):
+                        is_there = tag >> byte & 1
+                        word, at = word | np.int64(data[np.uintp(at)]) * is_there << 8 * byte, at + is_there
             words[np.uintp(first + place)] = word
     return at

@@ -105,7 +105,8 @@ def recall(words: NDArray, memory: Struct, trends: NDArray, whole: Struct) -> No
     for place in range(whole.count):
         measure, is_found = whole.measures[place], False
         for step in range(memory.count):
-            at = MEMORY_WORDS + (place + step) % memory.count * TREND_WORDS
+            own = place + step if place + step < memory.count else (place + step) % memory.count
+            at = MEMORY_WORDS + own * TREND_WORDS
             if words[at] == np.int64(measure.name):
                 copy_words(words[at:], trends[place].words, TREND_WORDS)
                 is_found = trends[place].is_word == (measure.word_count > 0)

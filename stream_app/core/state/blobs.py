@@ -10,11 +10,12 @@ from stream_app.core.records import NULL, Bytes, copy, copy_words
 
 MOST_BYTES = 1 << 20  # of one
 _END, _WASTED = range(2)
-_LOW_32 = 0xFFFFFFFF
+_SIZE, _SPARE_SHIFT, _SPARE = (1 << 21) - 1, 21, (1 << 11) - 1  # in the low half of the word before a blob
+_LEAST_TO_SPARE = 512  # bytes; a smaller blob is cheap to move
 
 
 class Shelf(NamedTuple):
-    """For compiled code. Each blob follows a word with its owner and size. A new one goes at the end."""
+    """For compiled code. Each blob follows a word with its owner, spare words and size. A new one goes at the end."""
 
     words: NDArray
     data: Bytes  # the same memory
@@ -50,7 +51,7 @@ class Blobs:
         """The memory, and where each one's blob is in it."""
         shelf = self.shelf(int(owners.max(initial=0)) + 1)
         at = shelf.at[owners].astype(np.int64)
-        return shelf.data, 8 * at, np.where(at > 0, shelf.words[at - 1] & _LOW_32, 0)
+        return shelf.data, 8 * at, np.where(at > 0, shelf.words[at - 1] & _SIZE, 0)
 
 
 @inner
@@ -62,44 +63,72 @@ def has_room(shelf: Shelf) -> bool:
 def span(shelf: Shelf, owner: int) -> tuple[int, int]:
     """Where its blob begins and ends in `data`."""
     at = np.int64(shelf.at[owner])
-    return 8 * at, 8 * at + (shelf.words[at - 1] & _LOW_32 if at else 0)  # type: ignore[return-value]
+    return 8 * at, 8 * at + (shelf.words[at - 1] & _SIZE if at else 0)  # type: ignore[return-value]
 
 
 @inner
-def begin(shelf: Shelf, owner: int, keeps: bool) -> int:
-    """Where to write its next blob, after the present one if it `keeps` that."""
-    (start, stop), end = span(shelf, owner), shelf.used[_END] + 1
-    if not keeps:
-        return 8 * end
-    copy_words(shelf.words[start // 8 :], shelf.words[end:], (stop - start + 7) // 8)
-    return 8 * end + stop - start
+def begin(shelf: Shelf) -> int:
+    """Where to write what is then given to `finish` or `extend`."""
+    return 8 * (shelf.used[_END] + 1)
 
 
 @inner
 def finish(shelf: Shelf, owner: int, stop: int) -> None:
     """What has been written up to there takes the place of its blob."""
-    (before, after), end = span(shelf, owner), shelf.used[_END]
-    size = stop - 8 * (end + 1)
-    shelf.used[_WASTED] += (after - before + 7) // 8 + (before > 0)
+    _replace(shelf, owner, stop - begin(shelf), 0)
+
+
+@inner
+def extend(shelf: Shelf, owner: int, stop: int) -> None:
+    """What has been written up to there goes after its blob. A large one that must move gets room to double."""
+    (before, after), start = span(shelf, owner), begin(shelf)
+    size, head = after - before + stop - start, shelf.words[before // 8 - 1] if before else 0
+    if before and size <= 8 * _words_of(head):
+        copy(shelf.data, start, stop, shelf.data, after)
+        shelf.words[before // 8 - 1] = _head(owner, size, _words_of(head) - (size + 7) // 8)
+        return
+    for place in range(stop - 1, start - 1 if before else stop, -1):
+        shelf.data[np.uintp(place + after - before)] = shelf.data[np.uintp(place)]
+    copy(shelf.data, before, after, shelf.data, start)
+    spare = min(size, MOST_BYTES - size) // 8 if size >= _LEAST_TO_SPARE else 0
+    _replace(shelf, owner, size, min(spare, _SPARE))
+
+
+@inner
+def _replace(shelf: Shelf, owner: int, size: int, spare: int) -> None:
+    at, end = shelf.at[owner], shelf.used[_END]
+    shelf.used[_WASTED] += 1 + _words_of(shelf.words[at - 1]) if at else 0
     shelf.at[owner] = end + 1 if size else 0
     if size:
-        shelf.words[end], shelf.used[_END] = np.int64(owner) << 32 | size, (stop + 7) // 8
+        shelf.words[end] = _head(owner, size, spare)
+        shelf.used[_END] += 1 + _words_of(shelf.words[end])
+
+
+@inner
+def _head(owner: int, size: int, spare: int) -> int:
+    return np.int64(owner) << 32 | spare << _SPARE_SHIFT | size  # type: ignore[return-value]
+
+
+@inner
+def _words_of(head: int) -> int:
+    """With the spare ones."""
+    return ((head & _SIZE) + 7) // 8 + (head >> _SPARE_SHIFT & _SPARE)
 
 
 @compiled
 def _put_all(shelf: Shelf, owners: NDArray, data: Bytes, at: NDArray, size: NDArray) -> None:
     for place, owner in enumerate(owners):
         stop = at[place] + (size[place] if size[place] != NULL else 0)
-        finish(shelf, owner, copy(data, at[place], stop, shelf.data, begin(shelf, owner, False)))
+        finish(shelf, owner, copy(data, at[place], stop, shelf.data, begin(shelf)))
 
 
 @compiled
 def _close_gaps(words: NDArray, at: NDArray, used: NDArray) -> None:
     source = target = 0
     while source < used[_END]:
-        owner, count = words[source] >> 32, ((words[source] & _LOW_32) + 15) // 8
+        owner, count = words[source] >> 32, 1 + _words_of(words[source])
         if at[owner] == source + 1:
-            copy_words(words[source:], words[target:], count)
+            copy_words(words[source:], words[target:], ((words[source] & _SIZE) + 15) // 8 * (source > target))
             at[owner], target = target + 1, target + count
         source += count
     used[_END], used[_WASTED] = target, 0
