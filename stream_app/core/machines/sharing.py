@@ -66,11 +66,11 @@ class Sharing:
         """For parts that have joined their machines, the kept readings from those times on."""
         self.forget_members()
         table, owners, readings = self._table, list[int](), list[Reading]()
-        if not (kept := table.machine_readings.by_machine):
+        if not table.machine_readings.by_machine:
             return []
         machines = table.machines.encoded(table.rows.get("machine", row_numbers))
         for number, machine, start in zip(row_numbers.tolist(), machines, since.tolist(), strict=True):
-            own = [reading for reading in kept.get(machine, {}).values() if reading.time >= start]
+            own = table.machine_readings.since(machine, start)
             owners += [number] * len(own)
             readings += own
         pieces = (slice(start, start + MOST_AT_ONCE) for start in range(0, len(owners), MOST_AT_ONCE))
@@ -84,10 +84,11 @@ class Sharing:
         return _copies(whole, every, owners)
 
     def _keep(self, data: Bytes, items: NDArray) -> None:
+        if not len(items):
+            return
         machines, messages = (Texts(data, items[f"{text}at"], items[f"{text}size"]) for text in ("machine_", ""))
-        readings = map(Reading, calendar_times(items).tolist(), items["stamp"].tolist(), messages.tolist())
-        for machine, reading in zip(machines.tolist(), readings, strict=True):
-            self._table.machine_readings.add(machine, reading)
+        readings = zip(calendar_times(items).tolist(), items["stamp"].tolist(), messages.tolist(), strict=True)
+        self._table.machine_readings.add(machines.tolist(), readings)
 
     def _parts_of(self, machines: NDArray) -> tuple[NDArray, NDArray]:
         """Where each machine's rows begin among the sorted ones, and how many it has."""
