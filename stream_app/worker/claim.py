@@ -26,6 +26,8 @@ from stream_app.worker.job import Job
 
 COMMIT_SECONDS = 1.0  # with a backlog
 SOONEST_COMMIT_SECONDS = 0.1  # once the input has run dry, since a tick may be waiting for it
+# Far behind, after a commit that wrote much state, the next waits for a record for each so many bytes of that.
+STATE_BYTES_PER_RECORD, LATEST_COMMIT_SECONDS = 512, 5.0
 OUTBOX_BYTES = 4 << 20
 IDLE_SECONDS = 0.5
 STAMP_LEAD_MS = 3_600_000
@@ -52,6 +54,8 @@ class Claim:
         self.bookmarks: Bookmarks = {}
         self._topic_id = 0
         self._committed, self._committed_at = 0, time.monotonic()
+        self._stable = 0  # where the input ended at the last fetch
+        self._rest_until = 0  # the offset before which a commit is not worth its state
 
     async def restore(self) -> int | None:
         """Take up the stored state, and give the offset that goes with it."""
@@ -90,7 +94,7 @@ class Claim:
             fetched = await self._fetch(SOONEST_COMMIT_SECONDS / 2 if pending else IDLE_SECONDS)
             if len(fetched.records):
                 await self.take(_with_sane_stamps(fetched.records))
-            self.position = fetched.following
+            self.position, self._stable = fetched.following, fetched.stable
             self.context.metrics.lag.labels(*self.source).set(max(fetched.end - self.position, 0))
             await self.between_fetches()
             if self.position == self._committed and not self.outbox.entries:
@@ -104,8 +108,11 @@ class Claim:
         self.outbox, self.tally = Outbox(), Counter()
         await self._confirm_topic()
         offsets = {self.cluster.prefix: {self.source: position}}
-        await self.transactions.commit(chain(outbox.entries, self.stored()), offsets)
+        sizes: list[int] = []
+        await self.transactions.commit(chain(outbox.entries, _noting_sizes(self.stored(), sizes)), offsets)
         self._committed, self._committed_at = position, time.monotonic()
+        # A tick that is announced from now on waits for all that the input holds now, so this never delays it.
+        self._rest_until = min(position + sum(sizes) // STATE_BYTES_PER_RECORD, self._stable)
         for counter, increment in tally.items():
             counter.inc(increment)
         self.health.progress()
@@ -194,8 +201,18 @@ class Claim:
 
     def _is_due(self, dry: bool) -> bool:
         waited = time.monotonic() - self._committed_at
+        if self.position < self._rest_until and not dry:
+            return waited >= LATEST_COMMIT_SECONDS
         is_late = waited >= (SOONEST_COMMIT_SECONDS if dry else COMMIT_SECONDS)
         return is_late or self.position - self._committed >= self.most_uncommitted()
+
+
+def _noting_sizes(
+    entries: Iterator[tuple[TopicPartition, Records]], sizes: list[int]
+) -> Iterator[tuple[TopicPartition, Records]]:
+    for partition, records in entries:
+        sizes.append(int(records.index["size"].sum()))
+        yield partition, records
 
 
 def _with_sane_stamps(records: Records) -> Records:

@@ -18,6 +18,8 @@ from stream_app.kafka.client.batch_format import (
     checksum_of,
 )
 
+_LARGE_RECORD_BYTES, _SAMPLE_BYTES = 1 << 10, 16 << 10
+
 
 class PackedBatch:
     """Stands in for aiokafka's BatchBuilder, in a transaction. A record's `stamp_ms` goes in a header."""
@@ -26,6 +28,7 @@ class PackedBatch:
         index = records.index
         body = np.empty((index["key_size"].clip(0) + index["size"].clip(0) + MOST_FRAMING).sum(), np.uint8)
         content = body[: _frame(records.data, np.ascontiguousarray(index), body)].data
+        compress = compress and _is_worth_compressing(content, len(index))
         self._body = lz4_encode(bytes(content), level=0) if compress else content
         self._attributes = TRANSACTIONAL | (Codec.LZ4 if compress else Codec.NONE)
         self._count, self._stamps = len(index), (now_ms, now_ms)
@@ -50,6 +53,13 @@ class PackedBatch:
         batch += self._body
         struct.pack_into(">I", batch, CHECKED_FROM - 4, checksum_of(memoryview(batch)[CHECKED_FROM:]))
         return batch
+
+
+def _is_worth_compressing(content: memoryview, records: int) -> bool:
+    """Large records that are mostly floats take LZ4 longer than all other work on them, and do not even halve."""
+    if len(content) < max(records * _LARGE_RECORD_BYTES, 4 * _SAMPLE_BYTES):
+        return True
+    return 2 * len(lz4_encode(bytes(content[:_SAMPLE_BYTES]), level=0)) <= _SAMPLE_BYTES
 
 
 @compiled

@@ -1,6 +1,7 @@
 """Our reader and writer of record batches, each against aiokafka's own."""
 
 import struct
+from random import Random
 
 import pytest
 from aiokafka.errors import CorruptRecordException
@@ -77,3 +78,11 @@ def test_a_batch_that_expands_too_far_is_left_unopened(codec):
     log = batch(0, [(1, None, bytes(MOST_OPENED_BYTES), [])], codec) + batch(1, [(1, None, b"next", [])], codec)
     records, _ = read_batches(log, 0, ())
     assert (records.index["size"].tolist(), list(records)[1]) == ([UNOPENED, 4], (None, b"next"))
+
+
+@pytest.mark.parametrize(("noise", "codec"), [(200, Codec.LZ4), (1800, Codec.NONE)])
+def test_large_records_are_compressed_only_if_that_halves_them(noise, codec):
+    values = [Random(number).randbytes(noise).ljust(2000, b"\0") for number in range(50)]
+    written = bytes(PackedBatch(Records.of([None] * 50, values), 1, True)._build())
+    assert DefaultRecordBatch(written).compression_type == codec
+    assert [value for _, value in read_batches(written, 0, ())[0]] == values
