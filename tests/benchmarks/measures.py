@@ -1,15 +1,18 @@
 """Readings of 20 measures beside plain ones: how fast they are read, and a tick. Run through `race`."""
 
 import time
+from itertools import chain
 
 import numpy as np
 import polars as pl
+from confluent_kafka import Consumer, TopicPartition
 
 import wearcast
-from tests.benchmarks.rig import CONFIG, Worker, fill, keyed, readings, running
+from tests.benchmarks.rig import CONFIG, PARTITIONS, Worker, fill, keyed, readings, running
 from tests.benchmarks.scale import announce
 
 NAMES = [f"sensor_{number}" for number in range(20)]
+MACHINES, PARTS = 25_000, 4
 
 
 def measured(random, worn):
@@ -51,6 +54,36 @@ def timed(broker, scratch, types, messages, total, components):
         return rate, min(ticks), worker.peak_megabytes()
 
 
+def wait_until_read(broker, prefix):
+    """All that the readings topic holds now."""
+    watcher = Consumer({"bootstrap.servers": broker, "group.id": prefix, "isolation.level": "read_uncommitted"})
+    partitions = [TopicPartition(f"{prefix}.readings", number) for number in range(PARTITIONS)]
+    ends, deadline = [watcher.get_watermark_offsets(one, 10)[1] for one in partitions], time.monotonic() + 300
+    while any(one.offset < end for one, end in zip(watcher.committed(partitions, 10), ends, strict=True)):
+        if time.monotonic() > deadline:
+            raise TimeoutError("The worker did not get through the copies of the machines' readings.")
+        time.sleep(0.05)
+    watcher.close()
+
+
+def timed_machines(broker, scratch, types, total, by_register):
+    """Parts' readings a second, from the first commit until every partition has applied its copies, and the peak."""
+    parts = {f"p{number}-{part}": f"c{number:07d}" for number in range(MACHINES) for part in range(PARTS)}
+    fitted = {"event": "installed", "time": time.time() - 86_400}
+    events = [] if by_register else [fitted | {"component": part, "machine": whole} for part, whole in parts.items()]
+    if by_register:
+        pl.DataFrame({"component": [*parts], "machine": [*parts.values()]}).write_csv(scratch / "assets.csv")
+        types = f'assets = "assets.csv"\n{types}'
+    sent = ((name := one.pop("component"), {"machine": name, **one}) for one in measured_readings(total, MACHINES))
+    prefix = fill(broker, chain(keyed(events), sent))
+    with running(Worker(broker, prefix, scratch, types=types)) as [worker]:
+        worker.wait_for("wearcast_readings_total", 1)
+        began, first = time.monotonic(), worker.metric("wearcast_readings_total")
+        worker.wait_for("wearcast_readings_total", total)
+        wait_until_read(broker, prefix)
+        return PARTS * (total - first) / (time.monotonic() - began), worker.peak_megabytes()
+
+
 def beside_plain(broker, scratch, options):
     types = fitted_type()
     for components in (10_000, 100_000):
@@ -61,3 +94,9 @@ def beside_plain(broker, scratch, options):
                 f"{components:>7,} components, {name:11}: {rate:>9,.0f} readings/s ({rate / plain[0]:.2f}), "
                 f"tick {tick:.2f} s ({tick / plain[1]:.1f}), peak {peak} MB"
             )
+    for by_register, name in ((True, "a register"), (False, "events")):
+        rate, peak = timed_machines(broker, scratch, types, options.readings // 4 // PARTS, by_register)
+        print(
+            f"{MACHINES:>7,} machines of {PARTS} parts from {name:10}: {rate:>9,.0f} parts' readings/s "
+            f"({rate / plain[0]:.2f}), peak {peak} MB"
+        )

@@ -121,7 +121,7 @@ def test_records_of_an_older_layout_are_carried_over_by_field_and_in_their_order
 
     def as_older(key, value):
         kind = "progress" if key == PROGRESS_KEY else "scope" if key.startswith(GROUP_PREFIX) else "component"
-        start = 1 + 3 * 4 + len("partg") + value[14] if kind == "component" else 1
+        start = 1 + today.texts * 4 + len("partg") + value[14] if kind == "component" else 1
         row = np.frombuffer(value[start:].ljust(getattr(today, kind).itemsize, b"\0"), getattr(today, kind))
         return b"\0" + value[1:start] + require_fields(row, getattr(older, kind)).tobytes()
 

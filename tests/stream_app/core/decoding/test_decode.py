@@ -31,6 +31,9 @@ FIELDS = [
     "tick",
     "next",
     "measures",
+    "machine",
+    "placed",
+    "shared",
 ]
 zones = st.integers(-1439, 1439).map(lambda minutes: timezone(timedelta(minutes=minutes)))
 moments = st.datetimes(datetime(1960, 1, 1), datetime(2110, 1, 1), timezones=st.none() | st.just(UTC) | zones)
@@ -49,7 +52,10 @@ anything = st.recursive(
     max_leaves=6,
 )
 events = st.sampled_from([*EVENTS, "Replaced", "CORRECTED", "correctedx", "ailed", "xfailed", ""])
+flags = st.booleans() | st.sampled_from(["true", 1, [True]]) | anything
+of_machines = {"machine": names | numbers | anything, "placed": flags, "shared": flags}
 optional = {
+    **of_machines,
     "time": numbers | iso_times,
     "type": names,
     "group": names,
@@ -61,6 +67,10 @@ optional = {
 readings = st.one_of(
     st.fixed_dictionaries({"component": names, kind: numbers}, optional=optional) for kind in ("damage", "level")
 ) | st.fixed_dictionaries({"component": names}, optional=optional | {"event": events, "to": numbers | anything})
+readings |= st.fixed_dictionaries(
+    {"machine": names | numbers, "measures": optional["measures"]},
+    optional={"component": names, "time": optional["time"], "placed": flags, "shared": flags},
+)
 documents = (
     readings
     | st.lists(readings | anything, max_size=3)
@@ -75,6 +85,7 @@ texts = st.one_of(
     ),
     st.builds('{{"component":"a","level":{},"time":{}}}'.format, number_texts, number_texts).map(str.encode),
     st.builds('{{"component":"a","level":1,"time":"{}"}}'.format, iso_times).map(str.encode),
+    st.builds('{{"machine":{},"measures":{{}}}}'.format, number_texts).map(str.encode),
     st.binary(max_size=5).map(lambda name: b'{"component":"%s","damage":1}' % name),
 )
 
@@ -90,11 +101,17 @@ USUAL = [
     rb'{"component":"a","type":"\u0074","measures":{"H\u00e4rte":"\u0041\/\u000a\u0022\u001F"}}',
     b'{"component":"a","event":"Replaced","time":"2026-03-02T09:14:07-0330","to":"the store"}',
     b'{"to":2.5,"event":"corrected","component":"a"}',
+    b'{"machine":"M1","time":1,"measures":{"heat":41.5}, "placed":true}',
+    b'{"machine":17,"component":"a","shared":true,"measures":{}}',
 ]
 SCRAPS = [
     *(bytes([byte]) for byte in range(256)),
     *(b'" , : { } [ ] 0 9 - . e null "tick":1, "level":2,'.split() * 20),
     *(rb'\ \u \ud83d \udc00 "event":"failed", "le\u0076el":3, "to":null,'.split() * 10),
+    *(
+        b'"machine":null, "machine":7, "machine":"m", "machine":[], "placed":true, "placed":0, "shared":true,'.split()
+        * 10
+    ),
     b"",
 ]
 
@@ -122,6 +139,7 @@ def meanings(inputs):
     for item in inputs.items:
         yield (
             *item[["kind", "record", "element", "stamp", "time_form", "next_form", "placed", "replayed"]].tolist(),
+            item["shared"],
             *(cut(inputs.data, item[f"{name}_at"], item[f"{name}_size"]) for name in TEXTS if name != "measures"),
             measures_of(cut(inputs.data, item["measures_at"], item["measures_size"])),
             *(
@@ -179,7 +197,7 @@ def test_nesting_past_1024_levels_is_refused(depth, reasons):
 @pytest.mark.parametrize("value", USUAL)
 def test_the_usual_forms_take_the_fast_path(value):
     records, unsure = Records.of([None], [value]), np.ones(1, bool)
-    assert scan(records.data, records.index, np.zeros(9, INPUT), unsure) == value.count(b"component")
+    assert scan(records.data, records.index, np.zeros(9, INPUT), unsure) == max(value.count(b"component"), 1)
 
 
 @pytest.mark.slow
