@@ -65,6 +65,7 @@ def test_a_register_needs_no_number(register, separator):
         ("asset,cost_failure\nA,5\nB,0\n", "line 3.*above 0"),
         ("asset,cost_failure\nA,5\nB,high\nC,6\n", 'line 3.*"high"'),
         ("machine,part,cost_preventive,cost_failure\nM,,,5\nM,a,9,\n", "line 3.*below its cost_preventive"),
+        ("asset,cost_failure\nA,5\nB,#REF!\nC,6\n", "line 3.*#REF!"),
         ("asset,cost_falure\nA,5\n", "`cost_failure`, call it so"),
         ("asset,Breakdown cost\nA,5\n", "`cost_failure` or `cost_preventive`"),
         ("asset,age\nA,5\n,6\n", "line 3 names no component"),
@@ -85,6 +86,15 @@ def test_constants_go_onto_readings_and_the_register_wins(plant):
 def test_a_rows_own_type_comes_before_the_registers(plant):
     files = {"sensors": "hours,asset,heat,make\n1,A,4,x\n1,B,5,\n", "assets": "asset,type\nA,y\nB,y\n"}
     assert plant(files, type="make").each("type") == {"A": "x", "B": "y"}
+
+
+def test_thresholds_in_the_register_make_the_wear_a_level(plant):
+    read = plant({"walls": "hours,asset,wear\n1,A,4\n", "assets": "asset,threshold\nA,9\n"})
+    assert (read.of("A"), read.each("threshold_level")) == ([(1, 4)], {"A": 9})
+
+
+def test_two_spellings_of_a_group_are_pointed_out(plant):
+    assert "as two groups" in plant({"sensors": SENSORS, "assets": "asset,group\nF01,Hall 1\nF02,hall 1\n"}).said
 
 
 def test_the_register_alone_can_give_machines_their_parts(plant):
