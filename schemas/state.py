@@ -153,7 +153,7 @@ class Component(Life):
     # A bucket of shocks that is still being filled, and ends at `newest`. It is as in an Entry.
     is_fast: bool  # and so they are gathered
     has_left: bool  # it is long retired, and gets its machine's readings no more
-    reserved: Annotated[NDArray, "u1", (6,)]
+    padding: Annotated[NDArray, "u1", (6,)]  # fields are carried over by name, so a new size needs a new name
     gathered: I4  # readings
     gathered_shocks: I4
     gathered_damage: float
