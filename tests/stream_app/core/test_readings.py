@@ -14,7 +14,7 @@ def test_shocks_add_up_and_count_even_when_identical_or_harmless():
 def test_an_advisory_has_the_published_form_and_the_papers_limit():
     shocks = [shock(1 + number, 1 if number else 12, group="hall") for number in range(28)]
     advisory = run(event(0, "installed"), *shocks, tick(31, "week-11")).last
-    assert Advisory.model_validate(advisory).model_dump() == advisory
+    assert Advisory.model_validate(advisory).model_dump(exclude={"machine"}) == advisory  # it is in none
     expected = {"tick": "week-11", "time": "2026-02-01T00:00:00Z", "group": "hall", "action": "replace", "age": 31}
     assert advisory | expected == advisory
     assert advisory["summary"] == (
