@@ -25,11 +25,11 @@ def _prefetch_address(_: Any, address: Any) -> Any:
     return types.void(types.intp), generate
 
 
-@overload(prefetch, jit_options={"_nrt": False})
+@overload(prefetch, jit_options={"_nrt": False})  # type: ignore[typeddict-unknown-key]
 def _compiled_prefetch(array: Any, place: Any) -> Callable:
     size = array.dtype.bitwidth // 8
 
     def compiled(array: Any, place: Any) -> None:
-        _prefetch_address(types.intp(array.ctypes.data) + size * place)
+        _prefetch_address(types.intp(array.ctypes.data) + size * place)  # type: ignore[call-arg]
 
     return compiled
