@@ -115,7 +115,7 @@ class HistoryInput:
                 self.paths, columns, advance, on_calendar=on_calendar, assets=assets, sought=sought, **self.lists
             )
         if isinstance(assets, Path) and sought.types:
-            check_register(str(assets), history.register, config.types)
+            check_register(str(assets), history.register, config)
         return history, account
 
 

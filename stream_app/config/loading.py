@@ -8,6 +8,7 @@ from typing import Any
 from schemas.config import Config
 from schemas.errors import WearcastError
 from stream_app.config.validation import validated
+from stream_app.config.work_checks import check_work
 from stream_app.encodings import decode
 
 MOST_CONFIG_BYTES = 16 << 20
@@ -61,4 +62,5 @@ def _validate(settings: dict[str, Any], path: Path) -> Config:
             f"{path}: version: this wearcast reads version {known} of the configuration, not {settings['version']!r}. "
             "Upgrade wearcast, or run calibrate again."
         )
-    return validated(Config, settings, origin=path)
+    check_work(config := validated(Config, settings, origin=path), path)
+    return config

@@ -6,6 +6,9 @@ from contextlib import suppress
 from typing import Any
 
 import tomlkit
+from tomlkit.items import Item
+
+from schemas.type_costs import WORK_KEYS
 
 Key = tuple[str, ...]
 _FITTED = ("arrivals", "damage", "adaptive", "learned")  # their numbers would tell a reader nothing
@@ -14,7 +17,8 @@ _RIVAL_COLUMNS = ({"level", "damage", "wide"}, {"component", "wide"})
 
 def merged(old: str, new: str) -> tuple[str, list[str]]:
     """The old text with the new one's types, `assets` and `[columns]` keys, and a sentence on each change."""
-    was, now, changes = tomllib.loads(old), tomllib.loads(new), []
+    was, changes = tomllib.loads(old), []
+    now = tomllib.loads(new := _with_work_keys(new, was.get("types", {})))
     for name, section in now["types"].items():
         before = was.get("types", {}).get(name)
         changes.append(f"Added [types.{name}]." if before is None else _changes(f"types.{name}", before, section))
@@ -34,6 +38,26 @@ def merged(old: str, new: str) -> tuple[str, list[str]]:
         old = tomlkit.dumps(document)
         changes.append(f'`assets` is now "{assets}".')
     return old, changes
+
+
+def _with_work_keys(new: str, types: dict[str, Any]) -> str:
+    """A type's hours, kinds of stop and spares are the user's own, and no fit has a say in them."""
+    lines = []
+    for line in new.splitlines(keepends=True):
+        header = _header(line)
+        own = types.get(header[1], {}) if len(header) == 2 and header[0] == "types" else {}
+        lines += [line, *(f"{key} = {_inline(own[key]).as_string()}\n" for key in WORK_KEYS if key in own)]
+    return "".join(lines)
+
+
+def _inline(value: Any) -> Item:
+    if isinstance(value, list):
+        (array := tomlkit.array()).extend(map(_inline, value))
+        return array
+    if isinstance(value, dict):
+        (table := tomlkit.inline_table()).update(value)
+        return table
+    return tomlkit.item(value)
 
 
 def _changes(title: str, was: dict[str, Any], now: dict[str, Any]) -> str:

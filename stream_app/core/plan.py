@@ -49,6 +49,7 @@ class Plan:
         """`horizon` is how many downtimes after this one to look at. The machine `opened` has stopped unplanned."""
         types, config = config.types, config.with_plant(fleet.listing.register)
         self.downtimes, self.horizon, self.table = downtimes, horizon, fleet.table
+        self.opened = fleet.table.machines[opened]
         self.register = fleet.listing.register
         self.mismatches = mismatches(fleet.table, fleet.listing, group)
         self._types, self.writer = list(types.values()), Writer(types, fleet.table)

@@ -1,13 +1,12 @@
 """The configuration together with the register that it names."""
 
-from collections.abc import Mapping
 from pathlib import Path
 
-from schemas.component_type import ComponentType
 from schemas.config import Config
 from schemas.errors import WearcastError
 from schemas.register import Register
 from stream_app.config.loading import load_config
+from stream_app.config.work_checks import check_machines
 
 
 def load_plant(path: Path | None, *, needs_types: bool = True) -> Config:
@@ -21,14 +20,15 @@ def with_assets(config: Config) -> Config:
     from stream_app.history.files.register import read_register
 
     register = read_register(config.assets, config.columns, lambda note: None, config.types)
-    check_register(str(config.assets), register, config.types)
+    check_register(str(config.assets), register, config)
     return config.with_plant(register)
 
 
-def check_register(name: str, register: Register, types: Mapping[str, ComponentType]) -> None:
+def check_register(name: str, register: Register, config: Config) -> None:
     """A row must make sense with what its type fills in."""
     from stream_app.history.files.register import check_costs
 
+    types = config.types
     whole = (machine for machine in register.machines if machine not in register.members)
     for component in (*register.parts, *whole) if types else ():
         asset, owner = register.of(component), f'{name}: "{component}"'
@@ -48,3 +48,4 @@ def check_register(name: str, register: Register, types: Mapping[str, ComponentT
             raise WearcastError(
                 f"{owner} has a threshold_level of {level:g}, which a new part, at {own.origin:g}, is already past."
             )
+    check_machines(config, register, name)

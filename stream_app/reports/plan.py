@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 import orjson
 
-from stream_app.core.advice.answers import ACTIONS, FAILED, REPLACE
+from stream_app.core.advice.answers import ACTIONS, CONTINUE, FAILED, REPLACE
 from stream_app.core.advice.summaries import percent
 from stream_app.core.plan import Jobs
 from stream_app.core.records import Records
 from stream_app.core.texts import Texts
-from stream_app.core.work.work_list import DEFERRED
+from stream_app.core.work.work_list import DEFERRED, PLANNED
+from stream_app.reports import work
 from stream_app.reports.advisories import csv_header, csv_rows
 from stream_app.reports.pages import render
 from stream_app.reports.terminal import print_table, printable, safe_json
@@ -23,6 +24,7 @@ _CSV_COLUMNS = (
     *("component", "type", "group", "action", "due", "failure_risk", "cost_of_waiting", "summary"),
     *("last_reading_time", "last_reading_level", "notes", "life", "time"),
 )
+_WORK_COLUMNS = ("machine", "hours", "advice", "reason", "why", "job")
 
 
 def print_json(jobs: Jobs) -> None:
@@ -36,9 +38,10 @@ def print_json(jobs: Jobs) -> None:
 
 def print_csv(jobs: Jobs) -> None:
     out = sys.stdout.buffer
-    out.write(csv_header(_CSV_COLUMNS))
+    columns = _CSV_COLUMNS + _WORK_COLUMNS * bool(jobs.plan.work)
+    out.write(csv_header(columns))
     for records in jobs.records():
-        out.write(csv_rows(_values(records), _CSV_COLUMNS))
+        out.write(csv_rows(_values(records), columns))
     out.flush()
 
 
@@ -47,46 +50,68 @@ def _values(records: Records) -> list[bytes]:
 
 
 def print_list(jobs: Jobs) -> None:
-    totals, soon = jobs.totals(), jobs[np.isfinite(jobs.waits)]
-    print(printable(" ".join(filter(None, [headline(totals), deferral(totals)]))))
+    totals, soon = jobs.totals(), _soon(jobs)
+    print(printable(" ".join(filter(None, [headline(jobs, totals), effort(totals), deferral(totals)]))))
     for sentence in mismatch_sentences(totals):
         print(printable(sentence))
-    if not len(soon):
-        return
-    notes, rows = list[str](), []
-    for entry in soon[:MOST_LISTED].entries():
-        notes += [note for note in entry["notes"] if note not in notes]
-        marks = "".join(f"({notes.index(note) + 1})" for note in entry["notes"])
-        names = (entry[name] or "" for name in ("component", "type", "group"))
-        prospects = (
-            ("", "")
-            if entry["failure_risk"] == 1
-            else (percent(entry["failure_risk"]), _cost(entry["cost_of_waiting"]))
-        )
-        rows.append((moment(entry["due"]), entry["action"], *names, condition(entry), *prospects, marks))
-    print()
-    headers = ("Due", "Action", "Component", "Type", "Group", "Condition", "Risk", "Waiting costs", "Note")
-    used = [place for place in range(len(headers)) if any(row[place] for row in rows)]
-    print_table([headers[place] for place in used], ([row[place] for place in used] for row in rows))
+    entries = [*soon[:MOST_LISTED].entries()]
+    notes = list(dict.fromkeys(note for entry in entries for note in entry["notes"]))
+    marks = {one["component"]: "".join(f"({notes.index(note) + 1})" for note in one["notes"]) for one in entries}
+    if jobs.plan.work:
+        work.print_work(totals, entries, marks)
+        entries = [entry for entry in entries if entry["action"] == CONTINUE]
+    if entries:
+        print("\nComing up" * bool(jobs.plan.work))
+        _print_entries(entries, marks)
     if len(soon) > MOST_LISTED:
         print(f"And {len(soon) - MOST_LISTED:,} more, which --csv, --json and --html list.")
     for number, note in enumerate(notes, 1):
         print(f"({number}) {note}")
-    print()
-    print_table(
-        ("Spares for", "Type", "Count"), ((moment(one["due"]), one["type"], one["count"]) for one in totals["spares"])
-    )
-    print("\nLater dates are each part's likeliest. `wearcast forecast` gives the range of the demand.")
+    if spares := totals["spares"]:
+        print()
+        print_table(
+            ("Spares for", "Type", "Count"), ((moment(one["due"]), one["type"], one["count"]) for one in spares)
+        )
+    if jobs.plan.work:
+        work.print_orders(totals)
+    if spares:
+        print("\nLater dates are each part's likeliest. `wearcast forecast` gives the range of the demand.")
+
+
+def _soon(jobs: Jobs) -> Jobs:
+    return jobs[np.isfinite(jobs.waits) | (jobs.actions == PLANNED.index(DEFERRED))]
+
+
+def _print_entries(entries: list[dict[str, Any]], marks: dict[str, str]) -> None:
+    rows = []
+    for entry in entries:
+        names = (entry[name] or "" for name in ("component", "type", "group"))
+        risk = entry["failure_risk"]
+        prospects = ("", "") if risk == 1 else (percent(risk), _cost(entry["cost_of_waiting"]))
+        rows.append(
+            (moment(entry["due"]), entry["action"], *names, condition(entry), *prospects, marks[entry["component"]])
+        )
+    headers = ("Due", "Action", "Component", "Type", "Group", "Condition", "Risk", "Waiting costs", "Note")
+    used = [place for place in range(len(headers)) if any(row[place] for row in rows)]
+    print_table([headers[place] for place in used], ([row[place] for place in used] for row in rows))
+
+
+def effort(totals: dict[str, Any]) -> str:
+    return work.effort(totals) if "machines" in totals else ""
 
 
 def checklist(jobs: Jobs, group: str | None) -> str:
-    soon = jobs[np.isfinite(jobs.waits)]
+    soon = _soon(jobs)
     entries = [*soon[:MOST_ON_PAPER].entries()]
     totals = jobs.totals()
     return render(
         "plan.html",
         totals=totals,
-        headline=headline(totals),
+        headline=headline(jobs, totals),
+        effort=effort(totals),
+        machines=work.by_machine(totals, entries) if jobs.plan.work else None,
+        machine_line=work.machine_line,
+        shortages=work.shortages(totals) if jobs.plan.work else [],
         deferral=deferral(totals),
         mismatches=mismatch_sentences(totals),
         group=group,
@@ -99,14 +124,15 @@ def checklist(jobs: Jobs, group: str | None) -> str:
     )
 
 
-def headline(totals: dict[str, Any]) -> str:
+def headline(jobs: Jobs, totals: dict[str, Any]) -> str:
     counts = totals["counts"]
     if not (whole := sum(counts[action] for action in (*ACTIONS, DEFERRED))):
         return "No component is in service, so there is nothing to plan."
     when = "At the next downtime" if totals["time"] is None else f"At the downtime of {moment(totals['time'])}"
-    work = counts[FAILED] + counts[REPLACE]
+    when = f"While {jobs.plan.opened} is open" if jobs.plan.opened else when
+    count = counts[FAILED] + counts[REPLACE]
     failed = f", of which {counts[FAILED]:,} {'has' if counts[FAILED] == 1 else 'have'} failed" * bool(counts[FAILED])
-    return f"{when}, replace {f'{work:,}' if work else 'none'} of {whole:,}{failed}."
+    return f"{when}, replace {f'{count:,}' if count else 'none'} of {whole:,}{failed}."
 
 
 def deferral(totals: dict[str, Any]) -> str:

@@ -11,6 +11,7 @@ from schemas.config import Config
 from schemas.errors import WearcastError
 from stream_app.core.fleet import Fleet
 from stream_app.core.records import Records
+from stream_app.core.state.names import Names
 from stream_app.core.state.table import StateTable
 from stream_app.kafka.client.fetcher import fetching
 from stream_app.kafka.cluster import Cluster
@@ -49,18 +50,24 @@ async def follow_state(cluster: Cluster) -> AsyncIterator[tuple[Records, bool]]:
 
 
 def group_number(table: StateTable, group: str) -> int:
-    """Refuses a group that has no component in service."""
-    groups = {
-        table.groups[number]: number for number in np.unique(table.rows.get("group")[table.in_service()]).tolist()
-    }
-    if group and group in groups:
-        return groups[group]
-    names = sorted(filter(None, groups))
-    names = list(dict.fromkeys([*get_close_matches(group, names[:10_000]), *names]))
-    known = ", ".join(f'"{name}"' for name in names[:_MOST_NAMED])
-    more = f", and {len(names) - _MOST_NAMED:,} more" * (len(names) > _MOST_NAMED)
-    remedy = f"The groups are {known}{more}." if names else "No component has a `group`, so leave out --group."
-    raise WearcastError(f'No component is in the group "{group}". {remedy}')
+    return _number(table, table.groups, "group", group, "--group")
+
+
+def machine_number(table: StateTable, machine: str) -> int:
+    return _number(table, table.machines, "machine", machine, "--open")
+
+
+def _number(table: StateTable, names: Names, field: str, name: str, flag: str) -> int:
+    """Refuses one that has no component in service."""
+    numbers = np.unique(table.rows.get(field)[table.in_service()])
+    if name and (number := names.number(name)) and number in numbers:
+        return number
+    known = sorted(filter(None, (one.decode() for one in names.encoded(numbers))))
+    known = list(dict.fromkeys([*get_close_matches(name, known[:10_000]), *known]))
+    listed = ", ".join(f'"{one}"' for one in known[:_MOST_NAMED])
+    more = f", and {len(known) - _MOST_NAMED:,} more" * (len(known) > _MOST_NAMED)
+    remedy = f"The {field}s are {listed}{more}." if known else f"No component has a `{field}`, so leave out {flag}."
+    raise WearcastError(f'No component is in the {field} "{name}". {remedy}')
 
 
 def _records(batch: list[ConsumerRecord]) -> Records:

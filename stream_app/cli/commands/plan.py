@@ -22,6 +22,7 @@ _AT = typer.Option(metavar="TIME", help="When the downtime is. By default the sc
 _NEXT = typer.Option("--next", metavar="TIME", help="With --at: when the following one is, if not an interval later.")
 _CAPACITY = typer.Option(min=0, metavar="JOBS", help="Keep only the jobs that cost most to leave, and defer the rest.")
 _HORIZON = typer.Option(min=0, max=104, metavar="DOWNTIMES", help="How many after this one to look at.")
+_OPEN = typer.Option("--open", metavar="MACHINE", help="It has stopped unplanned: what else is worth doing now.")
 _HTML = typer.Option("--html", metavar="FILE", help="Write a page that prints as the crew's checklist.")
 
 
@@ -33,6 +34,7 @@ def plan(
     at: Annotated[str | None, _AT] = None,
     following: Annotated[str | None, _NEXT] = None,
     group: Annotated[str | None, typer.Option(metavar="NAME", help="Only this group.")] = None,
+    opened: Annotated[str | None, _OPEN] = None,
     capacity: Annotated[int | None, _CAPACITY] = None,
     horizon: Annotated[int, _HORIZON] = 4,
     html: Annotated[Path | None, _HTML] = None,
@@ -45,10 +47,11 @@ def plan(
     import time
 
     from stream_app.config.saving import check_destination, save
+    from stream_app.config.work_checks import check_jobs
     from stream_app.core.plan import Plan
     from stream_app.history.plant import load_plant
     from stream_app.reports import plan as report
-    from stream_app.worker.live import group_number
+    from stream_app.worker.live import group_number, machine_number
     from stream_app.worker.planning import coming_downtimes, given_downtimes
 
     if as_json and as_csv:
@@ -67,6 +70,7 @@ def plan(
         from stream_app.cli.kafka_input import live_fleet
 
         fleet = live_fleet(settings, broker, prefix)
+    machine = 0 if opened is None else machine_number(fleet.table, opened)
     downtimes = downtimes or coming_downtimes(settings, fleet, group, horizon, now)
     if not at and downtimes.time and downtimes.time < now - 1:
         say(f"The readings end at {downtimes.shown}, so the plan is for then. --at gives another time.")
@@ -74,7 +78,10 @@ def plan(
         say("This goes by the readings so far. With the wear until then, parts that are due next may move up.")
     if unknown := fleet.table.census().keys() - settings.types.keys():
         say(f"Left out the components of types that {config} does not have: {', '.join(sorted(unknown))}.")
-    planned = Plan(fleet, settings, downtimes, horizon, 0 if group is None else group_number(fleet.table, group))
+    planned = Plan(
+        fleet, settings, downtimes, horizon, 0 if group is None else group_number(fleet.table, group), machine
+    )
+    check_jobs(settings, planned.work.kinds_of_job() if planned.work else ())
     jobs = planned.jobs(planned.order, capacity)
     if html:  # first, since a reader such as `head` may end the printing
         save(html, report.checklist(jobs, group))

@@ -9,7 +9,7 @@ from schemas.config import Config
 from schemas.register import BLANK
 from schemas.work import Work
 from solver.arrays import Floats
-from solver.policies import build_policy
+from solver.policies import policy_class
 from solver.work.problem import CREWS_AHEAD, Parts, Problem, Routes
 from stream_app.core.advice.answers import ACTIONS, FAILED, REPLACE
 from stream_app.core.work.calendar import Calendar
@@ -105,4 +105,4 @@ _calendar = lru_cache(maxsize=4096)(Calendar)  # what each has worked out is kep
 
 @lru_cache(maxsize=256)
 def _new_life(part_type: ComponentType) -> tuple[float, float]:
-    return build_policy(part_type).kind.new_life()
+    return policy_class(part_type.policy).kind_for(part_type).new_life()

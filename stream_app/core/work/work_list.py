@@ -173,6 +173,12 @@ class WorkList:
             ],
         }
 
+    def kinds_of_job(self) -> list[tuple[tuple[str, str | None, float], str]]:
+        """Each type, group and hours that there is, with a component that has them."""
+        given, hours = self._described.given[::-1], self._problem.parts.hours[::-1].tolist()
+        found = dict(zip(zip(given.type, given.group, hours, strict=True), given.component, strict=True))
+        return [((name, group or None, hours), component) for (name, group, hours), component in found.items()]
+
     def _spares_after(self, solution: Solution) -> dict[int, Spares]:
         described, parts, found = self._described, self._problem.parts, {}
         for number, (name, part_type) in enumerate(zip(described.type_names, described.types, strict=True)):
