@@ -9,6 +9,7 @@ import orjson
 
 from schemas.component_type import ComponentType
 from schemas.register import NO_REGISTER
+from schemas.schedule import Schedule
 from stream_app.core.processor import Processor
 from stream_app.core.records import Records
 
@@ -50,8 +51,9 @@ def tick(day, name=None, **fields):
 
 
 class Driver:
-    def __init__(self, types=None, partition=0, partitions=1, register=NO_REGISTER, **changes):
+    def __init__(self, types=None, partition=0, partitions=1, register=NO_REGISTER, schedule=None, **changes):
         self._place, self.register = (partition, partitions), register
+        self.schedule = schedule and Schedule.model_validate(schedule)
         self.stored, self.log = {}, []
         self.advisories, self.rejections, self.forwards = [], [], []
         self.readings = self.repeats = 0
@@ -59,7 +61,7 @@ class Driver:
 
     def restart(self, types=None):
         self.types = types or self.types
-        self.processor = Processor(self.types, *self._place, register=self.register)
+        self.processor = Processor(self.types, *self._place, register=self.register, schedule=self.schedule)
         self.processor.table.restore(Records.of(list(self.stored), list(self.stored.values())))
         self.processor.finish_restore()
         return self

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -12,12 +13,12 @@ from solver.adaptive.lifetime import quantiles_of, risks_within
 from solver.arrays import Bools, Floats, Ints, Numbers
 from solver.downtimes.recorded import Downtimes
 from solver.downtimes.tuning import best_age, best_measure_limit
-from solver.kinds.kind import Alarm, Futures, ModelKind
+from solver.kinds.kind import Alarm, Futures, ModelKind, first_beyond
 from solver.learned.prediction import Model, Prediction, new_part, predict, under_advice
 from solver.learned.renewals import renewals
 from solver.model.ratios import urgency
 from solver.model.trends import latest_values, meets
-from solver.policy import LONGEST_LIFE, Outlook, Policy, Ratios, Wear, horizon_of, ratios_at
+from solver.policy import LONGEST_LIFE, Decision, Outlook, Policy, Ratios, Wear, horizon_of, ratios_at
 
 NEVER = LONGEST_LIFE  # as an age limit
 _LEAST_SHAPE = 1.5  # of a Weibull life that wears out
@@ -62,11 +63,22 @@ class ByMeasures(ModelKind):
         p10, p50, _ = (quantiles_of(*new_part(self.settings))[0] + 1).tolist()
         return p10, p50
 
-    def due(self, policy: Policy, wear: Wear, median_life: Floats, most: int, ratios: Ratios) -> Floats:
-        if (age := policy.age_due(ratios)) is not None:
-            return np.ceil(age - wear.age - wear.horizon) + 1
-        ahead = under_advice(self.settings, self.foresee(wear)[0], urgency(self.part_type, ratios))
-        return np.ceil(ahead.life - wear.horizon) + 1
+    def due(self, policy: Policy, wear: Wear, median_life: Floats, waits: Floats, ratios: Ratios) -> Floats:
+        age = policy.age_due(ratios)
+        left = self._until_advised(wear, ratios) if age is None else age - wear.age
+        return first_beyond(left, wear.horizon, waits, delayed=True)
+
+    def decide_later(self, policy: Policy, wear: Wear, median_life: Floats, gap: Floats, ratios: Ratios) -> Decision:
+        """Measures cannot be made up, so it goes by how soon the advice was seen to come for parts like these."""
+        if policy.age_due(ratios) is not None:
+            return policy.decide(replace(wear, age=wear.age + gap), ratios)
+        now = policy.decide(wear, ratios)
+        left = self._until_advised(wear, ratios) if self.settings.due else median_life - 1
+        is_due = now.replace | (left <= gap + horizon_of(wear) - 1)
+        return Decision(is_due, np.where(is_due, np.minimum(now.limit, wear.damage), now.limit))
+
+    def _until_advised(self, wear: Wear, ratios: Ratios) -> Floats:
+        return under_advice(self.settings, self.foresee(wear)[0], urgency(self.part_type, ratios)).life
 
     def futures(self, policy: Policy, wear: Wear, rows: Ints, ratios: Ratios, rng: Generator) -> Futures:
         signals, replaced = self.foresee(wear)[0], policy.decide(wear, ratios).replace

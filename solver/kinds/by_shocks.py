@@ -14,10 +14,11 @@ from solver.downtimes.stepping import draw_parts_like, moved_on, plain_wear, ste
 from solver.downtimes.tuning import Cuts, age_cuts, damage_cuts
 from solver.kinds.kind import Alarm, Futures, ModelKind
 from solver.model.known import Known
+from solver.model.pace import MEDIUM, MEDIUM_RISES
 from solver.model.parameters import ShockModel
 from solver.model.sampling import Parts, draw_parts
 from solver.optimal.survival import Survival, survival_of
-from solver.policy import Outlook, Policy, Ratios, Wear, ratios_at
+from solver.policy import Decision, Outlook, Policy, Ratios, Wear, ratios_at
 
 _SHORTEST_YOUTH = 1.5  # intervals, so that it holds a downtime
 
@@ -45,22 +46,36 @@ class ByShocks(ModelKind):
         p10, p50, _ = self.outlook(plain_wear(*np.zeros((3, 1)))).remaining_life[0].tolist()
         return p10, p50
 
-    def due(self, policy: Policy, wear: Wear, median_life: Floats, most: int, ratios: Ratios) -> Floats:
+    def due(self, policy: Policy, wear: Wear, median_life: Floats, waits: Floats, ratios: Ratios) -> Floats:
         """Each part wears evenly towards its median time of failure, and the policy is asked at each downtime."""
-        known, top = Known.of(self.part_type, wear), self.part_type.failure_damage * (1 - 1e-9)
-        pace = (top - wear.damage) / np.maximum(median_life + known.unseen, 1e-6)
-        shock = self.model.mean_shock(known.damage, known.shocks) * self.part_type.resolution
+        pace, shock = self._even_wear(wear, median_life)
         due, rows = np.full(len(wear), np.inf), np.arange(len(wear))
-        unseen = known.unseen
-        for number in range(1, most + 1):
+        for number, wait in enumerate(waits.T, 1):
             if not len(rows):
                 break
-            added, ones = np.minimum(pace[rows] * (unseen + wear.horizon), top - wear.damage), np.ones(len(rows))
-            wear = replace(moved_on(wear, wear.horizon, added, added / shock[rows], ones, 0 * ones), horizon=ones)
+            wear = replace(self._worn(wear, wear.horizon, pace[rows], shock[rows], 1), horizon=wait[rows])
             is_due = policy.decide(wear, ratios_at(ratios, rows)).replace
             due[rows[is_due]] = number
-            wear, rows, unseen = wear[~is_due], rows[~is_due], 0 * ones[~is_due]
+            wear, rows = wear[~is_due], rows[~is_due]
         return due
+
+    def decide_later(self, policy: Policy, wear: Wear, median_life: Floats, gap: Floats, ratios: Ratios) -> Decision:
+        # Readings come as thickly as they did, or the wear would look like one burst at the end.
+        readings = np.maximum(np.rint(gap * wear.pace[:, MEDIUM_RISES] * -np.expm1(-1 / MEDIUM)), 1)
+        return policy.decide(self._worn(wear, gap, *self._even_wear(wear, median_life), readings), ratios)
+
+    def _even_wear(self, wear: Wear, median_life: Floats) -> tuple[Floats, Floats]:
+        """The damage of an interval, and of a shock."""
+        known = Known.of(self.part_type, wear)
+        pace = self._margin(wear) / np.maximum(median_life + known.unseen, 1e-6)
+        return pace, self.model.mean_shock(known.damage, known.shocks) * self.part_type.resolution
+
+    def _worn(self, wear: Wear, span: Floats, pace: Floats, shock: Floats, readings: Numbers) -> Wear:
+        added = np.minimum(pace * (Known.of(self.part_type, wear).unseen + span), self._margin(wear))
+        return moved_on(wear, span, added, added / shock, readings * np.ones(len(wear)), np.zeros(len(wear)))
+
+    def _margin(self, wear: Wear) -> Floats:
+        return self.part_type.failure_damage * (1 - 1e-9) - wear.damage
 
     def futures(self, policy: Policy, wear: Wear, rows: Ints, ratios: Ratios, rng: Generator) -> Futures:
         wear, ratios = wear[rows], ratios_at(ratios, rows)

@@ -10,10 +10,16 @@ from schemas.choices import PolicyName
 from schemas.component_type import ComponentType
 from solver.arrays import Bools, Floats, Ints, Numbers
 from solver.downtimes.recorded import Downtimes
-from solver.policy import Outlook, Policy, Ratios, Wear
+from solver.policy import Decision, Outlook, Policy, Ratios, Wear
 
 Futures = Iterator[tuple[Bools, Bools]]  # for each downtime: who is replaced at it, and who fails before the next
 Alarm = Callable[[Wear, Floats, Ratios], Floats]  # the limits on damage, given each row's delay
+
+
+def first_beyond(time: Numbers, horizon: Floats, waits: Floats, *, delayed: bool = False) -> Floats:
+    """The first downtime that is so far ahead, from 1. One that is `delayed` is later by what its wait exceeds 1."""
+    ahead = waits.cumsum(axis=1) - (1 if delayed else waits)
+    return 1.0 + (ahead < (time - horizon)[:, None]).sum(axis=1)
 
 
 class ModelKind(ABC):
@@ -35,8 +41,18 @@ class ModelKind(ABC):
         """The tenth percentile and the median of a new part's life, in intervals."""
 
     @abstractmethod
-    def due(self, policy: Policy, wear: Wear, median_life: Floats, most: int, ratios: Ratios) -> Floats:
-        """The downtime at which the policy will probably replace each part, from 1 for the next."""
+    def due(self, policy: Policy, wear: Wear, median_life: Floats, waits: Floats, ratios: Ratios) -> Floats:
+        """The downtime at which the policy will probably replace each part, from 1 for the next.
+
+        `waits` has a column for each downtime to look at, with the intervals from it to the one after.
+        """
+
+    @abstractmethod
+    def decide_later(self, policy: Policy, wear: Wear, median_life: Floats, gap: Floats, ratios: Ratios) -> Decision:
+        """What the policy will probably say once each part has run for `gap` more intervals, and been read.
+
+        `wear.horizon` counts from then.
+        """
 
     @abstractmethod
     def futures(self, policy: Policy, wear: Wear, rows: Ints, ratios: Ratios, rng: Generator) -> Futures:

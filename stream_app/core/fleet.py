@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from schemas.component_type import ComponentType
 from schemas.register import NO_REGISTER, Register
+from schemas.schedule import Schedule
 from schemas.state import SCOPE
 from solver.compiled import compiled
 from solver.model.trends import view_width
@@ -15,7 +16,7 @@ from stream_app.core.advice.ticks import NO_TICK, judge_wide_tick, pass_wide_tic
 from stream_app.core.advice.troubles import look_at_all_measures
 from stream_app.core.advice.views import VIEW, wear_of, with_trends
 from stream_app.core.apply import STEP, Batch, apply
-from stream_app.core.inputs import Inputs, is_wide_tick
+from stream_app.core.inputs import Form, Inputs, is_wide_tick
 from stream_app.core.journal.carrying import carry_over_all
 from stream_app.core.journal.layout import JOURNAL
 from stream_app.core.journal.packing import entries_of, shelves_of
@@ -28,6 +29,7 @@ from stream_app.core.routing import at_home
 from stream_app.core.settings import settings_of
 from stream_app.core.state.names import NONE
 from stream_app.core.state.table import COMPONENT, GROUP, StateTable
+from stream_app.core.stops import GroupStops
 
 VIEWS_AT_ONCE = 5_000
 _NO_STEPS = np.zeros(0, STEP)
@@ -43,14 +45,16 @@ class Fleet:
         verdicts: int = 0,
         register: Register = NO_REGISTER,
         home: tuple[int, int] = (0, 1),
+        schedule: Schedule | None = None,
     ) -> None:
         """It keeps the `verdicts` on so many inputs up to date, each at its `record` modulo that count.
 
-        `home` is its partition, and the count of them.
+        `home` is its partition, and the count of them. The `schedule` gives the `next` of a tick that has none.
         """
         self.table, self.type_settings = StateTable(list(types), components), settings_of(types)
         self.listing = Listing(register, self.table, types, at_home(register.ids, *home))
         self.listing.place_rows()
+        self._stops = GroupStops(schedule, types.values(), self.table.groups)
         self._sharing = Sharing(self.table, self.listing)
         self.verdicts, self._journal = np.zeros(verdicts, VERDICT), np.zeros(1, JOURNAL)
         self._trend_width = max((view_width(part_type.learned) for part_type in types.values()), default=0)
@@ -80,7 +84,7 @@ class Fleet:
 
     def latest(self) -> dict[str, Wear]:
         """The components that have not failed, by type, each as it was last heard of or asked about."""
-        views, found = self.at_last(self._due(NONE, NO_TICK), measured=True), {}
+        views, found = self.at_last(self.covered(), measured=True), {}
         for number, settings in enumerate(self.type_settings[1:], 1):
             running = views[(views["type"] == number) & ~views["failed"]]
             found[self.table.types[number]] = wear_of(running, settings["failure_damage"])
@@ -92,10 +96,13 @@ class Fleet:
             [self._views(some, view_at_last, (), measured) for some in [*in_pieces(chosen)] or [chosen]]
         )
 
-    def preview(self, tick: NDArray, group: int = NONE) -> Iterator[NDArray]:
-        """The views that a tick of the fleet or a group would give, without it having come."""
-        covered = self._due(group, NO_TICK)
-        return (self._views(chosen, view_at_wide_tick, (tick,)) for chosen in in_pieces(covered))
+    def covered(self, group: int = NONE) -> NDArray:
+        """The rows that a tick of the fleet or a group would advise."""
+        return self._due(group, NO_TICK)
+
+    def preview(self, tick: NDArray, rows: NDArray) -> Iterator[NDArray]:
+        """The views of these that a tick of the fleet would give, without it having come."""
+        return (self._views(chosen, view_at_wide_tick, (tick,)) for chosen in in_pieces(rows))
 
     def newest_calendar_time(self) -> float | None:
         """Of any reading."""
@@ -167,6 +174,7 @@ class Fleet:
         order = np.argsort(views["input"][:count])
         views, trends = views.view(f"V{VIEW.itemsize}")[order].view(VIEW), trends[order]
         self.listing.complete(views, trends, self.type_settings)
+        self._stops.set_horizons(views, items["next_form"][views["input"]] == Form.ABSENT.value)
         return with_trends(views, trends), (opened.numbers[~np.isnan(since)], since[~np.isnan(since)])
 
     def _views(
@@ -204,6 +212,7 @@ class Fleet:
             for chosen in in_pieces(self._due(group, serial)):
                 views = self._views(chosen, view_at_wide_tick, (tick,), serial=serial)
                 views["input"], table.changed[chosen] = position, True
+                self._stops.set_horizons(views, tick["next_form"] == Form.ABSENT.value)
                 yield position, views
             judge_wide_tick(memory, inputs.data, tick, self.type_settings, True)
             table.progress["serial"] = serial

@@ -1,7 +1,7 @@
 """The work list for a downtime that has not been announced: what a tick would answer, in order, and what follows."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -10,34 +10,20 @@ import orjson
 from numpy.typing import NDArray
 
 from schemas.config import Config
-from schemas.messages import Kind
 from schemas.times import iso_text
-from solver.planning import downtimes_until_due
 from stream_app.core.advice.advisories import Writer
-from stream_app.core.advice.answers import ACTIONS, CONTINUE, FAILED, Adviser
-from stream_app.core.advice.views import VIEW, wear_of
+from stream_app.core.advice.answers import ACTIONS, FAILED
+from stream_app.core.ahead import Ahead, Downtimes
 from stream_app.core.fleet import Fleet, in_pieces
-from stream_app.core.inputs import INPUT, Form
 from stream_app.core.machines.mismatches import mismatches
 from stream_app.core.records import Records
 from stream_app.core.state.names import NONE
+from stream_app.core.stops import distinct
 from stream_app.core.texts import Texts
 from stream_app.core.work.candidates import Candidates
 from stream_app.core.work.work_list import DEFERRED, PLANNED, WorkList
 
-
-@dataclass(frozen=True)
-class Downtimes:
-    """The planned one and, if a timetable gives them, those after it. Otherwise they are an interval apart."""
-
-    time: float | None  # None takes each component at its own newest time
-    on_calendar: bool
-    now: float  # for the types on the calendar, where `time` is a plain number
-    following: tuple[float, ...] = ()
-
-    @property
-    def shown(self) -> str | float | None:
-        return iso_text(self.time) if self.on_calendar and self.time is not None else self.time
+_LEAST_USE = 1e-3  # keeps the life of a machine that stands still finite
 
 
 class Plan:
@@ -53,24 +39,22 @@ class Plan:
         self.register = fleet.listing.register
         self.mismatches = mismatches(fleet.table, fleet.listing, group)
         self._types, self.writer = list(types.values()), Writer(types, fleet.table)
-        views = np.concatenate([*fleet.preview(_tick(downtimes), group)] or [np.zeros(0, VIEW)])
-        views = views[views["machine"] == opened] if opened else views
-        self.advice = Adviser(types, False, self.register).advise(views, fleet.table.rows, remember=False)
-        answers = self.advice.answers
+        rows = fleet.covered(group)
+        rows = rows[fleet.table.rows.get("machine", rows) == opened] if opened else rows
+        self.ahead = Ahead(fleet, config, downtimes, rows, is_planned=not opened)
+        self.advice, self._on_calendar = self.ahead.advice, fleet.type_settings["on_calendar"]
+        self._is_scheduled = config.schedule is not None and downtimes.on_calendar
         self.work: WorkList | None = None
         if config.plans_work or opened:
-            following, name = (
-                downtimes.following[0] if downtimes.following else None,
-                fleet.table.machines[opened] or None,
-            )
-            self.work = WorkList(config, Candidates.of_advice(self.advice, fleet.table), following, name, horizon)
+            name = fleet.table.machines[opened] or None
+            self.work = WorkList(config, self._candidates(), downtimes.following, name, horizon)
             self._actions, self._waits = self.work.actions, self.work.waits
         else:
-            self._actions = answers["action"]
-            self._waits = np.where(answers["action"] == ACTIONS.index(CONTINUE), self._foresee(horizon), 0)
-        self._ids = np.array(fleet.table.ids.encoded(views["row"]), np.bytes_)
-        is_running = self._actions != ACTIONS.index(FAILED)
-        self.order = np.lexsort((self._ids, answers["left"][:, 1], -answers["cost"], self._waits, is_running))
+            self._actions, self._waits = self.advice.answers["action"], self.ahead.until_due(horizon)
+        self._ids = np.array(fleet.table.ids.encoded(rows), np.bytes_)
+        answers, is_running = self.advice.answers, self._actions != ACTIONS.index(FAILED)
+        later = np.where(self._waits > 0, self.stop_dates(np.arange(len(rows)), self._waits), -np.inf)
+        self.order = np.lexsort((self._ids, answers["left"][:, 1], -answers["cost"], self._waits, later, is_running))
 
     def jobs(self, places: NDArray, capacity: int | None = None) -> "Jobs":
         """For some of `order`. Of their work, that which costs least to leave is deferred."""
@@ -82,26 +66,31 @@ class Plan:
 
     def dates(self, places: NDArray, waits: NDArray) -> NDArray:
         """Of each one's downtime after so many; infinity for none."""
-        views, following = self.advice.views, self.downtimes.following
-        interval, on_calendar = np.array([(one.interval_length, one.on_calendar) for one in self._types]).T[
-            :, views["type"][places] - 1
-        ]
-        timed = np.minimum(waits, len(following) * (on_calendar == self.downtimes.on_calendar)).astype(int)
-        dates = np.where(timed > 0, np.array([0, *following])[timed], views["time"][places])
-        dates = dates + (waits - timed) * interval
+        dates = self.ahead.dates(places, waits)
         return np.where(waits == self._waits[places], self.work.dates[places], dates) if self.work else dates
 
     def date_shown(self, type_number: int, date: float) -> str | float | None:
         return None if date == np.inf else iso_text(date) if self._types[type_number - 1].on_calendar else date
 
-    def _foresee(self, horizon: int) -> NDArray:
-        views, waits = self.advice.views, np.zeros(len(self.advice.views))
-        for number, part_type in enumerate(self._types, 1):
-            for own in in_pieces(np.flatnonzero(views["type"] == number)):
-                wear, life = wear_of(views[own], part_type.failure_damage), self.advice.answers["left"][own, 1]
-                costs = views["cost_preventive"][own], views["cost_failure"][own]
-                waits[own] = downtimes_until_due(part_type, wear, life, horizon, *costs)
-        return waits
+    def stop_dates(self, places: NDArray, waits: NDArray) -> NDArray:
+        """What tells the downtimes of different groups apart: their dates under a schedule, and otherwise 0."""
+        if not self._is_scheduled:
+            return np.zeros(len(places))
+        return np.where(self._on_calendar[self.advice.views["type"][places]], self.dates(places, waits), 0.0)
+
+    def time_shown(self, places: NDArray) -> str | float | None:
+        """Of their downtime. None if they have different ones."""
+        time, views = self.downtimes.time, self.advice.views
+        if time is None or not self.downtimes.on_calendar:
+            return time
+        times = views["time"][places][self._on_calendar[views["type"][places]]]
+        first = float(times[0]) if len(times) else time
+        return iso_text(first) if (times == first).all() else None
+
+    def _candidates(self) -> Candidates:
+        """The work list goes by the calendar, and a life under a meter by operating time."""
+        found, use = Candidates.of_advice(self.advice, self.table), self.ahead.use.clip(_LEAST_USE)
+        return replace(found, life_p10=found.life_p10 / use, life_p50=found.life_p50 / use)
 
 
 @dataclass(frozen=True)
@@ -141,16 +130,16 @@ class Jobs:
         running = deferred[deferred["action"] != ACTIONS.index(FAILED)]
         places, waits = self.places[is_soon], self.waits[is_soon]
         types, dates, spares = plan.advice.views["type"][places], plan.dates(places, waits), []
-        keys, owners, counts = np.unique(waits * 2**20 + types, return_inverse=True, return_counts=True)
+        keys, owners = distinct(plan.stop_dates(places, waits), waits, types)
         earliest = np.full(len(keys), np.inf)
         np.minimum.at(earliest, owners, dates)
-        for key, date, count in zip(keys.astype(int).tolist(), earliest.tolist(), counts.tolist(), strict=True):
-            after, number = divmod(key, 2**20)
+        for key, date, count in zip(keys, earliest.tolist(), np.bincount(owners).tolist(), strict=True):
+            after, number = map(int, key[1:])
             due = plan.date_shown(number, date)
             spares.append({"downtimes_ahead": after, "due": due, "type": plan.table.types[number], "count": count})
         return (
             {
-                "time": plan.downtimes.shown,
+                "time": plan.time_shown(self.places),
                 "counts": dict(zip(PLANNED, np.bincount(self.actions, minlength=len(PLANNED)).tolist(), strict=True)),
                 "deferred": {
                     "already_failed": len(deferred) - len(running),
@@ -167,13 +156,3 @@ class Jobs:
         are_done = np.zeros(len(self.plan.order), bool)
         are_done[self.places[self.waits == 0]] = True
         return are_done
-
-
-def _tick(downtimes: Downtimes) -> NDArray:
-    tick, form = np.zeros(1, INPUT), Form.ISO if downtimes.on_calendar else Form.NUMBER
-    tick["kind"], tick["stamp"] = Kind.TICK, downtimes.now
-    if downtimes.time is not None:
-        tick["time"], tick["time_form"] = downtimes.time, form
-    if downtimes.following:
-        tick["next"], tick["next_form"] = downtimes.following[0], form
-    return tick

@@ -10,6 +10,7 @@ from schemas.component_type import ComponentType
 from schemas.errors import WearcastError
 from schemas.messages import LONG_AGO_MS, Kind
 from schemas.register import NO_REGISTER, Register
+from schemas.schedule import Schedule
 from schemas.times import iso_text
 from stream_app.core.advice.advisories import Occasion, Writer
 from stream_app.core.advice.answers import ACTIONS, Adviser
@@ -33,8 +34,9 @@ class Processor:
         partitions: int = 1,
         for_review: bool = True,
         register: Register = NO_REGISTER,
+        schedule: Schedule | None = None,
     ) -> None:
-        self.fleet = Fleet(types, register=register, home=(partition, partitions))
+        self.fleet = Fleet(types, register=register, home=(partition, partitions), schedule=schedule)
         self._adviser = Adviser(types, for_review, register)
         self.table = self.fleet.table
         self._writer = Writer(types, self.table)

@@ -31,10 +31,11 @@ class GroupStops:
         """Fewer where the schedule ends, and none for a group that it does not cover."""
         return [*islice(downtimes(list(self.of(group)), after), count)]
 
-    def following(self, views: NDArray, count: int, given: float | None = None) -> Floats:
+    def following(self, views: NDArray, count: int, given: float | None = None, is_planned: bool = True) -> Floats:
         """A row for each view: the times of so many downtimes after its own. NaN if the schedule does not cover it.
 
-        They are those that the work list goes by. `given` is the first, in place of the schedule's.
+        They are those that the work list goes by, so a downtime that `is_planned` within a day of a stop is that stop.
+        `given` is the first, in place of the schedule's.
         """
         found = np.full((len(views), count), np.nan)
         if not (self._is_scheduled and len(views)):
@@ -43,12 +44,14 @@ class GroupStops:
         rows = np.flatnonzero(~np.isnan(intervals))
         groups, places = np.unique(views["group"][rows], return_inverse=True)
         alike = np.array([group * (self._names[group] in self._named) for group in groups.tolist()], int)[places]
-        cases, places = _distinct(alike, views["time"][rows], intervals[rows])
-        times = [_following(self.of(int(group)), time, given, interval, count) for group, time, interval in cases]
+        cases, places = distinct(alike, views["time"][rows], intervals[rows])
+        times = [
+            _following(self.of(int(group)), time, given, is_planned, interval, count) for group, time, interval in cases
+        ]
         found[rows] = np.array(times).reshape(-1, count)[places]
         return found
 
-    def set_horizons(self, views: NDArray, lack_next: NDArray | bool) -> None:
+    def set_horizons(self, views: NDArray, lack_next: NDArray) -> None:
         """Of the views whose tick does not say when the following downtime is."""
         if self._is_scheduled and len(rows := np.flatnonzero(views["at_tick"] & lack_next)):
             asked = views[["type", "group", "time"]][rows]
@@ -56,7 +59,7 @@ class GroupStops:
             views["horizon"][rows] = np.where(np.isnan(waits), views["horizon"][rows], waits.clip(max=LONGEST_HORIZON))
 
 
-def _distinct(*columns: NDArray) -> tuple[list[list[float]], NDArray]:
+def distinct(*columns: NDArray) -> tuple[list[list[float]], NDArray]:
     """The distinct rows, and each row's place among them. Far quicker than `np.unique` along an axis."""
     codes = np.zeros(len(columns[0]), np.int64)
     for column in columns:
@@ -67,7 +70,9 @@ def _distinct(*columns: NDArray) -> tuple[list[list[float]], NDArray]:
 
 
 @lru_cache(maxsize=4096)
-def _following(stops: tuple[Stops, ...], time: float, given: float | None, interval: float, count: int) -> list[float]:
+def _following(
+    stops: tuple[Stops, ...], time: float, given: float | None, is_planned: bool, interval: float, count: int
+) -> list[float]:
     if not stops:
         return [np.nan] * count
-    return [stop.time for stop in islice(Calendar(stops, time, given, True, interval).later(), count)]
+    return [stop.time for stop in islice(Calendar(stops, time, given, is_planned, interval).later(), count)]

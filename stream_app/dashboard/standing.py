@@ -63,16 +63,15 @@ class Standing:
         return Changes(components, rows["life"], rows["retired"] | (rows["life"] == 0), rows["last"], began)
 
     async def plan(self, at: str | float | None = None, group: str | None = None) -> Plan:
-        """Of the whole fleet. A group may have a schedule of its own."""
+        """Of the whole fleet, in which each group has its own stops. So one plan serves whichever is asked for."""
         config, now = self.config, time.time()
-        group = group if config.schedule and group in config.schedule.groups and at is None else None
         given = None if at is None else given_downtimes(config, at, None, now)
 
         def work() -> Plan:
-            downtimes = given or coming_downtimes(config, self.fleet, group, HORIZON, now)
+            downtimes = given or coming_downtimes(config, self.fleet, now)
             return Plan(self.fleet, config, downtimes, HORIZON)
 
-        return await self._latest(("plan", at, group), work)
+        return await self._latest(("plan", at), work)
 
     async def reviews(self) -> dict[str, dict[str, Any]]:
         return await self._latest(("review",), lambda: reviews_of(self.fleet, self.config, self._path or Path()))

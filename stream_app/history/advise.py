@@ -13,6 +13,7 @@ from schemas.errors import WearcastError
 from schemas.messages import Kind
 from stream_app.core.advice.answers import Adviser
 from stream_app.core.fleet import Fleet
+from stream_app.core.life.clock import READING_LEAD, TICK_LEAD
 from stream_app.core.outcomes import Outcome, refusals_for
 from stream_app.core.output import Output, Rejection
 from stream_app.core.processor import Processor
@@ -26,7 +27,7 @@ def advise(
 ) -> Iterator[Output]:
     """What a worker would publish if the history were replayed `now`. A rejection's `offset` is its line, or 0."""
     rows = as_announced(history, config, now)
-    processor = Processor(config.types, for_review=False, register=history.register)
+    processor = Processor(config.types, for_review=False, register=history.register, schedule=config.schedule)
     for number, inputs in enumerate(batches(rows, history.on_calendar, now)):
         for _, stop, output in processor.outputs(inputs):
             output.rejections = [replace(one, offset=rows["line"][one.offset] or 0) for one in output.rejections]
@@ -47,12 +48,18 @@ def fleet_after(history: History, config: Config, until: float | None, say: Call
     return fleet
 
 
+def end_of(history: History, now: float) -> float | None:
+    """The time of its last row or tick, but for those that are refused as lying in the future."""
+    lead = pl.when(pl.col("kind") == Kind.TICK.value).then(TICK_LEAD).otherwise(READING_LEAD)
+    return history.rows.filter((pl.col("time") <= now + lead) | (not history.on_calendar)).select(pl.max("time")).item()
+
+
 def fleet_advised(
     history: History, config: Config, progress: Callable[[float], None], say: Callable[[str], None]
 ) -> Fleet:
     """As `advise` leaves it, but for the downtimes that it adds after a component's last row."""
     rows, adviser = while_watched(history, config), Adviser(config.types, register=history.register)
-    fleet = Fleet(config.types, register=history.register)
+    fleet = Fleet(config.types, register=history.register, schedule=config.schedule)
     for views in _views(fleet, history, rows, say, progress):
         adviser.advise(views, fleet.table.rows)
     return fleet

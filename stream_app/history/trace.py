@@ -39,10 +39,11 @@ def trace(history: History, part_type: ComponentType, looks: int = 1, schedule: 
     """
     history = history.with_rows(history.rows.drop("type", strict=False))
     watch = log_watch(history) if part_type.learned and part_type.learned.has_counts else None
-    fleet = Fleet({"part": part_type}, component_names(history), register=history.register.without_types())
+    names, register = component_names(history), history.register.without_types()
+    fleet = Fleet({"part": part_type}, names, register=register, schedule=schedule)
     messages = timeline(_opened(history, part_type, watch), {"part": part_type}, looks, schedule)
     read, turns, views = _run(fleet, messages, history.on_calendar, part_type)
-    stops = _scheduled(messages, component_names(history))
+    stops = _scheduled(messages, names)
     del messages
     keys, paths, crossed, end_age = _paths(read, _in_watch(turns, watch) if watch else np.zeros(0, np.int64))
 

@@ -30,7 +30,8 @@ class ReadingsClaim(Claim):
                 "Stop the workers, and move it to a new --prefix with `wearcast repartition`."
             )
         self.changelog = TopicPartition(self.cluster.state, number)
-        self.processor = Processor(types, number, self.context.partitions, register=self.context.config.plant)
+        plant, schedule = self.context.config.plant, self.context.config.schedule
+        self.processor = Processor(types, number, self.context.partitions, register=plant, schedule=schedule)
         async for records in LogReader(self.changelog).catch_up(self.fetcher):
             self.processor.table.restore(records)
             self.bookmarks |= bookmarks_in(records)

@@ -4,12 +4,11 @@ from schemas.config import Config
 from schemas.errors import WearcastError
 from schemas.rejections import RejectedError
 from stream_app.core.advice.ticks import EPOCH_FROM
+from stream_app.core.ahead import Downtimes
 from stream_app.core.decoding.parse import parse
 from stream_app.core.fleet import Fleet
 from stream_app.core.inputs import Form
 from stream_app.core.life.clock import calendar_time
-from stream_app.core.plan import Downtimes
-from stream_app.worker.schedule import upcoming
 
 _RECORDING = 3  # intervals; a whole fleet that has been silent for longer is a history, and not a plant at work
 
@@ -30,16 +29,16 @@ def given_downtimes(config: Config, at: str | float, following: str | float | No
         raise WearcastError("The following downtime must be later than the planned one.")
     if on_calendar and not 0 < max([first, *later]) < 2 * now:
         raise WearcastError(f"{following or at} is no likely time for a downtime. Write one like 2026-03-09T06:00.")
-    return Downtimes(first, on_calendar, now, tuple(later))
+    return Downtimes(first, on_calendar, now, *later)
 
 
-def coming_downtimes(config: Config, fleet: Fleet, group: str | None, horizon: int, now: float) -> Downtimes:
-    """The schedule's next, or else one right now. For a history that has ended, one at its end."""
+def coming_downtimes(config: Config, fleet: Fleet, now: float, end: float | None = None) -> Downtimes:
+    """Each group's next stop, or else one right now. For a history that has ended, its `end` stands for now."""
     intervals = [part_type.interval_length for part_type in config.types.values() if part_type.on_calendar]
     if not intervals:
         return Downtimes(None, False, now)
     newest = fleet.newest_calendar_time() or now
     if newest < now - _RECORDING * max(intervals):
-        return Downtimes(newest, True, now)
-    first, *later = upcoming(config.schedule, group, now, horizon + 2) or [max(now // 1, newest)]
-    return Downtimes(first, True, now, tuple(later))
+        end = max(end or newest, newest)
+        return Downtimes(newest, True, now, known_until=end, stops_from=end)
+    return Downtimes(max(now // 1, newest), True, now, known_until=end, stops_from=now)

@@ -1,9 +1,8 @@
 """Downtimes by the clock. Pure: the time is an argument."""
 
 from collections.abc import Iterator
-from itertools import islice
 
-from schemas.schedule import Schedule, downtimes
+from schemas.schedule import Schedule, Stops, downtimes
 from schemas.times import iso_text
 
 _NEVER = float("inf")
@@ -17,6 +16,7 @@ class Timetable:
         self._plans = {f"schedule {group}" if group else "schedule": (group, own[group]) for group in own if own[group]}
         self._next: dict[str, float | None] = dict.fromkeys(self._plans)
         self.names = list(self._plans)
+        self._all = {group: schedule.of(group) for group in own} if schedule else {}
 
     def resume(self, name: str, announced_until: int | None) -> None:
         if announced_until is not None:
@@ -27,23 +27,30 @@ class Timetable:
 
         A new recurrence gives a bookmark alone, so that from then on a restart cannot make it miss one.
         """
+        fleet_stopped = -_NEVER
         for name, (group, _) in self._plans.items():
             pending = self._next[name]
             if pending is not None and now < pending:
                 continue
-            self._next[name] = following = self._after(name, now)
+            self._next[name] = self._after(name, now)
             if pending is None:
                 yield name, int(now), None
                 continue
             while (later := self._after(name, pending)) <= now:
                 pending = later
-            tick = {"tick": f"scheduled-{iso_text(pending)}", "time": iso_text(pending), "group": group}
-            yield name, int(now), tick | {"next": iso_text(following) if following < _NEVER else None}
+            # The fleet comes first, and its tick is every group's too.
+            yield name, int(now), self._tick(group, pending) if pending > fleet_stopped else None
+            fleet_stopped = pending if group is None else fleet_stopped
+
+    def _tick(self, group: str | None, time: float) -> dict:
+        """Where the groups that it covers differ in their next stop, it has no `next`, and the core finds each one's."""
+        following = {_first(self._all[one], time) for one in (self._all if group is None else [group])}
+        shared = iso_text(min(following)) if len(following) == 1 and _NEVER not in following else None
+        return {"tick": f"scheduled-{iso_text(time)}", "time": iso_text(time), "group": group, "next": shared}
 
     def _after(self, name: str, seconds: float) -> float:
-        return next((stop.time for stop in downtimes(self._plans[name][1], seconds)), _NEVER)
+        return _first(self._plans[name][1], seconds)
 
 
-def upcoming(schedule: Schedule | None, group: str | None, after: float, count: int) -> list[float]:
-    """The next downtimes of a group, or else of the fleet. None without a schedule for them."""
-    return [stop.time for stop in islice(downtimes(schedule.of(group) if schedule else [], after), count)]
+def _first(stops: list[Stops], after: float) -> float:
+    return next((stop.time for stop in downtimes(stops, after)), _NEVER)

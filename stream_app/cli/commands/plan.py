@@ -17,9 +17,10 @@ from stream_app.cli.options import (
 )
 from stream_app.reports.terminal import say
 
-_SOON_SECONDS = 3600
-_AT = typer.Option(metavar="TIME", help="When the downtime is. By default the schedule's next, or else now.")
-_NEXT = typer.Option("--next", metavar="TIME", help="With --at: when the following one is, if not an interval later.")
+_AT = typer.Option(metavar="TIME", help="When the downtime is. By default each group's next stop, or else now.")
+_NEXT = typer.Option(
+    "--next", metavar="TIME", help="With --at: when the following one is, if not the schedule's or an interval later."
+)
 _CAPACITY = typer.Option(min=0, metavar="JOBS", help="Keep only the jobs that cost most to leave, and defer the rest.")
 _HORIZON = typer.Option(min=0, max=104, metavar="DOWNTIMES", help="How many after this one to look at.")
 _OPEN = typer.Option("--open", metavar="MACHINE", help="It has stopped unplanned: what else is worth doing now.")
@@ -45,7 +46,9 @@ def plan(
 ) -> None:
     """The work list for a coming downtime, from a history or else the live state. It changes nothing."""
     import time
+    from dataclasses import replace
 
+    from schemas.times import iso_text
     from stream_app.config.saving import check_destination, save
     from stream_app.config.work_checks import check_jobs
     from stream_app.core.plan import Plan
@@ -63,25 +66,27 @@ def plan(
     if html:
         check_destination(html, [*(recorded.files if recorded else ()), config])
     if recorded:
-        from stream_app.history.advise import fleet_after
+        from stream_app.history.advise import end_of, fleet_after
 
-        fleet = fleet_after(recorded.read(settings)[0], settings, downtimes.time if downtimes else None, say)
+        history = recorded.read(settings)[0]
+        fleet, end = fleet_after(history, settings, downtimes.time if downtimes else None, say), end_of(history, now)
     else:
         from stream_app.cli.kafka_input import live_fleet
 
-        fleet = live_fleet(settings, broker, prefix)
+        fleet, end = live_fleet(settings, broker, prefix), None
     machine = 0 if opened is None else machine_number(fleet.table, opened)
-    downtimes = downtimes or coming_downtimes(settings, fleet, group, horizon, now)
-    if not at and downtimes.time and downtimes.time < now - 1:
-        say(f"The readings end at {downtimes.shown}, so the plan is for then. --at gives another time.")
-    if downtimes.on_calendar and (downtimes.time or 0) > now + _SOON_SECONDS:
-        say("This goes by the readings so far. With the wear until then, parts that are due next may move up.")
+    downtimes = replace(downtimes, known_until=end) if downtimes else coming_downtimes(settings, fleet, now, end)
     if unknown := fleet.table.census().keys() - settings.types.keys():
         say(f"Left out the components of types that {config} does not have: {', '.join(sorted(unknown))}.")
     planned = Plan(
         fleet, settings, downtimes, horizon, 0 if group is None else group_number(fleet.table, group), machine
     )
     check_jobs(settings, planned.work.kinds_of_job() if planned.work else ())
+    if not at and downtimes.on_calendar and downtimes.time and downtimes.time < now - 1:
+        which = "then" if (planned.advice.views["time"] == downtimes.time).all() else "the stops that followed"
+        say(f"The readings end at {iso_text(downtimes.time)}, so the plan is for {which}. --at gives another time.")
+    if planned.ahead.is_later.any():
+        say("The risks and actions count the wear that is expected until the downtime.")
     jobs = planned.jobs(planned.order, capacity)
     if html:  # first, since a reader such as `head` may end the printing
         save(html, report.checklist(jobs, group))

@@ -22,7 +22,9 @@ _TIME = typer.Option(help="ISO 8601, or a plain number where `interval` is one. 
 def tick(
     name: Annotated[str | None, _NAME] = None,
     time: Annotated[str | None, _TIME] = None,
-    following: Annotated[str | None, typer.Option("--next", help="When the following downtime is.")] = None,
+    following: Annotated[
+        str | None, typer.Option("--next", help="When the following one is, if not the schedule's.")
+    ] = None,
     group: Annotated[str | None, typer.Option(help="Only this machine or site.")] = None,
     component: Annotated[str | None, typer.Option(help="Only this component.")] = None,
     config: OptionalConfigFile = None,

@@ -9,6 +9,7 @@ from schemas.component_type import ComponentType
 from solver.downtimes.stepping import plain_wear
 from solver.forecast import forecast
 from solver.learned.prediction import SIGNALS
+from solver.model.ratios import OwnCosts
 from solver.model.trends import HEADING, VALUE, view_width
 from solver.planning import downtimes_until_due
 from solver.policies import build_policy
@@ -76,7 +77,13 @@ def test_a_dearer_failure_brings_a_part_forward_and_a_cheaper_one_puts_it_off(na
     cheap, usual, dear = (decision(part_type, wear, cost).replace for cost in (1.5, 5, 40))
     assert (cheap <= usual).all() and (usual <= dear).all() and cheap.sum() < usual.sum() < dear.sum()
     due = [
-        downtimes_until_due(part_type, wear, np.full(COUNT, 50.0), 99, cost_failure=np.full(COUNT, cost)).sum()
+        downtimes_until_due(
+            part_type,
+            wear,
+            np.full(COUNT, 50.0),
+            np.ones((COUNT, 99)),
+            OwnCosts.of(part_type, COUNT, failure=np.full(COUNT, cost)),
+        ).sum()
         for cost in (1.5, 5.0, 40.0)
     ]
     assert due[0] > due[1] > due[2]

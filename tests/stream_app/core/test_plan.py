@@ -3,13 +3,15 @@ import orjson
 import pytest
 
 from schemas.config import Config
-from stream_app.core.plan import Downtimes, Plan
-from tests.driver import DAY, NOW, Driver, at, event, level, part, shock, tick
+from stream_app.core.ahead import Downtimes
+from stream_app.core.plan import Plan
+from tests.driver import NOW, Driver, at, event, level, part, shock, tick
 from tests.stream_app.core.test_measures import measured, read
 
 
-def planned(driver, day, horizon=4, capacity=None, following=()):
-    plan = Plan(driver.processor.fleet, Config(types=driver.types), Downtimes(at(day), True, NOW, following), horizon)
+def planned(driver, day, horizon=4, capacity=None, following=None, **known):
+    config = Config(types=driver.types, schedule=driver.schedule)
+    plan = Plan(driver.processor.fleet, config, Downtimes(at(day), True, NOW, following, **known), horizon)
     jobs = plan.jobs(plan.order, capacity)
     return orjson.loads(orjson.dumps([*jobs.entries()])), jobs.totals()
 
@@ -23,7 +25,7 @@ def worn(name, pace, days=10, **fields):
     [*({"part": part(policy=name)} for name in ("bayes", "adaptive", "limit", "age")), measured()],
     ids=lambda types: types["part"].policy,
 )
-@pytest.mark.parametrize("following", [(), (at(14),)])
+@pytest.mark.parametrize("following", [None, at(14)])
 def test_a_plan_says_what_a_tick_then_would_and_changes_nothing(types, following):
     readings = [one for number in range(8) for one in worn(f"c{number}", number * 0.8)]
     readings += [read(10, f"c{number}", heat=40 + 3 * number) for number in range(8)]
@@ -32,7 +34,7 @@ def test_a_plan_says_what_a_tick_then_would_and_changes_nothing(types, following
     entries, _ = planned(driver, 11, following=following)
     assert driver.rows() == rows
 
-    driver.send(tick(11, next=following[0] if following else None))
+    driver.send(tick(11, next=following))
     advised = {one["component"]: one for one in driver.advisories if one["tick"]}
     assert len(entries) == len(advised) == 7
     for entry in entries:
@@ -80,10 +82,11 @@ def test_a_part_that_keeps_its_pace_is_replaced_about_when_the_plan_said(policy)
     assert np.abs(np.array(errors).astype(int)).mean() <= 3
 
 
-def test_later_dates_follow_the_timetable_and_then_the_interval():
-    driver = Driver(policy="age", age_limit=10).send(*(event(day, "installed", f"c{day}") for day in range(4)))
-    entries, _ = planned(driver, 10, following=(at(11), at(12) + DAY / 24))
-    assert [one["due"][8:13] for one in entries] == ["11T00", "12T00", "13T01", "14T01"]
+def test_later_dates_follow_the_schedule_and_then_keep_its_last_gap():
+    schedule = {"stops": [{"dates": ["2026-01-12T00:00", "2026-01-13T01:00"]}]}
+    driver = Driver(policy="age", age_limit=10, schedule=schedule)
+    entries, _ = planned(driver.send(*(event(day, "installed", f"c{day}") for day in range(4))), 10)
+    assert [one["due"][8:13] for one in entries] == ["11T00", "12T00", "13T01", "14T02"]
 
 
 @pytest.mark.parametrize(

@@ -75,7 +75,7 @@ def test_replay_sends_one_tick_for_each_stop_and_gives_what_advise_does():
     assert [(one["time"][8:10], one.get("group"), one.get("component")) for one in sent if "tick" in one] == [
         *(("03", "L", None), ("04", None, None), ("06", None, None), ("08", "L", None))
     ]
-    assert Driver().send(*sent).advisories == advisories(recorded, schedule)
+    assert Driver(schedule=schedule).send(*sent).advisories == advisories(recorded, schedule)
 
 
 def test_traced_lives_have_the_schedules_waits_and_a_failed_one_lasts_until_the_next_stop():

@@ -4,7 +4,7 @@ from itertools import pairwise
 import orjson
 import pytest
 
-from schemas.schedule import Schedule
+from schemas.schedule import Schedule, downtimes
 from stream_app.worker.schedule import Timetable
 from tests.faults.outside import eventually
 
@@ -78,7 +78,71 @@ def test_each_group_has_its_own_times_and_zone():
 def test_groups_whose_names_differ_only_in_spaces_are_told_apart():
     groups = {name: {"cron": "0 6 * * *"} for name in (" ", "a", "a ")}
     moments = [at("2026-01-01T05:00Z"), at("2026-01-01T06:00Z")]
-    assert len(announced({"cron": "0 6 * * *", "groups": groups}, moments, restarting=True)) == 4
+    assert len(announced({"cron": "30 5 * * *", "groups": groups}, moments, restarting=True)) == 4
+
+
+def days_of(schedule, days, restarting):
+    ticks = announced(schedule, [at(f"2026-01-{day:02}T12:00Z") for day in days], restarting)
+    return [(tick["group"], int(tick["time"][8:10]), tick["next"] and int(tick["next"][8:10])) for tick in ticks]
+
+
+def dated(*days, **keys):
+    return {"dates": [f"2026-01-{day:02}T06:00" for day in days], **keys}
+
+
+@either_way
+def test_dated_stops_of_several_kinds_are_announced_once_each_and_the_last_has_no_next(restarting):
+    stops = [dated(5, 2, group="L", kind="short"), dated(5, 9, group="L", kind="overhaul")]
+    assert days_of({"stops": stops}, range(1, 20), restarting) == [("L", 2, 5), ("L", 5, 9), ("L", 9, None)]
+
+
+@either_way
+def test_a_group_stops_with_the_fleet_too_and_has_one_tick_where_both_do(restarting):
+    stops = [dated(4, 8, 12), dated(2, 4, 6, 20, group="L")]
+    assert days_of({"stops": stops}, range(1, 10), restarting) == [
+        *(("L", 2, 4), (None, 4, None), ("L", 6, 8), (None, 8, 12))
+    ]
+
+
+@either_way
+def test_after_an_outage_no_group_is_told_of_a_stop_before_the_fleets(restarting):
+    stops = [dated(4, 20), dated(3, group="early"), dated(5, group="late")]
+    assert days_of({"stops": stops}, [1, 10], restarting) == [(None, 4, None), ("late", 5, 20)]
+
+
+def test_a_date_is_in_the_nearest_zone_that_is_given():
+    stops = [dated(2, group="own", timezone="Asia/Tokyo"), dated(2, group="groups"), dated(2, group="fleets")]
+    stops.append({"group": "written", "dates": ["2026-01-02T06:00-03:00"]})
+    groups = {"groups": {"cron": "0 0 1 6 *", "timezone": "America/Chicago"}}
+    moments = [at("2026-01-01T00:00Z"), at("2026-01-03T00:00Z")]
+    ticks = announced({"timezone": "Europe/Amsterdam", "groups": groups, "stops": stops}, moments, restarting=False)
+    hours = {tick["group"]: tick["time"][11:13] for tick in ticks}
+    assert hours == {"own": "21", "groups": "12", "fleets": "05", "written": "09"}
+
+
+def test_kinds_that_fall_at_one_time_are_one_stop_with_the_least_set_up_and_the_most_hours():
+    stops = [dated(2, kind="short", setup_cost=5, crew_hours=4), dated(2, kind="overhaul", setup_cost=0, crew_hours=80)]
+    [stop] = downtimes(Schedule.model_validate({"stops": stops}).of("any"), 0)
+    assert stop == (at("2026-01-02T06:00Z"), {"short", "overhaul"}, 0, 80)
+
+
+@pytest.mark.parametrize(
+    ("stops", "words"),
+    [
+        ([], "needs `cron` for the fleet"),
+        ([{"kind": "short"}], "either `cron` or `dates`"),
+        ([dated(2, cron="0 6 * * *")], "either `cron` or `dates`"),
+        ([{"cron": "0 6 30 2 *"}], "not a cron expression"),
+        ([{"dates": [12]}], "must be dates such as"),
+        ([{"dates": ["2026-02-30T06:00"]}], "dates"),
+        ([dated(2, timezone="Mars/Olympus")], "Mars/Olympus"),
+        ([dated(2, group="")], "a group's name"),
+        ([dated(2, crew_hours=4), dated(2, crew_hours=8)], "given twice"),
+    ],
+)
+def test_stops_that_make_no_sense_are_refused(stops, words):
+    with pytest.raises(ValueError, match=words):
+        Schedule.model_validate({"stops": stops})
 
 
 def test_two_workers_and_a_kill_announce_each_downtime_once(plant):
