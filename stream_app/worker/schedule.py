@@ -43,7 +43,7 @@ class Timetable:
             fleet_stopped = pending if group is None else fleet_stopped
 
     def _tick(self, group: str | None, time: float) -> dict:
-        """Where the groups that it covers differ in their next stop, it has no `next`, and the core finds each one's."""
+        """Where its groups differ in their next stop, it has no `next`, and the core finds each one's."""
         following = {_first(self._all[one], time) for one in (self._all if group is None else [group])}
         shared = iso_text(min(following)) if len(following) == 1 and _NEVER not in following else None
         return {"tick": f"scheduled-{iso_text(time)}", "time": iso_text(time), "group": group, "next": shared}

@@ -9,6 +9,7 @@ import tomlkit
 from schemas.choices import POLICIES
 from tests.driver import PART, event, level, shock, tick
 from tests.measured_fleets import history as pump_history
+from tests.faults.outside import eventually
 from tests.stream_app.topic_tools import records_of
 
 TYPES = {
@@ -51,6 +52,24 @@ def test_replay_equals_advise_under_every_policy(wearcast, cluster, tmp_path, ow
     seen = {(one["type"], one["action"]) for one in map(orjson.loads, advised)}
     assert seen >= {(name, action) for name in TYPES for action in ("continue", "replace")}
     assert replayed_twice(wearcast, cluster, history, config) == advised
+
+
+def test_replay_announces_the_schedules_stops_and_equals_advise(wearcast, cluster, tmp_path):
+    stops = {None: (10, 20, 31), "hall 0": (5, 10, 25), "hall 1": (5, 17)}
+    dated = [
+        {"dates": [f"2026-01-{day:02}T06:00" for day in days]} | ({"group": group} if group else {})
+        for group, days in stops.items()
+    ]
+    history, config = tmp_path / "history.jsonl", tmp_path / "wearcast.toml"
+    history.write_bytes(b"\n".join(map(orjson.dumps, messages())))
+    config.write_text(tomlkit.dumps({"types": TYPES, "schedule": {"stops": dated}}))
+    advised = sorted(wearcast.run("advise", history, "-c", config).out.splitlines())
+    assert replayed_twice(wearcast, cluster, history, config) == advised
+    eventually(lambda: len(records_of(cluster, cluster.downtimes)) >= 7, "a record of each stop")
+    records = [orjson.loads(record.value) for record in records_of(cluster, cluster.downtimes)]
+    assert [(int(one["time"][8:10]), one["group"]) for one in records] == [
+        *((5, "hall 0"), (5, "hall 1"), (10, None), (17, "hall 1"), (20, None), (25, "hall 0"), (31, None))
+    ]
 
 
 def test_the_drives_go_from_their_file_through_kafka_to_advisories(wearcast, cluster, tmp_path, data_folder):

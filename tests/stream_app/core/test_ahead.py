@@ -20,12 +20,11 @@ def plant(**keys):
     return Driver(**keys).send(*(one for name in (*SCHEDULE["groups"], "other") for one in worn(name, 3, group=name)))
 
 
-@pytest.mark.parametrize("scope", [[{}], [{"group": name} for name in (*SCHEDULE["groups"], "other")]])
-@pytest.mark.parametrize("key", ["group", "component"])
-def test_a_tick_without_next_goes_by_each_groups_next_stop_as_a_plan_does(scope, key):
+@pytest.mark.parametrize("key", [None, "group", "component"])
+def test_a_tick_without_next_goes_by_each_groups_next_stop_as_a_plan_does(key):
     driver = plant(schedule=SCHEDULE)
     entries, _ = planned(driver, 12)
-    driver.send(*(tick(12, **{key: name for name in one.values()}) for one in scope))
+    driver.send(*(tick(12, **{key: name} if key else {}) for name in (*SCHEDULE["groups"], "other")))
     told = plant().send(
         *(tick(12, group=name, next=at(day)) for name, day in (("often", 14), ("seldom", 43), ("other", 13)))
     )
@@ -54,20 +53,19 @@ def test_each_group_is_planned_for_its_own_next_stop_and_is_due_at_its_own_stops
 
 @pytest.mark.parametrize("policy", WEARING)
 def test_days_ahead_bring_wear_and_no_quiet_spell(policy):
-    driver = Driver(policy=policy, age_limit=16)
-    driver.send(*(shock(day, pace, name) for day in range(11) for name, pace in (("fast", 2.6), ("slow", 0.3))))
+    driver = Driver(policy=policy, age_limit=24)
+    driver.send(*(shock(day, pace, name) for day in range(11) for name, pace in (("fast", 2), ("slow", 0.3))))
     driver.send(event(9, "replaced", "slow"))
-    now, later = (planned(driver, day, known_until=at(10))[0] for day in (10, 20))
+    now, later = (planned(driver, day, known_until=at(10))[0] for day in (10, 27))
     assert by_name(now, "action") == {"fast": "continue", "slow": "continue"}
     assert by_name(later, "action") == {"fast": "replace", "slow": "continue"}
     assert by_name(later, "damage", "notes") == by_name(now, "damage", "notes")
-    assert by_name(later, "failure_risk") == by_name(planned(driver, 10, following=at(21))[0], "failure_risk")
+    assert by_name(later, "failure_risk") == by_name(planned(driver, 10, following=at(28))[0], "failure_risk")
 
 
-@pytest.mark.parametrize("keys", [{}, {"policy": "age", "age_limit": 15}, {"policy": "limit"}], ids=str)
+@pytest.mark.parametrize("keys", [{}, {"policy": "age", "age_limit": 15}, {"policy": "limit", "measure_limit": {"measure": "heat", "above": 60}}], ids=str)
 def test_a_part_without_a_threshold_comes_due_as_its_date_moves_out(keys):
-    types = {"part": measured()["part"].model_copy(update=keys)}
-    driver = Driver(types).send(*(read(day, "a", heat=40) for day in range(11)))
+    driver = Driver(measured(**keys)).send(*(read(day, "a", heat=40) for day in range(11)))
     now, soon, late = (planned(driver, day, known_until=at(10))[0][0] for day in (10, 10.2, 400))
     assert [one["action"] for one in (now, soon, late)] == ["continue", "continue", "replace"]
     assert now["failure_risk"] < soon["failure_risk"] < late["failure_risk"]
@@ -133,18 +131,5 @@ def test_risks_and_actions_ahead_agree_with_the_true_process(use):
     then = by_name(driver.advisories, "action")
     is_planned = np.array([one["action"] == "replace" for one in entries])
     is_due = np.array([then[one["component"]] != "continue" for one in entries])
-    print(
-        "SIM",
-        use,
-        len(entries),
-        [
-            (int(fails[b].sum()), round(risk[b].sum(), 1))
-            for b in (risk < 0.1, (risk >= 0.1) & (risk < 0.5), risk >= 0.5)
-        ],
-        is_planned.sum(),
-        is_due.sum(),
-        (is_planned == is_due).mean(),
-        is_due[is_planned].mean(),
-    )
-    assert is_due[is_planned].mean() > 0.6
+    assert is_due[is_planned].mean() > 0.8
     assert (is_planned == is_due).mean() > 0.85

@@ -1,5 +1,6 @@
 import shlex
 import tomllib
+from pathlib import Path
 
 import orjson
 import pytest
@@ -33,6 +34,22 @@ def test_a_plan_for_an_earlier_time_sees_only_the_rows_until_then(wearcast, plan
     )
     assert plan["time"] == 100 and {one["due"] for one in plan["components"]} <= {100, 110, 120, 130, 140}
     assert "later than the downtime" in run.err
+
+
+def test_a_plan_keeps_the_schedule_whether_or_not_it_is_given_a_time(wearcast):
+    case = Path(__file__).parents[2] / "fixtures/cases/schedule-ignored"
+    given = case / "history.csv", "-c", case / "wearcast.toml"
+    at = "--at", "2026-07-15T06:00Z"
+    [told, *others] = (
+        orjson.loads(wearcast.run("plan", *given, *flags, "--json").out)["components"][0]
+        for flags in ((*at, "--next", "2027-01-15T06:00Z"), (*at, "--group", "L2"), at, ())
+    )
+    assert (told["component"], told["action"], round(told["failure_risk"], 2)) == ("worn", "replace", 0.37)
+    assert others == [told] * 3
+    advised = map(orjson.loads, wearcast.run("advise", *given).out.splitlines())
+    worn = [one for one in advised if one["component"] == "worn"]
+    assert [one["time"][:10] for one in worn] == ["2026-01-15", "2026-07-15"]
+    assert worn[-1]["summary"] == told["summary"]
 
 
 def test_ids_stay_text_in_the_table_and_on_the_checklist(wearcast, plant, tmp_path):
