@@ -74,6 +74,10 @@ def test_a_week_by_commands(week):
     history = week.folder / "history.jsonl"
     history.write_bytes(b"\n".join(map(orjson.dumps, week.readings)))
     first = week.plan()
+    # The file ends yesterday, so today's wear is still to come, unless a tick shows that it was watched until now.
+    assert first != week.plan(history)
+    with history.open("ab") as file:
+        file.write(b"\n" + orjson.dumps({"tick": "seen", "time": week.day(0)}))
     assert first == week.plan(history)
     assert actions(first) == [*zip(PACES, ["failed", *["replace"] * 3, "continue", "continue"], strict=True)]
     assert week.day(0) < first["components"][4]["due"] <= week.day(4)
@@ -112,7 +116,9 @@ def test_a_week_by_commands(week):
     assert (review["advice_followed"], review["failures_seen"], review["model"]) == (1, 2, "too early")
 
     week.run("export", "-o", history)
-    assert week.plan(history, "--at", week.day(1)) == week.plan("--at", week.day(1))
+    assert week.plan(history, "--at", week.day(1 / 48)) == week.plan("--at", week.day(1 / 48))
+    recorded, live = (week.plan(*files, "--at", week.day(1))["components"] for files in ([history], []))
+    assert [one["failure_risk"] for one in recorded] == pytest.approx([one["failure_risk"] for one in live], abs=0.01)
 
 
 def test_doubled_wear_shows_in_the_workers_metric(week):
