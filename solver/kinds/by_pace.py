@@ -26,6 +26,11 @@ class ByPace(ByShocks):
         ahead = predict(self.settings, wear, self.part_type.failure_damage)
         return Outlook(risks(ahead, ahead.margin, horizon_of(wear)), remaining_lives(ahead))
 
+    def new_life(self) -> tuple[float, float]:
+        """Without a pace of its own, a part's life is foreseen poorly, so only its spread is taken from that."""
+        (p10, p50), usual = super().new_life(), 1 / self.settings.usual_wear
+        return usual * p10 / p50, usual
+
     def _step(self, rng: Generator, parts: Parts, wear: Wear) -> Wear:
         return step_by_pace(self.part_type, rng, wear) if self.part_type.adaptive else super()._step(rng, parts, wear)
 
