@@ -10,7 +10,7 @@ from solver.work.choice import Verdict, choose, cost_of
 from solver.work.problem import Problem
 from solver.work.valuing import Valuation
 
-_ROUNDS = 5  # in which the jobs of this stop and the prices of later hours settle
+_ROUNDS = 2  # in which the jobs of this stop and the prices of later hours settle
 
 
 @dataclass(frozen=True)
@@ -18,6 +18,7 @@ class Solution:
     """Costs are those of the long run, counted from a list with no job."""
 
     verdicts: NDArray  # a Verdict for each part
+    gains: Floats  # of replacing each now, before the set-up and the crew's hours
     valuation: Valuation
     cost: float
     bound: float  # with all the hours and spares that could be used now
@@ -27,29 +28,34 @@ class Solution:
     def are_done(self) -> Bools:
         return self.verdicts == Verdict.TAKEN
 
-    @property
-    def gains(self) -> Floats:
-        return self.valuation.gains
-
 
 def solve(problem: Problem, held_back: Bools | None = None) -> Solution:
     """Parts that are `held_back` are left unless they have failed or their own advice says otherwise."""
     valuation, parts, setup = Valuation(problem), problem.parts, problem.setup_now
     is_free = parts.advised | (True if held_back is None else ~held_back)
     verdicts = choose(problem, valuation.gains * is_free, setup)
+
+    # 1. The prices of the crews' later hours.
     rows = np.flatnonzero(valuation.has_crews)
     for number in range(_ROUNDS):
         if not len(rows):
             break
-        valuation.bid(rows, verdicts == Verdict.TAKEN, 2 / (number + 2))
+        valuation.bid(rows, verdicts == Verdict.TAKEN, 1 / (number + 1))
+        rows = rows[valuation.are_near(rows) | (verdicts[rows] == Verdict.TAKEN)]
         rows = rows[np.isin(parts.group[rows], parts.group[rows[valuation.value(rows)]])]
         verdicts = choose(problem, valuation.gains * is_free, setup)
 
-    gains = valuation.gains
+    # 2. Which machines are opened is settled. What is worth doing in them turns on when they will be opened next.
+    are_done, before = verdicts == Verdict.TAKEN, valuation.gains
+    is_opened = np.isin(parts.machine, parts.machine[are_done]) | problem.is_open[parts.machine]
+    valuation.foresee_openings(is_opened, are_done)
+    gains = np.where(are_done & (parts.advised | (before > setup)), before, valuation.gains)
+    verdicts = choose(problem, gains * is_free, setup * ~is_opened)
+
     unlimited = replace(problem, crew_hours=np.full(problem.crew_hours.shape, np.inf), stock=problem.stock + np.inf)
     lists = verdicts, choose(unlimited, gains, setup), alone(problem)
     cost, bound, cost_alone = (cost_of(problem, gains, own == Verdict.TAKEN) for own in lists)
-    return Solution(verdicts, valuation, cost, min(bound, cost), cost_alone)
+    return Solution(verdicts, gains, valuation, cost, min(bound, cost), cost_alone)
 
 
 def alone(problem: Problem) -> NDArray:

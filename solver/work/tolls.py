@@ -29,8 +29,8 @@ _FEW_JOBS = 16
 def taken(toll: Struct, gain: float) -> tuple[float, float, float]:
     """Of a job that gains so much before tolls: what is left of that, the chance that it is done, and that it is done
     even if the machine must be opened for it."""
-    free, free_chance = _past_crew(toll, gain)
-    alone, alone_chance = _past_crew(toll, gain - toll.setup)
+    free, free_chance = past_crew(toll, gain)
+    alone, alone_chance = past_crew(toll, gain - toll.setup)
     closed = 1 - toll.open
     return toll.open * free + closed * alone, toll.open * free_chance + closed * alone_chance, alone_chance
 
@@ -43,7 +43,7 @@ def forced(toll: Struct) -> float:
 
 
 @inner
-def _past_crew(toll: Struct, gain: float) -> tuple[float, float]:
+def past_crew(toll: Struct, gain: float) -> tuple[float, float]:
     if gain <= 0:
         return 0.0, 0.0
     if toll.unit == 0:

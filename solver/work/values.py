@@ -18,6 +18,7 @@ from solver.work.problem import STOPS_AHEAD
 from solver.work.stages import COUNT, FAILS
 from solver.work.tolls import TOLL, bid, forced, taken
 
+OPENINGS_AHEAD = 12
 PART = np.dtype(
     [
         *((name, "i8") for name in ("machine", "route", "shape", "new_shape", "steps")),
@@ -25,6 +26,7 @@ PART = np.dtype(
         *((name, "f8") for name in ("cost_preventive", "cost_failure", "hours", "setup_cost")),
         # What is worked out. `rate` is g, and `opens` how often it needs its machine opened, both for a usual step.
         *((name, "f8") for name in ("open", "rate", "opens", "jobs", "gain")),
+        ("open_at", "f4", (OPENINGS_AHEAD + 1,)),  # by stop, in place of `open`; 0 unless it has been foreseen
     ]
 )
 STEADY = STOPS_AHEAD + 1  # the place of all the stops beyond
@@ -96,7 +98,7 @@ def gain_now(part: Struct, moves: NDArray, codes: NDArray, spans: NDArray, sheet
         for stage in range(COUNT if stop else 0):
             sheet.gains[stop, stage] = sheet.keep[stage] - part.cost_preventive - new
             sheet.value[stage] = sheet.keep[stage] - taken(sheet.tolls[stop], sheet.gains[stop, stage])[0]
-    fails = _first_move(part, moves[codes[0]], part.stage, True, sheet.chances)
+    fails = first_move(part, moves[codes[0]], part.stage, True, sheet.chances)
     keep = fails * failure - rate * spans[0]
     for stage in range(COUNT):
         keep += sheet.chances[stage] * sheet.value[stage]
@@ -104,7 +106,7 @@ def gain_now(part: Struct, moves: NDArray, codes: NDArray, spans: NDArray, sheet
 
 
 @inner
-def _first_move(part: Struct, moves: NDArray, stage: float, is_known: bool, chances: NDArray) -> float:
+def first_move(part: Struct, moves: NDArray, stage: float, is_known: bool, chances: NDArray) -> float:
     """Gives the chance of failing, which for a part that `is_known` is its own model's, if that looked as far."""
     below, share, lasts = int(stage), stage - int(stage), 1e-300
     for other in range(COUNT):
@@ -120,8 +122,8 @@ def _first_move(part: Struct, moves: NDArray, stage: float, is_known: bool, chan
 def follow(
     part: Struct, moves: NDArray, codes: NDArray, sheet: Struct, is_new: bool, jobs: NDArray, unit: float, bids: NDArray
 ) -> None:
-    """After `gain_now`: the chances of a job and of a failure at each later stop, and the `bids` for the first few."""
-    fails = _first_move(part, moves[codes[0]], part.new_stage if is_new else part.stage, not is_new, sheet.chances)
+    """After `gain_now`: the chance of a job at each later stop, and the `bids` for the first few."""
+    fails = first_move(part, moves[codes[0]], part.new_stage if is_new else part.stage, not is_new, sheet.chances)
     for stop in range(1, len(jobs)):
         place, done = stop if stop <= part.steps else STEADY, fails
         toll, own = sheet.tolls[place], moves[codes[min(stop, STOPS_AHEAD)]]
@@ -133,8 +135,7 @@ def follow(
                     bid(bids[stop], toll, unit, sheet.gains[place, stage], sheet.chances[stage])
                 replaced = sheet.chances[stage] * taken(toll, sheet.gains[place, stage])[1]
                 sheet.chances[stage], done = sheet.chances[stage] - replaced, done + replaced
-        jobs[stop, 0], jobs[stop, 1] = done, fails
-        below, fails = int(part.new_stage), 0.0
+        below, jobs[stop], fails = int(part.new_stage), done, 0.0
         sheet.chances[below] += done * (1 + below - part.new_stage)
         sheet.chances[below + 1] += done * (part.new_stage - below)
         for stage in range(COUNT):  # upwards, so that each chance moves once

@@ -1,45 +1,20 @@
 """Values every part of a plant, each with the tolls that the others give it."""
 
-import math
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import NDArray
 
 from solver.arrays import Bools, Floats, Ints
-from solver.compiled import Struct, compiled, inner
 from solver.work import stages, tolls
+from solver.work.passes import Crews, Ways, bid_all, follow_all, gains_alone, settle_all, value_all
 from solver.work.problem import CREWS_AHEAD, STOPS_AHEAD, Problem
-from solver.work.values import PART, SHEET, STEADY, follow, gain_now, settle
+from solver.work.values import OPENINGS_AHEAD, PART, SHEET
 
+_UNFORESEEN = 0.3  # the share of a machine's openings that come by surprise
 _SHORTEST = 0.01  # steps
 _EVEN = 0.12  # spans that differ by less, as months do, are alike
 _ROUNDS = 3  # in which a machine's parts settle how often it is open
 _JOINTLY, _QUICKEST = 2.1, 5  # found beside the exact optimum; the second is the power of a norm
 _HAIR = 1e-3  # of a replacement's cost
-_LEVEL_COUNT = len(tolls.LEVELS)
-
-
-class Ways(NamedTuple):
-    """The routes for compiled code, in their usual steps."""
-
-    spans: Floats
-    setup_cost: Floats  # with a last column for the stops beyond
-    stop: Ints
-    gap: Floats
-    codes: Ints  # by route, shape and span, the place in `moves`; the last span is the usual one
-    moves: Floats
-    sheets: NDArray  # one, to work on. A record of an array that compiled code made would outlive that array.
-
-
-class Crews(NamedTuple):
-    """The hours that are bid at each level of price, averaged over the rounds so far."""
-
-    room: Floats  # by group and stop
-    hours: Floats  # by group, stop and level
-    variances: Floats
-    bids: Floats  # by part, stop and level: chances
-    usual: Floats  # by group: the hours of a job, and the cost of an hour of jobs
 
 
 class Valuation:
@@ -50,7 +25,7 @@ class Valuation:
         spans = np.diff(routes.time)
         self.step = spans[:, 1:].mean(axis=1)
         spans, step = spans / self.step[:, None], self.step[parts.route]
-        self._parts = own = np.zeros(len(parts), PART)
+        self.parts = own = np.zeros(len(parts), PART)
         for name in set(PART.names or ()) & vars(parts).keys():
             own[name] = getattr(parts, name)
         for prefix, given in (("", (parts.life_p10, parts.life_p50)), ("new_", (parts.new_p10, parts.new_p50))):
@@ -67,45 +42,57 @@ class Valuation:
         setup = np.hstack([np.nan_to_num(routes.setup_cost, nan=-1), usual_setup])
         is_odd = (setup[:, 1:-1] != usual_setup) | (np.abs(np.log(spans)) > _EVEN)
         own["steps"] = np.maximum((is_odd * np.arange(1, STOPS_AHEAD + 1)).max(axis=1), 1)[parts.route]
-        self._ways = Ways(spans, setup, routes.stop, routes.gap / self.step, *_moves(own, spans), np.zeros(1, SHEET))
-        self._crews = _crews(problem)
+        self.ways = Ways(spans, setup, routes.stop, routes.gap / self.step, *_moves(own, spans), np.zeros(1, SHEET))
+        self.crews = _crews(problem)
         self.has_crews = np.isfinite(problem.crew_hours[parts.group, 1:]).any(axis=1) & (parts.hours > 0)
         own["steps"] = np.maximum(own["steps"], self.has_crews * (CREWS_AHEAD - 1))
 
-        alone = _alone(own, self._ways)
+        alone = gains_alone(own, self.ways)
         hair = _HAIR * parts.cost_preventive
         self._shift = np.where(parts.advised, np.maximum(hair - alone, 0), np.minimum(-hair - alone, 0))
         self._shift *= routes.stop[parts.route, 1] == 1
         if parts.setup_cost.any() or (setup > 0).any():
-            _share_machines(own, self._ways)
+            _share_machines(own, self.ways)
         self.value(np.arange(len(parts)))
 
     @property
     def gains(self) -> Floats:
-        return self._parts["gain"] + self._shift
+        return self.parts["gain"] + self._shift
+
+    def are_near(self, rows: Ints) -> Bools:
+        """Whether the hours of the next few stops can matter to them."""
+        return stages.STAGES[self.parts["stage"][rows].astype(int)] < 2 * CREWS_AHEAD
 
     def value(self, rows: Ints) -> Bools:
         """Again, at the crews' present prices. Tells which may find their crew full."""
-        return _value(self._parts, rows, self._group, self._ways, self._crews)
+        return value_all(self.parts, rows, self._group, self.ways, self.crews)
 
     def bid(self, rows: Ints, are_replaced: Bools, weight: float) -> None:
         """These parts' bids move so far towards what they would be after this list."""
-        _bid(self._parts, rows, self._group, self._ways, self._crews, are_replaced, weight)
+        bid_all(self.parts, rows, self._group, self.ways, self.crews, are_replaced, weight)
+
+    def foresee_openings(self, is_opened: Bools, are_replaced: Bools) -> None:
+        """Values the parts of opened machines again, by when the others will next need the machine opened.
+
+        Where wear is even, the next opening is a long way off after this one, and is no chance event.
+        """
+        own, machine = self.parts, self.parts["machine"]
+        has_every_stop = self.ways.stop[own["route"], -1] == STOPS_AHEAD
+        rows = np.flatnonzero(is_opened & (own["open"] > 0) & has_every_stop)
+        usual, own["open"][rows] = own["open"][rows], 0
+        spared = np.log1p(-self.later_jobs(rows, are_replaced, OPENINGS_AHEAD).clip(max=0.999))
+        machines, sums = np.unique(machine[rows], return_inverse=True)[1], np.zeros(spared.shape)
+        np.add.at(sums, machines, spared)
+        needed = -np.expm1(np.minimum(sums[machines] - spared, 0))
+        own["open"][rows], own["open_at"][rows] = usual, (1 - _UNFORESEEN) * needed + _UNFORESEEN * usual[:, None]
+        own["steps"][rows] = np.maximum(own["steps"][rows], OPENINGS_AHEAD)
+        self.value(rows)
 
     def later_jobs(self, rows: Ints, are_replaced: Bools, stops: int) -> Floats:
-        """The chances of a job, and of a failure, at each stop of the route after this one, 0. New parts count too."""
-        jobs = np.zeros((len(rows), stops + 1, 2))
-        _later_jobs(self._parts, rows, self._group, self._ways, self._crews, are_replaced, jobs)
+        """The chance of a job at each stop of the route after this one, 0. New parts count too."""
+        jobs = np.zeros((len(rows), stops + 1))
+        follow_all(self.parts, rows, self._group, self.ways, self.crews, are_replaced, jobs)
         return jobs
-
-    @property
-    def job_rates(self) -> Floats:
-        """In the long run, for each unit of its route's time."""
-        return self._parts["jobs"] / self.step[self._parts["route"]]
-
-    @property
-    def cost_rates(self) -> Floats:
-        return self._parts["rate"] / self.step[self._parts["route"]]
 
 
 def _moves(parts: NDArray, spans: Floats) -> tuple[Ints, Floats]:
@@ -124,67 +111,8 @@ def _crews(problem: Problem) -> Crews:
         np.bincount(parts.group, one, groups) for one in (parts.hours, parts.cost_preventive, parts.hours > 0)
     )
     usual = np.column_stack([hours / np.maximum(jobs, 1), costs / np.maximum(hours, 1e-9)])
-    sums, bids = (np.zeros((count, CREWS_AHEAD, _LEVEL_COUNT)) for count in (groups, len(parts)))
+    sums, bids = (np.zeros((count, CREWS_AHEAD, len(tolls.LEVELS))) for count in (groups, len(parts)))
     return Crews(problem.crew_hours, sums, np.zeros(sums.shape), bids, usual)
-
-
-@inner
-def _set_tolls(part: Struct, ways: Ways, sheet: Struct) -> None:
-    for stop in range(1, part.steps + 2):
-        place = stop if stop <= part.steps else STEADY
-        toll, own = sheet.tolls[place], ways.setup_cost[part.route, place]
-        toll.setup, toll.open, toll.unit = part.setup_cost if own < 0 else own, part.open, 0.0
-
-
-@inner
-def _set_prices(part: Struct, row: int, group: int, ways: Ways, crews: Crews, sheet: Struct) -> bool:
-    """The last few stops stand for all that follow."""
-    if crews.hours[group, 1, 0] == 0 or part.hours == 0:
-        return False
-    steady, count, may_be_full = sheet.tolls[STEADY], 0, False
-    for level in range(_LEVEL_COUNT):
-        steady.above[level] = 0.0
-    for stop in range(1, part.steps + 1):
-        toll, place = sheet.tolls[stop], ways.stop[part.route, stop]
-        if place >= CREWS_AHEAD:
-            break
-        if crews.room[group, place] < math.inf:
-            bids = crews.hours[group, place], crews.variances[group, place], crews.bids[row, place]
-            if tolls.price(toll, *bids, part.hours, crews.room[group, place], crews.usual[group, 0]):
-                toll.unit, may_be_full = part.hours * crews.usual[group, 1], True
-        count += place >= CREWS_AHEAD // 2
-        for level in range(_LEVEL_COUNT if toll.unit and place >= CREWS_AHEAD // 2 else 0):
-            steady.above[level], steady.unit = steady.above[level] + toll.above[level], toll.unit
-    for level in range(_LEVEL_COUNT):
-        steady.above[level] /= max(count, 1)
-    tolls.add_up(steady)
-    for stop in range(1, part.steps + 1):
-        toll = sheet.tolls[stop]
-        for level in range(_LEVEL_COUNT if ways.stop[part.route, stop] >= CREWS_AHEAD else 0):
-            toll.above[level], toll.mean[level], toll.unit = steady.above[level], steady.mean[level], steady.unit
-    return may_be_full
-
-
-@inner
-def _gain(part: Struct, ways: Ways, sheet: Struct, steps: int) -> float:
-    settle(part, ways.moves[ways.codes[part.route, part.new_shape, STOPS_AHEAD]], sheet)
-    return gain_now(part, ways.moves, ways.codes[part.route, part.shape], ways.spans[part.route], sheet, steps)
-
-
-@compiled
-def _alone(parts: NDArray, ways: Ways) -> Floats:
-    """The gains with no set-up and no crew, which is how each part's own policy sees it."""
-    sheet, gains = ways.sheets[0], np.zeros(len(parts))
-    for row, part in enumerate(parts):
-        gains[row] = _gain(part, ways, sheet, 1)
-    return gains
-
-
-@compiled
-def _settle_all(parts: NDArray, ways: Ways) -> None:
-    for part in parts:
-        _set_tolls(part, ways, ways.sheets[0])
-        settle(part, ways.moves[ways.codes[part.route, part.new_shape, STOPS_AHEAD]], ways.sheets[0])
 
 
 def _share_machines(parts: NDArray, ways: Ways) -> None:
@@ -199,55 +127,7 @@ def _share_machines(parts: NDArray, ways: Ways) -> None:
 
     for number in range(_ROUNDS):
         if number:
-            _settle_all(parts, ways)
+            settle_all(parts, ways)
         jobs, opens = (parts[name] * ways.gap[parts["route"]] for name in ("jobs", "opens"))
         together = _JOINTLY * of_others(jobs**_QUICKEST) ** (1 / _QUICKEST)
         parts["open"] = -np.expm1(-np.maximum(together, of_others(opens) * (number > 0)))
-
-
-@compiled
-def _value(parts: NDArray, rows: Ints, groups: Ints, ways: Ways, crews: Crews) -> Bools:
-    sheet, may_be_full = ways.sheets[0], np.zeros(len(rows), np.bool_)
-    for place, row in enumerate(rows):
-        part = parts[row]
-        _set_tolls(part, ways, sheet)
-        may_be_full[place] = _set_prices(part, row, groups[row], ways, crews, sheet)
-        part.gain = _gain(part, ways, sheet, part.steps)
-    return may_be_full
-
-
-@compiled
-def _bid(
-    parts: NDArray, rows: Ints, groups: Ints, ways: Ways, crews: Crews, are_replaced: Bools, weight: float
-) -> None:
-    sheet, jobs = ways.sheets[0], np.zeros((CREWS_AHEAD, 2))
-    fresh = np.zeros((len(rows), CREWS_AHEAD, _LEVEL_COUNT))
-    for place, row in enumerate(rows):
-        part, group = parts[row], groups[row]
-        _set_tolls(part, ways, sheet)
-        _set_prices(part, row, group, ways, crews, sheet)
-        codes, unit = ways.codes[part.route, part.shape], part.hours * crews.usual[group, 1]
-        gain_now(part, ways.moves, codes, ways.spans[part.route], sheet, part.steps)
-        follow(part, ways.moves, codes, sheet, are_replaced[row], jobs, unit, fresh[place])
-    for place, row in enumerate(rows):
-        part, group = parts[row], groups[row]
-        for stop in range(1, CREWS_AHEAD):
-            own = ways.stop[part.route, stop]
-            for level in range(_LEVEL_COUNT if own < CREWS_AHEAD else 0):
-                before = crews.bids[row, own, level]
-                after = crews.bids[row, own, level] = before + weight * (min(fresh[place, stop, level], 1.0) - before)
-                crews.hours[group, own, level] += part.hours * (after - before)
-                crews.variances[group, own, level] += part.hours**2 * (after * (1 - after) - before * (1 - before))
-
-
-@compiled
-def _later_jobs(
-    parts: NDArray, rows: Ints, groups: Ints, ways: Ways, crews: Crews, are_replaced: Bools, jobs: Floats
-) -> None:
-    sheet = ways.sheets[0]
-    for place, row in enumerate(rows):
-        part, codes = parts[row], ways.codes[parts[row].route, parts[row].shape]
-        _set_tolls(part, ways, sheet)
-        _set_prices(part, row, groups[row], ways, crews, sheet)
-        gain_now(part, ways.moves, codes, ways.spans[part.route], sheet, part.steps)
-        follow(part, ways.moves, codes, sheet, are_replaced[row], jobs[place], 0.0, crews.bids[row, :0])

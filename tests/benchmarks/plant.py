@@ -175,10 +175,8 @@ def two_limits(stocks, setup_cost, smoothing):
     """Each type has a limit, and a lower one for when its machine is open. They are tuned in turn."""
     distinct = list({id(one): one for one in stocks}.values())
     type_of = [[*map(id, distinct)].index(id(one)) for one in stocks]
-    running = [
-        one.signal[(np.arange(LONGEST + 1) > 0) & (np.arange(LONGEST + 1) < one.span[:, None])] for one in distinct
-    ]
-    grids = [np.unique(np.quantile(own, np.linspace(0, 1, 31))) for own in running]
+    running = [one.signal[np.arange(LONGEST + 1) < one.span[:, None]] for one in distinct]
+    grids = [np.unique(np.quantile(own, np.linspace(0, 1, 41))) for own in running]
 
     def rule_of(limits):
         must, may = limits[:, type_of]

@@ -7,6 +7,7 @@ import numpy as np
 from schemas.component_type import ComponentType
 from schemas.config import Config
 from schemas.register import BLANK
+from schemas.times import iso_seconds
 from schemas.work import Work
 from solver.arrays import Floats
 from solver.policies import policy_class
@@ -14,7 +15,6 @@ from solver.work.problem import CREWS_AHEAD, Parts, Problem, Routes
 from stream_app.core.advice.answers import ACTIONS, FAILED, REPLACE
 from stream_app.core.work.calendar import Calendar
 from stream_app.core.work.candidates import Candidates, numbered
-from stream_app.core.work.stock import supply
 
 
 class Description:
@@ -96,8 +96,14 @@ class Description:
             parts, routes, crews, np.array(stock, float), np.array([name == opened for name in self.machines], bool)
         )
 
-    def calendar(self, row: int) -> Calendar:
-        return self.ways[self.problem.parts.route[row]][0]
+
+def supply(part_type: ComponentType, times: Floats) -> Floats:
+    """All that is on hand, or has arrived, by each of these times."""
+    counts = np.zeros(len(times))
+    for delivery in part_type.stock or ():
+        arrives = iso_seconds(delivery.arrives) if isinstance(delivery.arrives, str) else delivery.arrives
+        counts += delivery.count * (times >= (-np.inf if arrives is None else arrives))
+    return counts
 
 
 _calendar = lru_cache(maxsize=4096)(Calendar)  # what each has worked out is kept with it

@@ -1,4 +1,4 @@
-"""The spares of a type: what it will have, and what to order."""
+"""The spares of a type: what it will need, and what to order."""
 
 from typing import Any, NamedTuple
 
@@ -6,18 +6,15 @@ import numpy as np
 
 from schemas.component_type import ComponentType
 from schemas.quantities import length_of
-from schemas.times import iso_seconds, iso_text
+from schemas.times import iso_text
 from solver.arrays import Bools, Floats
+from solver.work.futures import count_jobs
+from solver.work.solve import Solution
 from solver.work.spares import Demand, orders
+from stream_app.core.work.calendar import Calendar
+from stream_app.core.work.description import Description, supply
 
-
-def supply(part_type: ComponentType, times: Floats) -> Floats:
-    """All that is on hand, or has arrived, by each of these times."""
-    counts = np.zeros(len(times))
-    for delivery in part_type.stock or ():
-        arrives = iso_seconds(delivery.arrives) if isinstance(delivery.arrives, str) else delivery.arrives
-        counts += delivery.count * (times >= (-np.inf if arrives is None else arrives))
-    return counts
+_MOST_DATES = 120  # for which a type's demand is worked out
 
 
 def lead_length(part_type: ComponentType) -> float:
@@ -66,3 +63,32 @@ class Spares(NamedTuple):
             for count, time in zip(counts.tolist(), needed_by.tolist(), strict=True)
             if count
         ]
+
+
+def spares_after(described: Description, solution: Solution, horizon: int) -> dict[int, Spares]:
+    """By the number of each type that has a lead time or a stock."""
+    parts, ways = described.problem.parts, described.ways
+    times = [np.zeros(0)] * len(described.types)
+    for number, part_type in enumerate(described.types):
+        if part_type.lead_time is not None or part_type.stock is not None:
+            calendars = {ways[route][0] for route in np.unique(parts.route[parts.spare == number]).tolist()}
+            times[number] = _dates(calendars, lead_length(part_type), horizon)
+    if not any(map(len, times)):
+        return {}
+    moments = count_jobs(described.problem, solution, np.array([calendar.time for calendar, _ in ways]), times)
+    used, found = np.bincount(parts.spare, solution.are_done).astype(int).tolist(), {}
+    for number, (own, start) in enumerate(zip(times, described.starts.tolist(), strict=True)):
+        if len(own):
+            mean, variance = (one[number, : len(own)] for one in moments)
+            names = described.type_names[number], described.types[number]
+            found[number] = Spares(*names, start, used[number], Demand(own - start, mean, variance))
+    return found
+
+
+def _dates(calendars: set[Calendar], lead: float, horizon: int) -> Floats:
+    """The stops that need an order within the horizon, and the first that any can reach. Later lists do the rest."""
+    start = min(one.time for one in calendars)
+    reach = lead + min(one.coming[min(max(horizon, 1), len(one.coming) - 1)].time for one in calendars) - start
+    times = np.unique(np.concatenate([one.times(reach) + one.time for one in calendars]))
+    times = times[: max(np.searchsorted(times - start, reach), np.searchsorted(times - start, lead) + 1)]
+    return times[::-1][:: len(times) // _MOST_DATES + 1][::-1]

@@ -10,13 +10,12 @@ from numpy.typing import NDArray
 from schemas.config import Config
 from solver.arrays import Bools, Floats, Ints
 from solver.work.choice import Verdict
-from solver.work.solve import Solution, alone, solve
-from solver.work.spares import demand
+from solver.work.solve import alone, solve
 from stream_app.core.advice.answers import ACTIONS, CONTINUE, FAILED, REPLACE
 from stream_app.core.work.candidates import Candidates
 from stream_app.core.work.description import Description
 from stream_app.core.work.reasons import Job, Reason
-from stream_app.core.work.stock import Spares, lead_length, shown
+from stream_app.core.work.stock import shown, spares_after
 
 DEFERRED = "deferred"
 PLANNED = (*ACTIONS, DEFERRED)
@@ -24,7 +23,6 @@ HORIZON = 4  # downtimes after this one that are looked at, unless more or fewer
 REASONS = list(Reason)
 _WAITS_FOR = {Verdict.NO_HOURS: Reason.HOURS, Verdict.NO_SPARE: Reason.SPARE, Verdict.NOT_HERE: Reason.STOP}
 _LIKELY = 0.5
-_MOST_DATES = 120  # for which a type's demand is worked out
 
 
 class WorkList:
@@ -44,7 +42,7 @@ class WorkList:
         self._described = Description(config, candidates[order], following, opened)
         self._problem = problem = self._described.problem
         self._solution = solve(problem)
-        self._spares = self._spares_after(self._solution)
+        self._spares = spares_after(self._described, self._solution, horizon)
         # Spares that will probably run out are kept for the parts that are due.
         short = [
             own
@@ -55,7 +53,7 @@ class WorkList:
             self._solution.are_done & ~problem.parts.advised & ~problem.parts.failed
         ].any():
             self._solution = solve(problem, held_back)
-            self._spares = self._spares_after(self._solution)
+            self._spares = spares_after(self._described, self._solution, horizon)
         self.are_done: Bools = self._solution.are_done[self._rows]
 
     @cached_property
@@ -100,7 +98,7 @@ class WorkList:
         """For each part the downtimes until it is probably replaced, and the time then. Infinite beyond the horizon."""
         parts, routes, done = self._problem.parts, self._problem.routes, self._solution.are_done
         stops = min(max(self._horizon, 1), routes.time.shape[1] - 1)
-        jobs = self._solution.valuation.later_jobs(np.arange(len(parts)), done, stops)[:, :, 0]
+        jobs = self._solution.valuation.later_jobs(np.arange(len(parts)), done, stops)
         is_likely = jobs.cumsum(axis=1) >= _LIKELY
         is_likely[:, 0], is_likely[:, 1] = (
             done,
@@ -178,24 +176,6 @@ class WorkList:
         given, hours = self._described.given[::-1], self._problem.parts.hours[::-1].tolist()
         found = dict(zip(zip(given.type, given.group, hours, strict=True), given.component, strict=True))
         return [((name, group or None, hours), component) for (name, group, hours), component in found.items()]
-
-    def _spares_after(self, solution: Solution) -> dict[int, Spares]:
-        described, parts, found = self._described, self._problem.parts, {}
-        for number, (name, part_type) in enumerate(zip(described.type_names, described.types, strict=True)):
-            if part_type.lead_time is None and part_type.stock is None:
-                continue
-            rows, start = np.flatnonzero(parts.spare == number), float(described.starts[number])
-            calendars = {described.ways[route][0] for route in np.unique(parts.route[rows]).tolist()}
-            # An order that can wait until after the horizon is left to a later list.
-            last = min(one.coming[min(max(self._horizon, 1), len(one.coming) - 1)].time for one in calendars) - start
-            reach = lead_length(part_type) + last
-            times = np.unique(np.concatenate([one.times(reach) + one.time - start for one in calendars]))
-            times = times[: max(np.searchsorted(times, reach), np.searchsorted(times, lead_length(part_type)) + 1)]
-            times = times[::-1][:: len(times) // _MOST_DATES + 1][::-1]
-            delays = np.array([calendar.time - start for calendar, _ in described.ways])
-            later = demand(self._problem, solution, rows, times, delays)
-            found[number] = Spares(name, part_type, start, int(solution.are_done[rows].sum()), later)
-        return found
 
     @cached_property
     def _leading(self) -> NDArray:
