@@ -24,6 +24,7 @@ TYPES = {
     "belt": known(30, 3, 0.7, 100, 2000, interval="1mo", lead_time="3w"),
     "rotor": known(70, 3, 1, 900, 20_000, interval="1mo", lead_time="16w", hours=3, only_at="overhaul"),
 }
+AT_HAND = {name: one.model_copy(update={"lead_time": None}) for name, one in TYPES.items()}
 OVERHAUL = {"cron": "0 6 1 7 *", "kind": "overhaul", "setup_cost": 0, "crew_hours": 80}
 SCHEDULE = Schedule.model_validate({"cron": "0 6 1 * *", "stops": [OVERHAUL]})
 MACHINES_A_GROUP, CREW_HOURS, WARM_UP = 10, 6, 12
@@ -34,8 +35,10 @@ class Record:
     """By type, with a value for each stop."""
 
     faults: list = field(default_factory=list)
-    wanted: dict = field(default_factory=lambda: defaultdict(list))  # spares that were taken
-    are_out: dict = field(default_factory=lambda: defaultdict(list))  # whether a job waited for one
+    wanted: dict = field(
+        default_factory=lambda: defaultdict(list)
+    )  # spares that would have been taken, had there been enough
+    are_out: dict = field(default_factory=lambda: defaultdict(list))  # whether there were fewer
     held: dict = field(default_factory=lambda: defaultdict(list))  # after the stop's work
 
 
@@ -69,7 +72,7 @@ def run(machines, months, service_level, seed=0):
         given = Candidates(*texts, ones, ones * stop.time, *_advice(kind, damage, failed, span))
         work = Work(setup_cost=500, crew_hours=CREW_HOURS, service_level=service_level)
         listed = WorkList(Config(types=types, work=work, schedule=SCHEDULE), given, horizon=1)
-        done, reasons = listed.are_done, np.array(listed.fields(np.arange(len(kind)))["reason"])
+        done, wanted = listed.are_done, WorkList(Config(types=AT_HAND, work=work, schedule=SCHEDULE), given).are_done
 
         room, group = stop.crew_hours or CREW_HOURS, machine // MACHINES_A_GROUP
         if (np.bincount(group, hours * done) > np.maximum(room, np.bincount(group, hours * done * failed))).any():
@@ -77,11 +80,11 @@ def run(machines, months, service_level, seed=0):
         if not stop.kinds and (done & ~failed & (texts[1] == "rotor")).any():
             record.faults.append(f"a rotor at {iso_text(stop.time)}")
         for number, name in enumerate(names):
-            on_hand[name] -= (used := int(done[kind == number].sum()))
+            record.wanted[name].append(wanted[kind == number].sum())
+            record.are_out[name].append(record.wanted[name][-1] > on_hand[name])
+            on_hand[name] -= int(done[kind == number].sum())
             if on_hand[name] < 0 or (on_hand[name] and (failed & ~done)[kind == number].any()):
                 record.faults.append(f"{on_hand[name]} of {name} at {iso_text(stop.time)}")
-            record.wanted[name].append(used)
-            record.are_out[name].append("spare" in reasons[kind == number])
             record.held[name].append(on_hand[name])
         for order in listed.totals()["orders"]:
             if iso_seconds(order["order_by"]) < following.time:  # any later can wait for the next list

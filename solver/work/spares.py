@@ -26,8 +26,8 @@ class Demand:
     def chance_within(self, counts: Floats) -> Floats:
         mean = np.maximum(self.mean, 1e-12)
         ratio, whole = np.maximum(self.variance / mean, 1e-3), np.maximum(np.floor(counts), 0).astype(np.int64)
-        tries = np.ceil(mean / np.maximum(1 - ratio, 1e-3)).clip(1, 2**31 - 1).astype(np.int64)
-        shape = np.ceil(mean / np.maximum(ratio - 1, 1e-3)).clip(1, 2**31 - 1).astype(np.int64)
+        tries = np.rint(mean / np.maximum(1 - ratio, 1e-3)).clip(np.ceil(mean), 2**31 - 1).astype(np.int64)
+        shape = np.rint(mean / np.maximum(ratio - 1, 1e-3)).clip(1, 2**31 - 1).astype(np.int64)
         narrow = bdtr(np.minimum(whole, tries), tries, np.minimum(mean / tries, 1))
         return np.where(ratio < 1, narrow, nbdtr(whole, shape, shape / (shape + mean))) * (counts >= 0)
 

@@ -218,7 +218,8 @@ def spares(options):
         for name, part_type in simulated_plant.TYPES.items():
             outs, held = record.are_out[name].mean(), record.held[name].mean()
             fixed = simulated_plant.held_under_a_fixed_level(record.wanted[name], part_type.lead_time, outs)
-            print(f"  {name:6} served at {1 - outs:.3f} of the stops; holds {held:.1f}, a fixed level {fixed:.1f}")
+            served = 1 - record.are_out[name][record.wanted[name] > 0].mean()
+            print(f"  {name:6} served at {served:.3f} of the stops that need it; holds {held:.1f}, not {fixed:.1f}")
 
 
 def timing(_):

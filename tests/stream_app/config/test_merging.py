@@ -50,3 +50,9 @@ def test_a_file_that_is_no_configuration_is_kept_beside_the_new_one(tmp_path, ol
     assert "kept as" in save_config(path, NEW)[0]
     kept = tmp_path / "wearcast.toml.old"
     assert (path.read_text(), kept.read_bytes(), kept.stat().st_mode & 0o777) == (NEW, old, 0o600)
+
+
+def test_a_new_fit_keeps_what_only_the_user_knows_of_the_work():
+    keys = {"hours": 2.5, "only_at": ["overhaul"], "lead_time": "6w", "stock": [{"count": 4}]}
+    old = '[types.a]\nthreshold = 50\nhours = 2.5\nonly_at = ["overhaul"]\nlead_time = "6w"\nstock = [{ count = 4 }]\n'
+    assert tomllib.loads(merged(old, NEW)[0])["types"]["a"] == tomllib.loads(NEW)["types"]["a"] | keys
