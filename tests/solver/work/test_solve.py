@@ -11,11 +11,10 @@ from solver.work.solve import solve
 def problem_of(lives, machine=0, setup_cost=0.0, crew_hours=np.inf, stock=np.inf, **columns):
     """Parts that wear evenly and last ten stops, with so many left. Their own advice is to go in the last one."""
     lives = np.array(lives, float)
-    usual = {
-        "machine": machine, "group": 0, "spare": 0, "route": 0, "failed": lives == 0, "advised": (lives > 0) & (lives < 2),
-        "risk": np.interp(lives, [0, 1, 2, 3], [1, 0.5, 0.01, 0]), "life_p10": 0.8 * lives, "life_p50": lives,
-        "new_p10": 9.0, "new_p50": 10.0, "cost_preventive": 1.0, "cost_failure": 10.0, "hours": 1.0, "setup_cost": setup_cost,
-    }  # fmt: skip
+    usual = {"machine": machine, "group": 0, "spare": 0, "route": 0, "hours": 1.0, "setup_cost": setup_cost}
+    usual |= {"failed": lives == 0, "advised": (lives > 0) & (lives < 2), "cost_preventive": 1.0, "cost_failure": 10.0}
+    usual |= {"life_p10": 0.8 * lives, "life_p50": lives, "new_p10": 9.0, "new_p50": 10.0}
+    usual |= {"risk": np.interp(lives, [0, 1, 2, 3], [1, 0.5, 0.01, 0])}
     parts = Parts(**{name: np.broadcast_to(one, len(lives)).copy() for name, one in (usual | columns).items()})
     crews = np.full((parts.group.max() + 1, CREWS_AHEAD), crew_hours, float)
     stock = np.full(parts.spare.max() + 1, stock, float)
