@@ -175,10 +175,8 @@ def two_limits(stocks, setup_cost, smoothing):
     """Each type has a limit, and a lower one for when its machine is open. They are tuned in turn."""
     distinct = list({id(one): one for one in stocks}.values())
     type_of = [[*map(id, distinct)].index(id(one)) for one in stocks]
-    running = [
-        one.signal[(np.arange(LONGEST + 1) > 0) & (np.arange(LONGEST + 1) < one.span[:, None])] for one in distinct
-    ]
-    grids = [np.unique(np.quantile(own, np.linspace(0, 1, 31))) for own in running]
+    running = [one.signal[np.arange(LONGEST + 1) < one.span[:, None]] for one in distinct]
+    grids = [np.unique(np.quantile(own, np.linspace(0, 1, 41))) for own in running]
 
     def rule_of(limits):
         must, may = limits[:, type_of]
@@ -220,7 +218,8 @@ def spares(options):
         for name, part_type in simulated_plant.TYPES.items():
             outs, held = record.are_out[name].mean(), record.held[name].mean()
             fixed = simulated_plant.held_under_a_fixed_level(record.wanted[name], part_type.lead_time, outs)
-            print(f"  {name:6} served at {1 - outs:.3f} of the stops; holds {held:.1f}, a fixed level {fixed:.1f}")
+            served = 1 - record.are_out[name][record.wanted[name] > 0].mean()
+            print(f"  {name:6} served at {served:.3f} of the stops that need it; holds {held:.1f}, not {fixed:.1f}")
 
 
 def timing(_):
