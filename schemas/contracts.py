@@ -11,6 +11,7 @@ from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 from schemas.fields import EXTRAS, FIELDS, LABELS, MOST_ID_BYTES, SAYS
 from schemas.messages import ADVISORY_VERSION, EVENTS, MOST_RECORD_BYTES, Advisory, Downtime, Id, Time
 from schemas.rejections import Reason
+from schemas.work_message import WorkPart
 
 Json = dict[str, Any]
 _Digits = Annotated[str, Field(pattern=r"^-?\d+$")]
@@ -33,6 +34,7 @@ _TOPICS = {
     "ticks": ("receive", "Ticks", "Planned downtimes."),
     "advisories": ("send", "Advisory", "Keyed by component. Subscribe with isolation.level=read_committed."),
     "downtimes": ("send", "Downtime", "One for each finished tick. Subscribe with isolation.level=read_committed."),
+    "work": ("send", "WorkPart", "Each downtime's work list. Subscribe with isolation.level=read_committed."),
     "rejected": ("send", "Rejection", "Refused input. Subscribe with isolation.level=read_committed."),
 }
 
@@ -56,7 +58,7 @@ class _WithoutFieldTitles(GenerateJsonSchema):
 def documents() -> dict[str, bytes]:
     """The content of each file, by its name."""
     roots = {"readings": "Input", "ticks": "Ticks", "advisories": "Advisory", "rejected-headers": "RejectionHeaders"}
-    roots["downtimes"] = "Downtime"
+    roots |= {"downtimes": "Downtime", "work": "WorkPart"}
     files = {f"{stem}.schema.json": _standalone(root) for stem, root in roots.items()} | {"asyncapi.json": _asyncapi()}
     options = orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE
     return {name: orjson.dumps(document, option=options) for name, document in files.items()}
@@ -79,7 +81,7 @@ def _model(says: str) -> type[BaseModel]:
 
 def _definitions(base: str) -> Json:
     """Every schema, with the rules between fields that the models leave to the core. Null counts as absent."""
-    models: list[Any] = [*map(_model, _INPUTS), Advisory, Downtime, RejectionHeaders]
+    models: list[Any] = [*map(_model, _INPUTS), Advisory, Downtime, WorkPart, RejectionHeaders]
     schemas = models_json_schema(
         [(model, "validation") for model in models], ref_template=base + "{model}", schema_generator=_WithoutFieldTitles
     )[1]["$defs"]
@@ -112,7 +114,7 @@ def _standalone(root: str) -> Json:
 
 def _asyncapi() -> Json:
     base = "#/components/schemas/"
-    messages: Json = {name: {"payload": {"$ref": base + name}} for name in ("Input", "Ticks", "Advisory", "Downtime")}
+    messages: Json = {name: {"payload": {"$ref": base + name}} for _, name, _ in _TOPICS.values()}
     messages["Rejection"] = {
         "contentType": "application/octet-stream",
         "headers": {"$ref": base + "RejectionHeaders"},

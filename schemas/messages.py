@@ -16,6 +16,8 @@ STAMP_HEADER = "wearcast.timestamp"
 LONG_AGO_MS = 1
 # On a downtime's record: {"PARTITION": [offset, count]}, from where in each partition its advisories lie, and how many.
 ADVISORIES_HEADER = "advisories"
+# Beside it, where work is planned: the offset in the work topic, after which the first list is this downtime's.
+WORK_HEADER = "work"
 
 Id = Annotated[str, Field(min_length=1, max_length=MOST_ID_BYTES)]
 Time = Annotated[str | float, Field(description=FIELDS["time"].description)]

@@ -27,6 +27,7 @@ class FinishedTick(NamedTuple):
     time: str | float | None
     group: str | None
     replayed: bool
+    next: float | None = None  # in epoch seconds, where `time` is on the calendar
 
 
 @dataclass(frozen=True)

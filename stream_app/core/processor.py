@@ -16,7 +16,8 @@ from stream_app.core.advice.answers import ACTIONS, Adviser
 from stream_app.core.advice.ticks import time_of_wide_tick
 from stream_app.core.decoding.decode import decode
 from stream_app.core.fleet import Fleet
-from stream_app.core.inputs import WHOLE, Inputs, is_wide_tick
+from stream_app.core.inputs import WHOLE, Form, Inputs, is_wide_tick
+from stream_app.core.life.clock import calendar_time
 from stream_app.core.outcomes import Outcome, refusals_for
 from stream_app.core.output import SHARED_KEY_BYTES, FinishedTick, Output, Rejection, TickStage
 from stream_app.core.records import Bytes, Records, cut
@@ -129,7 +130,10 @@ class Processor:
         name, group = (_text(data, *tick[[f"{text}_at", f"{text}_size"]].item()) for text in ("tick", "group"))
         when, on_calendar = time_of_wide_tick(tick, self.fleet.type_settings)
         time = iso_text(when) if on_calendar else None if math.isnan(when) else when
-        return FinishedTick(name or "", time, group, bool(tick["replayed"][0]))
+        given, form = tick[["next", "next_form"]].item()
+        following = calendar_time(given, form, 0.0) if on_calendar else given
+        has_next = form == Form.NUMBER or (form == Form.ISO and on_calendar)
+        return FinishedTick(name or "", time, group, bool(tick["replayed"][0]), following if has_next else None)
 
     def _rejections(self, inputs: Inputs, refused: NDArray, records: Records | None) -> Iterator[Rejection]:
         for outcome, record, element, at, size in refused[["outcome", "record", "element", "at", "size"]].tolist():

@@ -14,6 +14,7 @@ from stream_app.dashboard.fleet_view import FleetView
 from stream_app.dashboard.raw_readings import RawReadings
 from stream_app.dashboard.rejection_view import RejectionView
 from stream_app.dashboard.standing import Standing
+from stream_app.dashboard.work_feed import follow_work
 from stream_app.dashboard.work_log import WorkLog
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import connection_changes
@@ -36,7 +37,7 @@ class Feeds:
         self.work_log = WorkLog(cluster, self.fleet, standing.fleet)
         self._raw: dict[str, RawReadings] = {}
         self._cluster = cluster
-        self._state_is_read = asyncio.Event()
+        self._state_is_read, self._work_is_read = asyncio.Event(), asyncio.Event()
         self._loading = True
         self._reachable = True
 
@@ -61,7 +62,8 @@ class Feeds:
         cluster = self._cluster
         await wait_for_topics(cluster, cluster.readings, cluster.state, cluster.advisories, cluster.rejected)
         await self.work_log.recall()
-        await asyncio.gather(self._follow_state(), self._follow_advisories(), self._follow_rejections(), self._probe())
+        followers = self._follow_state, self._follow_work, self._follow_advisories, self._follow_rejections
+        await asyncio.gather(*(follow() for follow in followers), self._probe())
 
     async def _follow_state(self) -> None:
         async for records, caught_up in follow_state(self._cluster):
@@ -69,9 +71,15 @@ class Feeds:
             if caught_up:
                 self._state_is_read.set()
 
+    async def _follow_work(self) -> None:
+        async for value in follow_work(self._cluster, self._work_is_read):
+            self.fleet.take_work(value)
+            await asyncio.sleep(0)
+
     async def _follow_advisories(self) -> None:
         """The past is read newest first, so that the to-do list is right long before the charts are whole."""
         await self._state_is_read.wait()  # Or parts that have been replaced would show for a moment.
+        await self._work_is_read.wait()
         topic = self._cluster.advisories
         async with subscribing(self._cluster, topic, from_end=True) as new:
             ranges = await held_offsets(new)

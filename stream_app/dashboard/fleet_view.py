@@ -15,11 +15,12 @@ from numpy.typing import NDArray
 from schemas.messages import Advisory
 from schemas.notes import Note
 from schemas.times import iso_seconds
+from stream_app.dashboard.decisions import Decisions
 from stream_app.dashboard.standing import Changes
 from stream_app.dashboard.trail import add_point, read_points
 
-# An advisory's action, or `replaced` once the life that it speaks of has ended. Most urgent first.
-Status = Literal["failed", "replace", "continue", "replaced"]
+# The plant's decision, or else the advisory's action; `replaced` once that life has ended. Most urgent first.
+Status = Literal["failed", "replace", "deferred", "continue", "replaced"]
 STATUSES: tuple[Status, ...] = get_args(Status)
 _REPLACED = STATUSES.index("replaced")
 _HIDDEN = len(STATUSES)
@@ -68,6 +69,7 @@ class FleetView:
         self._folded_ids: list[str] = []
         self._advisories: list[bytes] = []
         self._trails: list[bytes] = []
+        self._decisions = Decisions()
         self._advised = np.zeros(1024, _ADVISED)
         self._standing = np.full(1024, _UNKNOWN)
         self._codes: dict[str, dict[str, int]] = {"group": {}, "type": {}, "machine": {}}
@@ -78,11 +80,12 @@ class FleetView:
     def take_advisory(self, value: bytes, timestamp_ms: int, *, past: bool = False) -> None:
         """A `past` advisory is older than any taken so far for its component."""
         try:
-            advisory = Advisory.model_validate(orjson.loads(value))
+            advisory = Advisory.model_validate(fields := orjson.loads(value))
             time = time_number(advisory.time)
             row = self._row(advisory.component)
             if not (past and self._advisories[row]):
                 self._make_latest(row, advisory, time, value)
+                self._decide(row, fields)
             if advisory.life == self._advised["life"][row]:
                 point = time, advisory.age, advisory.damage, advisory.limit, advisory.failure_risk
                 self._trails[row] = add_point(self._trails[row], *point)
@@ -92,6 +95,16 @@ class FleetView:
         is_newest = timestamp_ms > self._downtime[0] if past else timestamp_ms >= self._downtime[0]
         if advisory.tick is not None and is_newest:
             self._downtime = timestamp_ms, {"tick": advisory.tick, "time": advisory.time, "at": timestamp_ms / 1000}
+
+    def take_work(self, value: bytes) -> None:
+        """A part of a work list, in the order of their topic."""
+        try:
+            changed = self._decisions.take(value)
+        except ValueError:  # somebody else's record
+            return
+        for row in {self._row(component) for component in changed}:
+            if self._advisories[row]:
+                self._decide(row, orjson.loads(self._advisories[row]))
 
     def take_state(self, changes: Changes) -> None:
         """What the workers have stored, in the order in which they stored it."""
@@ -143,9 +156,10 @@ class FleetView:
     def overview(self) -> dict[str, Any]:
         statuses = self._statuses()
         unadvised = (self._advised["life"] == 0) & (self._standing["life"] > 0) & ~self._standing["retired"]
+        counts = {status: int((statuses == code).sum()) for code, status in enumerate(STATUSES)}
         return {
             "downtime": self._downtime[1],
-            "counts": {status: int((statuses == code).sum()) for code, status in enumerate(STATUSES)},
+            "counts": {status: count for status, count in counts.items() if count or status != "deferred"},
             "silent": int(self._selected(Selection(silent=True), statuses).sum()),
             "unadvised": int(unadvised.sum()),
             "unreadable": self.unreadable,
@@ -180,6 +194,9 @@ class FleetView:
         )
         self._advisories[row] = value
         self._by_risk = None
+
+    def _decide(self, row: int, advisory: dict[str, Any]) -> None:
+        self._advised["action"][row] = STATUSES.index(self._decisions.on(advisory).get("action", advisory["action"]))
 
     def _code(self, column: str, name: str | None) -> int:
         codes = self._codes[column]
@@ -218,4 +235,5 @@ class FleetView:
         return sorted(names[code] for code in in_use[:MOST_CHOICES])
 
     def _described(self, row: int, status: int) -> dict[str, Any]:
-        return orjson.loads(self._advisories[row]) | ({"replaced": True} if status == _REPLACED else {})
+        advisory = orjson.loads(self._advisories[row])
+        return advisory | self._decisions.on(advisory) | ({"replaced": True} if status == _REPLACED else {})

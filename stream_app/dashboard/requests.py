@@ -37,6 +37,7 @@ class PlanListing(Listing):
     action: list[Literal["failed", "replace", "deferred", "soon", "continue"]] = list(PLANNED)  # type: ignore[assignment, arg-type]
     at: float | str | None = Field(None, union_mode="left_to_right")
     capacity: int | None = Field(None, ge=0)
+    opened: bool = False  # the `machine` has stopped unplanned
 
 
 class Logged(BaseModel):

@@ -48,6 +48,7 @@ async def read_status(
     sources: Sequence[str] = (),
     interval_seconds: float = 0,
     life_seconds: Mapping[str, float] | None = None,
+    plans_work: bool = False,
 ) -> Status:
     """`sources` are the foreign topics that the workers read, and the interval is the longest between downtimes.
 
@@ -57,7 +58,7 @@ async def read_status(
         brokers = (await persistently(admin.describe_cluster))["brokers"]
         status = Status([f"{node['host']}:{node['port']}" for node in brokers])
         listed = {topic["topic"]: topic["partitions"] for topic in await persistently(admin.describe_topics)}
-        for name in (*cluster.topics, *sources, cluster.downtimes):
+        for name in (*cluster.topics, *sources, cluster.downtimes, cluster.work):
             if partitions := listed.get(name):
                 status.topics.append(Topic(name, len(partitions), len(partitions[0]["replicas"])))
                 status.problems += _replica_problems(name, partitions, len(status.brokers))
@@ -73,6 +74,11 @@ async def read_status(
         status.problems += await _retention_problems(admin, cluster, interval_seconds)
         status.retention = await read_retention(admin, cluster.readings)
         status.warnings += history_warnings(cluster.readings, status.retention, life_seconds or {})
+        if plans_work and not listed.get(cluster.work):
+            status.warnings.append(
+                f"Kafka has no {cluster.work} that we may see, so there may be no work lists. Start the workers with "
+                "this configuration, and grant them Create and Write on it (docs/security.md)."
+            )
         status.workers = await persistently(lambda: worker_hosts(admin, cluster))
         if not status.workers:
             status.problems.append(f"No worker is in the group {cluster.prefix}. Start one with `wearcast worker`.")

@@ -71,6 +71,13 @@ async def create_topics(
     return count
 
 
+async def ensure_work_topic(cluster: Cluster) -> None:
+    """If Kafka allows it, since a worker can do without."""
+    async with admin_client(cluster) as admin:
+        with suppress(WearcastError):
+            await _create(admin, {cluster.work: (1, _KEPT_LONG)})
+
+
 async def ensure_births_topic(cluster: Cluster) -> None:
     async with admin_client(cluster) as admin:
         await _create(admin, {cluster.births: (1, _COMPACTED)})
@@ -81,11 +88,15 @@ async def ensure_births_topic(cluster: Cluster) -> None:
             )
 
 
-def warn_of_no_downtimes(cluster: Cluster, reason: str) -> None:
+def warn_of_going_without(cluster: Cluster, topic: str, reason: str) -> None:
+    losses = {
+        cluster.downtimes: "`wearcast notify` will not hear of downtimes",
+        cluster.work: "no work list is published, so messages and the last downtime's page go part by part",
+    }
     log.warning(
-        "Going on without %s: %s. The advice is as ever, but `wearcast notify` will not hear of downtimes. To mend "
-        "that, grant Create and Write on the topic, as docs/security.md shows, and start the workers again.",
-        *(cluster.downtimes, reason),
+        "Going on without %s: %s. The advice is as ever, but %s. To mend that, grant Create and Write on the topic, "
+        "as docs/security.md shows, and start the workers again.",
+        *(topic, reason, losses[topic]),
     )
 
 

@@ -7,6 +7,15 @@ Advisory = dict[str, Any]
 
 
 @dataclass(frozen=True)
+class Work:
+    """What the plant's work list adds, as far as it concerns the receiver."""
+
+    machines: list[dict[str, Any]]  # those of the listed jobs
+    waiting: list[Advisory]  # the most urgent first
+    totals: dict[str, Any]
+
+
+@dataclass(frozen=True)
 class Downtime:
     id: str
     record: dict[str, Any]  # as on the downtimes topic, but with the counts of the receiver's groups
@@ -14,6 +23,8 @@ class Downtime:
     groups: tuple[str, ...] = ()  # to which a downtime of the whole fleet was narrowed
     is_complete: bool = True  # whether Kafka still had all of its advisories
     is_test: bool = False
+    work: Work | None = None  # with it, the counts and components are the plant's decision
+    lacks_work: bool = False  # the plant has a work list, but it could not be had
 
     def count(self, action: str) -> int:
         return self.record["counts"].get(action, 0)
@@ -44,6 +55,7 @@ class PartlyDeliveredError(UndeliveredError):
 class Channel(Protocol):
     is_for_people: bool
     most_listed: int
+    most_planned: int  # of a work list's entries, which are longer
     default_name: str  # the same after a password has changed, and free of secrets
 
     async def send(self, message: Message) -> None:

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import orjson
 from aiokafka import TopicPartition
 
 from schemas.messages import LONG_AGO_MS
 from schemas.times import iso_seconds
 from stream_app.core.records import Records
 from stream_app.kafka.client.batch_reading import headers_of
+from stream_app.kafka.tick_advisories import parsed
 from stream_app.notifier.digests import digest
 
 _NO_TICK = re.compile(rb'"tick": ?null')
@@ -51,15 +51,6 @@ def failures_in(partition: TopicPartition, records: Records) -> list[News]:
 
 def downtimes_in(partition: TopicPartition, records: Records) -> list[News]:
     return [news for news in _news(partition, records) if _are_counts(news.value.get("counts"))]
-
-
-def parsed(content: bytes | None) -> dict[str, Any]:
-    """Empty for what is not a JSON object, as somebody else's record may be."""
-    try:
-        value = orjson.loads(content or b"")
-    except orjson.JSONDecodeError:
-        return {}
-    return value if isinstance(value, dict) else {}
 
 
 def _news(partition: TopicPartition, records: Records) -> Iterator[News]:

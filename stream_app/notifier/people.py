@@ -27,7 +27,7 @@ logging.getLogger("apprise").propagate = False
 
 class People:
     is_for_people = True
-    most_listed = 50
+    most_listed = most_planned = 50
 
     def __init__(self, url: str) -> None:
         # With its own timeout, Apprise would send from a shared pool of threads. Its sockets time out all the same.

@@ -4,14 +4,13 @@ import asyncio
 import logging
 import time
 
-from stream_app.kafka.client.fetcher import Fetcher
 from stream_app.notifier.bursts import Allowance, burst, thinned
 from stream_app.notifier.feed import Feed
 from stream_app.notifier.messages import Downtime, Failures, Message, PartlyDeliveredError, UndeliveredError
 from stream_app.notifier.news import News
 from stream_app.notifier.receivers import Receiver
 from stream_app.notifier.wording import subject
-from stream_app.notifier.work_list import downtime_for
+from stream_app.notifier.work_list import WorkLists
 
 FIRST_RETRY_SECONDS, LONGEST_RETRY_SECONDS = 1, 120
 
@@ -21,8 +20,8 @@ log = logging.getLogger(__name__)
 class Relay:
     """Its two public methods run until cancelled."""
 
-    def __init__(self, receiver: Receiver, fetcher: Fetcher, advisories_topic: str) -> None:
-        self._receiver, self._fetcher, self._advisories_topic = receiver, fetcher, advisories_topic
+    def __init__(self, receiver: Receiver, lists: WorkLists) -> None:
+        self._receiver, self._lists = receiver, lists
         self._name, self._channel = receiver.name, receiver.channel
         self._is_lost = False
 
@@ -42,7 +41,7 @@ class Relay:
         allowance = Allowance()
         while True:
             for news in await (self._thinned(feed, allowance) if self._channel.is_for_people else feed.poll()):
-                if downtime := await downtime_for(self._receiver, news, self._fetcher, self._advisories_topic):
+                if downtime := await self._lists.downtime_for(self._receiver, news):
                     await self._deliver(downtime)
                 await feed.done(news)
             await feed.all_done()

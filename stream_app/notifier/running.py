@@ -16,6 +16,7 @@ from stream_app.kafka.topics import partition_counts, wait_for_topics
 from stream_app.notifier.feed import Feed
 from stream_app.notifier.receivers import Receiver
 from stream_app.notifier.relay import Relay
+from stream_app.notifier.work_list import WorkLists
 
 log = logging.getLogger(__name__)
 
@@ -23,7 +24,7 @@ log = logging.getLogger(__name__)
 async def run_notifier(cluster: Cluster, receivers: Sequence[Receiver]) -> None:
     """Until cancelled, or until Kafka refuses something."""
     async with _connected(cluster) as (admin, fetcher):
-        relays = [Relay(receiver, fetcher, cluster.advisories) for receiver in receivers]
+        relays = [Relay(receiver, WorkLists(cluster, admin, fetcher)) for receiver in receivers]
         failures = [Feed(cluster, cluster.advisories, receiver, admin, fetcher) for receiver in receivers]
         downtimes = [Feed(cluster, cluster.downtimes, receiver, admin, fetcher) for receiver in receivers]
         try:

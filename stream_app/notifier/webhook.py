@@ -20,7 +20,7 @@ _SECRET = re.compile(r"(whsec_)?([A-Za-z0-9+/]{4})+([A-Za-z0-9+/]{2,3}={0,2})?")
 
 class Webhook:
     is_for_people = False
-    most_listed = 1000  # about 700 kB, within the 1 MB that nginx takes by default
+    most_listed, most_planned = 1000, 600  # about 700 kB, within the 1 MB that nginx takes by default
 
     def __init__(self, address: str, secret: str) -> None:
         try:
@@ -62,7 +62,14 @@ class Webhook:
 def _payload(message: Message) -> dict[str, Any]:
     if not isinstance(message, Downtime):
         return {"type": "failure", "data": message.first[0]}
-    listed = {"components": message.components, "omitted": max(0, message.jobs - len(message.components))}
+    listed: dict[str, Any] = {
+        "components": message.components,
+        "omitted": max(0, message.jobs - len(message.components)),
+    }
+    if work := message.work:
+        listed |= work.totals | {"machines": work.machines, "waiting": work.waiting}
+    if message.lacks_work:
+        listed["part_by_part"] = True
     return {"type": "downtime", "data": message.record | listed} | ({"test": True} if message.is_test else {})
 
 

@@ -1,87 +1,90 @@
-"""A downtime's work list, read from the advisories that its record points to. Memory does not grow with the fleet."""
+"""What a receiver is told of a downtime: the plant's work list, or else the advisories that call for work."""
 
 import heapq
 from collections import Counter
-from collections.abc import AsyncIterator, Iterator
-from contextlib import suppress
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
 
-from aiokafka import TopicPartition
-from aiokafka.errors import OffsetOutOfRangeError
+from aiokafka.admin import AIOKafkaAdminClient
 
-from schemas.messages import ADVISORIES_HEADER
-from stream_app.core.records import Records
+from schemas.messages import WORK_HEADER
+from schemas.work_message import TICKS_OWN
 from stream_app.kafka.client.fetcher import Fetcher
+from stream_app.kafka.cluster import Cluster
+from stream_app.kafka.tick_advisories import tick_advisories
 from stream_app.notifier.digests import digest
-from stream_app.notifier.messages import Advisory, Downtime
-from stream_app.notifier.news import News, parsed
+from stream_app.notifier.messages import Advisory, Downtime, Work
+from stream_app.notifier.news import News
+from stream_app.notifier.plant_list import PlantList, read_plant_list
 from stream_app.notifier.receivers import Receiver
 
 _WORK = ("replace", "failed")
-_CONTINUE = b'"action":"continue"'
 
 
-async def downtime_for(receiver: Receiver, news: News, fetcher: Fetcher, topic: str) -> Downtime | None:
-    """None if the receiver's groups have no part in it."""
-    record = news.value
-    groups = () if record.get("group") else receiver.groups
-    if not groups and not any(map(record["counts"].get, _WORK)):
-        return Downtime(news.id, record, [])
-    work: list[Advisory] = []
-    counts, found = Counter[str](), 0
-    async for advisories in _advisories(news, fetcher, topic):
-        found += len(advisories)
-        ours = [advisory for advisory in advisories if advisory.get("group") in groups] if groups else advisories
-        counts.update(advisory.get("action", "") for advisory in ours)
-        work += [advisory for advisory in ours if advisory.get("action") in _WORK]
-        work = heapq.nlargest(receiver.channel.most_listed, work, _urgency)
-    is_complete = found >= sum(record["counts"].values())
-    if not groups:
-        return Downtime(news.id, record, work, is_complete=is_complete)
-    if is_complete and not counts:
-        return None
-    record = record | {"counts": {action: counts[action] for action in ("continue", *_WORK)}}
-    return Downtime(digest(news.id, groups), record, work, groups, is_complete)
+@dataclass
+class _Advised:
+    """Of a tick's advisories, those of some groups. Memory does not grow with the fleet."""
+
+    work: list[Advisory] = field(default_factory=list)
+    counts: Counter[str] = field(default_factory=Counter)
+    types: set[str] = field(default_factory=set)
+    identities: dict[str, Advisory] = field(default_factory=dict)  # by component, what a list's entry lacks
+    is_complete: bool = True
+
+
+@dataclass(frozen=True)
+class WorkLists:
+    cluster: Cluster
+    admin: AIOKafkaAdminClient
+    fetcher: Fetcher
+
+    async def downtime_for(self, receiver: Receiver, news: News) -> Downtime | None:
+        """None if the receiver's groups have no part in it."""
+        record, channel, planned = news.value, receiver.channel, None
+        groups = () if record.get("group") else receiver.groups
+        if has_list := WORK_HEADER in news.headers:
+            planned = await read_plant_list(self.admin, self.fetcher, self.cluster.work, news, groups, channel)
+        listed = {entry["component"] for entry in planned.entries} if planned else set()
+        is_needed = groups or listed or any(map(record["counts"].get, _WORK))
+        advised = await self._advised(news, groups, channel.most_listed, listed) if is_needed else _Advised()
+        if groups:
+            if advised.is_complete and not advised.counts:
+                return None
+            record = record | {"counts": {action: advised.counts[action] for action in ("continue", *_WORK)}}
+        name = digest(news.id, groups) if groups else news.id
+        downtime = Downtime(name, record, advised.work, groups, advised.is_complete)
+        return _by_the_plant(downtime, planned, advised) if planned else replace(downtime, lacks_work=has_list)
+
+    async def _advised(self, news: News, groups: tuple[str, ...], most: int, listed: Collection[str]) -> _Advised:
+        advised, count = _Advised(), 0
+        async for found in tick_advisories(self.fetcher, self.cluster.advisories, news.value, news.headers):
+            count += len(found)
+            ours = [one.fields for one in found if not groups or one.fields.get("group") in groups]
+            advised.counts.update(one.get("action", "") for one in ours)
+            advised.types.update(one.get("type", "") for one in ours)
+            work = (one for one in ours if one.get("action") in _WORK)
+            advised.work = heapq.nlargest(most, [*advised.work, *work], _urgency)
+            for one in (one for one in ours if one.get("component") in listed):
+                advised.identities[one["component"]] = {name: one.get(name) for name in TICKS_OWN}
+        advised.is_complete = count >= sum(news.value["counts"].values())
+        return advised
+
+
+def _by_the_plant(downtime: Downtime, planned: PlantList, advised: _Advised) -> Downtime:
+    entries = [advised.identities.get(entry["component"], {}) | entry for entry in planned.entries]
+    jobs, waiting = ([one for one in entries if (one["action"] in _WORK) == is_job] for is_job in (True, False))
+    running = max(sum(downtime.record["counts"].values()) - planned.counts.total(), 0)
+    counts = {"continue": running} | {action: planned.counts[action] for action in (*_WORK, "deferred")}
+    totals = planned.totals
+    if downtime.groups:
+        # Spares are the whole plant's, so a group hears of the types that it has.
+        types = advised.types | {entry["type"] for entry in entries}
+        spares = {name: [one for one in totals[name] if one["type"] in types] for name in ("orders", "shortages")}
+        totals = totals | spares | {"saving": None}
+    work = Work(planned.machines, waiting, totals)
+    return replace(downtime, record=downtime.record | {"counts": counts}, components=jobs, is_complete=True, work=work)
 
 
 def _urgency(advisory: Advisory) -> tuple[bool, float, float]:
     risk, cost = advisory.get("failure_risk") or 0, advisory.get("cost_of_waiting")
     return advisory["action"] == "failed", risk if cost is None else cost, risk
-
-
-async def _advisories(news: News, fetcher: Fetcher, topic: str) -> AsyncIterator[list[Advisory]]:
-    """The tick's, a fetch at a time. Others lie between them."""
-    tick, group = news.value.get("tick"), news.value.get("group")
-    stretches, partitions = dict(_stretches(news, topic)), await fetcher.partitions(topic)
-    starts, ends = await fetcher.starts(partitions), await fetcher.ends(partitions)
-    for partition in filter(stretches.__contains__, partitions):
-        first, count = stretches[partition]
-        offset = max(first, starts[partition])
-        # Each deleted offset may have held one of them. To look for more could find a later answer to the same tick.
-        count -= offset - first
-        with suppress(OffsetOutOfRangeError):  # deleted just now
-            while count > 0 and offset < ends[partition]:
-                fetched = await fetcher.fetch(partition, offset, wait_seconds=0.1)
-                advisories = [
-                    advisory
-                    for advisory in _skimmed(fetched.records)
-                    if advisory.get("tick") == tick and group in (None, advisory.get("group"))
-                ][:count]
-                offset, count = fetched.following, count - len(advisories)
-                yield advisories
-
-
-def _skimmed(records: Records) -> Iterator[Advisory]:
-    """Most say `continue` and are only counted, so they are parsed only that far if their tick and group came first."""
-    data = records.data.tobytes()
-    for at, size in records.index[["at", "size"]].tolist():
-        cut = data.find(_CONTINUE, at, at + size) if size > 0 else -1
-        head = parsed(data[at:cut] + _CONTINUE + b"}") if cut > 0 else {}
-        yield head if "tick" in head and "group" in head else parsed(data[at : at + max(size, 0)])
-
-
-def _stretches(news: News, topic: str) -> Iterator[tuple[TopicPartition, tuple[int, int]]]:
-    """The first offset and the count of the tick's advisories in each partition."""
-    for number, stretch in parsed(news.headers.get(ADVISORIES_HEADER)).items():
-        match stretch:
-            case [int(first), int(count)] if number.isdecimal():
-                yield TopicPartition(topic, int(number)), (first, count)

@@ -9,7 +9,7 @@ import orjson
 from aiokafka import TopicPartition
 from aiokafka.errors import TopicAuthorizationFailedError
 
-from schemas.messages import Kind
+from schemas.messages import WORK_HEADER, Kind
 from schemas.rejections import Reason, RejectedError
 from stream_app.core.decoding.decode import UNOPENED_BATCH, parts
 from stream_app.core.decoding.parse import Message, essentials
@@ -17,10 +17,12 @@ from stream_app.core.inputs import WHOLE
 from stream_app.core.output import Rejection
 from stream_app.core.records import NULL, UNOPENED, Records
 from stream_app.core.routing import homes
-from stream_app.kafka.topics import warn_of_no_downtimes
+from stream_app.kafka.client.transactions import Headed
+from stream_app.kafka.topics import warn_of_going_without
 from stream_app.worker.claim import Claim, StartAgainError
-from stream_app.worker.downtimes import finished_downtimes
+from stream_app.worker.downtimes import Finished, finished_downtimes
 from stream_app.worker.schedule import Timetable
+from stream_app.worker.work_lists import work_records
 
 BYTES_AT_ONCE = 64 << 10
 POLL_SECONDS = 0.02
@@ -31,7 +33,7 @@ log = logging.getLogger(__name__)
 
 
 class TicksClaim(Claim):
-    """Its one owner also keeps the schedule, and says when a downtime's advisories are all out."""
+    """Its one owner also keeps the schedule, says when a downtime's advisories are all out, and lists its work."""
 
     async def restore(self) -> int | None:
         self.timetable = Timetable(self.context.config.schedule if self.source.partition == 0 else None)
@@ -50,22 +52,40 @@ class TicksClaim(Claim):
                 self.outbox.add(self.cluster.ticks, 0, Records.of([None], [orjson.dumps(tick)]))
 
     async def _publish_downtimes(self) -> None:
-        shared, counts, topic = self.context.bookmarks, self.context.partition_counts, self.cluster.downtimes
+        shared = self.context.bookmarks
         await shared.read(self.fetcher, wait=False)
         self._deleted &= shared.answers.keys()
         answers = {key: value for key, value in shared.answers.items() if key not in self._deleted}
-        if not (finished := list(finished_downtimes(answers, self.context.partitions))):
+        finished = list(finished_downtimes(answers, self.context.partitions))
+        if not (self.context.config.plans_work and self.cluster.work in self.context.partition_counts):
+            await self._publish(finished)
             return
-        for record, _ in finished if topic in counts else ():
-            self.outbox.add_headed(topic, 0, record)
-        keys = [key for _, own in finished for key in own]
-        self.outbox.add(self.cluster.state, 0, Records.of(keys, [None] * len(keys)))
+        partition = TopicPartition(self.cluster.work, 0)
+        for downtime in finished:
+            parts = await work_records(self, downtime)
+            # Each list has a transaction of its own, so it is the first after this offset.
+            downtime.headers.append((WORK_HEADER, b"%d" % (await self.fetcher.ends([partition]))[partition]))
+            self.outbox.add(*partition, Records.of([None] * len(parts), parts))
+            await self._publish([downtime])
+
+    async def _publish(self, finished: list[Finished]) -> None:
+        if not finished:
+            return
+        cluster, counts = self.cluster, self.context.partition_counts
+        for one in finished if cluster.downtimes in counts else ():
+            self.outbox.add_headed(cluster.downtimes, 0, Headed(None, orjson.dumps(one.content), one.headers))
+        keys = [key for one in finished for key in one.keys]
+        self.outbox.add(cluster.state, 0, Records.of(keys, [None] * len(keys)))
         self._deleted.update(keys)
         try:
             await self.commit()
-        except TopicAuthorizationFailedError:
-            if counts.pop(topic, None):
-                warn_of_no_downtimes(self.cluster, "Kafka refuses to let this worker write to it")
+        except TopicAuthorizationFailedError as error:
+            named = {name for one in error.args for name in ([one] if isinstance(one, str) else one)}
+            if not (refused := named & {cluster.downtimes, cluster.work} & counts.keys()):
+                raise
+            for topic in refused:
+                del counts[topic]
+                warn_of_going_without(cluster, topic, "Kafka refuses to let this worker write to it")
             raise StartAgainError from None
 
 

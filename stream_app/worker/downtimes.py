@@ -3,11 +3,12 @@
 1. Each partition counts its advisories in bookmarks, which commit with them.
 2. With its last advisories, it writes its answer to partition 0 of the state topic.
 3. The owner of the ticks reads the answers there. When it has one from every partition, it writes the downtime's
-   record and deletes those answers, in one transaction.
+   record and its work list, and deletes those answers, in one transaction.
 """
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
 
 import orjson
 
@@ -16,8 +17,16 @@ from schemas.state import ANSWER_PREFIX, FORMAT_VERSION
 from stream_app.core.advice.answers import ACTIONS
 from stream_app.core.output import FinishedTick
 from stream_app.core.records import Records
-from stream_app.kafka.client.transactions import Headed
 from stream_app.worker.bookmarks import Bookmarks, as_records
+
+
+class Finished(NamedTuple):
+    """A tick that every partition has answered."""
+
+    content: dict[str, Any]  # of its record
+    headers: list[tuple[str, bytes]]
+    next: float | None
+    keys: list[bytes]  # of the answers
 
 
 class TickTally:
@@ -47,8 +56,8 @@ class TickTally:
         return Records.of([key], [bytes([FORMAT_VERSION]) + orjson.dumps(content)])
 
 
-def finished_downtimes(answers: Mapping[bytes, bytes], partitions: int) -> Iterator[tuple[Headed, list[bytes]]]:
-    """The record of each tick that all partitions have answered, in order, and the keys of those answers."""
+def finished_downtimes(answers: Mapping[bytes, bytes], partitions: int) -> Iterator[Finished]:
+    """In order."""
     waiting: dict[tuple, dict[int, list]] = defaultdict(lambda: defaultdict(list))
     for key in sorted(answers, key=lambda key: _place(key)[::-1]):
         answer = orjson.loads(answers[key][1:])
@@ -56,7 +65,7 @@ def finished_downtimes(answers: Mapping[bytes, bytes], partitions: int) -> Itera
         own[_place(key)[0]].append((key, answer))
         if len(own) == partitions and all(own.values()):
             keys, whole = zip(*(queue.pop(0) for queue in own.values()), strict=True)
-            yield _record(whole), list(keys)
+            yield _finished(whole, list(keys))
 
 
 def _place(key: bytes) -> tuple[int, ...]:
@@ -64,7 +73,7 @@ def _place(key: bytes) -> tuple[int, ...]:
     return tuple(map(int, key.removeprefix(ANSWER_PREFIX).split(b"/")))
 
 
-def _record(answers: tuple[dict, ...]) -> Headed:
+def _finished(answers: tuple[dict, ...], keys: list[bytes]) -> Finished:
     counts, places = Counter[str](), dict[str, list[int]]()
     for answer in answers:
         counts.update(answer["counts"])
@@ -74,4 +83,5 @@ def _record(answers: tuple[dict, ...]) -> Headed:
             places[str(partition)] = [min(earliest, offset), others + count]
     content = {name: answers[0][name] for name in ("tick", "time", "group")} | {"counts": counts}
     content |= {"replayed": True} if answers[0]["replayed"] else {}
-    return Headed(None, orjson.dumps(content), [(ADVISORIES_HEADER, orjson.dumps(places))])
+    following = next((answer["next"] for answer in answers if "next" in answer), None)  # an older worker's lacks it
+    return Finished(content, [(ADVISORIES_HEADER, orjson.dumps(places))], following, keys)

@@ -14,10 +14,10 @@ from schemas.errors import WearcastError
 from stream_app.http_server import listening
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import UnreachableError, admin_client, check_connection, explain
-from stream_app.kafka.topics import ensure_topics, partition_counts, warn_of_no_downtimes
+from stream_app.kafka.topics import ensure_topics, ensure_work_topic, partition_counts, warn_of_going_without
 from stream_app.worker.http import probes
 from stream_app.worker.metrics import Metrics
-from stream_app.worker.warm_up import warm_up
+from stream_app.worker.warm_up import warm_up, warm_up_work
 from stream_app.worker.worker import Worker
 
 RETRY_SECONDS = 1
@@ -34,21 +34,24 @@ async def launch(
     stall_seconds: float,
 ) -> None:
     sources = set(config.kafka_sources)
-    if ours := sources.intersection((*cluster.topics, cluster.downtimes)):
+    dispensable = [cluster.downtimes, *[cluster.work] * config.plans_work]
+    if ours := sources.intersection((*cluster.topics, *dispensable)):
         raise WearcastError(f"The source {min(ours)} is one of wearcast's own topics. Name the topic to read from.")
     worker, metrics = None, Metrics()
     async with AsyncExitStack() as stack:
         if http:
             site = probes(lambda: worker is not None and worker.is_ready, metrics)
             log.info("Metrics are at %s/metrics", await stack.enter_async_context(listening(site, *http)))
-        counts = await _prepare_topics(cluster, partitions, stall_seconds)
+        counts = await _prepare_topics(cluster, partitions, config.plans_work, stall_seconds)
         if missing := sources - counts.keys():
             raise WearcastError(f"Kafka has no topic {min(missing)} that we may see. Check `topic` under [[sources]].")
-        if cluster.downtimes not in counts:
-            warn_of_no_downtimes(cluster, "Kafka lets this worker neither see nor create it")
+        for topic in (topic for topic in dispensable if topic not in counts):
+            warn_of_going_without(cluster, topic, "Kafka lets this worker neither see nor create it")
         log.info("Solving the policies.")
         try:
             await asyncio.to_thread(warm_up, config.types, config.sources, config.plant)
+            if config.plans_work and cluster.work in counts:
+                await asyncio.to_thread(warm_up_work, config)
         except asyncio.CancelledError:
             os._exit(0)  # the compiler cannot be interrupted, and there is nothing yet to commit or leave
         worker = Worker(cluster, config, counts, session_seconds, metrics)
@@ -56,13 +59,17 @@ async def launch(
         await worker.run(stall_seconds)
 
 
-async def _prepare_topics(cluster: Cluster, partitions: int | None, most_seconds: float) -> dict[str, int]:
+async def _prepare_topics(
+    cluster: Cluster, partitions: int | None, plans_work: bool, most_seconds: float
+) -> dict[str, int]:
     """Gives every topic's count of partitions. Waits for a Kafka that is not up yet, but not for one that refuses."""
     deadline, has_warned = time.monotonic() + most_seconds, False
     while True:
         try:
             await check_connection(cluster)
             await ensure_topics(cluster, partitions)
+            if plans_work:
+                await ensure_work_topic(cluster)
             async with admin_client(cluster) as admin:
                 return await partition_counts(admin)
         except (UnreachableError, KafkaError, TimeoutError) as error:

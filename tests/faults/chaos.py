@@ -55,7 +55,7 @@ def freeze_in_transaction(plant, workers, topic, seconds):
 class Chaos:
     """Keeps two or three workers running. None may end by itself."""
 
-    MOMENTS = ("commit", "forwarding", "tick", "restore")
+    MOMENTS = ("commit", "forwarding", "tick", "list", "restore")
 
     def __init__(self, plant, nodes, seed):
         self.plant, self.nodes, self.random = plant, nodes, random.Random(seed)
@@ -127,7 +127,8 @@ class Chaos:
     def _aim(self, moment):
         plant = self.plant
         if moment != "restore":
-            topic = {"commit": plant.state, "forwarding": plant.readings, "tick": plant.advisories}[moment]
+            topics = {"commit": plant.state, "forwarding": plant.readings, "tick": plant.advisories, "list": plant.work}
+            topic = topics[moment]
             return freeze_in_transaction(plant, self.random.sample(self.running, len(self.running)), topic, AIM_SECONDS)
         if len(self.running) == 3:
             stop(self.running.pop(0))

@@ -4,6 +4,7 @@ import random
 import re
 import signal
 import time
+import tomllib
 import urllib.error
 import urllib.request
 
@@ -11,8 +12,10 @@ import orjson
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from schemas.config import Config
 from tests.faults.ledger import THRESHOLD, Ledger
 from tests.faults.outside import PATIENCE_SECONDS, Outside, eventually
+from tests.faults.work import joined, work_faults
 
 PARTITIONS = 3
 SESSION_SECONDS = 3
@@ -37,7 +40,7 @@ class Plant:
         self.readings, self.ticks, self.state, self.advisories, self.rejected, self.source = (
             f"{prefix}.{name}" for name in ("readings", "ticks", "state", "advisories", "rejected", "foreign")
         )
-        self.downtimes = f"{prefix}.downtimes"
+        self.downtimes, self.work, self._plans_work = f"{prefix}.downtimes", f"{prefix}.work", False
         self.kafka, self.ledger, self.random = Outside(broker), Ledger(), random.Random(seed)
         self.config, self.workers, self._has_source = part_type(), [], False
         self._undelivered = []
@@ -67,6 +70,12 @@ class Plant:
         self.kafka.create(self.source, 2)
         self.config += f'[[sources]]\ntopic = "{self.source}"\ncomponent = "$key"\ndamage = "values.wear"\n'
         self._has_source = True
+
+    def plan_work(self, crew_hours=60):
+        """The parts that wear are then in machines of three, and a list takes several records."""
+        self._wearcast.shorten("stream_app.worker.work_records.PART_BYTES", 20_000)
+        self.config += f"[work]\nsetup_cost = 3\ncrew_hours = {crew_hours}\n"
+        self._plans_work = True
 
     def launch(self, *flags, partitions=PARTITIONS, session=SESSION_SECONDS, **options):
         """Start a worker with today's `config`, without waiting for it."""
@@ -100,6 +109,7 @@ class Plant:
         array = []
         for number in range(components) if isinstance(components, int) else components:
             reading = self.ledger.shock(name := f"part-{number}", self.random.randint(1, 4))
+            reading |= {"machine": f"machine-{number // 3}"} if self._plans_work else {}
             match self.random.randrange(5 if self._has_source else 4):
                 case 0:
                     self.send(self.readings, reading, name, self._librdkafka)
@@ -164,11 +174,17 @@ class Plant:
 
         return eventually(read, "the last downtime's record")
 
+    def work_lists(self):
+        return joined(orjson.loads(record.value()) for record in self.kafka.read(self.work))
+
     def check(self):
         """Send a last tick, and hold all the output against the ledger. Gives that tick's advisories."""
         answers = self.answers(self.tick())
         advisories, rejected = self.output()
         faults = self.ledger.faults(advisories, rejected) + self.ledger.downtime_faults(advisories, self.finished())
+        if self._plans_work:
+            config = Config.model_validate(tomllib.loads(self.config))
+            faults += work_faults(config, advisories, self.finished(), self.work_lists())
         assert not faults, f"{len(faults)} faults: {faults[:10]}"
         assert not any("Traceback" in worker.err for worker in self.workers)
         return answers

@@ -31,7 +31,8 @@ def endure(chaos, faults, capsys):
                 chaos.recover()
         chaos.recover()
     plant.check()
-    topics = {"advisories": plant.advisories, "state": plant.state, "forwarded": plant.readings}
+    assert any(one["parts"] > 1 for one in plant.work_lists()), "no list took several records"
+    topics = {"advisories": plant.advisories, "state": plant.state, "forwarded": plant.readings, "work": plant.work}
     read = plant.kafka.read
     aborted = {name: len(read(topic, "read_uncommitted")) - len(read(topic)) for name, topic in topics.items()}
     if SOAK:
@@ -46,10 +47,12 @@ def endure(chaos, faults, capsys):
 def test_nothing_is_lost_or_repeated_while_workers_their_network_and_their_broker_fail(own_kafka, capsys):
     plant, nodes = own_kafka(seed=SEED)
     plant.add_source()
+    plant.plan_work()
     chaos = Chaos(plant, nodes, SEED)
     harms = (chaos.kill, chaos.freeze, chaos.stop)
     short = [(chaos.kill, "tick"), (chaos.kill, "restore"), (chaos.freeze, "forwarding"), (chaos.stop, "commit")]
-    aimed = list(product(harms, Chaos.MOMENTS)) * SOAK or [*short, (chaos.freeze, "restore"), (chaos.kill, "commit")]
+    short += [(chaos.freeze, "restore"), (chaos.kill, "commit"), (chaos.kill, "list")]
+    aimed = list(product(harms, Chaos.MOMENTS)) * SOAK or short
     faults = [partial(*pair) for pair in aimed] + [chaos.kill_broker] * (2 * SOAK or 1)
     strikes = [*product(HARMS, IN_A_TRANSACTION, plant.producers()), *product(HARMS, READS)] * SOAK
     faults += [partial(chaos.strike, *aim) for aim in strikes or [(CUT, "EndTxn", "learn"), (RESET, "Fetch")]]
@@ -64,13 +67,14 @@ def test_nothing_is_lost_or_repeated_while_workers_their_network_and_their_broke
 def test_nothing_is_lost_or_repeated_when_a_cluster_of_three_loses_a_leader(own_kafka, capsys):
     plant, nodes = own_kafka(nodes=3, seed=SEED)
     plant.add_source()
+    plant.plan_work()
     chaos = Chaos(plant, nodes, SEED)
     faults = [chaos.kill_broker, chaos.kill_broker, partial(chaos.kill, "tick")] * SOAK
 
     endure(chaos, faults, capsys)
 
     topics = plant.kafka.admin.list_topics(timeout=60).topics
-    ours = (plant.readings, plant.ticks, plant.state, plant.advisories, plant.rejected)
+    ours = (plant.readings, plant.ticks, plant.state, plant.advisories, plant.work, plant.rejected)
     assert {len(one.replicas) for topic in ours for one in topics[topic].partitions.values()} == {3}
 
 

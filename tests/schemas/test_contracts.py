@@ -79,7 +79,8 @@ def test_the_contracts_are_well_formed_and_name_the_real_topics():
     AsyncAPI3.model_validate(ASYNCAPI)
     cluster = Cluster("localhost", "p")
     addresses = [channel["address"].format(prefix="p") for channel in ASYNCAPI["channels"].values()]
-    assert addresses == [cluster.readings, cluster.ticks, cluster.advisories, cluster.downtimes, cluster.rejected]
+    outputs = [cluster.advisories, cluster.downtimes, cluster.work, cluster.rejected]
+    assert addresses == [cluster.readings, cluster.ticks, *outputs]
 
 
 @pytest.mark.parametrize("content", ACCEPTED + REFUSED, ids=lambda content: str(content)[:60])

@@ -23,7 +23,8 @@ def status(
 
     settings, cluster = configured(config, broker, prefix)
     interval = max((one.interval_length for one in settings.types.values() if one.on_calendar), default=0)
-    found = run_on_kafka(cluster, read_status(cluster, list(settings.kafka_sources), interval, _life_seconds(settings)))
+    reading = read_status(cluster, list(settings.kafka_sources), interval, _life_seconds(settings), settings.plans_work)
+    found = run_on_kafka(cluster, reading)
     if as_json:
         print_json(found)
     else:

@@ -110,8 +110,11 @@ function words({ advisory, canUndo }) {
       pill(advisory),
       html(
         "p",
-        advisory.replaced ? "This life has ended. The new part gets advice at the next downtime." : advisory.summary,
+        advisory.replaced ? "This life has ended. The new part gets advice at the next downtime." : (advisory.why ?? advisory.summary),
       ),
+      !advisory.replaced &&
+        advisory.why &&
+        html("div.own", html("span.label", "The part's own advice"), pill({ action: advisory.advice }), html("span", advisory.summary)),
       !advisory.replaced &&
         html(
           "ul",

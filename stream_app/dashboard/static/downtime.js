@@ -4,16 +4,17 @@ import { html, show } from "./dom.js";
 import { fleetList } from "./fleet.js";
 import { amount, plural, when } from "./format.js";
 
-const TILES = { failed: "Failed", replace: "Replace", continue: "Keep running", replaced: "Replaced" };
+const TILES = { failed: "Failed", replace: "Replace", deferred: "Deferred", continue: "Keep running", replaced: "Replaced" };
 const NOTHING = ["No advice yet", "Each downtime gives one advisory a component. Announce one with `wearcast tick`."];
 
 function headline({ downtime, counts, unadvised, unreadable }) {
   const due = counts.failed + counts.replace;
-  const total = due + counts.continue + counts.replaced;
+  const total = due + (counts.deferred ?? 0) + counts.continue + counts.replaced;
   let title = due ? `Replace ${plural(due, "component")}` : "Nothing to replace";
   title = total ? `${title} at this downtime` : "Waiting for the first downtime";
   const sentences = [
     counts.failed && `${amount(counts.failed)} of them ${counts.failed === 1 ? "has" : "have"} already failed.`,
+    counts.deferred && `${amount(counts.deferred)} more ${counts.deferred === 1 ? "is" : "are"} due, but deferred.`,
     counts.continue && `${amount(counts.continue)} can keep running.`,
     unadvised && `${plural(unadvised, "new component")} will get advice at the next downtime.`,
     unreadable && `${plural(unreadable, "record")} in the advisories topic could not be read.`,

@@ -9,8 +9,8 @@ const FILTERS = ["q", "group", "type", "action", "silent"];
 
 export let lastAddress = "#/";
 
-/** `tiles` has a label for each count. `nothing` is the title and text for an empty fleet. */
-export function fleetList(path, query, { tiles: labels, nothing }) {
+/** `tiles` has a label for each count. `nothing` is the title and text for an empty fleet. `work` goes above the rows. */
+export function fleetList(path, query, { tiles: labels, nothing, work }) {
   const offset = () => Math.max(0, parseInt(query.get("offset")) || 0);
   const filters = () => FILTERS.filter((name) => query.get(name)).map((name) => [name, query.get(name)]);
 
@@ -74,7 +74,7 @@ export function fleetList(path, query, { tiles: labels, nothing }) {
     input: () => choose({ q: search.value.trim() }),
   });
   const [groups, types] = [menu("group"), menu("type")];
-  const list = componentList();
+  const list = componentList(!work);
   const [pager, notices] = [html("div.pager"), html("div")];
 
   const asked = () => [...filters(), ["offset", offset()], ["limit", PAGE_SIZE]];
@@ -97,7 +97,7 @@ export function fleetList(path, query, { tiles: labels, nothing }) {
       tiles.map((each) => each.element),
     ),
     notices,
-    html("section.card", html("div.filters", search, groups.element, types.element), list.element, pager),
+    html("section.card", html("div.filters", search, groups.element, types.element), work, list.element, pager),
   );
   return { element, asked, choose, update };
 }

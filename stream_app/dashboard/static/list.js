@@ -1,5 +1,5 @@
 // The rows of the fleet page.
-import { isDue, isRunning, pill, statusOf, whereabouts } from "./advice.js";
+import { componentLink, isDue, isRunning, pill, statusOf, whereabouts } from "./advice.js";
 import { html, show } from "./dom.js";
 import { amount, chance, day, money, plural, reading, rounded } from "./format.js";
 import { openLogForm, replaceButton, undoButton } from "./log.js";
@@ -32,21 +32,21 @@ function driver({ drivers: [first] }) {
   ];
 }
 
-function cells(advisory, silentNote, box) {
+function cells(advisory, silentNote, box, saysWhy) {
   const { component, notes, failure_risk: risk, remaining_life: left } = advisory;
   const running = isRunning(advisory);
   const [kind, label] = notes.includes(silentNote) ? ["silent", "Silent"] : ["note", "Note"];
   const flag = notes.length > 0 && html(`span.flag.${kind}`, { title: notes.join("\n") }, label);
-  const link = html("a", { href: `#/component?${new URLSearchParams({ id: component })}` }, html("bdi", component));
   const range = running && html("small", `${rounded(left.p10)}–${rounded(left.p90)}`);
   return [
     html("div.advice", box, html("div", pill(advisory), !isDue(advisory) && advisory.due && html("small", `due ${day(advisory.due)}`))),
-    html("div.name", link, flag, html("small", whereabouts(advisory))),
+    html("div.name", componentLink(component), flag, html("small", whereabouts(advisory))),
     html("div.wear", advisory.threshold === null ? driver(advisory) : gauge(advisory)),
     html("div.risk", running && html("b", chance(risk))),
     html("div.cost", running && advisory.cost_of_waiting >= 0 && html("b", money(advisory.cost_of_waiting))),
     html("div.left", running && html("b", rounded(left.p50)), range),
     html("div.act", advisory.replaced ? undoButton([component]) : replaceButton(advisory)),
+    saysWhy && advisory.why && !advisory.replaced && html("small.why", html("bdi", advisory.why)),
   ];
 }
 
@@ -58,7 +58,8 @@ function settle(row) {
   setTimeout(() => (button.disabled = false), SETTLE_MS);
 }
 
-export function componentList() {
+/** `saysWhy` adds the reason for each of the plant's decisions. */
+export function componentList(saysWhy = true) {
   const body = html("ul.rows");
   const ticked = new Map();
   const bar = html("div.ticked.writes");
@@ -96,7 +97,7 @@ export function componentList() {
     after.forEach((row, place) => {
       const advisory = advisories[place];
       row.className = `row ${statusOf(advisory)} ${isDue(advisory) ? "due" : ""}`;
-      show(row, advisory, () => cells(advisory, silentNote, tickBox(advisory)));
+      show(row, advisory, () => cells(advisory, silentNote, tickBox(advisory), saysWhy));
       if (body.children[place] !== row) body.insertBefore(row, body.children[place] ?? null);
       if (before[place] && before[place] !== row) settle(row);
     });

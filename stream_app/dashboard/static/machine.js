@@ -1,19 +1,29 @@
-// One machine: its parts, most urgent first, and the readings that they share.
+// One machine: its parts, most urgent first, the readings that they share, and what to do while it is open.
 
 import { isDue } from "./advice.js";
-import { get } from "./api.js";
+import { get, refreshNow } from "./api.js";
 import { empty, html, show } from "./dom.js";
 import { lastAddress } from "./fleet.js";
 import { plural } from "./format.js";
 import { componentList } from "./list.js";
 import { readingsCard } from "./readings.js";
+import { workList } from "./work.js";
 
 const MOST_PARTS = 1000;
+
+function whileOpen(plan) {
+  if (plan.working) return html("p.more", "Working it out.");
+  const lead = plan.machines.length ? "While it is open:" : "Nothing is worth changing while it is open.";
+  return [html("h2", lead), ...workList(plan)];
+}
 
 export function machinePage(query) {
   const id = query.get("id") ?? "";
   const [title, chart, list] = [html("div"), html("div"), componentList()];
   const card = html("section.card", { hidden: "" }, list.element);
+  const answer = html("section.card.work.stopped", { hidden: "" });
+  const ask = () => ((question.ariaPressed = !(answer.hidden = !answer.hidden)), refreshNow());
+  const question = html("button.question", { hidden: "", "aria-pressed": false, click: ask }, "It has stopped: what else is worth doing?");
   let readings, charted;
   document.title = `${id} · wearcast`;
 
@@ -34,6 +44,12 @@ export function machinePage(query) {
     show(title, { count, due: parts.filter(isDue).length, groups, mismatches }, words);
     card.hidden = !count;
     list.update(parts, overview.silent_note);
+    question.hidden = !(count && found.machines);
+    if (!answer.hidden) {
+      const asked = { machine: id, opened: true, limit: 1, ...(groups.length === 1 && { group: groups[0] }) };
+      const { working, machines, waiting, left_out } = await get("page/plan", asked);
+      show(answer, { working, machines, waiting, left_out }, whileOpen);
+    }
     // Every part has the machine's readings, and the most urgent one says which measure to show first.
     const measured = parts.find(({ threshold, drivers }) => threshold === null || drivers.length);
     if (measured && !parts.some(({ component }) => component === charted)) {
@@ -43,5 +59,5 @@ export function machinePage(query) {
     await readings?.refresh(measured?.drivers[0]?.measure);
   }
 
-  return { element: html("div", html("a.back", { href: lastAddress }, "← Fleet"), title, card, chart), refresh };
+  return { element: html("div", html("a.back", { href: lastAddress }, "← Fleet"), title, question, answer, card, chart), refresh };
 }

@@ -4,6 +4,7 @@ import { get } from "./api.js";
 import { html, show, table } from "./dom.js";
 import { fleetList } from "./fleet.js";
 import { amount, money, plural, when } from "./format.js";
+import { foldedWorkList, ordersCard, workFigures, workList } from "./work.js";
 
 const TILES = { failed: "Failed", replace: "Replace", deferred: "Deferred", soon: "Due soon", continue: "Keep running" };
 const NOTHING = ["No component yet", "The plan appears once a worker has read some readings."];
@@ -53,11 +54,15 @@ function checklist({ work, counts }) {
   ];
 }
 
+const picked = (from, ...names) => Object.fromEntries(names.map((name) => [name, from[name]]));
+
 /** A time input holds the viewer's own zone, and the address holds UTC. */
 const localText = (time) => new Date(Date.parse(time) - new Date(time).getTimezoneOffset() * 60000).toJSON()?.slice(0, 16);
 
 export function planPage(query) {
-  const fleet = fleetList("#/", query, { tiles: TILES, nothing: NOTHING });
+  const work = foldedWorkList();
+  const fleet = fleetList("#/", query, { tiles: TILES, nothing: NOTHING, work: work.element });
+  const [figures, orders] = [html("div"), html("div")];
   const [hero, spares, paper] = [html("div.hero"), html("div"), html("div.paper")];
   const field = (label, input) => html("label", html("span.label", label), input);
   const at = html("input", {
@@ -88,13 +93,18 @@ export function planPage(query) {
       if (error.status !== 400) throw error;
       return { error: error.message };
     });
-    show(hero, { ...plan, components: null, work: null }, headline);
-    if ((fleet.element.hidden = spares.hidden = paper.hidden = !plan.counts)) return;
-    const counts = { ...plan.counts, deferred: query.get("capacity") ? plan.counts.deferred : undefined };
+    show(hero, { ...plan, components: null, work: null, machines: null, waiting: null }, headline);
+    if ((fleet.element.hidden = spares.hidden = paper.hidden = figures.hidden = orders.hidden = !plan.counts)) return;
+    const counts = { ...plan.counts, deferred: query.get("capacity") || plan.machines ? plan.counts.deferred : undefined };
     fleet.update({ ...plan, counts }, overview.silent_note);
     show(spares, plan.spares, sparesTable);
-    show(paper, { work: plan.work, counts: plan.counts }, checklist);
+    const { machines, waiting, left_out } = plan;
+    if (!machines) return show(paper, { work: plan.work, counts: plan.counts }, checklist);
+    show(figures, picked(plan, "opened", "hours", "setup_cost", "cost", "saving"), workFigures);
+    work.update(query.get("action") || query.get("silent") ? {} : plan);
+    show(paper, { machines, waiting, left_out }, workList);
+    show(orders, picked(plan, "orders", "shortages"), ordersCard);
   }
 
-  return { element: html("div", html("div.title", hero, controls), fleet.element, paper, spares), refresh };
+  return { element: html("div", html("div.title", hero, controls), figures, fleet.element, paper, orders, spares), refresh };
 }

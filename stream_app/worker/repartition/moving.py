@@ -24,7 +24,7 @@ from stream_app.kafka.client.transactions import Transactions
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import admin_client
 from stream_app.kafka.log_reader import read_topic
-from stream_app.kafka.topics import ensure_births_topic, partition_counts
+from stream_app.kafka.topics import ensure_births_topic, ensure_work_topic, partition_counts
 from stream_app.worker.bookmarks import as_records
 from stream_app.worker.repartition.history import copy_history, copy_unread
 from stream_app.worker.repartition.keys import id_sizes
@@ -61,6 +61,8 @@ async def repartition(old: Cluster, new: Cluster, partitions: int, with_history:
         copied = await copy_unread(fetcher, origin, target) if origin.is_stranded else origin.applied
         state_records = await _copy_state(fetcher, origin, target, _part(report, 0.7, 1))
         await _copy_births(admin, fetcher, old, target)
+        if old.work in await partition_counts(admin):
+            await ensure_work_topic(new)
         await target.commit()
         await require_unchanged(admin, fetcher, origin, copied)
         await require_no_workers(admin, new)

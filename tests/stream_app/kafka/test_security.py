@@ -226,8 +226,9 @@ def test_a_wrong_password_ends_a_command_with_one_line(kafka, prefix, configure,
 
 
 @pytest.mark.parametrize("may_see_it", [False, True], ids=["absent", "read-only"])
-def test_with_acls_from_before_the_downtimes_topic_a_worker_warns_once_and_advises(
-    kafka, prefix, configure, wearcast, may_see_it
+@pytest.mark.parametrize("newer", ["downtimes", "work"])
+def test_with_acls_from_before_a_newer_topic_a_worker_warns_once_and_goes_on(
+    kafka, prefix, configure, wearcast, may_see_it, newer
 ):
     def allow(kind, name, operation, pattern="LITERAL"):
         resource = admin.ResourceType[kind], name, admin.ResourcePatternType[pattern]
@@ -236,13 +237,14 @@ def test_with_acls_from_before_the_downtimes_topic_a_worker_warns_once_and_advis
         )
 
     cluster, client = Cluster(kafka.address(), prefix), admin.AdminClient({"bootstrap.servers": kafka.address()})
-    bindings = [allow("TOPIC", topic, "ALL") for topic in cluster.topics]
+    lacking = f"{prefix}.{newer}"
+    bindings = [allow("TOPIC", topic, "ALL") for topic in {*cluster.topics, cluster.downtimes} - {lacking}]
     bindings += [allow("GROUP", prefix, "READ"), allow("TRANSACTIONAL_ID", f"{prefix}-", "WRITE", "PREFIXED")]
     if may_see_it:
-        create_topic(cluster, cluster.downtimes, 1)
-        bindings.append(allow("TOPIC", cluster.downtimes, "READ"))
+        create_topic(cluster, lacking, 1)
+        bindings.append(allow("TOPIC", lacking, "READ"))
     create_acls(client, bindings)
-    config = configure(sasl("PLAIN", "worker"), "worker")
+    config = configure(sasl("PLAIN", "worker") + "\n[work]\n" * (newer == "work"), "worker")
     worker = wearcast.start("worker", "-c", config, "--broker", kafka.address("SASL"), "--prefix", prefix)
     worker.wait_for("serving")
 
@@ -253,4 +255,7 @@ def test_with_acls_from_before_the_downtimes_topic_a_worker_warns_once_and_advis
         worker.wait_for("Going on without")
 
     [warning] = [line for line in worker.err.splitlines() if " warning " in line or " error " in line]
-    assert cluster.downtimes in warning
+    assert lacking in warning
+    if newer == "work":
+        records = records_of(cluster, cluster.downtimes, lambda records: len(records) == 3)
+        assert [dict(record.headers).keys() for record in records] == [{"advisories"}] * 3
