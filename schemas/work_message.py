@@ -85,8 +85,8 @@ class WorkPart(Downtime):
     hours: float | None = Field(None, ge=0)
     cost: float | None = Field(None, ge=0)
     saving: float | None = Field(None, ge=0, description="Expected, over deciding part by part.")
-    spares: list[SparesDue] = []
-    orders: list[Order] = []
-    shortages: list[Shortage] = []
-    machines: list[OpenedMachine] = []
+    spares: list[SparesDue] = Field([])
+    orders: list[Order] = Field([])
+    shortages: list[Shortage] = Field([])
+    machines: list[OpenedMachine] = Field([])
     components: list[WorkEntry] = Field([], description="All but those to keep running, most urgent first.")  # type: ignore[valid-type]

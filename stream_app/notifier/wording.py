@@ -88,7 +88,7 @@ def _spares(totals: dict[str, Any]) -> Iterator[str]:
         dates = f"by {_moment(one['order_by'])}, for {_moment(one['needed_by'])}"
         yield f"Order {one['count']:,} of the type {_line(one['type'])} {dates}."
     for one in totals["shortages"]:
-        yield f"Spares of the type {_line(one['type'])} may run out before an order can arrive ({one['risk']:.0%} risk)."
+        yield f"The type {_line(one['type'])} may run out before an order can arrive ({one['risk']:.0%} risk)."
 
 
 def _moment(time: str | float) -> str:

@@ -82,7 +82,8 @@ def _by_the_plant(downtime: Downtime, planned: PlantList, advised: _Advised) -> 
         spares = {name: [one for one in totals[name] if one["type"] in types] for name in ("orders", "shortages")}
         totals = totals | spares | {"saving": None}
     work = Work(planned.machines, waiting, totals)
-    return replace(downtime, record=downtime.record | {"counts": counts}, components=jobs, is_complete=True, work=work)
+    record, is_complete = downtime.record | {"counts": counts}, downtime.is_complete or not downtime.groups
+    return replace(downtime, record=record, components=jobs, is_complete=is_complete, work=work)
 
 
 def _urgency(advisory: Advisory) -> tuple[bool, float, float]:

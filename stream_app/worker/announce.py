@@ -65,7 +65,7 @@ class TicksClaim(Claim):
             parts = await work_records(self, downtime)
             # Each list has a transaction of its own, so it is the first after this offset.
             downtime.headers.append((WORK_HEADER, b"%d" % (await self.fetcher.ends([partition]))[partition]))
-            self.outbox.add(*partition, Records.of([None] * len(parts), parts))
+            self.outbox.add(self.cluster.work, 0, Records.of([None] * len(parts), parts))
             await self._publish([downtime])
 
     async def _publish(self, finished: list[Finished]) -> None:

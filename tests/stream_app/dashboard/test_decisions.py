@@ -30,7 +30,7 @@ def actions(*records):
 LIST = listing(decided(DUE, "deferred"), decided(SOUND, "replace"))
 
 
-@pytest.mark.parametrize("records", permutations([DUE, SOUND, LIST]))
+@pytest.mark.parametrize("records", [*permutations([DUE, SOUND, LIST])])
 def test_a_list_decides_whether_it_comes_before_its_advisories_or_after(records):
     assert actions(*records) == {"due": "deferred", "sound": "replace"}
 

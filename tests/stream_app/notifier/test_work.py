@@ -58,7 +58,6 @@ def test_receivers_get_the_plants_list_for_their_groups(notify, cluster, mailbox
     while not (mail := mailbox.next())["Subject"].startswith("Downtime"):
         pass
     text = mail.get_content().replace("\r\n", "\n")
-    print(text)
     assert mail["Subject"].endswith("1 failed, 2 to replace, 1 waiting")
     landmarks = "1. M1 (group north): 3 hours, set-up 4", "Change the belt too: M1 is open", f"2. {MARKUP} "
     places = [text.index(one) for one in (*landmarks, "Waits: M3/rotor", "Order ")]
