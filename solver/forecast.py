@@ -62,8 +62,8 @@ def forecast(
     if len(wear):
         costs, rng = OwnCosts.of(part_type, len(wear), cost_preventive, cost_failure), np.random.default_rng(seed)
         sums = _sums(replace(wear, horizon=np.ones(len(wear))), costs, part_type, intervals, rng)
-    each = [IntervalDemand(*_demand(runs), number) for number, runs in enumerate(sums, 1)]
-    return Forecast(len(wear), part_type.policy, each, Demand(*_demand(sums.sum(axis=0))))
+    each = [IntervalDemand(*demand_of(runs), number) for number, runs in enumerate(sums, 1)]
+    return Forecast(len(wear), part_type.policy, each, Demand(*demand_of(sums.sum(axis=0))))
 
 
 def _sums(wear: Wear, costs: OwnCosts, part_type: ComponentType, intervals: int, rng: Generator) -> Floats:
@@ -79,18 +79,23 @@ def _sums(wear: Wear, costs: OwnCosts, part_type: ComponentType, intervals: int,
 
     sums = np.array([*map(summed, islice(policy.kind.futures(policy, wear, rows, ratios, rng), intervals))], float)
     if (scale := len(wear) / size) > 1:
-        mean = sums.mean(axis=3, keepdims=True)
-        sums = np.maximum(mean * scale + (sums - mean) * math.sqrt(scale), 0)
+        sums = scaled_up(sums, scale)
         replaced = policy.decide(wear, ratios).replace
         sums[0, 0, 0], sums[0, 1, 0] = replaced.sum(), costs.preventive[replaced].sum()
     return sums
 
 
-def _demand(runs: Floats) -> tuple[Quantiles, Quantiles, Quantiles]:
+def scaled_up(runs: Floats, scale: float) -> Floats:
+    """From samples to a fleet so many times their size, in which chance evens out more."""
+    mean = runs.mean(axis=-1, keepdims=True)
+    return np.maximum(mean * scale + (runs - mean) * math.sqrt(scale), 0)
+
+
+def demand_of(runs: Floats) -> tuple[Quantiles, Quantiles, Quantiles]:
     (replacements, failures), costs = runs
-    return _quantiles(replacements), _quantiles(failures), _quantiles(costs.sum(axis=0))
+    return quantiles_of(replacements), quantiles_of(failures), quantiles_of(costs.sum(axis=0))
 
 
-def _quantiles(runs: Floats) -> Quantiles:
+def quantiles_of(runs: Floats) -> Quantiles:
     p10, p90 = np.quantile(runs, (0.1, 0.9), method="inverted_cdf")
     return Quantiles(*(float(f"{value:.8g}") for value in (runs.mean(), p10, p90)))

@@ -13,6 +13,7 @@ from solver.arrays import Floats
 from solver.backtest.accuracy import Accuracy, accuracy
 from solver.backtest.learning import Learner
 from solver.backtest.ledger import Ledger
+from solver.backtest.record import Record
 from solver.backtest.trial import HINDSIGHT, run_trial
 from solver.backtest.validation import Range, Tally, component_folds, folds, resamples, saving, usual_repeats
 from solver.downtimes.lives import Lives
@@ -70,6 +71,7 @@ class Backtest:
     limits: Floats  # at each downtime, from a fit that had not seen the life
     risks: Floats  # likewise
     fixed_limit: float  # the best on the whole history
+    record: Record
 
 
 def backtest(
@@ -123,9 +125,12 @@ def backtest(
     early = int(downtimes.endings.replaced.sum()), int(ledger.unseen.sum())
     own = np.count_nonzero((costs.preventive != part_type.cost_preventive) | (costs.failure != part_type.cost_failure))
     findings = Findings(part_type.policy, *counts, *rest, *early, int(own))
-    return Backtest(
-        part_type, findings, lives, main.limits, main.outlook.failure_risk, best_limit(downtimes, part_type)
-    )
+    judge = np.zeros(len(lives), np.int64)
+    for number, (_, test) in enumerate(main.judges):
+        judge[test] = number
+    record = Record(part_type, lives, [policy for policy, _ in main.judges], judge)
+    fixed_limit = best_limit(downtimes, part_type)
+    return Backtest(part_type, findings, lives, main.limits, main.outlook.failure_risk, fixed_limit, record)
 
 
 def _check(downtimes: Downtimes, train: Sequence[int]) -> None:

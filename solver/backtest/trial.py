@@ -7,14 +7,14 @@ import numpy as np
 
 from schemas.choices import PAPER_POLICIES, PolicyName
 from schemas.component_type import ComponentType
-from solver.arrays import Floats
+from solver.arrays import Floats, Ints
 from solver.backtest.learning import Learner
 from solver.backtest.ledger import Ledger
-from solver.backtest.validation import Split, Tally, policy_of, tuned
+from solver.backtest.validation import FOLDS, Split, Tally, policy_of, tuned
 from solver.downtimes.lives import Lives
 from solver.fitting import refit
 from solver.kinds import kind_of
-from solver.policy import RUN_TO_FAILURE, Outlook, ratios_at
+from solver.policy import RUN_TO_FAILURE, Outlook, Policy, ratios_at
 
 CURRENT_PRACTICE, HINDSIGHT = "current practice", "hindsight"
 
@@ -26,6 +26,7 @@ class Trial:
     limits: Floats
     outlook: Outlook
     tallies: dict[str, Tally] = field(default_factory=dict)
+    judges: list[tuple[Policy, Ints]] = field(default_factory=list)  # that policy in the last splits, with their tests
 
 
 def run_trial(
@@ -62,6 +63,7 @@ def run_trial(
             results[name] = replace, ledger.under(replace)
             if watch and name == part_type.policy:
                 outlook = policy.outlook(held.wear)
+                trial.judges = [*trial.judges[1 - FOLDS :], (policy, test)]
                 trial.limits[rows] = decision.limit
                 trial.outlook.failure_risk[rows] = outlook.failure_risk
                 trial.outlook.remaining_life[rows] = outlook.remaining_life

@@ -12,6 +12,7 @@ from solver.policies import policy_class
 from stream_app.history.files.account import Account
 from stream_app.history.history import History
 from stream_app.history.overview import overview
+from stream_app.history.plant_trial import PlantTrial
 from stream_app.history.trace import component_names
 from stream_app.reports.backtest_charts import cost_ratio_chart, lives_chart, shows_risk
 from stream_app.reports.pages import render
@@ -19,10 +20,10 @@ from stream_app.reports.wording import RIVALS
 
 
 def page(
-    backtests: Mapping[str, Backtest], histories: Mapping[str, History], account: Account, paths: Sequence[Path]
+    backtests: Mapping[str, Backtest], histories: Mapping[str, History], account: Account, paths: Sequence[Path], plant: PlantTrial | None = None
 ) -> str:
     sections = [_section(name, backtest, histories[name], account) for name, backtest in backtests.items()]
-    return render("backtest.html", sections=sections, remarks=account.remarks(), files=[path.name for path in paths])
+    return render("backtest.html", sections=sections, plant=plant, remarks=account.remarks(), files=[path.name for path in paths])
 
 
 def _section(name: str, backtest: Backtest, history: History, account: Account) -> dict[str, object]:

@@ -2,7 +2,9 @@
 
 from solver.backtest.findings import AS_CONFIGURED, YARDSTICK, Findings, Result, Variation
 from solver.forecast import Demand, Forecast, Quantiles
+from stream_app.core.trials.forecast import ForecastByStops, PlantForecast
 from stream_app.history.files.account import counted
+from stream_app.history.plant_trial import PlantTrial
 from stream_app.reports import wording
 from stream_app.reports.terminal import print_table, printable
 from stream_app.reports.wording import amount, percent, percent_range
@@ -19,6 +21,13 @@ def print_findings(name: str, findings: Findings) -> None:
     print(wording.prediction(findings), end="\n\n")
     if sizes := findings.by_training_lives:
         _print_by_size(sizes)
+
+
+def print_plant_trial(plant: PlantTrial) -> None:
+    print(f"The plant: {wording.plant_size(plant)}.\n{wording.plant_headline(plant)}\n{wording.plant_certainty(plant)}\n")
+    rows = [(rule, *cells) for rule, cells in wording.plant_rows(plant).items()]
+    print_table((wording.plant_period(plant), *wording.BILL_HEADERS), rows)
+    print(f"\n{wording.PLANT_METHOD}\n")
 
 
 def _result_row(policy: str, result: Result) -> tuple[str, ...]:
@@ -46,10 +55,27 @@ def print_forecast(name: str, forecast: Forecast) -> None:
         return
     fleet = counted(forecast.components, "component")
     print(printable(f"{name}: {fleet} in service, under the {forecast.policy} policy.\n"))
-    rows = [(one.interval, *_demand_cells(one)) for one in forecast.intervals]
+    times = forecast.times if isinstance(forecast, ForecastByStops) else None
+    rows = [(_period(one.interval, times[place] if times else None), *_demand_cells(one)) for place, one in enumerate(forecast.intervals)]
     headers = ("Interval", "Replacements", "p10 to p90", "Failures", "p10 to p90", "Cost", "p10 to p90")
     print_table(headers, [*rows, ("Total", *_demand_cells(forecast.total))])
     print("\nInterval 1 starts with the coming downtime. Each replacement and each failure takes a spare.\n")
+
+
+def print_plant_forecast(plant: PlantForecast) -> None:
+    print(f"The plant: {counted(plant.machines, 'machine')}, under the work list.\n")
+    periods = [*((_period(one.interval, one.time), one) for one in plant.intervals), ("Total", plant.total)]
+    rows = [
+        (period, *(cell for own in (one.openings, one.hours, one.setup_cost, one.cost) for cell in _quantile_cells(own)))
+        for period, one in periods
+    ]
+    headers = (cell for name in ("Openings", "Hours", "Set-up cost", "Whole cost") for cell in (name, "p10 to p90"))
+    print_table(("Interval", *headers), rows)
+    print("\nThe whole cost is that of every type, and the set-ups. Spares are taken to be at hand.\n")
+
+
+def _period(number: int, time: str | None) -> str:
+    return f"{number}, from {wording.moment(time)}" if time else str(number)
 
 
 def _demand_cells(demand: Demand) -> list[str]:

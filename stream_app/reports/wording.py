@@ -10,6 +10,8 @@ from solver.downtimes.simulated import FEWEST_FAILURES
 from solver.policies import policy_class
 from solver.policy import RUN_TO_FAILURE
 from solver.review import are_failures_off
+from stream_app.history.files.account import counted
+from stream_app.history.plant_trial import PlantTrial
 
 MEANINGS = {
     **{name: policy_class(name).meaning for name in POLICIES},
@@ -18,6 +20,11 @@ MEANINGS = {
     HINDSIGHT: "Knows the future: no policy can do better",
 }
 RIVALS = {YARDSTICK: "the best fixed limit", "age": "the best fixed age", RUN_TO_FAILURE: "running to failure"}
+BILL_HEADERS = ("Cost", "Of which set-up", "Openings", "Hours", "Replaced in time", "Failures")
+PLANT_METHOD = (
+    "The machines ran from stop to stop on lives drawn from the record, the same for both rules, with advice from "
+    "policies that were fitted on other lives. Spares were always at hand. Each type's own figures leave set-ups out."
+)
 _FEW_LIVES = 20
 _MANY_JOINED = 0.1
 
@@ -98,6 +105,39 @@ def _replaced_lives(findings: Findings) -> str:
 def _own_costs(findings: Findings) -> str:
     count = findings.lives_with_own_costs
     return f"The register's own costs hold for {count:,} of the lives." if count else ""
+
+
+def plant_size(plant: PlantTrial) -> str:
+    return f"{counted(plant.components, 'part')} in {counted(plant.machines, 'machine')}"
+
+
+def plant_period(plant: PlantTrial) -> str:
+    return f"In each {plant.interval}" if isinstance(plant.interval, str) else "In each interval"
+
+
+def plant_headline(plant: PlantTrial) -> str:
+    gain = plant.saving.value
+    gap = "the same as" if abs(gain) < 0.0005 else f"{percent(abs(gain))} {'less' if gain > 0 else 'more'} than"
+    return f"Planning by machine would have cost {gap} deciding part by part."
+
+
+def plant_certainty(plant: PlantTrial) -> str:
+    gain, verdict = plant.saving, "so this history cannot tell the two apart"
+    if gain.low > 0 or gain.high < 0:
+        verdict = "so it is unlikely to be luck" if gain.low > 0 else "so part by part is the better here"
+    text = f"The 90% interval of the saving is {percent_range(gain)}, {verdict}."
+    if plant.cut_short < _MANY_JOINED:
+        return text
+    return (
+        f"{text} For {plant.cut_short:.0%} of the lives the record ends before a failure, and hardly any went further. "
+        "Neither rule could keep such a part longer."
+    )
+
+
+def plant_rows(plant: PlantTrial) -> dict[str, list[str]]:
+    """Each rule's cells under BILL_HEADERS."""
+    bills = {"By the work list": plant.work_list, "Part by part": plant.part_by_part}
+    return {rule: [*map(amount, vars(bill).values())] for rule, bill in bills.items()}
 
 
 def saving_over(findings: Findings, rival: str) -> float:

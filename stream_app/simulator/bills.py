@@ -1,5 +1,6 @@
 """What a fleet paid, and what it would have paid under simpler rules with the same parts."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import count
 
@@ -21,6 +22,54 @@ class Bill:
     @classmethod
     def of(cls, part_type: ComponentType, replacements: int, failures: int) -> "Bill":
         return cls(replacements, failures, replacements * part_type.cost_preventive + failures * part_type.cost_failure)
+
+
+@dataclass(frozen=True)
+class WholeBill(Bill):
+    """Of a plant. Its `cost` includes the set-ups."""
+
+    openings: int
+    hours: float
+    setup_cost: float
+
+    @classmethod
+    def summed(cls, bills: Sequence[Bill], work: Floats) -> "WholeBill":
+        """`work` is as a Tariff gives it."""
+        openings, hours, setup_cost = (float(f"{one:.12g}") for one in work)
+        counts = sum(bill.replacements for bill in bills), sum(bill.failures for bill in bills)
+        return cls(*counts, sum(bill.cost for bill in bills) + setup_cost, int(openings), hours, setup_cost)
+
+
+@dataclass(frozen=True)
+class Tariff:
+    """For each component of a plant."""
+
+    machine: Ints
+    hours: Floats
+    setup_cost: Floats
+
+    def of(self, components: Ints, downtimes: Ints | int) -> Floats:
+        """The openings, hours and set-up costs of these jobs."""
+        _, first = np.unique(downtimes * len(self.machine) + self.machine[components], return_index=True)
+        return np.array([len(first), self.hours[components].sum(), self.setup_cost[components[first]].sum()])
+
+
+def plant_at_limits(supplies: Sequence[Supply], limits: Sequence[float], tariff: Tariff, downtimes: int) -> WholeBill:
+    """With a fixed limit for each supply, and all the hours that it takes."""
+    bills, jobs, first = [], [], 0
+    for supply, limit in zip(supplies, limits, strict=True):
+        elapsed, counts = np.zeros(supply.components, np.int64), np.zeros(2, np.int64)
+        for number in count():
+            ages, failed = _lives(supply, supply.generation(number), downtimes - int(elapsed.min()), np.array([limit]))
+            elapsed += ages[:, 0]
+            ended = np.flatnonzero(elapsed <= downtimes)
+            counts += np.bincount(failed[ended, 0], minlength=2)
+            jobs.append([first + ended, elapsed[ended]])
+            if elapsed.min() >= downtimes:
+                break
+        bills.append(Bill.of(supply.part_type, *counts.tolist()))
+        first += supply.components
+    return WholeBill.summed(bills, tariff.of(*np.concatenate(jobs, axis=1)))
 
 
 def run_to_failure(supply: Supply, downtimes: int) -> Bill:

@@ -1,6 +1,6 @@
 """Components of one type, and the crew that serves them: advisories in, messages out."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,7 @@ class SimulatedFleet:
         faults: Faults,
         start: float = 0.0,
         tick_name: str = "downtime",
+        machines: Mapping[str, str] | None = None,
     ) -> None:
         """`groups` gives each component's group. Ticks cover only those, so a real fleet on the topics gets none."""
         self.type_name, self.supply, self.part_type, self.groups = type_name, supply, supply.part_type, groups
@@ -37,7 +38,8 @@ class SimulatedFleet:
         self.bill = Bill.of(self.part_type, 0, 0)
         self._sensors, self._start, self._tick_name = sensors, start, tick_name
         self._noise, self._network = supply.rng(1), Network(faults, supply.rng(2))
-        self._names = list(groups)
+        self._names, self._faults, self.machines = list(groups), faults, machines or {}
+        self.jobs = np.zeros(len(groups), bool)  # at the last downtime
         self._life, self._age, self._seq = ([0] * len(groups) for _ in range(3))
         self.damage = np.zeros(len(groups))  # the truth, which only the sensors and the bill may know
         self._generations: dict[int, Generation] = {}
@@ -46,6 +48,11 @@ class SimulatedFleet:
     def tick(self) -> str:
         """The id of the downtime that the fleet has reached."""
         return f"{self._tick_name}-{self.downtimes}"
+
+    def twin(self) -> "SimulatedFleet":
+        """A new fleet that will meet the same parts."""
+        alike = self._sensors, self._faults, self._start, self._tick_name, self.machines
+        return SimulatedFleet(self.type_name, self.supply, self.groups, *alike)
 
     def install(self) -> list[Outgoing]:
         return [message for index in range(len(self._names)) for message in self._begin_life(index, "installed")]
@@ -67,11 +74,15 @@ class SimulatedFleet:
         groups = dict.fromkeys(self.groups.values())
         return [Outgoing(self.downtimes, None, orjson.dumps(tick | {"group": group})) for group in groups]
 
+    def follow(self, advisories: Sequence[Mapping[str, Any]]) -> list[Outgoing]:
+        return self.obey({advisory["component"]: advisory["action"] for advisory in advisories})
+
     def obey(self, actions: Mapping[str, str]) -> list[Outgoing]:
         """Replace what the advisories' actions say to, and whatever has truly failed. The truth sets the price."""
         events, replacements, failures = [], self.bill.replacements, self.bill.failures
         for index, failed in enumerate((self.damage >= self.part_type.failure_damage).tolist()):
-            if failed or actions[self._names[index]] != "continue":
+            self.jobs[index] = failed or actions[self._names[index]] != "continue"
+            if self.jobs[index]:
                 failures += failed
                 replacements += not failed
                 self._life[index] += 1
@@ -108,7 +119,8 @@ class SimulatedFleet:
 
     def _begin_life(self, index: int, event: str) -> list[Outgoing]:
         self._age[index] = 0
-        messages = [self._message(index, self.downtimes, {"event": event})]
+        place = {"machine": self.machines[self._names[index]]} if self.machines else {}
+        messages = [self._message(index, self.downtimes, {"event": event} | place)]
         if self.part_type.new_level == "first" and self._sensors.field == "level":
             messages.append(self._reading(index, self.downtimes + _STANDSTILL / 2, {"level": 0.0}))
         return messages

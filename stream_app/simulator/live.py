@@ -18,6 +18,9 @@ from stream_app.kafka.subscribing import Subscription, subscribing
 from stream_app.kafka.topics import wait_for_topics
 from stream_app.simulator.fleet import SimulatedFleet
 from stream_app.simulator.network import Outgoing
+from stream_app.simulator.plant import SimulatedPlant
+
+Simulated = SimulatedFleet | SimulatedPlant
 
 ANSWER_SECONDS = 120
 _SLOW_SECONDS = 15
@@ -28,7 +31,7 @@ log = logging.getLogger(__name__)
 
 
 class LiveFleet:
-    def __init__(self, cluster: Cluster, fleet: SimulatedFleet, publisher: Publisher, answers: Subscription) -> None:
+    def __init__(self, cluster: Cluster, fleet: Simulated, publisher: Publisher, answers: Subscription) -> None:
         self.fleet = fleet
         self._cluster, self._publisher, self._answers = cluster, publisher, answers
         self._pace = self._origin = 0.0
@@ -45,8 +48,10 @@ class LiveFleet:
         await self.log_events()
         await self._publish(self._cluster.readings, self.fleet.wear())
         await self._publish(self._cluster.ticks, self.fleet.ticks())
+        if isinstance(self.fleet, SimulatedPlant):  # while the worker is at it
+            self.fleet.twin.catch_up(self.fleet.downtimes)
         advisories = await self._advisories()
-        self._events = self.fleet.obey({advisory["component"]: advisory["action"] for advisory in advisories})
+        self._events = self.fleet.follow(advisories)
         return advisories
 
     async def log_events(self) -> None:
@@ -103,7 +108,7 @@ def _raise_unless_expected(rejection: ConsumerRecord) -> None:
 
 
 @asynccontextmanager
-async def on_kafka(cluster: Cluster, fleet: SimulatedFleet) -> AsyncIterator[LiveFleet]:
+async def on_kafka(cluster: Cluster, fleet: Simulated) -> AsyncIterator[LiveFleet]:
     await wait_for_topics(cluster, cluster.readings, cluster.ticks)
     answers = subscribing(cluster, cluster.advisories, cluster.rejected, from_end=True)
     async with publishing(cluster) as publisher, answers as subscription:
@@ -111,11 +116,11 @@ async def on_kafka(cluster: Cluster, fleet: SimulatedFleet) -> AsyncIterator[Liv
 
 
 async def run_fleets(
-    cluster: Cluster, paces: Mapping[SimulatedFleet, float], downtimes: int | None, progress: Callable[[float], None]
+    cluster: Cluster, paces: Mapping[Simulated, float], downtimes: int | None, progress: Callable[[float], None]
 ) -> None:
     """Each fleet at its own pace, for so many downtimes. With None, until cancelled; the fleets then retire."""
 
-    async def run(fleet: SimulatedFleet) -> None:
+    async def run(fleet: Simulated) -> None:
         async with on_kafka(cluster, fleet) as live:
             live.set_pace(paces[fleet])
             try:

@@ -2,14 +2,18 @@
 
 import secrets
 import zlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from schemas.component_type import ComponentType
+from schemas.config import Config
 from schemas.errors import WearcastError
 from schemas.fields import MOST_ID_BYTES
+from schemas.register import Asset
 from stream_app.simulator.fleet import SimulatedFleet
 from stream_app.simulator.gauges import with_hidden_wear
+from stream_app.simulator.machines import as_simulated
 from stream_app.simulator.network import Faults
+from stream_app.simulator.plant import SimulatedPlant
 from stream_app.simulator.sensors import Sensors, Signal
 from stream_app.simulator.supply import Supply
 
@@ -29,19 +33,47 @@ class Scenario:
 
     def fleet(self, type_name: str, part_type: ComponentType, now: float) -> SimulatedFleet:
         """Its ids are new, so that it meets nothing of an earlier run or a real fleet. They sway no result."""
-        sensors, part_type = self.sensors(part_type), with_hidden_wear(part_type)
-        if (shocks := self.components * part_type.arrivals.shape / part_type.arrivals.rate) > MOST_SHOCKS:
-            raise WearcastError(
-                f"{self.components} components of {type_name} would take about {shocks:,.0f} shocks an interval; "
-                f"the simulator's limit is {MOST_SHOCKS:,}. Ask for fewer --components."
-            )
         label = type_name.encode()[: MOST_ID_BYTES // 2].decode(errors="ignore")
         group = f"sim-{secrets.token_hex(3)}-{label}"
         width = len(str(self.components))
         groups = {f"{group}-{number:0{width}}": group for number in range(1, self.components + 1)}
-        supply = Supply(part_type, self.components, (self.seed, zlib.crc32(type_name.encode())))
-        start = self._start(part_type, now)
-        return SimulatedFleet(type_name, supply, groups, sensors, self.faults, start)
+        return self._fleet(type_name, part_type, groups, None, now)
+
+    def plants(self, config: Config, parts: list[Asset], now: float) -> list[SimulatedPlant]:
+        """Of these parts, under new ids. Only types with the same interval stop together, and make one plant."""
+        by_interval: dict[tuple[bool, float], list[Asset]] = {}
+        for part in parts:
+            part_type = config.types[part.type or ""]
+            by_interval.setdefault((part_type.on_calendar, part_type.interval_length), []).append(part)
+        return [self._plant(config, own, now) for own in by_interval.values()]
+
+    def _plant(self, config: Config, parts: list[Asset], now: float) -> SimulatedPlant:
+        run, width = f"sim-{secrets.token_hex(3)}", len(str(len(parts)))
+
+        def renamed(names: list[str | None], kind: str) -> dict[str, str]:
+            return {name or "": f"{run}-{kind}-{number}" for number, name in enumerate(dict.fromkeys(names), 1)}
+
+        groups, machines = renamed([one.group for one in parts], "group"), renamed([one.machine for one in parts], "m")
+        named, fleets = {f"{run}-{number:0{width}}": part for number, part in enumerate(parts, 1)}, []
+        for name, part_type in config.types.items():
+            if own := {component: part for component, part in named.items() if part.type == name}:
+                in_group = {component: groups[part.group or ""] for component, part in own.items()}
+                in_machine = {component: machines[part.machine or ""] for component, part in own.items()}
+                fleets.append(self._fleet(name, part_type, in_group, in_machine, now))
+        listed = {component: replace(part, machine=None, group=None) for component, part in named.items()}
+        return SimulatedPlant(as_simulated(config, listed, groups), fleets)
+
+    def _fleet(
+        self, name: str, part_type: ComponentType, groups: dict[str, str], machines: dict[str, str] | None, now: float
+    ) -> SimulatedFleet:
+        sensors, part_type = self.sensors(part_type), with_hidden_wear(part_type)
+        if (shocks := len(groups) * part_type.arrivals.shape / part_type.arrivals.rate) > MOST_SHOCKS:
+            raise WearcastError(
+                f"{len(groups)} components of {name} would take about {shocks:,.0f} shocks an interval; "
+                f"the simulator's limit is {MOST_SHOCKS:,}. Ask for fewer --components."
+            )
+        supply = Supply(part_type, len(groups), (self.seed, zlib.crc32(name.encode())))
+        return SimulatedFleet(name, supply, groups, sensors, self.faults, self._start(part_type, now), machines=machines)
 
     def sensors(self, part_type: ComponentType) -> Sensors:
         if Sensors.expected_by(part_type).signal == Signal.HIDDEN and (self.signal or self.noise):

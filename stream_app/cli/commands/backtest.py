@@ -29,9 +29,10 @@ def backtest(
     from stream_app.config.loading import load_config
     from stream_app.config.saving import check_destination, save
     from stream_app.history.by_type import by_configured_type
+    from stream_app.history.plant_trial import try_plant
     from stream_app.history.registered import own_costs
     from stream_app.history.trace import learner_of, trace
-    from stream_app.reports.tables import print_findings
+    from stream_app.reports.tables import print_findings, print_plant_trial
 
     sizes, settings = _sizes(train), load_config(config)
     if html:
@@ -52,16 +53,22 @@ def backtest(
             say(f"Type {name} is left out. {error}")
     if not backtests:
         raise WearcastError("No type could be backtested.")
+    settings, plant = settings.with_plant(history.register), None
+    if settings.plans_work:
+        with progress("Trying the work list") as advance:
+            plant = try_plant(settings, histories, {name: one.record for name, one in backtests.items()}, seed, advance)
     if html:  # first, since a reader such as `head` may end the printing
         from stream_app.reports.backtest_page import page
 
-        save(html, page(backtests, histories, account, recorded.files))
+        save(html, page(backtests, histories, account, recorded.files, plant))
         say(f"Wrote {html}.")
     if as_json:
-        print_json({name: one.findings for name, one in backtests.items()})
+        print_json({name: vars(one.findings) | ({"plant": plant} if plant else {}) for name, one in backtests.items()})
     else:
         for name, one in backtests.items():
             print_findings(name, one.findings)
+        if plant:
+            print_plant_trial(plant)
 
 
 def _sizes(text: str | None) -> list[int]:

@@ -19,9 +19,12 @@ def forecast(
     as_json: AsJson = False,
 ) -> None:
     """Forecast replacements, failures and cost: from the end of a history, or without one from the live state."""
+    import time
+
+    from stream_app.core.trials.forecast import ForecastByStops
     from stream_app.history.plant import load_plant
     from stream_app.reports.forecasts import forecasts_of
-    from stream_app.reports.tables import print_forecast
+    from stream_app.reports.tables import print_forecast, print_plant_forecast
 
     settings = load_plant(config)
     if recorded:
@@ -33,9 +36,11 @@ def forecast(
 
         fleet = live_fleet(settings, broker, prefix)
     with progress("Simulating") as advance:
-        forecasts = forecasts_of(fleet, settings.types, intervals, seed, advance)
+        forecasts = forecasts_of(fleet, settings, intervals, seed, advance, None if recorded else time.time())
     if as_json:
         print_json(forecasts)
     else:
         for name, one in forecasts.items():
             print_forecast(name, one)
+        if isinstance(one, ForecastByStops) and one.plant:
+            print_plant_forecast(one.plant)

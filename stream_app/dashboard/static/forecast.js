@@ -5,6 +5,7 @@ import { amount, plural, rounded, when } from "./format.js";
 import { legend, plot, showToFit } from "./plot.js";
 
 const MEASURES = { replacements: "Planned replacements", failures: "Failures", cost: "Cost" };
+const WORK = { openings: "Machines opened", hours: "Hours", setup_cost: "Set-up cost", cost: "Whole cost" };
 const CARD_PADDING = 32;
 const BARS = { replacements: -0.36, failures: 0.02 };
 const BAR_WIDTH = 0.34;
@@ -41,17 +42,38 @@ function chart(intervals, width) {
   );
 }
 
-function section([type, { components, intervals, total }], width) {
-  const measures = Object.entries(MEASURES);
-  const cell = (spread) => [html("b", rounded(spread.mean)), " ", html("small", range(spread))];
-  const rows = intervals.map((row) => [amount(row.interval), ...measures.map(([measure]) => cell(row[measure]))]);
-  const totals = measures.map(([measure, name]) =>
-    figure(name, rounded(total[measure].mean), `${range(total[measure])} in ${plural(intervals.length, "interval")}`),
+function figures(names, intervals, total) {
+  const span = plural(intervals.length, "interval");
+  const totals = Object.entries(names).map(([measure, name]) =>
+    figure(name, rounded(total[measure].mean), `${range(total[measure])} in ${span}`),
   );
+  return html("div.figures", totals);
+}
+
+function byInterval(names, intervals, times) {
+  const cell = (spread) => [html("b", rounded(spread.mean)), " ", html("small", range(spread))];
+  const rows = intervals.map((row, place) => [
+    times?.[place] ? `From ${when(times[place])}` : amount(row.interval),
+    ...Object.keys(names).map((measure) => cell(row[measure])),
+  ]);
+  return table(["Interval", ...Object.values(names)], rows);
+}
+
+function plantSection({ machines, intervals, total }) {
+  const times = intervals.map((row) => row.time);
+  return html(
+    "section.type",
+    html("h2", "The plant", html("small", ` · ${plural(machines, "machine")}, under the work list`)),
+    figures(WORK, intervals, total),
+    html("div.card.chart", byInterval(WORK, intervals, times)),
+  );
+}
+
+function section([type, { components, intervals, total, times }], width) {
   return html(
     "section.type",
     html("h2", html("bdi", type), html("small", ` · ${plural(components, "component")}`)),
-    html("div.figures", totals),
+    figures(MEASURES, intervals, total),
     html(
       "div.card.chart",
       html(
@@ -60,7 +82,7 @@ function section([type, { components, intervals, total }], width) {
         legend({ replacements: MEASURES.replacements, failures: MEASURES.failures }),
       ),
       chart(intervals, width - CARD_PADDING),
-      table(["Interval", ...Object.values(MEASURES)], rows),
+      byInterval(MEASURES, intervals, times),
     ),
   );
 }
@@ -69,8 +91,10 @@ function draw({ forecast, time, error, width }) {
   if (error) return html("section.card", empty("No forecast", error));
   if (!forecast) return html("section.card", empty("Working out the forecast", "This takes a few seconds."));
   const lead = `What to expect if the advice is followed, with the range that holds 8 times in 10. As of ${when(time)}.`;
+  const plant = Object.values(forecast)[0]?.plant;
   return [
     html("div.hero", html("h1", "Spares and budget"), html("p.lead", lead)),
+    ...(plant ? [plantSection(plant)] : []),
     ...Object.entries(forecast).map((entry) => section(entry, width)),
   ];
 }

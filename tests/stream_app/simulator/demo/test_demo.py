@@ -13,11 +13,11 @@ from stream_app.simulator.demo.show import COMPONENTS, WEEKS, demo_fleet
 
 
 def cost_of(rule, text):
-    return int(re.search(rf"{rule}.*?  +[\d,]+ +[\d,]+ +([\d,]+)", text)[1].replace(",", ""))
+    return int(re.search(rf"{rule}.*?  +[\d,]+ +[\d,]+ +[\d,]+ +([\d,]+)", text)[1].replace(",", ""))
 
 
 @pytest.mark.slow
-def test_the_demo_ends_by_itself_with_the_three_bills_and_leaves_nothing(wearcast, tmp_path):
+def test_the_demo_ends_by_itself_with_the_four_bills_and_leaves_nothing(wearcast, tmp_path):
     demo = wearcast.start("demo", env={"TMPDIR": str(tmp_path)}, cwd=tmp_path)
     demo.wait_for("week-1 ", 300)
     # The test's own tether is among them, and lasts until the fixture ends.
@@ -28,6 +28,7 @@ def test_the_demo_ends_by_itself_with_the_three_bills_and_leaves_nothing(wearcas
     assert demo.wait(300) == 0, demo.err
     assert len(re.findall(r"^week-\d+ ", demo.out, re.MULTILINE)) == WEEKS
     assert cost_of("Following", demo.out) < cost_of("Best fixed", demo.out) < cost_of("Run to failure", demo.out)
+    assert cost_of("Following", demo.out) < 0.95 * cost_of("Part by part", demo.out)
     left = [child.as_dict(["status", "cmdline"]) for child in psutil.wait_procs(children, 10)[1]]
     assert [child for child in left if child["status"] != psutil.STATUS_ZOMBIE] == []
     assert list(tmp_path.iterdir()) == []
@@ -48,6 +49,7 @@ def test_a_frame_shows_every_component_within_80_columns_and_24_lines():
     fleet = demo_fleet(0)
     screen = Screen(fleet, WEEKS)
     told = {"action": "replace", "damage": 15, "threshold": 20, "limit": 14, "failure_risk": 0.1, "tick": "week-1"}
+    fleet.jobs[:] = True
     screen.show([told | {"component": name} for name in fleet.groups])
     console = Console(file=io.StringIO(), width=80)
     console.print(screen.frame())
