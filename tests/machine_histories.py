@@ -29,11 +29,15 @@ def mixers(count=16, days=540, seed=0):
             while day < days:
                 life = 20 + int(scale * random.weibull(4))
                 served = life if random.random() < 0.85 else int(life * random.uniform(0.5, 0.95))
-                orders.append({"day": day, "machine": name, "part": part} | {"code": "CM" if worn[day - 1] == 1 else "PM"})
+                orders.append(
+                    {"day": day, "machine": name, "part": part} | {"code": "CM" if worn[day - 1] == 1 else "PM"}
+                )
                 worn[day : day + served] = (np.arange(1, served + 1) / life)[: days - day]
                 day += served
             values[sensor] = (usual + rise * worn**3 + noise * random.normal(size=days)).round(2)
-        readings += [{"day": day, "machine": name} | {one: values[one][day] for one in values} for day in range(1, days, 3)]
+        readings += [
+            {"day": day, "machine": name} | {one: values[one][day] for one in values} for day in range(1, days, 3)
+        ]
     columns = ("machine", "part", "group", "setup_cost", "hours")
     return pl.DataFrame(register).select(columns), _dated(readings), _dated(orders)
 

@@ -46,7 +46,9 @@ class Record:
         lives, age = self.lives, self.lives.downtime_age
         bounds = np.searchsorted(lives.downtime_life, np.arange(len(lives) + 1))
         is_seen, stage = np.diff(bounds) > 0, kind_of(self.part_type).progress(lives.downtime_wear)
-        first, last = (np.where(is_seen, stage[rows.clip(0, len(age) - 1)], -1) for rows in (bounds[:-1], bounds[1:] - 1))
+        first, last = (
+            np.where(is_seen, stage[rows.clip(0, len(age) - 1)], -1) for rows in (bounds[:-1], bounds[1:] - 1)
+        )
         is_new = (lives.joined_damage <= _NEARLY_NEW * self.part_type.failure_damage) & (lives.unwatched == 0)
         usable = is_seen | lives.failed
         starts = np.flatnonzero(usable & (is_new | ((is_new & is_seen).sum() < 2)))
@@ -112,7 +114,9 @@ class Replayed(Positions):
         for judge in np.unique(judges[is_seen]):
             own = np.flatnonzero(is_seen & (judges == judge))
             wear, since = record.lives.downtime_wear[drawn.rows[found[own]]], (now - drawn.times[found])[own].round(3)
-            wear = replace(wear, age=wear.age + since.clip(0), silence=wear.silence + since.clip(0), horizon=horizon[own])
+            wear = replace(
+                wear, age=wear.age + since.clip(0), silence=wear.silence + since.clip(0), horizon=horizon[own]
+            )
             answers[:, own] = told(record.policies[judge], wear, ratios_at(self._ratios, own))
         return Told(answers[0] > 0, *answers[1:])
 

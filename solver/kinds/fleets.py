@@ -89,7 +89,8 @@ class _Wearing(Positions):
 
     def run(self, span: Floats) -> None:
         if not self._pace:
-            return self._become(step_by_shocks(self._type, self._rng, self._parts, self._wear, span))  # type: ignore[arg-type]
+            self._become(step_by_shocks(self._type, self._rng, self._parts, self._wear, span))  # type: ignore[arg-type]
+            return
         for passed in range(math.ceil(span.max() - 1e-9)):  # that model is of one interval
             wear, share, whole = self._wear, (span - passed).clip(0, 1), self._type.failure_damage
             added = draw_damage(predict(self._pace, wear, whole), self._rng) * whole * share
@@ -145,7 +146,9 @@ class _Measured(Positions):
 
     def _draw(self, rows: Bools) -> None:
         self._bias[rows] = self._rng.lognormal(0, _MISJUDGED, rows.sum())
-        self._beyond[rows] = self._margin * self._rng.weibull(self._shape, rows.sum()) / math.log(2) ** (1 / self._shape)
+        self._beyond[rows] = (
+            self._margin * self._rng.weibull(self._shape, rows.sum()) / math.log(2) ** (1 / self._shape)
+        )
 
 
 def _endings(futures: Futures, count: int, first: int) -> tuple[Floats, Bools]:

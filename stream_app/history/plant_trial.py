@@ -56,7 +56,10 @@ def try_plant(
 ) -> PlantTrial:
     """Of the types that have a record. `config.plant` is the register."""
     layout = Layout.of([row for name in records for row in _places(name, histories[name])])
-    start, rng = min(float(histories[name].rows["time"].to_numpy().min()) for name in records), np.random.default_rng(seed)
+    start, rng = (
+        min(float(histories[name].rows["time"].to_numpy().min()) for name in records),
+        np.random.default_rng(seed),
+    )
     shortest = min((record.part_type for record in records.values()), key=lambda one: one.interval_length)
     drawn = {name: record.draw(_RUNS, rng) for name, record in records.items()}
     longest = max(float(one.end.mean()) * config.types[name].interval_length for name, one in drawn.items())
@@ -98,7 +101,12 @@ def _saving(ours: Floats, theirs: Floats) -> Range:
 def _places(name: str, history: History) -> list[tuple[str, str, str, str]]:
     """The register has the last word on a component's machine and group."""
     told = {
-        column: dict(history.rows.select(pl.col("component", column).cast(pl.String)).drop_nulls().unique("component", keep="last").rows())
+        column: dict(
+            history.rows.select(pl.col("component", column).cast(pl.String))
+            .drop_nulls()
+            .unique("component", keep="last")
+            .rows()
+        )
         if column in history.rows
         else {}
         for column in ("machine", "group")

@@ -20,10 +20,16 @@ from stream_app.reports.wording import RIVALS
 
 
 def page(
-    backtests: Mapping[str, Backtest], histories: Mapping[str, History], account: Account, paths: Sequence[Path], plant: PlantTrial | None = None
+    backtests: Mapping[str, Backtest],
+    histories: Mapping[str, History],
+    account: Account,
+    paths: Sequence[Path],
+    plant: PlantTrial | None = None,
 ) -> str:
     sections = [_section(name, backtest, histories[name], account) for name, backtest in backtests.items()]
-    return render("backtest.html", sections=sections, plant=plant, remarks=account.remarks(), files=[path.name for path in paths])
+    return render(
+        "backtest.html", sections=sections, plant=plant, remarks=account.remarks(), files=[path.name for path in paths]
+    )
 
 
 def _section(name: str, backtest: Backtest, history: History, account: Account) -> dict[str, object]:

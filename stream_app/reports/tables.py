@@ -24,7 +24,9 @@ def print_findings(name: str, findings: Findings) -> None:
 
 
 def print_plant_trial(plant: PlantTrial) -> None:
-    print(f"The plant: {wording.plant_size(plant)}.\n{wording.plant_headline(plant)}\n{wording.plant_certainty(plant)}\n")
+    print(
+        f"The plant: {wording.plant_size(plant)}.\n{wording.plant_headline(plant)}\n{wording.plant_certainty(plant)}\n"
+    )
     rows = [(rule, *cells) for rule, cells in wording.plant_rows(plant).items()]
     print_table((wording.plant_period(plant), *wording.BILL_HEADERS), rows)
     print(f"\n{wording.PLANT_METHOD}\n")
@@ -56,7 +58,10 @@ def print_forecast(name: str, forecast: Forecast) -> None:
     fleet = counted(forecast.components, "component")
     print(printable(f"{name}: {fleet} in service, under the {forecast.policy} policy.\n"))
     times = forecast.times if isinstance(forecast, ForecastByStops) else None
-    rows = [(_period(one.interval, times[place] if times else None), *_demand_cells(one)) for place, one in enumerate(forecast.intervals)]
+    rows = [
+        (_period(one.interval, times[place] if times else None), *_demand_cells(one))
+        for place, one in enumerate(forecast.intervals)
+    ]
     headers = ("Interval", "Replacements", "p10 to p90", "Failures", "p10 to p90", "Cost", "p10 to p90")
     print_table(headers, [*rows, ("Total", *_demand_cells(forecast.total))])
     print("\nInterval 1 starts with the coming downtime. Each replacement and each failure takes a spare.\n")
@@ -66,7 +71,10 @@ def print_plant_forecast(plant: PlantForecast) -> None:
     print(f"The plant: {counted(plant.machines, 'machine')}, under the work list.\n")
     periods = [*((_period(one.interval, one.time), one) for one in plant.intervals), ("Total", plant.total)]
     rows = [
-        (period, *(cell for own in (one.openings, one.hours, one.setup_cost, one.cost) for cell in _quantile_cells(own)))
+        (
+            period,
+            *(cell for own in (one.openings, one.hours, one.setup_cost, one.cost) for cell in _quantile_cells(own)),
+        )
         for period, one in periods
     ]
     headers = (cell for name in ("Openings", "Hours", "Set-up cost", "Whole cost") for cell in (name, "p10 to p90"))

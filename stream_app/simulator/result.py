@@ -55,7 +55,11 @@ class PlantResult:
         return cls(int(tariff.machine.max()) + 1, plant.bill, plant.twin.bill, limited, failing)
 
     def rows(self) -> list[tuple[str, WholeBill, str]]:
-        others = {"Part by part": self.part_by_part, "Best fixed limit": self.at_best_limit, "Run to failure": self.run_to_failure}
+        others = {
+            "Part by part": self.part_by_part,
+            "Best fixed limit": self.at_best_limit,
+            "Run to failure": self.run_to_failure,
+        }
         compared = [(name, bill, _beside(bill, self.paid)) for name, bill in others.items()]
         return [("Following wearcast", self.paid, ""), *compared]
 

@@ -73,7 +73,9 @@ class Scenario:
                 f"the simulator's limit is {MOST_SHOCKS:,}. Ask for fewer --components."
             )
         supply = Supply(part_type, len(groups), (self.seed, zlib.crc32(name.encode())))
-        return SimulatedFleet(name, supply, groups, sensors, self.faults, self._start(part_type, now), machines=machines)
+        return SimulatedFleet(
+            name, supply, groups, sensors, self.faults, self._start(part_type, now), machines=machines
+        )
 
     def sensors(self, part_type: ComponentType) -> Sensors:
         if Sensors.expected_by(part_type).signal == Signal.HIDDEN and (self.signal or self.noise):

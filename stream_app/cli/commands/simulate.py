@@ -65,8 +65,12 @@ def simulate(
     faults = Faults(lost, repeated, late, unkeyed)
     chosen = Signal(signal) if signal else None
     if machines and not settings.plans_work:
-        raise WearcastError("--machines needs a set-up cost or a crew. Add [work] with `setup_cost` to the configuration.")
-    scenario = Scenario(components or max(machines or 0, 100), None if live else downtimes, seed, chosen, noise, faults, pace)
+        raise WearcastError(
+            "--machines needs a set-up cost or a crew. Add [work] with `setup_cost` to the configuration."
+        )
+    scenario = Scenario(
+        components or max(machines or 0, 100), None if live else downtimes, seed, chosen, noise, faults, pace
+    )
     if settings.plans_work:
         parts = [] if components or machines else registered(settings)
         parts = parts or dealt(settings, scenario.components, machines or scenario.components)
@@ -91,7 +95,21 @@ def simulate(
         print_table(
             ("Rule", "Replaced in time", "Failures", "Openings", "Hours", "Set-up cost", "Whole cost", "Difference"),
             [
-                (rule, *(f"{one:,.10g}" for one in (bill.replacements, bill.failures, bill.openings, bill.hours, bill.setup_cost, bill.cost)), gap)
+                (
+                    rule,
+                    *(
+                        f"{one:,.10g}"
+                        for one in (
+                            bill.replacements,
+                            bill.failures,
+                            bill.openings,
+                            bill.hours,
+                            bill.setup_cost,
+                            bill.cost,
+                        )
+                    ),
+                    gap,
+                )
                 for rule, bill, gap in whole.rows()
             ],
             f"{plant.type_name}: {len(plant.groups)} components in {whole.machines} machines, "

@@ -93,7 +93,9 @@ class Copies:
         names, group = numbered(layout.group)
         stops = config.schedule.stops if config.schedule else ()
         always = any(one.crew_hours is not None for one in stops)
-        has_crew = np.array([always or bool(config.work and config.work.of(one).crew_hours is not None) for one in names])
+        has_crew = np.array(
+            [always or bool(config.work and config.work.of(one).crew_hours is not None) for one in names]
+        )
         is_whole = (has_crew & (np.bincount(group) <= size // _FEWEST_UNITS))[group]
         _, unit = np.unique(np.where(is_whole, -1 - group, layout.machines), return_inverse=True)
         units = unit.max() + 1

@@ -35,8 +35,8 @@ class Running:
     def __init__(self, config: Config, layout: Layout, timetable: Timetable, copies: Copies) -> None:
         self._config, self._timetable, self._copies = config, timetable, copies
         distinct, place = np.unique(copies.rows, return_inverse=True)
-        own, self.line = layout[distinct], timetable.line[copies.rows]
-        parts = own.problem(config, timetable.times[timetable.line[distinct], 0]).parts[place]
+        self.line = timetable.line[copies.rows]
+        parts = layout[distinct].problem(config, timetable.times[timetable.line[distinct], 0]).parts[place]
         # Routes and crews go by the group and the type, so one part of each pair stands for it at later stops.
         _, first, self._pair = np.unique(parts.group * len(config.types) + parts.spare, True, True)
         self._examples = layout[copies.rows[first]]

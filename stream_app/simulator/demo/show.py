@@ -82,7 +82,10 @@ async def _for_ever(live: LiveFleet, screen: Screen) -> None:
 def _conclude(plant: SimulatedPlant, screen: Screen) -> None:
     part_type, result = plant.fleets[0].part_type, PlantResult.of(plant)
     _out.print("", screen.contrast(), bills(result), sep="\n")
-    _out.print(f"\nPlanning by machine saved {1 - result.paid.cost / result.part_by_part.cost:.1%} over part by part.", style="bold")
+    _out.print(
+        f"\nPlanning by machine saved {1 - result.paid.cost / result.part_by_part.cost:.1%} over part by part.",
+        style="bold",
+    )
     _out.print(
         f"\nA replacement costs {part_type.cost_preventive:g}, a failure {part_type.cost_failure:g}, and opening a "
         f"machine {plant.tariff.setup_cost[0]:g}. The fixed limit was chosen in hindsight, which favours it. These "
