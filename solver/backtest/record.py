@@ -25,7 +25,7 @@ _APART = 1e7  # intervals between the lives, which lie on one line of time
 
 @dataclass(frozen=True)
 class Drawn:
-    """Whole lives, so many for each run. Each was put in an interval before the first downtime of its record."""
+    """Whole lives, so many for each run. Each is shifted a little, so that its downtimes come at whole ages."""
 
     each: int
     end: Floats
@@ -55,7 +55,7 @@ class Record:
 
         def whole(life: int, weights: Floats) -> tuple[float, bool, Floats, Ints]:
             rows = np.arange(bounds[life], bounds[life + 1])
-            shift = max(1 - age[rows[0]], 0.0) if len(rows) else 0.0
+            shift = round(age[rows[0]]) - age[rows[0]] if len(rows) else 0.0
             times = age[rows] + shift
             while not lives.failed[life]:
                 reached = last[life]

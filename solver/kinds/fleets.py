@@ -130,10 +130,11 @@ class _Measured(Positions):
     def advise(self, horizon: Floats) -> Told:
         if self._first:
             return told(self._policy, replace(self._first[0], horizon=horizon), self._first[1])
-        median = self._ends.clip(0) * self._bias + self._margin
-        risk = -np.expm1(-math.log(2) * (horizon / median) ** self._shape)
-        is_due = self._caught & (self._ends < horizon - 0.5)
-        return Told(is_due, risk, median * math.exp(-_P10_TO_P50 / self._shape), median)
+        median, overdue = self._ends.clip(0) * self._bias + self._margin, (-self._ends).clip(0)
+        passed = (overdue / median) ** self._shape
+        risk = 1 - 0.5 ** (((overdue + horizon) / median) ** self._shape - passed)
+        p10, p50 = (median * (passed - math.log2(left)) ** (1 / self._shape) - overdue for left in (0.9, 0.5))
+        return Told(self._caught & (self._ends < horizon - 0.5), risk, p10, p50)
 
     def renew(self, rows: Bools) -> None:
         drawn = self._rng.integers(_NEW_LIVES, size=rows.sum())

@@ -2,25 +2,28 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
 from schemas.config import Config
+from schemas.messages import Kind
 from solver.arrays import Floats, Ints
 from solver.backtest.record import Record, Replayed
 from solver.backtest.validation import Range
 from solver.model.ratios import OwnCosts
-from stream_app.core.trials.layout import Copies, Layout, Timetable
+from stream_app.core.trials.layout import Copies, Layout, Timetable, has_crews
 from stream_app.core.trials.running import Running
 from stream_app.history.history import History
 from stream_app.history.registered import assets_of
+from stream_app.history.trace import trace
 
 _RUNS, _T_90 = 16, 1.753  # Student's 95th percentile for so many
 _STEPS = 12_000  # parts times stops, in a run
 _LIVES = 6  # of the longest-lived type, that a run is to last
 _FEWEST_STOPS, _MOST_STOPS = 40, 200
+_FEWEST_FOR_CREWS = 200  # parts in a run, since a small share of a crew cannot do a machine's jobs together
 _WARM_UP = 4  # one stop in so many, at the start, is not counted
 
 
@@ -55,6 +58,7 @@ def try_plant(
     progress: Callable[[float], None] = lambda share: None,
 ) -> PlantTrial:
     """Of the types that have a record. `config.plant` is the register."""
+    records = {name: _at_every_interval(record, histories[name]) for name, record in records.items()}
     layout = Layout.of([row for name in records for row in _places(name, histories[name])])
     start, rng = (
         min(float(histories[name].rows["time"].to_numpy().min()) for name in records),
@@ -66,6 +70,7 @@ def try_plant(
     gap = np.diff(Timetable.of(config, layout, start, _FEWEST_STOPS).times).mean(axis=1).min()
     stops = int(np.clip(_LIVES * longest / gap, _FEWEST_STOPS, _MOST_STOPS))
     timetable, size = Timetable.of(config, layout, start, stops + 1), _STEPS // stops
+    size = max(size, min(len(layout), _FEWEST_FOR_CREWS) * has_crews(config))
     # A small plant stands several times in each run, so that the runs differ by their lives more than by chance.
     repeats = max(size // len(layout), 1)
     copies = Copies.drawn(config, layout, size, _RUNS * repeats, rng)
@@ -88,6 +93,12 @@ def try_plant(
     cut_short = round(float(np.concatenate([~one.fails for one in drawn.values()]).mean()), 3)
     counts = int(layout.machines.max()) + 1, len(layout)
     return PlantTrial(*counts, shortest.interval, ours, theirs, _saving(*sums[:, 0]), cut_short)
+
+
+def _at_every_interval(record: Record, history: History) -> Record:
+    """A drawn life meets other stops than it did, so it must be known between them."""
+    rows = history.rows.filter(pl.col("kind") != Kind.TICK.value)
+    return replace(record, lives=trace(history.with_rows(rows), record.part_type))
 
 
 def _saving(ours: Floats, theirs: Floats) -> Range:

@@ -46,7 +46,8 @@ def backtest(
             with progress("Backtesting") as advance:
                 learner = learner_of(own, part_type) if part_type.learned else None
                 costs = own_costs(own, part_type)
-                backtests[name] = run(trace(own, part_type), part_type, learner=learner, costs=costs, progress=advance)
+                lives = trace(own, part_type, schedule=settings.schedule)
+                backtests[name] = run(lives, part_type, learner=learner, costs=costs, progress=advance)
         except WearcastError as error:
             if len(histories) == 1:
                 raise

@@ -20,8 +20,8 @@ from stream_app.core.fleet import Fleet
 from stream_app.core.trials.layout import Copies, Layout, Timetable
 from stream_app.core.trials.running import Running
 
-_MOST_PARTS = 400  # in a run
-_STEPS = 200_000  # parts times stops, in all the runs
+_FEWEST_PARTS, _MOST_PARTS = 100, 300  # in a run, of a plant that has more
+_STEPS = 120_000  # parts times stops, in all the runs
 _FEWEST_RUNS, _MOST_RUNS = 20, 1000
 
 
@@ -59,7 +59,8 @@ def forecast_plant(
 ) -> dict[str, ForecastByStops]:
     """Of a fleet with a part in service. The coming stops are those after `start`."""
     plant, rng = _Plant(fleet, config, intervals, start), np.random.default_rng(seed)
-    count, size = len(plant.layout), min(len(plant.layout), _MOST_PARTS)
+    count = len(plant.layout)
+    size = min(count, _MOST_PARTS, max(_STEPS // (_FEWEST_RUNS * plant.count), _FEWEST_PARTS))
     runs = int(np.clip(_STEPS // (size * plant.timetable.times.shape[1]), _FEWEST_RUNS, _MOST_RUNS))
     copies = Copies.drawn(plant.config, plant.layout, size, runs, rng)
     sums = plant.sums(copies, rng, progress)

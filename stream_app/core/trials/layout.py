@@ -17,6 +17,12 @@ from stream_app.core.work.candidates import Candidates, numbered
 from stream_app.core.work.description import Description
 
 _FEWEST_UNITS = 4  # in a sample: a group that would fill more of it is cut into machines
+_MANY_GROUPS = 8  # unless there are so many
+
+
+def has_crews(config: Config) -> bool:
+    terms = [*(config.schedule.stops if config.schedule else ()), *([config.work, *config.work.groups.values()] if config.work else ())]
+    return any(one.crew_hours is not None for one in terms)
 
 
 @dataclass(frozen=True)
@@ -91,12 +97,8 @@ class Copies:
         if len(layout) <= size:
             return cls(np.tile(np.arange(len(layout)), runs), np.repeat(np.arange(runs), len(layout)))
         names, group = numbered(layout.group)
-        stops = config.schedule.stops if config.schedule else ()
-        always = any(one.crew_hours is not None for one in stops)
-        has_crew = np.array(
-            [always or bool(config.work and config.work.of(one).crew_hours is not None) for one in names]
-        )
-        is_whole = (has_crew & (np.bincount(group) <= size // _FEWEST_UNITS))[group]
+        is_small = np.bincount(group) <= (size if len(names) >= _MANY_GROUPS else size // _FEWEST_UNITS)
+        is_whole = (is_small & has_crews(config))[group]
         _, unit = np.unique(np.where(is_whole, -1 - group, layout.machines), return_inverse=True)
         units = unit.max() + 1
         count = max(round(units * size / len(layout)), 1)

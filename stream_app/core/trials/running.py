@@ -18,6 +18,8 @@ from solver.work.solve import alone, solve
 from stream_app.core.trials.layout import Copies, Layout, Timetable
 from stream_app.core.work.candidates import numbered
 
+_GOLDEN = 0.618034  # its multiples' fractions are evenly spread
+
 
 @dataclass(frozen=True)
 class Step:
@@ -68,7 +70,7 @@ class Running:
             advised, failed, is_spent = told[[0, 4, 5]] > 0
             lives = {"life_p10": told[2] * self.intervals, "life_p50": told[3] * self.intervals}
             parts = replace(blank.parts, failed=failed | is_spent, advised=advised & ~failed, risk=told[1], **lives)
-            problem = replace(blank, parts=parts)
+            problem = replace(blank, parts=parts, crew_hours=self._shared(blank.crew_hours, stop))
             done = solve(problem).are_done if by_list else alone(problem) == Verdict.TAKEN
             opened, jobs = np.zeros(len(done), bool), np.flatnonzero(done)
             opened[jobs[np.unique(parts.machine[jobs], return_index=True)[1]]] = True
@@ -86,10 +88,15 @@ class Running:
             fails[places] = fleet.failed & ~before
         return fails
 
+    def _shared(self, hours: Floats, stop: int) -> Floats:
+        """A sample of a group has its share of the crew. What is left of a job's hours rounds up as often as down."""
+        shares, job = self._shares[:, None], self.parts.hours.mean()
+        rounding = (stop + np.arange(hours.shape[1]) + np.arange(len(hours))[:, None]) * _GOLDEN % 1
+        return hours * shares + rounding * job * ((shares < 1) & (hours > 0))
+
     def _problem(self, times: Floats) -> Problem:
-        """A sample of a group has its share of the crew."""
         small = self._examples.problem(self._config, times)
-        crews = small.crew_hours[small.parts.group[self._pair[self._grouped]]] * self._shares[:, None]
+        crews = small.crew_hours[small.parts.group[self._pair[self._grouped]]]
         parts = replace(self.parts, route=small.parts.route[self._pair])
         stock, is_open = np.full(len(self._config.types), np.inf), np.zeros(parts.machine.max() + 1, bool)
         return replace(small, parts=parts, crew_hours=crews, stock=stock, is_open=is_open)
