@@ -2,9 +2,11 @@ import os
 import re
 import shutil
 import sys
+from collections import Counter
 from pathlib import Path
 
 import orjson
+import pytest
 
 from stream_app.kafka.local.child_process import ChildProcess
 from stream_app.kafka.local.ports import free_port
@@ -13,8 +15,7 @@ ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def followed(page, tmp_path):
-    """The advisory that the page's commands print last."""
+def printed_by(page, tmp_path):
     blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
     for table in (ROOT / "docs").glob("*.csv"):
         shutil.copy(table, tmp_path)
@@ -27,7 +28,29 @@ def followed(page, tmp_path):
         assert shell.wait(360) == 0
     finally:
         shell.end()
-    return orjson.loads(re.findall(r'^{"id".*', (tmp_path / "printed").read_text(), re.MULTILINE)[-1])
+    return (tmp_path / "printed").read_text()
+
+
+def followed(page, tmp_path):
+    """The advisory that the page's commands print last."""
+    return orjson.loads(re.findall(r'^{"id".*', printed_by(page, tmp_path), re.MULTILINE)[-1])
+
+
+@pytest.mark.slow
+def test_the_tutorial_on_machines_does_what_it_says(tmp_path):
+    printed = " ".join(printed_by("tutorial-machines.md", tmp_path).split())
+    page = (ROOT / "docs/tutorial-machines.md").read_text()
+    for line in re.findall(r"^    +([A-Z].*)", page, re.MULTILINE):
+        assert line in printed
+    assert "M14 is open for its seal" in (tmp_path / "checklist.html").read_text()
+    assert "Leave the belt for now" in printed
+    assert 25 < float(re.findall(r"([\d.]+)% less than deciding part by part", printed)[0]) < 35
+    free, limited = (Counter(), Counter())
+    for hours, plan in zip((free, limited), printed.split("At the downtime of")[1:3], strict=True):
+        for line, count in re.findall(r"· (line \d): (\d+) hour", plan):
+            hours[line] += int(count)
+    assert 0 < max(limited.values()) <= 6 < max(free.values())
+    assert "16 machines, under the work list" in printed
 
 
 def test_the_tutorial_on_failures_does_what_it_says(tmp_path, java_program):
