@@ -8,8 +8,8 @@ import tomlkit
 
 from schemas.choices import POLICIES
 from tests.driver import PART, event, level, shock, tick
-from tests.measured_fleets import history as pump_history
 from tests.faults.outside import eventually
+from tests.measured_fleets import history as pump_history
 from tests.stream_app.topic_tools import records_of
 
 TYPES = {

@@ -63,7 +63,11 @@ def test_days_ahead_bring_wear_and_no_quiet_spell(policy):
     assert by_name(later, "failure_risk") == by_name(planned(driver, 10, following=at(28))[0], "failure_risk")
 
 
-@pytest.mark.parametrize("keys", [{}, {"policy": "age", "age_limit": 15}, {"policy": "limit", "measure_limit": {"measure": "heat", "above": 60}}], ids=str)
+@pytest.mark.parametrize(
+    "keys",
+    [{}, {"policy": "age", "age_limit": 15}, {"policy": "limit", "measure_limit": {"measure": "heat", "above": 60}}],
+    ids=str,
+)
 def test_a_part_without_a_threshold_comes_due_as_its_date_moves_out(keys):
     driver = Driver(measured(**keys)).send(*(read(day, "a", heat=40) for day in range(11)))
     now, soon, late = (planned(driver, day, known_until=at(10))[0][0] for day in (10, 10.2, 400))
