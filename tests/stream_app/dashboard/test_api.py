@@ -67,7 +67,7 @@ def test_the_list_is_paged_and_filtered(dashboard, topics):
     [
         ("/api/components?limit=1001", None, 400, "limit: Input should be less than or equal to 1000"),
         ("/api/components?offset=-1", None, 400, "offset"),
-        ("/api/components?action=fix", None, 400, "'failed', 'replace', 'continue' or 'replaced'"),
+        ("/api/components?action=fix", None, 400, "'failed', 'replace', 'deferred', 'continue' or 'replaced'"),
         ("/api/components?page=2", None, 400, "The fields are q, group"),
         ("/api/components/nobody", None, 404, "no advice"),
         ("/api/components/%ff", None, 404, "no advice"),
