@@ -16,9 +16,9 @@ from stream_app.core.advice.answers import ACTIONS, FAILED
 from stream_app.core.ahead import Ahead, Downtimes
 from stream_app.core.fleet import Fleet, in_pieces
 from stream_app.core.machines.mismatches import mismatches
+from stream_app.core.plan_totals import deferral, most_urgent_first, spares
 from stream_app.core.records import Records
 from stream_app.core.state.names import NONE
-from stream_app.core.stops import distinct
 from stream_app.core.texts import Texts
 from stream_app.core.work.candidates import Candidates
 from stream_app.core.work.work_list import DEFERRED, PLANNED, WorkList
@@ -38,6 +38,7 @@ class Plan:
         self.opened = fleet.table.machines[opened]
         self.register = fleet.listing.register
         self.mismatches = mismatches(fleet.table, fleet.listing, group)
+        self.types = types
         self._types, self.writer = list(types.values()), Writer(types, fleet.table)
         rows = fleet.covered(group)
         rows = rows[fleet.table.rows.get("machine", rows) == opened] if opened else rows
@@ -52,9 +53,9 @@ class Plan:
         else:
             self._actions, self._waits = self.advice.answers["action"], self.ahead.until_due(horizon)
         self._ids = np.array(fleet.table.ids.encoded(rows), np.bytes_)
-        answers, is_running = self.advice.answers, self._actions != ACTIONS.index(FAILED)
-        later = np.where(self._waits > 0, self.stop_dates(np.arange(len(rows)), self._waits), -np.inf)
-        self.order = np.lexsort((self._ids, answers["left"][:, 1], -answers["cost"], self._waits, later, is_running))
+        answers, stops = self.advice.answers, self.stop_dates(np.arange(len(rows)), self._waits)
+        failed, left = self._actions == ACTIONS.index(FAILED), answers["left"][:, 1]
+        self.order = most_urgent_first(self._ids, failed, stops, self._waits, answers["cost"], left)
 
     def jobs(self, places: NDArray, capacity: int | None = None) -> "Jobs":
         """For some of `order`. Of their work, that which costs least to leave is deferred."""
@@ -127,30 +128,15 @@ class Jobs:
         """The counts, what deferring risks, and the spares by downtime and type."""
         plan, is_soon = self.plan, np.isfinite(self.waits)
         deferred = plan.advice.answers[self.places[self.actions == PLANNED.index(DEFERRED)]]
-        running = deferred[deferred["action"] != ACTIONS.index(FAILED)]
         places, waits = self.places[is_soon], self.waits[is_soon]
-        types, dates, spares = plan.advice.views["type"][places], plan.dates(places, waits), []
-        keys, owners = distinct(plan.stop_dates(places, waits), waits, types)
-        earliest = np.full(len(keys), np.inf)
-        np.minimum.at(earliest, owners, dates)
-        for key, date, count in zip(keys, earliest.tolist(), np.bincount(owners).tolist(), strict=True):
-            after, number = map(int, key[1:])
-            due = plan.date_shown(number, date)
-            spares.append({"downtimes_ahead": after, "due": due, "type": plan.table.types[number], "count": count})
-        return (
-            {
-                "time": plan.time_shown(self.places),
-                "counts": dict(zip(PLANNED, np.bincount(self.actions, minlength=len(PLANNED)).tolist(), strict=True)),
-                "deferred": {
-                    "already_failed": len(deferred) - len(running),
-                    "failures_expected": round(float(running["risk"].sum()), 4),
-                    "cost_of_waiting": float(f"{deferred['cost'].sum():.6g}"),
-                },
-                "spares": spares,
-            }
-            | plan.mismatches
-            | (plan.work.totals(self._are_done()) if plan.work else {})
-        )
+        when = plan.stop_dates(places, waits), waits, plan.dates(places, waits)
+        own = {
+            "time": plan.time_shown(self.places),
+            "counts": dict(zip(PLANNED, np.bincount(self.actions, minlength=len(PLANNED)).tolist(), strict=True)),
+            "deferred": deferral(deferred["action"] == ACTIONS.index(FAILED), deferred["risk"], deferred["cost"]),
+            "spares": spares(plan.types, plan.advice.views["type"][places] - 1, *when),
+        }
+        return own | plan.mismatches | (plan.work.totals(self._are_done()) if plan.work else {})
 
     def _are_done(self) -> NDArray:
         are_done = np.zeros(len(self.plan.order), bool)

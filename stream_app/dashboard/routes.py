@@ -108,8 +108,7 @@ async def _overview(request: web.Request) -> web.Response:
 @routes.get("/page/plan")
 async def _plan(request: web.Request) -> web.Response:
     asked, feeds = queried(PlanListing, request), _with_types(request)
-    standing, group = feeds.standing, asked.group
-    making = standing.opened(asked.machine or "", group) if asked.opened else standing.plan(asked.at, group)
+    making = feeds.standing.opened(asked.machine or "") if asked.opened else feeds.standing.plan(asked.at)
     if (plan := await _soon(making)) is None:
         return _json({"working": True})
     return _json(plan_page(plan, asked.selection, asked.capacity, asked.offset, asked.limit, feeds.fleet.unapplied()))

@@ -13,11 +13,10 @@ from numpy.typing import NDArray
 from schemas.config import Config
 from schemas.errors import WearcastError
 from stream_app.core.fleet import Fleet
-from stream_app.core.plan import Downtimes, Plan
+from stream_app.core.plan import Plan
 from stream_app.core.records import Records
 from stream_app.reports.review import reviews_of
 from stream_app.worker.planning import coming_downtimes, given_downtimes
-from stream_app.worker.schedule import upcoming
 
 HORIZON = 4
 _FRESH_SECONDS = 30  # a plan for "now" ages even if nothing is read
@@ -64,7 +63,7 @@ class Standing:
         began = np.where(rows["dated"], rows["event_time"], -np.inf)
         return Changes(components, rows["life"], rows["retired"] | (rows["life"] == 0), rows["last"], began)
 
-    async def plan(self, at: str | float | None = None, group: str | None = None) -> Plan:
+    async def plan(self, at: str | float | None = None) -> Plan:
         """Of the whole fleet, in which each group has its own stops. So one plan serves whichever is asked for."""
         config, now = self.config, time.time()
         given = None if at is None else given_downtimes(config, at, None, now)
@@ -75,19 +74,16 @@ class Standing:
 
         return await self._latest(("plan", at), work)
 
-    async def opened(self, machine: str, group: str | None) -> Plan:
+    async def opened(self, machine: str) -> Plan:
         """Of a machine that has stopped unplanned, for now. What waits, waits for its group's next downtime."""
         config, now = self.config, time.time()
         if not (number := self.fleet.table.machines.number(machine)):
             raise WearcastError("No part is known to be in this machine.")
 
         def work() -> Plan:
-            downtimes = coming_downtimes(config, self.fleet, group, HORIZON, now)
-            if downtimes.time in (later := upcoming(config.schedule, group, now, HORIZON + 1)):
-                downtimes = Downtimes(now // 1, True, now, tuple(later))
-            return Plan(self.fleet, config, downtimes, HORIZON, opened=number)
+            return Plan(self.fleet, config, coming_downtimes(config, self.fleet, now), HORIZON, opened=number)
 
-        return await self._latest(("opened", machine, group), work)
+        return await self._latest(("opened", machine), work)
 
     async def reviews(self) -> dict[str, dict[str, Any]]:
         return await self._latest(("review",), lambda: reviews_of(self.fleet, self.config, self._path or Path()))

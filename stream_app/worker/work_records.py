@@ -1,7 +1,6 @@
 """From a tick's advisories to its records in the work topic. No I/O."""
 
 import zlib
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -11,10 +10,10 @@ import orjson
 from schemas.config import Config
 from schemas.errors import WearcastError
 from schemas.work_message import TICKS_OWN
-from solver.arrays import Floats, Ints
-from stream_app.core.advice.answers import CONTINUE, FAILED
+from solver.arrays import Ints
+from stream_app.core.advice.answers import ACTIONS, CONTINUE, FAILED
+from stream_app.core.plan_totals import deferral, most_urgent_first, spares
 from stream_app.core.work.candidates import Candidates
-from stream_app.core.work.stock import shown
 from stream_app.core.work.work_list import DEFERRED, PLANNED, WorkList
 
 PART_BYTES = 800_000  # within what a topic takes by default
@@ -61,13 +60,20 @@ def work_list(config: Config, advisories: Advisories, following: float | None) -
         {name: value for name, value in advisory.items() if name not in TICKS_OWN} | dict(zip(added, own, strict=True))
         for advisory, *own in zip(advisories.at(places), *added.values(), strict=True)
     ]
-    urgencies = [*map(_urgency, entries, work.waits[places].tolist())]
+    numbers = {name: number for number, name in enumerate(config.types)}
+    type_of = np.array([*map(numbers.get, candidates.type)], np.int64)
+    is_scheduled = np.array([one.on_calendar and config.schedule is not None for one in config.types.values()], bool)
+    stops, is_soon, actions = np.where(is_scheduled[type_of], work.dates, 0.0), np.isfinite(work.waits), work.actions
+    listed, costs = candidates[places], np.array([entry.get("cost_of_waiting") or 0 for entry in entries], float)
+    when, failed = (stops[places], work.waits[places]), listed.action == ACTIONS.index(FAILED)
+    is_deferred = actions[places] == PLANNED.index(DEFERRED)
+    order = most_urgent_first(listed.component.astype(str), failed & ~is_deferred, *when, costs, listed.life_p50)
     return {
-        "counts": dict(zip(PLANNED, np.bincount(work.actions, minlength=len(PLANNED)).tolist(), strict=True)),
-        "deferred": _deferral([entry for entry in entries if entry["action"] == DEFERRED]),
-        "spares": _spares(config, candidates, work.waits, work.dates),
+        "counts": dict(zip(PLANNED, np.bincount(actions, minlength=len(PLANNED)).tolist(), strict=True)),
+        "deferred": deferral(failed[is_deferred], listed.risk[is_deferred], costs[is_deferred]),
+        "spares": spares(config.types, type_of[is_soon], stops[is_soon], work.waits[is_soon], work.dates[is_soon]),
         **work.totals(),
-        "components": [entries[place] for place in sorted(range(len(entries)), key=urgencies.__getitem__)],
+        "components": [entries[place] for place in order],
     }
 
 
@@ -90,35 +96,3 @@ def in_parts(whole: Mapping[str, Any]) -> list[bytes]:
 
 def _items(whole: Mapping[str, Any], arrays: list[str]) -> Iterator[tuple[str, bytes]]:
     return ((name, orjson.dumps(item)) for name in arrays for item in whole[name])
-
-
-def _urgency(entry: Json, wait: float) -> tuple:
-    life = entry["remaining_life"]["p50"]
-    return entry["action"] != FAILED, wait, -(entry.get("cost_of_waiting") or 0), life, entry["component"]
-
-
-def _deferral(waiting: list[Json]) -> Json:
-    risks = [entry["failure_risk"] for entry in waiting if entry["advice"] != FAILED]
-    return {
-        "already_failed": len(waiting) - len(risks),
-        "failures_expected": round(float(sum(risks)), 4),
-        "cost_of_waiting": float(f"{sum(entry.get('cost_of_waiting') or 0 for entry in waiting):.6g}"),
-    }
-
-
-def _spares(config: Config, candidates: Candidates, waits: Floats, dates: Floats) -> list[Json]:
-    soon = np.flatnonzero(np.isfinite(waits))
-    soon = soon[np.argsort(-dates[soon])]
-    keys = [*zip(waits[soon].astype(int).tolist(), candidates.type[soon], strict=True)]
-    earliest, counts = dict(zip(keys, dates[soon].tolist(), strict=True)), Counter(keys)
-    return [
-        {
-            "downtimes_ahead": wait,
-            "due": shown(part_type, earliest[wait, name]),
-            "type": name,
-            "count": counts[wait, name],
-        }
-        for wait in sorted({wait for wait, _ in counts})
-        for name, part_type in config.types.items()
-        if (wait, name) in counts
-    ]

@@ -58,7 +58,9 @@ def test_a_signal_that_the_worker_does_not_expect_runs_with_a_warning(wearcast, 
 def test_with_a_set_up_cost_the_bills_are_those_of_machines(wearcast, options, tmp_path):
     assert "[work]" in wearcast.run("simulate", *options, "--machines", 5, status=1).err
     (tmp_path / "work.toml").write_text(TYPES + "[work]\nsetup_cost = 3\n")
-    result = orjson.loads(wearcast.run("simulate", "--json", *options, "--machines", 5, "-c", tmp_path / "work.toml").out)
+    result = orjson.loads(
+        wearcast.run("simulate", "--json", *options, "--machines", 5, "-c", tmp_path / "work.toml").out
+    )
     for own in result.values():  # their intervals differ, so each type has machines of its own
         paid = own["plant"]["paid"]
         assert own["plant"]["machines"] == 5
