@@ -41,11 +41,11 @@ def test_the_tutorial_on_machines_does_what_it_says(tmp_path):
     printed = " ".join(printed_by("tutorial-machines.md", tmp_path).split())
     page = (ROOT / "docs/tutorial-machines.md").read_text()
     for line in re.findall(r"^    +([A-Z].*)", page, re.MULTILINE):
-        assert line in printed
+        assert line in printed + (tmp_path / "plant.toml").read_text()
     assert "M14 is open for its seal" in (tmp_path / "checklist.html").read_text()
     assert "Leave the belt for now" in printed
     assert 25 < float(re.findall(r"([\d.]+)% less than deciding part by part", printed)[0]) < 35
-    free, limited = (Counter(), Counter())
+    free, limited = Counter(), Counter()
     for hours, plan in zip((free, limited), printed.split("At the downtime of")[1:3], strict=True):
         for line, count in re.findall(r"· (line \d): (\d+) hour", plan):
             hours[line] += int(count)

@@ -17,7 +17,7 @@ def _share(fate: str) -> Any:
     return typer.Option(min=0, max=1, callback=_finite, metavar="SHARE", help=f"Of readings, {fate}.")
 
 
-_COMPONENTS = typer.Option(min=1, max=100_000, help="Of each type: 100, or with set-up costs or crews the register's.")
+_COMPONENTS = typer.Option(min=1, max=100_000, help="Of each type. Under [work], by default the register's.")
 _MACHINES = typer.Option(min=1, max=100_000, help="That share those, under [work]. By default each has one of a type.")
 _SIGNAL = typer.Option(help="Each shock; a noisy level at each; or a level each downtime. By default, the type's.")
 _LIVE = typer.Option("--live", help="Run in real time until stopped, then retire the fleet.")
@@ -25,8 +25,9 @@ _NOISE = typer.Option(min=0, callback=_finite, help="The standard deviation of a
 
 
 def simulate(
+    context: typer.Context,
     config: ConfigFile,
-    components: Annotated[int | None, _COMPONENTS] = None,
+    components: Annotated[int, _COMPONENTS] = 100,
     machines: Annotated[int | None, _MACHINES] = None,
     downtimes: Annotated[int, typer.Option(min=1, max=100_000)] = 50,
     signal: Annotated[Literal["perfect", "imperfect", "intermittent"] | None, _SIGNAL] = None,
@@ -72,7 +73,7 @@ def simulate(
         components or max(machines or 0, 100), None if live else downtimes, seed, chosen, noise, faults, pace
     )
     if settings.plans_work:
-        parts = [] if components or machines else registered(settings)
+        parts = [] if is_sized or machines else registered(settings)
         parts = parts or dealt(settings, scenario.components, machines or scenario.components)
         plants = scenario.plants(settings, parts, time.time())
         fleets = [fleet for plant in plants for fleet in plant.fleets]

@@ -142,7 +142,10 @@ class _Plant:
         for stop, (early, step) in enumerate(running.steps(positions_of, self.start, by_list=config.plans_work)):
             period, failed = self.periods[running.line, stop], early + step.failed.astype(float)
             by_type = step.replaced, failed, step.replaced * parts.cost_preventive, failed * parts.cost_failure
-            for owner, columns in ((types, by_type), (np.full(len(types), -1), (step.opened, step.hours, step.setup_cost))):
+            for owner, columns in (
+                (types, by_type),
+                (np.full(len(types), -1), (step.opened, step.hours, step.setup_cost)),
+            ):
                 for place, column in enumerate(columns):
                     np.add.at(sums[:, :, place // 2, place % 2], (period, owner, copies.run), column)
             progress((stop + 1) / self.count)

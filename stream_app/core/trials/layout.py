@@ -21,7 +21,10 @@ _MANY_GROUPS = 8  # unless there are so many
 
 
 def has_crews(config: Config) -> bool:
-    terms = [*(config.schedule.stops if config.schedule else ()), *([config.work, *config.work.groups.values()] if config.work else ())]
+    terms = [
+        *(config.schedule.stops if config.schedule else ()),
+        *([config.work, *config.work.groups.values()] if config.work else ()),
+    ]
     return any(one.crew_hours is not None for one in terms)
 
 

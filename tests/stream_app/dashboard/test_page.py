@@ -230,6 +230,18 @@ def test_the_forecast_is_that_of_the_live_fleet(plant, page):
     assert float(filament.locator("tbody b").first.text_content()) == pytest.approx(coming, abs=0.5)
 
 
+def test_a_forecast_under_the_work_list_shows_the_plant_by_its_stops(plant, page):
+    some, time = {"mean": 7, "p10": 5, "p90": 9}, "2027-07-15T12:00:00Z"
+    row = dict.fromkeys(("replacements", "failures", "cost", "openings", "hours", "setup_cost"), some)
+    sums = {"intervals": [row | {"interval": 1, "time": time}], "total": row}
+    forecast = {"seal": sums | {"components": 6, "times": [time], "plant": sums | {"machines": 2}}}
+    page.route(re.compile("/page/forecast"), lambda route: route.fulfill(json={"forecast": forecast, "time": time}))
+    page.goto(f"{plant.dashboard.url}/#/forecast")
+    whole = page.locator(".type", has_text="2 machines")
+    expect(whole.locator("tbody b")).to_have_text(["7"] * 4)
+    expect(whole.locator("tbody tr")).to_contain_text("Jul")
+
+
 @pytest.mark.parametrize(("address", "slow"), [("component?id=left", "component"), ("forecast", "forecast")])
 def test_a_page_that_is_left_before_its_answer_comes_draws_nothing(plant, page, address, slow):
     plant.wear("leaving", {"left": 1})

@@ -50,7 +50,10 @@ def test_part_by_part_costs_what_the_types_own_backtest_says(backtest):
 
 
 def test_lives_that_the_plant_ended_early_do_not_bias_the_bills(backtest):
-    whole, cut = (orjson.loads(backtest(history(share), "[work]\nsetup_cost = 3", "--json"))["pad"]["plant"] for share in (0, 0.08))
+    whole, cut = (
+        orjson.loads(backtest(history(share), "[work]\nsetup_cost = 3", "--json"))["pad"]["plant"]
+        for share in (0, 0.08)
+    )
     for rule in ("work_list", "part_by_part"):
         assert cut[rule]["cost"] == pytest.approx(whole[rule]["cost"], rel=0.06)
         assert whole[rule]["setup_cost"] == pytest.approx(3 * whole[rule]["openings"], rel=1e-4)

@@ -58,12 +58,22 @@ def test_a_signal_that_the_worker_does_not_expect_runs_with_a_warning(wearcast, 
 def test_with_a_set_up_cost_the_bills_are_those_of_machines(wearcast, options, tmp_path):
     assert "[work]" in wearcast.run("simulate", *options, "--machines", 5, status=1).err
     (tmp_path / "work.toml").write_text(TYPES + "[work]\nsetup_cost = 3\n")
-    result = orjson.loads(wearcast.run("simulate", "--json", *options, "--machines", 5, "-c", tmp_path / "work.toml").out)
+    result = orjson.loads(
+        wearcast.run("simulate", "--json", *options, "--machines", 5, "-c", tmp_path / "work.toml").out
+    )
     for own in result.values():  # their intervals differ, so each type has machines of its own
         paid = own["plant"]["paid"]
         assert own["plant"]["machines"] == 5
         assert paid["cost"] == own["paid"]["cost"] + 3 * paid["openings"]
         assert paid["openings"] < own["plant"]["part_by_part"]["openings"]
+
+
+def test_without_a_size_the_machines_are_the_registers(wearcast, options, tmp_path):
+    (tmp_path / "assets.csv").write_text("machine,setup_cost\nA,2\nB,2\nC,2\n")
+    (tmp_path / "work.toml").write_text('assets = "assets.csv"\n' + TYPES)
+    printed = wearcast.run("simulate", *options[:-4], "--downtimes", 8, "-c", tmp_path / "work.toml").out
+    assert "pad: 3 components in 3 machines" in printed
+    assert "Part by part" in printed
 
 
 def test_a_type_that_the_worker_lacks_is_reported(wearcast, options, tmp_path):
