@@ -9,15 +9,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from solver.adaptive.prediction import draw_damage, predict
+from solver.adaptive.stepping import step_by_pace
 from solver.arrays import Bools, Floats, Ints
-from solver.downtimes.stepping import draw_parts_like, moved_on, step_by_shocks
+from solver.downtimes.stepping import draw_parts_like, step_by_shocks
 from solver.kinds.by_measures import ByMeasures
 from solver.kinds.by_pace import ByPace
 from solver.kinds.kind import Futures, ModelKind
 from solver.learned.prediction import new_signals
 from solver.learned.renewals import renewals
-from solver.model.pace import MEDIUM, MEDIUM_RISES
 from solver.model.ratios import urgency
 from solver.model.sampling import draw_parts
 from solver.policy import Policy, Ratios, Wear, ratios_at
@@ -75,7 +74,7 @@ class _Wearing(Positions):
         self, policy: Policy, kind: ModelKind, wear: Wear, failed: Bools, ratios: Ratios, rng: Generator
     ) -> None:
         self._policy, self._type, self._wear, self._ratios, self._rng = policy, kind.part_type, wear, ratios, rng
-        self._pace = self._type.adaptive if isinstance(kind, ByPace) else None
+        self._by_pace, self._owed = isinstance(kind, ByPace) and bool(self._type.adaptive), np.zeros(len(wear))
         self.failed, self._parts = failed, draw_parts_like(self._type, rng, wear)
 
     def advise(self, horizon: Floats) -> Told:
@@ -84,18 +83,21 @@ class _Wearing(Positions):
     def renew(self, rows: Bools) -> None:
         for field in fields(Wear):
             getattr(self._wear, field.name)[rows] = field.name == "horizon"
+        self._owed[rows] = 0
         new = draw_parts(self._type, self._rng, int(rows.sum()))
         self._parts.rate[rows], self._parts.mean_shock[rows], self.failed[rows] = new.rate, new.mean_shock, False
 
     def run(self, span: Floats) -> None:
-        if not self._pace:
+        if not self._by_pace:
             self._become(step_by_shocks(self._type, self._rng, self._parts, self._wear, span))  # type: ignore[arg-type]
             return
-        for passed in range(math.ceil(span.max() - 1e-9)):  # that model is of one interval
-            wear, share, whole = self._wear, (span - passed).clip(0, 1), self._type.failure_damage
-            added = draw_damage(predict(self._pace, wear, whole), self._rng) * whole * share
-            readings = (added > 0) * np.maximum(np.rint(share * wear.pace[:, MEDIUM_RISES] * -np.expm1(-1 / MEDIUM)), 1)
-            self._become(moved_on(wear, share, added, readings, readings, share * (np.round(wear.silence, 6) % 1)))
+        self._owed += span  # that model is of whole intervals, so what is left over is carried on
+        while (moves := self._owed >= 0.5).any():
+            later = step_by_pace(self._type, self._rng, self._wear[moves])
+            for field in fields(Wear):
+                getattr(self._wear, field.name)[moves] = getattr(later, field.name)
+            self._owed -= moves
+            self._become(self._wear)
 
     def _become(self, wear: Wear) -> None:
         self._wear, self.failed = wear, self.failed | (wear.damage >= self._type.failure_damage * (1 - 1e-12))

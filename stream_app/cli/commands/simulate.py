@@ -69,9 +69,9 @@ def simulate(
         raise WearcastError(
             "--machines needs a set-up cost or a crew. Add [work] with `setup_cost` to the configuration."
         )
-    scenario = Scenario(
-        components or max(machines or 0, 100), None if live else downtimes, seed, chosen, noise, faults, pace
-    )
+    is_sized = getattr(context.get_parameter_source("components"), "name", "") != "DEFAULT"
+    size = components if is_sized else max(machines or 0, components)
+    scenario = Scenario(size, None if live else downtimes, seed, chosen, noise, faults, pace)
     if settings.plans_work:
         parts = [] if is_sized or machines else registered(settings)
         parts = parts or dealt(settings, scenario.components, machines or scenario.components)
