@@ -68,6 +68,14 @@ def test_with_a_set_up_cost_the_bills_are_those_of_machines(wearcast, options, t
         assert paid["openings"] < own["plant"]["part_by_part"]["openings"]
 
 
+def test_without_a_size_the_machines_are_the_registers(wearcast, options, tmp_path):
+    (tmp_path / "assets.csv").write_text("machine,setup_cost\nA,2\nB,2\nC,2\n")
+    (tmp_path / "work.toml").write_text('assets = "assets.csv"\n' + TYPES)
+    printed = wearcast.run("simulate", *options[:-4], "--downtimes", 8, "-c", tmp_path / "work.toml").out
+    assert "pad: 3 components in 3 machines" in printed
+    assert "Part by part" in printed
+
+
 def test_a_type_that_the_worker_lacks_is_reported(wearcast, options, tmp_path):
     (tmp_path / "other.toml").write_text(TYPES.replace("types.pad", "types.other"))
     assert "worker's configuration" in wearcast.run("simulate", *options, "-c", tmp_path / "other.toml", status=1).err
