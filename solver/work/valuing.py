@@ -49,7 +49,8 @@ class Valuation:
 
         alone = gains_alone(own, self.ways)
         hair = _HAIR * parts.cost_preventive
-        self._shift = np.where(parts.advised, np.maximum(hair - alone, 0), np.minimum(-hair - alone, 0))
+        # Where the stand-in disagrees, the part's own policy knows better, and probably by as much again.
+        self._shift = 2 * np.where(parts.advised, np.maximum(hair - alone, 0), np.minimum(-hair - alone, 0))
         self._shift *= routes.stop[parts.route, 1] == 1
         if parts.setup_cost.any() or (setup > 0).any():
             _share_machines(own, self.ways)

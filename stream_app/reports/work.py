@@ -32,7 +32,7 @@ def effort(totals: dict[str, Any]) -> str:
     """In all, and beside deciding part by part."""
     count, saving = len(totals["machines"]), totals["saving"]
     opened = f"{count:,} machine{'s' * (count != 1)}"
-    work = f"That opens {opened}, takes {hours_text(totals['hours'])} and costs {amount(totals['cost'])}."
+    work = f"The work, on {opened}, takes {hours_text(totals['hours'])} and costs {amount(totals['cost'])}."
     saved = f"In the long run this list saves about {amount(saving)} over deciding part by part."
     return " ".join([work] * bool(count) + [saved] * bool(saving))
 
