@@ -121,7 +121,7 @@ class Cuts:
 def damage_cuts(downtimes: Downtimes, part_type: ComponentType) -> Cuts:
     """A limit is for a wait of one interval. Before a longer one, a part counts as so much further on."""
     damage = downtimes.wear.damage
-    if (delay := _delay(downtimes)).any():
+    if part_type.has_threshold and (delay := _delay(downtimes)).any():
         model = ShockModel.of(part_type)
         usual_wear = model.shock_rate() * model.mean_shock() * part_type.resolution
         damage = np.minimum(damage + delay * usual_wear, 100 * damage)  # a new part is never due
