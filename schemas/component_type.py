@@ -1,22 +1,33 @@
 """A `[types.NAME]` section: how a kind of part is read, what its work costs, and its model, in one flat table."""
 
 import hashlib
+from contextlib import suppress
 from typing import Any, Self
 
 import orjson
-from pydantic import ValidationInfo, ValidatorFunctionWrapHandler, field_validator, model_validator
+from pydantic import (
+    SerializationInfo,
+    SerializerFunctionWrapHandler,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
 from pydantic_core import PydanticKnownError
 
+from schemas.life import WEAR_OUT, Life, guessed_shocks, slight_discount
 from schemas.type_costs import WORK_KEYS, TypeCosts
 from schemas.type_model import MOST_GRID_STEPS, Arrivals, Damage, TypeModel
 from schemas.type_signal import NO_THRESHOLD, TypeSignal
 
 __all__ = ["MOST_GRID_STEPS", "Arrivals", "ComponentType", "Damage"]
 
-# Keys are checked, written and hashed in this order. `learned` is first, since it decides whether the model of shocks
-# is needed. A new key goes last, so that no `fingerprint` changes.
+# Keys are checked, written and hashed in this order. The first two decide whether the model of shocks is needed.
+# The others keep their order, so that no `fingerprint` changes.
 _ORDER = (
-    *("learned", "threshold", "interval", "cost_preventive", "cost_failure", "arrivals", "damage", "discount"),
+    *("learned", "life", "rating"),
+    *("threshold", "interval", "cost_preventive", "cost_failure", "arrivals", "damage", "discount"),
     *("new_level", "resolution", "min_damage", "clock", "idle_after", "meter_unit", "silent_after", "signal", "noise"),
     *("detect_replacements", "policy", "limit", "age_limit", "adaptive", "plausible", "measure_limit", "age_from"),
     *("late_limit", *WORK_KEYS),
@@ -36,15 +47,63 @@ class ComponentType(TypeSignal, TypeCosts, TypeModel):
             cls.model_fields[key] = cls.model_fields.pop(key)
         cls.model_rebuild(force=True)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _with_what_a_life_implies(cls, keys: Any) -> Any:
+        if not (isinstance(keys, dict) and keys.get("life") is not None):
+            return keys
+        has_threshold = keys.get("threshold", NO_THRESHOLD) != NO_THRESHOLD
+        if has_threshold and isinstance(keys["life"], dict):
+            keys = keys | {"life": {"shape": WEAR_OUT} | keys["life"]}
+        implied: dict[str, Any] = {} if has_threshold or keys.get("learned") else {"policy": "age"}
+        with suppress(ValueError, TypeError, ArithmeticError):  # a key that is wrong has its own error
+            signal = TypeSignal.model_validate({key: keys[key] for key in TypeSignal.model_fields if key in keys})
+            mean_life = Life.model_validate(keys["life"]).rough_mean(signal.interval_length)
+            implied["discount"] = slight_discount(mean_life)
+            if has_threshold and keys.keys().isdisjoint(("arrivals", "damage")):
+                implied |= guessed_shocks(mean_life, signal.failure_damage or 1, keys.get("resolution"))
+        return implied | keys
+
+    @model_serializer(mode="wrap")
+    def _with_a_lifes_discount(self, dump: SerializerFunctionWrapHandler, info: SerializationInfo) -> dict[str, Any]:
+        """Beside a `life` the default is another, so a dump without defaults would not read back as it was."""
+        is_wanted = (
+            self.life and "discount" in (info.include or ["discount"]) and "discount" not in (info.exclude or ())
+        )
+        return dump(self) | ({"discount": self.discount} if is_wanted else {})
+
     @field_validator("threshold", "arrivals", "damage", mode="wrap")
     @classmethod
-    def _needed_unless_learned(cls, value: Any, validate: ValidatorFunctionWrapHandler, info: ValidationInfo) -> Any:
+    def _needed_without_another_model(
+        cls, value: Any, validate: ValidatorFunctionWrapHandler, info: ValidationInfo
+    ) -> Any:
         if value is not cls.model_fields[info.field_name or ""].default:
             return validate(value)
         # A key that was wrong is not in `data`, and has its own error.
-        if info.data.get("learned", True) is None or info.data.get("threshold", NO_THRESHOLD) != NO_THRESHOLD:
+        has_no_other = info.data.get("learned", True) is None and info.data.get("life", True) is None
+        is_guessed = info.data.get("life", True) is not None
+        if has_no_other or (info.data.get("threshold", NO_THRESHOLD) != NO_THRESHOLD and not is_guessed):
             raise PydanticKnownError("missing")
         return value
+
+    @model_validator(mode="after")
+    def _keys_suit_the_life(self) -> Self:
+        if self.rating and not self.life:
+            raise ValueError("`rating` is what a fitted `life` began from; write your own rating as `life`")
+        for key, life in (("life", self.life), ("rating", self.rating)):
+            if life and isinstance(life.span, str) != self.on_calendar:
+                form = 'a duration such as "2y"' if self.on_calendar else "a plain number"
+                raise ValueError(f"the length of `{key}` must be {form}, as `interval` is")
+        if self.has_threshold and not (self.arrivals and self.damage):
+            raise ValueError("give both `arrivals` and `damage`, or neither and let `life` stand for them")
+        if self.life and self.learned and not self.has_threshold:
+            raise ValueError("`life` and `learned` are two models of one part; remove one")
+        if self.goes_by_age and self.policy != "age":
+            raise ValueError('with a `life` and no `threshold`, `policy` must be "age"')
+        idle = ("measure_limit", "idle_after", *["silent_after"] * (self.clock != "meter")) if self.goes_by_age else ()
+        if given := [key for key in idle if getattr(self, key)]:
+            raise ValueError(f"`{given[0]}` is for a type with readings, and this one goes by its `life` alone")
+        return self
 
     @model_validator(mode="after")
     def _keys_suit_the_threshold(self) -> Self:
@@ -53,7 +112,7 @@ class ComponentType(TypeSignal, TypeCosts, TypeModel):
             raise ValueError(f"`{given[0]}` is for a type {'without' if self.has_threshold else 'with'} a `threshold`")
         if self.policy == "learned" and not self.learned:
             raise ValueError("the learned policy needs `learned`; run calibrate with --measure, or without --threshold")
-        if not self.has_threshold:
+        if not (self.has_threshold or self.life):
             setting = {"learned": "learned", "limit": "measure_limit", "age": "age_limit"}.get(self.policy)
             if setting is None:
                 raise ValueError('without a `threshold`, `policy` must be "learned", "limit" or "age"')
@@ -81,6 +140,11 @@ class ComponentType(TypeSignal, TypeCosts, TypeModel):
                 forms = 'a duration such as "6w" and a date' if self.on_calendar else "plain numbers"
                 raise ValueError(f"`lead_time` and `arrives` must be {forms}, to suit `interval`")
         return self
+
+    @property
+    def goes_by_age(self) -> bool:
+        """It has no sensor: all that is known of a part is when it was fitted, and perhaps its meter."""
+        return self.life is not None and not self.has_threshold
 
     @property
     def fingerprint(self) -> str:

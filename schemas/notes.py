@@ -31,6 +31,8 @@ class Note(StrEnum):
     )
     FROZEN = "Its level used to move, and now stays exactly the same. The sensor may be frozen, and the damage higher."
     UNLISTED = "The register does not list it, so it has its type's costs. Check its id."
+    UNDATED = "No event says when it was fitted, so it may be older than shown. Log `installed` with that date."
+    METER_UNREAD = "Its meter has not been read for some time, so it may be older than shown."
 
 
 class MeasureNote(StrEnum):

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from datetime import date
+from decimal import Decimal
 from typing import Annotated
 
 from pydantic import Field, PlainValidator
@@ -38,6 +39,16 @@ def _moment(value: object) -> str | float:
 
 def length_of(span: str | float) -> float:
     return duration_seconds(span) if isinstance(span, str) else span
+
+
+def span_like(length: float, interval: str | float, *, hours: bool = False, digits: int = 5) -> str | float:
+    """In the form that the interval has. A meter's time is in `hours`."""
+    if not isinstance(interval, str):
+        return float(f"{min(length, LARGEST):.{digits}g}")
+    length = min(max(length, 1e-3), 0.99 * _LATEST)
+    unit = next((unit for unit in ("y", "d", "h")[2 * hours :] if length >= 2 * duration_seconds(f"1{unit}")), "s")
+    count = length / duration_seconds(f"1{unit}")
+    return format(Decimal(f"{count:.{digits}g}"), "f") + unit
 
 
 Span = Annotated[str | float, PlainValidator(_span)]

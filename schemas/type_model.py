@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from schemas.adaptive import Adaptive
 from schemas.choices import UNSIZED, WHOLE_SIZED, FamilyName, PolicyName
 from schemas.learned import Condition, Learned
+from schemas.life import TypeLife
 from schemas.quantities import Positive
 from schemas.section import Section
 
@@ -41,7 +42,7 @@ class Damage(Section):
 _ABSENT: Any = None  # only in a type without a threshold, which the mathematics of shocks never meets
 
 
-class TypeModel(Section):
+class TypeModel(TypeLife):
     arrivals: Arrivals = Field(default=_ABSENT, validate_default=True)
     damage: Damage = Field(default=_ABSENT, validate_default=True)
     resolution: Positive = 1.0

@@ -12,7 +12,7 @@ from typing import Any
 import orjson
 import polars as pl
 
-from schemas.choices import FamilyName
+from schemas.choices import FamilyName, LifeFamily
 from schemas.columns import Columns
 from schemas.config import Config
 from schemas.errors import WearcastError
@@ -63,7 +63,7 @@ def fit(
     assets: File | None = None,
     measures: Iterable[str] = (),
     name: str | None = None,
-    family: FamilyName | None = None,
+    family: FamilyName | LifeFamily | None = None,
     size: float | None = None,
     **keys: Any,
 ) -> Model:
@@ -73,6 +73,7 @@ def fit(
     `events`, `failures` and `replacements` are lists of work, and `assets` is the register. `keys` are the optional
     keys of a type, such as `new_level` or `policy`.
     Without a `threshold`, the risk is learnt from the recorded failures, and from `measures` or else every column.
+    With no readings either, it is fitted to the ages of the parts, starting from any rating that is given as `life`.
     """
     keys |= {"interval": interval, "cost_failure": cost_failure} | (
         {} if threshold is None else {"threshold": threshold}

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.random import Generator
 
+from schemas.life import GUESS_WEIGHT
 from solver.arrays import Bools, Floats, Ints, Numbers
 from solver.downtimes.recorded import Downtimes
 from solver.downtimes.simulated import simulated_downtimes
@@ -138,6 +139,11 @@ class ByShocks(ModelKind):
         model, known = self.model, Known.of(self.part_type, wear)
         steps = model.shock_rate(known.shocks, known.age) * model.mean_shock(known.damage, known.shocks)
         return (limit - wear.damage) / (steps * self.part_type.resolution)
+
+    @property
+    def caveat(self) -> str:
+        is_guessed = self.part_type.life and self.part_type.arrivals.shape == GUESS_WEIGHT
+        return "starting from a guess of its life" if is_guessed else ""
 
     def early_wear(self) -> float:
         return self.early_wear_in(simulated_downtimes(self.part_type)) or 0.0

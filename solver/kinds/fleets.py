@@ -12,6 +12,7 @@ from numpy.random import Generator
 from solver.adaptive.prediction import draw_damage, predict
 from solver.arrays import Bools, Floats, Ints
 from solver.downtimes.stepping import draw_parts_like, moved_on, step_by_shocks
+from solver.kinds.by_age import ByAge
 from solver.kinds.by_measures import ByMeasures
 from solver.kinds.by_pace import ByPace
 from solver.kinds.kind import Futures, ModelKind
@@ -67,7 +68,25 @@ def modelled(
     """A draw of these rows."""
     if isinstance(kind, ByMeasures):
         return _Measured(policy, kind, wear, failed, ratios, rows, rng)
+    if isinstance(kind, ByAge):
+        return _Aging(policy, kind, wear[rows], failed[rows], ratios_at(ratios, rows), rng)
     return _Wearing(policy, kind, wear[rows], failed[rows], ratios_at(ratios, rows), rng)
+
+
+class _Aging(Positions):
+    def __init__(self, policy: Policy, kind: ByAge, wear: Wear, failed: Bools, ratios: Ratios, rng: Generator) -> None:
+        self._policy, self._life, self._wear, self._ratios, self._rng = policy, kind.life, wear, ratios, rng
+        self.failed = failed
+
+    def advise(self, horizon: Floats) -> Told:
+        return told(self._policy, replace(self._wear, horizon=horizon), self._ratios)
+
+    def renew(self, rows: Bools) -> None:
+        self._wear.age[rows], self.failed[rows] = 0, False
+
+    def run(self, span: Floats) -> None:
+        self.failed = self.failed | (self._rng.random(len(self.failed)) < self._life.risk(self._wear.age, span))
+        self._wear = replace(self._wear, age=self._wear.age + span)
 
 
 class _Wearing(Positions):

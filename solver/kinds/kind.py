@@ -84,6 +84,11 @@ class ModelKind(ABC):
     def until_limit(self, wear: Wear, limit: Floats) -> Numbers:
         """The intervals in which each part would reach this damage at its own pace. Infinite if that is not known."""
 
+    @property
+    def caveat(self) -> str:
+        """How little its risks rest on, if that is worth saying with each."""
+        return ""
+
     def early_wear(self) -> float:
         """The share of the way to failure that a young part is expected to wear in an interval.
 

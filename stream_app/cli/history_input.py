@@ -8,7 +8,7 @@ def advise(recorded: HistoryInput, config: ConfigFile) -> None:
 import functools
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -18,7 +18,9 @@ from schemas.errors import WearcastError
 
 if TYPE_CHECKING:
     from schemas.columns import Columns
+    from schemas.component_type import ComponentType
     from schemas.config import Config
+    from solver.lifetimes.fitting import Lifetimes
     from stream_app.history.files.account import Account
     from stream_app.history.files.layout.measures import Sought
     from stream_app.history.history import History
@@ -64,6 +66,7 @@ _FLAGS = {
     "encoding": ("--encoding", "NAME", "The encoding of text that is not Unicode, such as cp1251."),
 }
 _REPEATABLE = ("part", "count", "event_code", "measures", "wide", "ignore", "where", "missing", "accept")
+_OF_LIFETIMES = ("time", "event", "type", "event_code", "ignore", "where", "sheet", "time_unit", "decimal", "encoding")
 _RIVALS = {"level": ("damage", "wide"), "damage": ("level", "wide"), "wide": ("component", "level", "damage")}
 
 
@@ -118,6 +121,18 @@ class HistoryInput:
             check_register(str(assets), history.register, config)
         return history, account
 
+    def lifetimes(
+        self, path: Path, entry: str | None, part_type: "ComponentType", say: Callable[[str], None]
+    ) -> dict[str | None, "Lifetimes"]:
+        """By the flags alone, since `[columns]` is about histories."""
+        from schemas.config import Config
+        from stream_app.history.files.lifetimes import read_lifetimes
+
+        if idle := [_FLAGS[key][0] for key in self.flags if key not in _OF_LIFETIMES]:
+            raise WearcastError(f"{idle[0]} is for a history, and not for --lifetimes.")
+        told = replace(self, flags={key: value for key, value in self.flags.items() if key != "time_unit"})
+        return read_lifetimes(path, told.columns(Config()), entry, self.flags.get("time_unit"), part_type, say)
+
 
 def reads_history(command: Callable[..., None]) -> Callable[..., None]:
     """Puts the files and column flags in the place of a command's first parameter, which gets a HistoryInput.
@@ -131,9 +146,10 @@ def reads_history(command: Callable[..., None]) -> Callable[..., None]:
         flags = {key: value for key in _FLAGS if (value := given.pop(f"columns_{key}"))}
         lists = {key: paths for key in _LISTS if (paths := given.pop(f"{key}_paths"))}
         assets = given.pop("assets_path")
-        if not (history_paths or lists or first.default is None):
+        has_files = history_paths or lists or given.get("lifetimes")
+        if not (has_files or first.default is None):
             raise WearcastError("No file was given. Name a history, or a list of work with --events.")
-        command(HistoryInput(history_paths or [], flags, lists, assets) if history_paths or lists else None, **given)
+        command(HistoryInput(history_paths or [], flags, lists, assets) if has_files else None, **given)
 
     parameters = [
         first.replace(name="history_paths", annotation=Annotated[list[Path] | None, _FILES], default=None),

@@ -34,7 +34,7 @@ _WORDS_IN_A_LINE = 8  # of the cache
 STEP = np.dtype(
     [
         *((name, "i4") for name in ("row", "life_before", "life")),
-        *((name, "f8") for name in ("age_before", "age", "damage", "shocks", "joined_damage")),
+        *((name, "f8") for name in ("age_before", "ended_age", "age", "damage", "shocks", "joined_damage")),
         *((name, "?") for name in ("failed_before", "failed")),
     ]
 )
@@ -253,6 +253,7 @@ def _show(row: Row, journal: Journal, settings: Settings, batch: Batch, position
 @inner
 def _note_step(step: Struct, row: Row, settings: Settings, owner: int, when: float) -> None:
     step.row, step.life, step.failed, step.age = owner, row.life, has_failed(row, settings), age(row, settings, when)
+    step.ended_age = row.ended_age
     scale = settings.failure_damage / failure_damage(row, settings)
     step.damage, step.shocks, step.joined_damage = row.damage * scale, row.shocks, row.joined_damage * scale
 

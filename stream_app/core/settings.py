@@ -28,7 +28,8 @@ class Settings:
     from_zero: bool  # `age_from = "zero"`
     reads_pace: bool  # its policy does
     has_counts: bool
-    unused: Annotated[Any, "u1", (6,)]
+    goes_by_age: bool
+    unused: Annotated[Any, "u1", (5,)]
     code: int  # of its name
     interval: float  # this and the next two are in the unit of its times
     idle_after: float

@@ -7,7 +7,7 @@ import polars as pl
 
 from schemas.errors import WearcastError
 from stream_app.history.history import History
-from stream_app.history.watching import Extract, watch_of
+from stream_app.history.watching import Extract, watch_of, whole_watch
 
 MOST_TYPES = 100
 
@@ -22,7 +22,7 @@ def of_type(history: History, name: str) -> History:
     members = history.rows.filter(pl.col("type") == name)["component"].implode()
     component = pl.col("component")
     own = history.with_rows(history.rows.filter(component.is_null() | component.is_in(members)))
-    return replace(Extract(**vars(own)), whole=watch_of(history))
+    return replace(Extract(**vars(own)), whole=watch_of(history), end=whole_watch(history).end)
 
 
 def by_configured_type(history: History, configured: Collection[str]) -> dict[str, History]:

@@ -12,7 +12,7 @@ from schemas.messages import Kind
 from schemas.schedule import Schedule, Stops, downtimes
 from solver.arrays import Floats
 from stream_app.history.history import History
-from stream_app.history.watching import closings, log_watch, watch_of
+from stream_app.history.watching import closings, log_watch, watch_of, whole_watch
 
 MOST_TICKS, MOST_STOPS = 20_000_000, 100_000
 _component, _time, _group = pl.col("component"), pl.col("time"), pl.col("group")
@@ -56,7 +56,8 @@ def _spans(history: History, types: Mapping[str, ComponentType]) -> pl.DataFrame
     named = pl.col("type").drop_nulls().first().cast(pl.String) if "type" in history.rows.columns else only
     spans = history.rows.group_by("component").agg(first=_time.min(), last=_time.max(), type=named)
     spans = spans.with_columns(type=pl.when(pl.col("type").is_in(list(types))).then("type").otherwise(only))
-    if (logged := _logged_types(history, types)) and (watch := watch_of(history)):
+    if logged := _logged_types(history, types):
+        watch = whole_watch(history)
         is_watched = pl.col("type").is_in(logged) & _component.is_in(
             closings(history.rows, watch)["component"].implode()
         )
@@ -67,13 +68,16 @@ def _spans(history: History, types: Mapping[str, ComponentType]) -> pl.DataFrame
 
 
 def _logged_types(history: History, types: Mapping[str, ComponentType]) -> list[str]:
-    """Those that are watched through a log, which is quiet while all is well."""
+    """Those that are watched through a log of codes or of work, which is quiet while all is well."""
     return [
         name
         for name, one in types.items()
-        if one.learned
-        and one.learned.has_counts
-        and ((one.learned.only_counts and not one.has_threshold) or log_watch(history))
+        if one.goes_by_age
+        or (
+            one.learned
+            and one.learned.has_counts
+            and ((one.learned.only_counts and not one.has_threshold and watch_of(history)) or log_watch(history))
+        )
     ]
 
 

@@ -12,6 +12,7 @@ from schemas.schedule import Schedule
 from solver.backtest.learning import Learner, looks_for
 from solver.downtimes.lives import Dates, Lives, Paths
 from solver.kinds import kind_of
+from solver.lifetimes.fitting import Lifetimes, were_unwatched
 from solver.model.trends import view_width
 from stream_app.core.advice.views import VIEW, wear_of, with_trends
 from stream_app.core.apply import STEP
@@ -20,10 +21,10 @@ from stream_app.core.outcomes import Outcome
 from stream_app.history.batches import batches
 from stream_app.history.history import MEASURE, History
 from stream_app.history.timeline import timeline
-from stream_app.history.watching import Watch, log_watch, openings
+from stream_app.history.watching import Watch, log_watch, openings, whole_watch
 
 _PATH = ("age", "damage", "shocks")
-_TURN = np.dtype([*STEP.descr, ("time", "f8")])
+_TURN = np.dtype([*STEP.descr, ("time", "f8"), ("by_event", "?")])
 _MOST_GAPS = 10  # mean gaps between readings, in one that is not an outage
 
 
@@ -37,14 +38,42 @@ def trace(history: History, part_type: ComponentType, looks: int = 1, schedule: 
 
     Their downtimes are the history's own, or else the schedule's. `looks` is for those that go by the interval.
     """
-    history = history.with_rows(history.rows.drop("type", strict=False))
+    if part_type.goes_by_age:
+        return _trace(history, part_type, lifetimes_of(history, part_type)[1], looks, schedule)
     watch = log_watch(history) if part_type.learned and part_type.learned.has_counts else None
+    return _trace(history, part_type, watch, looks, schedule)
+
+
+def lifetimes_of(history: History, part_type: ComponentType) -> tuple[Lifetimes, Watch]:
+    """The lives that an event began, of a type that goes by age, and when their failures were being logged.
+
+    That is from the first row on, unless the first failure comes too late for that to be believed.
+    """
+    rows, watch = history.rows.filter(pl.col("kind") != Kind.TICK.value), whole_watch(history)
+    last_look = pl.DataFrame({"time": watch.end, "kind": Kind.TICK.value}, {"time": pl.Float64, "kind": pl.UInt8})
+    history = history.with_rows(pl.concat([rows, last_look], how="diagonal"))
+    lives = _trace(history, part_type, watch)
+    if lives.failed.any():
+        later = Watch(rows.filter(pl.col("kind") == Kind.FAILED.value).select(pl.min("time")).item(), watch.end)
+        if were_unwatched(Lifetimes.of(lives), since := Lifetimes.of(_trace(history, part_type, later))):
+            return since, later
+    return Lifetimes.of(lives), watch
+
+
+def _trace(
+    history: History, part_type: ComponentType, watch: Watch | None, looks: int = 1, schedule: Schedule | None = None
+) -> Lives:
+    history = history.with_rows(history.rows.drop("type", strict=False))
     names, register = component_names(history), history.register.without_types()
     fleet = Fleet({"part": part_type}, names, register=register, schedule=schedule)
     messages = timeline(_opened(history, part_type, watch), {"part": part_type}, looks, schedule)
     read, turns, views = _run(fleet, messages, history.on_calendar, part_type)
     stops = _scheduled(messages, names)
     del messages
+    if part_type.goes_by_age:  # a reading is only of a meter, and a life that began with one is of unknown age
+        read = {name: column[:0] for name, column in read.items()}
+        turns["age_before"] = turns["ended_age"]  # by the meter that came with the event
+        turns["life"][~turns["by_event"]] = 0
     keys, paths, crossed, end_age = _paths(read, _in_watch(turns, watch) if watch else np.zeros(0, np.int64))
 
     began, begun = _of_lives(turns[turns["life"] > turns["life_before"]], "life", keys)
@@ -67,7 +96,12 @@ def trace(history: History, part_type: ComponentType, looks: int = 1, schedule: 
     witnessed = crossed[life] | np.isin(life, ended) | (views["time"] <= last_word)
     if watch:
         np.maximum.at(end_age, life[witnessed], views["seen_age"][witnessed])
-        unwatched[begun] = ((watch.start - began["time"]) / part_type.interval_length).clip(0, end_age[begun])
+        unwatched[begun] = (watch.start - began["time"]) / part_type.interval_length
+        if part_type.goes_by_age:  # a meter is taken to have run evenly
+            unwatched[begun] *= (
+                end_age[begun] * part_type.interval_length / (end_time[begun] - began["time"]).clip(1e-9)
+            )
+        unwatched = unwatched.clip(0, end_age)
     else:
         unwatched = _before_first_readings(keys >> 32, paths)
     witnessed &= views["seen_age"] >= unwatched[life]
@@ -145,6 +179,7 @@ def _run(
 def _dated(steps: NDArray, items: NDArray, chosen: NDArray) -> NDArray:
     turns = np.zeros(chosen.sum(), _TURN)
     turns[list(STEP.names or ())], turns["time"] = steps[chosen], items["time"][chosen]
+    turns["by_event"] = items["kind"][chosen] > Kind.MEASURES.value
     return turns
 
 

@@ -1,7 +1,7 @@
 """When a history's parts were being watched. What came before gives ages, but is no time without failures.
 
 A sensor is watched from its first reading to its last. A log of codes is quiet while all is well, so its parts are
-watched from the first reading or failure of the whole history to its end.
+watched from the first reading or failure of the whole history to its end. Parts with no sensor are watched to its end.
 """
 
 from dataclasses import dataclass
@@ -27,6 +27,7 @@ class Extract(History):
     """Some of the components of a history, which was watched for longer than their own rows may show."""
 
     whole: Watch | None = None
+    end: float = 0.0
 
 
 def watch_of(history: History) -> Watch | None:
@@ -34,6 +35,12 @@ def watch_of(history: History) -> Watch | None:
         return history.whole
     start = history.rows.select(_time.filter(_IS_READING | (_kind == Kind.FAILED)).min()).item()
     return None if start is None else Watch(start, history.rows.select(_time.max()).item())
+
+
+def whole_watch(history: History) -> Watch:
+    """From its own first row to the end of all that it was taken from."""
+    first, last = history.rows.select(first=_time.min(), last=_time.max()).row(0)
+    return Watch(first or 0.0, history.end if isinstance(history, Extract) else last or 0.0)
 
 
 def log_watch(history: History) -> Watch | None:

@@ -7,7 +7,7 @@ import numpy as np
 from schemas.config import Config
 from solver.forecast import Forecast, forecast
 from solver.policies.own_costs import solve_ahead
-from stream_app.core.advice.views import wear_of
+from stream_app.core.advice.views import aged, wear_of
 from stream_app.core.fleet import Fleet
 from stream_app.core.trials.forecast import forecast_plant
 
@@ -24,10 +24,9 @@ def forecasts_of(
     if len(rows) and (config.with_plant(fleet.listing.register).plans_work or (config.schedule and len(dated))):
         start = now or float(fleet.table.rows.get("last", dated).max(initial=0))
         return {**forecast_plant(fleet, config, intervals, start, seed, progress)}
+    everyone = aged(fleet.at_last(fleet.covered(), measured=True), fleet.type_settings, now)
     for number, (name, part_type) in enumerate(types.items(), 1):
-        rows = np.flatnonzero(fleet.table.in_service() & (fleet.table.rows.get("type") == number))
-        views = fleet.at_last(rows, measured=True)
-        views = views[~views["failed"]]
+        views = everyone[(everyone["type"] == number) & ~everyone["failed"]]
         preventive, failure = views["cost_preventive"], views["cost_failure"]
         solve_ahead(part_type, failure / preventive)
         wear = wear_of(views, part_type.failure_damage)

@@ -1,6 +1,6 @@
 """Backtests and forecasts on the terminal."""
 
-from solver.backtest.findings import AS_CONFIGURED, YARDSTICK, Findings, Result, Variation
+from solver.backtest.findings import AS_CONFIGURED, Findings, Result, Variation
 from solver.forecast import Demand, Forecast, Quantiles
 from stream_app.core.trials.forecast import ForecastByStops, PlantForecast
 from stream_app.history.files.account import counted
@@ -16,8 +16,9 @@ def print_findings(name: str, findings: Findings) -> None:
     for caveat in wording.caveats(findings):
         print(caveat, end="\n\n")
     headers = ("Policy", "Cost/interval", "90% interval", "Saving", "90% interval", "Failures", "Life unused")
-    print_table(headers, (_result_row(policy, result) for policy, result in findings.results.items()))
-    print(f"\nSavings are against the fixed limit. Only '{AS_CONFIGURED}' may have seen the lives it is judged on.")
+    yardstick, words = wording.yardstick(findings), wording.yardstick_words(findings)
+    print_table(headers, (_result_row(policy, result, yardstick) for policy, result in findings.results.items()))
+    print(f"\nSavings are against {words}. Only '{AS_CONFIGURED}' may have seen the lives it is judged on.")
     print(wording.prediction(findings), end="\n\n")
     if sizes := findings.by_training_lives:
         _print_by_size(sizes)
@@ -32,9 +33,9 @@ def print_plant_trial(plant: PlantTrial) -> None:
     print(f"\n{wording.PLANT_METHOD}\n")
 
 
-def _result_row(policy: str, result: Result) -> tuple[str, ...]:
+def _result_row(policy: str, result: Result, yardstick: str) -> tuple[str, ...]:
     cost = result.cost_per_interval
-    saving = ("", "") if policy == YARDSTICK else (percent(result.saving.value), percent_range(result.saving))
+    saving = ("", "") if policy == yardstick else (percent(result.saving.value), percent_range(result.saving))
     costs = amount(cost.value), f"{amount(cost.low)} to {amount(cost.high)}"
     return policy, *costs, *saving, f"{result.failures:,.1f}", percent(result.life_unused)
 

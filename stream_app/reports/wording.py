@@ -47,14 +47,27 @@ def percent_range(estimate: Range) -> str:
     return f"{percent(estimate.low)} to {percent(estimate.high)}"
 
 
+def yardstick(findings: Findings) -> str:
+    """What the savings are against. A part without a sensor can have no limit."""
+    return YARDSTICK if YARDSTICK in findings.results else RUN_TO_FAILURE
+
+
+def yardstick_words(findings: Findings) -> str:
+    return RIVALS[yardstick(findings)].replace("best ", "")
+
+
+def rival(findings: Findings) -> str:
+    return policy_class(findings.policy).rival if YARDSTICK in findings.results else RUN_TO_FAILURE
+
+
 def headline(findings: Findings) -> str:
     policy = findings.policy
     if findings.failed_lives < FEWEST_FAILURES:
         return "This history has too few failures to show a saving."
-    rival, gain = RIVALS[policy_class(policy).rival], saving_over(findings, policy_class(policy).rival)
+    other, gain = RIVALS[rival(findings)], saving_over(findings, rival(findings))
     if abs(gain) < 0.0005:
-        return f"The {policy} policy would have cost the same as {rival}."
-    return f"The {policy} policy would have cost {percent(abs(gain))} {'less' if gain > 0 else 'more'} than {rival}."
+        return f"The {policy} policy would have cost the same as {other}."
+    return f"The {policy} policy would have cost {percent(abs(gain))} {'less' if gain > 0 else 'more'} than {other}."
 
 
 def certainty(findings: Findings) -> str:
@@ -68,7 +81,9 @@ def certainty(findings: Findings) -> str:
         return "The fixed limit is also the yardstick for the other policies."
     verdict = "so this history cannot tell the two apart"
     if gain.low > 0 or gain.high < 0:
-        verdict = "so it is unlikely to be luck" if gain.low > 0 else "so the fixed limit is the better here"
+        verdict = (
+            "so it is unlikely to be luck" if gain.low > 0 else f"so {yardstick_words(findings)} is the better here"
+        )
     few = f" There are only {findings.lives} lives, and one failure moves the result a lot."
     return f"The 90% interval of the saving is {percent_range(gain)}, {verdict}." + few * (findings.lives < _FEW_LIVES)
 

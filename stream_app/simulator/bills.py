@@ -79,6 +79,8 @@ def run_to_failure(supply: Supply, downtimes: int) -> Bill:
 def best_fixed_limit(supply: Supply, downtimes: int) -> tuple[float, Bill]:
     """Chosen in hindsight on these very parts, which flatters it: nobody could have known it beforehand."""
     part_type = supply.part_type
+    if part_type.goes_by_age:  # it shows no wear to put a limit on
+        return part_type.failure_damage, run_to_failure(supply, downtimes)
     limits = np.arange(part_type.resolution, part_type.failure_damage, part_type.resolution)
     if len(limits) >= MOST_LIMITS or part_type.damage.family == "gamma":
         limits = np.linspace(0, part_type.failure_damage, MOST_LIMITS + 1)[1:-1]

@@ -95,6 +95,8 @@ class SimulatedFleet:
 
     def _measured(self, before: Floats) -> Iterator[tuple[float, int, dict[str, Any]]]:
         """At even times of the interval that took the damage from `before` to what it is now."""
+        if self.part_type.goes_by_age and self.part_type.clock == "meter":
+            yield from ((1.0, index, {"measures": {}}) for index in range(len(before)))
         if learned := self.part_type.learned:
             count = readings_per_interval(learned)
             for share in (np.arange(1, count + 1) / count).tolist():

@@ -67,7 +67,8 @@ class Scenario:
         self, name: str, part_type: ComponentType, groups: dict[str, str], machines: dict[str, str] | None, now: float
     ) -> SimulatedFleet:
         sensors, part_type = self.sensors(part_type), with_hidden_wear(part_type)
-        if (shocks := len(groups) * part_type.arrivals.shape / part_type.arrivals.rate) > MOST_SHOCKS:
+        shocks = 0 if part_type.goes_by_age else len(groups) * part_type.arrivals.shape / part_type.arrivals.rate
+        if shocks > MOST_SHOCKS:
             raise WearcastError(
                 f"{len(groups)} components of {name} would take about {shocks:,.0f} shocks an interval; "
                 f"the simulator's limit is {MOST_SHOCKS:,}. Ask for fewer --components."

@@ -10,6 +10,7 @@ import numpy as np
 
 from schemas.component_type import ComponentType
 from solver.arrays import Floats, Ints
+from solver.kinds.by_age import ByAge
 from solver.model.sampling import draw_parts, draw_shocks
 
 ROUNDING = 1e-9  # Sums of steps such as 0.1 fall just short of the level that they stand for.
@@ -30,15 +31,23 @@ class Generation:
     def __init__(self, part_type: ComponentType, count: int, seed: tuple[int, ...]) -> None:
         self._part_type = part_type
         self._rng = np.random.default_rng(seed)
-        self._parts = draw_parts(part_type, self._rng, count)
+        if part_type.goes_by_age:
+            self._lives = ByAge(part_type).life.quantile(self._rng.random(count))
+        else:
+            self._parts = draw_parts(part_type, self._rng, count)
         self._damage = np.zeros(count)
         self._intervals: list[Interval] = []
 
     def interval(self, age: int) -> Interval:
         """The one that begins at this age."""
         while len(self._intervals) <= age:
-            self._intervals.append(self._wear())
+            self._intervals.append(self._age() if self._part_type.goes_by_age else self._wear())
         return self._intervals[age]
+
+    def _age(self) -> Interval:
+        """Nothing shows until the part fails."""
+        has_failed = self._lives <= len(self._intervals) + 1
+        return Interval(np.zeros(len(has_failed) + 1, np.int64), *np.zeros((3, 0)), has_failed.astype(float))
 
     def _wear(self) -> Interval:
         threshold = self._part_type.failure_damage

@@ -46,6 +46,7 @@ _NOTES_OF_VIEWS = {
     "mistyped": Note.MISTYPED,
     "frozen": Note.FROZEN,
     "unlisted": Note.UNLISTED,
+    "undated": Note.UNDATED,
 }
 
 
@@ -119,7 +120,7 @@ class Adviser:
         answers["cost"] = to_digits(answers["risk"] * extra, views["cost_failure"], 6)
         answers["left"] = np.where(failed[:, None], 0.0, outlook.remaining_life.round(2))
         answers["notes"] = sum(noted(note, views[flag]) for flag, note in _NOTES_OF_VIEWS.items())
-        answers["notes"] |= noted(Note.SILENT, silent)
+        answers["notes"] |= noted(Note.METER_UNREAD if part_type.goes_by_age else Note.SILENT, silent)
         if outlook.blame is not None:  # the advice rests on the measures
             answers["troubles"] = views["troubles"][:, :STEADY]
             answers["troubles"][:, STOPPED] |= views["troubles"][:, STEADY] * silent
@@ -178,6 +179,8 @@ def is_silent(part_type: ComponentType, views: NDArray) -> NDArray:
     """By default: quiet for three intervals and seven of its usual gaps, as one Poisson gap in a thousand is."""
     if part_type.silent_length is not None:
         return views["quiet"] * part_type.interval_length > part_type.silent_length
+    if part_type.goes_by_age:  # only a meter has anything to say, and a little delay in that does no harm
+        return (views["quiet"] > max(3, kind_of(part_type).usual_life / 10)) & (part_type.clock == "meter")
     if part_type.learned and not part_type.has_threshold:
         if part_type.learned.only_counts:
             return np.zeros(len(views), bool)

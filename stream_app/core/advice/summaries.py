@@ -21,6 +21,7 @@ _SLIGHT = 0.001  # a risk that needs no explaining
 class Summaries:
     def __init__(self, part_type: ComponentType) -> None:
         self._shows_wear, self._ratio = kind_of(part_type).follows_damage, ratio_of(part_type)
+        self._caveat = escaped(f", {caveat}" if (caveat := kind_of(part_type).caveat) else "")
         rules = (policy_class(part_type.policy).rule(part_type, own_costs=own) for own in (False, True))
         self._rules = [escaped(f"{rule}; " if rule else "") for rule in rules]
         # Three digits of the way from new to failure.
@@ -40,6 +41,7 @@ class Summaries:
         outlook = (
             b"; " * self._shows_wear,
             by_value(lambda value: b"%s risk before the next downtime" % percent(value).encode(), shown),
+            self._caveat,
             Texts.of([*map(_first_driver, advice.each_ones_drivers(), risk.tolist())]) if advice.drivers else b"",
             b"; waiting costs ",
             by_value(lambda value: b"about " + _figure(_COST_DECIMALS, value) if value else b"next to nothing", cost),

@@ -33,6 +33,7 @@ _NOTED = (
     "mistyped",
     "frozen",
     "unlisted",
+    "undated",
 )
 VIEW = np.dtype(
     [
@@ -69,6 +70,7 @@ def look(view: Struct, row: Row, settings: Settings, when: float, horizon: float
     view.shocks = max(row.shocks + row.joined_damage * settings.shocks_per_damage, 0.0)
     if not settings.has_threshold:  # it may have had one once
         view.damage, view.imputed, view.dropped, view.repaired = 0.0, False, False, False
+    view.undated = settings.goes_by_age and row.joined and not settings.from_zero
     view.seen_age = age(row, settings, when)
     view.age = view.seen_age + unseen_age(row, settings)
     view.silence = view.seen_age - age(row, settings, row.last)
@@ -78,6 +80,17 @@ def look(view: Struct, row: Row, settings: Settings, when: float, horizon: float
         view.pace[place] = row.pace[place]
     for place in range(BELIEF_SIZE):
         view.belief[place] = row.belief[place]
+
+
+def aged(views: NDArray, type_settings: NDArray, now: float | None) -> NDArray:
+    """A part without a sensor is not heard of while it runs. So it is taken to `now`, or to the newest on its clock."""
+    own = {name: type_settings[name][views["type"]] for name in ("on_calendar", "goes_by_age", "by_meter", "interval")}
+    for on_calendar in (False, True):
+        is_alike = own["on_calendar"] == on_calendar
+        until = views["time"][is_alike].max(initial=now if now and on_calendar else -np.inf)
+        rows = is_alike & own["goes_by_age"] & ~own["by_meter"]
+        views["age"][rows] += (until - views["time"][rows]) / own["interval"][rows]
+    return views
 
 
 def with_trends(views: NDArray, trends: NDArray) -> NDArray:

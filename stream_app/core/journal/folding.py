@@ -103,7 +103,7 @@ def _read(row: Row, journal: Journal, settings: Settings, place: int) -> float:
         pass
     elif settings.has_threshold:
         learn_from(row, settings, entry, has_meter)
-    elif entry.measures or entry.kind != Kind.MEASURES:
+    elif entry.measures or entry.kind != Kind.MEASURES or (has_meter and settings.goes_by_age):
         advance(row, settings, entry, has_meter)
     elif has_meter:  # a message with no known value is no sign that the sensors work
         read_meter(row, entry.meter)

@@ -34,6 +34,8 @@ def take_event(row: Life, settings: Settings, entry: Entry) -> None:
     if entry.kind == Kind.CORRECTED:
         _correct(row, settings, entry.value, entry.time)
     elif entry.kind == Kind.RETIRED:
+        if settings.goes_by_age and entry.has_meter:
+            read_meter(row, entry.meter)
         end_life(row, settings, entry.time)
         row.retired, row.dated, row.metered, row.event_time = True, True, False, entry.time
     else:
@@ -50,8 +52,7 @@ def _change_part(row: Life, settings: Settings, entry: Entry) -> None:
         row.began_failed |= is_failure
         return
     row.failures_logged += is_failure and not crossed
-    may_be_quiet = settings.has_counts and entry.kind != Kind.INSTALLED  # a whole life may pass without an alarm
-    if is_alive(row) and row.readings == 0 and not (row.corrected or may_be_quiet):
+    if is_alive(row) and row.readings == 0 and not (row.corrected or _was_quiet(row, settings, entry)):
         row.start = row.last = row.event_time = when
         row.dated, row.joined, row.still_broken = True, False, False
     else:
@@ -61,6 +62,14 @@ def _change_part(row: Life, settings: Settings, entry: Entry) -> None:
     row.began_failed, row.split = is_failure, entry.splits
     if entry.has_meter:
         row.meter_start = entry.meter
+
+
+@inner
+def _was_quiet(row: Life, settings: Settings, entry: Entry) -> bool:
+    """Whether a life without a reading was one all the same. `installed` may only be the end of a standstill."""
+    if entry.kind != Kind.INSTALLED:
+        return settings.has_counts or settings.goes_by_age
+    return settings.goes_by_age and not row.began_failed and entry.time - row.start > settings.interval
 
 
 @inner

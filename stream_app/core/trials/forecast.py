@@ -15,7 +15,7 @@ from solver.kinds.fleets import Positions, modelled
 from solver.model.ratios import OwnCosts
 from solver.policies import build_policy
 from solver.policies.own_costs import solve_ahead
-from stream_app.core.advice.views import wear_of
+from stream_app.core.advice.views import aged, wear_of
 from stream_app.core.fleet import Fleet
 from stream_app.core.trials.layout import Copies, Layout, Timetable
 from stream_app.core.trials.running import Running
@@ -98,7 +98,8 @@ class _Plant:
 
     def __init__(self, fleet: Fleet, config: Config, intervals: int, start: float) -> None:
         table, self.config, self.start = fleet.table, config.with_plant(fleet.listing.register), start
-        self.views = views = fleet.at_last(np.flatnonzero(table.in_service()), measured=True)
+        views = fleet.at_last(np.flatnonzero(table.in_service()), measured=True)
+        self.views = views = aged(views, fleet.type_settings, start)
         named = {"row": table.ids, "type": table.types, "machine": table.machines, "group": table.groups}
         columns = ([name.decode() for name in names.encoded(views[field])] for field, names in named.items())
         self.layout = Layout(*(np.array(column, object) for column in columns))
@@ -142,7 +143,10 @@ class _Plant:
         for stop, (early, step) in enumerate(running.steps(positions_of, self.start, by_list=config.plans_work)):
             period, failed = self.periods[running.line, stop], early + step.failed.astype(float)
             by_type = step.replaced, failed, step.replaced * parts.cost_preventive, failed * parts.cost_failure
-            for owner, columns in ((types, by_type), (np.full(len(types), -1), (step.opened, step.hours, step.setup_cost))):
+            for owner, columns in (
+                (types, by_type),
+                (np.full(len(types), -1), (step.opened, step.hours, step.setup_cost)),
+            ):
                 for place, column in enumerate(columns):
                     np.add.at(sums[:, :, place // 2, place % 2], (period, owner, copies.run), column)
             progress((stop + 1) / self.count)

@@ -1,87 +1,40 @@
 """Fits a type to a history and chooses its policy."""
 
-import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
-from schemas.choices import FAMILIES, FamilyName
+from schemas.choices import FAMILIES
 from schemas.columns import Columns
-from schemas.component_type import MOST_GRID_STEPS, ComponentType, Damage
+from schemas.component_type import ComponentType
 from schemas.errors import WearcastError
+from schemas.life import slight_discount
 from schemas.messages import Kind
 from solver.backtest.choice import choose_policy
 from solver.fitting import Fit, fit
 from solver.fitting.inspections import look_inspected
-from solver.kinds.by_measures import ByMeasures
-from stream_app.config.validation import validated
+from solver.lifetimes.fitting import Lifetimes
 from stream_app.history.by_type import MOST_TYPES, of_type, type_names
+from stream_app.history.calibration.ages import Ages
 from stream_app.history.calibration.findings import findings
 from stream_app.history.calibration.learning import Lesson, learn
 from stream_app.history.calibration.levels import settled_keys
+from stream_app.history.calibration.request import Request
+from stream_app.history.calibration.without_sensors import (
+    has_levels,
+    logged_lifetimes,
+    why_by_age,
+    without_bare_meters,
+)
 from stream_app.history.checks.checking import checked
 from stream_app.history.checks.readings import Readings
-from stream_app.history.files.account import Account
+from stream_app.history.files.account import Account, counted
 from stream_app.history.files.headers import plain
 from stream_app.history.files.layout.layout import matches
-from stream_app.history.files.layout.measures import Sought
 from stream_app.history.history import MEASURE, History, measure_columns
 from stream_app.history.overview import overview
 from stream_app.history.trace import trace
 
-DEFAULT_NAME = "part"
-_PLACEHOLDER = {"arrivals": {"shape": 1, "rate": 1}, "damage": {"family": "gamma", "a": 1, "b": 1, "size": 1}}
-_UNLEARNT = {"memory": 1, "usual_life": 1, "longest_silence": 1, "measures": [{"name": "level"}]}
-
-
-def _flag(key: str) -> str:
-    return "--" + key.replace("_", "-")
-
-
-@dataclass(frozen=True)
-class Request:
-    """The keys of the type that the user gave, and the family if that was given."""
-
-    keys: dict[str, Any]
-    family: FamilyName | None = None
-    size: float | None = None
-
-    def provisional(self, name_key: Callable[[str], str] = _flag) -> ComponentType:
-        """The type with a placeholder for its model, which is enough to cut a history into lives."""
-        if self.family not in (None, *FAMILIES):
-            raise WearcastError(f"{name_key('family')} must be one of {', '.join(FAMILIES)}.")
-        if self.size is not None and self.family is None:
-            raise WearcastError(f"{name_key('size')} needs {name_key('family')}, and one that has a size.")
-        if self.size is not None:
-            validated(Damage, {"family": self.family, "size": self.size, "a": 1, "b": 1}, name_key)
-        keys = {
-            key: value
-            for key, value in self.keys.items()
-            if key != "age_from" and (key, value) != ("policy", "learned")
-        }
-        part_type = validated(
-            ComponentType, _PLACEHOLDER | self._some_threshold() | {"resolution": 1e15} | keys, name_key
-        )
-        if "resolution" in self.keys:
-            return part_type
-        return part_type.model_copy(update={"resolution": 2 * part_type.failure_damage / MOST_GRID_STEPS})
-
-    def without_threshold(self) -> ComponentType:
-        """The type with a placeholder for what is to be learnt."""
-        if self.family or self.keys.get("policy") not in (None, *ByMeasures.policies):
-            flag = "--family" if self.family else f"--policy {self.keys['policy']}"
-            raise WearcastError(f"{flag} is for a model of shocks, which needs --threshold.")
-        return validated(ComponentType, self.keys | {"policy": "learned", "learned": _UNLEARNT}, _flag)
-
-    @property
-    def sought(self) -> Sought:
-        """The measures to read."""
-        return Sought(without_level="threshold" not in self.keys, every="threshold" not in self.keys)
-
-    def _some_threshold(self) -> dict[str, float]:
-        """One that suits the other keys, until the history's column of thresholds has been read."""
-        low, high = self.keys.get("plausible") or (0, math.pi)
-        return {"threshold": (low + high) / 2}
+__all__ = ["Calibration", "Request", "calibrate_lifetimes", "calibrate_types"]
 
 
 @dataclass(frozen=True)
@@ -90,6 +43,7 @@ class Calibration:
     fit: Fit | None  # of the shocks, if there is a threshold
     remarks: list[str]
     doubts: list[str]
+    ages: Ages | None = None  # if it goes by nothing else
 
 
 def calibrate_types(
@@ -108,13 +62,24 @@ def calibrate_types(
         raise WearcastError("--age-from is for a type without a threshold. With one, a part's wear shows its age.")
     finds_age = not has_threshold and "age_from" not in request.keys
     lesson, calibrations = Lesson(request.keys.get("policy"), columns.measures, finds_age, say, progress), {}
-    for one, own in _by_type(history, name):
+    for one, own in _by_type(history, name, request.usual_name):
+        why = [] if request.life_family else why_by_age(own, is_rated=bool(request.rating(one)))
+        lacks_wear = not has_levels(own) and not (own is history and "threshold" in request.keys)
+        if why is not None and (not has_threshold or (lacks_wear and not why)):
+            seen = f"{counted(own.rows['component'].drop_nulls().n_unique(), 'component')} without a sensor."
+            say(" ".join([*[f"\nType {one}:"] * (own is not history), *(why or [seen])]))
+            asked = request.without_levels() if has_threshold else request
+            calibrations[one] = _from_events(own, account, asked, one, say)
+            continue
         changes, remarks = (
             settled_keys(Readings(own, account), request.provisional(), request.keys) if has_threshold else ({}, [])
         )
         asked = replace(request, keys=request.keys | changes)
         part_type = asked.provisional() if has_threshold else asked.without_threshold()
-        believed = checked(own.with_rows(own.rows.drop("type", strict=False)), account, {one: part_type}, fitting=True)
+        untyped = own.with_rows(own.rows.drop("type", strict=False))
+        believed = checked(
+            without_bare_meters(untyped) if request.sought.meters else untyped, account, {one: part_type}, fitting=True
+        )
         used = account if own is history else replace(account, rows_used=len(own.rows))
         seen = overview(believed, used, part_type.threshold - part_type.origin)
         say(str(seen) if own is history else f"\nType {one}: {seen}")
@@ -136,6 +101,46 @@ def calibrate_types(
     return calibrations
 
 
+def calibrate_lifetimes(
+    tables: Mapping[str | None, Lifetimes], request: Request, name: str | None, say: Callable[[str], None]
+) -> dict[str, Calibration]:
+    """Every type in a table of lives, or the named one."""
+    if name is not None and len(tables) > 1 and name not in tables:
+        raise WearcastError(f"No row has the type {name!r}. The types are: {', '.join(map(str, [*tables][:20]))}.")
+    calibrations, on_calendar = {}, request.provisional().on_calendar
+    for own, lifetimes in tables.items():
+        if len(tables) == 1 or name in (None, own):
+            one = name or own or request.usual_name
+            if len(tables) > 1:
+                say(f"\nType {one}:")
+            calibrations[one] = _from_ages(lifetimes, request.by_age(one, on_calendar), request, say)
+    return calibrations
+
+
+def _from_events(
+    history: History, account: Account, request: Request, name: str, say: Callable[[str], None]
+) -> Calibration:
+    part_type = request.by_age(name, history.on_calendar)
+    history = checked(history.with_rows(history.rows.drop("type", strict=False)), account, {name: part_type})
+    account.tell(say)
+    found = _from_ages(logged_lifetimes(history, part_type, say), part_type, request, say)
+    return replace(found, doubts=[*map(str, account.doubts)])
+
+
+def _from_ages(
+    lifetimes: Lifetimes, part_type: ComponentType, request: Request, say: Callable[[str], None]
+) -> Calibration:
+    if "discount" not in request.keys and len(lifetimes):
+        part_type = part_type.model_copy(
+            update={"discount": max(part_type.discount, slight_discount(lifetimes.end.max()))}
+        )
+    ages = Ages.fitted(lifetimes, part_type, request.life_family)
+    for remark in (remarks := ages.remarks()):
+        say(remark)
+    kept = {key: getattr(part_type, key) for key in ["age_limit"] if key in request.keys}
+    return Calibration(ages.part_type.model_copy(update=kept), None, remarks, [], ages)
+
+
 def _check_measures_found(history: History, columns: Columns) -> None:
     found = ["level", "damage", *(name.removeprefix(MEASURE) for name in measure_columns(history.rows))]
     for pattern in columns.measures:
@@ -147,7 +152,7 @@ def _check_measures_found(history: History, columns: Columns) -> None:
             )
 
 
-def _by_type(history: History, name: str | None) -> Iterator[tuple[str, History]]:
+def _by_type(history: History, name: str | None, usual: str) -> Iterator[tuple[str, History]]:
     """The history of each type that the rows name, or of the one that is asked for."""
     names = type_names(history)
     if name is not None and names and name not in names:
@@ -155,7 +160,7 @@ def _by_type(history: History, name: str | None) -> Iterator[tuple[str, History]
     if name is None and len(names) > MOST_TYPES:
         raise WearcastError(f"The rows name over {MOST_TYPES} types. Pick one with --type, or --ignore that column.")
     if len(names) < 2:
-        yield name or next(iter(names), DEFAULT_NAME), history
+        yield name or next(iter(names), usual), history
         return
     for one in [name] if name else names:
         yield one, of_type(history, one)
@@ -171,7 +176,8 @@ def _calibrate(history: History, request: Request, account: Account) -> Calibrat
         part_type = part_type.model_copy(update={"signal": "intermittent"})
         remarks.append("The levels look like inspections, with unseen shocks between them: the signal is intermittent.")
 
-    fitted = fit(lives, part_type, request.family, request.size, given.get("resolution"))
+    family = next((one for one in FAMILIES if one == request.family), None)
+    fitted = fit(lives, part_type, family, request.size, given.get("resolution"))
     remarks += findings(lives, fitted)
     del lives  # a long history's two traces need not be in memory at once
     only = None if given.get("policy") == "learned" else given.get("policy")

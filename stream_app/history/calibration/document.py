@@ -43,6 +43,8 @@ _COMMENTS = {
     "measure_limit": "the limit policy replaces where this holds",
     "age_from": "a part's age is its time, even if it is first seen in mid-life",
     "age_limit": "the age policy replaces after this many intervals",
+    "life": "how long a part lasts",
+    "rating": "what `life` was before any fit; each fit starts from it",
 }
 
 
@@ -72,6 +74,10 @@ def _section(calibration: Calibration) -> Table:
     if fit:
         changed["damage"] = part_type.damage.model_dump(exclude_none=True)
         errors = {"arrivals": intervals(fit.arrivals, ("shape", "rate")), "damage": intervals(fit.damage, ("a", "b"))}
+    elif part_type.life:
+        changed["life"] = part_type.life.model_dump(exclude_none=True)
+        hint = "replace from this age, in intervals; remove it to follow `life` and the costs"
+        always, comments = ("cost_preventive", "policy"), _COMMENTS | {"policy": "by age alone", "age_limit": hint}
     else:
         always, comments = ("cost_preventive", "policy"), _COMMENTS | {"policy": "learned, limit or age"}
     for key, value in part_type:

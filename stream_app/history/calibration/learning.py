@@ -49,7 +49,8 @@ def learn(
         raise WearcastError(
             "No life with readings ends in a failure, so there is nothing to learn from. Name the column of failures "
             "with --event, or their list with --failures or --events. Or give the level at which a part has failed "
-            "with --threshold, or its column with --threshold-column."
+            "with --threshold, or its column with --threshold-column. If none has failed yet, list when they were "
+            "installed, or give a rating as `life`."
         )
     left_out = giveaways(_as_occurrences(lives, history.counts), history, account, lesson.named)
     account.tell(lesson.say)

@@ -36,7 +36,8 @@ def checked(
         check_overlaps(readings)
         check_measures_agree(readings)
         unused.check_skipped(readings)
-        events.note_unread_components(readings)
+        if not (part_type and part_type.goes_by_age):
+            events.note_unread_components(readings)
         for repair in check_against(readings, part_type, fitting=fitting) if part_type else []:
             history = repair(history) if fitting else history
     return history
@@ -55,6 +56,9 @@ def check_against(
     readings: Readings, part_type: ComponentType, *, fitting: bool = False, is_guess: bool = False
 ) -> list[Repair]:
     """Gives what a fit should do about the false readings. A type that `is_guess` has no true threshold to go by."""
+    if part_type.goes_by_age:
+        times.check_last_events(readings)
+        return []
     if not part_type.has_threshold:
         times.check_stopped_reporting(readings, part_type)
         times.check_interval(readings, part_type, Verdict.STOP if fitting else Verdict.WARNING)

@@ -11,6 +11,7 @@ from stream_app.history.files.account import Verdict
 _FAR_SPANS, _FAR_GAPS = 3, 20  # a far time is so many spans of the others away, and so many usual gaps
 _LONE_SHARE = 0.05  # of the readings, at most, are far
 _FEWEST_OTHERS = 3
+_FEWEST_DATES = 20  # on which lives ended, to call one of them far
 _LONGEST_GAP = 500  # intervals between two readings, as a rule
 _time, _gap, _line = pl.col("time"), pl.col("gap"), pl.col("line")
 
@@ -36,6 +37,15 @@ def far_times(readings: Readings) -> pl.DataFrame:
     verdict = Verdict.STOP if readings.history.on_calendar and not is_baseline else Verdict.WARNING
     readings.doubt("far-time", verdict, unexplained, f"{text}.", "Correct it, or delete the row.")
     return mistyped
+
+
+def check_last_events(readings: Readings) -> None:
+    """Without a sensor, every running part is as old as the history's end makes it."""
+    rows = readings.history.rows.filter(pl.col("kind").is_between(Kind.REPLACED, Kind.RETIRED))
+    times = rows["time"].unique().to_numpy()
+    high = _bounds(times, float(np.median(np.diff(np.sort(times)))))[1] if len(times) >= _FEWEST_DATES else np.inf
+    text = "the time of {component}, {time}, is far after all the others, and would make every running part that old."
+    readings.doubt("far-time", Verdict.STOP, rows.filter(_time > high), text, "Correct it, or delete the row.")
 
 
 def _bounds(times: np.ndarray, usual_gap: float) -> tuple[float, float]:

@@ -184,7 +184,7 @@ class _Reading:
             account.note(note)
         for doubt in layout.doubts:
             account.doubt(doubt)
-        reader = RowReader(layout, self._columns, lambda: self._date_order(layout), account, self._sought.are_words)
+        reader = RowReader(layout, self._columns, lambda: self._date_order(layout), account, self._sought)
         parts = []
         for chunk in table.chunks():
             if chunk.height:

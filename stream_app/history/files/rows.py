@@ -1,6 +1,6 @@
 """From a table's cells to the rows of a History. Every row is used, or counted with its cause."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
 
@@ -15,6 +15,7 @@ from stream_app.history.files.cells.numbers import Numbers
 from stream_app.history.files.cells.quality import good_values
 from stream_app.history.files.headers import TOTALS
 from stream_app.history.files.layout.layout import Layout
+from stream_app.history.files.layout.measures import Sought
 from stream_app.history.files.raw_table import FAULT, LINE
 from stream_app.history.files.row_events import EventReader, label
 from stream_app.history.files.times import Times
@@ -41,10 +42,10 @@ class RowReader:
         columns: Columns,
         date_order: Callable[[], str],
         account: Account,
-        are_words: Mapping[str, bool],
+        sought: Sought,
     ) -> None:
         self._layout = layout
-        self._are_words = are_words
+        self._are_words, self._reads_meters = sought.are_words, sought.meters
         self._lines_before = layout.table.lines_before
         self._table = layout.table
         self._missing = list(columns.missing)
@@ -69,6 +70,9 @@ class RowReader:
             is_measured=pl.any_horizontal(False, *(pl.col(name).is_not_null() for name in measure_columns(rows)))
         )
         rows = rows if "event" in cells else rows.with_columns(event_read=pl.lit(None, pl.UInt8), is_unknown=False)
+        if self._reads_meters and not self._layout.holds_only_events:
+            is_metered = pl.col("meter_read").is_not_null() & pl.col("event_read").is_null() & ~pl.col("is_unknown")
+            rows = rows.with_columns(pl.col("is_measured") | is_metered)
         rows = self._events.without_jobs_not_done(rows) if "status" in cells else rows
         rows = self._passing(rows, list(self._checks(set(cells.columns))))
         self._account.rows_used += rows.height

@@ -30,6 +30,7 @@ class Sought:
     every: bool = False  # unless `[columns]` names some
     counts: frozenset[str] = frozenset()  # those of `are_words` that count a code
     types: frozenset[str] = frozenset()  # the names of the configured types
+    meters: bool = False  # a meter alone is a reading, since some type may go by nothing else
 
     @classmethod
     def by(cls, types: Iterable[ComponentType], names: Iterable[str] = ()) -> Self:
@@ -40,6 +41,7 @@ class Sought:
             bool(types) and not any(each.has_threshold for each in types),
             counts=frozenset(one.name for one in measures if one.is_count),
             types=frozenset(names),
+            meters=any(each.goes_by_age and each.clock == "meter" for each in types),
         )
 
     def logs(self, told: Columns) -> list[str]:
