@@ -85,8 +85,8 @@ def calibrate(
     base = load_config(config, needs_types=False)
     request, assets = replace(request, known=base.types), recorded.assets or base.assets
     if lifetimes:
-        if recorded.files or threshold is not None:
-            raise WearcastError("--lifetimes takes the place of a history. Give no other file, and no --threshold.")
+        if recorded.files:
+            raise WearcastError("--lifetimes takes the place of a history. Give no other file.")
         calibrations = calibrate_lifetimes(recorded.lifetimes(lifetimes, entry, provisional, say), request, name, say)
         columns = base.columns
     else:

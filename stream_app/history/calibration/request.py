@@ -66,6 +66,8 @@ class Request:
         if self.family in FAMILIES or self.keys.get("policy") not in (None, "age"):
             flag = "--family" if self.family in FAMILIES else "--policy"
             raise WearcastError(f"This {flag} needs readings. With only the ages of parts, leave it out.")
+        if "threshold" in self.keys:
+            raise WearcastError("A threshold needs readings. With only the ages of parts, leave it out.")
         unknown = {"scale": "1d" if on_calendar else 1, "shape": 1, "failures": 0}
         return validated(ComponentType, self._of_sensors | {"life": self.rating(name) or unknown}, _flag)
 
