@@ -57,7 +57,8 @@ class ComponentType(TypeSignal, TypeCosts, TypeModel):
             keys = keys | {"life": {"shape": WEAR_OUT} | keys["life"]}
         implied: dict[str, Any] = {} if has_threshold or keys.get("learned") else {"policy": "age"}
         with suppress(ValueError, TypeError, ArithmeticError):  # a key that is wrong has its own error
-            signal = TypeSignal.model_validate({key: keys[key] for key in TypeSignal.model_fields if key in keys})
+            given = {key: keys[key] for key in ("interval", "new_level") if key in keys}
+            signal = TypeSignal.model_validate(given | {"threshold": keys["threshold"] if has_threshold else 1})
             mean_life = Life.model_validate(keys["life"]).rough_mean(signal.interval_length)
             implied["discount"] = slight_discount(mean_life)
             if has_threshold and keys.keys().isdisjoint(("arrivals", "damage")):

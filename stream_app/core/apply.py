@@ -138,7 +138,7 @@ def _apply_one(
     settings, when, is_new = types[number], 0.0, not NONE < row.type < len(types)
     if outcome == Outcome.APPLIED:
         when, outcome = date(row, settings, item)
-    if item.shared and number != NONE and passes_over(row, settings, machine, when, asset.machine != NONE):
+    if item.shared and number != NONE and passes_over(row, settings, item, machine, when, asset.machine != NONE):
         outcome = Outcome.PASSED_OVER
     if outcome == Outcome.APPLIED:
         outcome = _judge(row, settings, batch.data, item, when, not is_new and number != row.type)
@@ -216,7 +216,7 @@ def _judge(row: Row, settings: Settings, data: Bytes, item: Struct, when: float,
     is_of_this_life = is_alive(row) and not (row.dated and when < row.event_time)
     if is_other_type and is_of_this_life and not Kind.INSTALLED <= item.kind <= Kind.FAILED:
         return Outcome.OTHER_TYPE
-    if item.kind == Kind.MEASURES and not settings.has_measures:
+    if item.kind == Kind.MEASURES and not (settings.has_measures or settings.goes_by_age):
         return Outcome.HAS_NO_MEASURES
     if item.kind == Kind.CORRECTED and not settings.has_threshold:
         return Outcome.NOTHING_TO_CORRECT

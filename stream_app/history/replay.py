@@ -54,7 +54,8 @@ def messages(rows: pl.DataFrame, on_calendar: bool) -> Iterator[tuple[float, dic
         for row in chunk.with_columns(tick=tick_ids(chunk, on_calendar)).iter_rows(named=True):
             kind, value = Kind(row.pop("kind")), row.pop("value")
             message = {name: field for name, field in row.items() if field is not None}
-            if measures := {name.removeprefix(MEASURE): message.pop(name) for name in measured if name in message}:
+            measures = {name.removeprefix(MEASURE): message.pop(name) for name in measured if name in message}
+            if measures or kind == Kind.MEASURES:
                 message["measures"] = measures
             if kind in _VALUE_FIELDS:
                 message[_VALUE_FIELDS[kind]] = value

@@ -9,11 +9,12 @@ from stream_app.core.state.rows import Row
 
 
 @inner
-def passes_over(row: Row, settings: Settings, machine: int, when: float, is_listed: bool) -> bool:
+def passes_over(row: Row, settings: Settings, item: Struct, machine: int, when: float, is_listed: bool) -> bool:
     """Whether a reading of this machine is of no use to the part. Parts that are gone for good cost nothing more."""
     row.has_left |= row.retired and not is_listed and when > row.event_time + settings.late_limit
     has_moved = row.machine not in (NONE, machine) and when >= row.machine_since
-    return row.has_left or has_moved or not settings.has_measures
+    needs_meter = settings.goes_by_age and settings.by_meter and item.has_meter
+    return row.has_left or has_moved or not (settings.has_measures or needs_meter)
 
 
 @inner

@@ -55,6 +55,13 @@ def test_by_a_meter_it_ages_as_it_runs_and_a_meter_that_is_not_read_is_noted():
     assert [(one["age"], one["notes"]) for one in found] == [(10, []), (10, [Note.METER_UNREAD])]
 
 
+def test_a_machines_meter_ages_its_parts_and_its_other_readings_are_passed_over():
+    readings = [{"machine": "M", "time": at(day), "measures": {"heat": 5}} for day in (1, 2, 3)]
+    metered = readings[0] | {"meter": 1024}, readings[1], readings[2] | {"meter": 1048}
+    driver = run(event(0, "installed", machine="M", meter=1000), *metered, tick(4), clock="meter")
+    assert (driver.last["age"], driver.reasons) == (2, [])
+
+
 def test_a_part_of_unknown_age_is_noted_until_its_installation_is_logged():
     driver = run(metered(50, 0), tick(51))
     assert driver.last["notes"] == [Note.UNDATED]

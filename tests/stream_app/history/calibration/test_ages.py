@@ -68,7 +68,7 @@ def test_every_part_is_advised_until_the_history_ends():
 
 
 def test_a_fleet_with_no_failure_is_not_refused_and_nothing_is_replaced_on_a_guess():
-    events, _ = orders(5, until=20)
+    events, _ = orders(5, until=20, seed=1)
     found, model = fitted(events)
     assert found["life"]["failures"] == 0 and "nothing shows how long a part lasts" in model.report
     advice = advise(events.vstack(events.tail(1).with_columns(time=200.0, event=pl.lit("retired"))), model)
@@ -77,13 +77,13 @@ def test_a_fleet_with_no_failure_is_not_refused_and_nothing_is_replaced_on_a_gue
 
 
 def test_with_no_failure_a_rating_leads_and_is_kept():
-    found, _ = fitted(orders(5, until=20)[0], life={"mean": 90, "shape": 3})
+    found, _ = fitted(orders(5, until=20, seed=1)[0], life={"mean": 90, "shape": 3})
     assert found["rating"] == {"mean": 90, "shape": 3}
     assert 100 < found["life"]["scale"] < 110
 
 
 def test_sensors_without_a_failure_yet_go_by_age():
-    events, _ = orders(5, until=20)
+    events, _ = orders(5, until=20, seed=1)
     readings = events.with_columns(pl.col("time") + 1, event=None, heat=pl.col("time") * 1.5)
     found, model = fitted(pl.concat([events, readings], how="diagonal_relaxed"))
     assert found["policy"] == "age" and "nothing can be learnt from the readings yet" in model.report
