@@ -1,8 +1,9 @@
 """Backtesting a type that goes by age. It can have no fixed limit, so savings are against running to failure."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
-from schemas.component_type import ComponentType
+from schemas.component_type import Arrivals, ComponentType, Damage
 from solver.arrays import Ints
 from solver.backtest.findings import YARDSTICK, Backtest, Result, Variation
 from solver.backtest.learning import Learner
@@ -12,7 +13,12 @@ from solver.lifetimes.fitting import Lifetimes, updated
 from solver.policy import RUN_TO_FAILURE
 
 
-class AgeLearner(Learner):
+def backtest_by_age(run: Callable[..., Backtest], lives: Lives, part_type: ComponentType) -> Backtest:
+    """`run` is `findings.backtest`, with its options."""
+    return _against_failure(run(lives, _with_stand_in_wear(part_type), learner=_AgeLearner(lives, part_type)))
+
+
+class _AgeLearner(Learner):
     def __init__(self, lives: Lives, part_type: ComponentType) -> None:
         super().__init__(lives, 1, part_type)
         self._lifetimes = Lifetimes(lives.end_age, lives.failed, lives.unwatched)
@@ -22,7 +28,12 @@ class AgeLearner(Learner):
         return updated(part_type, own[own.end > 0])
 
 
-def against_failure(backtest: Backtest) -> Backtest:
+def _with_stand_in_wear(part_type: ComponentType) -> ComponentType:
+    """A backtest also tunes a limit on damage, which asks for a pace of wear where waits differ. Nothing reads it."""
+    return part_type.model_copy(update={"arrivals": Arrivals(shape=1, rate=1), "damage": Damage(a=2, b=2)})
+
+
+def _against_failure(backtest: Backtest) -> Backtest:
     """The yardstick never replaced a part sooner than the plant did, which mostly is running to failure."""
     findings = backtest.findings
     by_size, by_ratio = (

@@ -9,7 +9,8 @@ from numpy.random import Generator
 
 from schemas.component_type import ComponentType
 from solver.arrays import Bools, Floats, Ints, Numbers
-from solver.kinds.kind import Alarm, Futures, ModelKind, first_beyond
+from solver.downtimes.recorded import SLACK
+from solver.kinds.kind import Alarm, Futures, ModelKind
 from solver.lifetimes.distribution import Distribution
 from solver.lifetimes.replacement import NEVER, Replacement
 from solver.model.ratios import ratio_of
@@ -21,6 +22,7 @@ FEW_FAILURES = 10
 class ByAge(ModelKind):
     policies = ("age", "limit")  # it has no alarm, so the second never replaces
     follows_damage = has_alarm = False
+    share_of_delay = 0.5  # so a part goes at the downtime that is nearest to its best age
     basis = "age"
 
     def __init__(self, part_type: ComponentType) -> None:
@@ -51,7 +53,8 @@ class ByAge(ModelKind):
 
     def due(self, policy: Policy, wear: Wear, median_life: Floats, waits: Floats, ratios: Ratios) -> Floats:
         age = policy.age_due(ratios)
-        return first_beyond((NEVER if age is None else age) - wear.age, wear.horizon, waits, delayed=True)
+        ages = (wear.age + wear.horizon)[:, None] + waits.cumsum(axis=1) - waits + self.share_of_delay * (waits - 1)
+        return 1.0 + (ages < np.reshape(NEVER if age is None else age, (-1, 1)) - SLACK).sum(axis=1)
 
     def decide_later(self, policy: Policy, wear: Wear, median_life: Floats, gap: Floats, ratios: Ratios) -> Decision:
         return policy.decide(replace(wear, age=wear.age + gap), ratios)

@@ -25,6 +25,7 @@ def first_beyond(time: Numbers, horizon: Floats, waits: Floats, *, delayed: bool
 class ModelKind(ABC):
     policies: ClassVar[tuple[PolicyName, ...]]  # those that can go by it, in the order of a report
     follows_damage: ClassVar[bool]  # towards a threshold; else it knows only of recorded failures
+    share_of_delay: ClassVar[float] = 1.0  # by how much of a longer wait the age rule comes sooner
     basis: ClassVar[str]  # what it knows of a part, any measures apart
 
     def __init__(self, part_type: ComponentType) -> None:

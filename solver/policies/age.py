@@ -33,5 +33,5 @@ class Age(FixedRule):
 
     def limits(self, wear: Wear, delay: Floats, ratios: Ratios) -> Floats:
         """The threshold until the part is due, and then 0."""
-        due = (wear.age + delay >= self.age_due(ratios) - SLACK) & (wear.age > 0)
+        due = (wear.age + self.kind.share_of_delay * delay >= self.age_due(ratios) - SLACK) & (wear.age > 0)
         return np.where(due, 0.0, self.part_type.failure_damage)

@@ -47,7 +47,8 @@ class Generation:
     def _age(self) -> Interval:
         """Nothing shows until the part fails."""
         has_failed = self._lives <= len(self._intervals) + 1
-        return Interval(np.zeros(len(has_failed) + 1, np.int64), *np.zeros((3, 0)), has_failed.astype(float))
+        starts, none = np.zeros(len(has_failed) + 1, np.int64), np.zeros(0)
+        return Interval(starts, none, none, none, has_failed.astype(float))
 
     def _wear(self) -> Interval:
         threshold = self._part_type.failure_damage

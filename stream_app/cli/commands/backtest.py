@@ -26,7 +26,7 @@ def backtest(
 ) -> None:
     """Show what each policy would have cost on lives that it was not fitted on."""
     from solver.backtest import findings
-    from solver.backtest.by_age import AgeLearner, against_failure
+    from solver.backtest.by_age import backtest_by_age
     from stream_app.config.loading import load_config
     from stream_app.config.saving import check_destination, save
     from stream_app.history.by_type import by_configured_type
@@ -48,9 +48,11 @@ def backtest(
                 learner = learner_of(own, part_type) if part_type.learned else None
                 costs = own_costs(own, part_type)
                 lives = trace(own, part_type, schedule=settings.schedule)
-                learner = AgeLearner(lives, part_type) if part_type.goes_by_age else learner
-                found = run(lives, part_type, learner=learner, costs=costs, progress=advance)
-                backtests[name] = against_failure(found) if part_type.goes_by_age else found
+                priced = partial(run, costs=costs, progress=advance)
+                by_age = part_type.goes_by_age
+                backtests[name] = (
+                    backtest_by_age(priced, lives, part_type) if by_age else priced(lives, part_type, learner=learner)
+                )
         except WearcastError as error:
             if len(histories) == 1:
                 raise

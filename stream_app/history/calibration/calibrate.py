@@ -66,8 +66,8 @@ def calibrate_types(
         why = [] if request.life_family else why_by_age(own, is_rated=bool(request.rating(one)))
         lacks_wear = not has_levels(own) and not (own is history and "threshold" in request.keys)
         if why is not None and (not has_threshold or (lacks_wear and not why)):
-            seen = f"{counted(own.rows['component'].drop_nulls().n_unique(), 'component')} without a sensor."
-            say(" ".join([*[f"\nType {one}:"] * (own is not history), *(why or [seen])]))
+            fleet = f"{counted(own.rows['component'].drop_nulls().n_unique(), 'component')} without a sensor."
+            say(" ".join([*[f"\nType {one}:"] * (own is not history), *(why or [fleet])]))
             asked = request.without_levels() if has_threshold else request
             calibrations[one] = _from_events(own, account, asked, one, say)
             continue

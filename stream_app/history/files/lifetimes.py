@@ -47,8 +47,8 @@ def read_lifetimes(
         raise WearcastError("\n".join(refusals))
     if len(found) > 1:
         raise WearcastError(f"{path} has more than one table of lives. Pick one with --sheet, or unpack it.")
-    for refusal in refusals:
-        say(f"Left out: {refusal}")
+    for reason in refusals:
+        say(f"Left out: {reason}")
     lives = found[0]
     if "type" not in lives:
         return {None: _as_lifetimes(lives)}
@@ -68,6 +68,11 @@ def _lives(layout: LifetimeLayout, told: Columns, unit: str | None, part_type: C
     if cells.is_empty():
         raise WearcastError(f"{table.name} has no row that --where keeps.")
     roles = [role for role in _NUMBERS if role in cells]
+    written = {plain(word) for role in roles for word in cells[role].str.extract(_UNIT_AFTER).drop_nulls().unique()}
+    if (under_header := plain(cells["age"][0] or "")) in UNITS:  # a row of units
+        written, cells = written | {under_header}, cells[1:]
+    if cells.is_empty():
+        raise WearcastError(f"{table.name} has no rows of data.")
     bare = cells.with_columns(pl.col(roles).str.replace(r"(\d)\s*\p{L}+\.?$", "$1"))
     numbers = Numbers(
         table, told.decimal, lambda: [bare.unpivot(roles, index=LINE, value_name="cell").drop_nulls()], say
@@ -93,7 +98,6 @@ def _lives(layout: LifetimeLayout, told: Columns, unit: str | None, part_type: C
     lives = lives.with_columns(failed=_failed(layout, lives, told))
     if dead := lives.filter(pl.col("age") == 0, "failed").height:
         say(f"Left out {dead:,} that failed at the age of 0, which says nothing of wear.")
-    written = {plain(word) for role in roles for word in cells[role].str.extract(_UNIT_AFTER).drop_nulls().unique()}
     factor = _intervals_in_a_unit(layout, written, unit, lives["age"].to_numpy().max(), part_type, say)
     return lives.filter(pl.col("age") > 0).with_columns(pl.col("age", "entry") * factor)
 

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import islice
 from operator import attrgetter
 
@@ -86,7 +87,9 @@ def test_without_wear_out_or_a_dearer_failure_parts_run_to_failure(family, shape
 def test_a_rating_means_the_same_by_its_mean_its_b10_or_its_scale():
     peer = LIVES[0][1]
     for life in ({"mean": peer.mean()}, {"b10": peer.ppf(0.1)}, {"scale": 100}):
-        outlook = build_policy(rated(life={key: float(one) for key, one in life.items()} | {"shape": 3})).outlook(aged(50))
+        outlook = build_policy(rated(life={key: float(one) for key, one in life.items()} | {"shape": 3})).outlook(
+            aged(50)
+        )
         assert outlook.failure_risk == pytest.approx(1 - peer.sf(51) / peer.sf(50))
 
 
@@ -96,6 +99,12 @@ def test_a_part_with_costs_of_its_own_is_replaced_as_if_they_were_the_types():
     assert build_policy(rated()).age_due(ratios) == pytest.approx(own)
     given = build_policy(rated(age_limit=30)).age_due(ratios)
     assert given[0] == NEVER > given[1] > given[2] == 30 > given[3]
+
+
+def test_with_long_waits_a_part_goes_at_the_downtime_nearest_to_its_best_age():
+    policy, wear = build_policy(rated()), replace(aged(15, 35, 45), horizon=np.full(3, 20.0))
+    assert policy.decide(wear).replace.tolist() == [False, False, True]
+    assert policy.kind.due(policy, wear[:2], None, np.full((2, 4), 20.0), None).tolist() == [2, 1]
 
 
 def test_the_foreseen_futures_cost_what_the_formula_says():

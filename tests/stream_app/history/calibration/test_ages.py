@@ -129,6 +129,7 @@ def test_the_unit_of_the_ages_comes_from_the_header_the_cells_or_the_flag(from_t
     for text, columns in (
         (table("Age (days),failed,entry"), {}),
         (table(form="{0} days,{1},{2} days"), {}),
+        (table("age,failed,entry\n[d],,[d]"), {}),
         (table(), {"time_unit": "d"}),
     ):
         assert from_table(text, interval="1w", columns=columns)["life"]["scale"] == scale
