@@ -79,7 +79,7 @@ def page(found: Inspection, paths: Sequence[Path]) -> str:
 def _headline(found: Inspection, lives: pl.DataFrame) -> str:
     failures = int((found.history.rows["kind"] == Kind.FAILED.value).sum())
     components, stops = (
-        found.readings["component"].n_unique(),
+        found.readings["component"].n_unique() or found.history.rows["component"].drop_nulls().n_unique(),
         sum(one.verdict == Verdict.STOP for one in found.account.doubts),
     )
     return (
