@@ -12,7 +12,7 @@ from typing import Any
 import orjson
 import polars as pl
 
-from schemas.choices import FamilyName
+from schemas.choices import FamilyName, LifeFamily
 from schemas.columns import Columns
 from schemas.config import Config
 from schemas.errors import WearcastError
@@ -21,11 +21,12 @@ from stream_app.config import saving
 from stream_app.config.loading import load_config
 from stream_app.config.validation import validated
 from stream_app.history import advise as advising
-from stream_app.history.calibration.calibrate import Request, calibrate_types
+from stream_app.history.calibration.calibrate import Request, calibrate_lifetimes, calibrate_types
 from stream_app.history.calibration.document import document
 from stream_app.history.checks.checking import checked
 from stream_app.history.files.account import Account
 from stream_app.history.files.layout.measures import Sought
+from stream_app.history.files.lifetimes import read_lifetimes
 from stream_app.history.files.reading import read_history
 from stream_app.history.history import History
 from stream_app.history.plant import with_assets
@@ -51,7 +52,7 @@ class Model:
 
 
 def fit(
-    history: Any,
+    history: Any = (),
     *,
     threshold: float | None = None,
     interval: str | float,
@@ -61,9 +62,10 @@ def fit(
     failures: Files = (),
     replacements: Files = (),
     assets: File | None = None,
+    lifetimes: File | None = None,
     measures: Iterable[str] = (),
     name: str | None = None,
-    family: FamilyName | None = None,
+    family: FamilyName | LifeFamily | None = None,
     size: float | None = None,
     **keys: Any,
 ) -> Model:
@@ -73,10 +75,16 @@ def fit(
     `events`, `failures` and `replacements` are lists of work, and `assets` is the register. `keys` are the optional
     keys of a type, such as `new_level` or `policy`.
     Without a `threshold`, the risk is learnt from the recorded failures, and from `measures` or else every column.
+    With no readings either, it is fitted to the ages of the parts, starting from any rating that is given as `life`.
+    `lifetimes` is a table of such ages, in place of a history.
     """
     keys |= {"interval": interval, "cost_failure": cost_failure} | (
         {} if threshold is None else {"threshold": threshold}
     )
+    if lifetimes:
+        if not isinstance(history, tuple) or history or any((events, failures, replacements, assets, measures)):
+            raise WearcastError("`lifetimes` takes the place of a history. Give no other file, and no measures.")
+        return _fit_lifetimes(Path(lifetimes), dict(columns or {}), Request(keys, family, size), name)
     named = [measures] if isinstance(measures, str) else list(measures)
     layout = validated(Columns, dict(columns or {}) | ({"measures": named} if named else {}))
     request, said = Request(keys, family, size), list[str]()
@@ -130,6 +138,12 @@ def advise(
         for driver in (driver for advisory in advisories for driver in advisory["drivers"]):
             driver |= {name: str(driver[name]) for name in ("value", "usual")}
     return pl.DataFrame(advisories, infer_schema_length=None)
+
+
+def _fit_lifetimes(path: Path, columns: dict[str, Any], request: Request, name: str | None) -> Model:
+    said, entry, unit = list[str](), columns.pop("entry", None), columns.pop("time_unit", None)
+    tables = read_lifetimes(path, validated(Columns, columns), entry, unit, request.provisional(str), said.append)
+    return Model(document(calibrate_lifetimes(tables, request, name, said.append), Columns()), "\n".join(said))
 
 
 def _config(model: Model | File) -> Config:

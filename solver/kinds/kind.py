@@ -25,6 +25,7 @@ def first_beyond(time: Numbers, horizon: Floats, waits: Floats, *, delayed: bool
 class ModelKind(ABC):
     policies: ClassVar[tuple[PolicyName, ...]]  # those that can go by it, in the order of a report
     follows_damage: ClassVar[bool]  # towards a threshold; else it knows only of recorded failures
+    share_of_delay: ClassVar[float] = 1.0  # by how much of a longer wait the age rule comes sooner
     basis: ClassVar[str]  # what it knows of a part, any measures apart
 
     def __init__(self, part_type: ComponentType) -> None:
@@ -83,6 +84,11 @@ class ModelKind(ABC):
     @abstractmethod
     def until_limit(self, wear: Wear, limit: Floats) -> Numbers:
         """The intervals in which each part would reach this damage at its own pace. Infinite if that is not known."""
+
+    @property
+    def caveat(self) -> str:
+        """How little its risks rest on, if that is worth saying with each."""
+        return ""
 
     def early_wear(self) -> float:
         """The share of the way to failure that a young part is expected to wear in an interval.

@@ -34,7 +34,7 @@ _WORDS_IN_A_LINE = 8  # of the cache
 STEP = np.dtype(
     [
         *((name, "i4") for name in ("row", "life_before", "life")),
-        *((name, "f8") for name in ("age_before", "age", "damage", "shocks", "joined_damage")),
+        *((name, "f8") for name in ("age_before", "ended_age", "age", "damage", "shocks", "joined_damage")),
         *((name, "?") for name in ("failed_before", "failed")),
     ]
 )
@@ -138,7 +138,7 @@ def _apply_one(
     settings, when, is_new = types[number], 0.0, not NONE < row.type < len(types)
     if outcome == Outcome.APPLIED:
         when, outcome = date(row, settings, item)
-    if item.shared and number != NONE and passes_over(row, settings, machine, when, asset.machine != NONE):
+    if item.shared and number != NONE and passes_over(row, settings, item, machine, when, asset.machine != NONE):
         outcome = Outcome.PASSED_OVER
     if outcome == Outcome.APPLIED:
         outcome = _judge(row, settings, batch.data, item, when, not is_new and number != row.type)
@@ -216,7 +216,7 @@ def _judge(row: Row, settings: Settings, data: Bytes, item: Struct, when: float,
     is_of_this_life = is_alive(row) and not (row.dated and when < row.event_time)
     if is_other_type and is_of_this_life and not Kind.INSTALLED <= item.kind <= Kind.FAILED:
         return Outcome.OTHER_TYPE
-    if item.kind == Kind.MEASURES and not settings.has_measures:
+    if item.kind == Kind.MEASURES and not (settings.has_measures or settings.goes_by_age):
         return Outcome.HAS_NO_MEASURES
     if item.kind == Kind.CORRECTED and not settings.has_threshold:
         return Outcome.NOTHING_TO_CORRECT
@@ -253,6 +253,7 @@ def _show(row: Row, journal: Journal, settings: Settings, batch: Batch, position
 @inner
 def _note_step(step: Struct, row: Row, settings: Settings, owner: int, when: float) -> None:
     step.row, step.life, step.failed, step.age = owner, row.life, has_failed(row, settings), age(row, settings, when)
+    step.ended_age = row.ended_age
     scale = settings.failure_damage / failure_damage(row, settings)
     step.damage, step.shocks, step.joined_damage = row.damage * scale, row.shocks, row.joined_damage * scale
 

@@ -15,7 +15,7 @@ from solver.kinds.fleets import Positions, modelled
 from solver.model.ratios import OwnCosts
 from solver.policies import build_policy
 from solver.policies.own_costs import solve_ahead
-from stream_app.core.advice.views import wear_of
+from stream_app.core.advice.views import aged, wear_of
 from stream_app.core.fleet import Fleet
 from stream_app.core.trials.layout import Copies, Layout, Timetable
 from stream_app.core.trials.running import Running
@@ -98,7 +98,8 @@ class _Plant:
 
     def __init__(self, fleet: Fleet, config: Config, intervals: int, start: float) -> None:
         table, self.config, self.start = fleet.table, config.with_plant(fleet.listing.register), start
-        self.views = views = fleet.at_last(np.flatnonzero(table.in_service()), measured=True)
+        views = fleet.at_last(np.flatnonzero(table.in_service()), measured=True)
+        self.views = views = aged(views, fleet.type_settings, start)
         named = {"row": table.ids, "type": table.types, "machine": table.machines, "group": table.groups}
         columns = ([name.decode() for name in names.encoded(views[field])] for field, names in named.items())
         self.layout = Layout(*(np.array(column, object) for column in columns))
