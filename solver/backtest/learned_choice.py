@@ -2,6 +2,9 @@
 
 As in `choice`, costs alone turn on a handful of failures, so foresight counts too. A rule is clearly worse than
 another if it cost more, and that and its poorer foresight of the failures together are beyond chance.
+
+In a short history hardly anything is clear, so that would nearly always give a limit which was picked from many on a
+few failures. There, once the measures are seen to tell something, it is the simpler rule that must clearly cost less.
 """
 
 from collections.abc import Callable
@@ -31,6 +34,7 @@ from solver.policies.learned import is_due
 from solver.policy import RUN_TO_FAILURE
 
 _BEYOND_CHANCE = 2.33  # the sum of two independent standard normals passes it one time in twenty
+_TELLING = 1.645  # as does one alone
 _FEW_FAILURES = 4
 _WORDS = {RUN_TO_FAILURE: "running to failure", "age": "the best fixed age", "limit": "the best fixed limit"}
 
@@ -55,6 +59,10 @@ def choose_with_measures(
     fitted, blind = learner.priced(fit, downtimes, part_type), without_trees(downtimes, part_type)
     rules = _rules(learner, fit, blind, fitted)
     failures = downtimes.failures // learner.looks
+    blindfolded = replace(
+        rules["learned"], foresight=_foresight(learner, predict(blind.settings, blind.signals).risk), is_blind=True
+    )
+    lead = _lead(rules["learned"], blindfolded)
     if only:
         chosen, why = str(only), f"The policy is {only}, as asked."
     elif failures < FEWEST_FAILURES:
@@ -62,11 +70,12 @@ def choose_with_measures(
         why = f"Chose {chosen}: with fewer than {FEWEST_FAILURES} failures, nothing can be learnt from the measures."
     else:
         chosen = next(name for name in rules if not _is_beaten(name, rules, part_type))
-        why = _explanation(chosen, rules, part_type, doubted, bool(downtimes.endings.replaced.any()))
-    blindfolded = replace(
-        rules["learned"], foresight=_foresight(learner, predict(blind.settings, blind.signals).risk), is_blind=True
-    )
-    if (chosen not in rules or rules[chosen].is_blind) and _lead(rules["learned"], blindfolded) < _BEYOND_CHANCE:
+        reason = "the simplest rule that is not clearly worse than another"
+        is_short = learner.caution(downtimes) > 0 and not kind_of(part_type).follows_damage
+        if is_short and chosen != "learned" and _yields(rules[chosen], rules["learned"], lead, part_type):
+            chosen, reason = "learned", "which is the safer choice on few failures unless another clearly costs less"
+        why = _explanation(chosen, reason, rules, part_type, doubted, bool(downtimes.endings.replaced.any()))
+    if (chosen not in rules or rules[chosen].is_blind) and lead < _BEYOND_CHANCE:
         fit, fitted = blind, learner.priced(blind, downtimes, part_type)
         why = f"The measures foresee failures no better than {kind_of(part_type).basis} alone does. {why}"
     changes: dict[str, object] = {"policy": chosen, "age_limit": part_type.age_limit or fitted.age_limit}
@@ -157,7 +166,15 @@ def _is_beaten(name: str, rules: dict[str, _Rule], part_type: ComponentType) -> 
     return False
 
 
-def _explanation(chosen: str, rules: dict[str, _Rule], part_type: ComponentType, doubted: bool, has_plan: bool) -> str:
+def _yields(simple: _Rule, learned: _Rule, lead: float, part_type: ComponentType) -> bool:
+    """In a short history. `lead` is the trees' over age alone; a limit that got this far has shown one of its own."""
+    measures_tell = lead > _TELLING or not simple.is_blind
+    return measures_tell and saving(simple.tally, learned.tally, Costs.of(part_type).extra).low <= 0
+
+
+def _explanation(
+    chosen: str, reason: str, rules: dict[str, _Rule], part_type: ComponentType, doubted: bool, has_plan: bool
+) -> str:
     """Where the plant `has_plan` of its own, those replacements stand under every rule here."""
     names, labels = list(rules), {RUN_TO_FAILURE: CURRENT_PRACTICE} if has_plan else {}
     rates = ", ".join(f"{labels.get(name, name)} {rule.tally.cost_rate:.4g}" for name, rule in rules.items())
@@ -171,7 +188,7 @@ def _explanation(chosen: str, rules: dict[str, _Rule], part_type: ComponentType,
     if gain.low > 0 and doubted:
         verdict = "but settle the doubts above before you trust that"
     return (
-        f"Chose {chosen}, the simplest rule that is not clearly worse than another. {costs} Against "
+        f"Chose {chosen}, {reason}. {costs} Against "
         f"{(_WORDS | labels).get(rival, rival)}, it saves {gain.value:.1%} "
         f"(90% interval {gain.low:.1%} to {gain.high:.1%}), {verdict}."
     )

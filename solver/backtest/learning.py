@@ -10,7 +10,7 @@ from solver.backtest.validation import FOLDS
 from solver.downtimes.lives import Lives
 from solver.downtimes.recorded import Downtimes
 from solver.kinds import kind_of
-from solver.learned.fitting import Fit, fit_learned, with_patience
+from solver.learned.fitting import Fit, caution_for, fit_learned, with_patience
 
 _ENOUGH_DOWNTIMES, _MOST_LOOKS = 12_000, 5
 
@@ -29,14 +29,18 @@ class Learner:
         self._fits: dict[bytes, tuple[Fit, ComponentType]] = {}
 
     def fit(self, part_type: ComponentType, progress: Callable[[float], None]) -> Fit:
-        return fit_learned(self.downtimes, self.component, part_type, progress)
+        return fit_learned(self.downtimes, self.component, part_type, self.caution(self.downtimes), progress)
+
+    def caution(self, downtimes: Downtimes) -> float:
+        """A failure counts once, however often it was looked at."""
+        return caution_for(downtimes.failures // self.looks)
 
     def tuned(self, train: Ints, part_type: ComponentType) -> ComponentType:
         """Fitted to these lives alone. Costs have no say in the trees, so those are kept for other costs."""
         copies = (train[:, None] * self.looks + np.arange(self.looks)).ravel()
         downtimes = self.downtimes.take(copies)
         if train.tobytes() not in self._fits:
-            fit = fit_learned(downtimes, self.component[copies], part_type, lambda share: None)
+            fit = fit_learned(downtimes, self.component[copies], part_type, self.caution(downtimes), lambda share: None)
             self._fits[train.tobytes()] = fit, part_type
         fit, fitted = self._fits[train.tobytes()]
         return self.priced(fit, downtimes, part_type.model_copy(update={"adaptive": fitted.adaptive}))

@@ -16,7 +16,7 @@ from schemas.component_type import ComponentType
 from schemas.learned import Learned
 from solver.adaptive.fitting import fit_lifetime, sampled_apart
 from solver.adaptive.regression import regress, rise_likelihood
-from solver.arrays import Bools, Floats, Ints
+from solver.arrays import Bools, Floats, Ints, Numbers
 from solver.downtimes.lives import dealt
 from solver.downtimes.recorded import Downtimes, Endings
 from solver.downtimes.tuning import LOG_RISKS, best_patience, cost_rates
@@ -35,6 +35,8 @@ _RIDGE = 0.05
 _INDICES = 2  # a fold: one of the measures' levels, and one of their changes
 _OF_RISK = ("constant", "age", "wear risk", "log soon", "soon", "very soon")
 _PENALTY, _SPREAD_PENALTY = 0.3, 3.0
+_AGE_PENALTY = 50.0  # at full caution, beside trees
+_HANDFUL, _PLENTY = 8, 32  # of failures
 _YOUNGEST = 0.02  # of the downtimes, which stand for a new part
 
 
@@ -51,8 +53,13 @@ def soon_horizon(settings: Learned) -> float:
     return max(_SOON_INTERVALS, _SOON_MEMORIES * settings.memory)
 
 
+def caution_for(failures: int) -> float:
+    """How short a history is: from 1 with a handful of failures, down to 0 with plenty."""
+    return float(np.interp(failures, [_HANDFUL, _PLENTY], [1, 0]))
+
+
 def fit_learned(
-    downtimes: Downtimes, component: Ints, part_type: ComponentType, progress: Callable[[float], None]
+    downtimes: Downtimes, component: Ints, part_type: ComponentType, caution: float, progress: Callable[[float], None]
 ) -> Fit:
     """`component` is that of each life. With failures in only one component, no tree could be put to the test."""
     assert part_type.learned
@@ -73,7 +80,7 @@ def fit_learned(
             kept = fold[rows] != folds[place]
             chosen = model.features.chosen(range(_INDICES * place, _INDICES * (place + 1)), soon=name == "soon")
             trees[name] = tuple(
-                grow(features[np.ix_(kept, chosen)], chosen, target[kept], weights[kept], 1 / len(folds))
+                grow(features[np.ix_(kept, chosen)], chosen, target[kept], weights[kept], 1 / len(folds), caution)
             )
             done.append(place)
             progress(len(done) / (2 * len(folds)))
@@ -87,7 +94,7 @@ def fit_learned(
     with ThreadPoolExecutor(min(len(folds), os.cpu_count() or 1)) as threads:
         sets = list(threads.map(fit_without, range(len(folds))))
     settings = settings.model_copy(update={name: sum((trees[name] for trees in sets), ()) for name in sets[0]})
-    return _weighed(settings, downtimes, model.signals(downtimes.wear, *nearness))
+    return _weighed(settings, downtimes, model.signals(downtimes.wear, *nearness), caution)
 
 
 def without_trees(downtimes: Downtimes, part_type: ComponentType) -> Fit:
@@ -124,23 +131,25 @@ def with_due(fit: Fit, downtimes: Downtimes, replaces: Bools) -> Learned:
     return _with(fit.settings, due=due, due_spread=spread, caught=caught, new=new)
 
 
-def fit_risk(downtimes: Downtimes, signals: Floats, slopes: Floats) -> Floats:
+def fit_risk(downtimes: Downtimes, signals: Floats, slopes: Floats, penalty: Numbers = _PENALTY) -> Floats:
     """Weights for the log odds of failing in the next interval. None is negative, so worse signs never look safer."""
     fails = downtimes.fails_next
     rows, counts = sampled_apart(fails, downtimes.outcome_known & ~fails)
     used, weights = np.arange(signals.shape[1]), np.zeros(signals.shape[1])
+    penalties = np.broadcast_to(penalty, len(used))
     while True:
-        found = _logistic(fails[rows], signals[np.ix_(rows, used)], counts, slopes[used])
+        found = _logistic(fails[rows], signals[np.ix_(rows, used)], counts, slopes[used], penalties[used])
         if (found[1:] >= 0).all():
             weights[used] = found
             return weights
         used = np.delete(used, 1 + found[1:].argmin())
 
 
-def _weighed(settings: Learned, downtimes: Downtimes, signals: Floats) -> Fit:
-    risk = np.zeros(len(SIGNALS))
+def _weighed(settings: Learned, downtimes: Downtimes, signals: Floats, caution: float = 0.0) -> Fit:
+    """The trees have had the age. If it counted freely again, the ages of a few failures would pass for wearing out."""
+    risk, penalty = np.zeros(len(SIGNALS)), _PENALTY + caution * _AGE_PENALTY * _only("age")
     used = np.flatnonzero(np.isin(SIGNALS, _OF_RISK) & ((np.ptp(signals, axis=0) > 0) | (signals[0] == 1)))
-    risk[used] = fit_risk(downtimes, signals[:, used], _only("wear risk")[used])
+    risk[used] = fit_risk(downtimes, signals[:, used], _only("wear risk")[used], penalty[used])
     life, spread = _lifetime(downtimes, signals)
     return Fit(_with(settings, risk=risk, life=life, life_spread=spread), signals)
 
@@ -150,15 +159,14 @@ def _lifetime(downtimes: Downtimes, signals: Floats) -> Floats:
     return fit_lifetime(downtimes, signals.__getitem__, _only("wear life").tolist(), penalty)
 
 
-def _logistic(happened: Bools, signals: Floats, counts: Floats, slopes: Floats) -> Floats:
+def _logistic(happened: Bools, signals: Floats, counts: Floats, slopes: Floats, penalty: Numbers = _PENALTY) -> Floats:
     prior = np.array([[np.log((counts[happened].sum() + 0.5) / (counts[~happened].sum() + 0.5)), *slopes[1:]]])
-    return regress(
-        rise_likelihood(happened), signals, counts, prior, np.array([[0.02, *[_PENALTY] * len(slopes[1:])]])
-    )[0]
+    penalties = np.array([[0.02, *np.broadcast_to(penalty, len(slopes))[1:]]])
+    return regress(rise_likelihood(happened), signals, counts, prior, penalties)[0]
 
 
 def _only(signal: str) -> Floats:
-    """Until the history says otherwise, the adaptive model is believed."""
+    """As a prior: until the history says otherwise, the adaptive model is believed."""
     return np.equal(SIGNALS, signal) * 1.0
 
 

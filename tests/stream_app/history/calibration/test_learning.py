@@ -120,6 +120,18 @@ def test_a_handful_of_failures_gives_advice_and_a_warning(failures):
     assert api.advise(rows, model)["failure_risk"].is_between(0, 1).all()
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_short_history_is_not_left_with_a_limit_for_want_of_proof(seed):
+    rows = history(5, 200, seed=seed).filter(duty="low").drop("duty", "event")
+    rows = pl.concat([rows, pumps(5, 200, seed=seed)[1]], how="diagonal").sort("time", maintain_order=True)
+    assert rows["event"].count() <= 12 and type_of(api.fit(rows, **KEYS))["policy"] == "learned"
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_short_history_of_pure_noise_still_gives_an_age_or_no_early_replacement(seed):
+    assert type_of(api.fit(history(6, 220, seed=seed, telling=False), **KEYS))["policy"] == "age"
+
+
 def test_preventive_removals_are_not_taken_for_failures():
     rows = history(40, changed_at=110)
     advice = outcomes(history(60, seed=1), api.fit(rows, **KEYS)).filter(pl.col("time") < 290)
