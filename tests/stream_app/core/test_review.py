@@ -1,6 +1,7 @@
+import numpy as np
 import pytest
 
-from solver.review import usual_life
+from solver.review import early_wear, of_failures, usual_life, verdict
 from stream_app.core.review import review
 from tests.benchmarks.review import by_its_model, reviewed
 from tests.driver import CRASH, Driver, event, level, part, run, shock, tick
@@ -60,11 +61,11 @@ def test_without_a_threshold_unforeseen_failures_make_the_model_stale_until_it_i
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("pace", "verdict"), [(1, "sound"), (2, "stale")])
-def test_a_right_model_is_sound_and_doubled_wear_is_stale_within_a_life(pace, verdict):
+@pytest.mark.parametrize(("pace", "model"), [(1, "sound"), (2, "stale")])
+def test_a_right_model_is_sound_and_doubled_wear_is_stale_within_a_life(pace, model):
     mild = KINDS["mild"]
     found = [reviewed(mild, by_its_model(mild), usual_life(mild), seed, pace).model for seed in range(10)]
-    assert found == [verdict] * 10
+    assert found == [model] * 10
 
 
 def test_a_life_weighs_the_same_however_long_it_went_on_after_its_youth():
@@ -85,3 +86,52 @@ def test_a_review_changes_nothing():
     driver = Driver({"part": part()}).send(shock(0, 45), tick(1), event(1.1, "replaced"))
     rows = driver.rows()
     assert (review_of(driver).advice_followed, driver.rows()) == (1, rows)
+
+
+def worn_evenly(paces):
+    """A part at each multiple of the pace that the model expects, a little unevenly, until it fails."""
+    driver = Driver()
+    usual = early_wear(driver.types["part"]) * driver.types["part"].threshold
+    for day in range(int(usual_life(driver.types["part"]))):
+        levels = [
+            level(day, float(usual * pace * (day + 0.1 * (day % 2))), f"c{number}") for number, pace in enumerate(paces)
+        ]
+        driver.send(*levels, tick(day))
+    return review_of(driver)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("count", [8, 15])
+@pytest.mark.parametrize("factor", [1 / 3, 2, 3])
+def test_a_gross_change_of_wear_is_stale_in_a_small_fleet_too(count, factor):
+    assert worn_evenly(factor * np.linspace(0.8, 1.2, count)).model == "stale"
+
+
+def test_wear_that_looks_off_on_too_few_parts_is_too_early_and_says_so():
+    found = worn_evenly([0.5, 1, 4])
+    assert found.model == "too early" and found.wear_ratio > 1.3
+    assert found.reason == "Of late, parts have worn faster than it expects, but on so few that could be chance."
+
+
+@pytest.mark.slow
+def test_a_model_is_never_sound_beside_a_wear_ratio_that_is_off():
+    rng = np.random.default_rng(0)
+    found = [worn_evenly(rng.lognormal(rng.normal(0, 0.4), 0.4, rng.integers(2, 20))) for _ in range(15)]
+    sound = [one.wear_ratio for one in found if one.model == "sound"]
+    assert sound and all(0.7 <= ratio <= 1.3 for ratio in sound)
+
+
+@pytest.mark.parametrize(
+    ("seen", "expected", "found"),
+    [
+        (3, 3, "too early"),
+        (9, 3, "too early"),
+        (0, 5, "too early"),
+        (31, 20, "too early"),
+        (12, 12, "sound"),
+        (1100, 1000, "sound"),
+        (10, 3, "stale"),
+    ],
+)
+def test_failures_bear_a_model_out_only_if_they_are_near_and_rule_out_a_doubling(seen, expected, found):
+    assert verdict(of_failures(seen, expected)) == found
