@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from schemas.component_type import Arrivals, ComponentType, Damage
+from schemas.component_type import ComponentType
 from solver.arrays import Ints
 from solver.backtest.findings import YARDSTICK, Backtest, Result, Variation
 from solver.backtest.learning import Learner
@@ -15,7 +15,7 @@ from solver.policy import RUN_TO_FAILURE
 
 def backtest_by_age(run: Callable[..., Backtest], lives: Lives, part_type: ComponentType) -> Backtest:
     """`run` is `findings.backtest`, with its options."""
-    return _against_failure(run(lives, _with_stand_in_wear(part_type), learner=_AgeLearner(lives, part_type)))
+    return _against_failure(run(lives, part_type, learner=_AgeLearner(lives, part_type)))
 
 
 class _AgeLearner(Learner):
@@ -26,11 +26,6 @@ class _AgeLearner(Learner):
     def tuned(self, train: Ints, part_type: ComponentType) -> ComponentType:
         own = self._lifetimes[train]
         return updated(part_type, own[own.end > 0])
-
-
-def _with_stand_in_wear(part_type: ComponentType) -> ComponentType:
-    """A backtest also tunes a limit on damage, which asks for a pace of wear where waits differ. Nothing reads it."""
-    return part_type.model_copy(update={"arrivals": Arrivals(shape=1, rate=1), "damage": Damage(a=2, b=2)})
 
 
 def _against_failure(backtest: Backtest) -> Backtest:

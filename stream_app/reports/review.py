@@ -36,7 +36,7 @@ def reviews_of(fleet: Fleet, config: Config, path: Path, files: Sequence[str] = 
     found = {}
     for name, own in review([fleet], config.types).items():
         refit = _refit(name, config, path, files)
-        found[name] = asdict(own) | {"findings": _findings(own), "refit": refit}
+        found[name] = asdict(own) | {"findings": _findings(own, config.types[name].goes_by_age), "refit": refit}
     return found
 
 
@@ -50,7 +50,7 @@ def print_reviews(reviews: dict[str, dict[str, Any]]) -> None:
         print(printable("\n".join(lines)), end="\n\n")
 
 
-def _findings(own: Review) -> dict[str, str]:
+def _findings(own: Review, goes_by_age: bool) -> dict[str, str]:
     found = {
         "Advice": f"`replace` was followed {_times(own.advice_followed)} and ignored "
         f"{_times(own.advice_ignored)}. Parts were replaced without it {_times(own.replaced_unadvised)}.",
@@ -59,8 +59,8 @@ def _findings(own: Review) -> dict[str, str]:
     if own.wear_ratio is not None:
         found["Wear"] = f"Of late, young parts have worn {own.wear_ratio:.2f} times as fast as the model expects."
     if own.lives_ended:
-        rival = own.cost_fixed_limit
-        against = f" A fixed limit would have cost about {amount(rival)} for the same service." if rival else ""
+        rival, rule = own.cost_fixed_limit, "age" if goes_by_age else "limit"
+        against = f" A fixed {rule} would have cost about {amount(rival)} for the same service." if rival else ""
         found["Money"] = f"The lives that have ended, {own.lives_ended:,} in all, cost {amount(own.cost)}.{against}"
     return found
 
