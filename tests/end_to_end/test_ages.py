@@ -54,7 +54,8 @@ def test_a_registers_costs_hold_in_the_plan_the_forecast_and_the_backtest(wearca
     assert dear["cost_of_waiting"] == pytest.approx(499 * dear["failure_risk"], abs=1e-3)
     assert {one["advice"] for one in parts.values() if one["age"] < 5} == {"continue"}
     due = sum(one["advice"] == "replace" for one in parts.values())
-    assert due <= run("forecast", "--intervals", "1")["belt"]["total"]["replacements"]["mean"] < 24
+    total = run("forecast", "--intervals", "1")["belt"]["total"]
+    assert total["replacements"]["mean"] == pytest.approx(due, abs=0.5)  # a due part may fail before the stop
     tested = run("backtest")["belt"]
     assert tested["lives_with_own_costs"] > 0 and "limit" not in tested["results"]
     assert tested["results"]["age"]["saving"]["low"] > 0

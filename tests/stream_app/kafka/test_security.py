@@ -238,13 +238,14 @@ def test_with_acls_from_before_a_newer_topic_a_worker_warns_once_and_goes_on(
 
     cluster, client = Cluster(kafka.address(), prefix), admin.AdminClient({"bootstrap.servers": kafka.address()})
     lacking = f"{prefix}.{newer}"
-    bindings = [allow("TOPIC", topic, "ALL") for topic in {*cluster.topics, cluster.downtimes} - {lacking}]
+    granted = {*cluster.topics, cluster.downtimes, cluster.work} - {lacking}
+    bindings = [allow("TOPIC", topic, "ALL") for topic in granted]
     bindings += [allow("GROUP", prefix, "READ"), allow("TRANSACTIONAL_ID", f"{prefix}-", "WRITE", "PREFIXED")]
     if may_see_it:
         create_topic(cluster, lacking, 1)
         bindings.append(allow("TOPIC", lacking, "READ"))
     create_acls(client, bindings)
-    config = configure(sasl("PLAIN", "worker") + "\n[work]\n" * (newer == "work"), "worker")
+    config = configure(sasl("PLAIN", "worker"), "worker")
     worker = wearcast.start("worker", "-c", config, "--broker", kafka.address("SASL"), "--prefix", prefix)
     worker.wait_for("serving")
 

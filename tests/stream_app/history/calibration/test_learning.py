@@ -230,7 +230,8 @@ def test_the_other_commands_work_for_such_a_type(wearcast, model, tmp_path):
     found = orjson.loads(wearcast.run("backtest", path, "-c", config, "--json", "--html", tmp_path / "r.html").out)[
         "part"
     ]
-    assert list(found["results"]) == ["learned", "limit", "age", "run to failure", "hindsight", "as configured"]
+    yardsticks = ["current practice", "run to failure", "hindsight", "as configured"]
+    assert list(found["results"]) == ["learned", "limit", "age", *yardsticks]
     assert (
         found["results"]["learned"]["saving"]["value"] > 0.05
         and "The risk in the course" in (tmp_path / "r.html").read_text()
