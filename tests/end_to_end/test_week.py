@@ -11,8 +11,9 @@ from schemas.times import iso_text
 from stream_app.dashboard.guard import READ_TOKEN_VARIABLE, TOKEN_VARIABLE
 from stream_app.kafka.cluster import Cluster
 from tests.faults.plant import metric
+from tests.stream_app.dashboard.conftest import page  # noqa: F401
 from tests.stream_app.dashboard.samples import eventually, publish, read, start_dashboard
-from tests.stream_app.dashboard.test_page import MODEL, page  # noqa: F401
+from tests.stream_app.dashboard.test_page import MODEL
 from tests.stream_app.notifier.servers import SECRET, Hook, Mailbox
 
 DAY = 86_400
