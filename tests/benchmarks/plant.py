@@ -257,7 +257,7 @@ if __name__ == "__main__":
     parts = {"exact": exact, "unknown": unknown_paces, "spares": spares, "time": timing}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", default=",".join(parts))
-    parser.add_argument("--months", type=int, default=600)
+    parser.add_argument("--months", type=int, default=240)
     options = parser.parse_args()
     warnings.simplefilter("ignore")
     for part in options.parts.split(","):
