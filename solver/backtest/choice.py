@@ -13,13 +13,13 @@ from numpy.random import Generator
 
 from schemas.choices import PolicyName
 from schemas.component_type import ComponentType
-from solver.adaptive.stepping import step_by_pace
-from solver.arrays import Floats
+from solver.arrays import Floats, Ints
 from solver.backtest.validation import Tally, folds, policy_of, saving, tuned, usual_repeats
 from solver.downtimes.lives import Lives
 from solver.downtimes.recorded import Downtimes
 from solver.downtimes.simulated import FEWEST_FAILURES
-from solver.downtimes.stepping import draw_parts_like, step_by_shocks
+from solver.kinds.by_pace import ByPace
+from solver.kinds.by_shocks import ByShocks
 from solver.model.parameters import Costs
 from solver.policies import build_policy, policy_class
 from solver.review import with_early_wear
@@ -125,16 +125,16 @@ def _cross_validate(
 
 
 def _prediction_errors(downtimes: Downtimes, part_type: ComponentType, rng: Generator) -> Floats:
-    """The continuous ranked probability score of the root of the next interval's damage, by model and life."""
+    """By model and life."""
     rows = rng.permutation(np.flatnonzero(~np.isnan(downtimes.added)))[:_SCORED_DOWNTIMES]
-    wear = downtimes.wear[np.repeat(rows, _DRAWS)]
-    by_shocks = step_by_shocks(part_type, rng, draw_parts_like(part_type, rng, wear), wear, 1.0)
-    by_pace = step_by_pace(part_type, rng, wear)
-    truth = np.sqrt(downtimes.added[rows].clip(0, part_type.failure_damage))[:, None]
+    errors = [wear_errors(kind(part_type), downtimes, rows, rng) for kind in (ByShocks, ByPace)]
+    return np.array([np.bincount(downtimes.life[rows], own, len(downtimes)) for own in errors])
+
+
+def wear_errors(kind: ByShocks, downtimes: Downtimes, rows: Ints, rng: Generator) -> Floats:
+    """At these downtimes, the continuous ranked probability score of the root of the next interval's damage."""
+    wear, most = downtimes.wear[np.repeat(rows, _DRAWS)], kind.part_type.failure_damage
+    draws = np.sort(np.sqrt((kind.an_interval_on(wear, rng).damage - wear.damage).clip(0, most)).reshape(-1, _DRAWS))
+    truth = np.sqrt(downtimes.added[rows].clip(0, most))[:, None]
     ranks = (2 * np.arange(_DRAWS) + 1 - _DRAWS) / (_DRAWS * (_DRAWS - 1))
-    errors = []
-    for later in (by_shocks, by_pace):
-        draws = np.sort(np.sqrt((later.damage - wear.damage).clip(0, part_type.failure_damage)).reshape(-1, _DRAWS))
-        scores = np.abs(draws - truth).mean(axis=1) - draws @ ranks
-        errors.append(np.bincount(downtimes.life[rows], scores, len(downtimes)))
-    return np.array(errors)
+    return np.abs(draws - truth).mean(axis=1) - draws @ ranks

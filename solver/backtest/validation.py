@@ -13,7 +13,7 @@ from solver.arrays import Bools, Floats, Ints
 from solver.downtimes.lives import Lives, dealt
 from solver.downtimes.recorded import Downtimes, Endings
 from solver.policies import policy_class
-from solver.policy import Policy
+from solver.policies.base import BasePolicy
 
 FOLDS = 5
 _Z_90 = 1.645  # the normal distribution's 95th percentile
@@ -66,7 +66,7 @@ def tuned(downtimes: Downtimes, part_type: ComponentType, policies: Collection[P
     return part_type.model_copy(update={one.setting: one.tune(downtimes, part_type) for one in classes if one.setting})
 
 
-def policy_of(part_type: ComponentType, name: PolicyName) -> Policy:
+def policy_of(part_type: ComponentType, name: PolicyName) -> BasePolicy:
     """Outside the cache, which would keep every fold's tables."""
     return policy_class(name)(part_type.model_copy(update={"policy": name}))
 

@@ -31,6 +31,9 @@ class ByPace(ByShocks):
         (p10, p50), usual = super().new_life(), 1 / self.settings.usual_wear
         return usual * p10 / p50, usual
 
+    def an_interval_on(self, wear: Wear, rng: Generator) -> Wear:
+        return step_by_pace(self.part_type.model_copy(update={"adaptive": self.settings}), rng, wear)
+
     def _step(self, rng: Generator, parts: Parts, wear: Wear) -> Wear:
         return step_by_pace(self.part_type, rng, wear) if self.part_type.adaptive else super()._step(rng, parts, wear)
 

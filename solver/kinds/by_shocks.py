@@ -89,6 +89,10 @@ class ByShocks(ModelKind):
             wear.damage[failed] = 0
             yield replaced, failed
 
+    def an_interval_on(self, wear: Wear, rng: Generator) -> Wear:
+        """One draw for each part."""
+        return self._step(rng, draw_parts_like(self.part_type, rng, wear), wear)
+
     def _step(self, rng: Generator, parts: Parts, wear: Wear) -> Wear:
         return step_by_shocks(self.part_type, rng, parts, wear, 1.0)
 

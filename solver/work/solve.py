@@ -1,6 +1,6 @@
 """The jobs of this stop that cost least in the long run."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +21,6 @@ class Solution:
     gains: Floats  # of replacing each now, before the set-up and the crew's hours
     valuation: Valuation
     cost: float
-    bound: float  # with all the hours and spares that could be used now
     cost_alone: float  # of following each part's own advice, as far as hours and spares allow
 
     @property
@@ -52,10 +51,8 @@ def solve(problem: Problem, held_back: Bools | None = None) -> Solution:
     gains = np.where(are_done & (parts.advised | (before > setup)), before, valuation.gains)
     verdicts = choose(problem, gains * is_free, setup * ~is_opened)
 
-    unlimited = replace(problem, crew_hours=np.full(problem.crew_hours.shape, np.inf), stock=problem.stock + np.inf)
-    lists = verdicts, choose(unlimited, gains, setup), alone(problem)
-    cost, bound, cost_alone = (cost_of(problem, gains, own == Verdict.TAKEN) for own in lists)
-    return Solution(verdicts, gains, valuation, cost, min(bound, cost), cost_alone)
+    cost, cost_alone = (cost_of(problem, gains, own == Verdict.TAKEN) for own in (verdicts, alone(problem)))
+    return Solution(verdicts, gains, valuation, cost, cost_alone)
 
 
 def alone(problem: Problem) -> NDArray:

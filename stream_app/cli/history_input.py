@@ -137,7 +137,7 @@ class HistoryInput:
 def reads_history(command: Callable[..., None]) -> Callable[..., None]:
     """Puts the files and column flags in the place of a command's first parameter, which gets a HistoryInput.
 
-    Where that parameter has a default, the files are optional, and without them it gets None.
+    Where that parameter has a default, the files are optional. Without them it gets None, if that is the default.
     """
     first, *others = inspect.signature(command).parameters.values()
 
@@ -147,9 +147,10 @@ def reads_history(command: Callable[..., None]) -> Callable[..., None]:
         lists = {key: paths for key in _LISTS if (paths := given.pop(f"{key}_paths"))}
         assets = given.pop("assets_path")
         has_files = history_paths or lists or given.get("lifetimes")
-        if not (has_files or first.default is None):
+        if not has_files and first.default is first.empty:
             raise WearcastError("No file was given. Name a history, or a list of work with --events.")
-        command(HistoryInput(history_paths or [], flags, lists, assets) if has_files else None, **given)
+        recorded = HistoryInput(history_paths or [], flags, lists, assets)
+        command(recorded if has_files or first.default else None, **given)
 
     parameters = [
         first.replace(name="history_paths", annotation=Annotated[list[Path] | None, _FILES], default=None),

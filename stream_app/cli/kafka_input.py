@@ -32,6 +32,26 @@ def configured(
     return settings, Cluster(broker, prefix, settings.kafka)
 
 
+def live_config(path: Path | None, broker: str, prefix: str, *, tries_file: bool = True) -> Config:
+    """The plant's newest version, unless the file is one to try out."""
+    from stream_app.reports.terminal import say
+    from stream_app.worker.versions.following import plant_config
+
+    own, cluster = configured(path, broker, prefix, assets=True)
+    config = run_on_kafka(cluster, plant_config(cluster, own, say if tries_file else None))
+    return config if config.types else load_plant(path)  # which refuses
+
+
+def put_into_use(cluster: Cluster, version: int) -> bool:
+    """Waits for the workers, and says so if there are none."""
+    from stream_app.reports.terminal import say
+    from stream_app.worker.versions.applying import until_used
+
+    if not (is_used := run_on_kafka(cluster, until_used(cluster, version), check=False)):
+        say(f"No worker is running. They will go by version {version} when they start.")
+    return is_used
+
+
 def live_fleet(config: Config, broker: str, prefix: str) -> "Fleet":
     from stream_app.reports.terminal import say
     from stream_app.worker.live import BEHIND, read_live

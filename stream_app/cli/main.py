@@ -15,7 +15,8 @@ COMMANDS = {
     "Try it": ("demo", "broker", "simulate"),
     "Work with recorded data": ("inspect", "calibrate", "advise", "backtest", "forecast", "solve", "study"),
     "Run on Kafka": ("worker", "replay", "tick", "advisories", "dashboard", "mqtt", "sources"),
-    "Plan the work": ("plan", "log", "notify", "review"),
+    "Plan the work": ("plan", "log", "notify", "review", "why"),
+    "Change the configuration": ("apply", "versions", "refit"),
     "Operate": ("status", "rejected", "export", "repartition"),
 }
 

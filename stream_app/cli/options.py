@@ -26,3 +26,8 @@ def time_given(text: str | None) -> str | float | None:
         if text and type(number := orjson.loads(text)) in (int, float):
             return number
     return text
+
+
+def place_flags(config: Path | None, broker: str, prefix: str) -> list[str]:
+    """With which another command reaches the same plant, from any folder and whatever its environment."""
+    return [*([f"--config={config.resolve()}"] if config else []), f"--broker={broker}", f"--prefix={prefix}"]

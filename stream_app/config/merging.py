@@ -6,12 +6,12 @@ from contextlib import suppress
 from typing import Any
 
 import tomlkit
-from tomlkit.items import Item
 
 from schemas.type_costs import WORK_KEYS
+from stream_app.config.changes import section_changes
+from stream_app.config.writing import inline
 
 Key = tuple[str, ...]
-_FITTED = ("arrivals", "damage", "adaptive", "learned")  # their numbers would tell a reader nothing
 _RIVAL_COLUMNS = ({"level", "damage", "wide"}, {"component", "wide"})
 
 
@@ -21,7 +21,9 @@ def merged(old: str, new: str) -> tuple[str, list[str]]:
     now = tomllib.loads(new := _with_work_keys(new, was.get("types", {})))
     for name, section in now["types"].items():
         before = was.get("types", {}).get(name)
-        changes.append(f"Added [types.{name}]." if before is None else _changes(f"types.{name}", before, section))
+        changes.append(
+            f"Added [types.{name}]." if before is None else section_changes(f"types.{name}", before, section)
+        )
         old = _with_section(old, ("types", name), new)
     if (given := now.get("columns", {})) and (columns := was.get("columns", {})) | given != columns:
         displaced = {key for rivals in _RIVAL_COLUMNS if rivals & given.keys() for key in rivals - given.keys()}
@@ -32,7 +34,7 @@ def merged(old: str, new: str) -> tuple[str, list[str]]:
             del table[key]
         table.update({key: value for key, value in given.items() if columns.get(key) != value})
         old = tomlkit.dumps(document)
-        changes.append(_changes("columns", columns, tomllib.loads(old)["columns"]))
+        changes.append(section_changes("columns", columns, tomllib.loads(old)["columns"]))
     if (assets := now.get("assets")) and assets != was.get("assets"):
         (document := tomlkit.parse(old))["assets"] = assets
         old = tomlkit.dumps(document)
@@ -46,34 +48,8 @@ def _with_work_keys(new: str, types: dict[str, Any]) -> str:
     for line in new.splitlines(keepends=True):
         header = _header(line)
         own = types.get(header[1], {}) if len(header) == 2 and header[0] == "types" else {}
-        lines += [line, *(f"{key} = {_inline(own[key]).as_string()}\n" for key in WORK_KEYS if key in own)]
+        lines += [line, *(f"{key} = {inline(own[key]).as_string()}\n" for key in WORK_KEYS if key in own)]
     return "".join(lines)
-
-
-def _inline(value: Any) -> Item:
-    if isinstance(value, list):
-        (array := tomlkit.array()).extend(map(_inline, value))
-        return array
-    if isinstance(value, dict):
-        (table := tomlkit.inline_table()).update(value)
-        return table
-    return tomlkit.item(value)
-
-
-def _changes(title: str, was: dict[str, Any], now: dict[str, Any]) -> str:
-    def change(key: str) -> str:
-        if key not in now:
-            return f"{key} removed" if key in _FITTED else f"{key} removed (was {_shown(was[key])})"
-        if key in _FITTED:
-            return f"{key} fitted anew"
-        return f"{key} {_shown(was[key])} to {_shown(now[key])}" if key in was else f"{key} set to {_shown(now[key])}"
-
-    found = [change(key) for key in now | was if was.get(key) != now.get(key)]
-    return f"Changed [{title}]: {'; '.join(found)}." if found else f"[{title}] is as it was."
-
-
-def _shown(value: Any) -> str:
-    return ", ".join(map(_shown, value.values())) if isinstance(value, dict) else tomlkit.item(value).as_string()
 
 
 def _with_section(old: str, key: Key, new: str) -> str:

@@ -46,12 +46,15 @@ class Fleet:
         register: Register = NO_REGISTER,
         home: tuple[int, int] = (0, 1),
         schedule: Schedule | None = None,
+        table: StateTable | None = None,
     ) -> None:
         """It keeps the `verdicts` on so many inputs up to date, each at its `record` modulo that count.
 
         `home` is its partition, and the count of them. The `schedule` gives the `next` of a tick that has none.
+        A `table` is taken over, whatever configuration it was kept under. Then call `finish_restore`.
         """
-        self.table, self.type_settings = StateTable(list(types), components), settings_of(types)
+        self.types, self.table, self.type_settings = types, table or StateTable((), components), settings_of(types)
+        self.table.put_types_first(list(types))
         self.listing = Listing(register, self.table, types, at_home(register.ids, *home))
         self.listing.place_rows()
         self._stops = GroupStops(schedule, types.values(), self.table.groups)

@@ -21,6 +21,7 @@ from stream_app.core.records import Records
 from stream_app.core.state.names import NONE
 from stream_app.core.texts import Texts
 from stream_app.core.work.candidates import Candidates
+from stream_app.core.work.stock import shown
 from stream_app.core.work.work_list import DEFERRED, PLANNED, WorkList
 
 _LEAST_USE = 1e-3  # keeps the life of a machine that stands still finite
@@ -38,8 +39,7 @@ class Plan:
         self.opened = fleet.table.machines[opened]
         self.register = fleet.listing.register
         self.mismatches = mismatches(fleet.table, fleet.listing, group)
-        self.types = types
-        self._types, self.writer = list(types.values()), Writer(types, fleet.table)
+        self.types, self.writer = types, Writer(types, fleet.table)
         rows = fleet.covered(group)
         rows = rows[fleet.table.rows.get("machine", rows) == opened] if opened else rows
         self.ahead = Ahead(fleet, config, downtimes, rows, is_planned=not opened)
@@ -47,8 +47,7 @@ class Plan:
         self._is_scheduled = config.schedule is not None and downtimes.on_calendar
         self.work: WorkList | None = None
         if config.plans_work or opened:
-            name = fleet.table.machines[opened] or None
-            self.work = WorkList(config, self._candidates(), downtimes.following, name, horizon)
+            self.work = WorkList(config, self._candidates(), downtimes.following, self.opened or None, horizon)
             self._actions, self._waits = self.work.actions, self.work.waits
         else:
             self._actions, self._waits = self.advice.answers["action"], self.ahead.until_due(horizon)
@@ -71,7 +70,7 @@ class Plan:
         return np.where(waits == self._waits[places], self.work.dates[places], dates) if self.work else dates
 
     def date_shown(self, type_number: int, date: float) -> str | float | None:
-        return None if date == np.inf else iso_text(date) if self._types[type_number - 1].on_calendar else date
+        return shown(self.types[self.table.types[type_number]], date)
 
     def stop_dates(self, places: NDArray, waits: NDArray) -> NDArray:
         """What tells the downtimes of different groups apart: their dates under a schedule, and otherwise 0."""
@@ -116,10 +115,10 @@ class Jobs:
     def records(self) -> Iterator[Records]:
         """The entries as JSON, some thousands at a time."""
         plan, actions = self.plan, Texts.of([*map(orjson.dumps, PLANNED)])
-        shown = cache(lambda number, date: orjson.dumps(plan.date_shown(number, date)))
+        dated = cache(lambda number, date: orjson.dumps(plan.date_shown(number, date)))
         for some in map(self.__getitem__, in_pieces(np.arange(len(self)))):
             advice, dates = plan.advice.at(some.places), plan.dates(some.places, some.waits)
-            due = Texts.of([*map(shown, advice.views["type"].tolist(), dates.tolist())])
+            due = Texts.of([*map(dated, advice.views["type"].tolist(), dates.tolist())])
             added = plan.work.fields(some.places, some.actions) if plan.work else {}
             fields = {name: Texts.of([*map(orjson.dumps, values)]) for name, values in added.items()}
             yield plan.writer.planned(advice, **fields | {"action": actions[some.actions], "due": due})

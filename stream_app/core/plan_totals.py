@@ -36,7 +36,7 @@ def spares(
     return [
         {
             "downtimes_ahead": int(after),
-            "due": None if date == np.inf else shown(types[names[int(place)]], date),
+            "due": shown(types[names[int(place)]], date),
             "type": names[int(place)],
             "count": count,
         }

@@ -23,6 +23,7 @@ from stream_app.core.outcomes import Outcome, refusals_for
 from stream_app.core.output import SHARED_KEY_BYTES, FinishedTick, Output, Rejection, TickStage
 from stream_app.core.records import Bytes, Records, cut
 from stream_app.core.routing import as_sent, route
+from stream_app.core.state.table import StateTable
 
 BYTES_AT_ONCE, PLAIN_BYTES_AT_ONCE = 1 << 20, 1 << 16  # bound the memory of a step, even if every input is rejected
 
@@ -36,8 +37,9 @@ class Processor:
         for_review: bool = True,
         register: Register = NO_REGISTER,
         schedule: Schedule | None = None,
+        table: StateTable | None = None,
     ) -> None:
-        self.fleet = Fleet(types, register=register, home=(partition, partitions), schedule=schedule)
+        self.fleet = Fleet(types, register=register, home=(partition, partitions), schedule=schedule, table=table)
         self._adviser = Adviser(types, for_review, register)
         self.table = self.fleet.table
         self._writer = Writer(types, self.table)

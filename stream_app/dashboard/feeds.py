@@ -10,6 +10,7 @@ from typing import Literal
 
 from aiokafka import ConsumerRecord
 
+from stream_app.dashboard.audits import Audits
 from stream_app.dashboard.fleet_view import FleetView
 from stream_app.dashboard.raw_readings import RawReadings
 from stream_app.dashboard.rejection_view import RejectionView
@@ -21,7 +22,10 @@ from stream_app.kafka.connection import connection_changes
 from stream_app.kafka.offset_ranges import held_offsets, read_backwards
 from stream_app.kafka.subscribing import subscribing
 from stream_app.kafka.topics import wait_for_topics
+from stream_app.kafka.versions import VersionLog
+from stream_app.logbook.own_inputs import OwnInputs
 from stream_app.worker.live import follow_state
+from stream_app.worker.versions.following import follow_config
 
 _BACKWARD_STEP = 10_000
 _PAST_REJECTIONS = 10_000  # of each partition
@@ -34,10 +38,12 @@ class Feeds:
         self.standing = standing
         self.fleet = FleetView()
         self.rejections = RejectionView()
-        self.work_log = WorkLog(cluster, self.fleet, standing.fleet)
+        self.work_log = WorkLog(cluster, self.fleet, standing)
+        self.audits = Audits(cluster)
+        self.versions: VersionLog | None = None
         self._raw: dict[str, RawReadings] = {}
         self._cluster = cluster
-        self._state_is_read, self._work_is_read = asyncio.Event(), asyncio.Event()
+        self._config_is_read, self._state_is_read, self._work_is_read = (asyncio.Event() for _ in range(3))
         self._loading = True
         self._reachable = True
 
@@ -52,8 +58,11 @@ class Feeds:
         part_type, machine = self.standing.config.types.get(table.types[row["type"]]), table.machines[row["machine"]]
         if not part_type:
             return None
-        if not (raw := self._raw.pop(component, None)) or (raw.part_type, raw.machine) != (part_type, machine):
-            raw = RawReadings(self._cluster, component, part_type, machine)
+        if not (raw := self._raw.pop(component, None)) or (raw.inputs.part_type, raw.inputs.machine) != (
+            part_type,
+            machine,
+        ):
+            raw = RawReadings(self._cluster, OwnInputs(component, part_type, machine))
         self._raw = dict([*self._raw.items()][-_COMPONENTS_KEPT:]) | {component: raw}
         return raw
 
@@ -62,10 +71,23 @@ class Feeds:
         cluster = self._cluster
         await wait_for_topics(cluster, cluster.readings, cluster.state, cluster.advisories, cluster.rejected)
         await self.work_log.recall()
-        followers = self._follow_state, self._follow_work, self._follow_advisories, self._follow_rejections
+        followers = (
+            self._follow_config,
+            self._follow_state,
+            self._follow_work,
+            self._follow_advisories,
+            self._follow_rejections,
+        )
         await asyncio.gather(*(follow() for follow in followers), self._probe())
 
+    async def _follow_config(self) -> None:
+        async for versions, config in follow_config(self._cluster, self.standing.config):
+            self.versions = versions
+            await self.standing.go_by(config)
+            self._config_is_read.set()
+
     async def _follow_state(self) -> None:
+        await self._config_is_read.wait()  # state of an older format is carried over by its type's settings
         async for records, caught_up in follow_state(self._cluster):
             self.fleet.take_state(await self.standing.take(records))
             if caught_up:

@@ -17,7 +17,7 @@ _REST_PER_SECOND_WORKED = 5
 class Forecasts:
     """Makes one only while somebody is looking, and one at a time."""
 
-    def __init__(self, arguments: Sequence[str] | None) -> None:
+    def __init__(self, arguments: Sequence[str]) -> None:
         self._arguments = arguments
         self._latest: dict[str, Any] = {}
         self._making: asyncio.Task | None = None
@@ -25,15 +25,13 @@ class Forecasts:
 
     def latest(self) -> dict[str, Any]:
         """With `forecast` and `time`, or `error`, or nothing before the first is done. Starts another if it is old."""
-        if self._arguments is None:
-            return {"error": "The forecast needs the types' models. Start the dashboard with -c FILE."}
         if time.monotonic() > self._stale_at and (self._making is None or self._making.done()):
             self._making = asyncio.create_task(self._make(self._arguments))
         return self._latest
 
     async def _make(self, arguments: Sequence[str]) -> None:
         began = time.monotonic()
-        command = [sys.executable, "-P", "-m", "stream_app.cli", "forecast", "--json"]
+        command = [sys.executable, "-P", "-m", "stream_app.cli", "forecast", "--json", "--as-applied"]
         pipe = asyncio.subprocess.PIPE
         child = await asyncio.create_subprocess_exec(*command, *arguments, stdout=pipe, stderr=pipe)
         try:

@@ -40,6 +40,11 @@ class PlanListing(Listing):
     opened: bool = False  # the `machine` has stopped unplanned
 
 
+class Question(BaseModel):
+    id: Id
+    at: float | str | None = Field(None, union_mode="left_to_right")
+
+
 class Logged(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True)
 

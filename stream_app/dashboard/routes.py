@@ -19,7 +19,8 @@ from stream_app.dashboard.feeds import Feeds
 from stream_app.dashboard.forecasts import Forecasts
 from stream_app.dashboard.guard import Tokens, add_security_headers, guard
 from stream_app.dashboard.plan_view import plan_page
-from stream_app.dashboard.requests import Listing, Logged, PlanListing, Replacement, posted, queried
+from stream_app.dashboard.requests import Listing, Logged, PlanListing, Question, Replacement, posted, queried
+from stream_app.logbook.advised import Moment
 from stream_app.worker.logbook import Entry, undo_of
 
 _STATIC = Path(__file__).with_name("static")
@@ -98,6 +99,7 @@ async def _overview(request: web.Request) -> web.Response:
         "rejected": feeds.rejections.counts.total(),
         "silent_note": Note.SILENT,
         "may_write": request.app[_TOKENS].lets_write(request),
+        "version": feeds.versions.newest if feeds.versions else 0,
         "has_plan": bool(standing.config.types),
         "on_calendar": standing.config.on_calendar is not False,
         "last_reading_at": standing.fleet.newest_calendar_time() or standing.read_at,
@@ -140,7 +142,14 @@ async def _readings(request: web.Request) -> web.Response:
         return _json({"points": []})
     with suppress(KafkaError):  # the page says so, and shows what it has
         await _soon(raw.catch_up())
-    return _json({"points": [*raw.points], "on_calendar": raw.part_type.on_calendar})
+    return _json({"points": [*raw.points], "on_calendar": raw.inputs.part_type.on_calendar})
+
+
+@routes.get("/page/why")
+async def _why(request: web.Request) -> web.Response:
+    asked, feeds = queried(Question, request), request.app[_FEEDS]
+    at = Moment.given(asked.at, "The time", is_end=True)
+    return _json(await _soon(feeds.audits.answer(feeds.standing.config, asked.id, at)) or {"working": True})
 
 
 @routes.get("/page/rejections")
@@ -150,7 +159,8 @@ async def _rejections(request: web.Request) -> web.Response:
 
 @routes.get("/page/forecast")
 async def _forecast(request: web.Request) -> web.Response:
-    return _json(request.app[_FORECASTS].latest())
+    has_types = request.app[_FEEDS].standing.config.types
+    return _json(request.app[_FORECASTS].latest() if has_types else {"error": _NEEDS_TYPES})
 
 
 @web.middleware

@@ -2,9 +2,8 @@
 
 import asyncio
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -12,10 +11,11 @@ from numpy.typing import NDArray
 
 from schemas.config import Config
 from schemas.errors import WearcastError
+from stream_app.core.ahead import Downtimes
 from stream_app.core.fleet import Fleet
 from stream_app.core.plan import Plan
 from stream_app.core.records import Records
-from stream_app.reports.review import reviews_of
+from stream_app.reports.review import refit_command, reviews_of
 from stream_app.worker.planning import coming_downtimes, given_downtimes
 
 HORIZON = 4
@@ -44,13 +44,19 @@ class _Work(Generic[Result]):
 
 
 class Standing:
-    def __init__(self, config: Config, path: Path | None) -> None:
-        self.config, self.fleet, self._path = config, Fleet(config.types, register=config.plant), path
+    def __init__(self, config: Config, place: Sequence[str] = ()) -> None:
+        """`place` has the flags with which a command reaches this plant."""
+        self.config, self.fleet, self._place = config, Fleet(config.types, register=config.plant), place
         self.read_at: float | None = None  # when a worker last stored a new reading, in epoch seconds
         self._lock = asyncio.Lock()  # a thread reads the rows, which meanwhile must stand still
         self._version = 0
         self._works: dict[tuple, _Work] = {}
         self._readings = np.zeros(0, np.int64)
+
+    async def go_by(self, config: Config) -> None:
+        async with self._lock:
+            self.config, self.fleet = config, Fleet(config.types, register=config.plant, table=self.fleet.table)
+            self._works = {}
 
     async def take(self, records: Records) -> Changes:
         table = self.fleet.table
@@ -65,33 +71,36 @@ class Standing:
 
     async def plan(self, at: str | float | None = None) -> Plan:
         """Of the whole fleet, in which each group has its own stops. So one plan serves whichever is asked for."""
-        config, now = self.config, time.time()
-        given = None if at is None else given_downtimes(config, at, None, now)
+        given = None if at is None else given_downtimes(self.config, at, None, time.time())
 
         def work() -> Plan:
-            downtimes = given or coming_downtimes(config, self.fleet, now)
-            return Plan(self.fleet, config, downtimes, HORIZON)
+            return Plan(self.fleet, self.config, given or self._coming(), HORIZON)
 
         return await self._latest(("plan", at), work)
 
     async def opened(self, machine: str) -> Plan:
         """Of a machine that has stopped unplanned, for now. What waits, waits for its group's next downtime."""
-        config, now = self.config, time.time()
         if not (number := self.fleet.table.machines.number(machine)):
             raise WearcastError("No part is known to be in this machine.")
 
         def work() -> Plan:
-            return Plan(self.fleet, config, coming_downtimes(config, self.fleet, now), HORIZON, opened=number)
+            return Plan(self.fleet, self.config, self._coming(), HORIZON, opened=number)
 
         return await self._latest(("opened", machine), work)
 
     async def reviews(self) -> dict[str, dict[str, Any]]:
-        return await self._latest(("review",), lambda: reviews_of(self.fleet, self.config, self._path or Path()))
+        def work() -> dict[str, dict[str, Any]]:
+            return reviews_of(self.fleet, {name: refit_command(name, self._place) for name in self.config.types})
+
+        return await self._latest(("review",), work)
 
     def hurry(self) -> None:
         """Somebody is waiting to see what they have just done."""
         for work in self._works.values():
             work.rests_until = 0
+
+    def _coming(self) -> Downtimes:
+        return coming_downtimes(self.config, self.fleet, time.time())
 
     async def _latest(self, key: tuple, make: Callable[[], Result]) -> Result:
         """Made again once the state has moved on, but a large fleet's only after a rest."""
@@ -100,7 +109,8 @@ class Standing:
         if not work or (work.task.done() and is_old and now > work.rests_until):
             work = _Work(asyncio.create_task(self._in_thread(key, make)), self._version, now)
         self._works = dict([*self._works.items()][-3:]) | {key: work}
-        return await asyncio.shield(work.task)
+        config, result = self.config, await asyncio.shield(work.task)
+        return result if config is self.config else await self._latest(key, make)
 
     async def _in_thread(self, key: tuple, make: Callable[[], Result]) -> Result:
         async with self._lock:

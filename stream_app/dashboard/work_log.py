@@ -9,8 +9,8 @@ from typing import Any
 import orjson
 
 from schemas.times import iso_text
-from stream_app.core.fleet import Fleet
 from stream_app.dashboard.fleet_view import FleetView, time_number
+from stream_app.dashboard.standing import Standing
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import admin_client
 from stream_app.kafka.offset_ranges import held_offsets, read_offsets
@@ -27,8 +27,8 @@ _APPLY_SECONDS = 5
 
 
 class WorkLog:
-    def __init__(self, cluster: Cluster, fleet: FleetView, state: Fleet) -> None:
-        self._cluster, self._fleet, self._state = cluster, fleet, state
+    def __init__(self, cluster: Cluster, fleet: FleetView, standing: Standing) -> None:
+        self._cluster, self._fleet, self._standing = cluster, fleet, standing
         self._sending = asyncio.Lock()
         # Sent without an answer. A retry keeps the time and the id, so that it is a repeat if the first did arrive.
         self._unconfirmed: dict[tuple[str, int], tuple[str | float, str]] = {}
@@ -50,7 +50,7 @@ class WorkLog:
     def events_of(self, entry: Entry) -> list[dict[str, Any]]:
         """The state cannot judge an undo of what no worker has applied yet."""
         waiting = self._fleet.unapplied()
-        return [one if one["component"] in waiting else checked(one, self._state) for one in entry.events()]
+        return [one if one["component"] in waiting else checked(one, self._standing.fleet) for one in entry.events()]
 
     async def send(self, events: list[dict[str, Any]]) -> dict[str, str] | None:
         """As `send_events` answers."""
@@ -68,7 +68,9 @@ class WorkLog:
     def _life_ended_by(self, event: dict[str, Any]) -> int | None:
         if event["event"] == "corrected":
             return None
-        return _NO_LIFE if event["event"] == UNDO else int(self._state.table.row_of(event["component"])["life"])
+        return (
+            _NO_LIFE if event["event"] == UNDO else int(self._standing.fleet.table.row_of(event["component"])["life"])
+        )
 
     async def recall(self) -> None:
         """Take in the replacements that a dashboard recorded and no worker has applied yet."""

@@ -44,7 +44,7 @@ async def export(
         async with fetching(cluster) as fetcher:
             partitions = await fetcher.partitions(cluster.readings)
             spools = [cleanup.enter_context(tempfile.TemporaryFile()) for _ in partitions]
-            exporter = _Exporter(config, spools, span or Span(config))
+            exporter = _Exporter(config, spools, Span(config) if span is None else span)
             async for partition, records in read_topic(fetcher, cluster.readings, progress):
                 for piece in without_marks(records).pieces(BYTES_AT_ONCE):
                     exporter.take(partition, piece.trimmed())

@@ -24,6 +24,9 @@ class Span:
         self._dates: list[float] = []
         self._numbers: list[float] = []
 
+    def __bool__(self) -> bool:
+        return bool(self._dates or self._numbers)
+
     def widen(self, items: NDArray, chosen: NDArray) -> None:
         chosen = chosen[items["kind"][chosen] != Kind.TICK.value]  # a tick may be sent ahead of its time
         times, forms, stamps = (items[name][chosen] for name in ("time", "time_form", "stamp"))

@@ -36,7 +36,7 @@ def with_undone_set_aside(history: History) -> History:
     way = pl.when(_time.first() > _time.last()).then(-1).otherwise(1).over("component")
     events = rows.with_columns(way=way).filter(is_event).filter(is_named.any().over("component"))
     events = events.sort(pl.col("place").cast(pl.Int64) * pl.col("way"))
-    judged = events.hstack(_verdicts(_for_any_type(events), history.on_calendar, _any_type(history.on_calendar)))
+    judged = events.hstack(_verdicts(_for_any_type(events), history.on_calendar, any_type(history.on_calendar)))
     # From here on the rows go by time, so each undo names its event, and follows it.
     its_time = _time.gather((pl.col("undid") - 1).clip(0))
     given = pl.col("of") if "of" in judged else pl.lit(None, pl.Categorical)
@@ -71,7 +71,7 @@ def _for_any_type(events: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _any_type(on_calendar: bool) -> ComponentType:
+def any_type(on_calendar: bool) -> ComponentType:
     """For which no event is late."""
     prior = {"arrivals": Arrivals(shape=1, rate=1), "damage": Damage(a=2, b=2)}
     return ComponentType.model_validate(

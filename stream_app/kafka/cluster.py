@@ -49,6 +49,7 @@ class Cluster:
 
     readings, ticks, state, advisories, rejected = map(_topic, ("readings", "ticks", "state", "advisories", "rejected"))
     downtimes = _topic("downtimes")  # not among `topics`, since a worker can do without it
+    config = _topic("config")  # nor is this
     work = _topic("work")  # only where the configuration plans work
     births = _topic("births")  # only where a source is Sparkplug
 

@@ -9,7 +9,7 @@ from aiokafka import AIOKafkaConsumer, TopicPartition
 
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import admin_client, persistently
-from stream_app.kafka.status import worker_hosts
+from stream_app.kafka.members import members
 from stream_app.kafka.topics import committed_offsets, partition_counts, wait_for_topics
 
 
@@ -37,7 +37,7 @@ async def wait_for_workers(
                 if done == sum(ends.values()):
                     break
                 report(done / sum(ends.values()))
-                if await persistently(lambda: worker_hosts(admin, cluster)):
+                if await persistently(lambda: members(admin, cluster)):
                     seen_at = time.monotonic()
                 elif time.monotonic() - seen_at >= absent_seconds:
                     return False

@@ -1,7 +1,9 @@
 """A look at the brokers, topics and workers from outside, with a remedy for each thing wrong."""
 
 import asyncio
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,14 +11,19 @@ import orjson
 from aiokafka import ConsumerRecord, TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient
 
+from schemas.component_type import ComponentType
+from schemas.config import Config
+from schemas.errors import WearcastError
 from schemas.times import iso_text
-from stream_app.kafka.client.responses import check, only
+from stream_app.config.content import sources_digest
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import admin_client, persistently
+from stream_app.kafka.members import Member, members
 from stream_app.kafka.offset_ranges import held_offsets, latest_records
 from stream_app.kafka.retention import Retention, history_warnings, read_retention
 from stream_app.kafka.subscribing import subscribing
 from stream_app.kafka.topics import committed_offsets, topic_faults, topic_setting, unfinished_faults
+from stream_app.kafka.versions import VersionLog, read_versions, versions_in_use
 
 STALL_SECONDS = 8
 KEPT_DOWNTIMES = 3
@@ -41,24 +48,21 @@ class Status:
     problems: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)  # of what does today's advice no harm
     retention: Retention | None = None  # of the readings
+    version: int | None = None  # the newest
+    members: list[Member] = field(default_factory=list)
 
 
-async def read_status(
-    cluster: Cluster,
-    sources: Sequence[str] = (),
-    interval_seconds: float = 0,
-    life_seconds: Mapping[str, float] | None = None,
-    plans_work: bool = False,
-) -> Status:
-    """`sources` are the foreign topics that the workers read, and the interval is the longest between downtimes.
-
-    `life_seconds` is the usual life of each type that goes by the calendar.
-    """
+async def read_status(cluster: Cluster, own: Config) -> Status:
+    """`own` gives the sources, and all else where the plant has no versions."""
+    versions, config, sources = await read_versions(cluster), own, list(own.kafka_sources)
+    with suppress(WearcastError):
+        config = versions.config(versions.newest, own) if versions else own
+    on_calendar = {name: one for name, one in config.types.items() if one.on_calendar}
     async with admin_client(cluster) as admin:
         brokers = (await persistently(admin.describe_cluster))["brokers"]
         status = Status([f"{node['host']}:{node['port']}" for node in brokers])
         listed = {topic["topic"]: topic["partitions"] for topic in await persistently(admin.describe_topics)}
-        for name in (*cluster.topics, *sources, cluster.downtimes, cluster.work):
+        for name in (*cluster.topics, *sources, cluster.downtimes, cluster.work, cluster.config):
             if partitions := listed.get(name):
                 status.topics.append(Topic(name, len(partitions), len(partitions[0]["replicas"])))
                 status.problems += _replica_problems(name, partitions, len(status.brokers))
@@ -71,15 +75,19 @@ async def read_status(
             return status
         status.problems += await topic_faults(admin, cluster, {topic.name: topic.partitions for topic in status.topics})
         status.problems += await unfinished_faults(admin, cluster)
-        status.problems += await _retention_problems(admin, cluster, interval_seconds)
+        status.problems += await _retention_problems(admin, cluster, on_calendar)
         status.retention = await read_retention(admin, cluster.readings)
-        status.warnings += history_warnings(cluster.readings, status.retention, life_seconds or {})
-        if plans_work and not listed.get(cluster.work):
+        status.warnings += history_warnings(cluster.readings, status.retention, _life_seconds(on_calendar))
+        if config.plans_work and not listed.get(cluster.work):
             status.warnings.append(
                 f"Kafka has no {cluster.work} that we may see, so there may be no work lists. Start the workers with "
                 "this configuration, and grant them Create and Write on it (docs/security.md)."
             )
-        status.workers = await persistently(lambda: worker_hosts(admin, cluster))
+        status.members = await persistently(lambda: members(admin, cluster))
+        status.workers = [one.host for one in status.members]
+        _add_differences(status, own, versions)
+        if versions:
+            await _add_versions(status, admin, cluster, versions)
         if not status.workers:
             status.problems.append(f"No worker is in the group {cluster.prefix}. Start one with `wearcast worker`.")
         # Offsets cannot be had from a partition without a leader.
@@ -87,6 +95,14 @@ async def read_status(
             await _add_lag(status, admin, cluster, {cluster.readings, cluster.ticks, *sources})
             await _add_latest(status, cluster)
     return status
+
+
+def _life_seconds(types: Mapping[str, ComponentType]) -> dict[str, float]:
+    if not types:
+        return {}
+    from solver.review import usual_life  # slow to import
+
+    return {name: usual_life(one) * one.interval_length for name, one in types.items()}
 
 
 def _replica_problems(name: str, partitions: list[dict], brokers: int) -> list[str]:
@@ -99,8 +115,10 @@ def _replica_problems(name: str, partitions: list[dict], brokers: int) -> list[s
     return []
 
 
-async def _retention_problems(admin: AIOKafkaAdminClient, cluster: Cluster, interval_seconds: float) -> list[str]:
-    needed_ms = round(KEPT_DOWNTIMES * interval_seconds * 1000)
+async def _retention_problems(
+    admin: AIOKafkaAdminClient, cluster: Cluster, types: Mapping[str, ComponentType]
+) -> list[str]:
+    needed_ms = round(KEPT_DOWNTIMES * max((one.interval_length for one in types.values()), default=0) * 1000)
     if not 0 <= int(await topic_setting(admin, cluster.advisories, "retention.ms") or -1) < needed_ms:
         return []
     return [
@@ -109,11 +127,43 @@ async def _retention_problems(admin: AIOKafkaAdminClient, cluster: Cluster, inte
     ]
 
 
-async def worker_hosts(admin: AIOKafkaAdminClient, cluster: Cluster) -> list[str]:
-    [response] = await admin.describe_consumer_groups([cluster.prefix])
-    code, _, _, _, _, members, *_ = only(response.groups, f"the group {cluster.prefix}")
-    check(code, f"describing the group {cluster.prefix}")
-    return sorted(host.lstrip("/") for _, _, host, *_ in members)
+async def _add_versions(status: Status, admin: AIOKafkaAdminClient, cluster: Cluster, topic: VersionLog) -> None:
+    partitions = next(one.partitions for one in status.topics if one.name == cluster.readings)
+    status.version, in_use = topic.newest or None, await versions_in_use(admin, cluster, partitions)
+    if any(one.follows_versions for one in status.members) and (behind := sum(one != topic.newest for one in in_use)):
+        status.warnings.append(f"{behind} of {partitions} partitions have yet to take up version {topic.newest}.")
+    if (policy := await topic_setting(admin, cluster.config, "cleanup.policy")) not in ("compact", None):
+        status.problems.append(
+            f"{cluster.config} has cleanup.policy={policy}, so Kafka will delete the versions. Run `kafka-configs "
+            f"--alter --topic {cluster.config} --add-config cleanup.policy=compact`."
+        )
+
+
+def _add_differences(status: Status, own: Config, topic: VersionLog | None) -> None:
+    """The odd workers are those whose sources are not the file's, or else not those of most."""
+    known = [one for one in status.members if one.sources]
+    usual = sources_digest(own) if own.types or own.sources else None
+    if usual not in (sources := [one.sources for one in known]) and sources:
+        if usual:
+            status.warnings.append(
+                f"The [[sources]] of {_named(known)} differ from this file's. A worker reads those only at its start."
+            )
+        usual = Counter(sources).most_common(1)[0][0]
+    if odd := [one for one in known if one.sources != usual]:
+        status.problems.append(
+            f"The [[sources]] of {_named(odd)} differ from those of the other workers, so a record's meaning depends "
+            "on who reads it. Start them all with one file."
+        )
+    newest = topic.versions[topic.newest].content if topic and topic.versions else None
+    if len({one.own_file or newest for one in known}) > 1:
+        status.problems.append(
+            f"{_named([one for one in known if one.own_file])} cannot follow the plant's versions, and the workers' "
+            "types differ, so they give mixed advice. Grant the ACLs in docs/security.md, or start all with one file."
+        )
+
+
+def _named(found: list[Member]) -> str:
+    return ", ".join(map(str, found))
 
 
 async def _add_lag(status: Status, admin: AIOKafkaAdminClient, cluster: Cluster, names: set[str]) -> None:

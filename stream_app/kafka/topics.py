@@ -68,6 +68,8 @@ async def create_topics(
         raise WearcastError(" ".join(faults))
     with suppress(WearcastError):  # ACLs that name each topic may be older than this one
         await _create(admin, {cluster.downtimes: (1, _KEPT_LONG)})
+    with suppress(WearcastError):
+        await _create(admin, {cluster.config: (1, _COMPACTED)})
     return count
 
 
@@ -91,10 +93,11 @@ async def ensure_births_topic(cluster: Cluster) -> None:
 def warn_of_going_without(cluster: Cluster, topic: str, reason: str) -> None:
     losses = {
         cluster.downtimes: "`wearcast notify` will not hear of downtimes",
+        cluster.config: "this worker goes by its own file, and `wearcast apply` cannot change it",
         cluster.work: "no work list is published, so messages and the last downtime's page go part by part",
     }
     log.warning(
-        "Going on without %s: %s. The advice is as ever, but %s. To mend that, grant Create and Write on the topic, "
+        "Going on without %s: %s. The advice is as ever, but %s. To mend that, grant Create, Read and Write on it, "
         "as docs/security.md shows, and start the workers again.",
         *(topic, reason, losses[topic]),
     )

@@ -1,19 +1,17 @@
 """A review in words, with the command that refits a stale model."""
 
 import shlex
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from schemas.component_type import ComponentType
-from schemas.config import Config
 from stream_app.core.fleet import Fleet
 from stream_app.core.review import Review, review
 from stream_app.reports.terminal import printable
 from stream_app.reports.wording import amount
 
-_EXPORT = Path("history.jsonl")
 _ALWAYS = ("interval", "cost_preventive", "cost_failure")
 _FLAGS = (
     "new_level",
@@ -28,16 +26,12 @@ _FLAGS = (
 )
 
 
-def reviews_of(fleet: Fleet, config: Config, path: Path, files: Sequence[str] = ()) -> dict[str, dict[str, Any]]:
-    """Each type's fields, with its `findings` in words and its `refit`.
-
-    `files` are the arguments that name the history and its lists. Without them, the fleet is the live one.
-    """
-    found = {}
-    for name, own in review([fleet], config.types).items():
-        refit = _refit(name, config, path, files)
-        found[name] = asdict(own) | {"findings": _findings(own, config.types[name].goes_by_age), "refit": refit}
-    return found
+def reviews_of(fleet: Fleet, commands: Mapping[str, str]) -> dict[str, dict[str, Any]]:
+    """Each type's fields, with its `findings` in words, and as its `refit` the command for it."""
+    return {
+        name: asdict(own) | {"findings": _findings(own, fleet.types[name].goes_by_age), "refit": commands[name]}
+        for name, own in review([fleet], fleet.types).items()
+    }
 
 
 def print_reviews(reviews: dict[str, dict[str, Any]]) -> None:
@@ -46,7 +40,7 @@ def print_reviews(reviews: dict[str, dict[str, Any]]) -> None:
         lines = [f"{name}: {state}. {own['reason']}", ""]
         lines += [f"  {label:<10}{text}" for label, text in own["findings"].items()]
         if own["model"] == "stale":
-            lines += ["", "To refit it, run this and then start the workers again:", f"  {own['refit']}"]
+            lines += ["", "To refit it, run:", f"  {own['refit']}"]
         print(printable("\n".join(lines)), end="\n\n")
 
 
@@ -69,12 +63,15 @@ def _times(count: int) -> str:
     return "once" if count == 1 else f"{count:,} times"
 
 
-def _refit(name: str, config: Config, path: Path, files: Sequence[str]) -> str:
-    part_type = config.types[name]
-    words = ["wearcast", "calibrate", *(files or [str(_EXPORT)])]
-    words += [f"--type={name}", *_settings(part_type), f"--config={path}", f"--output={path}"]
-    export = shlex.join(["wearcast", "export", f"--config={path}", f"--output={_EXPORT}"])
-    return shlex.join(words) if files else f"{export} && {shlex.join(words)}"
+def refit_command(name: str, place: Sequence[str]) -> str:
+    """For the live plant."""
+    return shlex.join(["wearcast", "refit", f"--type={name}", "--apply", *place])
+
+
+def calibrate_command(name: str, part_type: ComponentType, path: Path | None, files: Sequence[str]) -> str:
+    """`files` are the arguments that name the history and its lists."""
+    words = [*files, f"--type={name}", *_settings(part_type), f"--config={path}", f"--output={path}"]
+    return shlex.join(["wearcast", "calibrate", *words])
 
 
 def _settings(part_type: ComponentType) -> list[str]:

@@ -9,8 +9,10 @@ import orjson
 from aiokafka import TopicPartition
 from aiokafka.errors import TopicAuthorizationFailedError
 
+from schemas.config import Config
 from schemas.messages import WORK_HEADER, Kind
 from schemas.rejections import Reason, RejectedError
+from schemas.versions import VERSION_FIELD
 from stream_app.core.decoding.decode import UNOPENED_BATCH, parts
 from stream_app.core.decoding.parse import Message, essentials
 from stream_app.core.inputs import WHOLE
@@ -36,16 +38,27 @@ class TicksClaim(Claim):
     """Its one owner also keeps the schedule, says when a downtime's advisories are all out, and lists its work."""
 
     async def restore(self) -> int | None:
-        self.timetable = Timetable(self.context.config.schedule if self.source.partition == 0 else None)
         offset = await super().restore()
         self._deleted: set[bytes] = set()  # answers whose deletion has yet to be read back
+        self.version, self._config = await self.context.versions.newest_solved(self.fetcher, self.health)
+        self.timetable = Timetable(self._config.schedule if self.source.partition == 0 else None)
         for name in self.timetable.names:
             self.timetable.resume(name, self.bookmarks.get(name))
         return offset
 
     async def between_fetches(self) -> None:
-        if self.source.partition == 0:
-            await self._publish_downtimes()
+        if self.source.partition != 0:
+            return
+        await self._publish_downtimes()
+        self._send_scheduled()
+        versions = self.context.versions
+        if self.version != (newest := versions.newest) and versions.is_solved(newest):
+            self.version, before, self._config = newest, self._config, await versions.solved(newest)
+            if self._config.schedule != before.schedule:  # it starts now, so none of its earlier stops was missed
+                self.timetable = Timetable(self._config.schedule)
+                self._send_scheduled()
+
+    def _send_scheduled(self) -> None:
         for name, place, tick in self.timetable.due(time.time()):
             self.set_bookmark(name, place)
             if tick:
@@ -56,17 +69,23 @@ class TicksClaim(Claim):
         await shared.read(self.fetcher, wait=False)
         self._deleted &= shared.answers.keys()
         answers = {key: value for key, value in shared.answers.items() if key not in self._deleted}
-        finished = list(finished_downtimes(answers, self.context.partitions))
-        if not (self.context.config.plans_work and self.cluster.work in self.context.partition_counts):
-            await self._publish(finished)
-            return
-        partition = TopicPartition(self.cluster.work, 0)
-        for downtime in finished:
-            parts = await work_records(self, downtime)
-            # Each list has a transaction of its own, so it is the first after this offset.
-            downtime.headers.append((WORK_HEADER, b"%d" % (await self.fetcher.ends([partition]))[partition]))
-            self.outbox.add(self.cluster.work, 0, Records.of([None] * len(parts), parts))
-            await self._publish([downtime])
+        partition, unpublished = TopicPartition(self.cluster.work, 0), list[Finished]()
+        for downtime in finished_downtimes(answers, self.context.partitions):
+            unpublished.append(downtime)
+            config = await self._config_of(downtime)
+            if config.plans_work and self.cluster.work in self.context.partition_counts:
+                parts = await work_records(self, config, downtime)
+                # Each list has a transaction of its own, so it is the first after this offset.
+                downtime.headers.append((WORK_HEADER, b"%d" % (await self.fetcher.ends([partition]))[partition]))
+                self.outbox.add(self.cluster.work, 0, Records.of([None] * len(parts), parts))
+                await self._publish(unpublished)
+                unpublished = []
+        await self._publish(unpublished)
+
+    async def _config_of(self, downtime: Finished) -> Config:
+        versions = self.context.versions
+        is_another = downtime.version != self.version and versions.has(downtime.version)
+        return await versions.solved(downtime.version, self.health) if is_another else self._config
 
     async def _publish(self, finished: list[Finished]) -> None:
         if not finished:
@@ -93,22 +112,24 @@ async def announce(claim: TicksClaim, records: Records) -> None:
     # One after the other: a machine's reading from a source has yet to be copied to every partition.
     for topics in filter(None, ([*claim.context.readers.kafka], [claim.cluster.readings])):
         await _wait_for_inputs(claim, topics)
+    version, _ = await claim.context.versions.newest_solved(claim.fetcher, claim.health)
+    added = {"placed": True} | ({VERSION_FIELD: version} if version else {})
     for piece in records.pieces(BYTES_AT_ONCE):
-        if ticks := list(_ticks(claim, piece)):
+        if ticks := list(_ticks(claim, piece, added)):
             _place(claim, Records.of(*zip(*ticks, strict=True)))
         claim.position = int(piece.index["offset"][-1]) + 1
         await claim.commit_if_full()
     await claim.commit()
 
 
-def _ticks(claim: TicksClaim, records: Records) -> Iterator[tuple[bytes | None, bytes, int]]:
+def _ticks(claim: TicksClaim, records: Records, added: dict) -> Iterator[tuple[bytes | None, bytes, int]]:
     """The key, value and timestamp of each tick's copy. All else is rejected."""
     places = records.index[["size", "offset", "stamp_ms"]].tolist()
     for (key, value), (size, offset, stamp_ms) in zip(records, places, strict=True):
         for element, text, meaning in [(WHOLE, b"", UNOPENED_BATCH)] if size == UNOPENED else parts(value):
             own = value if element == WHOLE else text
             if isinstance(meaning, Message) and meaning.kind == Kind.TICK:
-                yield meaning.component or None, orjson.dumps(essentials(own or b"") | {"placed": True}), stamp_ms
+                yield meaning.component or None, orjson.dumps(essentials(own or b"") | added), stamp_ms
             else:
                 refusal = meaning if isinstance(meaning, RejectedError) else _NOT_A_TICK
                 claim.reject([Rejection.of(refusal, offset, key, own, stamp_ms, element)])

@@ -14,6 +14,7 @@ from aiokafka.errors import KafkaError, OffsetOutOfRangeError
 from numpy.typing import NDArray
 
 from schemas.errors import WearcastError
+from schemas.versions import VERSION_NOTE
 from stream_app.core.output import Rejection
 from stream_app.core.records import Records
 from stream_app.kafka.client.fetcher import Fetched, Fetcher
@@ -50,6 +51,7 @@ class Claim:
         self.tally: Counter[Any] = Counter()  # counters and their increments, which count once they are committed
         self.position = 0  # of the first record that is not wholly done
         self.stopping = False
+        self.version = 0  # of the configuration that it goes by, if any
         self.changelog = TopicPartition(self.cluster.state, 0)
         self.bookmarks: Bookmarks = {}
         self._topic_id = 0
@@ -85,7 +87,9 @@ class Claim:
         is_new = await self._is_new_topic()
         start, end = [(await ask([self.source]))[self.source] for ask in (self.fetcher.starts, self.fetcher.ends)]
         self.position = 0 if is_new else self._resume_at(stored, committed, start, end)
-        self._committed = (committed or 0) if committed == stored else -1  # if they differ, commit at once
+        self._committed = committed or 0
+        if committed != stored or self.version:
+            self.commit_soon()
 
     async def serve(self) -> None:
         """Until `stopping` is set."""
@@ -107,7 +111,9 @@ class Claim:
         outbox, tally, position = self.outbox, self.tally, self.position
         self.outbox, self.tally = Outbox(), Counter()
         await self._confirm_topic()
-        offsets = {self.cluster.prefix: {self.source: position}}
+        offsets = {
+            self.cluster.prefix: {self.source: (position, f"{VERSION_NOTE}{self.version}" if self.version else "")}
+        }
         sizes: list[int] = []
         await self.transactions.commit(chain(outbox.entries, _noting_sizes(self.stored(), sizes)), offsets)
         self._committed, self._committed_at = position, time.monotonic()
@@ -116,6 +122,10 @@ class Claim:
         for counter, increment in tally.items():
             counter.inc(increment)
         self.health.progress()
+
+    def commit_soon(self) -> None:
+        """Even if no input comes."""
+        self._committed = -1
 
     async def commit_if_full(self) -> None:
         if self.outbox.size >= OUTBOX_BYTES:

@@ -14,6 +14,7 @@ import orjson
 
 from schemas.messages import ADVISORIES_HEADER
 from schemas.state import ANSWER_PREFIX, FORMAT_VERSION
+from schemas.versions import VERSION_HEADER
 from stream_app.core.advice.answers import ACTIONS
 from stream_app.core.output import FinishedTick
 from stream_app.core.records import Records
@@ -26,6 +27,7 @@ class Finished(NamedTuple):
     content: dict[str, Any]  # of its record
     headers: list[tuple[str, bytes]]
     next: float | None
+    version: int  # of the configuration, or 0
     keys: list[bytes]  # of the answers
 
 
@@ -47,11 +49,13 @@ class TickTally:
     def stored(self) -> Records:
         return as_records({f"tick {name}": number for name, number in self._numbers.items()})
 
-    def answer(self, tick: FinishedTick, partition: int, serial: int, advisories_partition: int) -> Records:
+    def answer(
+        self, tick: FinishedTick, partition: int, serial: int, advisories_partition: int, version: int
+    ) -> Records:
         """It then counts from 0 again."""
         counts, offset = {action: self._numbers[action] for action in ACTIONS}, self._numbers["offset"]
         self._numbers = dict.fromkeys(self._numbers, 0)
-        content = tick._asdict() | {"counts": counts, "advisories": [advisories_partition, offset]}
+        content = tick._asdict() | {"counts": counts, "advisories": [advisories_partition, offset], "version": version}
         key = ANSWER_PREFIX + b"%d/%d" % (partition, serial)
         return Records.of([key], [bytes([FORMAT_VERSION]) + orjson.dumps(content)])
 
@@ -84,4 +88,6 @@ def _finished(answers: tuple[dict, ...], keys: list[bytes]) -> Finished:
     content = {name: answers[0][name] for name in ("tick", "time", "group")} | {"counts": counts}
     content |= {"replayed": True} if answers[0]["replayed"] else {}
     following = next((answer["next"] for answer in answers if "next" in answer), None)  # an older worker's lacks it
-    return Finished(content, [(ADVISORIES_HEADER, orjson.dumps(places))], following, keys)
+    version = max(answer.get("version", 0) for answer in answers)
+    headers = [(ADVISORIES_HEADER, orjson.dumps(places)), *[(VERSION_HEADER, b"%d" % version)] * bool(version)]
+    return Finished(content, headers, following, version, keys)

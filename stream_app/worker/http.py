@@ -18,6 +18,7 @@ def probes(is_ready: Callable[[], bool], metrics: Metrics) -> web.Application:
         return web.Response(text="ready\n") if is_ready() else web.Response(text="not ready\n", status=503)
 
     async def series(_: web.Request) -> web.Response:
+        metrics.before_scrape()
         return web.Response(body=generate_latest(metrics.registry), headers={"Content-Type": CONTENT_TYPE_LATEST})
 
     site = web.Application()

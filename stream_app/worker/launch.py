@@ -5,7 +5,9 @@ import gc
 import logging
 import os
 import time
+from collections.abc import Awaitable, Callable
 from contextlib import AsyncExitStack
+from typing import TypeVar
 
 from aiokafka.errors import KafkaError
 
@@ -14,13 +16,15 @@ from schemas.errors import WearcastError
 from stream_app.http_server import listening
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import UnreachableError, admin_client, check_connection, explain
-from stream_app.kafka.topics import ensure_topics, ensure_work_topic, partition_counts, warn_of_going_without
+from stream_app.kafka.topics import ensure_topics, partition_counts, warn_of_going_without
 from stream_app.worker.http import probes
 from stream_app.worker.metrics import Metrics
-from stream_app.worker.warm_up import warm_up, warm_up_work
+from stream_app.worker.versions.starting import start_with
+from stream_app.worker.versions.switching import Versions
 from stream_app.worker.worker import Worker
 
 RETRY_SECONDS = 1
+Result = TypeVar("Result")
 
 log = logging.getLogger(__name__)
 
@@ -34,44 +38,45 @@ async def launch(
     stall_seconds: float,
 ) -> None:
     sources = set(config.kafka_sources)
-    dispensable = [cluster.downtimes, *[cluster.work] * config.plans_work]
-    if ours := sources.intersection((*cluster.topics, *dispensable)):
+    if ours := sources.intersection(
+        (*cluster.topics, cluster.downtimes, cluster.config, *[cluster.work] * config.plans_work)
+    ):
         raise WearcastError(f"The source {min(ours)} is one of wearcast's own topics. Name the topic to read from.")
     worker, metrics = None, Metrics()
     async with AsyncExitStack() as stack:
         if http:
             site = probes(lambda: worker is not None and worker.is_ready, metrics)
             log.info("Metrics are at %s/metrics", await stack.enter_async_context(listening(site, *http)))
-        counts = await _prepare_topics(cluster, partitions, config.plans_work, stall_seconds)
+        counts = await _patiently(cluster, lambda: _prepare_topics(cluster, partitions), stall_seconds)
         if missing := sources - counts.keys():
             raise WearcastError(f"Kafka has no topic {min(missing)} that we may see. Check `topic` under [[sources]].")
-        for topic in (topic for topic in dispensable if topic not in counts):
-            warn_of_going_without(cluster, topic, "Kafka lets this worker neither see nor create it")
+        if cluster.downtimes not in counts:
+            warn_of_going_without(cluster, cluster.downtimes, "Kafka lets this worker neither see nor create it")
         log.info("Solving the policies.")
         try:
-            await asyncio.to_thread(warm_up, config.types, config.sources, config.plant)
-            if config.plans_work and cluster.work in counts:
-                await asyncio.to_thread(warm_up_work, config)
+            topic = await _patiently(cluster, lambda: start_with(cluster, config), stall_seconds)
+            await (versions := Versions(cluster, config, topic, counts)).solved(versions.newest)
         except asyncio.CancelledError:
             os._exit(0)  # the compiler cannot be interrupted, and there is nothing yet to commit or leave
-        worker = Worker(cluster, config, counts, session_seconds, metrics)
+        worker = Worker(cluster, config, versions, counts, session_seconds, metrics)
         gc.freeze()  # the collector need not walk the libraries again
         await worker.run(stall_seconds)
 
 
-async def _prepare_topics(
-    cluster: Cluster, partitions: int | None, plans_work: bool, most_seconds: float
-) -> dict[str, int]:
-    """Gives every topic's count of partitions. Waits for a Kafka that is not up yet, but not for one that refuses."""
+async def _prepare_topics(cluster: Cluster, partitions: int | None) -> dict[str, int]:
+    """Gives every topic's count of partitions."""
+    await check_connection(cluster)
+    await ensure_topics(cluster, partitions)
+    async with admin_client(cluster) as admin:
+        return await partition_counts(admin)
+
+
+async def _patiently(cluster: Cluster, attempt: Callable[[], Awaitable[Result]], most_seconds: float) -> Result:
+    """Waits for a Kafka that is not up yet, but not for one that refuses."""
     deadline, has_warned = time.monotonic() + most_seconds, False
     while True:
         try:
-            await check_connection(cluster)
-            await ensure_topics(cluster, partitions)
-            if plans_work:
-                await ensure_work_topic(cluster)
-            async with admin_client(cluster) as admin:
-                return await partition_counts(admin)
+            return await attempt()
         except (UnreachableError, KafkaError, TimeoutError) as error:
             reason = error if isinstance(error, UnreachableError) else explain(cluster, error)
             may_pass = isinstance(reason, UnreachableError) or getattr(error, "retriable", False)

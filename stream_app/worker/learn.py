@@ -12,50 +12,95 @@ from stream_app.core.output import Output, TickStage
 from stream_app.core.processor import Processor
 from stream_app.core.records import Records
 from stream_app.core.routing import TO_ANNOUNCE
+from stream_app.core.state.table import StateTable
 from stream_app.kafka.log_reader import LogReader
 from stream_app.worker.bookmarks import bookmarks_in
 from stream_app.worker.claim import Claim
 from stream_app.worker.downtimes import TickTally
 from stream_app.worker.job import Job
+from stream_app.worker.versions.switching import first_stamp
 
 log = logging.getLogger(__name__)
 
 
 class ReadingsClaim(Claim):
+    processor: Processor
+
     async def restore(self) -> int | None:
-        began, number, types = time.monotonic(), self.source.partition, self.context.config.types
+        began, number, versions, table = time.monotonic(), self.source.partition, self.context.versions, StateTable()
         if number >= self.context.partitions:
             raise WearcastError(
                 f"{self.source.topic} has been given more partitions, so components would lose their state. "
                 "Stop the workers, and move it to a new --prefix with `wearcast repartition`."
             )
         self.changelog = TopicPartition(self.cluster.state, number)
-        plant, schedule = self.context.config.plant, self.context.config.schedule
-        self.processor = Processor(types, number, self.context.partitions, register=plant, schedule=schedule)
         async for records in LogReader(self.changelog).catch_up(self.fetcher):
-            self.processor.table.restore(records)
+            table.restore(records)
             self.bookmarks |= bookmarks_in(records)
             self.health.busy()
-        self.processor.finish_restore()
+        await versions.read(self.fetcher)
+        offset = int(table.progress["offset"][0])
+        version, self._next_tick = await versions.next_tick(self.fetcher, self.source, offset, self.health)
+        await self._go_by(version, table)
         self.tick_tally = TickTally(self.bookmarks)
-        self.context.components.held[number] = self.processor
         self.context.metrics.restore_seconds.observe(seconds := time.monotonic() - began)
-        census = self.processor.table.census()
         if self.health.fault is None:  # or an outage would say it at every attempt
-            log.info("%s: restored %d components in %.2f s.", self.health.name, sum(census.values()), seconds)
-        for name in census.keys() - types.keys():
-            log.warning(
-                "%s: %d components are of the type %r, which is not configured. Their state is kept, but they get no "
-                "advice until the type is back.",
-                *(self.health.name, census[name], name),
-            )
+            log.info("%s: restored %d components in %.2f s.", self.health.name, sum(table.census().values()), seconds)
         return self.processor.offset if self.processor.has_begun else None
 
     async def take(self, records: Records) -> None:
         self.processor.skip_to(self.position)
         outputs, app = self.processor.process(records), self.context.app
         while await Job(self, outputs).see_through(partial(app.hand_over, self.source)):
-            await Job(self, outputs).see_through(self.context.downtimes.put)
+            if not (has_switched := await self._switch_for(records[records.index["offset"] == self.position])):
+                await Job(self, outputs).see_through(self.context.downtimes.put)
+            if has_switched or await self._switch_if_free():
+                outputs = self.processor.process(records)
+
+    async def between_fetches(self) -> None:
+        await self._switch_if_free()
+
+    async def _switch_for(self, tick: Records) -> bool:
+        """To the version that it names."""
+        if not (stamp := first_stamp(tick)) or stamp[0] == self.version:
+            return False
+        await self.context.versions.read(self.fetcher)
+        self._next_tick = stamp[1]
+        return self.context.versions.has(stamp[0]) and await self._switch(stamp[0])
+
+    async def _switch_if_free(self) -> bool:
+        """To the newest version, if that is solved and no tick needs an older one."""
+        versions = self.context.versions
+        if (
+            self.version == (newest := versions.newest)
+            or self.position <= self._next_tick
+            or not versions.is_solved(newest)
+        ):
+            return False
+        version, self._next_tick = await versions.next_tick(self.fetcher, self.source, self.position, self.health)
+        return version == newest and await self._switch(version)
+
+    async def _switch(self, version: int) -> bool:
+        await self._go_by(version, self.processor.table)
+        log.info("%s goes by version %d from offset %d.", self.health.name, version, self.position)
+        self.commit_soon()
+        return True
+
+    async def _go_by(self, version: int, table: StateTable) -> None:
+        """The state stays where it is, and is taken up as it would be after a restart."""
+        config, home = (
+            await self.context.versions.solved(version, self.health),
+            (self.source.partition, self.context.partitions),
+        )
+        self.processor = Processor(config.types, *home, register=config.plant, schedule=config.schedule, table=table)
+        self.processor.finish_restore()
+        self.version, self.context.components.held[self.source.partition] = version, self
+        for name in (census := table.census()).keys() - config.types.keys():
+            log.warning(
+                "%s: %d components are of the type %r, which is not configured. Their state is kept, but they get no "
+                "advice until the type is back.",
+                *(self.health.name, census[name], name),
+            )
 
     def stored(self) -> Iterator[tuple[TopicPartition, Records]]:
         self.processor.skip_to(self.position)
@@ -104,7 +149,7 @@ async def decide(claim: ReadingsClaim, outputs: Iterator[Output]) -> None:
         tally.add(output.actions)
         if output.finished:
             serial = int(claim.processor.table.progress["serial"][0])
-            answer = tally.answer(output.finished, claim.source.partition, serial, advisories.partition)
+            answer = tally.answer(output.finished, claim.source.partition, serial, advisories.partition, claim.version)
             claim.outbox.add(claim.cluster.state, 0, answer)
         claim.outbox.add(claim.cluster.state, claim.source.partition, tally.stored())
         if output.finished:

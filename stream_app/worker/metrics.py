@@ -1,5 +1,7 @@
 """What Prometheus sees. Counters move when a transaction commits, so work that is done again counts once."""
 
+from collections.abc import Callable
+
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 
 from schemas.rejections import Reason
@@ -14,6 +16,7 @@ class Metrics:
     def __init__(self) -> None:
         self.registry = CollectorRegistry()
         ProcessCollector(registry=self.registry)
+        self.before_scrape: Callable[[], None] = lambda: None
         ours: dict = {"namespace": "wearcast", "registry": self.registry}
         self.readings = Counter("readings", "Readings applied.", **ours)
         self.repeats = Counter("repeats", "Readings, events and ticks dropped as repeats.", **ours)
@@ -26,6 +29,7 @@ class Metrics:
         self.components = Gauge("components", "Components in service on this worker.", **ours)
         self.unconfigured = Gauge("unconfigured_components", "Those of them whose type is not configured.", **ours)
         self.partitions = Gauge("partitions", "Partitions of the readings that this worker serves.", **ours)
+        self.version = Gauge("config_version", "The oldest version that one of those goes by.", **ours)
         self.stale = Gauge("model_stale", "1 if `wearcast review` would say so of its parts.", ["type"], **ours)
         self.last_tick = Gauge("last_tick_timestamp_seconds", "When it last finished a fleet or group tick.", **ours)
         self.tick_waiting = Gauge("tick_waiting_seconds", "How long a tick has waited for earlier readings.", **ours)

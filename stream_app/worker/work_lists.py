@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from aiokafka.errors import TopicAuthorizationFailedError
 
+from schemas.config import Config
 from schemas.errors import WearcastError
 from stream_app.kafka.tick_advisories import tick_advisories
 from stream_app.worker.claim import Claim
@@ -18,12 +19,12 @@ Result = TypeVar("Result")
 log = logging.getLogger(__name__)
 
 
-async def work_records(claim: Claim, downtime: Finished) -> list[bytes]:
+async def work_records(claim: Claim, config: Config, downtime: Finished) -> list[bytes]:
     """Where trying again would not help, one record says why there is no list. Later ticks must not wait for it."""
     head = {name: value for name, value in downtime.content.items() if name != "counts"}
     try:
         advisories = await _read(claim, downtime)
-        return await _aside(claim, lambda: in_parts(head | work_list(claim.context.config, advisories, downtime.next)))
+        return await _aside(claim, lambda: in_parts(head | work_list(config, advisories, downtime.next)))
     except WearcastError as error:
         log.error("The downtime %r has no work list. %s `wearcast plan` gives today's.", head["tick"], error)
         return in_parts(head | {"error": str(error)})

@@ -2,36 +2,35 @@
 
 import asyncio
 import logging
-import math
 import time
 from collections.abc import Iterable
 from contextlib import suppress
-from functools import partial
 from typing import cast
 
 from aiokafka import TopicPartition
 from aiokafka.errors import KafkaError
 
 from schemas.config import Config
-from stream_app.core.review import Review, review
 from stream_app.kafka.client.application import Application, PartitionedTable
 from stream_app.kafka.cluster import Cluster
+from stream_app.kafka.members import client_id
 from stream_app.sources.birth_log import BirthLog
 from stream_app.sources.reader import Readers
 from stream_app.worker.announce import announce
 from stream_app.worker.bookmarks import SharedBookmarks
 from stream_app.worker.context import Context
+from stream_app.worker.gauges import FleetGauges
 from stream_app.worker.health import Health
 from stream_app.worker.ingest import ingest
 from stream_app.worker.job import agent_for
 from stream_app.worker.learn import decide, learn
 from stream_app.worker.metrics import Metrics
 from stream_app.worker.owner import Owner
+from stream_app.worker.versions.switching import Versions
 
 CONCURRENCY = 4  # jobs per agent, so that one partition's commit does not hold up the others
 STOP_SECONDS = 3  # to commit, and as long again to leave the group
 WATCH_SECONDS = 0.1
-REST_PER_SECOND_REVIEWED = 200  # so that scrapes of a large fleet take little of its time
 LONGEST_WATCH_SECONDS = 1  # for any longer, this process was compiling, solving or frozen, which is no stall
 
 log = logging.getLogger(__name__)
@@ -42,16 +41,19 @@ class Worker:
         self,
         cluster: Cluster,
         config: Config,
+        versions: Versions,
         counts: dict[str, int],
         session_seconds: float,
         metrics: Metrics,
     ) -> None:
-        self.app = app = Application(cluster, session_seconds, self._on_assignment)
+        """Of its own `config` it takes only the sources."""
+        name = client_id(config, follows_versions=versions.newest > 0)
+        self.app = app = Application(cluster, name, session_seconds, self._on_assignment)
         components = cast(PartitionedTable, app.Table("components", changelog_topic=app.topic(cluster.state)))
         readers, downtimes, bookmarks = Readers(config), app.channel(), SharedBookmarks(cluster.state)
         births = BirthLog(cluster, readers)
         self._context = Context(
-            cluster, config, counts, readers, births, app, components, downtimes, bookmarks, metrics
+            cluster, versions, counts, readers, births, app, components, downtimes, bookmarks, metrics
         )
         channels: dict = {learn: app.input(cluster.readings), announce: app.input(cluster.ticks), decide: downtimes}
         if readers.kafka:
@@ -62,13 +64,7 @@ class Worker:
         self._leaving: dict[TopicPartition, asyncio.Task] = {}
         self._membership = Health(f"The group {cluster.prefix}")
         self._has_joined = self._said_serving = self._said_trouble = False
-        metrics.partitions.set_function(lambda: len(components.held))
-        metrics.components.set_function(lambda: self._count(configured=False) + self._count(configured=True))
-        metrics.unconfigured.set_function(lambda: self._count(configured=False))
-        self._reviews: dict[str, Review] = {}
-        self._reviewed_at, self._review_rest = -math.inf, 0.0
-        for name in config.types:
-            metrics.stale.labels(name).set_function(partial(self._is_stale, name))
+        metrics.before_scrape = FleetGauges(metrics, components.held).update
 
     @property
     def is_ready(self) -> bool:
@@ -85,15 +81,19 @@ class Worker:
 
     async def run(self, stall_seconds: float) -> None:
         """Until cancelled. Raises once something has made no progress for so long, for a supervisor to restart it."""
+        following = asyncio.create_task(self._context.versions.follow())
         try:
             await asyncio.wait_for(self.app.start(), stall_seconds)
             while True:
                 began = time.monotonic()
+                if following.done():
+                    following.result()
                 await self._watch()
                 await asyncio.sleep(WATCH_SECONDS)
                 for health in self._healths:
                     health.wait(min(time.monotonic() - began, LONGEST_WATCH_SECONDS), stall_seconds)
         finally:
+            following.cancel()
             await self._stop()
 
     def _on_assignment(self, assigned: set[TopicPartition]) -> None:
@@ -136,18 +136,6 @@ class Worker:
             await asyncio.gather(*tasks, return_exceptions=True)
         with suppress(TimeoutError):
             await asyncio.wait_for(self.app.stop(), STOP_SECONDS)
-
-    def _is_stale(self, name: str) -> bool:
-        if time.monotonic() - self._reviewed_at > self._review_rest:
-            began, fleets = time.monotonic(), [one.fleet for one in self._context.components.held.values()]
-            self._reviews, self._reviewed_at = review(fleets, self._context.config.types), time.monotonic()
-            self._review_rest = REST_PER_SECOND_REVIEWED * (self._reviewed_at - began)
-        return self._reviews[name].model == "stale"
-
-    def _count(self, configured: bool) -> int:
-        censuses = (processor.table.census() for processor in self._context.components.held.values())
-        types = self._context.config.types
-        return sum(count for census in censuses for name, count in census.items() if (name in types) == configured)
 
 
 def _listed(partitions: Iterable[TopicPartition]) -> str:

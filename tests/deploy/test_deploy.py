@@ -98,6 +98,9 @@ def test_the_services_run_together_and_answer_their_probes_and_queries(wearcast,
     headers = {"Authorization": f"Bearer {token}"}
     eventually(lambda: orjson.loads(clients["dashboard"].ask("/api/components", None, headers).body)["total"] == 200)
     served = set(re.findall(r"^wearcast_\w+", clients["worker"].ask("/metrics").body.decode(), re.MULTILINE))
+    [job] = [each["spec"]["jobTemplate"] for each in MANIFESTS if each["kind"] == "CronJob"]
+    settings = {key: local[key] for key in ("WEARCAST_BROKER", "WEARCAST_CONFIG")} | {"WEARCAST_PREFIX": cluster.prefix}
+    assert "the present model stays" in wearcast.run(*container(job)["args"], env=settings).out
     queried = set(re.findall(r"wearcast_\w+", (DEPLOY / "monitoring/alerts.yaml").read_text() + " ".join(QUERIES)))
     assert queried <= served
 

@@ -11,7 +11,6 @@ from schemas.times import iso_text
 from stream_app.dashboard.guard import READ_TOKEN_VARIABLE, TOKEN_VARIABLE
 from stream_app.kafka.cluster import Cluster
 from tests.faults.plant import metric
-from tests.stream_app.dashboard.conftest import page  # noqa: F401
 from tests.stream_app.dashboard.samples import eventually, publish, read, start_dashboard
 from tests.stream_app.dashboard.test_page import MODEL
 from tests.stream_app.notifier.servers import SECRET, Hook, Mailbox
@@ -133,7 +132,7 @@ def test_doubled_wear_shows_in_the_workers_metric(week):
     assert "seal: the model is stale" in week.run("review").out
 
 
-def test_the_same_week_in_the_browser(week, page):  # noqa: F811
+def test_the_same_week_in_the_browser(week, page):
     def names():
         return page.locator(".name a")
 

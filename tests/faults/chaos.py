@@ -13,28 +13,41 @@ from tests.faults.outside import PATIENCE_SECONDS, eventually
 from tests.faults.plant import SERVING, SESSION_SECONDS, get, stop
 
 AIM_SECONDS = 8
+MOST_OPEN_TICKS = 6
+VERSION_SECONDS = 16  # at most, between two
 
 
 @contextmanager
 def under_load(plant, components=300):
-    """Readings and ticks flow throughout the block. The fleet is renewed as it goes, so failures keep coming."""
+    """Readings, ticks and versions flow throughout the block. The fleet is renewed as it goes, so failures keep coming.
+
+    Each tick costs a work list of the whole fleet, so ticks that never waited would outrun any worker in the end.
+    """
     ended = threading.Event()
 
     def load():
-        rounds = 0
-        while not ended.wait(0.25):
-            plant.wear([*range(components - 30), *range(components + rounds // 4, components + rounds // 4 + 30)])
-            plant.slip(range(rounds // 4, rounds // 4 + 5))
-            if (rounds := rounds + 1) % 3 == 0:
-                plant.tick()
+        rounds = finished = 0
+        with plant.kafka.subscriber(plant.downtimes) as downtimes:
+            while not ended.wait(0.25 * (1 + len(plant.ledger.totals) / 1000) ** 2):
+                plant.wear([*range(components - 30), *range(components + rounds // 4, components + rounds // 4 + 30)])
+                plant.slip(range(rounds // 4, rounds // 4 + 5))
+                finished += sum(not record.error() for record in downtimes.consume(1000, 0))
+                if (rounds := rounds + 1) % 2 == 0 and len(plant.ledger.ticks) - finished < MOST_OPEN_TICKS:
+                    plant.tick()
 
-    with ThreadPoolExecutor(1) as pool:
-        loading = pool.submit(load)
+    def apply():
+        moments = random.Random(len(plant.prefix))
+        while not ended.wait(moments.uniform(0, VERSION_SECONDS)):
+            plant.apply(cost_failure=moments.choice([5, 8, 20]), crew_hours=moments.choice([20, 60]))
+
+    with ThreadPoolExecutor(2) as pool:
+        running = pool.submit(load), pool.submit(apply)
         try:
             yield
         finally:
             ended.set()
-        loading.result()
+        for one in running:
+            one.result()
 
 
 def freeze_in_transaction(plant, workers, topic, seconds):
@@ -68,7 +81,7 @@ class Chaos:
             worker.wait_for(SERVING)
             eventually(lambda worker=worker: get(worker, "/readyz")[0] == 200, "a worker to be ready")
         if self.plant.ledger.ticks:
-            self.plant.answers(list(self.plant.ledger.ticks)[-1])
+            self.plant.finished()
         assert [worker.poll() for worker in self.running] == [None] * len(self.running)
 
     def kill(self, moment):

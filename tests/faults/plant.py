@@ -1,5 +1,6 @@
 """One installation under test: its workers, the producers that feed them, and the ledger of what those sent."""
 
+import asyncio
 import random
 import re
 import signal
@@ -7,15 +8,21 @@ import time
 import tomllib
 import urllib.error
 import urllib.request
+from contextlib import suppress
 
 import orjson
 import pytest
+from aiokafka.errors import KafkaError
 from prometheus_client.parser import text_string_to_metric_families
 
 from schemas.config import Config
+from schemas.errors import WearcastError
+from stream_app.kafka.cluster import Cluster
+from stream_app.kafka.versions import require_versions
+from stream_app.worker.versions import applying
 from tests.faults.ledger import THRESHOLD, Ledger
 from tests.faults.outside import PATIENCE_SECONDS, Outside, eventually
-from tests.faults.work import joined, work_faults
+from tests.faults.work import joined, version_faults, work_faults
 
 PARTITIONS = 3
 SESSION_SECONDS = 3
@@ -43,7 +50,7 @@ class Plant:
         self.downtimes, self.work, self._plans_work = f"{prefix}.downtimes", f"{prefix}.work", False
         self.kafka, self.ledger, self.random = Outside(broker), Ledger(), random.Random(seed)
         self.config, self.workers, self._has_source = part_type(), [], False
-        self._undelivered = []
+        self._undelivered, self._cluster = [], Cluster(broker, prefix)
         self.reconnect()
 
     def reconnect(self):
@@ -166,13 +173,32 @@ class Plant:
         return advisories, [record.value() for record in self.kafka.read(self.rejected)]
 
     def finished(self):
-        """The downtimes' records, once the last tick's is among them."""
+        """The downtimes' records, once that of the last tick so far is among them."""
+        last = list(self.ledger.ticks)[-1]
 
         def read():
             records = [orjson.loads(record.value()) for record in self.kafka.read(self.downtimes)]
-            return records if list(self.ledger.ticks)[-1] in (one["tick"] for one in records) else None
+            return records if last in (one["tick"] for one in records) else None
 
-        return eventually(read, "the last downtime's record")
+        return eventually(read, f"the record of {last}")
+
+    def apply(self, cost_failure, crew_hours):
+        """Publish a version, unless Kafka is away."""
+        settings = tomllib.loads(self.config)
+        settings["types"]["part"]["cost_failure"], settings["work"]["crew_hours"] = cost_failure, crew_hours
+
+        async def publish(cluster):
+            await applying.publish(cluster, await require_versions(cluster), Config.model_validate(settings), "apply")
+
+        with suppress(KafkaError, WearcastError, TimeoutError):
+            asyncio.run(asyncio.wait_for(publish(self._cluster), 20))
+
+    def versions(self):
+        """By tick, the version that its downtime's record names, and that version's configuration."""
+        topic = asyncio.run(require_versions(self._cluster))
+        configs = {number: topic.config(number, Config()) for number in topic.versions}
+        records = [(orjson.loads(one.value()), dict(one.headers())) for one in self.kafka.read(self.downtimes)]
+        return {own["tick"]: (number := int(headers["version"]), configs[number]) for own, headers in records}
 
     def work_lists(self):
         return joined(orjson.loads(record.value()) for record in self.kafka.read(self.work))
@@ -183,8 +209,8 @@ class Plant:
         advisories, rejected = self.output()
         faults = self.ledger.faults(advisories, rejected) + self.ledger.downtime_faults(advisories, self.finished())
         if self._plans_work:
-            config = Config.model_validate(tomllib.loads(self.config))
-            faults += work_faults(config, advisories, self.finished(), self.work_lists())
+            faults += version_faults(versions := self.versions(), advisories)
+            faults += work_faults(versions, advisories, self.finished(), self.work_lists())
         assert not faults, f"{len(faults)} faults: {faults[:10]}"
         assert not any("Traceback" in worker.err for worker in self.workers)
         return answers

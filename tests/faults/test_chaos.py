@@ -32,6 +32,8 @@ def endure(chaos, faults, capsys):
         chaos.recover()
     plant.check()
     assert any(one["parts"] > 1 for one in plant.work_lists()), "no list took several records"
+    versions = {number: config.types["part"].fingerprint for number, config in plant.versions().values()}
+    assert len(set(versions.values())) > 1, "every tick had the same model"
     topics = {"advisories": plant.advisories, "state": plant.state, "forwarded": plant.readings, "work": plant.work}
     read = plant.kafka.read
     aborted = {name: len(read(topic, "read_uncommitted")) - len(read(topic)) for name, topic in topics.items()}
@@ -40,7 +42,7 @@ def endure(chaos, faults, capsys):
         with capsys.disabled():
             print(f"\nSeed {SEED}: {len(faults)} faults, {sorted(chaos.counts.items())}. Aborted records: {aborted}.")
             print(f"{readings} readings, {len(plant.ledger.ticks)} ticks, {len(read(plant.advisories))} advisories,")
-            print(f"{len(plant.ledger.garbage)} rejections: none missing, repeated or wrong.")
+            print(f"{len(plant.ledger.garbage)} rejections, {len(versions)} versions: none missing, repeated or wrong.")
     return aborted
 
 

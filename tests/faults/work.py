@@ -25,13 +25,23 @@ def joined(parts):
     return lists
 
 
-def work_faults(config, advisories, downtimes, lists):
+def version_faults(versions, advisories):
+    """No tick mixes two versions, and none goes by an older one than the tick before it."""
+    numbers = [number for number, _ in versions.values()]
+    models = {tick: config.types["part"].fingerprint for tick, (_, config) in versions.items()}
+    mixed = {one["tick"] for one in advisories if one["tick"] and one["model"] != models[one["tick"]]}
+    faults = [f"{tick} has an advisory by another model than its version's" for tick in sorted(mixed)]
+    return faults + ["the versions go backwards"] * (numbers != sorted(numbers))
+
+
+def work_faults(versions, advisories, downtimes, lists):
     if [one["tick"] for one in lists] != [one["tick"] for one in downtimes]:
         return ["the work lists are not those of the downtimes, once each and in order"]
     by_tick = defaultdict(list)
     for advisory in advisories:
         by_tick[advisory["tick"]].append(advisory)
-    return [f"{one['tick']}: {fault}" for one in lists for fault in _faults_of(config, by_tick[one["tick"]], one)]
+    judged = ((one["tick"], _faults_of(versions[one["tick"]][1], by_tick[one["tick"]], one)) for one in lists)
+    return [f"{tick}: {fault}" for tick, faults in judged for fault in faults]
 
 
 def _faults_of(config, advisories, given):

@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 from stream_app.cli.address import parse_address
-from stream_app.cli.options import DEFAULT_BROKER, DEFAULT_PREFIX, Broker, OptionalConfigFile, Prefix
+from stream_app.cli.options import DEFAULT_BROKER, DEFAULT_PREFIX, Broker, OptionalConfigFile, Prefix, place_flags
 
 _HTTP = typer.Option(metavar="HOST:PORT", help="Where to listen. Any address but loopback needs a token.")
 _TOKEN_FILE = typer.Option(metavar="FILE", help="Holds the token, unless WEARCAST_DASHBOARD_TOKEN does.")
@@ -30,8 +30,7 @@ def dashboard(
     host, port = parse_address(http)
     tokens = find_tokens(host, token_file, read_token_file)
     config, cluster = configured(config_file, broker, prefix, assets=True)
-    arguments = [f"--config={config_file}", f"--broker={broker}", f"--prefix={prefix}"]
-    forecasts = Forecasts(arguments if config.types else None)
-    feeds = Feeds(cluster, Standing(config, config_file))
+    place = place_flags(config_file, broker, prefix)
+    feeds, forecasts = Feeds(cluster, Standing(config, place)), Forecasts(place)
     work = serve(feeds, (host, port), tokens, forecasts, lambda url: print(f"ready {url}", flush=True))
     run_on_kafka(cluster, work, until_stopped=True)

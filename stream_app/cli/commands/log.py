@@ -36,6 +36,7 @@ def log(
     from stream_app.reports.terminal import print_json, printable, say
     from stream_app.worker.live import CATCH_UP_SECONDS, read_live
     from stream_app.worker.logbook import UNDO, Entry, Event, checked, send_events
+    from stream_app.worker.versions.following import plant_config
 
     if undo == bool(event):
         raise WearcastError("Say what was done, as in `--event replaced`, or else pass --undo.")
@@ -43,7 +44,7 @@ def log(
     settings, cluster = configured(config, broker, prefix, assets=True)
 
     async def send() -> tuple[list[Event], dict[str, str] | None]:
-        fleet, is_current = await read_live(cluster, settings)
+        fleet, is_current = await read_live(cluster, await plant_config(cluster, settings))
         try:
             events = [checked(one, fleet) for one in asked] if is_current and fleet.table.ids.count > 1 else asked
         except WearcastError as error:

@@ -11,7 +11,7 @@ from stream_app.cli.options import (
     AsCsv,
     AsJson,
     Broker,
-    ConfigFile,
+    OptionalConfigFile,
     Prefix,
     time_given,
 )
@@ -31,7 +31,7 @@ _HTML = typer.Option("--html", metavar="FILE", help="Write a page that prints as
 def plan(
     recorded: HistoryInput | None = None,
     *,
-    config: ConfigFile,
+    config: OptionalConfigFile = None,
     at: Annotated[str | None, _AT] = None,
     following: Annotated[str | None, _NEXT] = None,
     group: Annotated[str | None, typer.Option(metavar="NAME", help="Only this group.")] = None,
@@ -49,6 +49,7 @@ def plan(
     from dataclasses import replace
 
     from schemas.times import iso_text
+    from stream_app.cli.kafka_input import live_config, live_fleet
     from stream_app.config.saving import check_destination, save
     from stream_app.config.work_checks import check_jobs
     from stream_app.core.plan import Plan
@@ -61,23 +62,22 @@ def plan(
         raise WearcastError("Pass --json or --csv, not both.")
     if following and not at:
         raise WearcastError("--next needs --at, the time of the downtime before it.")
-    settings, now, when = load_plant(config), time.time(), time_given(at)
+    settings = load_plant(config) if recorded else live_config(config, broker, prefix)
+    now, when = time.time(), time_given(at)
     downtimes = None if when is None else given_downtimes(settings, when, time_given(following), now)
     if html:
-        check_destination(html, [*(recorded.files if recorded else ()), config])
+        check_destination(html, [*(recorded.files if recorded else ()), *filter(None, [config])])
     if recorded:
         from stream_app.history.advise import end_of, fleet_after
 
         history = recorded.read(settings)[0]
         fleet, end = fleet_after(history, settings, downtimes.time if downtimes else None, say), end_of(history, now)
     else:
-        from stream_app.cli.kafka_input import live_fleet
-
         fleet, end = live_fleet(settings, broker, prefix), None
     machine = 0 if opened is None else machine_number(fleet.table, opened)
     downtimes = replace(downtimes, known_until=end) if downtimes else coming_downtimes(settings, fleet, now, end)
     if unknown := fleet.table.census().keys() - settings.types.keys():
-        say(f"Left out the components of types that {config} does not have: {', '.join(sorted(unknown))}.")
+        say(f"Left out the components of types that are not configured: {', '.join(sorted(unknown))}.")
     planned = Plan(
         fleet, settings, downtimes, horizon, 0 if group is None else group_number(fleet.table, group), machine
     )

@@ -1,5 +1,13 @@
 from stream_app.cli.history_input import HistoryInput, reads_history
-from stream_app.cli.options import DEFAULT_BROKER, DEFAULT_PREFIX, AsJson, Broker, ConfigFile, Prefix
+from stream_app.cli.options import (
+    DEFAULT_BROKER,
+    DEFAULT_PREFIX,
+    AsJson,
+    Broker,
+    OptionalConfigFile,
+    Prefix,
+    place_flags,
+)
 from stream_app.reports.terminal import print_json, progress, say
 
 
@@ -7,27 +15,29 @@ from stream_app.reports.terminal import print_json, progress, say
 def review(
     recorded: HistoryInput | None = None,
     *,
-    config: ConfigFile,
+    config: OptionalConfigFile = None,
     broker: Broker = DEFAULT_BROKER,
     prefix: Prefix = DEFAULT_PREFIX,
     as_json: AsJson = False,
 ) -> None:
     """Say how the advice has gone, and whether the model is still sound: over a history, or else live."""
     from stream_app.history.plant import load_plant
-    from stream_app.reports.review import print_reviews, reviews_of
+    from stream_app.reports.review import calibrate_command, print_reviews, refit_command, reviews_of
 
-    settings = load_plant(config)
     if recorded:
         from stream_app.history.advise import fleet_advised
 
+        settings = load_plant(config)
         history, _ = recorded.read(settings)
         lists = [f"--{kind}={path}" for kind, paths in recorded.lists.items() for path in paths]
         files = [*map(str, recorded.paths), *lists, *([f"--assets={recorded.assets}"] if recorded.assets else [])]
         with progress("Reviewing") as advance:
             fleet = fleet_advised(history, settings, advance, say)
+        commands = {name: calibrate_command(name, own, config, files) for name, own in settings.types.items()}
     else:
-        from stream_app.cli.kafka_input import live_fleet
+        from stream_app.cli.kafka_input import live_config, live_fleet
 
-        fleet, files = live_fleet(settings, broker, prefix), []
-    reviews = reviews_of(fleet, settings, config, files)
+        fleet = live_fleet(settings := live_config(config, broker, prefix), broker, prefix)
+        commands = {name: refit_command(name, place_flags(config, broker, prefix)) for name in settings.types}
+    reviews = reviews_of(fleet, commands)
     (print_json if as_json else print_reviews)(reviews)

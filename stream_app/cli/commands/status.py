@@ -7,7 +7,6 @@ from stream_app.cli.options import DEFAULT_BROKER, DEFAULT_PREFIX, AsJson, Broke
 from stream_app.reports.terminal import print_json, print_table, printable
 
 if TYPE_CHECKING:
-    from schemas.config import Config
     from stream_app.kafka.status import Status
 
 
@@ -22,22 +21,12 @@ def status(
     from stream_app.kafka.status import read_status
 
     settings, cluster = configured(config, broker, prefix)
-    interval = max((one.interval_length for one in settings.types.values() if one.on_calendar), default=0)
-    reading = read_status(cluster, list(settings.kafka_sources), interval, _life_seconds(settings), settings.plans_work)
-    found = run_on_kafka(cluster, reading)
+    found = run_on_kafka(cluster, read_status(cluster, settings))
     if as_json:
         print_json(found)
     else:
         _show(found)
     raise typer.Exit(1 if found.problems else 0)
-
-
-def _life_seconds(settings: "Config") -> dict[str, float]:
-    if not (types := {name: one for name, one in settings.types.items() if one.on_calendar}):
-        return {}
-    from solver.review import usual_life  # slow to import
-
-    return {name: usual_life(one) * one.interval_length for name, one in types.items()}
 
 
 def _show(found: "Status") -> None:
@@ -47,6 +36,7 @@ def _show(found: "Status") -> None:
     facts = {
         "Brokers": ", ".join(found.brokers),
         "Workers": hosts or "none",
+        "Version": str(found.version or "none"),
         "Last tick": _latest(found.last_tick),
         "Last advisory": _latest(found.last_advisory),
         "Last rejection": _latest(found.last_rejection),

@@ -74,9 +74,13 @@ class Adviser:
     ) -> None:
         """`for_review`, it also notes in the rows how the advice turns out."""
         self._types, self._for_review = list(types.values()), for_review
-        for name, part_type in types.items():
+        self._ratios = [
+            _ratios(part_type, [own for kind, *own in register.costs if kind in (name, None)])
+            for name, part_type in types.items()
+        ]
+        for part_type, ratios in zip(self._types, self._ratios, strict=True):
             build_policy(part_type)
-            solve_ahead(part_type, _ratios(part_type, [own for kind, *own in register.costs if kind in (name, None)]))
+            solve_ahead(part_type, ratios, yet_unused=True)
         reviewed = self._types if for_review else []
         self._yardsticks = [review.yardstick(part_type) for part_type in reviewed]
         self._models = [(int(one.fingerprint, 16), review.usual_life(one)) for one in reviewed]
@@ -104,6 +108,7 @@ class Adviser:
 
     def _answer(self, place: int, views: NDArray) -> tuple[NDArray, list[list[Driver]]]:
         part_type = self._types[place]
+        solve_ahead(part_type, self._ratios[place])  # an adviser with another register may share the policy
         wear, failed = wear_of(views, part_type.failure_damage), views["failed"]
         silent, scale = is_silent(part_type, views) & ~failed, views["threshold"] / part_type.failure_damage
         unwatched = silent | _is_only_inspected(part_type)

@@ -51,7 +51,7 @@ class Opened(NamedTuple):
 class StateTable:
     """A row per component, numbered as its id is. Row 0 is never used."""
 
-    def __init__(self, type_names: Sequence[str], components: Sequence[str] = ()) -> None:
+    def __init__(self, type_names: Sequence[str] = (), components: Sequence[str] = ()) -> None:
         self.ids, self.types, self.groups = Names(components), Names(type_names), Names()
         self.machines, self.machine_readings = Names(), MachineReadings()
         self.progress = np.zeros(1, CURRENT.progress)
@@ -64,6 +64,13 @@ class StateTable:
         self._places = np.zeros(0, np.int32)  # scratch, for `opened`
         self._census: dict[str, int] | None = None
         self._make_room()
+
+    def put_types_first(self, type_names: Sequence[str]) -> None:
+        """The configured types have the lowest numbers, in their order. Rows of any other type keep its name."""
+        old, self.types = self.types, Names(type_names)
+        numbers = self.types.numbers_of([old[number] for number in range(old.count)])
+        for rows in (self.rows, self.leftovers.undone) if (numbers != np.arange(old.count)).any() else ():
+            rows.set("type", np.arange(len(rows)), numbers[rows.get("type")])
 
     def numbers(self, inputs: Inputs, pending: NDArray) -> NDArray:
         """The component, type, group and machine of each pending input. A new id gets an empty row."""

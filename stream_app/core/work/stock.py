@@ -21,8 +21,8 @@ def lead_length(part_type: ComponentType) -> float:
     return length_of(part_type.lead_time or 0.0)
 
 
-def shown(part_type: ComponentType, time: float) -> str | float:
-    return iso_text(time) if part_type.on_calendar else time
+def shown(part_type: ComponentType, time: float) -> str | float | None:
+    return None if time == np.inf else iso_text(time) if part_type.on_calendar else time
 
 
 class Spares(NamedTuple):

@@ -65,13 +65,6 @@ class WorkList:
     def hours(self) -> Floats:
         return self._problem.parts.hours[self._rows]
 
-    def setup_paid(self, are_done: Bools) -> float:
-        """For these jobs, once for each machine."""
-        rows = self._rows[are_done]
-        return float(
-            self._problem.setup_now[rows][np.unique(self._problem.parts.machine[rows], return_index=True)[1]].sum()
-        )
-
     @cached_property
     def actions(self) -> Ints:
         """Places in PLANNED."""
@@ -126,7 +119,7 @@ class WorkList:
         reasons = np.where(is_cut, REASONS.index(Reason.CAPACITY), self._reasons[rows]).tolist()
         dates = np.where(is_cut, np.inf, self.dates[places]).tolist()
         dates_shown = {
-            key: None if key[1] == np.inf else shown(described.types[key[0]], key[1])
+            key: shown(described.types[key[0]], key[1])
             for key in {*zip(parts.spare[rows].tolist(), dates, strict=True)}
         }
         return {

@@ -1,12 +1,13 @@
 // One component: the advice in words, its figures, and the chart of its life.
 import { isDue, isRunning, pill, statusOf, whereabouts } from "./advice.js";
-import { get } from "./api.js";
+import { get, refreshNow } from "./api.js";
 import { empty, figure, html, show, svg } from "./dom.js";
 import { lastAddress } from "./fleet.js";
 import { amount, chance, money, plural, reading, rounded, when } from "./format.js";
 import { openLogForm, replaceButton, undoButton } from "./log.js";
 import { legend, plot, showToFit } from "./plot.js";
 import { readingsCard } from "./readings.js";
+import { whyCard } from "./why.js";
 
 const timeOf = ({ time }, point) => when(typeof time === "number" ? point.time : new Date(point.time * 1000));
 
@@ -155,6 +156,11 @@ export function componentPage(query) {
   document.title = `${id} · wearcast`;
 
   const readings = readingsCard(id);
+  const why = whyCard(id, query, (changes) => {
+    for (const [name, value] of Object.entries(changes)) value ? query.set(name, value) : query.delete(name);
+    history.replaceState(null, "", `#/component?${query}`);
+    refreshNow();
+  });
 
   async function refresh() {
     const found = await get("page/component", { id });
@@ -177,8 +183,9 @@ export function componentPage(query) {
     if (!card.hidden) showToFit(drawing, { advisory, trail }, chart);
     if (!riskCard.hidden) showToFit(riskDrawing, { advisory, trail }, riskChart);
     await readings.refresh(advisory?.drivers?.[0]?.measure);
+    await why.refresh(typeof advisory?.time !== "number");
   }
 
   const back = html("a.back", { href: lastAddress }, "← Fleet");
-  return { element: html("div", back, text, readings.element, riskCard, card), refresh };
+  return { element: html("div", back, text, readings.element, riskCard, card, why.element), refresh };
 }

@@ -8,7 +8,7 @@ const DAY = 86400;
 const NAMES = { corrected: "repaired" };
 const clock = new Intl.DateTimeFormat(undefined, { timeStyle: "short" });
 
-const isFalse = (point, series) => (series === "level" && point.withdrawn) || point.false?.includes(series);
+const isFalse = (point, series) => (series === "level" && point.fate === "withdrawn") || point.false?.includes(series);
 
 function chart({ points, on_calendar: onCalendar, series, width }) {
   const shown = (time) => (onCalendar ? new Date(time * 1000).toJSON() : time);
@@ -39,7 +39,8 @@ function chart({ points, on_calendar: onCalendar, series, width }) {
     const place = (one) => [x(one.time / unit), y(Math.min(high, Math.max(low, one.values[series])))];
     const title = (one) => `${when(shown(one.time))}: ${reading(one.values[series])}`;
     return [
-      events.map(({ time, event, undone }, number) => {
+      events.map(({ time, event, fate }, number) => {
+        const undone = fate === "undone";
         const [across, text] = [x(time / unit), `${NAMES[event] ?? event}${undone ? ", undone" : ""}`];
         const isLate = across > width / 2;
         return svg(

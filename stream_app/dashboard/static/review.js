@@ -15,7 +15,7 @@ function section([type, own]) {
       "div.card.reason",
       html(`span.pill.${tone}`, verdict),
       html("p", own.reason),
-      own.model === "stale" && [html("small", "To refit it, run this and start the workers again:"), html("code", own.refit)],
+      own.model === "stale" && [html("small", "To refit it, run this. The workers and these pages follow by themselves."), html("code", own.refit)],
     ),
     html(
       "div.figures",

@@ -3,10 +3,9 @@
 import re
 import textwrap
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import tomlkit
-from tomlkit.items import Array, Item, Table, Trivia
+from tomlkit.items import Table
 
 from schemas.adaptive import Adaptive
 from schemas.choices import POLICIES
@@ -14,6 +13,7 @@ from schemas.columns import Columns
 from schemas.learned import Learned
 from solver.learned import prediction
 from solver.model import pace
+from stream_app.config.writing import fitted_value, inline
 from stream_app.history.calibration.calibrate import Calibration
 from stream_app.history.calibration.findings import intervals
 
@@ -82,7 +82,7 @@ def _section(calibration: Calibration) -> Table:
         always, comments = ("cost_preventive", "policy"), _COMMENTS | {"policy": "learned, limit or age"}
     for key, value in part_type:
         if key not in ("adaptive", "learned") and (key in changed or key in always):
-            section[key] = _item(changed.get(key, value)).comment(
+            section[key] = inline(changed.get(key, value)).comment(
                 "; ".join(filter(None, (comments.get(key), errors.get(key))))
             )
     if part_type.adaptive:
@@ -100,23 +100,10 @@ def _fitted(settings: Adaptive | Learned, signals: Sequence[str]) -> Table:
     always = {"version": settings.version, "patience": settings.patience}
     for key, value in (always | settings.model_dump(mode="json", exclude_defaults=True)).items():
         _add_comment(table, model.model_fields[key].description or "")
-        table[key] = _lines(value) if isinstance(value, list) and not isinstance(value[0], float) else value
+        table[key] = fitted_value(value)
     return table
-
-
-def _lines(parts: list[Any]) -> Array:
-    """tomlkit indexes an array anew at each append, which is too slow for a forest."""
-    return Array([_item(part) for part in parts], Trivia(), multiline=True)
 
 
 def _add_comment(table: Table, text: str) -> None:
     for line in textwrap.wrap(re.sub(r"[\x00-\x1f\x7f]", " ", text), 110, subsequent_indent="  "):
         table.add(tomlkit.comment(line))
-
-
-def _item(value: Any) -> Item:
-    if isinstance(value, dict):
-        table = tomlkit.inline_table()
-        table.update({key: _item(part) for key, part in value.items()})
-        return table
-    return tomlkit.item(int(value) if isinstance(value, float) and value.is_integer() else value)

@@ -61,7 +61,7 @@ class _Thread(driver.AIOKafkaConsumerThread):
         app: Any = self.app
         return AIOKafkaConsumer(
             **app.cluster.client_options(),
-            client_id="wearcast",
+            client_id=app.member_name,
             group_id=app.cluster.prefix,
             partition_assignment_strategy=[app.assignor],
             enable_auto_commit=False,
@@ -139,7 +139,11 @@ class Application(faust.App):
     BootStrategy = _Boot
 
     def __init__(
-        self, cluster: Cluster, session_seconds: float, on_assignment: Callable[[set[TopicPartition]], None]
+        self,
+        cluster: Cluster,
+        member_name: str,
+        session_seconds: float,
+        on_assignment: Callable[[set[TopicPartition]], None],
     ) -> None:
         super().__init__(
             cluster.prefix,
@@ -154,6 +158,7 @@ class Application(faust.App):
             loop=asyncio.get_running_loop(),
         )
         self.cluster, self.session_seconds, self.on_assignment = cluster, session_seconds, on_assignment
+        self.member_name = member_name
         self.transport = _Transport(self.conf.broker_consumer, self)
 
     def input(self, *topics: str) -> Any:

@@ -43,6 +43,7 @@ class Headed(NamedTuple):
 
 
 Entry = tuple[TopicPartition, Records | list[Headed]]
+Offsets = Mapping[str, Mapping[TopicPartition, int | tuple[int, str]]]  # by group, each perhaps with a note
 
 
 @dataclass
@@ -93,7 +94,7 @@ class Transactions:
         async with asyncio.timeout(TRANSACTION_SECONDS):
             await self._producer.start()
 
-    async def commit(self, entries: Iterable[Entry], offsets: Mapping[str, Mapping[TopicPartition, int]]) -> None:
+    async def commit(self, entries: Iterable[Entry], offsets: Offsets) -> None:
         """Write the records and each group's offsets: all or nothing. After any error, start anew."""
         async with asyncio.timeout(TRANSACTION_SECONDS):
             await self._producer.begin_transaction()
@@ -118,7 +119,7 @@ class Transactions:
         with suppress(Exception):
             await self.client.close()
 
-    async def _write(self, entries: Iterable[Entry], offsets: Mapping[str, Mapping[TopicPartition, int]]) -> None:
+    async def _write(self, entries: Iterable[Entry], offsets: Offsets) -> None:
         deliveries = {}
         try:
             # 1. Queue the records.

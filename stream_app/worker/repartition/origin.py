@@ -12,7 +12,7 @@ from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import persistently
 from stream_app.kafka.deletions import first_record
 from stream_app.kafka.log_reader import LogReader
-from stream_app.kafka.status import worker_hosts
+from stream_app.kafka.members import members
 from stream_app.kafka.topics import committed_offsets, partition_counts
 from stream_app.worker.downtimes import finished_downtimes
 from stream_app.worker.repartition.survey import Survey, survey_state
@@ -61,7 +61,7 @@ async def read_origin(
 
 
 async def require_no_workers(admin: AIOKafkaAdminClient, cluster: Cluster) -> None:
-    if hosts := await persistently(lambda: worker_hosts(admin, cluster)):
+    if hosts := [one.host for one in await persistently(lambda: members(admin, cluster))]:
         raise WearcastError(
             f"Workers of {cluster.prefix} are running, on {', '.join(sorted(set(hosts)))}. Stop them, and run this "
             "again. One that was killed counts until its --session-timeout has passed."

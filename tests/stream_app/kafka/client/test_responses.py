@@ -10,7 +10,7 @@ from aiokafka.errors import GroupLoadInProgressError
 from stream_app.kafka.client.fetcher import Fetcher
 from stream_app.kafka.client.responses import IncompleteResponseError, ThrottledError
 from stream_app.kafka.connection import admin_client, persistently
-from stream_app.kafka.status import worker_hosts
+from stream_app.kafka.members import members
 from stream_app.kafka.topics import committed_offsets, ensure_topics, topic_setting
 from tests.stream_app.topic_tools import send
 
@@ -67,7 +67,7 @@ def test_the_admin_client_asks_again_too_and_does_not_take_a_loading_coordinator
             spoil_first(admin._client, "DescribeGroups", lambda _: {"groups": []})
             assert await topic_setting(admin, cluster.state, "cleanup.policy") == "compact"
             assert await topic_setting(admin, cluster.state, "no.such.setting") is None
-            assert await persistently(lambda: worker_hosts(admin, cluster)) == []
+            assert await persistently(lambda: members(admin, cluster)) == []
             assert await committed_offsets(admin, cluster) == {}
             loading = {"error_code": GroupLoadInProgressError.errno, "topics": [("stale", [(0, 5, "", 0)])]}
             assert spoil_first(admin._client, "OffsetFetch", lambda _: loading) == []

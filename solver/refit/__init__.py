@@ -1,0 +1,1 @@
+"""Fitting a type again on what has happened under its advice, and whether the result is better. Start at `judging`."""

@@ -1,0 +1,1 @@
+"""The plant's configuration while it runs. Start at `switching`."""
