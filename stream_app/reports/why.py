@@ -36,7 +36,8 @@ def print_why(answer: Json) -> None:
 def _opening(answer: Json) -> Iterator[str]:
     advisory, version = answer["advisory"], answer["version"]
     occasion = "between downtimes" if advisory["tick"] is None else f"at the downtime {advisory['tick']}"
-    yield f"{answer['component']}, life {advisory['life']}, {occasion} ({_time(advisory['time'])}): {advisory['action']}"
+    heading = f"{answer['component']}, life {advisory['life']}, {occasion} ({_time(advisory['time'])})"
+    yield f"{heading}: {advisory['action']}"
     yield from (f"  {sentence}" for sentence in [advisory["summary"], *advisory["notes"]])
     yield ""
     yield f"Advisory  {advisory['id']}, published {_time(answer['published'])}"

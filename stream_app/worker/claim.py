@@ -88,7 +88,7 @@ class Claim:
         start, end = [(await ask([self.source]))[self.source] for ask in (self.fetcher.starts, self.fetcher.ends)]
         self.position = 0 if is_new else self._resume_at(stored, committed, start, end)
         self._committed = committed or 0
-        if committed != stored or self.version:
+        if committed != stored:
             self.commit_soon()
 
     async def serve(self) -> None:

@@ -26,6 +26,11 @@ log = logging.getLogger(__name__)
 class ReadingsClaim(Claim):
     processor: Processor
 
+    async def open(self) -> None:
+        await super().open()
+        if self.version:  # `apply` waits to see it beside the offset
+            self.commit_soon()
+
     async def restore(self) -> int | None:
         began, number, versions, table = time.monotonic(), self.source.partition, self.context.versions, StateTable()
         if number >= self.context.partitions:

@@ -60,7 +60,7 @@ def test_a_registers_costs_hold_in_the_plan_the_forecast_and_the_backtest(wearca
     assert tested["results"]["age"]["saving"]["low"] > 0
 
 
-def test_a_worker_advises_from_events_and_meters_as_advise_does(plant, page, wearcast, tmp_path):
+def test_a_worker_advises_from_events_and_meters_as_advise_does(plant, page, wearcast, tmp_path):  # noqa: F811
     now, plant.config = int(time.time()), TYPES
     plant.start()
     for name, days in (("old", 80), ("young", 10)):

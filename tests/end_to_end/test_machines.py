@@ -6,7 +6,6 @@ from functools import partial
 from random import Random
 
 import orjson
-import pytest
 from playwright.sync_api import expect
 
 from stream_app.kafka.cluster import Cluster
@@ -52,7 +51,7 @@ def days_of(random, machines):
         yield facts
 
 
-def test_machine_readings_through_two_workers_with_one_killed_give_the_advice_of_advise(plant, wearcast, tmp_path):
+def test_machine_readings_through_two_workers_with_one_killed_give_the_advice_of_advise(plant, wearcast, tmp_path):  # noqa: F811
     plant.kafka.create(plant.source, 2)
     plant.config = TYPES + f'[[sources]]\ntopic = "{plant.source}"\nmachine = "$key"\ntime = "ts"\n'
     plant.config += 'measures = { heat = "heat", alarm = "alarm" }\n'
@@ -93,16 +92,7 @@ def test_machine_readings_through_two_workers_with_one_killed_give_the_advice_of
         assert sorted(advisories, key=lambda one: one["id"]) == sorted(advised, key=lambda one: one["id"])
 
 
-@pytest.fixture
-def page(browser):
-    page, faults = browser.new_page(locale="en-GB"), []
-    page.on("pageerror", faults.append)
-    yield page
-    page.close()
-    assert faults == []
-
-
-def test_the_dashboard_shows_a_machine_with_its_parts_and_what_the_register_lacks(plant, page, wearcast, tmp_path):
+def test_the_dashboard_shows_a_machine_with_its_parts_and_what_the_register_lacks(plant, page, wearcast, tmp_path):  # noqa: F811
     machine = "<b>M 1"
     rows = [f"{machine},,line 1,", f"{machine},seal,,50", f"{machine},belt,,", "M2,seal,line 2,"]
     (tmp_path / "assets.csv").write_text("\n".join(["machine,part,group,cost_failure", *rows]))

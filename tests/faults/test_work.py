@@ -2,18 +2,16 @@
 
 import copy
 import time
-import tomllib
 from contextlib import closing
 
 import orjson
 import pytest
 from confluent_kafka import TopicPartition
 
-from schemas.config import Config
 from schemas.times import iso_text
 from tests.faults.outside import done, eventually
 from tests.faults.plant import Plant, part_type, stop
-from tests.faults.work import joined, work_faults
+from tests.faults.work import joined, version_faults, work_faults
 from tests.schemas.test_contracts import validators
 
 pytestmark = pytest.mark.slow
@@ -82,7 +80,7 @@ def test_without_work_there_is_no_topic(plant):
     plant.tick()
     plant.finished()
     assert plant.work not in plant.kafka.admin.list_topics(timeout=60).topics
-    assert [name for name, _ in plant.kafka.read(plant.downtimes)[0].headers()] == ["advisories"]
+    assert [name for name, _ in plant.kafka.read(plant.downtimes)[0].headers()] == ["advisories", "version"]
 
 
 @pytest.fixture(scope="module")
@@ -102,7 +100,7 @@ def honest(broker, module_wearcast, tmp_path_factory):
         downtimes = plant.finished()
         advisories = {(one["tick"], one["component"]): one for one in plant.output()[0]}
         parts = [orjson.loads(record.value()) for record in plant.kafka.read(plant.work)]
-        return Config.model_validate(tomllib.loads(plant.config)), [*advisories.values()], downtimes, parts
+        return plant.versions(), [*advisories.values()], downtimes, parts
 
 
 def test_each_downtime_has_the_list_that_its_advisories_give(honest):
@@ -137,3 +135,9 @@ def test_a_missing_part_is_caught(honest, place):
     (parts := [*honest[-1]]).pop(place)
     with pytest.raises(AssertionError):
         joined(parts)
+
+
+def test_a_tick_that_mixes_two_versions_is_caught(honest):
+    versions, advisories, *_ = honest
+    assert version_faults(versions, advisories) == []
+    assert "another model" in version_faults(versions, [*advisories, advisories[-1] | {"model": "00000000"}])[0]

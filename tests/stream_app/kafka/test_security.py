@@ -190,6 +190,8 @@ def test_the_worker_and_the_commands_need_only_the_acls_in_the_manual(kafka, pre
     wearcast.run("tick", *client)
     wearcast.run("rejected", *client)
     assert "All is well" in wearcast.run("status", *client).out
+    client[1].write_text(client[1].read_text().replace("cost_failure = ", "cost_failure = 1"))
+    assert "Version 2 is in use" in wearcast.run("apply", *client).out
     assert PASSWORD not in worker.out + worker.err
 
 
@@ -226,7 +228,7 @@ def test_a_wrong_password_ends_a_command_with_one_line(kafka, prefix, configure,
 
 
 @pytest.mark.parametrize("may_see_it", [False, True], ids=["absent", "read-only"])
-@pytest.mark.parametrize("newer", ["downtimes", "work"])
+@pytest.mark.parametrize("newer", ["downtimes", "work", "config"])
 def test_with_acls_from_before_a_newer_topic_a_worker_warns_once_and_goes_on(
     kafka, prefix, configure, wearcast, may_see_it, newer
 ):
@@ -238,7 +240,7 @@ def test_with_acls_from_before_a_newer_topic_a_worker_warns_once_and_goes_on(
 
     cluster, client = Cluster(kafka.address(), prefix), admin.AdminClient({"bootstrap.servers": kafka.address()})
     lacking = f"{prefix}.{newer}"
-    granted = {*cluster.topics, cluster.downtimes, cluster.work} - {lacking}
+    granted = {*cluster.topics, cluster.downtimes, cluster.work, cluster.config} - {lacking}
     bindings = [allow("TOPIC", topic, "ALL") for topic in granted]
     bindings += [allow("GROUP", prefix, "READ"), allow("TRANSACTIONAL_ID", f"{prefix}-", "WRITE", "PREFIXED")]
     if may_see_it:
@@ -259,4 +261,4 @@ def test_with_acls_from_before_a_newer_topic_a_worker_warns_once_and_goes_on(
     assert lacking in warning
     if newer == "work":
         records = records_of(cluster, cluster.downtimes, lambda records: len(records) == 3)
-        assert [dict(record.headers).keys() for record in records] == [{"advisories"}] * 3
+        assert [dict(record.headers).keys() for record in records] == [{"advisories", "version"}] * 3

@@ -130,6 +130,7 @@ def test_workers_on_the_new_prefix_advise_as_those_on_the_old_would_have(wearcas
     run(cluster, *command)
     assert latest(cluster) == before[0]
     assert exported(new) == exported(cluster)
+    assert run(new, "versions").out == run(cluster, "versions").out != ""
 
     workers = [start(one) for one in (cluster, new)]
     for one in (cluster, new):
