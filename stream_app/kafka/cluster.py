@@ -52,6 +52,7 @@ class Cluster:
     config = _topic("config")  # nor is this
     work = _topic("work")  # only where the configuration plans work
     births = _topic("births")  # only where a source is Sparkplug
+    jobs = _topic("jobs")  # only where a receiver hears of jobs, or an order's number was given
 
 
 def _host_and_port(address: str) -> tuple[str, int]:

@@ -81,12 +81,20 @@ async def ensure_work_topic(cluster: Cluster) -> None:
 
 
 async def ensure_births_topic(cluster: Cluster) -> None:
+    await _ensure_compacted(cluster, cluster.births, "Sparkplug's aliases")
+
+
+async def ensure_jobs_topic(cluster: Cluster) -> None:
+    await _ensure_compacted(cluster, cluster.jobs, "the record of which jobs have been ordered")
+
+
+async def _ensure_compacted(cluster: Cluster, topic: str, content: str) -> None:
     async with admin_client(cluster) as admin:
-        await _create(admin, {cluster.births: (1, _COMPACTED)})
-        if (policy := await topic_setting(admin, cluster.births, "cleanup.policy")) not in ("compact", None):
+        await _create(admin, {topic: (1, _COMPACTED)})
+        if (policy := await topic_setting(admin, topic, "cleanup.policy")) not in ("compact", None):
             raise WearcastError(
-                f"{cluster.births} has cleanup.policy={policy}, so Kafka would delete Sparkplug's aliases. Run "
-                f"`kafka-configs --alter --topic {cluster.births} --add-config cleanup.policy=compact`."
+                f"{topic} has cleanup.policy={policy}, so Kafka would delete {content}. Run "
+                f"`kafka-configs --alter --topic {topic} --add-config cleanup.policy=compact`."
             )
 
 

@@ -3,7 +3,7 @@
 1. Check that the new prefix is free, and that the old one's workers stopped at a clean point.
 2. Create the new topics, and note on the new group that they are unfinished.
 3. Copy the readings, which then count as applied. After a crash, this goes on where it was.
-4. Copy each component's records, unopened and in order, the births and the versions. After a crash, this starts over.
+4. Copy each component's records, unopened and in order, the births, versions and jobs. After a crash, this starts over.
 5. Check that the old prefix has not changed.
 6. In one transaction, write the tick memory, the bookmarks and the offsets, and take away the note.
 """
@@ -24,7 +24,7 @@ from stream_app.kafka.client.transactions import Transactions
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import admin_client
 from stream_app.kafka.log_reader import read_topic
-from stream_app.kafka.topics import ensure_births_topic, ensure_work_topic, partition_counts
+from stream_app.kafka.topics import ensure_births_topic, ensure_jobs_topic, ensure_work_topic, partition_counts
 from stream_app.worker.bookmarks import as_records
 from stream_app.worker.repartition.history import copy_history, copy_unread
 from stream_app.worker.repartition.keys import id_sizes
@@ -60,7 +60,7 @@ async def repartition(old: Cluster, new: Cluster, partitions: int, with_history:
         applied = await copy_history(fetcher, origin, target, with_history, _part(report, 0.1, 0.7))
         copied = await copy_unread(fetcher, origin, target) if origin.is_stranded else origin.applied
         state_records = await _copy_state(fetcher, origin, target, _part(report, 0.7, 1))
-        await _copy_births_and_versions(admin, fetcher, old, target)
+        await _copy_compacted(admin, fetcher, old, target)
         if old.work in await partition_counts(admin):
             await ensure_work_topic(new)
         await target.commit()
@@ -90,11 +90,13 @@ async def _copy_state(fetcher: Fetcher, origin: Origin, target: Target, report: 
     return count
 
 
-async def _copy_births_and_versions(admin: AIOKafkaAdminClient, fetcher: Fetcher, old: Cluster, target: Target) -> None:
+async def _copy_compacted(admin: AIOKafkaAdminClient, fetcher: Fetcher, old: Cluster, target: Target) -> None:
     new, counts = target.cluster, await partition_counts(admin)
     if old.births in counts:
         await ensure_births_topic(new)
-    for origin, topic in ((old.births, new.births), (old.config, new.config)):
+    if old.jobs in counts:
+        await ensure_jobs_topic(new)
+    for origin, topic in ((old.births, new.births), (old.config, new.config), (old.jobs, new.jobs)):
         if origin in counts:
             async for _, records in read_topic(fetcher, origin, lambda share: None):
                 target.add(topic, records, 0)
