@@ -11,7 +11,7 @@ export WEARCAST_DATA := $(abspath $(DATA))
 endif
 export PATH := $(BIN):$(PATH)
 
-.PHONY: help demo test quick lint soak contracts bench bench-solver bench-savings bench-failures bench-files bench-formats bench-case-study bench-dashboard bench-journal bench-plant bench-release bench-review study clean
+.PHONY: help demo test quick lint soak contracts bench bench-solver bench-savings bench-failures bench-files bench-formats bench-case-study bench-dashboard bench-journal bench-plant bench-refit bench-release bench-review study clean
 
 help:
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1|\2/p' Makefile | awk -F'|' '{printf "make %-16s %s\n", $$1, $$2}'
@@ -57,8 +57,9 @@ bench-dashboard: ## The fleet page with 100,000 components
 bench-journal: ## What a busy component takes in memory and in the state topic
 bench-plant: ## The work list against the optimum and a tuned rule, its spares, and its time; DATA=FOLDER adds real lives
 bench-release: ## Large fleets, export and the first commands, beside an earlier release
+bench-refit: ## What regular refits make of a wrong model, and of a right one
 bench-review: ## How often a right and a wrong model are called stale
-bench-solver bench-savings bench-failures bench-files bench-formats bench-case-study bench-dashboard bench-journal bench-plant bench-release bench-review: bench-%: $(VENV)/.with-bench
+bench-solver bench-savings bench-failures bench-files bench-formats bench-case-study bench-dashboard bench-journal bench-plant bench-refit bench-release bench-review: bench-%: $(VENV)/.with-bench
 	"$(BIN)/python" -m tests.benchmarks.$(subst -,_,$*) $(ARGS)
 
 study: $(VENV)/.with-java ## The paper's experiments, beside its figures

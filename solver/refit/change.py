@@ -6,6 +6,7 @@ within a life, nor advice that ends lives sooner, looks like a change.
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,12 +14,16 @@ from numpy.typing import NDArray
 from schemas.component_type import ComponentType
 from solver.arrays import Floats, Ints
 from solver.downtimes.lives import Lives, Paths
-from solver.downtimes.recorded import SLACK, Downtimes
+from solver.downtimes.recorded import SLACK
+from solver.refit.followed import Followed
+from solver.review import usual_life
 
 _AGE_BANDS, _CUTS = 20, 60
 _DEVIATIONS = 4.0  # for the best of so many cuts
 _FACTOR = 1.3  # as for a stale model
 _FEWEST_LIVES = 5  # on each side
+# The share of a usual life that a new pace must have lasted. A standstill must not pass for slower wear.
+_FASTER_FOR, _SLOWER_FOR = 0.2, 0.5
 
 
 @dataclass(frozen=True)
@@ -31,18 +36,21 @@ def last_change(lives: Lives, part_type: ComponentType) -> Change | None:
     """None for a type with measures: there the advice itself changes how many fail at an age."""
     if part_type.learned:
         return None
-    downtimes, change = Downtimes.of(lives, part_type), None
+    downtimes, change = Followed.of(lives, part_type), None
     seen = (
         downtimes.added if part_type.has_threshold else np.where(downtimes.outcome_known, downtimes.fails_next, np.nan)
     )
-    rows = np.flatnonzero(~np.isnan(seen))
+    rows = np.flatnonzero(~np.isnan(seen) & (lives.dates.downtime <= _heard_until(lives, part_type)))
     columns: tuple[NDArray, ...] = (
         lives.dates.downtime,
         downtimes.wear.age,
         downtimes.life,
         seen.clip(max=part_type.failure_damage),
     )
-    while len(rows) and (found := _clearest(*(one[rows] for one in columns), is_wear=part_type.has_threshold)):
+    clearest = partial(
+        _clearest, usual=usual_life(part_type) * part_type.interval_length, is_wear=part_type.has_threshold
+    )
+    while len(rows) and (found := clearest(*(one[rows] for one in columns))):
         change, rows = found, rows[lives.dates.downtime[rows] >= found.time]
     return change
 
@@ -56,7 +64,13 @@ def since(lives: Lives, time: float, part_type: ComponentType) -> Lives:
     return lives.take(np.flatnonzero(np.isfinite(lives.unwatched) & (lives.dates.end >= time)))
 
 
-def _clearest(time: Floats, age: Floats, life: Ints, seen: Floats, *, is_wear: bool) -> Change | None:
+def _heard_until(lives: Lives, part_type: ComponentType) -> float:
+    """Of later downtimes, the outcome is known mainly for the parts that soon had a shock, failed or were replaced."""
+    gap = lives.end_age.sum() / len(lives.paths.age) if len(lives.paths.age) else 0.0
+    return float(lives.dates.end.max(initial=-np.inf) - (1 + 2 * gap) * part_type.interval_length)
+
+
+def _clearest(time: Floats, age: Floats, life: Ints, seen: Floats, *, usual: float, is_wear: bool) -> Change | None:
     band = np.searchsorted(np.unique(np.quantile(age, np.arange(1, _AGE_BANDS) / _AGE_BANDS)), age)
     expected = (np.bincount(band, seen) / np.bincount(band).clip(1))[band]
     best, change = _DEVIATIONS, None
@@ -68,6 +82,8 @@ def _clearest(time: Floats, age: Floats, life: Ints, seen: Floats, *, is_wear: b
             continue
         totals = sums.sum(axis=2) + (1e-12 if is_wear else 0.5)
         factor = float(totals[0, 0] / totals[0, 1] / (totals[1, 0] / totals[1, 1]))
+        if time.max() - cut < usual * (_FASTER_FOR if factor > 1 else _SLOWER_FOR):
+            continue
         shares = sums / totals[:, :, None]
         by_lives = np.linalg.norm(shares[0, 0] - shares[0, 1] - shares[1, 0] + shares[1, 1])
         error = float(by_lives) + 1e-9 if is_wear else math.sqrt((1 / totals[:, 0]).sum())

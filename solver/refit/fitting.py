@@ -14,24 +14,34 @@ from solver.downtimes.lives import Lives
 from solver.downtimes.recorded import Downtimes
 from solver.fitting import fit, refit
 from solver.kinds import kind_of
-from solver.kinds.by_age import ByAge
+from solver.kinds.by_age import FEW_FAILURES, ByAge
 from solver.kinds.by_pace import ByPace
 from solver.learned.fitting import Fit, with_due
 from solver.learned.prediction import predict
 from solver.lifetimes.fitting import Lifetimes, updated
 from solver.policies import policy_class
 from solver.policies.learned import is_due
+from solver.refit.followed import Followed
 from solver.review import early_wear, with_early_wear
 
 
-def refitted(lives: Lives, looks: int, present: ComponentType) -> ComponentType:
-    """The lives were looked at so many times an interval."""
+def failures_needed(present: ComponentType) -> int:
+    """Good advice prevents failures, and a fit on too few would forget what the present model knows of them."""
+    if present.learned:
+        return FEW_FAILURES
+    if present.goes_by_age and present.life and not present.rated:
+        return min(max(present.life.failures or 0, 1), FEW_FAILURES)
+    return 0
+
+
+def refitted(lives: Lives, looks: int, present: ComponentType, *, learns: bool) -> ComponentType:
+    """The lives were looked at so many times an interval. Unless it `learns`, the model of the measures stays."""
     if present.goes_by_age:
         age_limit = present.age_limit if own_limit(present) else None
         return updated(present, Lifetimes.of(lives)).model_copy(update={"age_limit": age_limit})
-    learner = Learner(lives, looks, present)
+    learner = Learner(lives, looks, present, Followed)
     part_type = _of_wear(lives, learner.downtimes, present) if present.has_threshold else present
-    return _of_measures(learner, part_type) if present.learned else part_type
+    return _of_measures(learner, part_type) if present.learned and learns else part_type
 
 
 def own_limit(part_type: ComponentType) -> str | None:

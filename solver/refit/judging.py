@@ -8,9 +8,11 @@ wear, and else whether the part failed. Costs only have a veto.
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 import numpy as np
+from scipy.special import rel_entr
 
 from schemas.component_type import ComponentType
 from schemas.errors import WearcastError
@@ -18,11 +20,15 @@ from solver.arrays import Floats, Ints
 from solver.backtest.choice import wear_errors
 from solver.backtest.validation import FOLDS, Range, Tally, component_folds, policy_of, saving
 from solver.downtimes.lives import Lives
-from solver.downtimes.recorded import Downtimes
+from solver.downtimes.recorded import SLACK, Downtimes
+from solver.kinds.by_measures import ByMeasures
 from solver.kinds.by_shocks import ByShocks
 from solver.model.parameters import Costs
+from solver.policies.base import BasePolicy
+from solver.policy import Wear
 from solver.refit.change import Change, last_change, since
-from solver.refit.fitting import refitted
+from solver.refit.fitting import failures_needed, refitted
+from solver.refit.followed import Followed
 
 Finding = Literal["better", "no better", "dearer", "too early"]
 
@@ -56,13 +62,16 @@ def judge(
     if change := last_change(lives, present):
         lives = since(lives, change.time, present)
     staggered = lives.staggered(looks)
-    downtimes, life = Downtimes.of(staggered, present), np.repeat(np.arange(len(lives)), looks)
+    downtimes, life = Followed.of(staggered, present), np.repeat(np.arange(len(lives)), looks)
     facts = len(lives), int(lives.failed.sum()), change
-    if len(np.unique(life[downtimes.life[downtimes.outcome_known]])) >= FEWEST_LIVES:
+    learns = lives.failed.sum() >= failures_needed(present)
+    fitted = partial(refitted, looks=looks, present=present, learns=learns)
+    watched = len(np.unique(life[downtimes.life[downtimes.outcome_known]]))
+    if watched >= FEWEST_LIVES and (learns or present.has_threshold):
         with suppress(WearcastError):  # they show no wear yet, or no age
-            trial = _Trial(downtimes, present)
+            trial = _Trial(downtimes, present, looks)
             for number, (train, test) in enumerate(component_folds(lives), 1):
-                trial.add(refitted(lives.take(train), looks, present), np.flatnonzero(np.isin(life, test)))
+                trial.add(fitted(lives.take(train)), np.flatnonzero(np.isin(life, test)))
                 progress(number / (FOLDS + 1))
             is_unseen = staggered.dates.downtime >= unseen_from
             looked = [trial.gain(life[downtimes.life], counts / looks) for counts in (is_unseen | True, is_unseen)]
@@ -70,14 +79,26 @@ def judge(
             before, after = (one.summed(life) for one in trial.tallies)
             saved = saving(after, before, Costs.of(present).extra)
             finding: Finding = "no better" if not is_better else "dearer" if saved.high < 0 else "better"
-            return Judgement(finding, *facts, trial.by_wear, gain, saved, refitted(lives, looks, present))
+            return Judgement(finding, *facts, trial.by_wear, gain, saved, fitted(lives))
     return Judgement("too early", *facts)
+
+
+def _forgotten(present: BasePolicy, new: BasePolicy, wear: Wear) -> Floats:
+    """The error that the present model expects of the new one, on parts that it rates safer as they are taken out.
+
+    Trees know only the signs that they have seen end in a failure, and good advice lets none of those get so far.
+    """
+    if not len(wear):
+        return np.zeros(0)
+    old, lower = (policy.outlook(wear).failure_risk.clip(1e-6, 1 - 1e-6) for policy in (present, new))
+    return (rel_entr(old, lower) + rel_entr(1 - old, 1 - lower)) * (lower < old)
 
 
 class _Trial:
     """`errors` and `tallies` have the present model's first, and then those of models that had not seen the life."""
 
-    def __init__(self, downtimes: Downtimes, present: ComponentType) -> None:
+    def __init__(self, downtimes: Downtimes, present: ComponentType, looks: int) -> None:
+        self._looks = looks
         self._downtimes, self._present = downtimes, policy_of(present, present.policy)
         self.by_wear = isinstance(self._present.kind, ByShocks)
         self.errors = np.zeros((2, len(downtimes.life)))
@@ -96,6 +117,9 @@ class _Trial:
             else:
                 risk = policy.outlook(held.wear).failure_risk
                 errors[is_held] = -np.log(np.where(held.fails_next, risk, 1 - risk).clip(1e-6)) * held.outcome_known
+        if isinstance(self._present.kind, ByMeasures):
+            rows = np.flatnonzero(held.endings.replaced[held.life] & (held.left <= 1 / self._looks + SLACK))
+            self.errors[1, np.flatnonzero(is_held)[rows]] += self._looks * _forgotten(*policies, held.wear[rows])
 
     def gain(self, life: Ints, counts: Floats) -> tuple[bool, Range]:
         """Whether it is clear, where each downtime counts so much."""

@@ -5,7 +5,7 @@ from typing import Any
 
 from schemas.component_type import ComponentType
 from schemas.times import iso_text
-from solver.refit.fitting import own_limit
+from solver.refit.fitting import failures_needed, own_limit
 from solver.refit.judging import FEWEST_LIVES, Judgement
 from solver.review import usual_life
 from stream_app.history.files.account import counted
@@ -46,6 +46,9 @@ def _reasons(present: ComponentType, judged: Judgement, changed: str | float | N
             f"Since {when}, parts have {what} {judged.change.factor:.2g} times {pace} as before. Only that time counts."
         )
     if not (judged.gain and judged.saving and judged.part_type):
+        if judged.failures < (needed := failures_needed(present)) and not present.has_threshold:
+            few = f"The history has {counted(judged.failures, 'failure')}, and it takes {needed}."
+            return [*said, few + " Name the older files too, if there are any." * (needed > 1 and not judged.change)]
         shown = "wear between downtimes" if present.has_threshold else "an interval in service"
         return [*said, f"The history has {lives}, and it takes {FEWEST_LIVES} that show {shown}."]
     gain, what = judged.gain, "the next interval's wear" if judged.by_wear else "which parts fail"

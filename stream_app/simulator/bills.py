@@ -73,14 +73,20 @@ def plant_at_limits(supplies: Sequence[Supply], limits: Sequence[float], tariff:
 
 
 def run_to_failure(supply: Supply, downtimes: int) -> Bill:
-    return cheapest_limit(supply, downtimes, np.array([supply.part_type.failure_damage]))[1]
+    return cheapest_limit(supply, downtimes, np.array([no_limit(supply, downtimes)]))[1]
+
+
+def no_limit(supply: Supply, downtimes: int) -> float:
+    """One that no working part reaches. A type that shows no wear has its limits in intervals of age."""
+    return downtimes + 1 if supply.part_type.goes_by_age else supply.part_type.failure_damage
 
 
 def best_fixed_limit(supply: Supply, downtimes: int) -> tuple[float, Bill]:
     """Chosen in hindsight on these very parts, which flatters it: nobody could have known it beforehand."""
     part_type = supply.part_type
-    if part_type.goes_by_age:  # it shows no wear to put a limit on
-        return part_type.failure_damage, run_to_failure(supply, downtimes)
+    if part_type.goes_by_age:
+        ages = np.unique(np.geomspace(1, no_limit(supply, downtimes), 3 * MOST_LIMITS).round())
+        return cheapest_limit(supply, downtimes, ages)
     limits = np.arange(part_type.resolution, part_type.failure_damage, part_type.resolution)
     if len(limits) >= MOST_LIMITS or part_type.damage.family == "gamma":
         limits = np.linspace(0, part_type.failure_damage, MOST_LIMITS + 1)[1:-1]
@@ -117,4 +123,6 @@ def _lives(supply: Supply, generation: Generation, most: int, limits: Floats) ->
         if not working.any():
             break
     ages = downtimes_past.cumsum(axis=1)[:, :-1] + 1
+    if supply.part_type.goes_by_age:
+        ages = np.minimum(limits.astype(np.int64), failure_age[:, None])
     return ages, ages == failure_age[:, None]

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from stream_app.simulator.bills import Bill, WholeBill, best_fixed_limit, plant_at_limits, run_to_failure
+from stream_app.simulator.bills import Bill, WholeBill, best_fixed_limit, no_limit, plant_at_limits, run_to_failure
 from stream_app.simulator.fleet import SimulatedFleet
 from stream_app.simulator.plant import SimulatedPlant
 from stream_app.simulator.supply import Supply
@@ -51,7 +51,7 @@ class PlantResult:
             for extra in {share * float(tariff.setup_cost.mean()) for share in _SETUP_SHARES}
         }
         limited = min((plant_at_limits(supplies, own, tariff, downtimes) for own in limits), key=lambda one: one.cost)
-        failing = plant_at_limits(supplies, [one.part_type.failure_damage for one in supplies], tariff, downtimes)
+        failing = plant_at_limits(supplies, [no_limit(one, downtimes) for one in supplies], tariff, downtimes)
         return cls(int(tariff.machine.max()) + 1, plant.bill, plant.twin.bill, limited, failing)
 
     def rows(self) -> list[tuple[str, WholeBill, str]]:

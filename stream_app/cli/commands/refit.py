@@ -17,6 +17,11 @@ if TYPE_CHECKING:
 
 _APPLY = typer.Option("--apply", help="Put the models that are clearly better into use. Else it only tells.")
 _OUTPUT = typer.Option("--output", "-o", metavar="FILE", help="Also write those types into this configuration.")
+# The doubts' own remedies are written for `calibrate`, and for files that can be edited.
+_REMEDY = (
+    "`refit` has no flags for a type's keys, such as `new_level`: edit the configuration, and run `wearcast apply`. "
+    "`wearcast export` writes the kept readings with these line numbers. `accept` in [columns] settles a doubt."
+)
 
 
 @reads_history
@@ -79,10 +84,8 @@ def refit(
 def _kept_history(recorded: HistoryInput, cluster: "Cluster", config: "Config") -> "History | None":
     """The readings topic, after any older files. None if there is nothing at all."""
     from stream_app.cli.kafka_input import run_on_kafka
-    from stream_app.history.checks.checking import checked
     from stream_app.history.export import export
     from stream_app.history.export_span import Span, coverage
-    from stream_app.history.refit import without_overlap
 
     with TemporaryDirectory(prefix="wearcast-refit-") as folder:
         with (path := Path(folder, f"{cluster.readings}.jsonl")).open("wb") as out:
@@ -91,9 +94,19 @@ def _kept_history(recorded: HistoryInput, cluster: "Cluster", config: "Config") 
             say(sentence)
         if not (span or recorded.paths or recorded.lists):
             return None
-        history, account = replace(recorded, paths=[*recorded.paths, *[path] * bool(span)]).unchecked(
-            config, config.on_calendar
-        )
-    history = checked(without_overlap(history, str(path)), account, config.types, fitting=True)
-    account.tell(say)
+        return read_kept(recorded, path if span else None, config)
+
+
+def read_kept(recorded: HistoryInput, export: Path | None, config: "Config") -> "History":
+    """The user's older files and an export of the readings, as one checked history."""
+    from stream_app.history.checks.checking import checked
+    from stream_app.history.refit import without_overlap
+
+    recorded = replace(recorded, paths=[*recorded.paths, *filter(None, [export])])
+    history, account = recorded.unchecked(config, config.on_calendar)
+    history = checked(without_overlap(history, str(export)), account, config.types, fitting=True)
+    try:
+        account.tell(say)
+    except WearcastError as doubts:
+        raise WearcastError(f"{doubts}\n{_REMEDY}") from None
     return history

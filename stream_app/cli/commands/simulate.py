@@ -123,3 +123,5 @@ def simulate(
             f"{name}: {result.components} components, {result.downtimes} downtimes, {result.readings:,} readings",
         )
     print("All rules got the same parts. The fixed limit sees true damage and was chosen in hindsight.")
+    if any(one.goes_by_age for one in settings.types.values()):
+        print("For a type with no sensor, that limit is an age in intervals.")

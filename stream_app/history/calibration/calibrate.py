@@ -64,6 +64,8 @@ def calibrate_types(
     lesson, calibrations = Lesson(request.keys.get("policy"), columns.measures, finds_age, say, progress), {}
     for one, own in _by_type(history, name, request.usual_name):
         why = [] if request.life_family else why_by_age(own, is_rated=bool(request.rating(one)))
+        if why and lesson.policy not in (None, "age"):  # it needs the readings, and `learn` says what they lack
+            why = None
         lacks_wear = not has_levels(own) and not (own is history and "threshold" in request.keys)
         if why is not None and (not has_threshold or (lacks_wear and not why)):
             fleet = f"{counted(own.rows['component'].drop_nulls().n_unique(), 'component')} without a sensor."

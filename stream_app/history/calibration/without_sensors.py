@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+import numpy as np
 import polars as pl
 
 from schemas.component_type import ComponentType
@@ -34,12 +35,14 @@ def why_by_age(history: History, *, is_rated: bool) -> list[str] | None:
         return [
             f"Until there are {FEW_FAILURES} failures to learn from, the readings are left out and the rating leads."
         ]
-    if not failures and not has_levels(history) and rows.select(_IS_RENEWAL.any()).item():
-        return [
-            "No failure is logged, so nothing can be learnt from the readings yet. If there were some, name their "
-            "column with --event, or their list with --failures."
-        ]
-    return None
+    # Bare levels, with no event of any kind, are a history whose threshold was forgotten.
+    if failures or (has_levels(history) and not rows.select(_IS_RENEWAL.any()).item()):
+        return None
+    return [
+        "No failure is logged, so nothing can be learnt from the readings yet. If there were some, name their "
+        "column with --event, or their list with --failures.",
+        *["If a part has failed at a known level, give that with --threshold."] * has_levels(history),
+    ]
 
 
 def without_bare_meters(history: History) -> History:
@@ -53,6 +56,12 @@ def logged_lifetimes(history: History, part_type: ComponentType, say: Callable[[
     if part_type.clock == "meter" and not ("meter" in history.rows and history.rows["meter"].count()):
         raise WearcastError("--clock meter needs the meter's readings. Name their column with --meter.")
     lifetimes, watch = lifetimes_of(history, part_type)
+    if not (part_type.rated or lifetimes.failures or len(lifetimes)) and len(seen := _as_seen(history, part_type)):
+        say(
+            "No event says when a part was fitted, so each is taken to be as old as its readings show. The advice goes "
+            "by age alone, so log `installed` for each part."
+        )
+        return seen
     start, end = map(history.time_text, watch)
     if watch.start > whole_watch(history).start:
         say(f"The first failure comes so late, at {start}, that earlier ones are taken not to have been logged.")
@@ -65,3 +74,12 @@ def logged_lifetimes(history: History, part_type: ComponentType, say: Callable[[
             f"For {undated:,} of the components no event says when the first part was fitted, so that life is left out."
         )
     return lifetimes
+
+
+def _as_seen(history: History, part_type: ComponentType) -> Lifetimes:
+    """Each component from its first row to its last. None if one failed, since its age then is unknown."""
+    clock = pl.col("meter") / part_type.meter_per_interval if part_type.clock == "meter" else pl.col("time")
+    rows = history.rows.filter(_kind != Kind.TICK, ~(_kind == Kind.FAILED).any())
+    spans = rows.group_by("component", maintain_order=True).agg(span=clock.max() - clock.min())["span"].drop_nulls()
+    ages = spans.filter(spans > 0).to_numpy() / (1 if part_type.clock == "meter" else part_type.interval_length)
+    return Lifetimes(ages, np.zeros(len(ages), bool), np.zeros(len(ages)))

@@ -13,6 +13,7 @@ from schemas.errors import WearcastError
 from schemas.times import iso_seconds
 from stream_app.simulator.bills import best_fixed_limit, cheapest_limit, run_to_failure
 from stream_app.simulator.network import Faults
+from stream_app.simulator.result import SimulationResult
 from stream_app.simulator.scenario import Scenario
 from stream_app.simulator.sensors import Signal
 from tests.driver import Driver
@@ -184,3 +185,13 @@ def test_a_type_without_a_threshold_gets_measures_that_warn_of_its_failures():
         events = fleet.obey({one["component"]: one["action"] for one in core.advisories[-30:]})
     assert set(orjson.loads(readings[0].value)["measures"]) == set(part_type.learned.names) and core.reasons == []
     assert fleet.bill.cost < 0.4 * run_to_failure(fleet.supply, 60).cost
+
+
+@pytest.mark.parametrize("keys", [{}, {"clock": "meter"}, {"threshold": 12}])
+def test_a_type_with_only_a_life_is_simulated_and_its_advice_pays(keys):
+    part_type = ComponentType(life={"mean": "12d", "shape": 4}, interval="1d", cost_failure=8, **keys)
+    fleet = fleet_of(part_type)
+    _, reasons = obey_the_core(fleet)
+    result = SimulationResult.of(fleet)
+    assert not reasons and result.paid.cost < 0.8 * result.run_to_failure.cost
+    assert result.at_best_limit.cost < 0.8 * result.run_to_failure.cost

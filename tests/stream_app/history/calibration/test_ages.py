@@ -89,6 +89,20 @@ def test_sensors_without_a_failure_yet_go_by_age():
     assert found["policy"] == "age" and "nothing can be learnt from the readings yet" in model.report
 
 
+def test_sensors_with_no_event_at_all_are_not_refused():
+    readings = pl.DataFrame({"component": ["a", "b"] * 10, "time": range(20), "heat": [50.5, 61.2, 57.1, 52.9] * 5})
+    found, model = fitted(readings)
+    assert found["life"]["failures"] == 0 and "as old as its readings show" in model.report
+    assert "age_limit" not in found and found["life"]["scale"] > 18
+
+
+def test_levels_without_a_failure_or_a_threshold_go_by_age_and_ask_for_the_threshold():
+    events, _ = orders(5, until=20, seed=1)
+    readings = pl.concat(events.with_columns(pl.col("time") + age, event=None, level=age / 10) for age in (1, 2, 3))
+    found, model = fitted(pl.concat([events, readings], how="diagonal_relaxed"))
+    assert found["policy"] == "age" and "give that with --threshold" in model.report
+
+
 def test_a_mistyped_year_does_not_make_every_running_part_ancient():
     events, _ = orders()
     with pytest.raises(WearcastError, match="far after all the others"):

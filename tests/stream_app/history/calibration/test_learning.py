@@ -162,9 +162,14 @@ def test_a_column_that_gives_the_answer_away_is_named_and_left_out(leak):
     assert [one["name"] for one in type_of(model)["learned"]["measures"]] == ["vibration"]
 
 
-def test_without_a_failure_the_error_names_the_ways_out():
+def test_without_a_failure_to_learn_from_the_error_names_the_ways_out():
     with pytest.raises(api.WearcastError, match=r"--events.*--threshold"):
-        api.fit(pumps(3, 50)[0], **KEYS)
+        api.fit(pumps(3, 50)[0], policy="learned", **KEYS)
+
+
+def test_bare_levels_are_refused_for_lack_of_their_threshold():
+    with pytest.raises(api.WearcastError, match="--threshold"):
+        api.fit(pumps(3, 50)[0].select("component", "time", level="vibration"), **KEYS)
 
 
 def test_a_measure_that_is_not_there_is_refused():
