@@ -22,11 +22,28 @@ _VALUE_FIELDS = {Kind.DAMAGE: "damage", Kind.LEVEL: "level", Kind.CORRECTED: "to
 Report = Callable[[float], None]
 
 
+def is_paperwork(history: History, config: Config) -> bool:
+    """Whether it has only events, for parts whose wear comes by another way. Then it tells of no downtime."""
+    return _has_only_events(history.rows) and not any(one.goes_by_age for one in config.types.values())
+
+
+def to_send(history: History, config: Config, with_ticks: bool) -> pl.DataFrame:
+    if with_ticks:
+        return numbered(as_announced(history, config, time.time()))
+    rows = history.as_it_happened().rows.filter(pl.col("kind") != Kind.TICK.value).sort("time", maintain_order=True)
+    # A copy of an event is known without a number, and ours would seem to restart the sensor's own counter.
+    return rows if _has_only_events(rows) else numbered(rows)
+
+
+def _has_only_events(rows: pl.DataFrame) -> bool:
+    return rows["kind"].is_between(Kind.INSTALLED.value, Kind.REVERTED.value).all()
+
+
 async def send(
-    cluster: Cluster, history: History, config: Config, speed: float | None, report: Report
+    cluster: Cluster, history: History, config: Config, speed: float | None, report: Report, with_ticks: bool = True
 ) -> tuple[int, int]:
     """Gives the counts of rows and ticks. Ticks go straight to their place, past `announce`."""
-    rows = numbered(as_announced(history, config, time.time()))
+    rows = to_send(history, config, with_ticks)
     partitions, began = await wait_for_topics(cluster), time.monotonic()
     headers = None if history.on_calendar else stamped(LONG_AGO_MS)
     async with publishing(cluster) as publisher:

@@ -12,6 +12,7 @@ from stream_app.history.files.layout.component import find_component
 from stream_app.history.files.layout.draft import Draft
 from stream_app.history.files.layout.list_columns import coded_columns, find_end, take_coded_column
 from stream_app.history.files.layout.measures import has_measures
+from stream_app.history.files.layout.orders import find_job_ids, find_order_numbers
 from stream_app.history.files.layout.value import numeric_columns
 
 _LEAST_ORDER, _LONG_ORDER = 100, 100_000
@@ -73,7 +74,9 @@ def read_as_work_log(draft: Draft, usual: Kind) -> None:
         layout.every_event = (declared or _event_of_time_header(draft) or usual).name.lower()
     if layout.every_event in (None, "failed"):
         find_end(draft)
+    find_job_ids(draft)
     find_component(draft)
+    find_order_numbers(draft)
     if "component" not in draft.roles:
         draft.only("component", [])
     if draft.told.event_code and layout.every_event and not (declared or _event_of_time_header(draft)):
