@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from pathlib import Path
 
 import pytest
 
@@ -16,10 +17,11 @@ DEBIAN_PACKAGES = {
     "java": "default-jre-headless",
     "mosquitto": "mosquitto",
     "mosquitto_passwd": "mosquitto",
+    "postgres": "postgresql",
     "promtool": "prometheus",
 }
-# Servers are installed here, which is on root's PATH only.
-SERVER_FOLDERS = ["/usr/local/sbin", "/usr/sbin"]
+# Servers are installed here, which is on root's PATH only, or on none.
+SERVER_FOLDERS = ["/usr/local/sbin", "/usr/sbin", *sorted(map(str, Path("/usr/lib/postgresql").glob("*/bin")))]
 MISSING = " is not installed"
 
 
@@ -50,6 +52,7 @@ chromium_program = _fixture("chromium")
 java_program = _fixture("java")
 mosquitto_program = _fixture("mosquitto")
 mosquitto_passwd_program = _fixture("mosquitto_passwd")
+postgres_program = _fixture("postgres")
 promtool_program = _fixture("promtool")
 
 

@@ -1,4 +1,4 @@
-"""wearcast for notebooks: fit a history, solve the policy, get the advisories. docs/python.md has an example."""
+"""wearcast for notebooks: inspect and fit a history, and advise and plan from it. docs/python.md has an example."""
 
 from importlib.util import find_spec as _find_spec
 from pathlib import Path as _Path
@@ -10,6 +10,7 @@ for _name in ("schemas", "solver", "stream_app"):
         raise ImportError(f"{_file} hides wearcast's own package `{_name}`. Rename it, or work in another folder.")
 
 from schemas.errors import WearcastError  # noqa: E402
-from wearcast.api import Model, advise, fit, solve  # noqa: E402
+from wearcast.api import Model, fit, solve  # noqa: E402
+from wearcast.histories import advise, backtest, forecast, inspect, plan, review  # noqa: E402
 
-__all__ = ["Model", "WearcastError", "advise", "fit", "solve"]
+__all__ = ["Model", "WearcastError", "advise", "backtest", "fit", "forecast", "inspect", "plan", "review", "solve"]

@@ -15,9 +15,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from schemas.errors import WearcastError
+from stream_app.history.files.readables import AS_A_FILE, Query, Readable, file_named, is_url, query_on
+from stream_app.history.tables import Progress, Say, Tables
+from stream_app.reports import terminal
 
 if TYPE_CHECKING:
-    from schemas.columns import Columns
     from schemas.component_type import ComponentType
     from schemas.config import Config
     from solver.lifetimes.fitting import Lifetimes
@@ -26,7 +28,12 @@ if TYPE_CHECKING:
     from stream_app.history.history import History
 
 _PANEL = "Reading the files"
-_FILES = typer.Argument(metavar="FILE...", help="CSV, xlsx, Parquet, JSON or JSON Lines, also zipped; - for stdin.")
+_FILES = typer.Argument(
+    metavar="FILE...",
+    help="CSV, xlsx, Parquet, JSON or JSON Lines, also zipped; a .sql file or a database's URL; - for stdin.",
+)
+_QUERY = "A SELECT, for the database whose URL stands in place of a file. For several, name .sql files."
+_Queries = Annotated[list[str] | None, typer.Option("--query", metavar="SQL", help=_QUERY, rich_help_panel=_PANEL)]
 # The flags that name files of a special kind, each with its help.
 _LISTS = {
     "events": "A file of events only, such as work orders. Repeatable.",
@@ -34,7 +41,7 @@ _LISTS = {
     "replacements": "A list in which every row is a replacement. Repeatable.",
 }
 _REGISTER = "The register: a row for each component or machine, with its make, group or costs."
-_Assets = Annotated[Path | None, typer.Option("--assets", metavar="FILE", help=_REGISTER, rich_help_panel=_PANEL)]
+_Assets = Annotated[str | None, typer.Option("--assets", metavar="FILE", help=_REGISTER, rich_help_panel=_PANEL)]
 # The key in [columns]: its flag, what the flag takes, and its help.
 _FLAGS = {
     "component": ("--component", "COLUMN", "The component's id; A+B joins two columns."),
@@ -67,62 +74,35 @@ _FLAGS = {
 }
 _REPEATABLE = ("part", "count", "event_code", "measures", "wide", "ignore", "where", "missing", "accept")
 _OF_LIFETIMES = ("time", "event", "type", "event_code", "ignore", "where", "sheet", "time_unit", "decimal", "encoding")
-_RIVALS = {"level": ("damage", "wide"), "damage": ("level", "wide"), "wide": ("component", "level", "damage")}
+
+
+def _flag_of(key: str) -> str:
+    return _FLAGS[key.partition("[")[0]][0]
 
 
 @dataclass(frozen=True)
-class HistoryInput:
+class HistoryInput(Tables):
     """The files and column flags that a command was given."""
 
-    paths: list[Path]
-    flags: dict[str, Any]
-    lists: dict[str, list[Path]] = field(default_factory=dict)  # by the keys of _LISTS
-    assets: Path | None = None
+    say: Say = field(default=terminal.say, kw_only=True)
+    progress: Progress = field(default=terminal.progress, kw_only=True)
+    name_key: Callable[[str], str] = field(default=_flag_of, kw_only=True)
 
     @property
     def files(self) -> list[Path]:
-        return [*self.paths, *(path for paths in self.lists.values() for path in paths), *filter(None, [self.assets])]
-
-    def columns(self, config: "Config") -> "Columns":
-        """The flags laid over `[columns]`."""
-        from schemas.columns import Columns
-        from stream_app.config.validation import validated
-
-        displaced = {rival for key in self.flags for rival in _RIVALS.get(key, ())}
-        settings = config.columns.model_dump(exclude=displaced) | self.flags
-        return validated(Columns, settings, name_key=lambda key: _FLAGS[key.partition("[")[0]][0])
-
-    def read(self, config: "Config", *, fitting: bool = False) -> tuple["History", "Account"]:
-        """Checks the history against the types, says what was assumed, skipped and doubted, and stops if it must."""
-        from stream_app.history.checks.checking import checked
-        from stream_app.reports.terminal import say
-
-        history, account = self.unchecked(config, config.on_calendar)
-        history = checked(history, account, config.types, fitting=fitting)
-        account.tell(say)
-        return history, account
+        """For a report's title, and so that none is overwritten. A database on a server goes by its name."""
+        return [(one.file if isinstance(one, Query) else None) or Path(str(one)) for one in self.everything]
 
     def unchecked(
         self, config: "Config", on_calendar: bool | None, sought: "Sought | None" = None
     ) -> tuple["History", "Account"]:
-        """The measures are the configured types', unless others are `sought`."""
-        from stream_app.history.files.layout.measures import Sought
-        from stream_app.history.files.reading import read_history
-        from stream_app.history.plant import check_register
-        from stream_app.reports.terminal import progress
-
-        columns, sought = self.columns(config), sought or Sought.by(config.types.values(), config.types)
-        assets = self.assets or (config.assets if not config.plant else None) or config.plant
-        with progress("Reading") as advance:
-            history, account = read_history(
-                self.paths, columns, advance, on_calendar=on_calendar, assets=assets, sought=sought, **self.lists
-            )
-        if isinstance(assets, Path) and sought.types:
-            check_register(str(assets), history.register, config)
+        history, account = super().unchecked(config, on_calendar, sought)
+        if self.register and not self.assets and sought:  # it is read for a fit
+            account.note(f"`calibrate` writes no URL or query, so `assets` will not name this register. {AS_A_FILE}")
         return history, account
 
     def lifetimes(
-        self, path: Path, entry: str | None, part_type: "ComponentType", say: Callable[[str], None]
+        self, path: Readable, entry: str | None, part_type: "ComponentType", say: Callable[[str], None]
     ) -> dict[str | None, "Lifetimes"]:
         """By the flags alone, since `[columns]` is about histories."""
         from schemas.config import Config
@@ -142,21 +122,27 @@ def reads_history(command: Callable[..., None]) -> Callable[..., None]:
     first, *others = inspect.signature(command).parameters.values()
 
     @functools.wraps(command)
-    def with_history(history_paths: list[Path] | None, **given: Any) -> None:
+    def with_history(history_paths: list[str] | None, queries: list[str] | None, **given: Any) -> None:
         flags = {key: value for key in _FLAGS if (value := given.pop(f"columns_{key}"))}
-        lists = {key: paths for key in _LISTS if (paths := given.pop(f"{key}_paths"))}
-        assets = given.pop("assets_path")
-        has_files = history_paths or lists or given.get("lifetimes")
+        named = {"history": history_paths} | {key: given.pop(f"{key}_paths") for key in _LISTS}
+        single = {"assets": given.pop("assets_path"), "lifetimes": given.get("lifetimes")}
+        named |= {key: [text] for key, text in single.items() if text}
+        tables = _readables({key: texts for key, texts in named.items() if texts}, queries or [])
+        if "lifetimes" in tables:
+            [given["lifetimes"]] = tables["lifetimes"]
+        has_files = bool(tables.keys() - {"assets"})
         if not has_files and first.default is first.empty:
             raise WearcastError("No file was given. Name a history, or a list of work with --events.")
-        recorded = HistoryInput(history_paths or [], flags, lists, assets)
+        lists = {key: tables[key] for key in _LISTS if key in tables}
+        recorded = HistoryInput(tables.get("history", []), flags, lists, tables.get("assets", []))
         command(recorded if has_files or first.default else None, **given)
 
     parameters = [
-        first.replace(name="history_paths", annotation=Annotated[list[Path] | None, _FILES], default=None),
-        *(parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in others),
+        first.replace(name="history_paths", annotation=Annotated[list[str] | None, _FILES], default=None),
+        *map(_own_parameter, others),
         *map(_list_parameter, _LISTS),
         inspect.Parameter("assets_path", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=_Assets),
+        inspect.Parameter("queries", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=_Queries),
         *map(_parameter, _FLAGS),
     ]
     with_history.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
@@ -164,9 +150,33 @@ def reads_history(command: Callable[..., None]) -> Callable[..., None]:
     return with_history
 
 
+def _readables(named: dict[str, list[str]], queries: list[str]) -> dict[str, list[Readable]]:
+    """A query serves one kind of table. Pairing several by their order could take failures for replacements."""
+    kinds = [key for key, texts in named.items() if any(map(is_url, texts))]
+    if len(kinds) > 1 or len(queries) > 1:
+        raise WearcastError(f"--query serves one table, and each other needs its own. {AS_A_FILE}")
+    if kinds and not queries:
+        raise WearcastError("A URL is taken for a database's, and needs --query with the SELECT that gives the rows.")
+    if queries and not kinds:
+        raise WearcastError(
+            "--query needs a URL in place of a file, like postgresql://USER@HOST/NAME or sqlite:///FILE."
+        )
+    return {
+        key: [query_on(text, queries[0]) if is_url(text) else file_named(text) for text in texts]
+        for key, texts in named.items()
+    }
+
+
+def _own_parameter(parameter: inspect.Parameter) -> inspect.Parameter:
+    """`--lifetimes` is taken as text, as the other tables are, since a Path would spoil the slashes of a URL."""
+    if parameter.name == "lifetimes":
+        parameter = parameter.replace(annotation=Annotated[str | None, *parameter.annotation.__metadata__])
+    return parameter.replace(kind=parameter.KEYWORD_ONLY)
+
+
 def _list_parameter(key: str) -> inspect.Parameter:
     option = typer.Option(f"--{key}", metavar="FILE", help=_LISTS[key], rich_help_panel=_PANEL)
-    annotation = Annotated[list[Path] | None, option]
+    annotation = Annotated[list[str] | None, option]
     return inspect.Parameter(f"{key}_paths", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
 

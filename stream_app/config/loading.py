@@ -12,6 +12,7 @@ from stream_app.config.work_checks import check_work
 from stream_app.encodings import decode
 
 MOST_CONFIG_BYTES = 16 << 20
+_SECRETS = r"(?i)password|token|://.*@|query|\bselect\b"
 _HINTS = {
     r"[“”„\u2018\u2019]": 'Use straight quotes (").',
     r"[\xa0\u200b\u202f]": "It holds a non-breaking or invisible space; type the line again.",
@@ -52,7 +53,7 @@ def _faulty_line(text: str, complaint: str) -> str:
         return ""
     line = text.split("\n")[int(place[1]) - 1][:200]
     hint = next((hint for pattern, hint in _HINTS.items() if re.search(pattern, line)), "")
-    return f" {hint}".rstrip() if re.search("password|token", line.lower()) else f"\n    {line}\n{hint}".rstrip()
+    return f" {hint}".rstrip() if re.search(_SECRETS, line) else f"\n    {line}\n{hint}".rstrip()
 
 
 def _validate(settings: dict[str, Any], path: Path) -> Config:
@@ -61,6 +62,11 @@ def _validate(settings: dict[str, Any], path: Path) -> Config:
         raise WearcastError(
             f"{path}: version: this wearcast reads version {known} of the configuration, not {settings['version']!r}. "
             "Upgrade wearcast, or run calibrate again."
+        )
+    if isinstance(assets := settings.get("assets"), dict) or "://" in str(assets):
+        raise WearcastError(
+            f"{path}: assets: must name a file. For a database, that is a .sql file with the query, "
+            "whose first line is `-- database: URL`."
         )
     check_work(config := validated(Config, settings, origin=path), path)
     return config

@@ -12,13 +12,13 @@ from stream_app.config.merging import merged
 from stream_app.encodings import decode
 
 
-def check_destination(path: Path, histories: Sequence[Path]) -> None:
-    """Refuses at once what would otherwise fail, or do harm, after all the work."""
+def check_destination(path: Path, histories: Sequence[object]) -> None:
+    """Refuses at once what would otherwise fail, or do harm, after all the work. `histories` go by their names."""
     if path.is_dir():
         raise WearcastError(f"{path} is a folder; give -o the name of a file.")
     if not path.parent.is_dir():
         raise WearcastError(f"The folder {path.parent} does not exist; make it, or give -o another place.")
-    if path.exists() and any(history.exists() and path.samefile(history) for history in histories):
+    if path.exists() and any(file.exists() and path.samefile(file) for file in map(Path, map(str, histories))):
         raise WearcastError(f"{path} is the history itself; give -o another name.")
 
 

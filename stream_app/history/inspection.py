@@ -2,11 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from schemas.component_type import ComponentType
+from schemas.config import Config
+from schemas.errors import WearcastError
 from schemas.fields import MOST_WORDS
 from schemas.messages import Kind
 from schemas.times import iso_text
@@ -17,7 +20,9 @@ from stream_app.history.checks.measures import giveaways, measured_lives
 from stream_app.history.checks.readings import Readings, failure_level
 from stream_app.history.fates import fates
 from stream_app.history.files.account import Account
+from stream_app.history.files.layout.measures import Sought
 from stream_app.history.history import MEASURE, History, measure_columns
+from stream_app.history.tables import Tables
 
 _GUESSED = MEASURE + "level"  # the one measure of a type that is not yet fitted
 _kind, _value, _time = pl.col("kind"), pl.col("value"), pl.col("time")
@@ -108,6 +113,33 @@ def inspect(history: History, account: Account, types: Mapping[str, ComponentTyp
             judged.select("component", "life", "line", "time", "fate", "failed", level=level, threshold=threshold)
         )
     return Inspection(history, account, pl.concat(parts), drawn)
+
+
+def inspect_tables(tables: Tables, config: Config) -> Inspection:
+    return inspect(*_read(tables, config), config.types)
+
+
+def _read(tables: Tables, config: Config) -> tuple[History, Account]:
+    """Without a type, a history of failures in which no column is plainly the wear is read as `calibrate` would."""
+    columns, only_measures = tables.columns(config), Sought(without_level=True, every=True)
+    if config.types or columns.level or columns.damage or Path("-") in tables.everything:
+        return tables.unchecked(config, config.on_calendar)
+    if columns.measures:
+        return tables.unchecked(config, None, only_measures)
+    try:
+        history, account = tables.unchecked(config, None)
+    except WearcastError as refusal:
+        try:
+            history, account = tables.unchecked(config, None, only_measures)
+        except WearcastError:
+            raise refusal from None
+        if (history.rows["kind"] == Kind.FAILED.value).any() or columns.tag or columns.machine or columns.count:
+            return history, account
+        raise
+    kinds = history.rows["kind"]
+    if (kinds == Kind.MEASURES.value).any() and not (kinds <= Kind.LEVEL.value).any():
+        return tables.unchecked(config, None, only_measures)
+    return history, account
 
 
 def _of_measures(

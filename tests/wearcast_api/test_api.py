@@ -17,8 +17,9 @@ def test_the_documented_example_runs_and_files_give_what_frames_give(tmp_path, m
     exec(re.search(r"```python\n(.*?)```", PAGE.read_text(), re.DOTALL)[1], names)
     assert 20 < names["policy"]["limits"][0]["limit"] < 40
     assert {"continue", "replace", "failed"} == set(names["advisories"]["action"])
+    assert names["work"]["components"]["action"].is_in(["replace", "failed"]).sum() == 5
     names["history"].write_csv("pumps.csv")
-    assert wearcast.advise("pumps.csv", names["model"]).equals(names["advisories"])
+    assert wearcast.advise("pumps.csv", names["model"], datetimes=True).equals(names["advisories"])
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,3 @@
-from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -25,56 +24,30 @@ def backtest(
     as_json: AsJson = False,
 ) -> None:
     """Show what each policy would have cost on lives that it was not fitted on."""
-    from solver.backtest import findings
-    from solver.backtest.by_age import backtest_by_age
     from stream_app.config.loading import load_config
     from stream_app.config.saving import check_destination, save
-    from stream_app.history.by_type import by_configured_type
-    from stream_app.history.plant_trial import try_plant
-    from stream_app.history.registered import own_costs
-    from stream_app.history.trace import learner_of, trace
+    from stream_app.history.backtesting import backtest_types
     from stream_app.reports.tables import print_findings, print_plant_trial
 
     sizes, settings = _sizes(train), load_config(config)
     if html:
         check_destination(html, [*recorded.files, config])
     history, account = recorded.read(settings, fitting=True)
-    histories, backtests = by_configured_type(history, settings.types), {}
-    run = partial(findings.backtest, train=sizes, repeats=repeats, vary_costs=bool(html), seed=seed)
-    for name, own in histories.items():
-        part_type = settings.types[name]
-        try:
-            with progress("Backtesting") as advance:
-                learner = learner_of(own, part_type) if part_type.learned else None
-                costs = own_costs(own, part_type)
-                lives = trace(own, part_type, schedule=settings.schedule)
-                priced = partial(run, costs=costs, progress=advance)
-                by_age = part_type.goes_by_age
-                backtests[name] = (
-                    backtest_by_age(priced, lives, part_type) if by_age else priced(lives, part_type, learner=learner)
-                )
-        except WearcastError as error:
-            if len(histories) == 1:
-                raise
-            say(f"Type {name} is left out. {error}")
-    if not backtests:
-        raise WearcastError("No type could be backtested.")
-    settings, plant = settings.with_plant(history.register), None
-    if settings.plans_work:
-        with progress("Trying the work list") as advance:
-            plant = try_plant(settings, histories, {name: one.record for name, one in backtests.items()}, seed, advance)
+    found = backtest_types(
+        history, settings, say, progress, train=sizes, repeats=repeats, seed=seed, vary_costs=bool(html)
+    )
     if html:  # first, since a reader such as `head` may end the printing
         from stream_app.reports.backtest_page import page
 
-        save(html, page(backtests, histories, account, recorded.files, plant))
+        save(html, page(found.by_type, found.histories, account, recorded.files, found.plant))
         say(f"Wrote {html}.")
     if as_json:
-        print_json({name: vars(one.findings) | ({"plant": plant} if plant else {}) for name, one in backtests.items()})
+        print_json(found.summary())
     else:
-        for name, one in backtests.items():
+        for name, one in found.by_type.items():
             print_findings(name, one.findings)
-        if plant:
-            print_plant_trial(plant)
+        if found.plant:
+            print_plant_trial(found.plant)
 
 
 def _sizes(text: str | None) -> list[int]:

@@ -48,11 +48,9 @@ def plan(
     import time
     from dataclasses import replace
 
-    from schemas.times import iso_text
     from stream_app.cli.kafka_input import live_config, live_fleet
     from stream_app.config.saving import check_destination, save
-    from stream_app.config.work_checks import check_jobs
-    from stream_app.core.plan import Plan
+    from stream_app.history.planning import checked_plan
     from stream_app.history.plant import load_plant
     from stream_app.reports import plan as report
     from stream_app.worker.live import group_number, machine_number
@@ -76,17 +74,10 @@ def plan(
         fleet, end = live_fleet(settings, broker, prefix), None
     machine = 0 if opened is None else machine_number(fleet.table, opened)
     downtimes = replace(downtimes, known_until=end) if downtimes else coming_downtimes(settings, fleet, now, end)
-    if unknown := fleet.table.census().keys() - settings.types.keys():
-        say(f"Left out the components of types that are not configured: {', '.join(sorted(unknown))}.")
-    planned = Plan(
-        fleet, settings, downtimes, horizon, 0 if group is None else group_number(fleet.table, group), machine
+    number = 0 if group is None else group_number(fleet.table, group)
+    planned = checked_plan(
+        fleet, settings, downtimes, say, horizon=horizon, group=number, machine=machine, now=None if at else now
     )
-    check_jobs(settings, planned.work.kinds_of_job() if planned.work else ())
-    if not at and downtimes.on_calendar and downtimes.time and downtimes.time < now - 1:
-        which = "then" if (planned.advice.views["time"] == downtimes.time).all() else "the stops that followed"
-        say(f"The readings end at {iso_text(downtimes.time)}, so the plan is for {which}. --at gives another time.")
-    if planned.ahead.is_later.any():
-        say("The risks and actions count the wear that is expected until the downtime.")
     jobs = planned.jobs(planned.order, capacity)
     if html:  # first, since a reader such as `head` may end the printing
         save(html, report.checklist(jobs, group))

@@ -29,8 +29,7 @@ def review(
 
         settings = load_plant(config)
         history, _ = recorded.read(settings)
-        lists = [f"--{kind}={path}" for kind, paths in recorded.lists.items() for path in paths]
-        files = [*map(str, recorded.paths), *lists, *([f"--assets={recorded.assets}"] if recorded.assets else [])]
+        files = recorded.arguments()
         with progress("Reviewing") as advance:
             fleet = fleet_advised(history, settings, advance, say)
         commands = {name: calibrate_command(name, own, config, files) for name, own in settings.types.items()}

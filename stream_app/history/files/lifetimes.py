@@ -1,9 +1,8 @@
 """A table with a row for each life: its age, whether it failed, and perhaps the age at which watching began."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
-from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -21,6 +20,7 @@ from stream_app.history.files.forms.opening import open_tables
 from stream_app.history.files.headers import TOTALS, plain
 from stream_app.history.files.layout.lifetime_columns import UNITS, LifetimeLayout, has_failed, lifetime_layout
 from stream_app.history.files.raw_table import FAULT, LINE, NoHistoryError, RawTable
+from stream_app.history.files.readables import Readable, each, names_of
 
 MOST_LIVES = 2_000_000
 _OLDEST_IN_YEARS = 150
@@ -30,9 +30,28 @@ Say = Callable[[str], None]
 
 
 def read_lifetimes(
-    path: Path, told: Columns, entry: str | None, unit: str | None, part_type: ComponentType, say: Say
+    paths: Readable | Sequence[Readable],
+    told: Columns,
+    entry: str | None,
+    unit: str | None,
+    part_type: ComponentType,
+    say: Say,
 ) -> dict[str | None, Lifetimes]:
     """By type, or under None if no column names one. Every row counts, or the reading stops."""
+    tables = [_lives_in(path, told, entry, unit, part_type, say) for path in dict.fromkeys(each(paths))]
+    if len({"type" in table for table in tables}) > 1:
+        raise WearcastError(f"Only some of {names_of(paths)} name the type. Give each that column, or none.")
+    lives = pl.concat(tables, how="diagonal_relaxed")
+    if "type" not in lives:
+        return {None: _as_lifetimes(lives)}
+    if lives["type"].n_unique() > MOST_TYPES:
+        raise WearcastError(f"The rows name over {MOST_TYPES} types. Keep some with --where, or --ignore that column.")
+    return {name: _as_lifetimes(own) for (name,), own in sorted(lives.partition_by("type", as_dict=True).items())}
+
+
+def _lives_in(
+    path: Readable, told: Columns, entry: str | None, unit: str | None, part_type: ComponentType, say: Say
+) -> pl.DataFrame:
     with ExitStack() as cleanup:
         tables = [table for tables in open_tables(path, told, cleanup) for table in tables]
         found, refusals = [], []
@@ -49,12 +68,7 @@ def read_lifetimes(
         raise WearcastError(f"{path} has more than one table of lives. Pick one with --sheet, or unpack it.")
     for reason in refusals:
         say(f"Left out: {reason}")
-    lives = found[0]
-    if "type" not in lives:
-        return {None: _as_lifetimes(lives)}
-    if lives["type"].n_unique() > MOST_TYPES:
-        raise WearcastError(f"The rows name over {MOST_TYPES} types. Keep some with --where, or --ignore that column.")
-    return {name: _as_lifetimes(own) for (name,), own in sorted(lives.partition_by("type", as_dict=True).items())}
+    return found[0]
 
 
 def _as_lifetimes(lives: pl.DataFrame) -> Lifetimes:

@@ -1,10 +1,9 @@
-"""From users' files, or a data frame, to a History."""
+"""From users' files, queries and data frames to a History."""
 
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import polars as pl
@@ -21,7 +20,6 @@ from stream_app.history.files.account import Account, counted
 from stream_app.history.files.assembly import events_split_from_readings, ticks_given_times
 from stream_app.history.files.cells.date_order import UnsettledError, date_order
 from stream_app.history.files.counts import count_names, with_codes_counted
-from stream_app.history.files.forms.frames import frame_table
 from stream_app.history.files.forms.opening import open_tables
 from stream_app.history.files.layout.column import Column, bare_columns
 from stream_app.history.files.layout.flags import check_flags_fit
@@ -34,6 +32,7 @@ from stream_app.history.files.layout.tags import with_tags_split
 from stream_app.history.files.lives import with_events_placed
 from stream_app.history.files.machines import MAY_BE_MACHINE, shared_out
 from stream_app.history.files.raw_table import LINE, NoHistoryError, RawTable
+from stream_app.history.files.readables import Frame, Readable
 from stream_app.history.files.register import read_register
 from stream_app.history.files.registered import PART, constants, with_register
 from stream_app.history.files.rows import UNREADABLE, RowReader
@@ -46,15 +45,15 @@ _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
 def read_history(
-    paths: Sequence[Path],
+    paths: Sequence[Readable],
     columns: Columns,
     progress: Progress | None = None,
     *,
     on_calendar: bool | None = None,
-    events: Sequence[Path] = (),
-    failures: Sequence[Path] = (),
-    replacements: Sequence[Path] = (),
-    assets: Path | Register = NO_REGISTER,
+    events: Sequence[Readable] = (),
+    failures: Sequence[Readable] = (),
+    replacements: Sequence[Readable] = (),
+    assets: Readable | Sequence[Readable] | Register = NO_REGISTER,
     frame: Any = None,
     sought: Sought | None = None,
 ) -> tuple[History, Account]:
@@ -73,8 +72,8 @@ def read_history(
     ):
         sought = replace(sought, without_level=False, every=False)  # as with --threshold
     with ExitStack() as cleanup:
-        files = [] if frame is None else [[frame_table(frame)]]
-        lists: dict[Path, Kind | None] = dict.fromkeys(events)
+        files, paths = [], paths if frame is None else [Frame(frame), *paths]
+        lists: dict[Readable, Kind | None] = dict.fromkeys(events)
         lists |= dict.fromkeys(replacements, Kind.REPLACED) | dict.fromkeys(failures, Kind.FAILED)
         for path in dict.fromkeys([*paths, *lists]):
             for tables in open_tables(path, columns, cleanup, lambda names: sought.worth_reading(names, columns)):

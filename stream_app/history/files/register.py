@@ -1,9 +1,8 @@
 """Reading the register: a table with no times, and a row for each component or machine."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import polars as pl
@@ -20,6 +19,7 @@ from stream_app.history.files.layout.column import COMMON_MARKERS, Column, colum
 from stream_app.history.files.layout.layout import as_id, matches
 from stream_app.history.files.layout.register_columns import IDS, NUMBERS, WORDS, free_of, register_roles
 from stream_app.history.files.raw_table import FAULT, LINE, SERIES, NoHistoryError, RawTable
+from stream_app.history.files.readables import Readable, each, names_of
 from stream_app.history.history import MEASURE
 
 Note = Callable[[str], None]
@@ -28,11 +28,14 @@ _NO_NUMBER = r"(?i)^(nan|n/?a|null|none|-+)$"  # unlike #REF!, which hides a cos
 _CURRENCY = r"^\s*(\p{Sc}|EUR|USD)\s*|\s*(\p{Sc}|EUR|USD)\s*$"
 
 
-def read_register(path: Path, columns: Columns, note: Note, types: Collection[str] = ()) -> Register:
+def read_register(
+    paths: Readable | Sequence[Readable], columns: Columns, note: Note, types: Collection[str] = ()
+) -> Register:
     """From every sheet or file in it that has a column of ids. `types` are the configured ones, if there are any."""
     rows: dict[tuple[bool, str], tuple[str, Row]] = {}  # by whether it is a part, and its id
     with ExitStack() as cleanup:
-        tables, refusals = [table for file in open_tables(path, columns, cleanup) for table in file], []
+        files = (file for path in each(paths) for file in open_tables(path, columns, cleanup))
+        tables, refusals = [table for file in files for table in file], []
         for table in tables:
             try:
                 for place, row in _rows(table, columns, note):
@@ -41,7 +44,7 @@ def read_register(path: Path, columns: Columns, note: Note, types: Collection[st
                 refusals.append(str(refusal))
                 note(f"Left out {table.name}, which holds no register.")
     if not rows:
-        raise WearcastError("\n".join(refusals) or f"{path} lists no component or machine.")
+        raise WearcastError("\n".join(refusals) or f"{names_of(paths)} lists no component or machine.")
     machines = {name: _asset(row) for (is_part, name), (_, row) in rows.items() if not is_part}
     parts = {name: _asset(row) for (is_part, name), (_, row) in rows.items() if is_part}
     names = {name: row["part"] for (_, name), (_, row) in rows.items() if "part" in row}

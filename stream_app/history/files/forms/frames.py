@@ -9,28 +9,27 @@ import polars as pl
 from schemas.errors import WearcastError
 from stream_app.history.files import limits
 from stream_app.history.files.raw_table import FAULT, LINE, RawTable, key
+from stream_app.history.files.readables import Frame
 
 _CELLS_AT_ONCE = 2_000_000
 
 
 def parquet_table(path: Path, name: str, title: str) -> RawTable:
     try:
-        return _table(pl.scan_parquet(path, glob=False), name, title)
+        return typed_table(pl.scan_parquet(path, glob=False), name, title)
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
         raise _damaged(name, error) from None
 
 
-def frame_table(frame: Any) -> RawTable:
-    """Of a polars or a pandas frame."""
-    if not isinstance(frame, pl.DataFrame | pl.LazyFrame):
-        frame = _from_pandas(frame)
-    return _table(frame.lazy(), "The data frame", "frame")
+def frame_table(frame: Frame) -> RawTable:
+    rows = frame.rows if isinstance(frame.rows, pl.DataFrame | pl.LazyFrame) else _from_pandas(frame.rows)
+    return typed_table(rows.lazy(), frame.name, frame.title)
 
 
 def _from_pandas(frame: Any) -> pl.DataFrame:
     """Column by column, since polars' own conversion needs pyarrow."""
     if not hasattr(frame, "reset_index"):
-        raise WearcastError(f"A history must be a polars or pandas DataFrame, not {type(frame).__name__}.")
+        raise WearcastError(f"A table must be a polars or pandas DataFrame, not {type(frame).__name__}.")
     is_informative = any(frame.index.names) or frame.index.dtype.kind == "M"
     is_repeated = any(name in frame.columns for name in frame.index.names)
     columns = []
@@ -46,7 +45,7 @@ def _from_pandas(frame: Any) -> pl.DataFrame:
     return pl.DataFrame(columns)
 
 
-def _table(frame: pl.LazyFrame, name: str, title: str) -> RawTable:
+def typed_table(frame: pl.LazyFrame, name: str, title: str) -> RawTable:
     schema = frame.collect_schema()
     height = frame.select(pl.len()).collect().item()
     limits.within(name, height, limits.MOST_ROWS, "rows")

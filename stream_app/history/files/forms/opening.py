@@ -1,4 +1,4 @@
-"""From a path to its tables. The form is told by the content, never by the name."""
+"""From a file, a query or a frame to its tables. A file's form is told by its content, but for a .sql file's."""
 
 import bz2
 import gzip
@@ -17,13 +17,15 @@ from typing import IO, Any
 from schemas.columns import Columns
 from schemas.errors import WearcastError
 from stream_app.history.files import limits
+from stream_app.history.files.forms.database import query_table
 from stream_app.history.files.forms.delimited import delimited_table
-from stream_app.history.files.forms.frames import parquet_table
+from stream_app.history.files.forms.frames import frame_table, parquet_table
 from stream_app.history.files.forms.html import html_tables, is_html
 from stream_app.history.files.forms.json_text import Choice, is_json, json_table
 from stream_app.history.files.forms.text import Text
 from stream_app.history.files.forms.workbook import workbook_tables
 from stream_app.history.files.raw_table import RawTable
+from stream_app.history.files.readables import Frame, Query, Readable, query_in
 
 _COMPRESSED: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -34,11 +36,17 @@ _NOT_DATA = re.compile(r"(?i)(^|/)(\.|__MACOSX/|readme|licen[cs]e|thumbs\.db)|\.
 _WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
-def open_tables(path: Path, columns: Columns, cleanup: ExitStack, choose: Choice = list) -> list[list[RawTable]]:
+def open_tables(path: Readable, columns: Columns, cleanup: ExitStack, choose: Choice = list) -> list[list[RawTable]]:
     """The table or sheets of the file, or of each file in it. They can be read until `cleanup` is closed.
 
     Of the measures in JSON, only those that `choose` keeps get a column.
     """
+    if isinstance(path, Frame):
+        return [[frame_table(path)]]
+    if isinstance(path, Query):
+        return [[query_table(path)]]
+    if path.suffix.lower() == ".sql":  # by its name, so that no file of data can make us connect to a server
+        return [[query_table(query_in(path))]]
     name = "standard input" if str(path) == "-" else str(path)
     title = "stdin" if str(path) == "-" else _title(path.name)
     try:
@@ -60,6 +68,8 @@ def _tables(name: str, title: str, path: Path, columns: Columns, choose: Choice)
         return workbook_tables(path, name, title, columns.sheet)
     if head.startswith(b"PAR1"):
         return [parquet_table(path, name, title)]
+    if head == b"SQLite f":
+        raise WearcastError(f"{name} is a database. Name it as sqlite:///{name}, and give --query.")
     text = Text(path, name, columns.encoding)
     if is_html(text.head):
         return html_tables(text, title)
