@@ -3,27 +3,32 @@
 Memory grows with the components and not with the downtimes: each has one advisory and one bounded trail.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import islice
 from typing import Any, Literal, get_args
 
 import numpy as np
 import orjson
 from numpy.typing import NDArray
 
-from schemas.messages import Advisory
+from schemas.messages import Advisory, Kind
 from schemas.notes import Note
 from schemas.times import iso_seconds
 from stream_app.dashboard.decisions import Decisions
 from stream_app.dashboard.standing import Changes
 from stream_app.dashboard.trail import add_point, read_points
 
-# The plant's decision, or else the advisory's action; `replaced` once that life has ended. Most urgent first.
-Status = Literal["failed", "replace", "deferred", "continue", "replaced"]
+# The plant's decision, or else the advisory's action; `replaced` once that life has ended, and `changed` where the
+# figures behind a job no longer hold. Most urgent first.
+Status = Literal["failed", "replace", "deferred", "changed", "continue", "replaced"]
 STATUSES: tuple[Status, ...] = get_args(Status)
-_REPLACED = STATUSES.index("replaced")
-_HIDDEN = len(STATUSES)
+_CHANGED, _REPLACED, _HIDDEN = STATUSES.index("changed"), STATUSES.index("replaced"), len(STATUSES)
+# What has happened since an advisory.
+_SINCE = (None, "withdrawn", "repaired", "undone", "replaced", "failed", "retired")
+_SINCE_OF_KIND = {Kind.CORRECTED: "repaired", Kind.FAILED: "failed", Kind.RETIRED: "retired"}
+_RARE = ("deferred", "changed")
 MOST_CHOICES = 500
 
 # A life of 0 means that nothing is known.
@@ -37,11 +42,18 @@ _ADVISED = np.dtype(
         ("group", "i4"),
         ("type", "i4"),
         ("machine", "i4"),
+        ("time", "f8"),
+        ("least_damage", "f4"),  # any less is not just rounding or noise
         ("unworn_at", "f8"),  # its time, if the life had aged without any wear; else infinity
     ]
 )
-_STANDING = np.dtype([("life", "i4"), ("retired", "?"), ("began", "f8"), ("newest", "f8")])
-_UNKNOWN = np.array((0, False, -np.inf, -np.inf), _STANDING)
+_STANDING = np.dtype(
+    [
+        *(("life", "i4"), ("retired", "?"), ("began", "f8"), ("newest", "f8"), ("began_failed", "?")),
+        *(("damage", "f4"), ("repaired_at", "f8"), ("has_withdrawn", "?")),
+    ]
+)
+_UNKNOWN = np.array((0, False, -np.inf, -np.inf, False, 0, -np.inf, False), _STANDING)
 
 
 @lru_cache(maxsize=1024)
@@ -73,7 +85,7 @@ class FleetView:
         self._advised = np.zeros(1024, _ADVISED)
         self._standing = np.full(1024, _UNKNOWN)
         self._codes: dict[str, dict[str, int]] = {"group": {}, "type": {}, "machine": {}}
-        self._recorded: dict[int, tuple[int, float]] = {}  # life and time of replacements that no worker has applied
+        self._waiting: dict[int, int] = {}  # places in _SINCE, of events that no worker has applied
         self._downtime: tuple[int, dict[str, Any] | None] = (0, None)
         self._by_risk: NDArray[np.intp] | None = None
 
@@ -111,30 +123,25 @@ class FleetView:
         rows = np.array([self._row(component) for component in changes.components], np.intp)
         for name in _STANDING.names or ():
             self._standing[name][rows] = getattr(changes, name)
-        self._recorded = {
-            row: (life, time)
-            for row, (life, time) in self._recorded.items()
-            if self._standing["life"][row] <= life and self._standing["began"][row] < time
+
+    def take_waiting(self, events: Mapping[str, Kind]) -> None:
+        """All that no worker has applied. They count ahead of the workers."""
+        self._waiting = {
+            self._row(name): _SINCE.index(_SINCE_OF_KIND.get(kind, "replaced")) for name, kind in events.items()
         }
 
-    def take_replacement(self, component: str, life: int, time: float) -> None:
-        """Count this life as ended, ahead of the workers. Life 0 takes that back."""
-        self._recorded.pop(row := self._row(component), None)
-        if life:
-            self._recorded[row] = life, time
-
-    def unapplied(self) -> set[str]:
-        """The components with such a replacement."""
-        return (
-            {component for component, row in self._rows.items() if row in self._recorded} if self._recorded else set()
-        )
+    def retired(self, text: str, most: int) -> list[str]:
+        """Those whose ids hold the text."""
+        rows, text = np.flatnonzero(self._standing["retired"] & (self._standing["life"] > 0)), text.casefold()
+        found = {*islice((row for row in rows.tolist() if text in self._folded_ids[row]), most)}
+        return [name for name, row in self._rows.items() if row in found] if found else []
 
     def advisory(self, component: str) -> dict[str, Any] | None:
-        """The latest advisory, with `"replaced": true` added once its life has ended."""
+        """The latest advisory, with `"replaced": true` once its life has ended, and with what has come `since`."""
         row = self._rows.get(component)
         if row is None or (status := self._statuses()[row]) == _HIDDEN:
             return None
-        return self._described(row, status)
+        return self._described(row, status, self._since()[row])
 
     def trail(self, component: str) -> list[dict[str, float]]:
         return read_points(self._trails[self._rows[component]])
@@ -151,7 +158,8 @@ class FleetView:
         statuses = self._statuses()
         rows = self._by_risk[self._selected(selection, statuses)[self._by_risk]]
         shown = rows[np.argsort(statuses[rows], kind="stable")[offset : offset + limit]]
-        return len(rows), [self._described(row, statuses[row]) for row in shown]
+        since = self._since()
+        return len(rows), [self._described(row, statuses[row], since[row]) for row in shown]
 
     def overview(self) -> dict[str, Any]:
         statuses = self._statuses()
@@ -159,7 +167,7 @@ class FleetView:
         counts = {status: int((statuses == code).sum()) for code, status in enumerate(STATUSES)}
         return {
             "downtime": self._downtime[1],
-            "counts": {status: count for status, count in counts.items() if count or status != "deferred"},
+            "counts": {status: count for status, count in counts.items() if count or status not in _RARE},
             "silent": int(self._selected(Selection(silent=True), statuses).sum()),
             "unadvised": int(unadvised.sum()),
             "unreadable": self.unreadable,
@@ -190,6 +198,8 @@ class FleetView:
             self._code("group", advisory.group),
             self._code("type", advisory.type),
             self._code("machine", advisory.machine),
+            time,
+            (advisory.damage or 0) - 0.01 * (advisory.threshold or 1),
             time if advisory.age and not (advisory.damage if advisory.threshold else advisory.last_reading) else np.inf,
         )
         self._advisories[row] = value
@@ -202,14 +212,29 @@ class FleetView:
         codes = self._codes[column]
         return -1 if name is None else codes.setdefault(name, len(codes))
 
-    def _statuses(self) -> NDArray[np.uint8]:
-        life = self._advised["life"]
-        statuses = self._advised["action"].copy()
-        statuses[self._standing["life"] > life] = _REPLACED
+    def _since(self) -> NDArray:
+        """Places in _SINCE. Within a life, only a repair or a withdrawn reading takes wear away."""
+        then, now = self._advised, self._standing
         # Replacing a part that has no readings only moves the start of its life.
-        statuses[self._standing["began"] >= self._advised["unworn_at"]] = _REPLACED
-        statuses[[row for row, (ended, _) in self._recorded.items() if ended >= life[row]]] = _REPLACED
-        statuses[(life == 0) | self._standing["retired"]] = _HIDDEN
+        has_ended = (now["life"] > then["life"]) | (now["began"] >= then["unworn_at"])
+        is_less_worn, is_repaired = now["damage"] < then["least_damage"], np.isfinite(now["repaired_at"])
+        cases = {
+            "retired": now["retired"],
+            "failed": has_ended & now["began_failed"],
+            "replaced": has_ended,
+            "undone": (now["life"] > 0) & (now["life"] < then["life"]),
+            "repaired": (now["repaired_at"] > then["time"]) | (is_less_worn & is_repaired),
+            "withdrawn": is_less_worn & now["has_withdrawn"],
+        }
+        since = np.select([*cases.values()], [*map(_SINCE.index, cases)], 0)
+        since[[*self._waiting]] = np.maximum(since[[*self._waiting]], [*self._waiting.values()])
+        return since
+
+    def _statuses(self) -> NDArray[np.uint8]:
+        statuses, since = self._advised["action"].copy(), self._since()
+        statuses[((since > 0) & (statuses < _CHANGED)) | (since == _SINCE.index("undone"))] = _CHANGED
+        statuses[since >= _SINCE.index("replaced")] = _REPLACED
+        statuses[(self._advised["life"] == 0) | (since == _SINCE.index("retired"))] = _HIDDEN
         return statuses
 
     def _selected(self, selection: Selection, statuses: NDArray[np.uint8]) -> NDArray[np.bool_]:
@@ -234,6 +259,8 @@ class FleetView:
         in_use = np.flatnonzero(np.bincount(self._advised[column][statuses != _HIDDEN] + 1)[1:])
         return sorted(names[code] for code in in_use[:MOST_CHOICES])
 
-    def _described(self, row: int, status: int) -> dict[str, Any]:
+    def _described(self, row: int, status: int, since: int) -> dict[str, Any]:
         advisory = orjson.loads(self._advisories[row])
-        return advisory | self._decisions.on(advisory) | ({"replaced": True} if status == _REPLACED else {})
+        marks = {"replaced": status == _REPLACED, "changed": status == _CHANGED, "since": _SINCE[since]}
+        marks["waiting"] = row in self._waiting
+        return advisory | self._decisions.on(advisory) | {name: mark for name, mark in marks.items() if mark}

@@ -1,6 +1,6 @@
 """What a request to the dashboard may hold."""
 
-from typing import Literal, TypeVar
+from typing import Annotated, Literal, TypeVar
 
 import orjson
 from aiohttp import web
@@ -10,9 +10,10 @@ from schemas.fields import MOST_ID_BYTES
 from schemas.messages import Id
 from stream_app.core.work.work_list import PLANNED
 from stream_app.dashboard.fleet_view import STATUSES, Selection, Status
-from stream_app.worker.logbook import MOST_COMPONENTS
+from stream_app.logbook.drafts import MOST_COMPONENTS
 
 MOST_PAGE_SIZE = 1000
+Label = Id | int | float
 Model = TypeVar("Model", bound=BaseModel)
 
 
@@ -40,6 +41,17 @@ class PlanListing(Listing):
     opened: bool = False  # the `machine` has stopped unplanned
 
 
+class InView(PlanListing):
+    id: str = Field("", max_length=MOST_ID_BYTES)
+
+
+class Owner(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    component: Id | None = None
+    machine: Id | None = None
+
+
 class Question(BaseModel):
     id: Id
     at: float | str | None = Field(None, union_mode="left_to_right")
@@ -52,6 +64,21 @@ class Logged(BaseModel):
     event: str = Field(max_length=20)
     time: str | float | None = None
     to: float | None = None
+    type: Id | None = None
+    event_id: Label | None = None
+    of: Label | None = None
+    by: Id | None = None
+    ref: Label | None = None
+    instead_of: Label | None = None
+    lives: dict[Id, Annotated[int, Field(ge=1, lt=1 << 31)]] = {}
+    confirmed: bool = True  # else a warning stops it
+
+
+class Order(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True)
+
+    job: str = Field(pattern=r"^[0-9a-f]{16}$")
+    order: Id | int
 
 
 class Replacement(BaseModel):

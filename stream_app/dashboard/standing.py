@@ -33,6 +33,10 @@ class Changes:
     retired: NDArray
     newest: NDArray  # the time of its latest reading or event
     began: NDArray  # the time of the event that began its life, else minus infinity
+    began_failed: NDArray
+    damage: NDArray
+    repaired_at: NDArray  # in this life, else minus infinity
+    has_withdrawn: NDArray
 
 
 @dataclass
@@ -67,7 +71,11 @@ class Standing:
             self._version += 1
             self._note_readings(numbers, rows["readings"], int(records.index["stamp_ms"].max()) / 1000)
         began = np.where(rows["dated"], rows["event_time"], -np.inf)
-        return Changes(components, rows["life"], rows["retired"] | (rows["life"] == 0), rows["last"], began)
+        return Changes(
+            *(components, rows["life"], rows["retired"] | (rows["life"] == 0), rows["last"], began),
+            *(rows["began_failed"], rows["damage"], np.where(rows["corrected"], rows["corrected_time"], -np.inf)),
+            rows["has_withdrawn"],
+        )
 
     async def plan(self, at: str | float | None = None) -> Plan:
         """Of the whole fleet, in which each group has its own stops. So one plan serves whichever is asked for."""

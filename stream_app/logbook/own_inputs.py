@@ -86,7 +86,14 @@ class OwnInputs:
         names = self.part_type.learned.names if self.part_type.learned else ()
         given |= {f"{log}={code}": 1 for log, code in given.items()}  # in case it is counted
         values = {name: given[name] for name in names if type(given.get(name)) in (int, float)}
+        if words := self._words(given):
+            point["words"] = words
         return point | {"values": ({} if kind == Kind.MEASURES else {kind.name.lower(): float(item["value"])}) | values}
+
+    def _words(self, given: dict[str, Any]) -> dict[str, str]:
+        names = (one.name for one in self.part_type.learned.measures if one.words) if self.part_type.learned else ()
+        said = {name: given[name] for name in names if given.get(name) not in (None, "")}
+        return {name: word if isinstance(word, str) else orjson.dumps(word).decode() for name, word in said.items()}
 
 
 def decoded(records: Records) -> Iterator[tuple[Inputs, Records]]:

@@ -17,7 +17,7 @@ def print_why(answer: Json) -> None:
     readings = answer["readings"]
     if readings:
         rest = f", of which these are the last {LAST_READINGS}" * (len(readings) > LAST_READINGS)
-        rows = [(_time(one["time"]), _what(one), _fate(one)) for one in readings[-LAST_READINGS:]]
+        rows = [(time_shown(one["time"]), what_shown(one), _fate(one)) for one in readings[-LAST_READINGS:]]
         print(f"\nIt had {counted(len(readings), 'reading')} of this life{rest}:")
         print_table(("Time", "Reading", "Fate"), rows)
     else:
@@ -36,11 +36,11 @@ def print_why(answer: Json) -> None:
 def _opening(answer: Json) -> Iterator[str]:
     advisory, version = answer["advisory"], answer["version"]
     occasion = "between downtimes" if advisory["tick"] is None else f"at the downtime {advisory['tick']}"
-    heading = f"{answer['component']}, life {advisory['life']}, {occasion} ({_time(advisory['time'])})"
+    heading = f"{answer['component']}, life {advisory['life']}, {occasion} ({time_shown(advisory['time'])})"
     yield f"{heading}: {advisory['action']}"
     yield from (f"  {sentence}" for sentence in [advisory["summary"], *advisory["notes"]])
     yield ""
-    yield f"Advisory  {advisory['id']}, published {_time(answer['published'])}"
+    yield f"Advisory  {advisory['id']}, published {time_shown(answer['published'])}"
     yield f"Model     {advisory['model']} of the type {advisory['type']}, under the policy {advisory['policy']}"
     if version:
         yield f"Version   {version['version']}, {origin(version)}; `wearcast versions --show {version['version']}`"
@@ -50,20 +50,20 @@ def _opening(answer: Json) -> Iterator[str]:
 
 def _event_row(point: Json) -> tuple[str, ...]:
     who = (point.get(name, "") for name in ("by", "ref"))
-    return _time(point["time"]), _what(point), *who, _time(point["sent"]), _fate(point)
+    return time_shown(point["time"]), what_shown(point), *who, time_shown(point["sent"]), _fate(point)
 
 
-def _what(point: Json) -> str:
+def what_shown(point: Json) -> str:
     if "values" in point:
         return ", ".join(f"{name} {value:.10g}" for name, value in point["values"].items())
     if point["event"] == "reverted":
         return f"undo of {point.get('of', 'the latest event')}"
-    return f"repaired to {point['to']:.10g}" if "to" in point else point["event"]
+    return f"repaired to {point['to']:.10g}" if point.get("to") is not None else point["event"]
 
 
 def _fate(point: Json) -> str:
     return f"withdrawn: {', '.join(point['false'])}" if point.get("false") else point["fate"]
 
 
-def _time(time: str | float | None) -> str:
+def time_shown(time: str | float | None) -> str:
     return "" if time is None else f"{time[:19].replace('T', ' ')} UTC" if isinstance(time, str) else f"{time:.10g}"

@@ -9,6 +9,7 @@ import orjson
 import pytest
 from playwright.sync_api import expect
 
+from schemas.config import Config
 from schemas.times import iso_text
 from stream_app.kafka.cluster import Cluster
 from tests.faults.plant import metric, part_type, plant, stop  # noqa: F401
@@ -72,7 +73,8 @@ def test_a_version_is_used_without_a_restart_and_outlasts_workers_with_old_files
     listed = orjson.loads(run("versions", "--json").out)
     assert [one["how"] for one in listed] == ["start", "apply", "apply", "start"]
     assert [one["models"]["part"] for one in listed[:3]] == [first, second, first]
-    assert tomllib.loads(run("versions", "--show", 2).out) == tomllib.loads(part_type(cost_failure=20))
+    shown = Config.model_validate(tomllib.loads(run("versions", "--show", 2).out))
+    assert shown.types["part"].fingerprint == second
     assert "The newest is 4" in run("apply", "--version", 9, status=1).err
     for record in plant.kafka.read(f"{plant.prefix}.config"):
         text = zlib.decompress(record.value()) if record.key().startswith(b"content") else record.value()

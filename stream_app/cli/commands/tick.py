@@ -59,7 +59,7 @@ def tick(
 
     async def check_scope() -> None:
         from stream_app.worker.live import group_number, read_live
-        from stream_app.worker.logbook import check_known
+        from stream_app.worker.live import check_known
 
         fleet, is_current = await read_live(cluster, settings)
         try:

@@ -1,5 +1,5 @@
 // Picks the page from the address, and keeps it current. A page is {element, refresh(overview)}.
-import { get, hasToken, keepToken, refreshNow } from "./api.js";
+import { forgetToken, get, hasToken, keepToken, refreshNow } from "./api.js";
 import { componentPage } from "./component.js";
 import { html } from "./dom.js";
 import { downtimePage } from "./downtime.js";
@@ -9,6 +9,7 @@ import { machinePage } from "./machine.js";
 import { planPage } from "./plan.js";
 import { rejectionsPage } from "./rejections.js";
 import { reviewPage } from "./review.js";
+import { chosen, here, relink } from "./view.js";
 
 const POLL_MS = 2000;
 const PAGES = {
@@ -23,6 +24,7 @@ const PAGES = {
 const FEED_TROUBLE = {
   loading: "Still reading the topics, so this list may be incomplete.",
   offline: "Kafka cannot be reached, so this page may be out of date.",
+  idle: "No worker is running, so new readings and logged work wait, and this page stands still.",
   unreachable: "The dashboard does not answer, so this page may be out of date. Trying again.",
 };
 
@@ -31,12 +33,13 @@ let page, timer, busy, askedAgain;
 let hasPlan = true; // without the types, there is only what the workers have published
 
 function open() {
-  const [path, query] = location.hash.split(/\?(.*)/);
+  const [path, query] = here();
   const known = path in PAGES ? path : "#/";
   const current = known === "#/" && !hasPlan ? "#/downtime" : known;
-  for (const link of document.querySelectorAll("nav a")) link.ariaCurrent = link.hash === current ? "page" : null;
+  for (const link of document.querySelectorAll("nav a")) link.ariaCurrent = link.dataset.to === current ? "page" : null;
   document.title = "wearcast";
-  page = PAGES[current](new URLSearchParams(query));
+  page = PAGES[current](query);
+  relink();
   main.replaceChildren(page.element);
   scrollTo(0, 0);
   refreshNow();
@@ -53,6 +56,7 @@ function showOverview({ downtime, last_reading_at: read, rejected, may_write: ma
   document.getElementById("pulse").textContent = [...ages, !mayWrite && "read-only"].filter(Boolean).join(" · ");
   Object.assign(document.getElementById("rejected"), { hidden: !rejected, textContent: amount(rejected) });
   document.body.classList.toggle("read-only", !mayWrite);
+  document.getElementById("sign-out").hidden = !hasToken();
 }
 
 async function showVerdict() {
@@ -95,15 +99,15 @@ async function refresh() {
   busy = true;
   clearTimeout(timer);
   try {
-    const overview = await get("page/overview");
+    const overview = await get("page/overview", chosen("q"));
     if (hasPlan !== overview.has_plan) {
       hasPlan = overview.has_plan;
-      for (const link of document.querySelectorAll("nav a")) link.hidden = !hasPlan && ["#/", "#/review"].includes(link.hash);
+      for (const link of document.querySelectorAll("nav a")) link.hidden = !hasPlan && ["#/", "#/review"].includes(link.dataset.to);
       open();
     }
     showOverview(overview);
     await page.refresh(overview);
-    showFeed(overview.feed);
+    showFeed(overview.feed === "live" && !overview.has_workers ? "idle" : overview.feed);
     if (hasPlan) await showVerdict();
   } catch (error) {
     if (error.status === 401) askForToken();
@@ -113,6 +117,7 @@ async function refresh() {
   timer = setTimeout(refresh, askedAgain ? 0 : POLL_MS);
 }
 
+document.getElementById("sign-out").addEventListener("click", () => (forgetToken(), location.reload()));
 addEventListener("hashchange", open);
 for (const event of ["refresh", "resize", "visibilitychange"]) addEventListener(event, refresh);
 open();

@@ -1,12 +1,13 @@
 // One component: the advice in words, its figures, and the chart of its life.
-import { isDue, isRunning, pill, statusOf, whereabouts } from "./advice.js";
-import { get, refreshNow } from "./api.js";
+import { isDue, isRunning, orderOf, pill, reasonOf, sinceOf, statusOf, whereabouts } from "./advice.js";
+import { getOrError } from "./api.js";
 import { empty, figure, html, show, svg } from "./dom.js";
-import { lastAddress } from "./fleet.js";
 import { amount, chance, money, plural, reading, rounded, when } from "./format.js";
-import { openLogForm, replaceButton, undoButton } from "./log.js";
+import { openLogForm, replaceButton, stands, undoButton } from "./log.js";
+import { logbookCard } from "./logbook.js";
 import { legend, plot, showToFit } from "./plot.js";
 import { readingsCard } from "./readings.js";
+import { chosen, isOfLastDowntime, link } from "./view.js";
 import { whyCard } from "./why.js";
 
 const timeOf = ({ time }, point) => when(typeof time === "number" ? point.time : new Date(point.time * 1000));
@@ -65,17 +66,18 @@ function riskChart({ advisory, trail, width }) {
   const { age, failure_risk: risk } = advisory;
   const points = trail.map((point) => [point.age, 100 * point.risk]);
   const youngest = Math.floor(Math.min(age, ...trail.map((point) => point.age)));
+  const oldest = Math.max(age, ...trail.map((point) => point.age));
   const frame = {
     width,
     height: width < 600 ? 240 : 320,
     title: `The risk of failing before the next downtime, now ${chance(risk)}`,
     xLabel: "Age, in intervals",
-    xRange: [youngest, youngest + 1.04 * Math.max(1, age - youngest)],
-    yHigh: Math.min(104, 1.15 * Math.max(1, ...points.map(([, percent]) => percent))),
+    xRange: [youngest, youngest + 1.04 * Math.max(1, oldest - youngest)],
+    yHigh: Math.min(104, 1.15 * Math.max(1, 100 * risk, ...points.map(([, percent]) => percent))),
     yUnit: "%",
   };
   return plot(frame, ({ x, y, path }) => [
-    svg("polygon.under", { points: path([[points[0]?.[0] ?? age, 0], ...points, [age, 0]]) }),
+    svg("polygon.under", { points: path([[points[0]?.[0] ?? age, 0], ...points, [oldest, 0]]) }),
     svg("polyline.damage", { points: path(points) }),
     trail.map((point) =>
       svg(
@@ -91,17 +93,17 @@ function riskChart({ advisory, trail, width }) {
 const driverFigure = ({ measure, value, usual }) =>
   figure(html("bdi", measure), html("bdi", reading(value)), [html("bdi", reading(usual)), " is usual"]);
 
-function words({ advisory, canUndo }) {
+function words({ advisory, latest }) {
   const { component, life, tick, time, damage, limit, threshold, remaining_life: left } = advisory;
   const running = isRunning(advisory);
   const occasion = !advisory.id ? "Planned" : tick === null ? "Between downtimes" : ["At downtime ", html("bdi", tick)];
   return [
     html(
       `div.title${isDue(advisory) ? ".due" : ""}`,
-      html("div", html("h1", html("bdi", component)), html("p.lead", whereabouts(advisory), ` · life ${life}`)),
+      html("div", html("h1", html("bdi", component)), html("p.lead", whereabouts(advisory), ` · life ${life}`, orderOf(advisory))),
       html(
         "div.buttons",
-        canUndo && undoButton([component], "Undo latest event"),
+        latest && undoButton(() => latest, "Undo latest event"),
         html("button.writes", { click: () => openLogForm([advisory]) }, "Log work"),
         !advisory.replaced && replaceButton(advisory),
       ),
@@ -109,17 +111,14 @@ function words({ advisory, canUndo }) {
     html(
       `section.card.reason.${statusOf(advisory)}`,
       pill(advisory),
-      html(
-        "p",
-        advisory.replaced ? "This life has ended. The new part gets advice at the next downtime." : (advisory.why ?? advisory.summary),
-      ),
+      html("p", reasonOf(advisory)),
       !advisory.replaced &&
         advisory.why &&
-        html("div.own", html("span.label", "The part's own advice"), pill({ action: advisory.advice }), html("span", advisory.summary)),
+        html("div.own", html("span.label", "The part's own advice"), pill({ action: advisory.advice ?? (running ? "replace" : "failed") }), html("span", advisory.summary)),
       !advisory.replaced &&
         html(
           "ul",
-          advisory.notes.map((note) => html("li", note)),
+          [sinceOf(advisory), ...advisory.notes].map((note) => note && html("li", note)),
         ),
       html("small", occasion, ` · ${when(time)} · ${advisory.policy} policy · model ${advisory.model}`),
     ),
@@ -156,36 +155,43 @@ export function componentPage(query) {
   document.title = `${id} · wearcast`;
 
   const readings = readingsCard(id);
-  const why = whyCard(id, query, (changes) => {
-    for (const [name, value] of Object.entries(changes)) value ? query.set(name, value) : query.delete(name);
-    history.replaceState(null, "", `#/component?${query}`);
-    refreshNow();
-  });
+  const [why, logbook] = [whyCard(id), logbookCard(false)];
 
-  async function refresh() {
-    const found = await get("page/component", { id });
-    const { planned, can_undo: canUndo } = found;
-    // The published advice for those who came from it, and otherwise how the part stands now.
-    const isPublished = !planned || (found.advisory && (found.unapplied || lastAddress.startsWith("#/downtime")));
-    const advisory = isPublished ? found.advisory : planned;
-    const trail = found.advisory?.life === advisory?.life && !(planned && !isPublished && found.advisory.replaced) ? found.trail : [];
-    if (advisory && !isPublished && !(trail.at(-1)?.age >= planned.age)) {
-      const time = typeof planned.time === "number" ? planned.time : Date.parse(planned.time) / 1000;
-      trail.push({ ...planned, time, risk: planned.failure_risk });
+  async function refresh(overview) {
+    const found = await getOrError("page/component", [["id", id], ...chosen("at", "capacity", "group", "type")]);
+    if (found.error || (found.working && !isOfLastDowntime())) {
+      return show(text, found.error ?? "", () => empty(id, found.error ?? "Working out the plan. The first time can take a minute."));
     }
+    const { planned, lines } = found;
+    const latest = lines.findLast(stands);
+    // Until a worker has applied it, the plan is of a part that is no longer there.
+    const ending = lines.findLast((line) => stands(line) && line.fate === "waiting" && line.event !== "corrected");
+    const isRetired = ending ? ending.event === "retired" : found.retired;
+    const ended = ending && { replaced: true, waiting: true, since: ending.event === "failed" ? "failed" : "replaced" };
+    const isPublished = !planned || (found.advisory && isOfLastDowntime());
+    const advisory = isRetired ? null : isPublished ? found.advisory : { ...planned, ...ended };
+    const trail = advisory && found.advisory?.life === advisory.life && (isPublished || !found.advisory.replaced) ? found.trail : [];
+    if (advisory && !isPublished) {
+      const time = typeof planned.time === "number" ? planned.time : Date.parse(planned.time) / 1000;
+      const present = { ...planned, time, risk: planned.failure_risk };
+      if (!trail.some((point) => Math.abs(point.age - present.age) + Math.abs(point.risk - present.risk) < 1e-4)) trail.push(present);
+      trail.sort((one, other) => one.age - other.age);
+    }
+    logbook.update(lines);
     card.hidden = !advisory || advisory.threshold === null;
     riskCard.hidden = !advisory || !(card.hidden || advisory.policy === "learned");
+    const waits = ending ? " That is waiting for a worker." : "";
     const nothing = () => [
-      empty(id, "There is no advice on this component: it is new, retired or unknown."),
-      canUndo && html("div.buttons.centred", undoButton([id], "Undo latest event")),
+      empty(id, isRetired ? `It is retired, and gets no advice.${waits}` : "There is no advice on this component: it is new or unknown."),
+      latest && html("div.buttons.centred", undoButton(() => latest, "Undo latest event")),
     ];
-    show(text, { advisory, canUndo }, advisory ? words : nothing);
+    show(text, { advisory, latest, isRetired, waits }, advisory ? words : nothing);
     if (!card.hidden) showToFit(drawing, { advisory, trail }, chart);
     if (!riskCard.hidden) showToFit(riskDrawing, { advisory, trail }, riskChart);
     await readings.refresh(advisory?.drivers?.[0]?.measure);
-    await why.refresh(typeof advisory?.time !== "number");
+    await why.refresh(advisory ? typeof advisory.time !== "number" : overview.on_calendar);
   }
 
-  const back = html("a.back", { href: lastAddress }, "← Fleet");
-  return { element: html("div", back, text, readings.element, riskCard, card, why.element), refresh };
+  const back = link("a.back", "back", undefined, "← Fleet");
+  return { element: html("div", back, text, readings.element, riskCard, card, logbook.element, why.element), refresh };
 }

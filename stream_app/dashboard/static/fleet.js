@@ -1,31 +1,26 @@
 // What the plan and the last downtime share: tiles, filters, rows and pages. The filters live in the address.
-import { refreshNow } from "./api.js";
+import { componentLink } from "./advice.js";
 import { empty, html, show } from "./dom.js";
 import { amount } from "./format.js";
 import { componentList } from "./list.js";
+import { waitingCard } from "./logbook.js";
+import { choose as change, chosen } from "./view.js";
 
 const PAGE_SIZE = 50;
-const FILTERS = ["q", "group", "type", "action", "silent"];
 
-export let lastAddress = "#/";
+/** Back to the first page. */
+export const choose = (changes) => change({ offset: 0, ...changes });
 
 /** `tiles` has a label for each count. `nothing` is the title and text for an empty fleet. `work` goes above the rows. */
-export function fleetList(path, query, { tiles: labels, nothing, work }) {
-  const offset = () => Math.max(0, parseInt(query.get("offset")) || 0);
-  const filters = () => FILTERS.filter((name) => query.get(name)).map((name) => [name, query.get(name)]);
-
-  function choose(changes) {
-    for (const [name, value] of Object.entries({ offset: 0, ...changes })) {
-      if (value) query.set(name, value);
-      else query.delete(name);
-    }
-    history.replaceState(null, "", `${path}?${query}`);
-    refreshNow();
-  }
+export function fleetList({ tiles: labels, nothing, work }) {
+  const valueOf = (name) => chosen(name)[0]?.[1] ?? "";
+  const offset = () => Math.max(0, parseInt(valueOf("offset")) || 0);
+  // The other list has tiles that this one lacks.
+  const filters = () => chosen("q", "group", "type", "action", "silent").filter(([name, value]) => name !== "action" || value in labels);
 
   function tile(kind, label, filter, value) {
     const count = html("strong");
-    const isChosen = () => query.get(filter) === value;
+    const isChosen = () => valueOf(filter) === value;
     const click = () => choose({ action: "", silent: "", [filter]: isChosen() ? "" : value });
     const element = html(`button.card.tile.${kind}`, { click }, html("span.label", label), count);
     function update(counts) {
@@ -40,10 +35,10 @@ export function fleetList(path, query, { tiles: labels, nothing, work }) {
   function menu(filter) {
     const element = html("select", { "aria-label": filter, change: () => choose({ [filter]: element.value }) });
     function update(names) {
-      const chosen = query.get(filter) ?? "";
-      const choices = [...new Set(["", ...names, chosen])];
-      show(element, choices, () => choices.map((name) => html("option", { value: name }, name || `All ${filter}s`)));
-      if (element.value !== chosen) element.value = chosen;
+      const name = valueOf(filter);
+      const choices = [...new Set(["", ...names, name])];
+      show(element, choices, () => choices.map((one) => html("option", { value: one }, one || `All ${filter}s`)));
+      if (element.value !== name) element.value = name;
     }
     return { element, update };
   }
@@ -70,23 +65,24 @@ export function fleetList(path, query, { tiles: labels, nothing, work }) {
     placeholder: "Search components, machines and groups",
     "aria-label": "Search",
     maxlength: 256,
-    value: query.get("q") ?? "",
+    value: valueOf("q"),
     input: () => choose({ q: search.value.trim() }),
   });
   const [groups, types] = [menu("group"), menu("type")];
-  const list = componentList(!work);
-  const [pager, notices] = [html("div.pager"), html("div")];
+  const list = componentList();
+  const [pager, notices, waiting, retired] = [html("div.pager"), html("div"), html("div"), html("div")];
 
   const asked = () => [...filters(), ["offset", offset()], ["limit", PAGE_SIZE]];
 
-  function update({ total, components, counts, groups: groupNames, types: typeNames, mismatches = [] }, silentNote) {
+  function update({ total, components, counts, groups: groupNames, types: typeNames, mismatches = [] }, overview) {
     if (offset() && !components.length) return choose({ offset: 0 });
-    lastAddress = `${path}?${query}`;
     for (const each of tiles) each.update(counts);
     groups.update(groupNames);
     types.update(typeNames);
     show(notices, mismatches, () => mismatches.map((text) => html("p.mismatch", html("bdi", text))));
-    list.update(components, silentNote);
+    show(waiting, { waiting: overview.waiting, more_waiting: overview.more_waiting }, waitingCard);
+    show(retired, overview.retired, (names) => names.length > 0 && html("p.more.retired", "Retired: ", names.flatMap((one) => [", ", componentLink(one)]).slice(1)));
+    list.update(components, overview.silent_note);
     show(pager, [offset(), total, filters()], pages);
   }
 
@@ -97,7 +93,8 @@ export function fleetList(path, query, { tiles: labels, nothing, work }) {
       tiles.map((each) => each.element),
     ),
     notices,
-    html("section.card", html("div.filters", search, groups.element, types.element), work, list.element, pager),
+    waiting,
+    html("section.card", html("div.filters", search, groups.element, types.element), work, list.element, retired, pager),
   );
-  return { element, asked, choose, update };
+  return { element, asked, filters, update };
 }

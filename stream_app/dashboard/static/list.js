@@ -1,8 +1,9 @@
 // The rows of the fleet page.
-import { componentLink, isDue, isRunning, pill, statusOf, whereabouts } from "./advice.js";
+import { componentLink, isDue, isRunning, orderOf, pill, reasonOf, sinceOf, statusOf, whereabouts } from "./advice.js";
+import { get } from "./api.js";
 import { html, show } from "./dom.js";
 import { amount, chance, day, money, plural, reading, rounded } from "./format.js";
-import { openLogForm, replaceButton, undoButton } from "./log.js";
+import { named, openLogForm, replaceButton, stands, undoButton } from "./log.js";
 
 const SETTLE_MS = 600;
 const HEADERS = ["Advice", "Component", "Condition", "Failure risk", "Waiting costs", "Intervals left", ""];
@@ -32,21 +33,27 @@ function driver({ drivers: [first] }) {
   ];
 }
 
-function cells(advisory, silentNote, box, saysWhy) {
+async function endOf({ component }) {
+  const { events } = await get("api/events", { component });
+  return events.findLast((line) => stands(line) && line.event !== "corrected");
+}
+
+function cells(advisory, silentNote, box) {
   const { component, notes, failure_risk: risk, remaining_life: left } = advisory;
   const running = isRunning(advisory);
   const [kind, label] = notes.includes(silentNote) ? ["silent", "Silent"] : ["note", "Note"];
   const flag = notes.length > 0 && html(`span.flag.${kind}`, { title: notes.join("\n") }, label);
   const range = running && html("small", `${rounded(left.p10)}–${rounded(left.p90)}`);
+  const why = statusOf(advisory) === "continue" ? sinceOf(advisory) : reasonOf(advisory);
   return [
     html("div.advice", box, html("div", pill(advisory), !isDue(advisory) && advisory.due && html("small", `due ${day(advisory.due)}`))),
-    html("div.name", componentLink(component), flag, html("small", whereabouts(advisory))),
+    html("div.name", componentLink(component), flag, orderOf(advisory), html("small", whereabouts(advisory))),
     html("div.wear", advisory.threshold === null ? driver(advisory) : gauge(advisory)),
     html("div.risk", running && html("b", chance(risk))),
     html("div.cost", running && advisory.cost_of_waiting >= 0 && html("b", money(advisory.cost_of_waiting))),
     html("div.left", running && html("b", rounded(left.p50)), range),
-    html("div.act", advisory.replaced ? undoButton([component]) : replaceButton(advisory)),
-    saysWhy && advisory.why && !advisory.replaced && html("small.why", html("bdi", advisory.why)),
+    html("div.act", advisory.replaced ? undoButton(() => endOf(advisory)) : replaceButton(advisory)),
+    why && !advisory.replaced && html("small.why", html("bdi", why)),
   ];
 }
 
@@ -58,8 +65,7 @@ function settle(row) {
   setTimeout(() => (button.disabled = false), SETTLE_MS);
 }
 
-/** `saysWhy` adds the reason for each of the plant's decisions. */
-export function componentList(saysWhy = true) {
+export function componentList() {
   const body = html("ul.rows");
   const ticked = new Map();
   const bar = html("div.ticked.writes");
@@ -72,10 +78,10 @@ export function componentList(saysWhy = true) {
   }
 
   const showBar = () =>
-    show(bar, ticked.size, (count) =>
-      count
+    show(bar, [...ticked.keys()], (names) =>
+      names.length
         ? [
-            html("span", `${plural(count, "component")} ticked`),
+            html("span", `${plural(names.length, "component")} ticked: `, html("bdi", named(names))),
             html("button", { click: clear }, "Clear"),
             html("button.primary", { click: () => openLogForm([...ticked.values()], clear) }, "Log work"),
           ]
@@ -97,7 +103,7 @@ export function componentList(saysWhy = true) {
     after.forEach((row, place) => {
       const advisory = advisories[place];
       row.className = `row ${statusOf(advisory)} ${isDue(advisory) ? "due" : ""}`;
-      show(row, advisory, () => cells(advisory, silentNote, tickBox(advisory), saysWhy));
+      show(row, advisory, () => cells(advisory, silentNote, tickBox(advisory)));
       if (body.children[place] !== row) body.insertBefore(row, body.children[place] ?? null);
       if (before[place] && before[place] !== row) settle(row);
     });

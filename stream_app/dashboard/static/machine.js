@@ -1,12 +1,13 @@
 // One machine: its parts, most urgent first, the readings that they share, and what to do while it is open.
 
 import { isDue } from "./advice.js";
-import { get, refreshNow } from "./api.js";
+import { get, getOrError } from "./api.js";
 import { empty, html, show } from "./dom.js";
-import { lastAddress } from "./fleet.js";
 import { plural } from "./format.js";
 import { componentList } from "./list.js";
+import { logbookCard } from "./logbook.js";
 import { readingsCard } from "./readings.js";
+import { choose, chosen, isOfLastDowntime, link } from "./view.js";
 import { workList } from "./work.js";
 
 const MOST_PARTS = 1000;
@@ -19,10 +20,10 @@ function whileOpen(plan) {
 
 export function machinePage(query) {
   const id = query.get("id") ?? "";
-  const [title, chart, list] = [html("div"), html("div"), componentList()];
+  const [title, chart, list, logbook] = [html("div"), html("div"), componentList(), logbookCard(true)];
   const card = html("section.card", { hidden: "" }, list.element);
   const answer = html("section.card.work.stopped", { hidden: "" });
-  const ask = () => ((question.ariaPressed = !(answer.hidden = !answer.hidden)), refreshNow());
+  const ask = () => choose({ stopped: !chosen("stopped").length && "true" });
   const question = html("button.question", { hidden: "", "aria-pressed": false, click: ask }, "It has stopped: what else is worth doing?");
   let readings, charted;
   document.title = `${id} · wearcast`;
@@ -37,14 +38,19 @@ export function machinePage(query) {
   }
 
   async function refresh(overview) {
-    const found = await get(overview.has_plan ? "page/plan" : "api/components", { machine: id, limit: MOST_PARTS });
+    const own = [["machine", id], ["limit", MOST_PARTS]];
+    const isPlanned = overview.has_plan && !isOfLastDowntime();
+    const found = await (isPlanned ? getOrError("page/plan", [...own, ...chosen("at", "capacity", "group")]) : get("api/components", own));
+    if (found.error) return show(title, found, () => empty(id, found.error));
     if (found.working) return;
+    logbook.update((await get("api/events", { machine: id || " " })).events);
     const { components: parts, total: count, mismatches = [] } = found;
     const groups = [...new Set(parts.map(({ group }) => group).filter(Boolean))];
     show(title, { count, due: parts.filter(isDue).length, groups, mismatches }, words);
     card.hidden = !count;
     list.update(parts, overview.silent_note);
     question.hidden = !(count && found.machines);
+    question.ariaPressed = !(answer.hidden = question.hidden || !chosen("stopped").length);
     if (!answer.hidden) {
       const asked = { machine: id, opened: true, limit: 1, ...(groups.length === 1 && { group: groups[0] }) };
       const { working, machines, waiting, left_out } = await get("page/plan", asked);
@@ -59,5 +65,5 @@ export function machinePage(query) {
     await readings?.refresh(measured?.drivers[0]?.measure);
   }
 
-  return { element: html("div", html("a.back", { href: lastAddress }, "← Fleet"), title, question, answer, card, chart), refresh };
+  return { element: html("div", link("a.back", "back", undefined, "← Fleet"), title, question, answer, card, logbook.element, chart), refresh };
 }

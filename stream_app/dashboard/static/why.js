@@ -1,9 +1,10 @@
 // What was advised at some time, by which model and from what: `wearcast why` on the component's page.
 import { STATUS_NAMES } from "./advice.js";
-import { get } from "./api.js";
+import { getOrError } from "./api.js";
 import { html, sentence, show, table } from "./dom.js";
 import { plural, reading, when } from "./format.js";
 import { timeInput } from "./inputs.js";
+import { choose, chosen, here } from "./view.js";
 
 const LAST_READINGS = 20;
 const HOW = { start: "from a worker's start", apply: "applied", refit: "refitted" };
@@ -51,21 +52,17 @@ function account(answer) {
   ].flat();
 }
 
-/** `choose` puts its changes into the address. */
-export function whyCard(id, query, choose) {
+export function whyCard(id) {
   const body = html("div.words");
-  const at = timeInput("The advice that stood at", query.get("then"), (then) => choose({ then }));
-  const toggle = () => element.open === query.has("why") || choose({ why: element.open && "open" });
+  const at = timeInput("The advice that stood at", here()[1].get("then"), (then) => choose({ then }));
+  const toggle = () => element.open === here()[1].has("why") || choose({ why: element.open && "open" });
   const element = html("details.card.chart.audit", { toggle }, html("summary", html("h2", "What was advised, and why")), at.element, body);
-  element.open = query.has("why");
+  element.open = here()[1].has("why");
 
   async function refresh(onCalendar) {
     at.goBy(onCalendar);
     if (!element.open) return;
-    const answer = await get("page/why", { id, ...(query.get("then") && { at: query.get("then") }) }).catch((error) => {
-      if (error.status !== 400) throw error;
-      return { error: error.message };
-    });
+    const answer = await getOrError("page/why", [["id", id], ...chosen("then").map(([, time]) => ["at", time])]);
     if (!answer.working || !body.hasChildNodes()) show(body, answer, account);
   }
 

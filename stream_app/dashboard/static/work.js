@@ -1,5 +1,5 @@
 // The plant's work list: its figures, its jobs by machine, what waits, and the orders. On the screen and on paper.
-import { componentLink, machineLink, pill, whereabouts } from "./advice.js";
+import { componentLink, machineLink, orderOf, pill, whereabouts } from "./advice.js";
 import { figure, html, show, table } from "./dom.js";
 import { amount, chance, day, money, plural, when } from "./format.js";
 
@@ -19,7 +19,7 @@ const jobRow = (job) =>
   html(
     "li.job",
     html("div.box"),
-    html("div", componentLink(job.component), html("small", html("bdi", job.type), ` · ${plural(job.hours, "hour")}`)),
+    html("div", componentLink(job.component), orderOf(job), html("small", html("bdi", job.type), ` · ${plural(job.hours, "hour")}`)),
     html("div.why", reasons(job)),
     pill(job),
   );
@@ -38,7 +38,7 @@ const machineBlock = ({ machine, group, hours, setup_cost: setup, jobs }) =>
 const waitingRow = (job) =>
   html(
     "li.job.waits",
-    html("div", componentLink(job.component), html("small", whereabouts(job))),
+    html("div", componentLink(job.component), orderOf(job), html("small", whereabouts(job))),
     html("div.why", reasons(job)),
     html("small", job.due !== null && `until ${day(job.due)}`),
   );

@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import orjson
 import pytest
 
+from schemas.messages import Kind
 from schemas.notes import Note
 from stream_app.dashboard.fleet_view import FleetView, Selection
 from stream_app.dashboard.trail import MOST_POINTS
@@ -18,8 +19,10 @@ def view_of(*advisories, past=False):
     return fleet
 
 
-def store(fleet, component, life, retired=False, began=-math.inf, newest=0.0):
-    fleet.take_state(SimpleNamespace(components=[component], life=life, retired=retired, began=began, newest=newest))
+def store(fleet, component, life, **changes):
+    row = {"retired": False, "began": -math.inf, "newest": 0.0, "began_failed": False, "damage": 20}
+    row |= {"repaired_at": -math.inf, "has_withdrawn": False}
+    fleet.take_state(SimpleNamespace(components=[component], life=life, **row | changes))
 
 
 def listed(fleet, offset=0, limit=100, **selection):
@@ -66,10 +69,12 @@ def test_filters_select(selection, expected):
 
 def test_a_recorded_replacement_holds_against_advice_that_was_already_on_its_way():
     fleet = view_of(advisory("a", action="replace", time=5))
-    fleet.take_replacement("a", 1, 5)
+    fleet.take_waiting({"a": Kind.REPLACED})
     store(fleet, "a", life=1)
     fleet.take_advisory(orjson.dumps(advisory("a", action="replace", time=6)), 2)
     assert listed(fleet, statuses=["replaced"]) == ["a"]
+    fleet.take_waiting({})
+    store(fleet, "a", life=2)
     fleet.take_advisory(orjson.dumps(advisory("a", life=2, time=7)), 3)
     assert listed(fleet, statuses=["continue"]) == ["a"]
 
@@ -79,7 +84,9 @@ def test_a_life_that_a_worker_has_ended_is_replaced_whichever_news_comes_first()
     store(before, "a", life=2)
     before.take_advisory(orjson.dumps(advisory("a", action="failed")), 1)
     store(after, "a", life=2)
-    assert before.advisory("a") == after.advisory("a") == advisory("a", action="failed", replaced=True)
+    assert (
+        before.advisory("a") == after.advisory("a") == advisory("a", action="failed", replaced=True, since="replaced")
+    )
 
 
 def test_a_part_without_readings_is_replaced_when_its_start_moves_and_then_advised_again():

@@ -37,13 +37,13 @@ soon = ["3:10:0.1 0 0.9"]
 risk = [-6, 0, 0, 0, 0, 6]
 """
 
-expect.set_options(timeout=120_000)
+expect.set_options(timeout=25_000)
 
 
 class Plant:
     def __init__(self, wearcast, cluster, config):
         self.cluster, self.config = cluster, config
-        wearcast.start("worker", "-c", config, "--broker", cluster.broker, "--prefix", cluster.prefix)
+        self.worker = wearcast.start("worker", "-c", config, "--broker", cluster.broker, "--prefix", cluster.prefix)
         self.dashboard = start_dashboard(wearcast, cluster, "-c", config)
 
     def send(self, *messages):
@@ -131,7 +131,7 @@ def test_a_component_on_plain_numbers_is_drawn_and_replaced_after_its_newest_rea
     expect(page.locator(".plot polyline.limit, .plot polyline.threshold, .plot .range")).to_have_count(3)
 
     page.get_by_role("button", name="Mark replaced").click()
-    expect(page.locator(".pill")).to_have_text("Replaced")
+    expect(page.locator(".reason .pill")).to_have_text("Replaced")
     plant.downtime("presses", time=400)
     expect(page.locator(".title .lead")).to_contain_text("life 2")
     renewed = plant.dashboard.get("/api/components/press")
@@ -202,6 +202,9 @@ def test_the_page_asks_for_the_token_and_remembers_it(plant, page, wearcast):
     page.reload()
     page.get_by_role("button", name="Mark replaced").click()
     expect(page.locator(".pill")).to_have_text("Replaced")
+    page.get_by_role("button", name="Sign out").click()
+    page.get_by_label("Token").fill(token)
+    page.get_by_label("Token").press("Enter")
     guarded.process.end()
     expect(page.get_by_role("alert")).to_contain_text("does not answer")
 

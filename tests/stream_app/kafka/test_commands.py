@@ -8,6 +8,7 @@ import pytest
 from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.admin import RecordsToDelete
 
+from schemas.config import Config
 from stream_app.kafka import status
 from stream_app.kafka.connection import admin_client
 from stream_app.kafka.local.ports import free_port
@@ -15,6 +16,7 @@ from stream_app.kafka.publishing import publishing
 from stream_app.kafka.status import read_status
 from stream_app.kafka.subscribing import subscribing
 from stream_app.kafka.topics import ensure_topics
+from tests.driver import PART
 
 
 @pytest.fixture
@@ -85,13 +87,15 @@ def test_status_gives_the_lag_and_the_last_tick_and_misses_the_worker(wearcast, 
     asyncio.run(publish(cluster, cluster.readings, b"1", b"2", b"3"))
     asyncio.run(publish(cluster, cluster.ticks, b"garbage", b'{"tick":"w\\u001b[2J"}'))
     found = orjson.loads(wearcast.run("status", "--json", *where, status=1).out)
-    assert [topic["lag"] for topic in found["topics"]] == [3, 2, None, None, None, None]
+    assert [topic["lag"] for topic in found["topics"]] == [3, 2, *[None] * 5]
     assert found["last_tick"]["tick"] == "w\x1b[2J"
     assert ["No worker" in problem for problem in found["problems"]] == [True]
     assert "tick w\\x1b[2J" in wearcast.run("status", *where, status=1).out
 
 
 def test_status_reports_a_stall_lost_input_short_retention_and_a_missing_source(cluster, where, monkeypatch):
+    yearly = {"types": {"part": PART | {"interval": "365d"}}, "sources": [{"topic": "absent", "level": "wear"}]}
+
     async def look():
         await publish(cluster, cluster.readings, b"1", b"2", b"3")
         partition = TopicPartition(cluster.readings, 0)
@@ -99,7 +103,7 @@ def test_status_reports_a_stall_lost_input_short_retention_and_a_missing_source(
         async with AIOKafkaConsumer(cluster.readings, **options) as idler, admin_client(cluster) as admin:
             await idler.commit({partition: 1})
             await admin.delete_records({partition: RecordsToDelete(2)})
-            return await read_status(cluster, ["absent"], interval_seconds=365 * 86_400)
+            return await read_status(cluster, Config.model_validate(yearly))
 
     monkeypatch.setattr(status, "STALL_SECONDS", 1)
     found = asyncio.run(look())

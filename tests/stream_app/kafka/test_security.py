@@ -12,6 +12,7 @@ from cryptography.hazmat.primitives import serialization
 from schemas.config import Config
 from schemas.errors import WearcastError
 from stream_app.cli.kafka_input import configured, run_on_kafka
+from stream_app.dashboard.guard import READ_TOKEN_VARIABLE, TOKEN_VARIABLE
 from stream_app.kafka.client.fetcher import fetching
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.local.server import local_kafka
@@ -22,6 +23,9 @@ from stream_app.sources.birth_log import BirthLog
 from stream_app.sources.formats.births import Birth, Moment
 from stream_app.sources.reader import Readers
 from tests.faults.outside import create_acls
+from tests.faults.plant import part_type
+from tests.stream_app.dashboard.proxy import tls_proxy
+from tests.stream_app.dashboard.samples import publish, start_dashboard
 from tests.stream_app.topic_tools import create_topic, records_of, send
 
 PASSWORD = "correct-horse-battery"
@@ -190,7 +194,7 @@ def test_the_worker_and_the_commands_need_only_the_acls_in_the_manual(kafka, pre
     wearcast.run("tick", *client)
     wearcast.run("rejected", *client)
     assert "All is well" in wearcast.run("status", *client).out
-    client[1].write_text(client[1].read_text().replace("cost_failure = ", "cost_failure = 1"))
+    client[1].write_text(client[1].read_text().replace("[work]", "[work]\nservice_level = 0.9"))
     assert "Version 2 is in use" in wearcast.run("apply", *client).out
     assert PASSWORD not in worker.out + worker.err
 
@@ -262,3 +266,28 @@ def test_with_acls_from_before_a_newer_topic_a_worker_warns_once_and_goes_on(
     if newer == "work":
         records = records_of(cluster, cluster.downtimes, lambda records: len(records) == 3)
         assert [dict(record.headers).keys() for record in records] == [{"advisories", "version"}] * 3
+
+
+def test_the_dashboard_works_with_its_tokens_behind_a_tls_proxy_under_a_path(kafka, prefix, folder, wearcast, page):
+    def config(user):
+        (path := folder / f"{prefix}-{user}.toml").write_text(f"{part_type()}[kafka]\n{sasl('PLAIN', user)}")
+        return path
+
+    grant_what_the_manual_says(kafka, prefix)
+    cluster, tokens = Cluster(kafka.address("SASL"), prefix), {TOKEN_VARIABLE: "w" * 16, READ_TOKEN_VARIABLE: "r" * 16}
+    wearcast.start("worker", "-c", config("worker"), "--broker", cluster.broker, "--prefix", prefix).wait_for("serving")
+    publish(Cluster(kafka.address(), prefix), cluster.readings, [{"component": "a", "damage": 49}])
+    dashboard = start_dashboard(wearcast, cluster, "-c", config("client"), token="w" * 16, env=tokens)
+    with tls_proxy(dashboard.url, "/plant/wear", folder / "server.pem") as url:
+        page.goto(url)
+        page.get_by_label("Token").fill("r" * 16)
+        page.get_by_label("Token").press("Enter")
+        page.get_by_role("link", name="a", exact=True).click()
+        page.locator("#pulse", has_text="read-only").wait_for()
+        page.get_by_role("button", name="Sign out").click()
+        page.get_by_label("Token").fill("w" * 16)
+        page.get_by_label("Token").press("Enter")
+        page.get_by_role("button", name="Mark replaced").click()
+        page.locator(".logbook li", has_text="Replaced").wait_for()
+        assert page.url == f"{url}#/component?id=a" and "life 2" in page.locator(".title .lead").text_content()
+        page.goto("about:blank")
