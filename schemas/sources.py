@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from schemas.columns import Zone
-from schemas.fields import EXTRAS, MOST_MEASURES, Number
+from schemas.fields import EXTRAS, LABELS, MOST_MEASURES, Number
 from schemas.section import Section
 
 PATH_ROOTS = ("$", "$key", "$header", "$topic", "$name", "$value", "$envelope")
@@ -66,6 +66,10 @@ class Source(Section):
     level: Path | None = None
     damage: Path | None = None
     event: Path | None = None
+    event_id: Path | None = None
+    of: Path | None = None
+    by: Path | None = None
+    ref: Path | None = None
     group: Path | None = None
     meter: Path | None = None
     seq: Path | None = None
@@ -74,7 +78,7 @@ class Source(Section):
         default_factory=dict, max_length=MOST_MEASURES
     )
     type: str | None = None
-    events: dict[str, Literal["installed", "replaced", "failed", "retired"]] = Field(default_factory=dict)
+    events: dict[str, Literal["installed", "replaced", "failed", "retired", "reverted"]] = Field(default_factory=dict)
     quality: Path | None = None
     quality_scheme: QualityScheme | None = None
     missing: Choices = Field(default_factory=list)
@@ -93,6 +97,11 @@ class Source(Section):
     def fields(self) -> tuple[str, ...]:
         """Those that its readings and events share, in the order that they are written."""
         return tuple(dict.fromkeys((self.subject, "time", *(name for name in EXTRAS if getattr(self, name)))))
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """The fields that only its events have."""
+        return tuple(name for name in LABELS if getattr(self, name))
 
     def is_optional(self, field: str) -> bool:
         return field in EXTRAS and field != self.subject
@@ -117,6 +126,8 @@ class Source(Section):
             raise ValueError("`offset` is added to `level`, which this source lacks")
         if self.events and not self.event:
             raise ValueError("`events` needs `event`: the path to the word that it translates")
+        if self.labels and not self.event:
+            raise ValueError(f'`{self.labels[0]}` needs `event`: the path to its word, or a fixed one as "=replaced"')
         if self.quality_scheme and not self.quality:
             raise ValueError("`quality_scheme` needs `quality`: the path to the code that it explains")
         return self

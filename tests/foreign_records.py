@@ -63,6 +63,7 @@ CHOICES = {
     "time_format": ["%d.%m.%Y %H:%M"],
     "timezone": ["Europe/Berlin", "Australia/Lord_Howe", "Africa/Monrovia"],
 }
+LABELS = {"event_id": ["n", "{id}-{n}", "nowhere"], "of": ["id", "ts"], "by": ["größe", "$key"], "ref": ["v", "deep"]}
 READINGS = ["v", "v", "v", "$.v", "deep.v", "deep.a.b", "raw[1]", "raw[-1]", "raw.-3", "$value", "data.v", "{n}.5"]
 SCRAPS = [
     *(bytes([byte]) for byte in range(256)),
@@ -74,6 +75,9 @@ def some_source(random):
     keys = {key: random.choice(choices) for key, choices in CHOICES.items() if random.random() < 0.3}
     keys[random.choice(["level", "damage"])] = random.choice(READINGS)
     keys |= {"events": {"Swap": "replaced", "Störung": "failed", "1": "installed"}} if "event" in keys else {}
+    own = Random(str(keys))  # so that a seed draws the other keys as it would without labels
+    keys |= {key: own.choice(paths) for key, paths in LABELS.items() if "event" in keys and own.random() < 0.5}
+    keys |= {"events": keys["events"] | {"retired": "reverted"}} if "event" in keys and own.random() < 0.5 else {}
     keys |= {"quality_scheme": random.choice([None, "opc-ua", "opc-da"])} if "quality" in keys else {}
     keys |= {"offset": -273.15} if "level" in keys and random.random() < 0.2 else {}
     keys |= {"level": None, "damage": None, "offset": 0} if "measures" in keys and random.random() < 0.3 else {}

@@ -19,6 +19,10 @@ def converted(name: str, value: Any, source: Source) -> Any:
     field = FIELDS[name]
     if field.form == "time":
         return _time(value, source)
+    if field.form == "label":
+        if isinstance(value, bool) or not (text := as_text(value)):
+            raise ValueError("a text or a number")
+        return text
     found: Any = as_text(value) if field.form == "id" and not isinstance(value, bool) else numeric(value)
     if found is not None and is_scaled(name, source):
         # 15 digits, so that 3 at a scale of 0.1 is 0.3 and not a hair past a threshold of 0.3.

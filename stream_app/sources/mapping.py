@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 from schemas.fields import FIELDS
@@ -155,7 +156,10 @@ class _Reader:
         if event is None:
             return readings
         message, fault = self._message(scope, found, None)
-        message["event"] = event
+        message |= {"event": event} | self._labels(found, event)
+        if event == "reverted" and self._source.of and "of" not in message:  # it would undo the latest, whichever it is
+            message["event"] = {"unreadable": "reverted without `of`"}
+            fault = fault or self._refusal(scope, "of", found["of"], "a text or a number")
         if event == "corrected":
             return [(message | {"to": reading.get("level")}, bad) for reading, bad in readings] or [(message, fault)]
         if readings:
@@ -163,6 +167,14 @@ class _Reader:
         if event == "replaced" and self._reading == "level":
             return [(message, fault)]  # nothing tells whether the level is the old part's or the new one's
         return [(message, fault), *readings] if event == "installed" else [*readings, (message, fault)]
+
+    def _labels(self, found: dict[str, Any], event: str) -> Fields:
+        """As in our own messages, one that is no text or number is left out."""
+        labels = {}
+        for name in (name for name in self._source.labels if name != "of" or event == "reverted"):
+            with suppress(ValueError):
+                labels[name] = converted(name, found[name], self._source)
+        return labels
 
     def _readings(self, scope: Scope, found: dict[str, Any]) -> list[Mapped]:
         """One or none. A bad quality or a marker says that there is none, which is no fault."""

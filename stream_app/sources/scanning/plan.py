@@ -18,7 +18,7 @@ from stream_app.sources.scanning.answers import Question
 from stream_app.sources.scanning.workspace import ABSENT, ANSWERS_AT, KNOWN_NAMES, MOST_ENTRIES, WORKSPACE, Form, Root
 
 _ROOTS = {"$key": Root.KEY, "$header": Root.HEADERS, "$name": Root.NAME, "$envelope": Root.ENVELOPE, "$": Root.MESSAGE}
-_FORMS = {"id": Form.ID, "number": Form.NUMBER, "whole number": Form.COUNTER, "time": Form.TIME}
+_FORMS = {"id": Form.ID, "label": Form.ID, "number": Form.NUMBER, "whole number": Form.COUNTER, "time": Form.TIME}
 _LARGEST_TIME = 9e18  # below the 2^63 that fields.py allows
 _LARGEST_INDEX = 1 << 31
 
@@ -79,6 +79,7 @@ class Plan:
             "outer_tests": [test for path, test in tests.items() if is_outside_value(path)],
             "inner_tests": [test for path, test in tests.items() if not is_outside_value(path)],
             "fields": [self._field(source, name) for name in source.fields],
+            "labels": [self._field(source, name) for name in source.labels if name != "of"],
             "measures": [self._measure(name, path) for name, path in source.measures.items()],
             "stop": [],
         }

@@ -47,6 +47,8 @@ def order(source: Source, value: Any) -> bytes:
             return bytes([Order.NO_EVENT])
         case "corrected":
             raise ValueError("the reading becomes part of the event")
+        case "reverted" if source.of:
+            raise ValueError("it is refused unless it names its event")
         case "installed":
             return bytes([Order.BEFORE])
         case "replaced" if source.level:

@@ -11,7 +11,15 @@ from stream_app.sources.scanning.finding import find, member
 from stream_app.sources.scanning.numbers import LONGEST_NUMBER, put_decimal
 from stream_app.sources.scanning.opening import cloud_time, document, open_headers, open_key, opened
 from stream_app.sources.scanning.workspace import ABSENT, MESSAGES_AT, RECORD_AT, Order, Root, add_text, close, doubt
-from stream_app.sources.scanning.writing import begin_message, end_message, is_marker, measure, put_field, put_measures
+from stream_app.sources.scanning.writing import (
+    begin_message,
+    end_message,
+    is_marker,
+    measure,
+    put_field,
+    put_labels,
+    put_measures,
+)
 
 
 @compiled
@@ -130,6 +138,7 @@ def _read_element(text: Bytes, work: Struct, reader: Struct) -> None:
         if turn == order:
             begin_message(text, work, reader, not says_any)
             put_field(text, work, reader, event, word)
+            put_labels(text, work, reader)
             end_message(work)
         elif turn == Order.INSTEAD and says_any:  # the reading's own turn
             begin_message(text, work, reader, says_any)

@@ -71,7 +71,7 @@ RULE = np.dtype(
     _fields("i8", "path question form label_at label_stop is_optional name last_name") + _fields("f8", "least most")
 )
 READER = np.dtype(
-    _fields("i8", "outer_tests inner_tests fields measures stop")  # the rules of each sort run up to the next's first
+    _fields("i8", "outer_tests inner_tests fields labels measures stop")  # each sort's rules run up to the next's
     + _fields("i8", "quality event reading")  # a rule each
     + _fields("i8", "order_question zone_question marker_question first_marker stop_marker")
     + _fields("i8", "each expects_reading names_may_repeat is_wanted")

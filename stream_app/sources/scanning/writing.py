@@ -33,7 +33,7 @@ _UP_TO_THE_HOUR = len("2026-03-02T09")
 def begin_message(text: Bytes, work: Struct, reader: Struct, with_seq: bool) -> None:
     """Its key, and the fields that a reading and an event share."""
     message = work.messages[work.message_count]
-    for place in range(reader.fields, reader.measures):
+    for place in range(reader.fields, reader.labels):
         rule = work.rules[place]
         found = find(text, work, rule.path)
         if place == reader.fields:  # the component or machine
@@ -46,6 +46,14 @@ def begin_message(text: Bytes, work: Struct, reader: Struct, with_seq: bool) -> 
             put_field(text, work, reader, rule, found)
             if rule.form == Form.COUNTER and not with_seq:  # a bad one is a fault all the same
                 work.message_to = start
+
+
+@inner
+def put_labels(text: Bytes, work: Struct, reader: Struct) -> None:
+    for place in range(reader.labels, reader.measures):
+        found = find(text, work, work.rules[place].path)
+        if work.nodes[found].kind != NULL:
+            put_field(text, work, reader, work.rules[place], found)
 
 
 @inner

@@ -176,6 +176,21 @@ def test_an_event_and_its_reading_come_in_the_order_of_their_lives(word, expecte
     assert [message.get("event") or message["level"] for message in messages] == expected
 
 
+ORDER = {"event": "state", "events": {"CLOSED": "replaced", "VOID": "reverted"}, "level": None}
+LABELS = {"event_id": "job", "ref": "number", "by": "crew.name", "of": "job"}
+
+
+def test_a_closed_order_keeps_its_job_and_number_and_only_its_undo_has_of():
+    order = {"id": "a", "job": "9f", "number": 4711, "crew": {"name": ""}}
+    labelled = {"component": "a", "event_id": "9f", "ref": "4711"}
+    assert mapped(order | {"state": "CLOSED"}, **ORDER, **LABELS) == [labelled | {"event": "replaced"}]
+    assert mapped(order | {"state": "VOID"}, **ORDER, **LABELS) == [labelled | {"event": "reverted", "of": "9f"}]
+
+
+def test_an_undo_that_lacks_its_sources_of_is_refused_and_takes_back_no_other_event():
+    assert "nothing at `job`, the source's `of`" in str(refusal({"id": "a", "state": "VOID"}, **ORDER, **LABELS))
+
+
 def test_sources_of_one_topic_are_applied_together():
     sources = [Source(topic="t", component=f"={side}", level=side) for side in ("left", "right")]
     readers = Readers(Config(sources=(*sources, Source(mqtt="t", level="v"))))
