@@ -6,7 +6,14 @@ An address often holds a password, so no message here quotes a value.
 import re
 from typing import Annotated, Self
 
-from pydantic import BeforeValidator, ValidationInfo, ValidatorFunctionWrapHandler, WrapValidator, model_validator
+from pydantic import (
+    BeforeValidator,
+    StrictBool,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    model_validator,
+)
 
 from schemas.fields import FIELDS
 from schemas.kafka import Secret
@@ -62,6 +69,7 @@ class Notify(Section):
     secret_env: Annotated[str, BeforeValidator(_variable)] | None = None
     groups: Annotated[tuple[str, ...], BeforeValidator(_groups)] | None = None
     max_age: Annotated[str, BeforeValidator(_duration)] = "7d"
+    jobs: StrictBool = False
 
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
@@ -71,6 +79,10 @@ class Notify(Section):
             raise ValueError("`webhook` needs `secret_env`: the environment variable that holds its signing secret")
         if self.url is not None and self.secret_env:
             raise ValueError('`secret_env` is for a `webhook`; to keep a URL secret, write url = { env = "VARIABLE" }')
+        if self.jobs and self.webhook is None:
+            raise ValueError("`jobs` is for a `webhook`; mail and chat get each downtime's whole list")
+        if self.jobs and not self.name:
+            raise ValueError("`jobs` needs a `name`, so that a change of address does not order every job again")
         return self
 
 

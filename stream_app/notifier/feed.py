@@ -40,6 +40,12 @@ class Feed:
         self._places = Places(admin, f"{cluster.prefix}.notify.{receiver.name}")
         self._read: dict[TopicPartition, int] = {}
         self._too_old, self._too_old_at = 0, 0.0
+        self._behind: set[TopicPartition] = set()
+
+    @property
+    def is_at_end(self) -> bool:
+        """Whether the last `poll` gave all that there was."""
+        return not self._behind
 
     async def open(self) -> None:
         if not await self._places.resume(await self._fetcher.partitions(self._topic)):
@@ -51,13 +57,13 @@ class Feed:
         """Past all that the topic holds."""
         await self._places.begin(await self._fetcher.ends(await self._fetcher.partitions(self._topic)))
 
-    async def poll(self) -> list[News]:
-        """What has come for this receiver. Takes a moment if the topic has nothing new."""
+    async def poll(self, rest: bool = True) -> list[News]:
+        """What has come for this receiver. With `rest`, takes a moment if the topic has nothing new."""
         before = dict(self._read)
         found = [
             news for partition in await self._fetcher.partitions(self._topic) for news in await self._fetch(partition)
         ]
-        if self._read == before:
+        if rest and self._read == before:
             await asyncio.sleep(POLL_SECONDS)
         return self._recent([news for news in found if self._is_wanted(news)])
 
@@ -90,6 +96,7 @@ class Feed:
             )
             return []
         self._read[partition] = fetched.following
+        (self._behind.add if fetched.following < fetched.stable else self._behind.discard)(partition)
         return self._find(partition, fetched.records)
 
     def _is_wanted(self, news: News) -> bool:

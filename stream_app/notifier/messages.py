@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+from schemas.jobs import Told
+from stream_app.notifier.digests import digest
+
 Advisory = dict[str, Any]
 
 
@@ -41,7 +44,17 @@ class Failures:
     count: int = 1
 
 
-Message = Downtime | Failures
+@dataclass(frozen=True)
+class JobChange:
+    told: Told
+    is_test: bool = False
+
+    @property
+    def id(self) -> str:
+        return digest(self.told.receiver, self.told.job, self.told.serial)
+
+
+Message = Downtime | Failures | JobChange
 
 
 class UndeliveredError(Exception):
@@ -58,5 +71,5 @@ class Channel(Protocol):
     most_planned: int  # of a work list's entries, which are longer
     default_name: str  # the same after a password has changed, and free of secrets
 
-    async def send(self, message: Message) -> None:
-        """One attempt. Raises UndeliveredError."""
+    async def send(self, message: Message) -> str | None:
+        """One attempt. Raises UndeliveredError. Gives the number of a job's order, if the answer has one."""

@@ -16,7 +16,7 @@ from schemas.messages import WORK_HEADER
 from stream_app.kafka.client.fetcher import Fetcher
 from stream_app.kafka.tick_advisories import parsed
 from stream_app.kafka.topics import partition_counts
-from stream_app.notifier.messages import Advisory, Channel
+from stream_app.notifier.messages import Advisory
 from stream_app.notifier.news import News
 
 Json = dict[str, Any]
@@ -35,11 +35,11 @@ class PlantList:
 
 
 async def read_plant_list(
-    admin: AIOKafkaAdminClient, fetcher: Fetcher, topic: str, news: News, groups: tuple[str, ...], channel: Channel
+    admin: AIOKafkaAdminClient, fetcher: Fetcher, topic: str, news: News, groups: tuple[str, ...], most: int
 ) -> PlantList | None:
     """None, with a warning, if it cannot be had."""
     try:
-        return await _gathered(_parts(admin, fetcher, topic, news), groups, channel.most_planned)
+        return await _gathered(_parts(admin, fetcher, topic, news), groups, most)
     except TopicAuthorizationFailedError:
         cause = f"We may not read {topic}. Grant Read on it (docs/notifications.md)."
     except OffsetOutOfRangeError:

@@ -17,6 +17,7 @@ class Receiver:
     channel: Channel
     groups: tuple[str, ...]  # none for the whole fleet
     max_age: str
+    hears_of_jobs: bool = False  # in place of downtimes and failures
 
     def covers(self, group: object) -> bool:
         return not self.groups or group in self.groups
@@ -49,7 +50,7 @@ def _receiver(section: Notify) -> Receiver:
 
         channel = Webhook(_text(section.webhook or "", "webhook"), _text(Secret(env=section.secret_env), "secret_env"))
     name = section.name or _keeping_place(section.url or section.webhook) or channel.default_name
-    return Receiver(name, channel, tuple(sorted(set(section.groups or ()))), section.max_age)
+    return Receiver(name, channel, tuple(sorted(set(section.groups or ()))), section.max_age, section.jobs)
 
 
 def _text(given: str | Secret, key: str) -> str:

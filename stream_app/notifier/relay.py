@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 
 
 class Relay:
-    """Its two public methods run until cancelled."""
+    """`failures` and `downtimes` run until cancelled."""
 
     def __init__(self, receiver: Receiver, lists: WorkLists) -> None:
         self._receiver, self._lists = receiver, lists
@@ -29,11 +29,11 @@ class Relay:
         allowance = Allowance()
         while True:
             if self._channel.is_for_people:
-                await self._deliver(await self._folded(feed, allowance))
+                await self.deliver(await self._folded(feed, allowance))
                 allowance.spend(time.monotonic())
             else:
                 for news in await feed.poll():
-                    await self._deliver(Failures(news.id, [news.value]))
+                    await self.deliver(Failures(news.id, [news.value]))
                     await feed.done(news)
             await feed.all_done()
 
@@ -42,7 +42,7 @@ class Relay:
         while True:
             for news in await (self._thinned(feed, allowance) if self._channel.is_for_people else feed.poll()):
                 if downtime := await self._lists.downtime_for(self._receiver, news):
-                    await self._deliver(downtime)
+                    await self.deliver(downtime)
                 await feed.done(news)
             await feed.all_done()
 
@@ -62,27 +62,28 @@ class Relay:
             allowance.spend(time.monotonic())
         return kept
 
-    async def _deliver(self, message: Message) -> None:
-        """However long it takes. Even a 4xx is tried again: a wrong secret or address can be mended."""
+    async def deliver(self, message: Message) -> str | None:
+        """As the channel's `send`, however long it takes. Even a 4xx is tried again: a wrong secret can be mended."""
         if isinstance(message, Downtime) and not message.is_complete:
             log.warning("Kafka no longer has all advisories of the tick %s.", message.record.get("tick"))
-        seconds = FIRST_RETRY_SECONDS
-        while not await self._attempt(message):
-            await asyncio.sleep(seconds)
-            seconds = min(2 * seconds, LONGEST_RETRY_SECONDS)
+        answer = await self._persist(message)
         if self._is_lost:
             self._is_lost = False
             log.info("%s is back.", self._name)
         log.info("Sent to %s: %s", self._name, subject(message))
+        return answer
 
-    async def _attempt(self, message: Message) -> bool:
-        try:
-            await self._channel.send(message)
-        except PartlyDeliveredError as error:  # Trying again would flood the recipients who have it.
-            log.warning("Only some recipients of %s got a message, and it is not sent again: %s.", self._name, error)
-        except UndeliveredError as error:
-            if not self._is_lost:
-                self._is_lost = True
-                log.warning("Lost %s: %s. Its messages wait in Kafka, and are tried again.", self._name, error)
-            return False
-        return True
+    async def _persist(self, message: Message) -> str | None:
+        seconds, name = FIRST_RETRY_SECONDS, self._name
+        while True:
+            try:
+                return await self._channel.send(message)
+            except PartlyDeliveredError as error:  # Trying again would flood the recipients who have it.
+                log.warning("Only some recipients of %s got a message, and it is not sent again: %s.", name, error)
+                return None
+            except UndeliveredError as error:
+                if not self._is_lost:
+                    self._is_lost = True
+                    log.warning("Lost %s: %s. Its messages wait in Kafka, and are tried again.", name, error)
+            await asyncio.sleep(seconds)
+            seconds = min(2 * seconds, LONGEST_RETRY_SECONDS)

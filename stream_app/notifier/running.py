@@ -12,8 +12,11 @@ from aiokafka.errors import KafkaError, TopicAuthorizationFailedError
 from stream_app.kafka.client.fetcher import Fetcher
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import PATIENCE_SECONDS, PROBE_SECONDS, admin_client, connection_changes
+from stream_app.kafka.jobs import Orders
 from stream_app.kafka.topics import partition_counts, wait_for_topics
 from stream_app.notifier.feed import Feed
+from stream_app.notifier.jobs.following import JobFollower
+from stream_app.notifier.jobs.ledger import opened_ledger
 from stream_app.notifier.receivers import Receiver
 from stream_app.notifier.relay import Relay
 from stream_app.notifier.work_list import WorkLists
@@ -24,12 +27,18 @@ log = logging.getLogger(__name__)
 async def run_notifier(cluster: Cluster, receivers: Sequence[Receiver]) -> None:
     """Until cancelled, or until Kafka refuses something."""
     async with _connected(cluster) as (admin, fetcher):
-        relays = [Relay(receiver, WorkLists(cluster, admin, fetcher)) for receiver in receivers]
-        failures = [Feed(cluster, cluster.advisories, receiver, admin, fetcher) for receiver in receivers]
-        downtimes = [Feed(cluster, cluster.downtimes, receiver, admin, fetcher) for receiver in receivers]
+        orders, plain = Orders(cluster), [receiver for receiver in receivers if not receiver.hears_of_jobs]
+        lists = WorkLists(cluster, admin, fetcher, orders)
+        relays = [Relay(receiver, lists) for receiver in plain]
+        failures = [Feed(cluster, cluster.advisories, receiver, admin, fetcher) for receiver in plain]
+        downtimes = [Feed(cluster, cluster.downtimes, receiver, admin, fetcher) for receiver in plain]
         try:
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(_log_outages(cluster))
+                if any(receiver.channel.is_for_people for receiver in plain):
+                    tasks.create_task(orders.follow())
+                for receiver in (receiver for receiver in receivers if receiver.hears_of_jobs):
+                    tasks.create_task(JobFollower(cluster, admin, fetcher, receiver, Relay(receiver, lists)).run())
                 for relay, feed in zip(relays, failures, strict=True):
                     await feed.open()
                     tasks.create_task(relay.failures(feed))
@@ -54,9 +63,14 @@ async def run_notifier(cluster: Cluster, receivers: Sequence[Receiver]) -> None:
 async def skip_waiting(cluster: Cluster, receivers: Sequence[Receiver]) -> None:
     """Give up all that these receivers have not been sent yet."""
     async with _connected(cluster) as (admin, fetcher):
-        for topic in (await partition_counts(admin)).keys() & {cluster.advisories, cluster.downtimes}:
+        topics = (await partition_counts(admin)).keys()
+        for topic in topics & {cluster.advisories, cluster.downtimes}:
             for receiver in receivers:
                 await Feed(cluster, topic, receiver, admin, fetcher).skip()
+        for receiver in (receiver for receiver in receivers if receiver.hears_of_jobs and cluster.jobs in topics):
+            async with opened_ledger(cluster, fetcher, receiver.name) as ledger:
+                for told in ledger.undelivered():
+                    await ledger.give_up(told)
 
 
 @asynccontextmanager

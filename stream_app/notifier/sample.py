@@ -1,13 +1,14 @@
-"""`--test`: an invented downtime for each receiver, without Kafka."""
+"""`--test`: an invented downtime or job for each receiver, without Kafka."""
 
 import asyncio
 import time
 import uuid
 from collections.abc import Sequence
 
+from schemas.jobs import Told
 from schemas.messages import ADVISORY_VERSION
 from schemas.times import iso_text
-from stream_app.notifier.messages import Advisory, Downtime, UndeliveredError
+from stream_app.notifier.messages import Advisory, Downtime, JobChange, UndeliveredError
 from stream_app.notifier.receivers import Receiver
 
 
@@ -15,8 +16,9 @@ async def send_samples(receivers: Sequence[Receiver]) -> dict[str, str | None]:
     """By receiver, why it did not get its sample, or None if it did."""
 
     async def send(receiver: Receiver) -> str | None:
+        downtime = _sample(next(iter(receiver.groups), None))
         try:
-            await receiver.channel.send(_sample(next(iter(receiver.groups), None)))
+            await receiver.channel.send(_job(receiver, downtime) if receiver.hears_of_jobs else downtime)
         except UndeliveredError as error:
             return str(error)
         return None
@@ -32,6 +34,14 @@ def _sample(group: str | None) -> Downtime:
     ]
     record = shared | {"counts": {"continue": 38, "replace": 1, "failed": 1}}
     return Downtime(f"test_{uuid.uuid4().hex}", record, components, is_test=True)
+
+
+def _job(receiver: Receiver, downtime: Downtime) -> JobChange:
+    job, listing = downtime.id, downtime.components[-1]
+    told = Told(
+        receiver=receiver.name, job=job, serial=1, change="new", event_id=job, listing=listing, topic="", offset=0
+    )
+    return JobChange(told, is_test=True)
 
 
 def _advisory(component: str, action: str, damage: float, risk: float, summary: str) -> Advisory:

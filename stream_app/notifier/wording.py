@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 from schemas.times import iso_seconds, iso_text
-from stream_app.notifier.messages import Advisory, Downtime, Message, Work
+from stream_app.notifier.messages import Advisory, Downtime, JobChange, Message, Work
 from stream_app.reports.terminal import printable
 
 _CLOSING_ROOM = 80  # for the line that says how many more there are
@@ -17,6 +17,8 @@ def subject(message: Message) -> str:
         groups = ", ".join(map(_plain, _groups(message)))
         place = f" of {groups[:80]}" if groups else ""
         return f"{'Test: ' * message.is_test}Downtime{place}{_when(message.record.get('time'))}: {_tally(message)}"
+    if isinstance(message, JobChange):
+        return f"Job {message.told.job} of {_plain(message.told.listing['component'])}: {message.told.change}"
     if message.count == 1:
         return f"Failed: {_plain(message.first[0].get('component'))}"
     return f"{message.count:,} failures"
@@ -24,6 +26,8 @@ def subject(message: Message) -> str:
 
 def body(message: Message, room: int) -> str:
     """With as many components as fit in `room` characters."""
+    if isinstance(message, JobChange):
+        return subject(message)
     if isinstance(message, Downtime) and message.work:
         return _work_list(message, message.work, room)
     if isinstance(message, Downtime):
@@ -80,7 +84,7 @@ def _jobs(jobs: list[Advisory], work: Work) -> Iterator[str]:
 
 def _job(entry: Advisory, indent: str = "   ") -> str:
     heading = f"{_line(entry['component'])} (type {_line(entry['type'])}, {_hours(entry['hours'])})"
-    return f"\n{indent}".join([heading, *map(_line, [entry["why"], *entry["notes"]])])
+    return f"\n{indent}".join([heading, *map(_line, [entry["why"], *entry["notes"], *_order(entry)])])
 
 
 def _spares(totals: dict[str, Any]) -> Iterator[str]:
@@ -125,8 +129,12 @@ def _opening(downtime: Downtime) -> str:
 def _entry(advisory: Advisory, number: str, when: str = "") -> str:
     facts = ", ".join(f"{key} {_line(advisory[key])}" for key in ("type", "group") if advisory.get(key))
     heading = f"{number}{_line(advisory.get('component'))}{f' ({facts})' * bool(facts)}{when}"
-    sentences = filter(None, [advisory.get("summary"), *(advisory.get("notes") or ())])
+    sentences = filter(None, [advisory.get("summary"), *(advisory.get("notes") or ()), *_order(advisory)])
     return "\n   ".join([heading, *map(_line, sentences)])
+
+
+def _order(entry: Advisory) -> list[str]:
+    return [f"Its work order is {entry['order']}."] if entry.get("order") else []
 
 
 def _when(time: Any) -> str:

@@ -9,8 +9,10 @@ from aiokafka.admin import AIOKafkaAdminClient
 
 from schemas.messages import WORK_HEADER
 from schemas.work_message import TICKS_OWN
+from stream_app.core.work.work_list import job_id
 from stream_app.kafka.client.fetcher import Fetcher
 from stream_app.kafka.cluster import Cluster
+from stream_app.kafka.jobs import Orders
 from stream_app.kafka.tick_advisories import tick_advisories
 from stream_app.notifier.digests import digest
 from stream_app.notifier.messages import Advisory, Downtime, Work
@@ -37,13 +39,16 @@ class WorkLists:
     cluster: Cluster
     admin: AIOKafkaAdminClient
     fetcher: Fetcher
+    orders: Orders
 
     async def downtime_for(self, receiver: Receiver, news: News) -> Downtime | None:
         """None if the receiver's groups have no part in it."""
         record, channel, planned = news.value, receiver.channel, None
         groups = () if record.get("group") else receiver.groups
         if has_list := WORK_HEADER in news.headers:
-            planned = await read_plant_list(self.admin, self.fetcher, self.cluster.work, news, groups, channel)
+            planned = await read_plant_list(
+                self.admin, self.fetcher, self.cluster.work, news, groups, channel.most_planned
+            )
         listed = {entry["component"] for entry in planned.entries} if planned else set()
         is_needed = groups or listed or any(map(record["counts"].get, _WORK))
         advised = await self._advised(news, groups, channel.most_listed, listed) if is_needed else _Advised()
@@ -53,7 +58,17 @@ class WorkLists:
             record = record | {"counts": {action: advised.counts[action] for action in ("continue", *_WORK)}}
         name = digest(news.id, groups) if groups else news.id
         downtime = Downtime(name, record, advised.work, groups, advised.is_complete)
-        return _by_the_plant(downtime, planned, advised) if planned else replace(downtime, lacks_work=has_list)
+        downtime = _by_the_plant(downtime, planned, advised) if planned else replace(downtime, lacks_work=has_list)
+        if channel.is_for_people:
+            for one in (*downtime.components, *(downtime.work.waiting if downtime.work else ())):
+                one["order"] = self._order_of(one)
+        return downtime
+
+    def _order_of(self, entry: Advisory) -> str | None:
+        match entry:
+            case {"component": str(component), "life": int(life)}:
+                return self.orders.number_of(job_id(component, life))
+        return None
 
     async def _advised(self, news: News, groups: tuple[str, ...], most: int, listed: Collection[str]) -> _Advised:
         advised, count = _Advised(), 0

@@ -1,5 +1,6 @@
 import pytest
 
+from tests.stream_app.notifier.maintenance import Maintenance
 from tests.stream_app.notifier.servers import Hook, Mailbox
 
 
@@ -29,3 +30,10 @@ def config(tmp_path):
         return tmp_path / "w.toml"
 
     return config
+
+
+@pytest.fixture
+def maintenance():
+    system = Maintenance()
+    yield system
+    system.stop()

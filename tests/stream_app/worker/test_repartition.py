@@ -14,7 +14,7 @@ from schemas.errors import WearcastError
 from schemas.state import BOOKMARK_PREFIX, JOURNAL_PREFIX, MEASURES_PREFIX, PROGRESS, PROGRESS_KEY, UNDO_PREFIX
 from stream_app.kafka.connection import admin_client
 from stream_app.kafka.partitioning import home
-from stream_app.kafka.topics import ensure_births_topic, ensure_topics, partition_counts
+from stream_app.kafka.topics import ensure_births_topic, ensure_jobs_topic, ensure_topics, partition_counts
 from stream_app.worker.repartition import moving, target
 from stream_app.worker.repartition.keys import component_of
 from tests.stream_app.topic_tools import create_topic, records_of, send
@@ -148,6 +148,8 @@ def test_a_move_that_is_cut_short_keeps_workers_away_and_can_be_run_again(wearca
     asyncio.run(ensure_topics(cluster, 2))
     asyncio.run(ensure_births_topic(cluster))
     send(cluster, cluster.births, {"key": b"node", "value": b"aliases"})
+    asyncio.run(ensure_jobs_topic(cluster))
+    send(cluster, cluster.jobs, {"key": b"order 9f", "value": b"{}"})
     history = [{"component": name, "time": day(0), "damage": 1} for name in NAMES]
     for partition in (0, 1):
         own = [message for message in history if home(message["component"], 2) == partition]
@@ -187,6 +189,7 @@ def test_a_move_that_is_cut_short_keeps_workers_away_and_can_be_run_again(wearca
     assert state.pop((0, BOOKMARK_PREFIX + b"schedule"))[1:] == bookmark(b"schedule", 99)["value"][1:]
     assert state == {(home(NAMES[n], 3), KEY_FORMS[n] + NAMES[n].encode()): b"\4new" for n in (3, 4)}
     assert [(one.key, one.value) for one in records_of(new, new.births)] == [(b"node", b"aliases")]
+    assert [(one.key, one.value) for one in records_of(new, new.jobs)] == [(b"order 9f", b"{}")]
     done = wearcast.run("export", "--broker", new.broker, "--prefix", new.prefix)
     *readings, tick = map(orjson.loads, done.out.splitlines())
     assert sorted(readings, key=lambda message: message["component"]) == history and tick["tick"] == "t"

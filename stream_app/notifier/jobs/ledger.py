@@ -1,0 +1,64 @@
+"""What one receiver has been told of each job, and the sending of what it must hear next."""
+
+from collections import defaultdict
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from schemas.jobs import Told
+from stream_app.kafka.client.fetcher import Fetcher
+from stream_app.kafka.cluster import Cluster
+from stream_app.kafka.jobs import Orders, read_told, write_told
+from stream_app.kafka.publishing import Publisher, publishing
+from stream_app.kafka.topics import ensure_jobs_topic
+from stream_app.notifier.messages import JobChange
+from stream_app.notifier.relay import Relay
+
+
+class Ledger:
+    def __init__(self, cluster: Cluster, fetcher: Fetcher, publisher: Publisher, told: list[Told]) -> None:
+        self._cluster, self._fetcher, self._publisher = cluster, fetcher, publisher
+        self._orders = Orders(cluster)
+        self.by_component: dict[str, dict[str, Told]] = defaultdict(dict)  # and then by job
+        for one in told:
+            self._keep(one)
+
+    def of(self, component: str) -> dict[str, Told]:
+        return dict(self.by_component.get(component, {}))
+
+    def undelivered(self) -> list[Told]:
+        return [told for jobs in self.by_component.values() for told in jobs.values() if not told.is_delivered]
+
+    async def tell(self, told: Told, relay: Relay) -> None:
+        """The message is in Kafka before it is sent, so whoever dies, the very same one is sent again."""
+        if told.serial > 1:
+            await self._orders.read(self._fetcher)
+        told = told.model_copy(update={"order": self._orders.number_of(told.job)})
+        await self._write(told)
+        await self.deliver(told, relay)
+
+    async def deliver(self, told: Told, relay: Relay) -> None:
+        if (order := await relay.deliver(JobChange(told))) and order != told.order:
+            await self._orders.write(self._publisher, told.job, order)
+        await self._write(told.model_copy(update={"is_delivered": True}))
+
+    async def give_up(self, told: Told) -> None:
+        """A job that the receiver never took is new again at its next listing."""
+        await (self.forget(told) if told.serial == 1 else self._write(told.model_copy(update={"is_delivered": True})))
+
+    async def forget(self, told: Told) -> None:
+        await write_told(self._cluster, self._publisher, told, forget=True)
+        del self.by_component[told.listing["component"]][told.job]
+
+    async def _write(self, told: Told) -> None:
+        await write_told(self._cluster, self._publisher, told)
+        self._keep(told)
+
+    def _keep(self, told: Told) -> None:
+        self.by_component[told.listing["component"]][told.job] = told
+
+
+@asynccontextmanager
+async def opened_ledger(cluster: Cluster, fetcher: Fetcher, receiver: str) -> AsyncIterator[Ledger]:
+    await ensure_jobs_topic(cluster)
+    async with publishing(cluster) as publisher:
+        yield Ledger(cluster, fetcher, publisher, await read_told(cluster, fetcher, receiver))
