@@ -19,9 +19,10 @@ from stream_app.core.decoding.decode import decode
 from stream_app.core.fleet import Fleet
 from stream_app.core.inputs import WHOLE, Form, Inputs, is_wide_tick
 from stream_app.core.life.clock import calendar_time
-from stream_app.core.outcomes import Outcome, refusals_for
+from stream_app.core.outcomes import Outcome
 from stream_app.core.output import SHARED_KEY_BYTES, FinishedTick, Output, Rejection, TickStage
 from stream_app.core.records import Bytes, Records, cut
+from stream_app.core.refusals import Refusals, has_particulars
 from stream_app.core.routing import as_sent, route
 from stream_app.core.state.table import StateTable
 
@@ -43,7 +44,7 @@ class Processor:
         self._adviser = Adviser(types, for_review, register)
         self.table = self.fleet.table
         self._writer = Writer(types, self.table)
-        self._refusals = refusals_for(types)
+        self._refusals = Refusals(types, self.table)
         self._partition, self._partitions = partition, partitions
 
     @property
@@ -140,11 +141,14 @@ class Processor:
         return FinishedTick(name or "", time, group, bool(tick["replayed"][0]), following if has_next else None)
 
     def _rejections(self, inputs: Inputs, refused: NDArray, records: Records | None) -> Iterator[Rejection]:
-        for outcome, record, element, at, size in refused[["outcome", "record", "element", "at", "size"]].tolist():
-            refusal = inputs.refusals[record, element] if outcome == Outcome.UNDECODED else self._refusals[outcome]
+        listed = refused[["outcome", "record", "element", "at", "size"]].tolist()
+        for place, (outcome, record, element, at, size) in enumerate(listed):
+            refusal = self._refusals.general(inputs, outcome, record, element)
             if records is None:
                 yield Rejection(refusal.reason, refusal.message, record)
                 continue
+            if has_particulars(outcome):
+                refusal = self._refusals.particular(inputs.data, refused[place], refusal)
             key_at, key_size, _, _, offset, stamp_ms = records.index[record].tolist()
             key = cut(inputs.data, key_at, key_size if element == WHOLE else min(key_size, SHARED_KEY_BYTES))
             yield Rejection.of(refusal, offset, key, as_sent(cut(inputs.data, at, size)), stamp_ms, element)
