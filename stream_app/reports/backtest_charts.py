@@ -1,4 +1,4 @@
-"""The report's charts, each an SVG image in a data address."""
+"""The report's charts, each an SVG image in a data address, and drawn again `narrow` to be legible on a phone."""
 
 import base64
 import io
@@ -32,22 +32,25 @@ _STYLE: dict[Any, Any] = {
 }
 _SHOWN_LIVES, _MOST_POINTS = 6, 600
 _LEAST_RISK = 1e-4
+_WIDE_INCHES, _NARROW_INCHES = 9.5, 4.1
 
 
 @rc_context(_STYLE)
-def lives_chart(backtest: Backtest, names: Sequence[str]) -> str:
+def lives_chart(backtest: Backtest, names: Sequence[str], *, narrow: bool) -> str:
     chosen = _typical_lives(backtest)
-    rows = -(-len(chosen) // 3)
-    figure = Figure(figsize=(9.5, 2.4 * rows + 0.6), layout="constrained")
+    width, row_height, columns, letters = (_NARROW_INCHES, 1.7, 2, 18) if narrow else (_WIDE_INCHES, 2.4, 3, 32)
+    rows = -(-len(chosen) // columns)
+    figure = Figure(figsize=(width, row_height * rows + 0.6), layout="constrained")
     labelled: dict[str, Artist] = {}
     for place, life in enumerate(chosen, 1):
-        axes = figure.add_subplot(rows, min(len(chosen), 3), place)
+        axes = figure.add_subplot(rows, min(len(chosen), columns), place)
         (_draw_risk if shows_risk(backtest) else _draw_life)(axes, backtest, life)
-        axes.set_title(printable(names[backtest.lives.component[life]])[:32].replace("\n", " "), loc="left", size=9)
+        name = printable(names[backtest.lives.component[life]]).replace("\n", " ")
+        axes.set_title(name if len(name) <= letters else f"…{name[1 - letters :]}", loc="left", size=9)
         labelled |= {label: handle for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)}
     figure.supxlabel("Intervals in service", size=9)
     figure.supylabel("Risk before the next downtime" if shows_risk(backtest) else "Damage", size=9)
-    figure.legend(list(labelled.values()), list(labelled), loc="outside upper center", ncols=6)
+    figure.legend(list(labelled.values()), list(labelled), loc="outside upper center", ncols=2 if narrow else 6)
     return _address(figure)
 
 
@@ -106,10 +109,10 @@ def _thinned(chosen: Bools) -> Ints:
 
 
 @rc_context(_STYLE)
-def cost_ratio_chart(backtest: Backtest, rival: str) -> str:
+def cost_ratio_chart(backtest: Backtest, rival: str, *, narrow: bool) -> str:
     by_ratio, part_type = backtest.findings.by_cost_ratio, backtest.part_type
     ratios = [one.at for one in by_ratio]
-    figure = Figure(figsize=(9.5, 2.9), layout="constrained")
+    figure = Figure(figsize=(_NARROW_INCHES if narrow else _WIDE_INCHES, 2.9), layout="constrained")
     axes = figure.add_subplot()
     policies = part_type.policy, rival
     costs = np.array([[one.results[name].cost_per_interval.value for one in by_ratio] for name in policies])
@@ -123,7 +126,8 @@ def cost_ratio_chart(backtest: Backtest, rival: str) -> str:
     own_ratio = part_type.cost_failure / part_type.cost_preventive
     axes.axvline(own_ratio, color=_INK, linewidth=1, linestyle=":", label="Your costs")
     axes.set(xscale="log", xlabel="Cost of a failure, in planned replacements")
-    axes.set_xticks(ratios, [f"{ratio:.3g}" for ratio in ratios])
+    is_crowded = [0.01 < abs(np.log(ratio / own_ratio)) < (0.3 if narrow else 0.12) for ratio in ratios]
+    axes.set_xticks(ratios, [f"{ratio:.3g}" * (not crowded) for ratio, crowded in zip(ratios, is_crowded, strict=True)])
     axes.xaxis.set_minor_locator(NullLocator())
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     figure.legend(loc="outside upper center", ncols=3)

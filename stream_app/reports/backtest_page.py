@@ -34,7 +34,7 @@ def page(
 def _section(name: str, backtest: Backtest, history: History, account: Account) -> dict[str, object]:
     part_type, findings = backtest.part_type, backtest.findings
     results = [(policy, result) for policy, result in findings.results.items() if policy != AS_CONFIGURED]
-    rival = wording.rival(findings)
+    rival, names = wording.rival(findings), component_names(history)
     rivals = {name: words for name, words in wording.RIVALS.items() if name in findings.results}
     return {
         "name": name,
@@ -50,6 +50,6 @@ def _section(name: str, backtest: Backtest, history: History, account: Account) 
             history, replace(account, rows_used=len(history.rows)), part_type.threshold - part_type.origin
         ),
         "shows_risk": shows_risk(backtest),
-        "lives_chart": lives_chart(backtest, component_names(history)),
-        "cost_ratio_chart": cost_ratio_chart(backtest, rival),
+        "lives_chart": [lives_chart(backtest, names, narrow=narrow) for narrow in (False, True)],
+        "cost_ratio_chart": [cost_ratio_chart(backtest, rival, narrow=narrow) for narrow in (False, True)],
     }

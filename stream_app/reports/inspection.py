@@ -39,7 +39,7 @@ def print_inspection(found: Inspection) -> None:
         )
         for name, life, count, start, end, first, last, failed in lives.head(_SHOWN_LIVES).iter_rows()
     )
-    level = found.drawn or "level"
+    level = "value" if found.drawn and _has_types(found) else found.drawn or "level"
     print_table(("Component", "Life", "Readings", "From", "To", f"First {level}", f"Last {level}", ""), rows)
     _say_rest(len(lives) - _SHOWN_LIVES)
     for note in account.notes + account.skips():
@@ -61,6 +61,9 @@ def page(found: Inspection, paths: Sequence[Path]) -> str:
         name: [line for doubt in doubts if name in doubt.components or not doubt.components for line in doubt.lines]
         for name in names[:MOST_SKETCHES]
     }
+    failed = found.history.rows.filter(pl.col("kind") == Kind.FAILED.value).drop_nulls("time")
+    failures = dict(failed.group_by("component").agg("time").iter_rows())
+    sketches = {name: sketch(shown[name,], marked[name], failures.get(name, []), found.history) for name in marked}
     return render(
         "inspection.html",
         headline=_headline(found, lives),
@@ -70,10 +73,17 @@ def page(found: Inspection, paths: Sequence[Path]) -> str:
         drawn=found.drawn,
         doubts=_doubts(found),
         notes=found.account.notes + found.account.skips(),
-        sketches=[(name, name in doubted, sketch(shown[name,], marked[name], found.history)) for name in marked],
+        sketches=[(name, name in doubted, one) for name, one in sketches.items()],
+        has_failures=bool(failures),
+        has_types=_has_types(found),
         not_shown=len(names) - len(marked),
         has_threshold=bool(found.readings["threshold"].count()),
     )
+
+
+def _has_types(found: Inspection) -> bool:
+    """Each is then drawn by a measure of its own, of which `drawn` names only one."""
+    return "type" in found.history.rows and found.history.rows["type"].drop_nulls().n_unique() > 1
 
 
 def _headline(found: Inspection, lives: pl.DataFrame) -> str:

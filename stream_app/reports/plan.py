@@ -119,6 +119,7 @@ def checklist(jobs: Jobs, group: str | None) -> str:
         later=[entry for entry in entries if entry["action"] not in (FAILED, REPLACE)],
         left_out=len(soon) - len(entries),
         condition=condition,
+        why_it_waits=why_it_waits,
         risk=percent,
         cost=_cost,
     )
@@ -170,6 +171,14 @@ def condition(entry: dict[str, Any]) -> str:
     if entry["threshold"] is not None:
         return f"damage {amount(entry['damage'])} of {amount(entry['threshold'])}"
     return "".join(f"{one['measure']} {one['value']} (usual {one['usual']})" for one in entry["drivers"][:1])
+
+
+def why_it_waits(entry: dict[str, Any]) -> str:
+    """Never its summary, which says to replace it. Without a work list, only the capacity defers a part."""
+    if entry.get("why") or entry["action"] != DEFERRED:
+        return entry.get("why") or ""
+    broken = " It has failed." * (entry["failure_risk"] == 1)
+    return f"Leave {entry['component']} for now: it is past the capacity that was asked for.{broken}"
 
 
 def _cost(value: float) -> str:

@@ -1,8 +1,11 @@
+import base64
 import json
+import re
 
 import polars as pl
 import pytest
 
+from tests.stream_app.reports.test_layout import show
 from tests.wear_paths import bursting, fleet, history_of
 
 TYPE = """
@@ -74,6 +77,18 @@ def test_the_report_leads_with_the_saving_needs_no_network_and_keeps_names_as_te
         assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == 4 * [True]
         assert page.evaluate("document.documentElement.scrollWidth") <= 400
     assert [url for url in requests if not url.startswith("data:")] == [report.as_uri()]
+
+
+def test_on_a_phone_the_backtest_shows_every_figure_and_legible_charts(backtested, page):
+    show(page, backtested[2])
+    assert page.locator("th, td").evaluate_all("all => all.every(one => one.getBoundingClientRect().right <= 390)")
+    assert page.locator(".bar:visible").count() == 0 and page.locator("th:visible", has_text="Saving").count() == 2
+    charts = page.evaluate("[...document.images].map(one => [one.currentSrc, one.width])")
+    assert len(charts) == 4
+    for address, pixels in charts:
+        image = base64.b64decode(address.partition(",")[2]).decode()
+        width, size = re.search(r'viewBox="0 0 ([\d.]+)', image)[1], re.search(r"font(?:-size)?: ([\d.]+)px", image)[1]
+        assert float(size) * pixels / float(width) >= 10
 
 
 @pytest.mark.parametrize(
