@@ -11,6 +11,7 @@ import orjson
 from schemas.times import iso_text
 
 _FRESH_SECONDS = 15
+RETRY_SECONDS = 2.0
 _REST_PER_SECOND_WORKED = 5
 
 
@@ -24,7 +25,7 @@ class Forecasts:
         self._stale_at = 0.0
 
     def latest(self) -> dict[str, Any]:
-        """With `forecast` and `time`, or `error`, or nothing before the first is done. Starts another if it is old."""
+        """The last `forecast` and its `time`, if any, and an `error` if the last try failed. Starts another if due."""
         if time.monotonic() > self._stale_at and (self._making is None or self._making.done()):
             self._making = asyncio.create_task(self._make(self._arguments))
         return self._latest
@@ -39,10 +40,12 @@ class Forecasts:
         finally:
             if child.returncode is None:
                 child.kill()
+        rest = max(_FRESH_SECONDS, _REST_PER_SECOND_WORKED * (time.monotonic() - began))
         if child.returncode == 0:
             self._latest = {"forecast": orjson.loads(out), "time": iso_text(time.time())}
         else:
             last_line = err.decode(errors="replace").strip().rpartition("\n")[2]
-            self._latest = {"error": last_line or f"`wearcast forecast` ended with status {child.returncode}."}
-        ended = time.monotonic()
-        self._stale_at = ended + max(_FRESH_SECONDS, _REST_PER_SECOND_WORKED * (ended - began))
+            self._latest |= {"error": last_line or f"`wearcast forecast` ended with status {child.returncode}."}
+            if "Kafka" in last_line:  # the time went in waiting and not in work, and the cause may pass at any moment
+                rest = RETRY_SECONDS
+        self._stale_at = time.monotonic() + rest
