@@ -42,7 +42,7 @@ def rejected(
 
 
 def _print_summary(summary: list[dict[str, Any]]) -> None:
-    columns = ("reason", "count", "resent", "first", "last")
+    columns = ("reason", "waiting", "resent", "first", "last")
     print_table(columns, ([tally[column] for column in columns] for tally in summary))
     for tally in summary:
         if tally["examples"]:

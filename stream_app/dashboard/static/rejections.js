@@ -23,7 +23,7 @@ function draw({ reasons }) {
   if (!total)
     return html(
       "section.card",
-      empty("Nothing was rejected", "Input that a worker cannot use appears here, with the reason."),
+      empty("Nothing was rejected", "Input that a worker cannot use appears here, with the reason, until it is resent."),
     );
   const advice = "These changed no advice. Here are the newest for each reason; `wearcast rejected` lists them all.";
   return [

@@ -77,12 +77,14 @@ class ResendOffsets:
     def group(self, reason: str) -> str:
         return f"{self._cluster.prefix}.resend.{reason}"
 
+    async def of(self, reason: str) -> dict[TopicPartition, int]:
+        if reason not in self._offsets:
+            self._offsets[reason] = await persistently(GroupOffsets(self._admin, self.group(reason)).positions)
+        return self._offsets[reason]
+
     async def resent_up_to(self, rejection: RejectedRecord) -> int | None:
         """The offset in its partition before which all of its reason were resent, or None if nothing is recorded."""
-        if rejection.reason not in self._offsets:
-            group = self.group(rejection.reason)
-            self._offsets[rejection.reason] = await persistently(GroupOffsets(self._admin, group).positions)
-        return self._offsets[rejection.reason].get(rejection.place)
+        return (await self.of(rejection.reason)).get(rejection.place)
 
     async def was_resent(self, rejection: RejectedRecord) -> bool:
         return rejection.record.offset < (await self.resent_up_to(rejection) or 0)

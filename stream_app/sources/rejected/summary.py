@@ -21,7 +21,10 @@ class _Tally:
 
 
 async def summarise(cluster: Cluster, reasons: Collection[str], examples: int) -> list[dict[str, Any]]:
-    """For each reason, the commonest first: its counts, its span, and the newest examples not yet resent."""
+    """For each reason, the commonest first: its counts, its span, and the newest examples not yet resent.
+
+    `count` is of records. An input that was resent and refused again has two, of which one is `waiting`.
+    """
     tallies: dict[str, _Tally] = {}
     async with subscribing(cluster, cluster.rejected) as subscription, admin_client(cluster) as admin:
         resent = ResendOffsets(cluster, admin)
@@ -42,12 +45,13 @@ async def summarise(cluster: Cluster, reasons: Collection[str], examples: int) -
         {
             "reason": reason,
             "count": tally.count,
+            "waiting": tally.count - tally.resent,
             "resent": tally.resent,
             "first": iso_text(tally.first_ms // 1000),
             "last": iso_text(tally.last_ms // 1000),
             "examples": [example.as_json() for example in tally.examples],
         }
-        for reason, tally in sorted(tallies.items(), key=lambda item: (-item[1].count, item[0]))
+        for reason, tally in sorted(tallies.items(), key=lambda item: (item[1].resent - item[1].count, item[0]))
     ]
 
 
