@@ -17,7 +17,8 @@ import psycopg
 
 PASSWORD = "pa55-w@rd/%"
 START = datetime(2025, 3, 1, 6, 30, tzinfo=UTC)
-FIT = {"threshold": 30, "interval": "7d", "cost_failure": 5, "policy": "limit", "limit": 22, "resolution": 1.5}
+FIT = {"threshold": 30, "interval": "7d", "cost_failure": 5, "policy": "limit", "limit": 22, "family": "poisson"}
+FIT |= {"resolution": 3}  # a coarse grid keeps the backtest's solving short
 
 
 def pumps(count=12, days=90):

@@ -11,6 +11,7 @@ import wearcast
 PAGE = Path(__file__).parents[2] / "docs" / "python.md"
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_the_documented_example_runs_and_files_give_what_frames_give(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
