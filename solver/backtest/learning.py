@@ -23,8 +23,8 @@ def looks_for(intervals: float) -> int:
 class Learner:
     """`downtimes` has each life once for every look. `life` and `component` say whose copy each is."""
 
-    def __init__(self, lives: Lives, looks: int, part_type: ComponentType, record: type[Downtimes] = Downtimes) -> None:
-        self.looks, self.downtimes = looks, record.of(lives.staggered(looks), part_type)
+    def __init__(self, lives: Lives, looks: int, part_type: ComponentType) -> None:
+        self.looks, self.downtimes = looks, Downtimes.of(lives.staggered(looks), part_type)
         self.life, self.component = np.repeat(np.arange(len(lives)), looks), np.repeat(lives.owners(FOLDS), looks)
         self._fits: dict[bytes, tuple[Fit, ComponentType]] = {}
 

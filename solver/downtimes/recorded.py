@@ -73,8 +73,13 @@ class Downtimes:
 
     @property
     def outcome_known(self) -> Bools:
-        """Whether the history shows how the wait after each downtime went."""
-        return self.fails_next | (np.diff(self.life, append=-1) == 0)
+        """Whether the history shows how the wait after each downtime went.
+
+        A wait that ends in a replacement counts if the part served most of it. It is the riskiest of that life, and to
+        count it only where the part failed would raise the risk with every life that advice cuts short.
+        """
+        was_served = self.endings.replaced[self.life] & (self.left >= self.wait / 2)
+        return self.fails_next | (np.diff(self.life, append=-1) == 0) | was_served
 
     def take(self, chosen: Ints) -> Self:
         """The chosen lives, numbered anew in that order. A life may be chosen twice."""

@@ -14,8 +14,7 @@ from numpy.typing import NDArray
 from schemas.component_type import ComponentType
 from solver.arrays import Floats, Ints
 from solver.downtimes.lives import Lives, Paths
-from solver.downtimes.recorded import SLACK
-from solver.refit.followed import Followed
+from solver.downtimes.recorded import SLACK, Downtimes
 from solver.review import usual_life
 
 _AGE_BANDS, _CUTS = 20, 60
@@ -36,7 +35,7 @@ def last_change(lives: Lives, part_type: ComponentType) -> Change | None:
     """None for a type with measures: there the advice itself changes how many fail at an age."""
     if part_type.learned:
         return None
-    downtimes, change = Followed.of(lives, part_type), None
+    downtimes, change = Downtimes.of(lives, part_type), None
     seen = (
         downtimes.added if part_type.has_threshold else np.where(downtimes.outcome_known, downtimes.fails_next, np.nan)
     )

@@ -21,7 +21,6 @@ from solver.learned.prediction import predict
 from solver.lifetimes.fitting import Lifetimes, updated
 from solver.policies import policy_class
 from solver.policies.learned import is_due
-from solver.refit.followed import Followed
 from solver.review import early_wear, with_early_wear
 
 
@@ -39,7 +38,7 @@ def refitted(lives: Lives, looks: int, present: ComponentType, *, learns: bool) 
     if present.goes_by_age:
         age_limit = present.age_limit if own_limit(present) else None
         return updated(present, Lifetimes.of(lives)).model_copy(update={"age_limit": age_limit})
-    learner = Learner(lives, looks, present, Followed)
+    learner = Learner(lives, looks, present)
     part_type = _of_wear(lives, learner.downtimes, present) if present.has_threshold else present
     return _of_measures(learner, part_type) if present.learned and learns else part_type
 

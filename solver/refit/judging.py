@@ -28,7 +28,6 @@ from solver.policies.base import BasePolicy
 from solver.policy import Wear
 from solver.refit.change import Change, last_change, since
 from solver.refit.fitting import failures_needed, refitted
-from solver.refit.followed import Followed
 
 Finding = Literal["better", "no better", "dearer", "too early"]
 
@@ -62,7 +61,7 @@ def judge(
     if change := last_change(lives, present):
         lives = since(lives, change.time, present)
     staggered = lives.staggered(looks)
-    downtimes, life = Followed.of(staggered, present), np.repeat(np.arange(len(lives)), looks)
+    downtimes, life = Downtimes.of(staggered, present), np.repeat(np.arange(len(lives)), looks)
     facts = len(lives), int(lives.failed.sum()), change
     learns = lives.failed.sum() >= failures_needed(present)
     fitted = partial(refitted, looks=looks, present=present, learns=learns)
