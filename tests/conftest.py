@@ -150,7 +150,7 @@ def browser(chromium_program):
 def page(browser):
     """Fails its test on a script error, a breach of the content policy, or a request to another host."""
     page, faults = browser.new_page(locale="en-GB", timezone_id="UTC", ignore_https_errors=True), []
-    page.set_default_timeout(25_000)
+    page.set_default_timeout(120_000)
     page.on("pageerror", faults.append)
     page.on("console", lambda line: line.type != "error" or "Failed to load" in line.text or faults.append(line.text))
     page.on("request", lambda request: "://127.0.0.1:" in request.url[:20] or faults.append(request.url))

@@ -79,6 +79,7 @@ class Line:
 class Book:
     fleet: Fleet
     sent: SentEvents
+    is_current: bool = True  # the workers have read all that was sent
 
     def lines(self, component: str) -> list[Line]:
         """Oldest first, as far back as they can be undone. A repeat has none."""

@@ -97,13 +97,18 @@ class _Drafting:
     def draft(self, event: Event, entry: Entry) -> Draft:
         if event["event"] == UNDO:
             return self._undo(event)
-        if known := self._with_id(label(event.get("event_id"))):
+        known = self._with_id(event_id := label(event.get("event_id")))
+        if known and not known.stands and "time" in event and self._dated(event, False).time != known.time:
+            # The job was logged by mistake and taken back, and now it has really been done.
+            known = self._with_id(again := f"{event_id} {event['time']}")
+            event = event | {"event_id": again}
+        if known:
             return Draft(event, known.name + ", and undone" * (not known.stands), is_repeat=True)
         is_listed = self._component in self._book.fleet.listing.register.parts
-        if not (self._lines or is_listed or event["event"] == "installed"):
+        if self._book.is_current and not (self._lines or is_listed or event["event"] == "installed"):
             check_known(self._book.fleet.table, self._component, "For a new one, log `installed`.")
         undo = None if entry.instead_of is None else self._corrected(label(entry.instead_of), event)
-        life = entry.lives.get(self._component) or self._life_of_job(label(event.get("event_id")))
+        life = entry.lives.get(self._component) or self._life_of_job(event_id)
         new = self._dated(event, is_seen=self._component in entry.lives)
         if not undo and (same := self._same_job(new, life, is_now=not event.keys() & {"time", "event_id"})):
             if not (new.kind == Kind.FAILED and same.kind == Kind.REPLACED and self._is_alone(same)):

@@ -44,15 +44,15 @@ class Outcome:
         return self.draft.event | {"fate": self.fate, "said": self.sentence, "warnings": self.draft.warnings}
 
 
-async def read_book(cluster: Cluster, config: Config, components: Sequence[str]) -> tuple[Book, bool]:
-    """With the lines of these components; and whether the workers have read all that was sent."""
+async def read_book(cluster: Cluster, config: Config, components: Sequence[str]) -> Book:
+    """With the lines of these components."""
     fleet, is_current = await read_live(cluster, config, applied := dict[int, int]())
     async with fetching(cluster) as fetcher:
         (sent := SentEvents(len(await fetcher.partitions(cluster.readings)))).take_progress(applied)
         for number in {home(component, sent.partitions) for component in components}:
             start = max(sent.applied(number) - _RECORDS_BACK, 0)
             await sent.read(fetcher, TopicPartition(cluster.readings, number), start)
-    return Book(fleet, sent), is_current
+    return Book(fleet, sent, is_current)
 
 
 async def write(

@@ -62,10 +62,10 @@ def log(
     entry.events()
     settings, cluster = configured(config, broker, prefix, assets=True)
 
-    async def read() -> tuple[Book, bool]:
+    async def read() -> Book:
         return await read_book(cluster, await plant_config(cluster, settings), components)
 
-    book, is_current = run_on_kafka(cluster, read())
+    book = run_on_kafka(cluster, read())
     if not (undo or event):
         for component in (one for one in components if not book.lines(one)):
             check_known(book.fleet.table, component, "Check its id.")
@@ -80,7 +80,7 @@ def log(
     names = "; ".join(one.name for one in drafted if not one.is_repeat)
     if names and (undo or warnings) and sys.stdin.isatty() and sys.stderr.isatty() and not yes:
         typer.confirm(printable(f"{'Take back' if undo else 'Log'} {names}?"), abort=True, err=True)
-    writing = write(cluster, book.sent, lambda: drafted, CATCH_UP_SECONDS * is_current, asyncio.Lock())
+    writing = write(cluster, book.sent, lambda: drafted, CATCH_UP_SECONDS * book.is_current, asyncio.Lock())
     outcomes = run_on_kafka(cluster, writing, check=False)
     for one in (one for one in outcomes if one.fate != "rejected"):
         print_json(one.as_json()) if as_json else print(printable(one.sentence))

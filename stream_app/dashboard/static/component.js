@@ -1,7 +1,7 @@
 // One component: the advice in words, its figures, and the chart of its life.
 import { isDue, isRunning, orderOf, pill, reasonOf, sinceOf, statusOf, whereabouts } from "./advice.js";
 import { getOrError } from "./api.js";
-import { empty, figure, html, show, svg } from "./dom.js";
+import { empty, figure, html, sentence, show, svg } from "./dom.js";
 import { amount, chance, money, plural, reading, rounded, when } from "./format.js";
 import { openLogForm, replaceButton, stands, undoButton } from "./log.js";
 import { logbookCard } from "./logbook.js";
@@ -118,7 +118,7 @@ function words({ advisory, latest }) {
       !advisory.replaced &&
         html(
           "ul",
-          [sinceOf(advisory), ...advisory.notes].map((note) => note && html("li", note)),
+          [sinceOf(advisory), ...advisory.notes].map((note) => note && html("li", sentence(note))),
         ),
       html("small", occasion, ` · ${when(time)} · ${advisory.policy} policy · model ${advisory.model}`),
     ),

@@ -6,7 +6,7 @@ import { nameOf, openLogForm, putBackButton, stands, undoButton, whatOf } from "
 
 function fate(line) {
   if (line.undo_waits) return html("span.pill.waits", "Undo waiting");
-  const [tone, name] = { undone: ["deferred", "Undone"], waiting: ["waits", "Waiting"], rejected: ["failed", "Rejected"] }[line.fate] ?? [];
+  const [tone, name] = { undone: ["changed", "Undone"], waiting: ["waits", "Waiting"], rejected: ["failed", "Rejected"] }[line.fate] ?? [];
   return name && html(`span.pill.${tone}`, name);
 }
 
@@ -44,13 +44,13 @@ function row(line, namesIt) {
 export function logbookCard(namesThem) {
   const body = html("ul");
   const draw = (lines) => (lines.length ? lines.toReversed().map((line) => row(line, namesThem)) : html("li.lead", "No event has been logged."));
-  return { element: html("section.card.chart.logbook", html("h2", "Logbook"), body), update: (lines) => show(body, lines, draw) };
+  return { element: html("section.card.logbook", html("h2", "Logbook"), body), update: (lines) => show(body, lines, draw) };
 }
 
 export const waitingCard = ({ waiting, more_waiting: more }) =>
   waiting.length > 0 &&
   html(
-    "section.card.chart.logbook.waiting-events",
+    "section.card.logbook.waiting-events",
     html("h2", "Waiting for a worker"),
     html("ul", waiting.map((line) => row(line, true))),
     more > 0 && html("p.lead", `And ${plural(more, "more event")}.`),

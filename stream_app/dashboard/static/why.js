@@ -56,7 +56,7 @@ export function whyCard(id) {
   const body = html("div.words");
   const at = timeInput("The advice that stood at", here()[1].get("then"), (then) => choose({ then }));
   const toggle = () => element.open === here()[1].has("why") || choose({ why: element.open && "open" });
-  const element = html("details.card.chart.audit", { toggle }, html("summary", html("h2", "What was advised, and why")), at.element, body);
+  const element = html("details.card.audit", { toggle }, html("summary", html("h2", "What was advised, and why")), at.element, body);
   element.open = here()[1].has("why");
 
   async function refresh(onCalendar) {

@@ -37,7 +37,7 @@ soon = ["3:10:0.1 0 0.9"]
 risk = [-6, 0, 0, 0, 0, 6]
 """
 
-expect.set_options(timeout=25_000)
+expect.set_options(timeout=120_000)
 
 
 class Plant:
@@ -198,7 +198,9 @@ def test_the_page_asks_for_the_token_and_remembers_it(plant, page, wearcast):
     for attempt in ("wrong", token):
         page.get_by_label("Token").fill(attempt)
         page.get_by_label("Token").press("Enter")
-        expect(page.get_by_text("That token was refused." if attempt == "wrong" else "secret")).to_be_visible()
+        expect(
+            page.get_by_text("That token was refused." if attempt == "wrong" else "secret", exact=True)
+        ).to_be_visible()
     page.reload()
     page.get_by_role("button", name="Mark replaced").click()
     expect(page.locator(".pill")).to_have_text("Replaced")

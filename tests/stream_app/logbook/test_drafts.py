@@ -123,3 +123,10 @@ def test_an_event_that_kafka_has_deleted_keeps_its_line():
 )
 def test_a_likely_slip_and_nothing_else_gets_a_warning(fields, words):
     assert [words in warning for warning in Desk().draft(**fields).warnings] == [True] * bool(words)
+
+
+def test_a_job_that_was_logged_by_mistake_and_undone_is_closed_once_when_it_has_been_done():
+    desk = Desk().log().work().log("reverted").work()
+    for _ in range(2):
+        desk.log(event_id=job_id("a", 1), time=NOW + 600).work()
+    assert desk.lines() == [("replaced", "undone"), ("replaced", "counted")]
