@@ -75,7 +75,7 @@ class Orders:
                 await self.write(publisher, job, order)
         except TopicAuthorizationFailedError:
             raise WearcastError(
-                f"We may not write to {self._cluster.jobs}. Grant Write on it, as docs/security.md shows."
+                f"We may not write to {self._cluster.jobs}. Grant Write and DescribeConfigs, as docs/security.md shows."
             ) from None
         except (KafkaError, TimeoutError) as error:
             raise explain(self._cluster, error) from None
