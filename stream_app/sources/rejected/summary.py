@@ -51,7 +51,7 @@ async def summarise(cluster: Cluster, reasons: Collection[str], examples: int) -
             "last": iso_text(tally.last_ms // 1000),
             "examples": [example.as_json() for example in tally.examples],
         }
-        for reason, tally in sorted(tallies.items(), key=lambda item: (item[1].resent - item[1].count, item[0]))
+        for reason, tally in sorted(tallies.items(), key=lambda item: (-item[1].count, item[0]))
     ]
 
 
