@@ -77,7 +77,7 @@ def loop_beside():
     loop.close()
 
 
-def pump_readings(false_at=None):
+def draw_pump(page, false_at=None):
     """The duty changes every other reading, and is sent only then. The pump fails after 20 of 40."""
     messages = [event(-102, "failed")]
     for number in range(40):
@@ -88,7 +88,7 @@ def pump_readings(false_at=None):
     messages.sort(key=lambda one: one["time"])
     raw = RawReadings(None, OwnInputs("a", ComponentType.model_validate(tomllib.loads(PUMP))))
     raw.points = raw._take(Records.of([b"a"] * 41, [*map(orjson.dumps, messages)], [NOW * 1000] * 41))
-    return raw.shown()
+    draw(page, "readings", 'readingsCard("a")', raw.shown)
 
 
 def heights(page, selector):
@@ -96,7 +96,7 @@ def heights(page, selector):
 
 
 def test_a_pumps_readings_are_joined_by_regime_and_life_beside_what_is_usual_and_its_failure(page):
-    draw(page, "readings", 'readingsCard("a")', pump_readings)
+    draw_pump(page)
     assert page.locator(".legend span").all_text_contents() == ["duty <b>high", "duty low", "Usual", "Failure"]
     assert page.locator("polyline.usual").all_text_contents() == ["Usual: 5", "Usual: 2"]
     assert [page.locator(f"circle.regime-{number}").count() for number in (0, 1)] == [20, 20]
@@ -105,7 +105,7 @@ def test_a_pumps_readings_are_joined_by_regime_and_life_beside_what_is_usual_and
 
 
 def test_one_wild_reading_is_marked_at_the_edge_and_leaves_the_scale_alone(page):
-    draw(page, "readings", 'readingsCard("a")', lambda: pump_readings(false_at=39))
+    draw_pump(page, false_at=39)
     assert min(heights(page, "polyline.raw")) > 15
     assert page.locator(".plot text", has_text="9,999").count() == 1
 
@@ -113,7 +113,7 @@ def test_one_wild_reading_is_marked_at_the_edge_and_leaves_the_scale_alone(page)
 @pytest.mark.parametrize("width", [390, 1100])
 def test_a_time_axis_of_many_months_has_years_that_do_not_overlap(page, width):
     page.set_viewport_size({"width": width, "height": 800})
-    draw(page, "readings", 'readingsCard("a")', pump_readings)
+    draw_pump(page)
     labels = page.locator("text.across")
     assert {text[-4:] for text in labels.all_text_contents()} == {"2025", "2026"}
     ends = labels.evaluate_all("all => all.map(one => one.getBBox()).flatMap(box => [box.x, box.x + box.width])")
