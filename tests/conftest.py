@@ -35,6 +35,8 @@ LONG_FILES = [
     "end_to_end/test_replay.py",
     "end_to_end/test_late_messages.py",
     "stream_app/history/calibration/test_learning.py",
+    "stream_app/notifier/test_round_trip.py",
+    "stream_app/dashboard/test_logbook_page.py",
     "faults/test_workers.py",
     "faults/test_formats.py",
     "faults/test_network.py",

@@ -40,6 +40,7 @@ class Ledger:
     censored: Bools  # the lives for which others stand, once the plant has ended them
     beyond: Floats  # for the rest that the plant ended: the intervals that they would probably have gone on
     weight: Floats  # at each downtime, how many lives its own stands for
+    left_in: Floats  # and how many once the plant has left it in there
     gained: Floats  # at each downtime, the intervals that it has so far served for others
 
     @classmethod
@@ -47,17 +48,23 @@ class Ledger:
         life, kind, renewed = downtimes.life, kind_of(part_type), downtimes.endings.replaced
         last = np.flatnonzero(np.diff(life, append=-1))
         stage, ended_at = kind.progress(downtimes.wear), kind.progress(_at_next_downtime(lives, last))
-        further = len(last) - np.searchsorted(np.sort(stage[last]), ended_at - SLACK)
-        censored = renewed & (further >= FEWEST_FURTHER)
-        weight = np.exp(_summed_in_life(np.log1p(_odds_of_ending(stage, ended_at[censored])), life))
-        added = (weight - 1)[:-1] * np.diff(downtimes.served) * (np.diff(life) == 0)
+        # The plant acts just after a downtime's advice, or before the next. Only in the first has a rule had its say.
+        is_left_in, is_after = np.ones(len(life), bool), np.zeros(len(lives), bool)
+        is_after[life[last]] = renewed[life[last]] & (downtimes.left[last] < downtimes.wait[last] / 2)
+        is_left_in[last], ended_at[is_after] = ~is_after[life[last]], stage[last[is_after[life[last]]]]
+        np.maximum.at(reach := np.full(len(lives), -np.inf), life[is_left_in], stage[is_left_in])
+        censored = renewed & (len(lives) - np.searchsorted(np.sort(reach), ended_at - SLACK) >= FEWEST_FURTHER)
+        before, after = _odds_of_ending(stage, ended_at[censored & ~is_after]), np.zeros(len(life))
+        after[is_left_in] = _odds_of_ending(stage[is_left_in], ended_at[censored & is_after])
+        left_in = np.exp(_summed_in_life(np.log1p(before) + np.log1p(after), life))
+        added = (left_in - 1)[:-1] * np.diff(downtimes.served) * (np.diff(life) == 0)
         gained = _summed_in_life(np.append(0, added)[: len(life)], life)
 
         beyond, rows = np.zeros(len(lives)), last[(renewed & ~censored)[life[last]]]
         if len(rows):
             median = kind.outlook(downtimes.wear[rows]).remaining_life[:, 1].clip(max=kind.usual_life)
             beyond[life[rows]] = np.maximum(median - downtimes.left[rows], 0)
-        return cls(downtimes, costs, censored, beyond, weight, gained)
+        return cls(downtimes, costs, censored, beyond, left_in / (1 + after), left_in, gained)
 
     @property
     def unseen(self) -> Bools:
@@ -78,22 +85,21 @@ class Ledger:
 
     def under(self, replace: Bools) -> Paid:
         """If parts are replaced at these downtimes."""
-        return self._weighed(replace, self.downtimes.under(replace))
+        return self._weighed(replace, self.downtimes.under(replace), np.where(replace, self.weight, self.left_in))
 
     def to_the_end(self, *, foreseen: bool) -> Paid:
         """If every part runs until it fails or, where that is `foreseen`, until the downtime before."""
         replace = self.downtimes.fails_next & foreseen
         ends, unseen = self.downtimes.under(replace), self.unseen & (not foreseen)
-        return self._weighed(
-            replace, Endings(ends.replaced & ~unseen, ends.failed | unseen, ends.intervals + self.beyond)
-        )
+        endings = Endings(ends.replaced & ~unseen, ends.failed | unseen, ends.intervals + self.beyond)
+        return self._weighed(replace, endings, self.left_in)  # only a part that was left in shows what was coming
 
-    def _weighed(self, replace: Bools, endings: Endings) -> Paid:
+    def _weighed(self, replace: Bools, endings: Endings, weights: Floats) -> Paid:
         life, rows = self.downtimes.life, self._final_rows(replace)
         weight, intervals, is_open = np.ones(len(self.censored)), endings.intervals.copy(), self.censored.copy()
-        weight[life[rows]], is_open[life[replace]] = self.weight[rows], False
+        weight[life[rows]], is_open[life[replace]] = weights[rows], False
         rest = intervals[life[rows]] - self.downtimes.served[rows]
-        intervals[life[rows]] += self.gained[rows] + (self.weight[rows] - 1) * rest
+        intervals[life[rows]] += self.gained[rows] + (weight[life[rows]] - 1) * rest
         return Paid(self._price(endings) * weight * ~is_open, intervals)
 
     def _final_rows(self, replace: Bools) -> Ints:
@@ -115,11 +121,17 @@ def _at_next_downtime(lives: Lives, last: Ints) -> Wear:
 
 
 def _odds_of_ending(stage: Floats, ended_at: Floats) -> Floats:
-    """For each part that was left in at this `stage`, how many were taken out at about the same."""
+    """For each part that was left in at this `stage`, how many were taken out at about the same.
+
+    The bands are cut where the plant acted, so that a part which has yet to get there stands for no other.
+    """
+    if not len(ended_at):
+        return np.zeros(len(stage))
     bands = min(math.isqrt(len(ended_at)) + 1, _MOST_BANDS)
-    edges = np.unique(np.quantile(stage, np.arange(1, bands) / bands, method="lower")) - SLACK
-    own, theirs = np.searchsorted(edges, stage), np.searchsorted(edges, ended_at)
-    return np.bincount(theirs, minlength=len(edges) + 1)[own] / np.bincount(own)[own]
+    edges = np.unique(np.quantile(ended_at, np.arange(bands) / bands, method="lower")) - SLACK
+    kept, own = np.unique(np.searchsorted(edges, stage), return_inverse=True)
+    theirs = np.searchsorted(kept, np.searchsorted(edges, ended_at)).clip(max=len(kept) - 1)  # the next that has any
+    return (np.bincount(theirs, minlength=len(kept)) / np.bincount(own))[own]
 
 
 def _summed_in_life(values: Floats, life: Ints) -> Floats:

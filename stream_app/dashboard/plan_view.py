@@ -13,8 +13,7 @@ from stream_app.core.state.names import Names
 from stream_app.core.work.work_list import DEFERRED, PLANNED
 from stream_app.dashboard.by_machine import by_machine
 from stream_app.dashboard.fleet_view import MOST_CHOICES, Selection
-from stream_app.reports.plan import mismatch_sentences
-from stream_app.reports.reasons import reason_of
+from stream_app.reports.plan import mismatch_sentences, why_it_waits
 
 MOST_PRINTED = 500
 
@@ -76,7 +75,7 @@ def plan_page(
 
 
 def _entries(jobs: Jobs) -> list[dict[str, Any]]:
-    return [entry | {"why": reason_of(entry)} if entry["action"] == DEFERRED else entry for entry in jobs.entries()]
+    return [entry | {"why": why_it_waits(entry)} if entry["action"] == DEFERRED else entry for entry in jobs.entries()]
 
 
 def _are_of(plan: Plan, selection: Selection, column: str) -> NDArray:

@@ -58,8 +58,7 @@ def tick(
     settings, cluster = configured(config, broker, prefix)
 
     async def check_scope() -> None:
-        from stream_app.worker.live import group_number, read_live
-        from stream_app.worker.live import check_known
+        from stream_app.worker.live import check_known, group_number, read_live
 
         fleet, is_current = await read_live(cluster, settings)
         try:

@@ -27,12 +27,12 @@ class Job:
     reason: Reason
     has_failed: bool
     risk: float
-    opened_for: str = ""  # the machine's most pressing job, if that is another
-    is_open: bool = False  # the machine has stopped unplanned
-    setup_now: float = 0.0
-    setup_later: float = 0.0
-    only_at: tuple[str, ...] = ()
-    is_crowded_later: bool = False
+    opened_for: str  # the machine's most pressing job, if that is another
+    is_open: bool  # the machine has stopped unplanned
+    setup_now: float
+    setup_later: float
+    only_at: tuple[str, ...]
+    is_crowded_later: bool
 
     def name(self, component: str, whose: str = "the") -> str:
         part = component.removeprefix(f"{self.machine}/") if self.machine else component

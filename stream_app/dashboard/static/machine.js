@@ -65,5 +65,5 @@ export function machinePage(query) {
     await readings?.refresh(measured?.drivers[0]?.measure);
   }
 
-  return { element: html("div", link("a.back", "back", undefined, "← Fleet"), title, question, answer, card, logbook.element, chart), refresh };
+  return { element: html("div", link("a.back", "back", undefined, "← Fleet"), title, question, answer, card, chart, logbook.element), refresh };
 }
