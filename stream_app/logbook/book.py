@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 from schemas.messages import Kind
 from schemas.times import iso_text
+from solver.compiled import Struct
 from stream_app.core.decoding.parse import parse, time_in
 from stream_app.core.fleet import Fleet
 from stream_app.core.hashing import code_of_text
@@ -105,6 +106,11 @@ class Book:
         row = table.row_of(component)
         clocks = {one.on_calendar for name, one in types.items() if not row["life"] or name == table.types[row["type"]]}
         return clocks.pop() if len(clocks) == 1 else min(time, row["last"] or math.inf) >= _SMALLEST_EPOCH
+
+    def settings_of(self, component: str) -> Struct:
+        """All zero unless its type is configured."""
+        number, settings = self.fleet.table.row_of(component)["type"], self.fleet.type_settings
+        return settings[number * (number < len(settings))]
 
     def _journal(self, component: str) -> list[Line]:
         table, on_calendar = self.fleet.table, self.on_calendar(component)

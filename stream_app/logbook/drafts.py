@@ -3,6 +3,7 @@
 A replacement's id is its job's, so two dashboards and a maintenance system that log one job at once make one event.
 """
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -114,7 +115,11 @@ class _Drafting:
             if not (new.kind == Kind.FAILED and same.kind == Kind.REPLACED and self._is_alone(same)):
                 return Draft(event, same.name, is_repeat=True)
             new = replace(new, time=same.time, fields=new.fields | ({} if same.time is None else {"time": same.time}))
-        event = new.fields | {"event_id": self._free_id(new)} if "event_id" not in event else new.fields
+        event = (
+            new.fields | {"event_id": self._free_id(new, corrects=bool(undo))}
+            if "event_id" not in event
+            else new.fields
+        )
         warnings = [*slips(self._book, new, self._standing, self._now)] if undo or not same else []
         return Draft(event, new.name, warnings=warnings, undo=undo)
 
@@ -201,11 +206,15 @@ class _Drafting:
         own = (line for line in self._lines if line.fate != "rejected" and line.code == code_of_text(event_id) != 0)
         return next(own, None)
 
-    def _free_id(self, new: Line) -> str:
-        """The same for whoever drafts it from the same logbook, so that a retry is a repeat."""
-        row, time = self._row, new.fields.get("time")
-        job, is_past = job_id(self._component, max(int(row["life"]), 1)), (new.time or row["start"]) <= row["start"]
-        is_the_job = new.kind in _CHANGES and not (time is not None and is_past and row["readings"] + row["dated"])
+    def _free_id(self, new: Line, corrects: bool) -> str:
+        """The same for whoever drafts it from the same logbook, so that a retry is a repeat.
+
+        Only the event that ends the present life may take its job's id, or that job's closed order would be a repeat.
+        """
+        row, time, settings = self._row, new.fields.get("time"), self._book.settings_of(self._component)
+        job, is_past = job_id(self._component, max(int(row["life"]), 1)), (new.time or math.inf) <= row["start"]
+        is_a_life = row["readings"] or row["corrected"] or settings["goes_by_age"] or settings["has_counts"]
+        is_the_job = new.kind in _CHANGES and is_a_life and not (is_past or corrects)
         stem = job if is_the_job else "-".join(str(one) for one in (job, new.fields["event"], new.to, time) if one)
         taken = {line.code for line in self._lines}
         return next(one for one in chain([stem], (f"{stem}-{n}" for n in count(2))) if code_of_text(one) not in taken)

@@ -13,7 +13,7 @@ _SOON = 0.25  # intervals
 def slips(book: Book, new: Line, others: list[Line], now: float) -> Iterator[str]:
     """`others` are the component's lines that will still stand."""
     row, name = book.fleet.table.row_of(new.component), new.component
-    settings = book.fleet.type_settings[row["type"] * (row["type"] < len(book.fleet.type_settings))]
+    settings = book.settings_of(name)
     time = new.time if new.time is not None else float(row["last"])
     if new.on_calendar and time > now + _AHEAD_SECONDS:
         ahead = f"{(time - now) / 3600:.0f} hours" if time - now > 5400 else f"{(time - now) / 60:.0f} minutes"

@@ -17,7 +17,7 @@ MEANINGS = {
     **{name: policy_class(name).meaning for name in POLICIES},
     CURRENT_PRACTICE: "The history as it was",
     RUN_TO_FAILURE: "Never replaces early",
-    HINDSIGHT: "Knows the future: no policy can do better",
+    HINDSIGHT: "Knows the future, and replaces just in time",
 }
 RIVALS = {YARDSTICK: "the best fixed limit", "age": "the best fixed age", RUN_TO_FAILURE: "running to failure"}
 BILL_HEADERS = ("Cost", "Of which set-up", "Openings", "Hours", "Replaced in time", "Failures")

@@ -130,3 +130,12 @@ def test_a_job_that_was_logged_by_mistake_and_undone_is_closed_once_when_it_has_
     for _ in range(2):
         desk.log(event_id=job_id("a", 1), time=NOW + 600).work()
     assert desk.lines() == [("replaced", "undone"), ("replaced", "counted")]
+
+
+@pytest.mark.parametrize(
+    "fields", [{"instead_of": "first"}, {"time": at(TODAY - 0.3)}, {"event": "failed", "lives": {"a": 1}}]
+)
+def test_no_event_but_its_end_uses_up_the_id_of_the_present_job(fields):
+    desk = Desk().log(time=at(TODAY - 0.6), event_id="first").work().log(**fields).work()
+    desk.send(level(TODAY + 0.1, 3), event(TODAY + 0.2, "replaced", event_id=job_id("a", 2)))
+    assert desk.state() == (3, 0)
