@@ -19,7 +19,7 @@ _WEAR = ("recent_wear", "recent_wear_expected", "recent_wear_squares")
 
 @dataclass(frozen=True)
 class Review:
-    """docs/planning.md explains each field."""
+    """docs/results.md explains each field."""
 
     components: int
     advice_followed: int

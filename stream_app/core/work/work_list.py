@@ -136,7 +136,7 @@ class WorkList:
         }
 
     def totals(self, are_done: Bools | None = None) -> dict[str, Any]:
-        """Of these jobs, or of all. docs/work.md explains each key."""
+        """Of these jobs, or of all. docs/results.md explains each key."""
         done, parts = self._rows[self.are_done if are_done is None else are_done], self._problem.parts
         done, machines, described = np.sort(done), dict[int, dict[str, Any]](), self._described
         costs = np.where(parts.failed, parts.cost_failure, parts.cost_preventive)
