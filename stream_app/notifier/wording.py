@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
+from schemas.lacks import lacks_in
 from schemas.times import iso_seconds, iso_text
 from stream_app.notifier.messages import Advisory, Downtime, JobChange, Message, Work
 from stream_app.reports.terminal import printable
@@ -122,6 +123,7 @@ def _opening(downtime: Downtime) -> str:
     test = "This is a test from `wearcast notify --test`. These components do not exist.\n\n" * downtime.is_test
     gaps = " Kafka no longer has all of its advisories, so this list is incomplete." * (not downtime.is_complete)
     gaps += " The plant's work list could not be had, so this is each part's own advice." * downtime.lacks_work
+    gaps += "".join(f" {_line(one.sentence)}" for one in lacks_in(downtime.record.get("lacking")))
     tick, running = _line(downtime.record.get("tick")), downtime.count("continue")
     return f"{test}Downtime {tick}: {_tally(downtime)}, {running:,} to keep running.{gaps}"
 
