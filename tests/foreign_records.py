@@ -65,6 +65,14 @@ CHOICES = {
 }
 LABELS = {"event_id": ["n", "{id}-{n}", "nowhere"], "of": ["id", "ts"], "by": ["größe", "$key"], "ref": ["v", "deep"]}
 READINGS = ["v", "v", "v", "$.v", "deep.v", "deep.a.b", "raw[1]", "raw[-1]", "raw.-3", "$value", "data.v", "{n}.5"]
+LOGICAL = [
+    {"field": "v", "name": "org.apache.kafka.connect.data.Decimal", "parameters": {"scale": "2"}},
+    {"field": "ts", "name": "io.debezium.time.Timestamp"},
+    {"field": "n", "name": "io.debezium.time.Date"},
+    {"field": "raw", "items": {"name": "io.debezium.time.Date"}},
+    {"field": "deep", "values": {"name": "io.debezium.data.VariableScaleDecimal"}},
+    {"field": "id", "name": "io.debezium.data.Enum"},
+]
 SCRAPS = [
     *(bytes([byte]) for byte in range(256)),
     *(rb'" , : { } [ ] 0 9 - . e \ \u \ud83d "v":2, "id":null,'.split() * 9),
@@ -112,7 +120,7 @@ def some_message(random, depth=0):
 
 
 def some_document(random):
-    message, form = some_message(random), random.randrange(16)
+    message, form = some_message(random), random.randrange(20)
     inside = random.choice([message, message, json.dumps(message), [message, 1], random.choice(ODD)])
     return {
         0: [message, random.choice(ODD), {"schema": None, "payload": inside}],
@@ -120,6 +128,8 @@ def some_document(random):
         2: {"specversion": "1.0", "subject": "s", "time": random.choice([*TIMES, 0, "", None]), "data": inside},
         3: {"specversion": random.choice([None, 1]), "data_base64": random.choice([None, "e30="])} | message,
         4: random.choice([some_number(random), *ODD]),
+        5: {"schema": {"fields": [random.choice(LOGICAL), random.choice(ODD)]}, "payload": inside},
+        6: message | {"v": None, "fields": {}, "name": "n", "tags": {}, "timestamp": random.choice([1, 1, None])},
     }.get(form, message)
 
 

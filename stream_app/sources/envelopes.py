@@ -7,9 +7,11 @@ from typing import Any
 import orjson
 
 from schemas.rejections import Reason, RejectedError
+from stream_app.sources.connect_types import by_schema
 
 _REGISTRY_PREFIX_BYTES = 5  # a zero, then the schema's id
 _CONNECT_FIELDS = {"schema", "payload"}
+_TELEGRAF_FIELDS = ("fields", "name", "tags", "timestamp")
 MOST_DOCUMENT_BYTES = 16 << 20  # once decoded; a `Reader` holds the record itself to 1 MiB
 
 
@@ -44,11 +46,16 @@ def opened(document: Any) -> Any:
     if is_cloud_event(document):
         encoded = document.get("data_base64")
         return _embedded(document.get("data")) if encoded is None else _decoded(encoded)
-    return _embedded(document["payload"]) if _is_from_connect(document) else document
+    return by_schema(_embedded(document["payload"]), document["schema"]) if _is_from_connect(document) else document
 
 
 def is_cloud_event(document: Any) -> bool:
     return isinstance(document, dict) and document.get("specversion") is not None
+
+
+def is_from_telegraf(element: Any) -> bool:
+    """Whether it is a metric as Telegraf writes one in JSON. That has no null: a field without a value is left out."""
+    return isinstance(element, dict) and all(element.get(name) is not None for name in _TELEGRAF_FIELDS)
 
 
 def _is_from_connect(document: Any) -> bool:

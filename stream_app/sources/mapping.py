@@ -8,7 +8,7 @@ from typing import Any
 from schemas.fields import FIELDS
 from schemas.rejections import Reason, RejectedError
 from schemas.sources import Source
-from stream_app.sources.envelopes import is_cloud_event, opened, parse
+from stream_app.sources.envelopes import is_cloud_event, is_from_telegraf, opened, parse
 from stream_app.sources.fields import (
     converted,
     event_of,
@@ -53,6 +53,12 @@ class Mapping:
     def may_want(self, record: Foreign) -> bool:
         """By all but its value."""
         return any(reader.may_want(record) for reader in self._readers)
+
+    def qualities(self, record: Foreign) -> Iterator[tuple[Source, Scope, Any]]:
+        """What is at the `quality` path of each reading whose source has one. Raises RejectedError."""
+        for whole in scopes_of(record, parse(record.value)) if record.value else ():
+            for reader in self._readers:
+                yield from reader.qualities(whole)
 
     def why_ignored(self, record: Foreign) -> str:
         """For a record that gave no messages and no rejection: what each source looked for, and what is there."""
@@ -104,6 +110,12 @@ class _Reader:
         for scope in self._elements(whole):
             if all(test(scope) for test in self._inner_tests):
                 yield from self._read_element(scope)
+
+    def qualities(self, whole: Scope) -> Iterator[tuple[Source, Scope, Any]]:
+        for scope in self._elements(whole) if self._source.quality and self.may_want(whole.record) else ():
+            has_reading = self._reading in self._find and self._find[self._reading](scope) is not None
+            if (has_reading or self._measures_in(scope)) and all(test(scope) for test in self._inner_tests):
+                yield self._source, scope, self._find["quality"](scope)
 
     def why_ignored(self, record: Foreign) -> list[str]:
         """Sentences about the first test that it fails, in the order of `may_want` and `read`."""
@@ -181,7 +193,8 @@ class _Reader:
         source, value = self._source, found.get(self._reading)
         if (verdict := is_good(quality := found.get("quality"), source.quality_scheme)) is False:
             return []
-        has_reading = (value is not None or expects_reading(source)) and not is_marker(value, source)
+        is_due = value is not None or (expects_reading(source) and not is_from_telegraf(scope.element))
+        has_reading = is_due and not is_marker(value, source)
         measures = self._measures_in(scope)
         if not (has_reading or measures):
             return []

@@ -10,7 +10,8 @@ import orjson
 from fastavro import parse_schema, schemaless_reader
 from fastavro.read import LOGICAL_READERS
 
-from stream_app.sources.formats.decoder import MOST_DEPTH, as_json, decimal, moment, single
+from stream_app.sources.connect_types import decimal, is_logical, logical_value
+from stream_app.sources.formats.decoder import MOST_DEPTH, as_json, moment, single
 from stream_app.sources.formats.registry import Schema
 
 _UNITS = {"millis": 1e3, "micros": 1e6, "nanos": 1e9}
@@ -19,8 +20,8 @@ _UNITS = {"millis": 1e3, "micros": 1e6, "nanos": 1e9}
 def body_reader(schema: Schema) -> Callable[[bytes], bytes]:
     named: dict[str, Any] = {}
     for referenced in schema.dependencies().values():
-        parse_schema(orjson.loads(referenced.text), named)
-    ours = parse_schema(_Rewriter(named).safe(parse_schema(orjson.loads(schema.text), named), 0))
+        parse_schema(_unchecked(orjson.loads(referenced.text)), named)
+    ours = parse_schema(_Rewriter(named).safe(parse_schema(_unchecked(orjson.loads(schema.text)), named), 0))
 
     def read(body: bytes) -> bytes:
         content = BytesIO(body)
@@ -30,6 +31,17 @@ def body_reader(schema: Schema) -> Callable[[bytes], bytes]:
         return as_json(message)
 
     return read
+
+
+def _unchecked(schema: Any) -> Any:
+    """Hides what fastavro checks and a registry does not: defaults, which no reader needs, and a decimal's scale."""
+    if isinstance(schema, list):
+        return [_unchecked(part) for part in schema]
+    if not isinstance(schema, dict):
+        return schema
+    inner = {key: _unchecked(schema[key]) for key in ("type", "fields", "items", "values") if key in schema}
+    kept = {key: value for key, value in schema.items() if key not in ("default", "logicalType")}
+    return kept | inner | {"logic": schema.get("logicalType")}
 
 
 class _Rewriter:
@@ -70,9 +82,13 @@ class _Rewriter:
 
 def _with_our_logic(schema: dict[str, Any]) -> dict[str, Any]:
     """Any other logical type is read as its plain one. So a timestamp stays the epoch number that it is."""
-    logic = "wearcast-single" if schema["type"] == "float" else f"wearcast-{schema.get('logicalType')}"
+    logic = "wearcast-single" if schema["type"] == "float" else f"wearcast-{schema.get('logic')}"
     kept = {key: schema[key] for key in ("type", "symbols", "size", "scale") if key in schema}
-    return kept | ({"logicalType": logic} if f"{schema['type']}-{logic}" in _OUR_READERS else {})
+    if f"{schema['type']}-{logic}" in _OUR_READERS:
+        return kept | {"logicalType": logic}
+    if is_logical(name := schema.get("connect.name", schema.get("name"))):
+        return kept | {"logicalType": "wearcast-connect", "connect": [name, schema.get("connect.parameters")]}
+    return kept
 
 
 def _refusal(reason: str) -> dict[str, str]:
@@ -81,6 +97,11 @@ def _refusal(reason: str) -> dict[str, str]:
 
 def _refuse(_: None, schema: dict[str, str], __: Any) -> None:
     raise ValueError(schema["reason"])
+
+
+def _of_connect(value: Any, schema: dict[str, Any], _: Any) -> Any:
+    name, parameters = schema["connect"]
+    return logical_value(name, value, parameters)
 
 
 def _local(seconds: float) -> datetime | float:
@@ -101,6 +122,7 @@ _OUR_READERS: dict[str, Any] = {
         ("bytes-wearcast-decimal", "fixed-wearcast-decimal"),
         lambda digits, schema, _: decimal(digits, schema.get("scale", 0)),
     ),
+    **{f"{kind}-wearcast-connect": _of_connect for kind in ("int", "long", "bytes", "string", "record")},
     **{f"long-wearcast-local-timestamp-{unit}": partial(_local_time, rate) for unit, rate in _UNITS.items()},
 }
 LOGICAL_READERS.update(_OUR_READERS)

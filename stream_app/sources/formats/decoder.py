@@ -15,7 +15,6 @@ from stream_app.core.records import Records
 from stream_app.sources.paths import Foreign
 
 MOST_DEPTH = 32  # of records or messages inside each other
-_MOST_DECIMAL_BYTES = 64
 
 
 class Decoder:
@@ -93,11 +92,3 @@ def moment(seconds: float) -> datetime | float:
         return datetime.fromtimestamp(seconds, UTC)
     except (OverflowError, ValueError, OSError):
         return seconds
-
-
-def decimal(digits: bytes, scale: int) -> int | float:
-    """Of a big-endian whole number, and how many of its digits follow the point."""
-    if len(digits) > _MOST_DECIMAL_BYTES:
-        raise ValueError(f"a decimal has over {_MOST_DECIMAL_BYTES} bytes")
-    whole = int.from_bytes(digits, signed=True)
-    return whole if not scale and abs(whole) < 2**63 else float(f"{whole}e{-scale}")

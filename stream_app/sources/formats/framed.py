@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from schemas.rejections import Reason, RejectedError
 from stream_app.core.records import Records
+from stream_app.sources.formats import json_schema
 from stream_app.sources.formats.decoder import UnavailableError, extra
 from stream_app.sources.formats.json_lines import JsonLines
 from stream_app.sources.formats.registry import RegistryClient, Schema, UnknownSchemaError
@@ -21,27 +22,28 @@ _ID_HEADER_BYTES = re.compile(ID_HEADER.encode())
 _ID_BYTES = {0: 5, 1: 17}  # by its first byte: a 4-byte number follows, or a GUID
 _ASK_AGAIN_SECONDS = 10  # about an id that the registry did not know
 _MOST_UNKNOWN = 10_000
+_IF_ABSENT = "Check that [registry] is the producer's"
+_IF_INVALID = "Have the schema mended under the same id, or report it if other consumers can read it"
 
 BodyReader = Callable[[bytes], bytes]
 
 
 class Framed(JsonLines):
-    def __init__(self, registry: RegistryClient, reads_keys: bool) -> None:
+    def __init__(
+        self, registry: RegistryClient, reads_keys: bool, topic: str | None = None, part: str = "value"
+    ) -> None:
         self._registry, self.reads_keys = registry, reads_keys
+        self._subject = f"{topic}-{part}" if topic else None
+        self._keys = Framed(registry, False, topic, "key") if reads_keys else None  # their ids may be another context's
         self._readers: dict[bytes, BodyReader] = {}  # by the id as a record has it; its schema never changes
-        self._unknown: dict[bytes, tuple[float, str]] = {}  # when we asked, and why it cannot be used
+        self._unknown: dict[bytes, tuple[float, str]] = {}  # when we asked, and why it cannot be used, with the remedy
         self.kinds: dict[bytes, str] = {}
 
     async def prepare(self, records: Iterable[Foreign]) -> None:
-        ids = set()
-        for record in records:
-            ids.add(schema_id(with_its_id(record)))
-            if self.reads_keys:
-                ids.add(schema_id(record.key or b""))
-        stale = time.monotonic() - _ASK_AGAIN_SECONDS
-        for wanted in sorted(ids - self._readers.keys() - {b""}):
-            if wanted not in self._unknown or self._unknown[wanted][0] < stale:
-                await self._load(wanted)
+        ids = {(schema_id(with_its_id(record)), schema_id(record.key or b"")) for record in records}
+        await self._load_new({of_value for of_value, _ in ids})
+        if self._keys:
+            await self._keys._load_new({of_key for _, of_key in ids})
 
     def to_prepare(self, records: Records) -> Records:
         """One for each id."""
@@ -64,9 +66,9 @@ class Framed(JsonLines):
         if not (read := self._readers.get(own := value[:5]) or self._readers.get(own := schema_id(value))):
             if not own:
                 return super().decode(record)
-            _, why = self._unknown.get(own, (0, "it is not there"))
-            remedy = "Check that [registry] is the producer's, and then use `wearcast rejected --resend`."
-            raise RejectedError(Reason.UNKNOWN_SCHEMA, f"Cannot use schema {_shown(own)}: {why}. {remedy}")
+            _, why = self._unknown.get(own, (0, f"it is not there. {_IF_ABSENT}"))
+            message = f"Cannot use schema {_shown(own)}: {why}, and then use `wearcast rejected --resend`."
+            raise RejectedError(Reason.UNKNOWN_SCHEMA, message)
         try:
             return read(value[len(own) :])
         except Exception as error:  # on wrong bytes, the libraries raise nearly every kind
@@ -77,18 +79,25 @@ class Framed(JsonLines):
     def decode_key(self, key: bytes | None) -> bytes | None:
         """A key that only looks framed, such as a binary number, stays as it is."""
         try:
-            return self.decode(Foreign("", key)) if self.reads_keys and key and schema_id(key) else key
+            return self._keys.decode(Foreign("", key)) if self._keys and key and schema_id(key) else key
         except RejectedError:
             return key
 
+    async def _load_new(self, ids: set[bytes]) -> None:
+        stale = time.monotonic() - _ASK_AGAIN_SECONDS
+        for wanted in sorted(ids - self._readers.keys() - {b""}):
+            if wanted not in self._unknown or self._unknown[wanted][0] < stale:
+                await self._load(wanted)
+
     async def _load(self, wanted: bytes) -> None:
+        schema = None
         try:
-            schema = await self._registry.schema(f"{'guids' if wanted[0] else 'ids'}/{_shown(wanted)}")
+            schema = await self._registry.schema(f"{'guids' if wanted[0] else 'ids'}/{_shown(wanted)}", self._subject)
             self._readers[wanted], self.kinds[wanted] = await asyncio.to_thread(_body_reader, schema)
         except UnknownSchemaError as error:
             if len(self._unknown) > _MOST_UNKNOWN:
                 self._unknown.clear()
-            self._unknown[wanted] = time.monotonic(), str(error)
+            self._unknown[wanted] = time.monotonic(), f"{error}. {_IF_INVALID if schema else _IF_ABSENT}"
 
 
 def with_its_id(record: Foreign) -> bytes:
@@ -123,7 +132,7 @@ def _body_reader(schema: Schema) -> tuple[BodyReader, str]:
     try:
         match schema.kind:
             case "JSON":
-                return bytes, "JSON"
+                return json_schema.body_reader(schema), "JSON"
             case "AVRO":
                 with extra("avro", "fastavro"):
                     from stream_app.sources.formats import avro

@@ -1,17 +1,20 @@
 """Protobuf. Fields keep their names, a plain 0 is kept, and an optional field that is not set is absent."""
 
 from collections.abc import Callable
-from functools import cache, lru_cache
+from contextlib import suppress
+from functools import cache, lru_cache, partial
 from operator import attrgetter
 from typing import Any
 
 from google.protobuf.descriptor import Descriptor, FieldDescriptor, FileDescriptor
 from google.protobuf.descriptor_pb2 import FileDescriptorProto
 from google.protobuf.json_format import MessageToDict
+from google.protobuf.message import DecodeError
 from google.protobuf.message_factory import GetMessageClass
 
-from stream_app.sources.formats.decoder import as_json, decimal, moment, single
-from stream_app.sources.formats.proto_files import described
+from stream_app.sources.connect_types import decimal
+from stream_app.sources.formats.decoder import as_json, moment, single
+from stream_app.sources.formats.proto_files import described, has_maps
 from stream_app.sources.formats.registry import Schema
 
 Convert = Callable[[Any], Any]
@@ -29,11 +32,20 @@ _WELL_KNOWN: dict[str, Convert] = {
 
 def body_reader(schema: Schema) -> Callable[[bytes], bytes]:
     file, converters = described(schema), _Converters()
+    # Java's serializer counts the messages that the text spells out. Others count the entries of its maps too.
+    countings = (True, False) if has_maps(schema) else (True,)
 
     @lru_cache(256)
     def reader_of(indexes: bytes) -> tuple[Convert, Convert]:
-        descriptor = _message_type(file, [index >> 1 for index in _varints(indexes)[1:]] or [0])
-        return GetMessageClass(descriptor).FromString, converters.of_fields(descriptor, descriptor.full_name)
+        path = [index >> 1 for index in _varints(indexes)[1:]] or [0]
+        found = {one.full_name: one for counting in countings if (one := _message_type(file, path, counting))}
+        if not found:
+            raise ValueError(f"the schema has no message at the indexes {path}")
+        classes = [GetMessageClass(one) for one in found.values()]
+        by_name = {name: converters.of_fields(one, name) for name, one in found.items()}
+        if len(found) == 1:
+            return classes[0].FromString, next(iter(by_name.values()))
+        return partial(_as_the_one_that_fits, classes), lambda message: by_name[message.DESCRIPTOR.full_name](message)
 
     def read(body: bytes) -> bytes:
         """It begins with a count and then that many indexes, as zigzag varints, which name the message's type."""
@@ -58,14 +70,29 @@ def _varints(content: bytes) -> list[int]:
     return numbers
 
 
-def _message_type(file: FileDescriptor, path: list[int]) -> Descriptor:
+def _message_type(file: FileDescriptor, path: list[int], counts_entries: bool) -> Descriptor | None:
     names, choices = [file.package], FileDescriptorProto.FromString(file.serialized_pb).message_type
     for index in path:
-        if index >= len(choices):
-            raise ValueError(f"the schema has no message at the indexes {path}")
-        names.append(choices[index].name)
-        choices = choices[index].nested_type
+        counted = [one for one in choices if counts_entries or not one.options.map_entry]
+        if index >= len(counted) or counted[index].options.map_entry:
+            return None
+        names.append(counted[index].name)
+        choices = counted[index].nested_type
     return file.pool.FindMessageTypeByName(".".join(filter(None, names)))
+
+
+def _as_the_one_that_fits(classes: list[Any], content: bytes) -> Any:
+    """Parsed as the type that has all its fields."""
+    fitting = []
+    for message_class in classes:
+        with suppress(DecodeError):
+            size = (message := message_class.FromString(content)).ByteSize()
+            message.DiscardUnknownFields()
+            fitting += [message] * (message.ByteSize() == size)
+    if len(fitting) != 1:
+        names = " or ".join(one.DESCRIPTOR.full_name for one in classes)
+        raise ValueError(f"it could be {names}, since producers count maps differently. Declare maps after messages")
+    return fitting[0]
 
 
 class _Converters:
@@ -99,6 +126,8 @@ class _Converters:
 
     def _of_value(self, field: FieldDescriptor) -> Convert | None:
         if nested := field.message_type:
+            if nested.name == "VariableScaleDecimal" and set(nested.fields_by_name) == {"scale", "value"}:
+                return _WELL_KNOWN["confluent.type.Decimal"]  # Debezium's, which Connect nests in the table's message
             # Looked up late, because a type may hold itself.
             return _WELL_KNOWN.get(nested.full_name) or (lambda message: self._of_nested(nested)(message))
         if field.enum_type:

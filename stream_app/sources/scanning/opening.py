@@ -6,6 +6,7 @@ from stream_app.core.decoding.structure import ARRAY, NULL, OBJECT, TEXT, walk
 from stream_app.core.decoding.tokens import QUOTE, UNSURE, peek, skip_space, wide_character
 from stream_app.core.records import Bytes
 from stream_app.kafka.client.batch_reading import varint
+from stream_app.sources.scanning.answers import verdict
 from stream_app.sources.scanning.finding import member
 from stream_app.sources.scanning.workspace import (
     ABSENT,
@@ -13,9 +14,14 @@ from stream_app.sources.scanning.workspace import (
     CONNECT_START,
     DATA,
     DATA_BASE64,
+    FIELDS,
+    IS_LOGICAL,
+    NAME,
     PAYLOAD,
     SCHEMA,
     SPECVERSION,
+    STAMP,
+    TAGS,
     TIME,
     Root,
     add_text,
@@ -56,6 +62,7 @@ def opened(text: Bytes, work: Struct, envelope: int) -> int:
         content = member(text, work, envelope, PAYLOAD)
         if content == ABSENT or not _is_from_connect(text, work, envelope):
             return envelope
+        _doubt_logical_types(text, work, member(text, work, envelope, SCHEMA))
     node = work.nodes[content]
     if node.kind == TEXT and peek(text, node.at, node.stop) in (OBJECT, ARRAY):
         return document(text, work, text, node.at, node.stop)
@@ -68,6 +75,12 @@ def cloud_time(text: Bytes, work: Struct, envelope: int) -> int:
         found = member(text, work, envelope, TIME)
         return found if work.nodes[found].kind in (TEXT, NULL) else doubt(work)
     return member(text, work, work.roots[Root.HEADERS.value], CE_TIME)
+
+
+@inner
+def is_from_telegraf(text: Bytes, work: Struct, element: int) -> bool:
+    has_values = _has(text, work, element, FIELDS) and _has(text, work, element, TAGS)
+    return has_values and _has(text, work, element, NAME) and _has(text, work, element, STAMP)
 
 
 @inner
@@ -131,6 +144,16 @@ def _unframed(data: Bytes, at: int, end: int) -> int:
 @inner
 def _has(text: Bytes, work: Struct, number: int, name: tuple[int, int]) -> bool:
     return work.nodes[member(text, work, number, name)].kind != NULL
+
+
+@inner
+def _doubt_logical_types(text: Bytes, work: Struct, schema: int) -> None:
+    """Only the plain mapping reads a payload by its schema."""
+    for number in range(schema + 1, work.nodes[schema].after):
+        node = work.nodes[number]
+        is_name = node.kind == TEXT and is_same(text, node.name_at, node.name_stop, NAME[0], NAME[1])
+        if is_name and verdict(text, work, IS_LOGICAL, number):
+            doubt(work)
 
 
 @inner

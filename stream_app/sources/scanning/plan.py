@@ -25,7 +25,7 @@ _LARGEST_INDEX = 1 << 31
 
 class Plan:
     def __init__(self, sources: Iterable[Source], topic: str) -> None:
-        self.questions: list[Question] = [questions.text]
+        self.questions: list[Question] = [questions.text, questions.logical]
         self._topic, self._text = topic, bytearray(KNOWN_NAMES)
         self._markers: list[float] = []
         self._tables: dict[str, list[dict[str, Any]]] = {"steps": [], "paths": [{}], "rules": [{}], "readers": []}

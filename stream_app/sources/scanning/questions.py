@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 import orjson
 
 from schemas.sources import Source
+from stream_app.sources.connect_types import is_logical
 from stream_app.sources.fields import converted, event_of, event_words, is_marker, matches, where_patterns
 from stream_app.sources.paths import as_text
 from stream_app.sources.quality import is_good
@@ -17,6 +18,10 @@ def text(value: Any) -> bytes:
     if (found := as_text(value)) is None:
         raise ValueError("it has no text")
     return found.encode()
+
+
+def logical(name: Any) -> bytes:
+    return bytes([is_logical(name)])
 
 
 def where(choices: list[Any], value: Any) -> bytes:

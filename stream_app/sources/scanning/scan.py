@@ -9,7 +9,7 @@ from stream_app.core.records import UNOPENED, Bytes
 from stream_app.sources.scanning.answers import verdict
 from stream_app.sources.scanning.finding import find, member
 from stream_app.sources.scanning.numbers import LONGEST_NUMBER, put_decimal
-from stream_app.sources.scanning.opening import cloud_time, document, open_headers, open_key, opened
+from stream_app.sources.scanning.opening import cloud_time, document, is_from_telegraf, open_headers, open_key, opened
 from stream_app.sources.scanning.workspace import ABSENT, MESSAGES_AT, RECORD_AT, Order, Root, add_text, close, doubt
 from stream_app.sources.scanning.writing import (
     begin_message,
@@ -129,7 +129,9 @@ def _read_element(text: Bytes, work: Struct, reader: Struct) -> None:
     order = verdict(text, work, reader.order_question, word) if reader.event else Order.NO_EVENT.value
     has_reading = has_measures = False
     if not reader.quality or _passes(text, work, reader.quality, reader.quality + 1):
-        has_reading = work.nodes[value].kind != NULL or reader.expects_reading != 0
+        has_reading = work.nodes[value].kind != NULL
+        if not has_reading and reader.expects_reading:
+            has_reading = not is_from_telegraf(text, work, work.roots[Root.ELEMENT.value])
         has_reading = has_reading and not is_marker(text, work, reader, value)
         for place in range(reader.measures, reader.stop):
             has_measures = has_measures or measure(text, work, reader, work.rules[place])[1] != ABSENT

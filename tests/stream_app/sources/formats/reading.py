@@ -22,7 +22,7 @@ STAMP_MS = 1_772_431_200_000
 class Schemas(dict):
     """By id, in place of a registry. tests/end_to_end/test_formats.py has the real one."""
 
-    async def schema(self, place):
+    async def schema(self, place, subject):
         if (found := self.get(place.partition("/")[2])) is None:
             raise UnknownSchemaError("there is none")
         return found

@@ -62,7 +62,7 @@ def test_avro_s_types_become_what_a_mapping_can_read():
         (record_of(a=["null", "Wear"]), b"\2" * 1_000_000, "nested over 32 deep"),
         (record_of(a="Wear", b="Wear"), b"\2", "nested over 32 deep"),
         (record_of(a={"type": "array", "items": record_of("Empty", b="null")}), varint(1 << 60), "items are empty"),
-        (record_of(a=logical("bytes", "decimal", precision=9)), varint(1_800_000) + b"\7" * 900_000, "over 64 bytes"),
+        (record_of(a=logical("bytes", "decimal", precision=9)), varint(1_800_000) + b"\7" * 900_000, "over 128 bytes"),
         (record_of(a="Nothing"), b"\2", "unknown_schema: Cannot use schema 1: it is not valid"),
     ],
     ids=["long", "short", "deep", "endless", "empty", "decimal", "schema"],

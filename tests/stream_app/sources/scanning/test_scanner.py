@@ -57,6 +57,8 @@ def test_the_compiled_mapping_means_what_the_plain_one_means():
         ([READING, READING | {"v": -999}, READING | {"v": "n/a"}], {"missing": [-999, "n/a"]}, 1),
         (READING | {"tag": "heat", "make": "A"}, {"level": None, "measures": {"{tag}": "v", "make": "make"}}, 1),
         ({"schema": None, "payload": json.dumps(READING)}, {}, 1),
+        ({"schema": {"name": "plant.Value", "fields": [{"field": "v"}]}, "payload": READING}, {}, 1),
+        ({"name": "n", "tags": {}, "fields": {}, "timestamp": 1}, {"where": {"name": "n"}}, 0),
         ({"specversion": "1.0", "time": "2026-03-09T06:00:00Z", "data": READING}, {"level": "data.v"}, 1),
         (b"\0\0\0\0\7" + orjson.dumps(READING), {}, 1),
     ],
