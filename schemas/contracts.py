@@ -9,9 +9,9 @@ from pydantic import BaseModel, Field, create_model
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from schemas.fields import EXTRAS, FIELDS, LABELS, MOST_ID_BYTES, SAYS
-from schemas.messages import ADVISORY_VERSION, EVENTS, MOST_RECORD_BYTES, Advisory, Downtime, Id, Time
+from schemas.messages import ADVISORY_VERSION, EVENTS, MOST_RECORD_BYTES, Advisory, Id, Time
 from schemas.rejections import Reason
-from schemas.work_message import WorkPart
+from schemas.work_message import Downtime, WorkPart
 
 Json = dict[str, Any]
 _Digits = Annotated[str, Field(pattern=r"^-?\d+$")]

@@ -1,6 +1,7 @@
 """A `[[sources]]` section: somebody else's topic, and where in its messages our fields are."""
 
 import re
+from collections.abc import Iterable
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -8,10 +9,13 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from schemas.columns import Zone
 from schemas.fields import EXTRAS, LABELS, MOST_MEASURES, Number
 from schemas.section import Section
+from schemas.times import duration_seconds
 
 PATH_ROOTS = ("$", "$key", "$header", "$topic", "$name", "$value", "$envelope")
 Format = Literal["json", "influx", "sparkplug"]
 QualityScheme = Literal["opc-ua", "opc-da"]
+# Longer than Kafka takes to abort a dead producer's transaction, or the group to replace a dead worker.
+TICK_WAIT = "2m"
 PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
 
 
@@ -42,6 +46,11 @@ def _kafka_topic(name: str) -> str:
 def _mqtt_filter(text: str) -> str:
     if not text or not re.fullmatch(r"((\+|[^+#/\0]*)/)*(\+|#|[^+#/\0]*)", text):
         raise ValueError(f'"{text}" is not an MQTT topic filter; write one like "plant/+/wear" or "plant/#"')
+    return text
+
+
+def _duration(text: str) -> str:
+    duration_seconds(text)
     return text
 
 
@@ -86,6 +95,12 @@ class Source(Section):
     offset: Number = 0.0
     time_format: str | None = None
     timezone: Zone = "UTC"
+    tick_wait: Annotated[str, AfterValidator(_duration)] | None = None
+
+    @property
+    def fixed_group(self) -> str:
+        """The group of all its messages, or "" if they may have any."""
+        return self.group[1:] if self.group and self.group.startswith("=") else ""
 
     @property
     def subject(self) -> str:
@@ -116,6 +131,8 @@ class Source(Section):
     def _keys_agree(self) -> Self:
         if (self.topic is None) == (self.mqtt is None):
             raise ValueError("needs either `topic` (on Kafka) or `mqtt` (a topic filter)")
+        if self.tick_wait and self.mqtt:
+            raise ValueError("`tick_wait` is for a Kafka `topic`, since no tick waits for MQTT; leave it out")
         if self.level and self.damage:
             raise ValueError("has both `level` and `damage`; keep one, or write two sources with a `where` each")
         if not (self.level or self.damage or self.event or self.measures):
@@ -142,6 +159,11 @@ class Source(Section):
         if self.format == "sparkplug" and re.search(r"(^|/)[ND]DATA(/|$)", self.mqtt or ""):
             raise ValueError("`mqtt` would miss the births, which name the metrics; write + in place of NDATA or DDATA")
         return self
+
+
+def tick_wait_seconds(sources: Iterable[Source]) -> float:
+    """Of the sources of one topic: the longest that any gives."""
+    return max(map(duration_seconds, [source.tick_wait for source in sources if source.tick_wait] or [TICK_WAIT]))
 
 
 def _one_format_a_topic(sources: tuple[Source, ...]) -> tuple[Source, ...]:

@@ -1,13 +1,21 @@
-"""The message on the work topic: a downtime's work list, in the shape of `wearcast plan --json`."""
+"""The messages that end a tick: its downtime's record, and its work list in the shape of `wearcast plan --json`."""
 
 from typing import Any, Literal
 
 from pydantic import BaseModel, Field, create_model
 
-from schemas.messages import Advisory, Downtime, Id, Time
+from schemas import messages
+from schemas.lacks import Lack
+from schemas.messages import Advisory, Id, Time
 
 Action = Literal["continue", "replace", "failed", "deferred"]
 TICKS_OWN = ("id", "version", "tick")  # of an advisory's fields, those that a plan's entry lacks
+
+
+class Downtime(messages.Downtime):
+    """Every advisory of a tick of the fleet or a group is out."""
+
+    lacking: list[Lack] = Field([], description="Only there if the tick went ahead without a source.")
 
 
 class Decision(BaseModel):

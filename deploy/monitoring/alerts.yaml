@@ -14,6 +14,13 @@ groups:
         annotations:
           summary: A downtime has waited five minutes for earlier readings. `wearcast status` says which are behind.
 
+      - alert: WearcastSourceInTrouble
+        expr: max by (topic, cause, remedy) (wearcast_source_trouble) > 0
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: The source {{ $labels.topic }} cannot be read, so advice may lack readings. {{ $labels.remedy }}
+
       # Not increase(): a worker finds the loss as it starts, before its first scrape.
       - alert: WearcastInputLost
         expr: sum(wearcast_lost_records_total) > 0

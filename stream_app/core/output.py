@@ -28,6 +28,7 @@ class FinishedTick(NamedTuple):
     group: str | None
     replayed: bool
     next: float | None = None  # in epoch seconds, where `time` is on the calendar
+    lacking: tuple[dict, ...] = ()  # each a `Lack`
 
 
 @dataclass(frozen=True)

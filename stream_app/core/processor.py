@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from schemas.component_type import ComponentType
 from schemas.errors import WearcastError
+from schemas.lacks import LACKING_FIELD, Lack, lacks_in
 from schemas.messages import LONG_AGO_MS, Kind
 from schemas.register import NO_REGISTER, Register
 from schemas.schedule import Schedule
@@ -16,6 +17,7 @@ from stream_app.core.advice.advisories import Occasion, Writer
 from stream_app.core.advice.answers import ACTIONS, Adviser
 from stream_app.core.advice.ticks import time_of_wide_tick
 from stream_app.core.decoding.decode import decode
+from stream_app.core.decoding.parse import load
 from stream_app.core.fleet import Fleet
 from stream_app.core.inputs import WHOLE, Form, Inputs, is_wide_tick
 from stream_app.core.life.clock import calendar_time
@@ -138,7 +140,10 @@ class Processor:
         given, form = tick[["next", "next_form"]].item()
         following = calendar_time(given, form, 0.0) if on_calendar else given
         has_next = form == Form.NUMBER or (form == Form.ISO and on_calendar)
-        return FinishedTick(name or "", time, group, bool(tick["replayed"][0]), following if has_next else None)
+        lacks = _lacks(data, *tick[["at", "size"]].item())
+        lacking = tuple(one.model_dump() for one in lacks if group is None or one.concerns(group))
+        is_replayed = bool(tick["replayed"][0])
+        return FinishedTick(name or "", time, group, is_replayed, following if has_next else None, lacking)
 
     def _rejections(self, inputs: Inputs, refused: NDArray, records: Records | None) -> Iterator[Rejection]:
         listed = refused[["outcome", "record", "element", "at", "size"]].tolist()
@@ -157,8 +162,18 @@ class Processor:
 def _occasions(inputs: Inputs, views: NDArray) -> tuple[list[Occasion], NDArray]:
     """The occasions, and for each view the place of its own among them. An input that is no tick has no id."""
     positions, places = np.unique(views["input"], return_inverse=True)
-    ticks = inputs.items[["tick_at", "tick_size", "again_at"]][positions].tolist()
-    return [Occasion(_text(inputs.data, at, size), again_at) for at, size, again_at in ticks], places
+    ticks, data = inputs.items[["tick_at", "tick_size", "again_at", "at", "size"]][positions].tolist(), inputs.data
+    return [
+        Occasion(_text(data, at, size), again_at, _lacks(data, *message) if size else ())
+        for at, size, again_at, *message in ticks
+    ], places
+
+
+def _lacks(data: Bytes, at: int, size: int) -> list[Lack]:
+    """The sources that a tick's copy says it has gone ahead without."""
+    if b'"%b":' % LACKING_FIELD.encode() not in (text := cut(data, at, size) or b""):
+        return []
+    return lacks_in(load(text).get(LACKING_FIELD))
 
 
 def _text(data: Bytes, at: int, size: int) -> str | None:

@@ -3,6 +3,7 @@
 Memory grows with the components and not with the downtimes: each has one advisory and one bounded trail.
 """
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -13,6 +14,7 @@ import numpy as np
 import orjson
 from numpy.typing import NDArray
 
+from schemas.lacks import sources_in
 from schemas.messages import Advisory, Kind
 from schemas.notes import Note
 from schemas.times import iso_seconds
@@ -86,6 +88,7 @@ class FleetView:
         self._standing = np.full(1024, _UNKNOWN)
         self._codes: dict[str, dict[str, int]] = {"group": {}, "type": {}, "machine": {}}
         self._waiting: dict[int, int] = {}  # places in _SINCE, of events that no worker has applied
+        self._lacking: dict[int, list[str]] = {}  # the sources whose readings a row's advisory may lack
         self._downtime: tuple[int, dict[str, Any] | None] = (0, None)
         self._by_risk: NDArray[np.intp] | None = None
 
@@ -165,7 +168,8 @@ class FleetView:
         statuses = self._statuses()
         unadvised = (self._advised["life"] == 0) & (self._standing["life"] > 0) & ~self._standing["retired"]
         counts = {status: int((statuses == code).sum()) for code, status in enumerate(STATUSES)}
-        return {
+        lacking = Counter(one for row, own in self._lacking.items() if statuses[row] < _REPLACED for one in own)
+        return ({"lacking": dict(lacking)} if lacking else {}) | {
             "downtime": self._downtime[1],
             "counts": {status: count for status, count in counts.items() if count or status not in _RARE},
             "silent": int(self._selected(Selection(silent=True), statuses).sum()),
@@ -202,6 +206,9 @@ class FleetView:
             (advisory.damage or 0) - 0.01 * (advisory.threshold or 1),
             time if advisory.age and not (advisory.damage if advisory.threshold else advisory.last_reading) else np.inf,
         )
+        self._lacking.pop(row, None)
+        if advisory.notes and (sources := sources_in(advisory.notes)):
+            self._lacking[row] = sources
         self._advisories[row] = value
         self._by_risk = None
 

@@ -16,11 +16,13 @@ from schemas.config import Config
 from schemas.errors import WearcastError
 from schemas.times import iso_text
 from stream_app.config.content import sources_digest
+from stream_app.kafka.client.offsets import GroupOffsets
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import admin_client, persistently
 from stream_app.kafka.members import Member, members
 from stream_app.kafka.offset_ranges import held_offsets, latest_records
 from stream_app.kafka.retention import Retention, history_warnings, read_retention
+from stream_app.kafka.source_troubles import Cause, Trouble, noted_troubles
 from stream_app.kafka.subscribing import subscribing
 from stream_app.kafka.topics import committed_offsets, topic_faults, topic_setting, unfinished_faults
 from stream_app.kafka.versions import VersionLog, read_versions, versions_in_use
@@ -50,6 +52,7 @@ class Status:
     retention: Retention | None = None  # of the readings
     version: int | None = None  # the newest
     members: list[Member] = field(default_factory=list)
+    probed: list[str] = field(default_factory=list)  # what `--probe` has tried with success
 
 
 async def read_status(cluster: Cluster, own: Config) -> Status:
@@ -67,7 +70,7 @@ async def read_status(cluster: Cluster, own: Config) -> Status:
                 status.topics.append(Topic(name, len(partitions), len(partitions[0]["replicas"])))
                 status.problems += _replica_problems(name, partitions, len(status.brokers))
             elif name in sources:
-                status.problems.append(f"The source topic {name} does not exist. Create it, or mend [[sources]].")
+                status.problems.append(Trouble(Cause.MISSING).of(name))
         if missing := [name for name in cluster.topics if not listed.get(name)]:
             status.problems.append(
                 f"Kafka has no {', '.join(missing)}. Start `wearcast worker`, which creates them, or check --prefix."
@@ -179,19 +182,30 @@ async def _add_lag(status: Status, admin: AIOKafkaAdminClient, cluster: Cluster,
                 f"Kafka deleted records of {topic.name} before a worker read them. "
                 "Raise its retention.ms, and send the lost ones again if you have them."
             )
-    if status.workers and any(topic.lag for topic in inputs) and not await _moves(admin, cluster, committed):
-        status.problems.append(
-            f"Input is waiting, but the workers committed nothing in {STALL_SECONDS} s. "
-            "Unless one is starting or has just died, their logs give the reason."
-        )
+    if status.workers:
+        status.problems += await _stalls(admin, cluster, {topic.name: topic.lag for topic in inputs}, committed)
 
 
-async def _moves(admin: AIOKafkaAdminClient, cluster: Cluster, committed: dict[TopicPartition, int]) -> bool:
+async def _stalls(
+    admin: AIOKafkaAdminClient, cluster: Cluster, lags: dict[str, int | None], committed: dict[TopicPartition, int]
+) -> list[str]:
+    """A source has to move itself. Our own inputs may be waiting for any other."""
+    noted = noted_troubles(await persistently(GroupOffsets(admin, cluster.prefix).fetch))
+    troubles = {one.topic: trouble for one, trouble in sorted(noted.items()) if one.topic in lags}
+    problems = [trouble.of(topic) for topic, trouble in troubles.items()]
+    still = {topic for topic, lag in lags.items() if lag} - troubles.keys() - ({cluster.ticks} if troubles else set())
     for _ in range(STALL_SECONDS * 4):
+        if not still:
+            break
         await asyncio.sleep(0.25)
-        if await committed_offsets(admin, cluster) != committed:
-            return True
-    return False
+        if moved := {one.topic for one, _ in (await committed_offsets(admin, cluster)).items() - committed.items()}:
+            still -= {*moved, *cluster.topics}
+    if still:
+        problems.append(
+            f"Input is waiting in {', '.join(sorted(still))}, but the workers committed nothing there in "
+            f"{STALL_SECONDS} s. Unless one is starting or has just died, their logs give the reason."
+        )
+    return problems
 
 
 async def _add_latest(status: Status, cluster: Cluster) -> None:

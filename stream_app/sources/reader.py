@@ -11,9 +11,9 @@ from schemas.rejections import Reason, RejectedError
 from schemas.sources import Source
 from stream_app.sources.formats.births import Births
 from stream_app.sources.formats.decoder import Decoder, PartlyRejectedError, extra
+from stream_app.sources.formats.failing_schemas import GivingUpClient
 from stream_app.sources.formats.framed import Framed
 from stream_app.sources.formats.json_lines import JsonLines
-from stream_app.sources.formats.registry import RegistryClient
 from stream_app.sources.mapping import Fields, Mapping, covers
 from stream_app.sources.paths import Foreign
 
@@ -97,4 +97,4 @@ class Readers:
         if self._config.registry is None:
             return JsonLines()
         reads_keys = any("$key" in source.model_dump_json() for source in sources)
-        return Framed(RegistryClient(self._config.registry), reads_keys)
+        return Framed(GivingUpClient(self._config.registry), reads_keys, first.topic)

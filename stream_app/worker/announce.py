@@ -1,6 +1,8 @@
-"""The ticks topic: `announce` places each tick behind every reading that was acknowledged before it."""
+"""The ticks topic: `announce` places each tick behind every reading that was acknowledged before it.
 
-import asyncio
+Where it has to go ahead without a source, it says so in the tick's copies. So the log alone decides what is said.
+"""
+
 import logging
 import time
 from collections.abc import Iterator
@@ -10,6 +12,7 @@ from aiokafka import TopicPartition
 from aiokafka.errors import TopicAuthorizationFailedError
 
 from schemas.config import Config
+from schemas.lacks import LACKING_FIELD
 from schemas.messages import WORK_HEADER, Kind
 from schemas.rejections import Reason, RejectedError
 from schemas.versions import VERSION_FIELD
@@ -24,11 +27,11 @@ from stream_app.kafka.topics import warn_of_going_without
 from stream_app.worker.claim import Claim, StartAgainError
 from stream_app.worker.downtimes import Finished, finished_downtimes
 from stream_app.worker.schedule import Timetable
+from stream_app.worker.stalls import lacks_of
+from stream_app.worker.waiting import wait_for_readings, wait_for_sources
 from stream_app.worker.work_lists import work_records
 
 BYTES_AT_ONCE = 64 << 10
-POLL_SECONDS = 0.02
-STALL_SECONDS = 30
 _NOT_A_TICK = RejectedError(Reason.MISSING_FIELD, "A message here needs `tick`. Send readings to the readings topic.")
 
 log = logging.getLogger(__name__)
@@ -110,10 +113,14 @@ class TicksClaim(Claim):
 
 async def announce(claim: TicksClaim, records: Records) -> None:
     # One after the other: a machine's reading from a source has yet to be copied to every partition.
-    for topics in filter(None, ([*claim.context.readers.kafka], [claim.cluster.readings])):
-        await _wait_for_inputs(claim, topics)
-    version, _ = await claim.context.versions.newest_solved(claim.fetcher, claim.health)
-    added = {"placed": True} | ({VERSION_FIELD: version} if version else {})
+    unread = await wait_for_sources(claim)
+    await wait_for_readings(claim)
+    version, config = await claim.context.versions.newest_solved(claim.fetcher, claim.health)
+    added: dict = {"placed": True}
+    if lacks := lacks_of(config, unread):
+        log.warning("A tick goes ahead. %s `wearcast status` says why.", " ".join(one.sentence for one in lacks))
+        added[LACKING_FIELD] = [one.model_dump() for one in lacks]
+    added |= {VERSION_FIELD: version} if version else {}
     for piece in records.pieces(BYTES_AT_ONCE):
         if ticks := list(_ticks(claim, piece, added)):
             _place(claim, Records.of(*zip(*ticks, strict=True)))
@@ -140,32 +147,3 @@ def _place(claim: TicksClaim, copies: Records) -> None:
     is_wide, own = copies.index["key_size"] == NULL, homes(copies, claim.context.partitions)
     for partition in range(claim.context.partitions):
         claim.outbox.add(claim.cluster.readings, partition, copies[is_wide | (own == partition)])
-
-
-async def _wait_for_inputs(claim: TicksClaim, topics: list[str]) -> None:
-    """Until all that the inputs hold now is committed, and so lies in its home partition."""
-    fetcher, cluster, waiting = claim.fetcher, claim.cluster, claim.context.metrics.tick_waiting
-    inputs = [partition for topic in topics for partition in await fetcher.partitions(topic)]
-    ends, starts = await fetcher.ends(inputs), await fetcher.starts(inputs)
-    behind = [partition for partition in inputs if starts[partition] < ends[partition]]
-    began, warn_after = time.monotonic(), STALL_SECONDS
-    try:
-        while behind := _still_behind(behind, ends, await fetcher.committed(cluster.prefix, behind) if behind else {}):
-            waiting.set(waited := time.monotonic() - began)
-            claim.health.busy()  # whoever holds it up answers for that
-            if waited > warn_after:
-                warn_after *= 2
-                log.warning(
-                    "A tick has waited %.0f s for %s to be read up to offset %d. Its worker is behind or down, or a "
-                    "producer has left a transaction open there.",
-                    *(waited, "/".join(map(str, behind[0])), ends[behind[0]]),
-                )
-            await asyncio.sleep(POLL_SECONDS * (1 + min(waited, 10)))
-    finally:
-        waiting.set(0)
-
-
-def _still_behind(
-    partitions: list[TopicPartition], ends: dict[TopicPartition, int], committed: dict[TopicPartition, int]
-) -> list[TopicPartition]:
-    return [partition for partition in partitions if committed.get(partition, 0) < ends[partition]]

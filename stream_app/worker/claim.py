@@ -72,6 +72,10 @@ class Claim:
         """The state that has changed since the last commit, with the position."""
         yield self.changelog, as_records({f"source {self.health.name}": self.position})
 
+    def note(self) -> str:
+        """What commands can read beside the committed offset."""
+        return f"{VERSION_NOTE}{self.version}" if self.version else ""
+
     def most_uncommitted(self) -> int:
         """Offsets: what a crash can make the next owner do again."""
         return 100_000
@@ -111,9 +115,7 @@ class Claim:
         outbox, tally, position = self.outbox, self.tally, self.position
         self.outbox, self.tally = Outbox(), Counter()
         await self._confirm_topic()
-        offsets = {
-            self.cluster.prefix: {self.source: (position, f"{VERSION_NOTE}{self.version}" if self.version else "")}
-        }
+        offsets = {self.cluster.prefix: {self.source: (position, self.note())}}
         sizes: list[int] = []
         await self.transactions.commit(chain(outbox.entries, _noting_sizes(self.stored(), sizes)), offsets)
         self._committed, self._committed_at = position, time.monotonic()

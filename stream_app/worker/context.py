@@ -10,6 +10,7 @@ from stream_app.sources.birth_log import BirthLog
 from stream_app.sources.reader import Readers
 from stream_app.worker.bookmarks import SharedBookmarks
 from stream_app.worker.metrics import Metrics
+from stream_app.worker.stalls import Stalls
 from stream_app.worker.versions.switching import Versions
 
 
@@ -25,6 +26,7 @@ class Context:
     downtimes: ChannelT  # from `learn` to `decide`
     bookmarks: SharedBookmarks
     metrics: Metrics
+    stalls: Stalls
 
     @property
     def partitions(self) -> int:

@@ -87,7 +87,9 @@ def _finished(answers: tuple[dict, ...], keys: list[bytes]) -> Finished:
             places[str(partition)] = [min(earliest, offset), others + count]
     content = {name: answers[0][name] for name in ("tick", "time", "group")} | {"counts": counts}
     content |= {"replayed": True} if answers[0]["replayed"] else {}
-    following = next((answer["next"] for answer in answers if "next" in answer), None)  # an older worker's lacks it
+    # An older worker's answer has neither of these.
+    content |= next(({"lacking": answer["lacking"]} for answer in answers if answer.get("lacking")), {})
+    following = next((answer["next"] for answer in answers if "next" in answer), None)
     version = max(answer.get("version", 0) for answer in answers)
     headers = [(ADVISORIES_HEADER, orjson.dumps(places)), *[(VERSION_HEADER, b"%d" % version)] * bool(version)]
     return Finished(content, headers, following, version, keys)

@@ -33,6 +33,9 @@ class Metrics:
         self.stale = Gauge("model_stale", "1 if `wearcast review` would say so of its parts.", ["type"], **ours)
         self.last_tick = Gauge("last_tick_timestamp_seconds", "When it last finished a fleet or group tick.", **ours)
         self.tick_waiting = Gauge("tick_waiting_seconds", "How long a tick has waited for earlier readings.", **ours)
+        self.source_trouble = Gauge(
+            "source_trouble", "1 while a source cannot be read.", ["topic", "cause", "remedy"], **ours
+        )
         self.tick_seconds = Histogram("tick_seconds", "Deciding one partition's tick.", buckets=_SECONDS, **ours)
         self.restore_seconds = Histogram("restore_seconds", "Restoring one partition.", buckets=_SECONDS, **ours)
         # A series must exist at 0 for its first increase to be seen.

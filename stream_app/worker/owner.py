@@ -12,6 +12,7 @@ from stream_app.worker.context import Context
 from stream_app.worker.health import Health
 from stream_app.worker.learn import ReadingsClaim
 from stream_app.worker.source_claim import SourceClaim
+from stream_app.worker.source_health import SourceHealth
 
 RETRY_SECONDS = 0.5
 
@@ -22,13 +23,21 @@ class Owner:
     def __init__(self, context: Context, source: TopicPartition, after: asyncio.Task | None) -> None:
         """`after` is the task of this worker's last owner of the partition, which may still be ending."""
         self._context, self._source = context, source
-        self.health = Health(f"{source.topic}/{source.partition}")
+        ours = context.cluster.topics
+        self.health = (
+            Health(f"{source.topic}/{source.partition}") if source.topic in ours else SourceHealth(source, ours)
+        )
         self._serving: Claim | None = None
         self.task = asyncio.create_task(self._own(after))
 
     @property
     def is_serving(self) -> bool:
         return self._serving is not None and self.health.fault is None
+
+    @property
+    def is_ready(self) -> bool:
+        """Another worker would do no better with a source that Kafka refuses."""
+        return self.is_serving or (isinstance(self.health, SourceHealth) and self.health.is_refused)
 
     def finish(self) -> None:
         """Commit what is done, and then end."""

@@ -1,7 +1,6 @@
 """A partition of somebody else's topic. A fetch is held back until all that is needed to decode it is at hand."""
 
 import asyncio
-import logging
 import time
 
 from aiokafka.errors import KafkaError
@@ -11,20 +10,31 @@ from stream_app.core.records import Records
 from stream_app.kafka.client.fetcher import Fetched
 from stream_app.kafka.connection import UnreachableError
 from stream_app.kafka.publishing import publishing
+from stream_app.kafka.source_troubles import Cause, Trouble
 from stream_app.sources.fetches import prepare_for
 from stream_app.sources.formats.decoder import UnavailableError
 from stream_app.worker.claim import IDLE_SECONDS, Claim
+from stream_app.worker.source_health import SourceHealth
 
-RETRY_SECONDS, WARN_AGAIN_SECONDS = 1, 300
+RETRY_SECONDS = 1
+OPEN_TRANSACTION_SECONDS = 30  # a producer at work ends one sooner
 BIRTH_LAG_SECONDS = 1.0  # how much later than its data a birth may reach another partition
-
-log = logging.getLogger(__name__)
 
 
 class SourceClaim(Claim):
     """It waits here and not in the agent, whose few places a paused source would take from the others."""
 
     _held: tuple[Fetched, asyncio.Task] | None = None
+    _flowed_at = 0.0  # when no open transaction last kept it from going on
+    _is_noted = False  # at first, the last owner's note may no longer hold
+    health: SourceHealth
+
+    async def open(self) -> None:
+        await super().open()
+        self._flowed_at = time.monotonic()
+
+    def note(self) -> str:
+        return self.health.pause.note if self.health.pause else ""
 
     async def close(self) -> None:
         if self._held:
@@ -35,7 +45,8 @@ class SourceClaim(Claim):
     async def _fetch(self, wait_seconds: float) -> Fetched:
         """While it waits, it gives empty fetches. So the claim commits, shows its lag, is no stall, and can stop."""
         if not self._held:
-            if not len((fetched := await super()._fetch(wait_seconds)).records):
+            self._watch_transactions(fetched := await super()._fetch(wait_seconds))
+            if not len(fetched.records):
                 return fetched
             is_sparkplug = self.context.readers.kafka[self.source.topic].is_sparkplug
             prepare = self._find_births if is_sparkplug else self._fetch_schemas
@@ -45,23 +56,37 @@ class SourceClaim(Claim):
         if preparing.done():
             self._held = None
             preparing.result()
+            self._flowed_at = time.monotonic()
+            self._pause(None)
             return fetched
         end = (await self.fetcher.ends([self.source]))[self.source]
         return Fetched(NO_RECORDS, self.position, self.position, end)
 
+    def _pause(self, trouble: Trouble | None) -> None:
+        if trouble != self.health.pause:
+            self.health.pause, self._is_noted = trouble, False
+
+    async def between_fetches(self) -> None:
+        if not self._is_noted:
+            self._is_noted = True
+            self.commit_soon()
+
+    def _watch_transactions(self, fetched: Fetched) -> None:
+        if not self.position == fetched.following == fetched.stable < fetched.end:
+            self._flowed_at = time.monotonic()
+        if time.monotonic() - self._flowed_at > OPEN_TRANSACTION_SECONDS:
+            self._pause(Trouble(Cause.TRANSACTION))
+        elif not len(fetched.records):
+            self._pause(None)
+
     async def _fetch_schemas(self, records: Records) -> None:
-        reader, warned_at = self.context.readers.kafka[self.source.topic], None
+        reader = self.context.readers.kafka[self.source.topic]
         while True:
             try:
-                await prepare_for(reader.decoder, self.source.topic, records)
-                break
+                return await prepare_for(reader.decoder, self.source.topic, records)
             except UnavailableError as error:
-                if warned_at is None or time.monotonic() - warned_at > WARN_AGAIN_SECONDS:
-                    warned_at = time.monotonic()
-                    log.warning("%s is paused, and ticks wait for it. Nothing is lost. %s", self.health.name, error)
+                self._pause(Trouble(Cause.SCHEMA, str(error)))
             await asyncio.sleep(RETRY_SECONDS)
-        if warned_at is not None:
-            log.info("%s goes on.", self.health.name)
 
     async def _find_births(self, records: Records) -> None:
         """In every partition, whoever owns it. They are stored before any data that they explain is committed."""

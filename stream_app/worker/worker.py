@@ -14,6 +14,7 @@ from schemas.config import Config
 from stream_app.kafka.client.application import Application, PartitionedTable
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.members import client_id
+from stream_app.kafka.source_troubles import Cause, Trouble
 from stream_app.sources.birth_log import BirthLog
 from stream_app.sources.reader import Readers
 from stream_app.worker.announce import announce
@@ -26,6 +27,8 @@ from stream_app.worker.job import agent_for
 from stream_app.worker.learn import decide, learn
 from stream_app.worker.metrics import Metrics
 from stream_app.worker.owner import Owner
+from stream_app.worker.source_health import SourceHealth
+from stream_app.worker.stalls import Stalls
 from stream_app.worker.versions.switching import Versions
 
 CONCURRENCY = 4  # jobs per agent, so that one partition's commit does not hold up the others
@@ -53,7 +56,7 @@ class Worker:
         readers, downtimes, bookmarks = Readers(config), app.channel(), SharedBookmarks(cluster.state)
         births = BirthLog(cluster, readers)
         self._context = Context(
-            cluster, versions, counts, readers, births, app, components, downtimes, bookmarks, metrics
+            cluster, versions, counts, readers, births, app, components, downtimes, bookmarks, metrics, Stalls(config)
         )
         channels: dict = {learn: app.input(cluster.readings), announce: app.input(cluster.ticks), decide: downtimes}
         if readers.kafka:
@@ -64,12 +67,14 @@ class Worker:
         self._leaving: dict[TopicPartition, asyncio.Task] = {}
         self._membership = Health(f"The group {cluster.prefix}")
         self._has_joined = self._said_serving = self._said_trouble = False
-        metrics.before_scrape = FleetGauges(metrics, components.held).update
+        self._missing: set[str] = set()  # of the sources
+        self._fleet_gauges = FleetGauges(metrics, components.held)
+        metrics.before_scrape = self._update_gauges
 
     @property
     def is_ready(self) -> bool:
         """Whether it is in the group and serves all that it was given."""
-        return self._is_member and all(owner.is_serving for owner in self._owners.values())
+        return self._is_member and all(owner.is_ready for owner in self._owners.values())
 
     @property
     def _is_member(self) -> bool:
@@ -106,11 +111,32 @@ class Worker:
             self._owners[partition] = Owner(self._context, partition, self._leaving.pop(partition, None))
         self._has_joined, self._said_serving = True, False
 
+    def _update_gauges(self) -> None:
+        self._fleet_gauges.update()
+        causes = {(topic, Cause.MISSING) for topic in self._missing}
+        for (topic, _), owner in self._owners.items():
+            if isinstance(owner.health, SourceHealth) and (trouble := owner.health.source_trouble):
+                causes.add((topic, trouble.cause))
+        (gauge := self._context.metrics.source_trouble).clear()
+        for topic, cause in causes:
+            gauge.labels(topic, cause.value, cause.remedy).set(1)
+
+    def _watch_sources(self) -> None:
+        """A missing one has no partitions, and so no owner to tell of it."""
+        if self._context.cluster.readings not in (seen := self.app.topics_seen()):
+            return  # the broker has yet to say
+        before, self._missing = self._missing, self._context.readers.kafka.keys() - seen
+        for topic in sorted(self._missing - before):
+            log.warning("%s", Trouble(Cause.MISSING).of(topic))
+        for topic in sorted(before - self._missing):
+            log.info("The source %s is back.", topic)
+
     async def _watch(self) -> None:
         try:
             await self.app.check()
             if self._is_member:
                 self._membership.progress()
+                self._watch_sources()
         except KafkaError as error:
             if self.app.crashed or not error.retriable:
                 raise

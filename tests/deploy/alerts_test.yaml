@@ -50,6 +50,19 @@ tests:
       - { expr: *firing, eval_time: 13h, exp_samples: [{ labels: '{alertname="WearcastNoReadings"}', value: 1 }] }
       - { expr: *firing, eval_time: 14h, exp_samples: [{ labels: '{alertname="WearcastNoWorker"}', value: 1 }] }
 
+  - name: a source is away for a moment, and later for good
+    interval: 1m
+    input_series:
+      - { series: 'up{job="wearcast"}', values: 1x40 }
+      - { series: 'wearcast_source_trouble{topic="wear",cause="missing",remedy="Create it."}', values: 1x2 stale _x16 1x20 }
+    alert_rule_test:
+      - { alertname: WearcastSourceInTrouble, eval_time: 2m, exp_alerts: [] }
+      - alertname: WearcastSourceInTrouble
+        eval_time: 30m
+        exp_alerts:
+          - exp_labels: { severity: critical, topic: wear, cause: missing, remedy: Create it. }
+            exp_annotations: { summary: "The source wear cannot be read, so advice may lack readings. Create it." }
+
   - name: the model of one type goes stale
     interval: 1m
     input_series:

@@ -10,6 +10,7 @@ import orjson
 from numpy.typing import NDArray
 
 from schemas.component_type import ComponentType
+from schemas.lacks import Lack
 from schemas.messages import ADVISORY_VERSION
 from schemas.notes import Note
 from stream_app.core.advice.answers import ACTIONS, Advice
@@ -28,6 +29,7 @@ class Occasion(NamedTuple):
 
     tick: str | None = None
     again_at: float = 0  # tells a second answer to a tick from the first, for subscribers who go by the `id`
+    lacks: Sequence[Lack] = ()
 
 
 class Writer:
@@ -71,6 +73,8 @@ class _TypeWriter:
         again = by_value(lambda place: b"," + orjson.dumps(at) if (at := occasions[place].again_at) else b"", which)
         identity = (b"[", *fields["component"], b",", fields["life"], b",", tick, b",", fields["time"], again, b"]")
         first = {"id": (b'"', _hashes(joined(len(which), identity)), b'"'), "version": b"%d" % ADVISORY_VERSION}
+        if any(occasion.lacks for occasion in occasions):
+            fields["notes"] = self._notes_with_lacks(advice, occasions, which)
         return first | {name: fields[name] for name in ("component", "type", "group", "life")} | {"tick": tick} | fields
 
     def fields(self, advice: Advice) -> Fields:
@@ -109,13 +113,28 @@ class _TypeWriter:
 
     def _notes(self, answers: NDArray) -> Part:
         def written(notes: int, *troubles: int) -> bytes:
-            plain = [note.value for place, note in enumerate(Note) if notes >> place & 1]
-            return orjson.dumps(plain + sentences(self._part_type, troubles))
+            return orjson.dumps(self._sentences(notes, troubles))
 
         if not answers["troubles"].any():
             return by_value(written, answers["notes"])
-        distinct, places = np.unique(np.c_[answers["notes"], answers["troubles"]], axis=0, return_inverse=True)
-        return Texts.of([written(*one) for one in distinct.tolist()])[places]
+        return _by_row(written, np.c_[answers["notes"], answers["troubles"]])
+
+    def _notes_with_lacks(self, advice: Advice, occasions: Sequence[Occasion], which: NDArray) -> Part:
+        def written(occasion: int, group: int, notes: int, *troubles: int) -> bytes:
+            lacks = [one.note for one in occasions[occasion].lacks if one.concerns(self._table.groups[group])]
+            return orjson.dumps(self._sentences(notes, troubles) + lacks)
+
+        columns = which, advice.views["group"], advice.answers["notes"], advice.answers["troubles"]
+        return _by_row(written, np.column_stack(columns))
+
+    def _sentences(self, notes: int, troubles: tuple[int, ...]) -> list[str]:
+        plain = [note.value for place, note in enumerate(Note) if notes >> place & 1]
+        return plain + sentences(self._part_type, troubles)
+
+
+def _by_row(written: Callable[..., bytes], rows: NDArray) -> Texts:
+    distinct, places = np.unique(rows, axis=0, return_inverse=True)
+    return Texts.of([written(*one) for one in distinct.tolist()])[places]
 
 
 def _object(**fields: Part | Sequence[Part]) -> list[Part]:

@@ -7,12 +7,13 @@ import { amount, plural, when } from "./format.js";
 const TILES = { failed: "Failed", replace: "Replace", deferred: "Deferred", changed: "Changed since", continue: "Keep running", replaced: "Replaced" };
 const NOTHING = ["No advice yet", "Each downtime gives one advisory a component. Announce one with `wearcast tick`."];
 
-function headline({ downtime, counts, unadvised, unreadable }) {
+function headline({ downtime, counts, unadvised, unreadable, lacking = {} }) {
   const due = counts.failed + counts.replace;
   const total = due + (counts.deferred ?? 0) + (counts.changed ?? 0) + counts.continue + counts.replaced;
   let title = due ? `Replace ${plural(due, "component")}` : counts.deferred ? "Every job is deferred" : "Nothing to replace";
   title = total ? `${title} at this downtime` : "Waiting for the first downtime";
   const sentences = [
+    ...Object.entries(lacking).map(([source, count]) => `The advice on ${plural(count, "component")} may lack readings from the source ${source}, which could not be read.`),
     counts.failed && `${amount(counts.failed)} of them ${counts.failed === 1 ? "has" : "have"} already failed.`,
     counts.deferred && `${amount(counts.deferred)} more ${counts.deferred === 1 ? "is" : "are"} due, but deferred.`,
     counts.replaced && `${amount(counts.replaced)} ${counts.replaced === 1 ? "has" : "have"} been replaced since.`,

@@ -8,12 +8,15 @@ fetches, hands each fetch to an agent as one event, and commits.
 import asyncio
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
+import aiokafka.client
 import faust
 import mode
 from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.errors import KafkaConnectionError, KafkaError
+from aiokafka.protocol.metadata import MetadataRequest
 from faust.app.base import BootStrategy
 from faust.tables import TableManager
 from faust.transport.drivers import aiokafka as driver
@@ -23,7 +26,11 @@ from mode.threads import WorkerThread
 from stream_app.kafka.cluster import Cluster
 
 HEARTBEAT_SECONDS = 1
+METADATA_SECONDS = 5  # how soon the group notices that an input has gone, come back or grown
 _NEVER_MS = 2**31 - 1
+
+# aiokafka has no setting for this. By default, a broker would create a deleted source again as soon as we asked for it.
+aiokafka.client.MetadataRequest = partial(MetadataRequest, allow_auto_topic_creation=False)
 
 
 class AsHandedOver(faust.Schema):
@@ -60,14 +67,14 @@ class _Thread(driver.AIOKafkaConsumerThread):
     def _create_worker_consumer(self, transport: Any) -> AIOKafkaConsumer:
         app: Any = self.app
         return AIOKafkaConsumer(
-            **app.cluster.client_options(),
+            **app.cluster.client_options() | {"metadata_max_age_ms": METADATA_SECONDS * 1000},
             client_id=app.member_name,
             group_id=app.cluster.prefix,
             partition_assignment_strategy=[app.assignor],
             enable_auto_commit=False,
             session_timeout_ms=int(app.session_seconds * 1000),
             heartbeat_interval_ms=int(min(HEARTBEAT_SECONDS, app.session_seconds / 4) * 1000),
-            request_timeout_ms=int(app.session_seconds * 1000) + 5000,
+            request_timeout_ms=app.cluster.request_ms(app.session_seconds + 5),
             max_poll_interval_ms=_NEVER_MS,  # it is a member only, and never polled
         )
 
@@ -174,6 +181,11 @@ class Application(faust.App):
     async def is_member(self) -> bool:
         """Whether the broker confirms that the assignment is current. One that was frozen finds that it is not."""
         return not self.rebalancing and await self._in_thread(_Thread.is_member)
+
+    def topics_seen(self) -> set[str]:
+        """Those of the group's that Kafka showed when it was last asked. Only for a member."""
+        thread: Any = self.consumer._thread  # type: ignore[attr-defined]
+        return thread._ensure_consumer()._client.cluster.topics()
 
     async def check(self) -> None:
         """Raise what Faust and the group's coordinator would only log, or keep until the next poll."""
