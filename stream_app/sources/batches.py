@@ -1,6 +1,6 @@
 """A batch of foreign records in, a batch of our messages out. Pure: no clock and no I/O."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -28,6 +28,7 @@ class MappedBatch(NamedTuple):
     rejections: list[tuple[Rejection, Headers]]
     ignored: int  # records that were meant for others
     last_ignored: Foreign | None  # to explain, if all were
+    records: Iterable[Foreign] = ()  # as the mapping saw them, made only if they are asked for
 
 
 def map_batch(mapping: Mapping, topic: str, records: Records, originals: Records | None = None) -> MappedBatch:
@@ -41,7 +42,8 @@ def map_batch(mapping: Mapping, topic: str, records: Records, originals: Records
     unsure, ignored = np.flatnonzero(counts == UNSURE), np.flatnonzero(counts == 0)
     plain = map_plainly(mapping, topic, records[unsure], originals[unsure])
     last_ignored = next(_foreign(topic, records[ignored[-1:]], originals[ignored[-1:]]), plain.last_ignored)
-    return MappedBatch(_merged(messages, plain.messages), plain.rejections, len(ignored) + plain.ignored, last_ignored)
+    merged, seen = _merged(messages, plain.messages), _foreign(topic, records, originals)
+    return MappedBatch(merged, plain.rejections, len(ignored) + plain.ignored, last_ignored, seen)
 
 
 def scanner_of(mapping: Mapping, topic: str) -> Scanner:

@@ -1,7 +1,7 @@
 """What a mapping makes of records, with nothing written."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from schemas.errors import WearcastError
@@ -14,6 +14,7 @@ from stream_app.kafka.offset_ranges import latest_records
 from stream_app.kafka.topics import partition_counts
 from stream_app.sources.formats.decoder import Decoder
 from stream_app.sources.paths import Foreign
+from stream_app.sources.quality_watch import QualityWatch
 from stream_app.sources.reader import Reader
 
 _BYTES_SHOWN = 2000
@@ -47,6 +48,11 @@ def why_unmatched(source: Source, decoder: Decoder, records: Sequence[Foreign]) 
     reader = Reader(decoder, [source])
     reasons = Counter(dry_run(reader, record, "")["ignored"] for record in records)
     return None if None in reasons else max(reasons, key=reasons.__getitem__, default=None)
+
+
+def quality_warnings(reader: Reader, records: Iterable[Foreign], watch: QualityWatch | None = None) -> list[str]:
+    """Without a `watch` that has seen earlier records, these are taken to be all that there are."""
+    return (watch or QualityWatch(enough=1)).warnings(reader.mapping, (reader.decoded(one)[0] for one in records))
 
 
 def shown(content: bytes | None) -> str | None:

@@ -8,6 +8,7 @@ from stream_app.core.routing import homes
 from stream_app.sources.batches import MappedBatch
 from stream_app.sources.fetches import mapped
 from stream_app.sources.mapping import Mapping
+from stream_app.sources.quality_watch import QualityWatch
 from stream_app.worker.claim import Claim
 
 BYTES_AT_ONCE = 1 << 20  # each run becomes a batch for every home, and Kafka takes small batches slowly
@@ -36,6 +37,7 @@ class _Watch:
 
 
 _watches: dict[str, _Watch] = defaultdict(_Watch)  # by topic, so shared by its partitions and their claims
+_qualities = QualityWatch()
 
 
 async def ingest(claim: Claim, records: Records) -> None:
@@ -44,6 +46,8 @@ async def ingest(claim: Claim, records: Records) -> None:
     for piece, batch in mapped(reader, topic, records, BYTES_AT_ONCE):
         _deliver(claim, batch)
         _watches[topic].see(batch, reader.mapping)
+        for warning in _qualities.warnings(reader.mapping, batch.records):
+            log.warning("%s", warning)
         claim.position = int(piece.index["offset"][-1]) + 1
         if claim.outbox.size >= BYTES_A_COMMIT:
             await claim.commit()

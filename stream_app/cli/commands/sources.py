@@ -48,7 +48,7 @@ def sources(
 async def _try_all(cluster: "Cluster", config: "Config", last: int, as_json: bool) -> None:
     from stream_app.reports.dry_run import print_dry_run
     from stream_app.sources.birth_log import BirthLog
-    from stream_app.sources.dry_run import dry_run, source_sample, why_unmatched
+    from stream_app.sources.dry_run import dry_run, quality_warnings, source_sample, why_unmatched
     from stream_app.sources.reader import Readers
 
     readers = Readers(config)
@@ -66,3 +66,5 @@ async def _try_all(cluster: "Cluster", config: "Config", last: int, as_json: boo
         for number, source in enumerate(config.sources, 1):
             if source.topic == topic and (reason := why_unmatched(source, reader.decoder, list(records.values()))):
                 say(f"Nothing matched sources[{number}]. {reason}")
+        for warning in quality_warnings(reader, records.values()):
+            say(warning)

@@ -5,7 +5,9 @@ from tests.stream_app.topic_tools import create_topic, send
 
 def test_the_dry_run_shows_the_latest_records_and_what_becomes_of_them(wearcast, cluster, tmp_path):
     topic = f"{cluster.prefix}-plant"
-    (tmp_path / "w.toml").write_text(f'[[sources]]\ntopic = "{topic}"\ncomponent = "$key"\nlevel = "wear"\n')
+    (tmp_path / "w.toml").write_text(
+        f'[[sources]]\ntopic = "{topic}"\ncomponent = "$key"\nlevel = "wear"\nquality = "q"\n'
+    )
     arguments = ["sources", "-c", tmp_path / "w.toml", "--broker", cluster.broker, "--last", 3]
     assert f"no topic {topic}" in wearcast.run(*arguments, status=1).err
 
@@ -18,8 +20,9 @@ def test_the_dry_run_shows_the_latest_records_and_what_becomes_of_them(wearcast,
         ([], []),
         ([], ["not_json"]),
     ]
-    shown = wearcast.run(*arguments).out
-    assert "meant for others: There is nothing at `wear`" in shown and "\x1b" not in shown
+    shown = wearcast.run(*arguments)
+    assert "meant for others: There is nothing at `wear`" in shown.out and "\x1b" not in shown.out
+    assert "anything at `q`, the source's `quality`" in shown.err
 
 
 def test_a_source_that_matches_nothing_is_named_even_beside_one_that_matches(wearcast, cluster, tmp_path):

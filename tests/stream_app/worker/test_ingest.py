@@ -17,6 +17,7 @@ damage = { a = 12, b = 5 }
 def test_a_worker_warns_once_of_a_topic_that_it_wholly_ignores_and_not_of_a_mixed_one(wearcast, cluster, tmp_path):
     mistyped, mixed = topics = f"{cluster.prefix}-mistyped", f"{cluster.prefix}-mixed"
     sources = "".join(f'[[sources]]\ntopic = "{topic}"\ncomponent = "=a"\nlevel = "wear"\n' for topic in topics)
+    sources += 'quality = "Status"\n'
     (tmp_path / "w.toml").write_text(TYPE + sources)
     nested, plain = ({"value": orjson.dumps(value)} for value in ({"values": {"wear": 1}}, {"wear": 1}))
     for topic, partitions, last in ((mistyped, 2, nested), (mixed, 1, plain)):
@@ -29,3 +30,5 @@ def test_a_worker_warns_once_of_a_topic_that_it_wholly_ignores_and_not_of_a_mixe
     send(cluster, mistyped, *[nested] * 20, plain)
     records_of(cluster, cluster.readings, until=lambda records: len(records) == 2)
     assert worker.err.count("were ignored") == 1
+    send(cluster, mixed, *[plain] * 20)
+    assert f"No reading of {mixed}" in worker.wait_for("`Status`, the source's `quality`")
