@@ -18,6 +18,7 @@ from stream_app.core.advice.views import VIEW, wear_of, with_trends
 from stream_app.core.apply import STEP, Batch, apply
 from stream_app.core.inputs import Form, Inputs, is_wide_tick
 from stream_app.core.journal.carrying import carry_over_all
+from stream_app.core.journal.groups_in_use import groups_in_use
 from stream_app.core.journal.layout import JOURNAL
 from stream_app.core.journal.packing import entries_of, shelves_of
 from stream_app.core.life.wear import rebase
@@ -32,6 +33,7 @@ from stream_app.core.state.table import COMPONENT, GROUP, StateTable
 from stream_app.core.stops import GroupStops
 
 VIEWS_AT_ONCE = 5_000
+SPARE_GROUPS = 4096  # names that may lie unused, beyond one for each component
 _NO_STEPS = np.zeros(0, STEP)
 
 
@@ -62,6 +64,7 @@ class Fleet:
         self.verdicts, self._journal = np.zeros(verdicts, VERDICT), np.zeros(1, JOURNAL)
         self._trend_width = max((view_width(part_type.learned) for part_type in types.values()), default=0)
         self._most_measures = int(self.type_settings["measuring"]["count"].max())
+        self._groups_kept = 0
 
     def apply(self, inputs: Inputs, steps: NDArray = _NO_STEPS) -> Iterator[tuple[int, NDArray]]:
         """Sets the outcome of every pending input, in order, pausing wherever the state could be committed.
@@ -126,6 +129,18 @@ class Fleet:
                     with self.table.opened(moved) as opened:
                         _rebase_all(opened.rows, self.type_settings)
                         opened.changed[1:] = True
+
+    @property
+    def has_many_new_groups(self) -> bool:
+        """So many that reading every journal costs little for each."""
+        return self.table.groups.count > 2 * self._groups_kept + self.table.ids.count + SPARE_GROUPS
+
+    def forget_unused_groups(self) -> None:
+        """The others get new numbers, so no view may be kept across this."""
+        is_used, assets = groups_in_use(self.table, self._journal), self.listing.listed.assets
+        is_used[assets["group"]] = True
+        assets["group"] = self.table.keep_groups(is_used)[assets["group"]]
+        self._groups_kept = self.table.groups.count
 
     def entries(self, component: str) -> NDArray:
         """A copy of its journal's."""

@@ -76,6 +76,12 @@ class Processor:
                 "`wearcast repartition`."
             )
         self.fleet.finish_restore()
+        self._bound_groups()
+
+    def _bound_groups(self) -> None:
+        """A sender may put something like a batch's number there."""
+        if self.fleet.has_many_new_groups:
+            self.fleet.forget_unused_groups()
 
     def process(self, records: Records) -> Iterator[Output]:
         """After each output, committing it together with `table.changes()` is exactly once.
@@ -83,6 +89,7 @@ class Processor:
         Records before `offset` are skipped, so after a restart they may be given from anywhere earlier.
         """
         while len(records := records[int(np.searchsorted(records.index["offset"], self.offset)) :]):
+            self._bound_groups()
             piece = next(records[: BYTES_AT_ONCE // 32].pieces(BYTES_AT_ONCE))
             if len(piece.data) > 4 * BYTES_AT_ONCE:  # decoding may copy it
                 piece = piece.trimmed()

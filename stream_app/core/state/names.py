@@ -26,11 +26,21 @@ class Names:
     """Numbers names from 1 in the order they are first seen. An open-addressing hash table, at most half full."""
 
     def __init__(self, names: Sequence[str] = ()) -> None:
+        self._clear()
+        self.numbers_of(names)
+
+    def _clear(self) -> None:
         self.count = 1
         self.text = np.zeros(4096, np.uint8)
         self.bounds = np.zeros(256, np.int64)  # name n is text[bounds[n] : bounds[n + 1]]
         self._slots = np.zeros(512, np.int32)
-        self.numbers_of(names)
+
+    def keep_only(self, is_kept: NDArray) -> NDArray[np.int32]:
+        """They stay in their order. Gives the new number for each old one, which is NONE for the others."""
+        numbers, kept = np.zeros(self.count, np.int32), self.texts(np.flatnonzero(is_kept))
+        self._clear()
+        numbers[is_kept] = self.numbers(kept.data, kept.at, kept.size)
+        return numbers
 
     def numbers_of(self, names: Sequence[str | None]) -> NDArray[np.int32]:
         given = Texts.of([(name or "").encode() for name in names])

@@ -61,6 +61,7 @@ class StateTable:
         self.changed, self.rewritten = np.zeros(0, bool), np.zeros(0, bool)  # rows, and the bodies of their journals
         self.leftovers, self.undo_memories = Leftovers(), Memories()  # of older versions, until they are carried over
         self._is_named = np.ones(1, bool)  # by group, whether the topic has its name
+        self._forgotten: list[bytes] = []  # groups whose names are still to be deleted there
         self._places = np.zeros(0, np.int32)  # scratch, for `opened`
         self._census: dict[str, int] | None = None
         self._make_room()
@@ -71,6 +72,15 @@ class StateTable:
         numbers = self.types.numbers_of([old[number] for number in range(old.count)])
         for rows in (self.rows, self.leftovers.undone) if (numbers != np.arange(old.count)).any() else ():
             rows.set("type", np.arange(len(rows)), numbers[rows.get("type")])
+
+    def keep_groups(self, is_kept: NDArray) -> NDArray:
+        """Forgets the names of the others. Gives the new number for each old one."""
+        is_named = self._is_named[: self.groups.count]
+        self._forgotten += self.groups.encoded(np.flatnonzero(is_named & ~is_kept))
+        self._is_named, numbers = is_named[is_kept], self.groups.keep_only(is_kept)
+        for rows in (self.rows, self.leftovers.undone):
+            rows.set("group", np.arange(len(rows)), numbers[rows.get("group")])
+        return numbers
 
     def numbers(self, inputs: Inputs, pending: NDArray) -> NDArray:
         """The component, type, group and machine of each pending input. A new id gets an empty row."""
@@ -119,6 +129,9 @@ class StateTable:
         changed, groups = np.flatnonzero(self.changed), sorted(self.changed_scopes)
         self.changed[changed], self.changed_scopes = False, set()
         self._make_room()
+        if forgotten := self._forgotten:  # first, since one of them may have come again
+            self._forgotten = []
+            yield Records.of([NAME_PREFIX + name for name in forgotten], [None] * len(forgotten))
         if len(unnamed := np.flatnonzero(~self._is_named[: self.groups.count])):
             self._is_named[unnamed] = True
             yield records_under(NAME_PREFIX, self.groups, unnamed, self.groups.text, unnamed * 0, unnamed * 0)
@@ -157,7 +170,7 @@ class StateTable:
     def _restore_under(self, prefix: bytes, records: Records, layouts: Layouts) -> None:
         numbers = self._numbers_of(records, prefix, self.groups if prefix == NAME_PREFIX else self.ids)
         if prefix == NAME_PREFIX:
-            self._is_named[numbers] = True
+            self._is_named[numbers] = records.index["size"] > 0
         elif prefix == JOURNAL_PREFIX:
             self.bodies.put(numbers, records.data, records.index["at"] + 1, (records.index["size"] - 1).clip(0))
         elif prefix == UNDO_PREFIX:
