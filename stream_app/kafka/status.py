@@ -204,6 +204,7 @@ async def _stalls(
         problems.append(
             f"Input is waiting in {', '.join(sorted(still))}, but the workers committed nothing there in "
             f"{STALL_SECONDS} s. Unless one is starting or has just died, their logs give the reason."
+            + " Check that they may Read each source." * bool(still.difference(cluster.topics))
         )
     return problems
 
