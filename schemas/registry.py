@@ -5,8 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, model_validator
 
-from schemas.kafka import File, Secret
-from schemas.section import Section
+from schemas.kafka import OAUTH_KEYS, OPTIONAL_OAUTH_KEYS, Login, Secret
 
 
 def _url(text: str) -> str:
@@ -18,14 +17,8 @@ def _url(text: str) -> str:
     return text.rstrip("/")
 
 
-class Registry(Section):
+class Registry(Login):
     url: Annotated[str, AfterValidator(_url)]
-    ca_file: File | None = None
-    certificate_file: File | None = None
-    key_file: File | None = None
-    key_password: Secret | None = None
-    username: str | None = None
-    password: Secret | None = None
     token: Secret | None = None
 
     @model_validator(mode="after")
@@ -39,4 +32,12 @@ class Registry(Section):
             raise ValueError("needs both `username` and `password`, or neither")
         if self.token and self.password:
             raise ValueError("has both `token` and `password`; keep one")
+        if any(getattr(self, key) for key in (*OAUTH_KEYS, "scope")):
+            if missing := [key for key in OAUTH_KEYS if not getattr(self, key)]:
+                raise ValueError(f"OAuth needs `{missing[0]}`")
+            if self.token or self.password:
+                raise ValueError(f"has both `token_url` and `{'token' if self.token else 'password'}`; keep one")
+        for key in OPTIONAL_OAUTH_KEYS:
+            if getattr(self, key) and not (self.token_url or self.token):
+                raise ValueError(f"`{key}` needs `token_url` or `token`")
         return self

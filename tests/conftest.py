@@ -50,6 +50,7 @@ LONG_FILES = [
     "faults/test_settings.py",
     "stream_app/kafka/local/test_broker.py",
     "end_to_end/test_week.py",
+    "stream_app/kafka/test_managed.py",
     "stream_app/kafka/test_security.py",
 ]
 

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import typer
-import uvloop
 from aiokafka.errors import KafkaError
 
 from schemas.config import Config
@@ -16,6 +15,11 @@ from stream_app.config.loading import load_config
 from stream_app.history.plant import load_plant
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import check_connection, explain
+
+try:
+    from uvloop import run
+except ImportError:  # Windows has none
+    from asyncio import run  # type: ignore[assignment]
 
 if TYPE_CHECKING:
     from stream_app.core.fleet import Fleet
@@ -74,7 +78,7 @@ def run_on_kafka(
     logging.getLogger("aiokafka").addHandler(logging.NullHandler())
     handlers = {number: signal.getsignal(number) for number in _STOP_SIGNALS}
     try:
-        return uvloop.run(_connected(cluster if check else None, work))
+        return run(_connected(cluster if check else None, work))
     except asyncio.CancelledError:
         raise typer.Exit(0 if until_stopped else 130) from None
     except (KafkaError, TimeoutError) as error:
@@ -88,9 +92,13 @@ def run_on_kafka(
 async def _connected(cluster: Cluster | None, work: Coroutine[Any, Any, Result]) -> Result:
     task = asyncio.current_task()
     assert task
+    loop = asyncio.get_running_loop()
     for number in _STOP_SIGNALS:
-        asyncio.get_running_loop().add_signal_handler(number, task.cancel)
-    asyncio.get_running_loop().set_exception_handler(_on_dropped_error)
+        try:
+            loop.add_signal_handler(number, task.cancel)
+        except NotImplementedError:  # on Windows
+            signal.signal(number, lambda *_: loop.call_soon_threadsafe(task.cancel))
+    loop.set_exception_handler(_on_dropped_error)
     if cluster:
         await check_connection(cluster)
     return await work

@@ -12,7 +12,7 @@ from stream_app.config.work_checks import check_work
 from stream_app.encodings import decode
 
 MOST_CONFIG_BYTES = 16 << 20
-_SECRETS = r"(?i)password|token|://.*@|query|\bselect\b"
+_SECRETS = r"(?i)password|secret|token|://.*@|query|\bselect\b"
 _HINTS = {
     r"[“”„\u2018\u2019]": 'Use straight quotes (").',
     r"[\xa0\u200b\u202f]": "It holds a non-breaking or invisible space; type the line again.",

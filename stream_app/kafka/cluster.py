@@ -7,9 +7,10 @@ from typing import Any
 
 from schemas.errors import WearcastError
 from schemas.kafka import Kafka
-from stream_app.kafka.security import security_options
+from stream_app.kafka.login import security_options
 
 DEFAULT_PORT = 9092
+_IDLE_MS = 180_000  # Azure drops a connection that is idle for 240 s, and tells nobody
 _PREFIX = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,199}")
 _ADDRESS = re.compile(r"(?:(?P<name>[\w.-]{1,253})|\[(?P<ipv6>[0-9A-Fa-f:.]+)\])(?::(?P<port>\d{1,5}))?", re.A)
 
@@ -37,7 +38,11 @@ class Cluster:
 
     def client_options(self) -> dict[str, Any]:
         """Keyword arguments for any aiokafka client. They hold the secrets, so never log them."""
-        return {"bootstrap_servers": self.broker, **self.security_options}
+        return {"bootstrap_servers": self.broker, "connections_max_idle_ms": _IDLE_MS, **self.security_options}
+
+    def request_ms(self, usual_seconds: float) -> int:
+        """A client's `request_timeout_ms`."""
+        return int(self.settings.request_seconds(usual_seconds) * 1000)
 
     @cached_property
     def security_options(self) -> dict[str, Any]:
@@ -53,6 +58,7 @@ class Cluster:
     work = _topic("work")  # only where the configuration plans work
     births = _topic("births")  # only where a source is Sparkplug
     jobs = _topic("jobs")  # only where a receiver hears of jobs, or an order's number was given
+    probe = _topic("status-probe")  # only where `status --probe` was run
 
 
 def _host_and_port(address: str) -> tuple[str, int]:

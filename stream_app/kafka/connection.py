@@ -13,7 +13,9 @@ from aiokafka.admin import AIOKafkaAdminClient
 
 from schemas.errors import WearcastError
 from stream_app.kafka.client.bootstrap import advertised_addresses
+from stream_app.kafka.client.closing import close_promptly
 from stream_app.kafka.cluster import Cluster
+from stream_app.kafka.tokens.renewal import NoTokenError
 
 CONNECT_SECONDS = 10
 PATIENCE_SECONDS = 30
@@ -30,6 +32,8 @@ _ACL_ERRORS = (
     errors.ClusterAuthorizationFailedError,
     errors.TransactionalIdAuthorizationFailed,
 )
+
+close_promptly()
 
 
 class UnreachableError(WearcastError):
@@ -66,7 +70,7 @@ async def connection_changes(cluster: Cluster) -> AsyncIterator[WearcastError | 
 
 @asynccontextmanager
 async def admin_client(cluster: Cluster) -> AsyncIterator[AIOKafkaAdminClient]:
-    admin = AIOKafkaAdminClient(**cluster.client_options(), request_timeout_ms=PATIENCE_SECONDS * 1000)
+    admin = AIOKafkaAdminClient(**cluster.client_options(), request_timeout_ms=cluster.request_ms(PATIENCE_SECONDS))
     try:
         await admin.start()
         yield admin
@@ -123,6 +127,8 @@ async def _connect(cluster: Cluster, host: str, port: int, options: dict) -> lis
         async with asyncio.timeout(CONNECT_SECONDS):
             return await advertised_addresses(host, port, options)
     except (OSError, EOFError, UnicodeError, errors.KafkaError) as error:
+        if isinstance(lack := error.__cause__, NoTokenError):
+            return UnreachableError(cluster, "there is no token to log in with", str(lack)) if lack.may_pass else lack
         if isinstance(error, _HANG_UPS) and await _hangs_up_unasked(host, port):
             return UnreachableError(cluster, "something there accepts connections and closes them at once")
         return _explain_first_contact(cluster, error)
@@ -142,6 +148,16 @@ async def _hangs_up_unasked(host: str, port: int) -> bool:
 def _explain_first_contact(cluster: Cluster, error: Exception) -> WearcastError:
     settings, kafka = cluster.settings, f"Kafka at {cluster.broker}"
     match error:
+        case errors.SaslAuthenticationFailed() if settings.region:
+            return WearcastError(
+                f"{kafka} refused the signature of AWS's credentials. Check `region` under [kafka], and that their "
+                "policy allows kafka-cluster:Connect."
+            )
+        case errors.SaslAuthenticationFailed() if settings.token_url:
+            return WearcastError(
+                f'{kafka} refused the token of "{settings.client_id}". Check that it trusts this issuer and audience, '
+                "and `scope`, `logical_cluster` and `identity_pool` under [kafka]."
+            )
         case errors.SaslAuthenticationFailed():
             return WearcastError(
                 f'{kafka} refused the login of "{settings.username}". Check `username` and `password` under [kafka].'

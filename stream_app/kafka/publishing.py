@@ -7,9 +7,10 @@ from typing import Any
 
 from aiokafka import AIOKafkaProducer
 
+from stream_app.kafka.client.request_size import FRAMING_BYTES, limit_requests
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import PATIENCE_SECONDS, UnreachableError
-from stream_app.kafka.topics import MOST_BATCH_BYTES
+from stream_app.kafka.topic_settings import MOST_BATCH_BYTES
 
 
 class Publisher:
@@ -35,8 +36,9 @@ class Publisher:
     async def flush(self) -> None:
         """Return once Kafka has acknowledged everything sent so far."""
         # An idempotent producer retries for ever, so the time limit has to be ours.
-        if self._pending and (await asyncio.wait(self._pending, timeout=PATIENCE_SECONDS))[1]:
-            raise UnreachableError(self._cluster, f"it acknowledged nothing for {PATIENCE_SECONDS} s")
+        seconds = self._cluster.settings.request_seconds(PATIENCE_SECONDS)
+        if self._pending and (await asyncio.wait(self._pending, timeout=seconds))[1]:
+            raise UnreachableError(self._cluster, f"it acknowledged nothing for {seconds:g} s")
         self._raise_failure()
 
     def _settle(self, delivery: asyncio.Future) -> None:
@@ -52,13 +54,15 @@ class Publisher:
 @asynccontextmanager
 async def publishing(cluster: Cluster) -> AsyncIterator[Publisher]:
     """If the block ends without an error, everything that it sent is in Kafka."""
+    most_bytes = cluster.settings.request_bytes
     producer = AIOKafkaProducer(
         **cluster.client_options(),
         enable_idempotence=True,
         max_batch_size=256 << 10,
-        max_request_size=MOST_BATCH_BYTES,
-        request_timeout_ms=PATIENCE_SECONDS * 1000,
+        max_request_size=min(MOST_BATCH_BYTES, most_bytes - FRAMING_BYTES) if most_bytes else MOST_BATCH_BYTES,
+        request_timeout_ms=cluster.request_ms(PATIENCE_SECONDS),
     )
+    limit_requests(producer, most_bytes)
     try:
         await producer.start()
         publisher = Publisher(cluster, producer)

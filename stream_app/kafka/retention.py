@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from aiokafka.admin import AIOKafkaAdminClient
 
-from stream_app.kafka.topics import DAY_MS, KEPT_MS, topic_setting
+from stream_app.kafka.topic_settings import DAY_MS, KEPT_MS
+from stream_app.kafka.topics import topic_setting
 
 KEPT_LIVES = 2  # the least that holds one whole life, wherever in the next a part is
 

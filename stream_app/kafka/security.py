@@ -1,24 +1,11 @@
-"""From the `[kafka]` section to aiokafka's options for TLS and SASL."""
+"""Secrets and TLS, for Kafka and for the other servers that we talk to."""
 
 import os
 import ssl
 from pathlib import Path
-from typing import Any
 
 from schemas.errors import WearcastError
-from schemas.kafka import Kafka, Secret
-
-
-def security_options(settings: Kafka) -> dict[str, Any]:
-    options: dict[str, Any] = {"security_protocol": settings.security_protocol}
-    if settings.uses_tls:
-        password = reveal(settings.key_password, "kafka.key_password") if settings.key_password else ""
-        options["ssl_context"] = tls_context(settings.ca_file, settings.certificate_file, settings.key_file, password)
-    if settings.password:
-        options["sasl_mechanism"] = settings.sasl_mechanism
-        options["sasl_plain_username"] = settings.username
-        options["sasl_plain_password"] = reveal(settings.password, "kafka.password")
-    return options
+from schemas.kafka import Secret
 
 
 def reveal(secret: Secret, key: str) -> str:
@@ -41,6 +28,8 @@ def tls_context(ca: Path | None, certificate: Path | None, key: Path | None, pas
     using, remedy = f"the authorities' file {ca}", "It must hold certificates in PEM form."
     try:
         context = ssl.create_default_context(cafile=ca)
+        # From Python 3.13 this is on, and refuses an authority without a key usage, as `openssl req -x509` makes them.
+        context.verify_flags &= ~ssl.VERIFY_X509_STRICT
         if certificate:
             using = f"the certificate file {certificate} and its key"
             remedy = "They must match and be in PEM form. An encrypted key needs the right `key_password` in [kafka]."

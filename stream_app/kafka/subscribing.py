@@ -17,6 +17,7 @@ class Subscription:
 
     def __init__(self, cluster: Cluster, consumer: AIOKafkaConsumer) -> None:
         self._cluster = cluster
+        self._patience_seconds = cluster.settings.request_seconds(PATIENCE_SECONDS)
         self.consumer = consumer
 
     async def poll(self, seconds: float = 0.1) -> list[ConsumerRecord]:
@@ -34,7 +35,7 @@ class Subscription:
             # Transaction markers and aborted records move the position without giving a record.
             if (now_behind := await self._behind(ends)) < behind or batch:
                 behind, moved_at = now_behind, time.monotonic()
-            elif time.monotonic() - moved_at > PATIENCE_SECONDS:
+            elif time.monotonic() - moved_at > self._patience_seconds:
                 raise UnreachableError(self._cluster)
 
     async def follow(self) -> AsyncIterator[list[ConsumerRecord]]:
@@ -44,7 +45,7 @@ class Subscription:
                 yield batch
 
     async def _behind(self, ends: dict[TopicPartition, int]) -> int:
-        async with asyncio.timeout(PATIENCE_SECONDS):
+        async with asyncio.timeout(self._patience_seconds):
             return sum([max(0, end - await self.consumer.position(partition)) for partition, end in ends.items()])
 
 
@@ -59,7 +60,7 @@ async def subscribing(cluster: Cluster, *topics: str, from_end: bool = False) ->
         auto_offset_reset="earliest",
         enable_auto_commit=False,
         fetch_max_wait_ms=100,
-        request_timeout_ms=PATIENCE_SECONDS * 1000,
+        request_timeout_ms=cluster.request_ms(PATIENCE_SECONDS),
     )
     try:
         await consumer.start()

@@ -5,29 +5,31 @@ import logging
 import time
 from contextlib import suppress
 
-from aiokafka import TopicPartition
+from aiokafka import TopicPartition, errors
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
-from aiokafka.errors import TopicAlreadyExistsError, for_code
 
 from schemas.errors import WearcastError
-from schemas.messages import MOST_RECORD_BYTES
 from stream_app.kafka.client.offsets import GroupOffsets
 from stream_app.kafka.client.responses import check, only
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import PATIENCE_SECONDS, admin_client, persistently
+from stream_app.kafka.topic_settings import (
+    COMPACTED,
+    HOUR_MS,
+    KEPT_MS,
+    LARGE_RECORDS,
+    Settings,
+    Wishes,
+    attempts,
+    concessions,
+    kept,
+)
 
 DEFAULT_PARTITIONS = 4
 WAIT_SECONDS = 60
-# Room for a record just past our own limit, so that it can be rejected with a reason.
-MOST_BATCH_BYTES = 2 * MOST_RECORD_BYTES
-_HOUR_MS = 3_600_000
-DAY_MS = 24 * _HOUR_MS
-KEPT_MS = 400 * DAY_MS  # More than one yearly downtime.
 UNFINISHED_NOTE = "repartitioning "  # and the old prefix: on the group's offset in the ticks, until the copy is whole
-_LARGE_RECORDS = {"max.message.bytes": str(MOST_BATCH_BYTES)}
-_COMPACTED = {"cleanup.policy": "compact", "segment.ms": str(_HOUR_MS)}
-_KEPT_LONG = {"retention.ms": str(KEPT_MS)}
+_REFUSED_SETTINGS = {errors.PolicyViolationError, errors.InvalidConfigurationError, errors.InvalidRequestError}
 
 log = logging.getLogger(__name__)
 
@@ -51,25 +53,25 @@ async def create_topics(
     counts = await partition_counts(admin)
     wanted = counts.get(cluster.state) or partitions or DEFAULT_PARTITIONS
     # retention.bytes stays the broker's: where it is set, it guards the disks.
-    history = _LARGE_RECORDS | {"retention.ms": str(history_ms)}
-    count = (await _create(admin, {cluster.readings: (wanted, history)}))[cluster.readings]
+    history = {**LARGE_RECORDS, **kept(history_ms)}
+    count = (await _create(admin, cluster, {cluster.readings: (wanted, history)}))[cluster.readings]
     if partitions not in (None, count):
         raise WearcastError(
             f"{cluster.readings} already has {count} partitions, not {partitions}. Leave out --partitions, or move "
             f"to a new prefix with `wearcast repartition --to-prefix NEW --partitions {partitions}`."
         )
     others = {
-        cluster.ticks: (1, _LARGE_RECORDS),
-        cluster.state: (count, _COMPACTED),
-        cluster.advisories: (count, _KEPT_LONG),
-        cluster.rejected: (count, _LARGE_RECORDS),
+        cluster.ticks: (1, LARGE_RECORDS),
+        cluster.state: (count, COMPACTED),
+        cluster.advisories: (count, kept()),
+        cluster.rejected: (count, LARGE_RECORDS),
     }
-    if faults := await topic_faults(admin, cluster, await _create(admin, others)):
+    if faults := await topic_faults(admin, cluster, await _create(admin, cluster, others)):
         raise WearcastError(" ".join(faults))
     with suppress(WearcastError):  # ACLs that name each topic may be older than this one
-        await _create(admin, {cluster.downtimes: (1, _KEPT_LONG)})
+        await _create(admin, cluster, {cluster.downtimes: (1, kept())})
     with suppress(WearcastError):
-        await _create(admin, {cluster.config: (1, _COMPACTED)})
+        await _create(admin, cluster, {cluster.config: (1, COMPACTED)})
     return count
 
 
@@ -77,7 +79,7 @@ async def ensure_work_topic(cluster: Cluster) -> None:
     """If Kafka allows it, since a worker can do without."""
     async with admin_client(cluster) as admin:
         with suppress(WearcastError):
-            await _create(admin, {cluster.work: (1, _KEPT_LONG)})
+            await _create(admin, cluster, {cluster.work: (1, kept())})
 
 
 async def ensure_births_topic(cluster: Cluster) -> None:
@@ -88,9 +90,13 @@ async def ensure_jobs_topic(cluster: Cluster) -> None:
     await _ensure_compacted(cluster, cluster.jobs, "the record of which jobs have been ordered")
 
 
+async def ensure_probe_topic(cluster: Cluster) -> None:
+    await _ensure_compacted(cluster, cluster.probe, "what a worker keeps in such a topic")
+
+
 async def _ensure_compacted(cluster: Cluster, topic: str, content: str) -> None:
     async with admin_client(cluster) as admin:
-        await _create(admin, {topic: (1, _COMPACTED)})
+        await _create(admin, cluster, {topic: (1, COMPACTED)})
         if (policy := await topic_setting(admin, topic, "cleanup.policy")) not in ("compact", None):
             raise WearcastError(
                 f"{topic} has cleanup.policy={policy}, so Kafka would delete {content}. Run "
@@ -145,7 +151,7 @@ async def topic_faults(admin: AIOKafkaAdminClient, cluster: Cluster, counts: dic
     if (policy := await topic_setting(admin, cluster.state, "cleanup.policy")) not in ("compact", None):
         faults.append(
             f"{cluster.state} has cleanup.policy={policy}, so Kafka would delete what was learnt. Run `kafka-configs "
-            f"--alter --topic {cluster.state} --add-config cleanup.policy=compact,segment.ms={_HOUR_MS}`."
+            f"--alter --topic {cluster.state} --add-config cleanup.policy=compact,segment.ms={HOUR_MS}`."
         )
     for topic in (cluster.readings, cluster.ticks):
         if "compact" in (policy := await topic_setting(admin, topic, "cleanup.policy") or ""):
@@ -185,20 +191,37 @@ async def topic_setting(admin: AIOKafkaAdminClient, topic: str, key: str) -> str
     return await persistently(ask)
 
 
-async def _create(admin: AIOKafkaAdminClient, topics: dict[str, tuple[int, dict[str, str]]]) -> dict[str, int]:
+async def _create(
+    admin: AIOKafkaAdminClient, cluster: Cluster, topics: dict[str, tuple[int, Wishes]]
+) -> dict[str, int]:
     """Create those that are missing, from a partition count and settings each. Gives all topics' counts."""
-    existing = await partition_counts(admin)
-    # -1 asks for the broker's default replication, which aiokafka allows only beside an assignment, even an empty one.
-    new = [NewTopic(name, count, -1, {}, config) for name, (count, config) in topics.items() if name not in existing]
-    if not new:
+    existing, given = await partition_counts(admin), cluster.settings.topic_settings
+    choices = {name: attempts(wishes, given) for name, (_, wishes) in topics.items() if name not in existing}
+    if not choices:
         return existing
-    for name, code, message in (await admin.create_topics(new)).topic_errors:
-        if code and code != TopicAlreadyExistsError.errno:
-            raise WearcastError(
-                f"Kafka would not create {name}: {(message or for_code(code).__name__).rstrip('.')}. "
-                "Mend that, or create the topics yourself as docs/security.md lists them."
-            )
+    best = {name: own[0] for name, own in choices.items()}
+    while choices:
+        # -1 asks for the default replication, which aiokafka allows only beside an assignment, even an empty one.
+        new = [NewTopic(name, topics[name][0], -1, {}, own[0]) for name, own in choices.items()]
+        asked, choices = choices, {}
+        for name, code, message in (await admin.create_topics(new)).topic_errors:
+            (tried, *others), error = asked[name], errors.for_code(code)
+            if error in _REFUSED_SETTINGS and others:  # each service words its refusal differently, so that is not read
+                choices[name] = others
+            elif error is errors.NoError:
+                for concession in concessions(best[name], tried):
+                    log.warning("For %s, Kafka refused %s. The advice is as ever.", name, concession)
+            elif error is not errors.TopicAlreadyExistsError:
+                raise _refusal(name, tried if error in _REFUSED_SETTINGS else {}, message or error.__name__)
     return await _counts_once_listed(admin, tuple(topics), PATIENCE_SECONDS)
+
+
+def _refusal(topic: str, settings: Settings, reason: str) -> WearcastError:
+    listed = ", ".join(f"{key}={value}" for key, value in settings.items())
+    return WearcastError(
+        f"Kafka would not create {topic}{listed and ' with '}{listed}: {reason.rstrip('.')}. "
+        "Mend that, or create the topics yourself as docs/security.md lists them."
+    )
 
 
 async def _counts_once_listed(admin: AIOKafkaAdminClient, topics: tuple[str, ...], seconds: float) -> dict[str, int]:

@@ -1,5 +1,5 @@
 from collections import Counter
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -9,19 +9,22 @@ from stream_app.reports.terminal import print_json, print_table, printable
 if TYPE_CHECKING:
     from stream_app.kafka.status import Status
 
+_PROBE = typer.Option("--probe", help="Also try a worker's writes and rights with this login, on a topic of its own.")
+
 
 def status(
     config: OptionalConfigFile = None,
     broker: Broker = DEFAULT_BROKER,
     prefix: Prefix = DEFAULT_PREFIX,
     as_json: AsJson = False,
+    probe: Annotated[bool, _PROBE] = False,
 ) -> None:
     """Show the brokers, topics, workers, lag and last tick. Exits with 1, and gives remedies, if anything is wrong."""
     from stream_app.cli.kafka_input import configured, run_on_kafka
-    from stream_app.kafka.status import read_status
+    from stream_app.kafka.probe import examine
 
     settings, cluster = configured(config, broker, prefix)
-    found = run_on_kafka(cluster, read_status(cluster, settings))
+    found = run_on_kafka(cluster, examine(cluster, settings, probing=probe))
     if as_json:
         print_json(found)
     else:
@@ -34,7 +37,7 @@ def _show(found: "Status") -> None:
 
     hosts = ", ".join(f"{count} on {host}" for host, count in Counter(found.workers).items())
     facts = {
-        "Brokers": ", ".join(found.brokers),
+        "Brokers": ", ".join(found.brokers) or "unknown",
         "Workers": hosts or "none",
         "Version": str(found.version or "none"),
         "Last tick": _latest(found.last_tick),
@@ -43,6 +46,8 @@ def _show(found: "Status") -> None:
     }
     if found.retention and found.retention.ms is not None:
         facts["Readings kept"] = days(found.retention.ms)
+    if found.probed:
+        facts["Probed"] = ", ".join(found.probed)
     for label, fact in facts.items():
         print(f"{label:<16}{printable(fact)}")
     if found.topics:

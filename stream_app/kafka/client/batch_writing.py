@@ -1,9 +1,10 @@
 """`Records` to a record batch that aiokafka's producer can send, without making an object per record."""
 
 import struct
+from functools import partial
 
 import numpy as np
-from aiokafka.codec import lz4_encode
+from aiokafka.codec import gzip_encode, lz4_encode
 from numpy.typing import NDArray
 
 from solver.compiled import compiled, inner
@@ -19,23 +20,27 @@ from stream_app.kafka.client.batch_format import (
 )
 
 _LARGE_RECORD_BYTES, _SAMPLE_BYTES = 1 << 10, 16 << 10
+_ENCODERS = {Codec.LZ4: partial(lz4_encode, level=0), Codec.GZIP: partial(gzip_encode, compresslevel=1)}
 
 
 class PackedBatch:
     """Stands in for aiokafka's BatchBuilder, in a transaction. A record's `stamp_ms` goes in a header."""
 
-    def __init__(self, records: Records, now_ms: int, compress: bool) -> None:
+    def __init__(self, records: Records, now_ms: int, codec: Codec) -> None:
         index = records.index
         body = np.empty((index["key_size"].clip(0) + index["size"].clip(0) + MOST_FRAMING).sum(), np.uint8)
         content = body[: _frame(records.data, np.ascontiguousarray(index), body)].data
-        compress = compress and _is_worth_compressing(content, len(index))
-        self._body = lz4_encode(bytes(content), level=0) if compress else content
-        self._attributes = TRANSACTIONAL | (Codec.LZ4 if compress else Codec.NONE)
+        self.codec = codec if codec and _is_worth_compressing(content, len(index)) else Codec.NONE
+        self._body = _ENCODERS[self.codec](bytes(content)) if self.codec else content
+        self._attributes = TRANSACTIONAL | self.codec
         self._count, self._stamps = len(index), (now_ms, now_ms)
         self._producer = (-1, -1, 0)
 
     def record_count(self) -> int:
         return self._count
+
+    def size(self) -> int:
+        return HEADER.size + len(self._body)
 
     def closed(self) -> bool:
         return True

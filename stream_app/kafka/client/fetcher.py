@@ -67,6 +67,12 @@ class Fetcher:
         """Past everything acknowledged, even what lies behind an open transaction."""
         return await self._patiently(lambda: self._offsets(partitions, _LATEST))
 
+    async def since(self, partitions: Collection[TopicPartition], stamp_ms: int) -> dict[TopicPartition, int]:
+        """Of the first record that is stamped then or later, or else the end."""
+        ends = await self.ends(partitions)  # first, or a record that came meanwhile would be passed over
+        firsts = await self._patiently(lambda: self._offsets(partitions, stamp_ms))
+        return ends | {partition: offset for partition, offset in firsts.items() if offset >= 0}
+
     async def committed(self, group: str, partitions: Collection[TopicPartition]) -> dict[TopicPartition, int]:
         """Leaves out partitions that have no committed offset."""
 
@@ -133,7 +139,7 @@ async def fetching(cluster: Cluster) -> AsyncIterator[Fetcher]:
         if (troubles := troubles + (not isinstance(error, ThrottledError))) > _MOST_TROUBLES:
             raise error
 
-    client = AIOKafkaClient(**cluster.client_options(), request_timeout_ms=10_000)
+    client = AIOKafkaClient(**cluster.client_options(), request_timeout_ms=cluster.request_ms(10))
     try:
         await client.bootstrap()
         yield Fetcher(client, on_trouble)

@@ -1,4 +1,4 @@
-"""Asking for a topic's id (KIP-516), which aiokafka cannot: its Metadata request stops at version 5."""
+"""Asking for a topic's id (KIP-516) and our rights on it (KIP-430). aiokafka's Metadata request stops at version 5."""
 
 from aiokafka import AIOKafkaClient
 from aiokafka.protocol.api import Request, RequestStruct, Response
@@ -8,10 +8,17 @@ from stream_app.kafka.client.responses import check, only
 
 _TEXT, _TAGS = CompactString("utf-8"), ("tags", TaggedFields)
 _UUID = ("id_high", Int64), ("id_low", Int64)
+_PARTITIONS = CompactArray(
+    ("error_code", Int16),
+    *((name, Int32) for name in ("number", "leader", "leader_epoch")),
+    *((name, CompactArray(Int32)) for name in ("replicas", "in_step", "offline")),
+    _TAGS,
+)
+_TOPIC = ("error_code", Int16), ("name", _TEXT), *_UUID, ("is_internal", Boolean), ("partitions", _PARTITIONS)
 
 
 class _Response(Response):
-    """Only as far as the id of its one topic."""
+    """Only as far as the end of its one topic."""
 
     API_KEY, API_VERSION = 3, 10
     SCHEMA = Schema(
@@ -19,7 +26,7 @@ class _Response(Response):
         ("brokers", CompactArray(("id", Int32), ("host", _TEXT), ("port", Int32), ("rack", _TEXT), _TAGS)),
         ("cluster_id", _TEXT),
         ("controller_id", Int32),
-        ("topics", CompactArray(("error_code", Int16), ("name", _TEXT), *_UUID)),
+        ("topics", CompactArray(*_TOPIC, ("operations", Int32))),
     )
 
 
@@ -37,11 +44,11 @@ class _Struct(RequestStruct):
 class _Request(Request[_Struct]):
     API_KEY = 3
 
-    def __init__(self, topic: str) -> None:
-        self._topic = topic
+    def __init__(self, topic: str, with_operations: bool = False) -> None:
+        self._topic, self._with_operations = topic, with_operations
 
     def build(self, request_struct_class: type[_Struct]) -> _Struct:
-        return request_struct_class([(0, 0, self._topic, {})], False, False, False, {})
+        return request_struct_class([(0, 0, self._topic, {})], False, False, self._with_operations, {})
 
 
 async def topic_id(client: AIOKafkaClient, node: int, topic: str) -> int:
@@ -50,6 +57,17 @@ async def topic_id(client: AIOKafkaClient, node: int, topic: str) -> int:
         response = await client.send(node, _Request(topic))
     except NotImplementedError:
         return 0
-    code, _, high, low = only(response.topics, topic)
+    code, _, high, low, *_ = only(response.topics, topic)
     check(code, topic)
     return high ^ low
+
+
+async def topic_operations(client: AIOKafkaClient, node: int, topic: str) -> int | None:
+    """A bit for each operation that this login may do, or None from a broker that does not tell."""
+    try:
+        response = await client.send(node, _Request(topic, with_operations=True))
+    except NotImplementedError:
+        return None
+    code, *_, operations = only(response.topics, topic)
+    check(code, topic)
+    return operations if operations > 0 else None

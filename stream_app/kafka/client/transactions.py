@@ -7,14 +7,17 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from aiokafka import AIOKafkaProducer, TopicPartition
-from aiokafka.errors import KafkaError, MessageSizeTooLargeError, NodeNotReadyError
+from aiokafka import AIOKafkaProducer, TopicPartition, errors
+from aiokafka.errors import KafkaError, NodeNotReadyError
 from aiokafka.protocol import transaction
 from aiokafka.protocol.api import Request
 from aiokafka.protocol.produce import ProduceRequest
 
+from schemas.errors import WearcastError
 from stream_app.core.records import Records
+from stream_app.kafka.client.batch_format import Codec
 from stream_app.kafka.client.batch_writing import PackedBatch
+from stream_app.kafka.client.request_size import FRAMING_BYTES, limit_requests
 from stream_app.kafka.cluster import Cluster
 
 TRANSACTION_SECONDS = 30
@@ -32,6 +35,13 @@ _TRANSACTIONAL_REQUESTS = (
 
 class UnansweredError(TimeoutError):
     """A request may yet reach Kafka. It is no KafkaError, because aiokafka would catch that and send it again."""
+
+
+class _UnsupportedCompressionError(errors.BrokerResponseError):
+    errno, message = 76, "UNSUPPORTED_COMPRESSION_TYPE"
+
+
+errors.kafka_errors.setdefault(76, _UnsupportedCompressionError)  # aiokafka would call it unknown
 
 
 class Headed(NamedTuple):
@@ -76,27 +86,30 @@ class Transactions:
     """
 
     def __init__(self, cluster: Cluster, name: str) -> None:
-        self._cluster = cluster
+        self._cluster, settings = cluster, cluster.settings
+        self._seconds = max(TRANSACTION_SECONDS, 3 * settings.request_seconds(REQUEST_SECONDS))
+        self._codecs = dict.fromkeys((cluster.state, cluster.probe), Codec[settings.compression.upper()])
         self._producer = AIOKafkaProducer(
             **cluster.client_options(),
             transactional_id=f"{cluster.prefix}-{name}",
-            transaction_timeout_ms=TRANSACTION_SECONDS * 1000,
-            request_timeout_ms=REQUEST_SECONDS * 1000,
+            transaction_timeout_ms=int(self._seconds * 1000),
+            request_timeout_ms=cluster.request_ms(REQUEST_SECONDS),
             max_batch_size=BATCH_BYTES,
             retry_backoff_ms=50,
         )
+        limit_requests(self._producer, settings.request_bytes)
         self.client = self._producer.client
         self._send_plainly, self.client.send = self.client.send, self._send
         self._unanswered: UnansweredError | None = None
 
     async def start(self) -> None:
         """Once this returns, the last owner's transaction is over, and it can begin no other."""
-        async with asyncio.timeout(TRANSACTION_SECONDS):
+        async with asyncio.timeout(self._seconds):
             await self._producer.start()
 
     async def commit(self, entries: Iterable[Entry], offsets: Offsets) -> None:
         """Write the records and each group's offsets: all or nothing. After any error, start anew."""
-        async with asyncio.timeout(TRANSACTION_SECONDS):
+        async with asyncio.timeout(self._seconds):
             await self._producer.begin_transaction()
             try:
                 await self._write(entries, offsets)
@@ -124,18 +137,25 @@ class Transactions:
         try:
             # 1. Queue the records.
             for (topic, partition), records in entries:
-                for batch in self._batches(records, compress=topic == self._cluster.state):
-                    deliveries[await self._producer.send_batch(batch, topic, partition=partition)] = topic
+                for batch in self._batches(records, self._codecs.get(topic, Codec.NONE)):
+                    self._check_size(batch.size(), topic)
+                    delivery = await self._producer.send_batch(batch, topic, partition=partition)
+                    deliveries[delivery] = topic, getattr(batch, "codec", Codec.NONE)
             # 2. Add the offsets.
             for group, reached in offsets.items():
                 self._producer._txn_manager._txn_consumer_group = None  # or only the first group would be added
                 await self._producer.send_offsets_to_transaction(reached, group)
             # 3. Check every delivery: aiokafka would commit a transaction whose batch has failed.
-            for delivery, topic in deliveries.items():
-                await _delivered(delivery, topic)
+            for delivery, (topic, codec) in deliveries.items():
+                await _delivered(delivery, topic, codec)
         finally:
             for delivery in deliveries:
                 delivery.cancel()
+
+    def _check_size(self, size: int, topic: str) -> None:
+        """A service with such a limit hangs up without a word."""
+        if (most := self._cluster.settings.request_bytes) and size + FRAMING_BYTES > most:
+            raise KafkaError(f"a record for {topic} takes {size:,} bytes, too many for `request_bytes` under [kafka]")
 
     async def _send(self, node: int, request: Request, **options: Any) -> Any:
         """Stands in for the client's `send`, for every request."""
@@ -153,10 +173,10 @@ class Transactions:
             await asyncio.sleep(throttle_ms / 1000)
         return response
 
-    def _batches(self, records: Records | list[Headed], compress: bool) -> Iterator[Any]:
+    def _batches(self, records: Records | list[Headed], codec: Codec) -> Iterator[Any]:
         now_ms = int(time.time() * 1000)
         if isinstance(records, Records):
-            yield from (PackedBatch(piece, now_ms, compress) for piece in records.pieces(BATCH_BYTES))
+            yield from (PackedBatch(piece, now_ms, codec) for piece in records.pieces(BATCH_BYTES))
             return
         batch = self._producer.create_batch()
         for key, value, headers in records:
@@ -166,8 +186,15 @@ class Transactions:
         yield batch
 
 
-async def _delivered(delivery: asyncio.Future, topic: str) -> None:
+async def _delivered(delivery: asyncio.Future, topic: str, codec: Codec) -> None:
     try:
         await delivery
-    except MessageSizeTooLargeError:
+    except errors.MessageSizeTooLargeError:
         raise KafkaError(f"{topic} refused a batch as too large. Raise its max.message.bytes to 1048588") from None
+    except (_UnsupportedCompressionError, errors.UnsupportedForMessageFormatError):
+        if not codec:
+            raise
+        other = "gzip" if codec == Codec.LZ4 else "none"
+        raise WearcastError(
+            f'Kafka does not take {codec.name.lower()} in {topic}. Set `compression = "{other}"` under [kafka].'
+        ) from None

@@ -1,6 +1,5 @@
 """A local Kafka of one node or several."""
 
-import fcntl
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
@@ -53,6 +52,8 @@ def local_kafka(
     name, each on a free port. `format_arguments` go to kafka-storage, as `--add-scram` must. `brief` suits a
     short, light run, at the price of top speed.
     """
+    if os.name != "posix":
+        raise WearcastError("The local Kafka needs Linux or macOS. On Windows, run this command in WSL.")
     java = [find_java(), "-cp", classpath(), *(BRIEF_RUN if brief else ())]
     protocols = {"PLAINTEXT": "PLAINTEXT", "CONTROLLER": "PLAINTEXT", **(listeners or {})}
     ports = {number: {name: free_port() for name in protocols} for number in range(1, nodes + 1)}
@@ -89,6 +90,8 @@ def _replication(copies: int) -> dict[str, int]:
 
 @contextmanager
 def _claimed(directory: Path) -> Iterator[str]:
+    import fcntl  # which Windows lacks
+
     directory.mkdir(parents=True, exist_ok=True)
     descriptor = os.open(directory, os.O_RDONLY)
     try:

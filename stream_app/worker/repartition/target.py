@@ -17,7 +17,8 @@ from stream_app.kafka.connection import persistently
 from stream_app.kafka.deletions import first_record
 from stream_app.kafka.log_reader import LogReader
 from stream_app.kafka.retention import read_retention
-from stream_app.kafka.topics import KEPT_MS, UNFINISHED_NOTE, create_topics, partition_counts, unfinished_from
+from stream_app.kafka.topic_settings import KEPT_MS
+from stream_app.kafka.topics import UNFINISHED_NOTE, create_topics, partition_counts, unfinished_from
 from stream_app.worker.bookmarks import as_records, bookmarks_in
 from stream_app.worker.repartition.keys import id_sizes
 from stream_app.worker.repartition.origin import require_no_workers

@@ -6,7 +6,8 @@ from aiokafka.admin import NewTopic
 
 from stream_app.kafka.connection import admin_client
 from stream_app.kafka.retention import Retention, history_warnings
-from stream_app.kafka.topics import DAY_MS, ensure_topics, wait_for_topics
+from stream_app.kafka.topic_settings import DAY_MS
+from stream_app.kafka.topics import ensure_topics, wait_for_topics
 
 DAY = 86_400
 SLOW_TYPE = """

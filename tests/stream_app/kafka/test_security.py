@@ -194,6 +194,12 @@ def test_the_worker_and_the_commands_need_only_the_acls_in_the_manual(kafka, pre
     wearcast.run("tick", *client)
     wearcast.run("rejected", *client)
     assert "All is well" in wearcast.run("status", *client).out
+    lacking = wearcast.run("status", "--probe", *client, status=1).out
+    for need in (f"Write on the topic {prefix}.state", f"Read on the group {prefix}", "transactions failed"):
+        assert need in lacking
+    probed = wearcast.run("status", "--probe", "-c", configure(sasl("PLAIN", "worker"), "worker"), *where).out
+    assert "rights, transactions, compaction, compression, sizes" in probed and "All is well" in probed
+    assert worker.err.count("Taking up") == 1 and "Trying again" not in worker.err
     client[1].write_text(client[1].read_text().replace("[work]", "[work]\nservice_level = 0.9"))
     assert "Version 2 is in use" in wearcast.run("apply", *client).out
     assert PASSWORD not in worker.out + worker.err

@@ -38,10 +38,10 @@ def test_what_aiokafka_writes_we_read_from_the_offset_asked_for(content, codec, 
     assert [*records.index["offset"], following] == list(range(1000 + skipped, 1001 + len(content)))
 
 
-@given(contents, st.booleans())
-def test_what_we_write_aiokafka_reads(content, compress):
+@given(contents, st.sampled_from([Codec.NONE, Codec.LZ4, Codec.GZIP]))
+def test_what_we_write_aiokafka_reads(content, codec):
     stamps, keys, values, _ = zip(*content, strict=True)
-    packed = PackedBatch(Records.of(keys, values, stamps), 1, compress)
+    packed = PackedBatch(Records.of(keys, values, stamps), 1, codec)
     packed._set_producer_state(7, 1, 40)
     read = DefaultRecordBatch(bytes(packed._build()))
     assert (read.validate_crc(), read.is_transactional, read.producer_id, read.base_sequence) == (True, True, 7, 40)
@@ -83,6 +83,6 @@ def test_a_batch_that_expands_too_far_is_left_unopened(codec):
 @pytest.mark.parametrize(("noise", "codec"), [(200, Codec.LZ4), (1800, Codec.NONE)])
 def test_large_records_are_compressed_only_if_that_halves_them(noise, codec):
     values = [Random(number).randbytes(noise).ljust(2000, b"\0") for number in range(50)]
-    written = bytes(PackedBatch(Records.of([None] * 50, values), 1, True)._build())
+    written = bytes(PackedBatch(Records.of([None] * 50, values), 1, Codec.LZ4)._build())
     assert DefaultRecordBatch(written).compression_type == codec
     assert [value for _, value in read_batches(written, 0, ())[0]] == values
