@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable
 from datetime import datetime, timedelta
 from functools import partial
-from typing import Any
+from typing import Any, TypeGuard
 
 VARIABLE_SCALE_DECIMAL = "io.debezium.data.VariableScaleDecimal"
 _MOST_DECIMAL_BYTES = 128  # Oracle's largest NUMBER takes 106, at the scale of 127 that Connect gives it
@@ -54,7 +54,7 @@ _READERS: dict[str, Callable[[Any, Any], Any]] = {
 }
 
 
-def is_logical(name: Any) -> bool:
+def is_logical(name: Any) -> TypeGuard[str]:
     return isinstance(name, str) and name in _READERS
 
 

@@ -83,7 +83,7 @@ class _Rewriter:
 def _with_our_logic(schema: dict[str, Any]) -> dict[str, Any]:
     """Any other logical type is read as its plain one. So a timestamp stays the epoch number that it is."""
     logic = "wearcast-single" if schema["type"] == "float" else f"wearcast-{schema.get('logic')}"
-    kept = {key: schema[key] for key in ("type", "symbols", "size", "scale") if key in schema}
+    kept: dict[str, Any] = {key: schema[key] for key in ("type", "symbols", "size", "scale") if key in schema}
     if f"{schema['type']}-{logic}" in _OUR_READERS:
         return kept | {"logicalType": logic}
     if is_logical(name := schema.get("connect.name", schema.get("name"))):

@@ -14,8 +14,10 @@ from stream_app.sources.scanning.workspace import (
     CONNECT_START,
     DATA,
     DATA_BASE64,
+    FIELD,
     FIELDS,
     IS_LOGICAL,
+    MAY_BE_READ,
     NAME,
     PAYLOAD,
     SCHEMA,
@@ -148,12 +150,13 @@ def _has(text: Bytes, work: Struct, number: int, name: tuple[int, int]) -> bool:
 
 @inner
 def _doubt_logical_types(text: Bytes, work: Struct, schema: int) -> None:
-    """Only the plain mapping reads a payload by its schema."""
-    for number in range(schema + 1, work.nodes[schema].after):
-        node = work.nodes[number]
-        is_name = node.kind == TEXT and is_same(text, node.name_at, node.name_stop, NAME[0], NAME[1])
-        if is_name and verdict(text, work, IS_LOGICAL, number):
-            doubt(work)
+    """Only the plain mapping reads a payload by its schema. That makes no difference to a field that no path names."""
+    for number in range(schema, work.nodes[schema].after):
+        node, name = work.nodes[number], member(text, work, number, NAME)
+        if work.nodes[name].kind == TEXT and verdict(text, work, IS_LOGICAL, name):
+            is_field = node.name_at == node.name_stop  # only `fields` lists schemas, and a list's entry has no name
+            if not is_field or verdict(text, work, MAY_BE_READ, member(text, work, number, FIELD)):
+                doubt(work)
 
 
 @inner

@@ -25,7 +25,10 @@ _LARGEST_INDEX = 1 << 31
 
 class Plan:
     def __init__(self, sources: Iterable[Source], topic: str) -> None:
-        self.questions: list[Question] = [questions.text, questions.logical]
+        sources = list(sources)
+        self._spelt_paths: list[str] = []
+        may_be_read = partial(questions.may_be_read, None if any(one.each for one in sources) else self._spelt_paths)
+        self.questions: list[Question] = [questions.text, questions.logical, may_be_read]
         self._topic, self._text = topic, bytearray(KNOWN_NAMES)
         self._markers: list[float] = []
         self._tables: dict[str, list[dict[str, Any]]] = {"steps": [], "paths": [{}], "rules": [{}], "readers": []}
@@ -150,6 +153,7 @@ class Plan:
         return {"root": Root.FIXED, "node": self._add("nodes", kind=TEXT, at=at, stop=stop, after=after)}
 
     def _steps(self, names: Sequence[str]) -> dict[str, int]:
+        self._spelt_paths.append(".".join(names))
         (at, rest_stop), steps = self._span(".".join(names)), []
         for name in names:
             is_index, stop = name.removeprefix("-").isdecimal(), at + len(name.encode())

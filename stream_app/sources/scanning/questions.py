@@ -24,6 +24,11 @@ def logical(name: Any) -> bytes:
     return bytes([is_logical(name)])
 
 
+def may_be_read(paths: list[str] | None, field: Any) -> bytes:
+    """Whether any of the paths has a step of this name. None stands for paths that can reach every field."""
+    return bytes([paths is None or any(f".{field}." in f".{path}." for path in paths)])
+
+
 def where(choices: list[Any], value: Any) -> bytes:
     return bytes([matches(value, where_patterns(choices))])
 

@@ -19,7 +19,7 @@ ANSWERS_AT, RECORD_AT, MESSAGES_AT, END = 1 << 20, 5 << 20, 9 << 20, 41 << 20
 MOST_ENTRIES = 4096  # in each table of a mapping
 MOST_NODES, MOST_ANSWERS, MOST_MESSAGES = 1 << 17, 1 << 16, 1 << 19
 ABSENT = 0  # the first node, a null; the first path and rule also stand for none
-AS_TEXT, IS_LOGICAL = 0, 1  # the first questions
+AS_TEXT, IS_LOGICAL, MAY_BE_READ = range(3)  # the first questions
 
 
 class Root(IntEnum):
@@ -97,10 +97,10 @@ WORKSPACE = np.dtype(
 )
 
 # The buffer begins with the names that envelopes and Telegraf's metrics are known by.
-_NAMES = b'specversion data data_base64 time ce_time schema payload {"schema" name fields tags timestamp'.split()
+_NAMES = b'specversion data data_base64 time ce_time schema payload {"schema" name field fields tags timestamp'.split()
 KNOWN_NAMES, _STOPS = b"".join(_NAMES), np.cumsum([0, *map(len, _NAMES)])
-SPECVERSION, DATA, DATA_BASE64, TIME, CE_TIME, SCHEMA, PAYLOAD, CONNECT_START, NAME, FIELDS, TAGS, STAMP = pairwise(
-    _STOPS
+SPECVERSION, DATA, DATA_BASE64, TIME, CE_TIME, SCHEMA, PAYLOAD, CONNECT_START, NAME, FIELD, FIELDS, TAGS, STAMP = (
+    pairwise(_STOPS)
 )
 
 

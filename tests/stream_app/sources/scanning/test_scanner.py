@@ -19,6 +19,7 @@ from tests.foreign_records import TOPIC, compare, compare_at_random, fetched
 
 ROOT = Path(__file__).parents[4]
 READING = {"id": "a", "v": 1.5}
+DAY = {"field": "day", "name": "io.debezium.time.Date"}
 
 
 def mapping_of(**keys):
@@ -57,7 +58,7 @@ def test_the_compiled_mapping_means_what_the_plain_one_means():
         ([READING, READING | {"v": -999}, READING | {"v": "n/a"}], {"missing": [-999, "n/a"]}, 1),
         (READING | {"tag": "heat", "make": "A"}, {"level": None, "measures": {"{tag}": "v", "make": "make"}}, 1),
         ({"schema": None, "payload": json.dumps(READING)}, {}, 1),
-        ({"schema": {"name": "plant.Value", "fields": [{"field": "v"}]}, "payload": READING}, {}, 1),
+        ({"schema": {"name": "plant.Value", "fields": [{"field": "v"}, DAY]}, "payload": READING}, {}, 1),
         ({"name": "n", "tags": {}, "fields": {}, "timestamp": 1}, {"where": {"name": "n"}}, 0),
         ({"specversion": "1.0", "time": "2026-03-09T06:00:00Z", "data": READING}, {"level": "data.v"}, 1),
         (b"\0\0\0\0\7" + orjson.dumps(READING), {}, 1),
@@ -66,6 +67,21 @@ def test_the_compiled_mapping_means_what_the_plain_one_means():
 def test_the_usual_forms_take_the_fast_path(value, keys, count):
     compare(mapping := mapping_of(**keys), records := records_of(value))
     assert counts_of(mapping, records).tolist() == [count]
+
+
+@pytest.mark.parametrize(
+    ("field", "keys"),
+    [
+        (DAY, {"time": "payload.day"}),
+        (DAY, {"each": "$value", "component": "$name", "level": "$value"}),
+        (DAY | {"field": "a.b"}, {"group": "{a.b}"}),
+        ({"field": "days", "items": DAY}, {"group": "days[0]"}),
+    ],
+)
+def test_a_logical_type_that_a_path_can_reach_is_mapped_plainly(field, keys):
+    value = {"schema": {"fields": [field]}, "payload": {"id": 1, "v": 1, "day": 2, "a.b": 2}}
+    assert counts_of(mapping_of(**keys), records_of(value)).tolist() == [UNSURE]
+    assert counts_of(mapping_of(**keys), records_of(value | {"schema": None})).tolist() != [UNSURE]
 
 
 @pytest.mark.parametrize("scale", [0.1, 0.5, 25.4])
