@@ -77,7 +77,8 @@ async def _try_rights(admin: AIOKafkaAdminClient, cluster: Cluster, config: Conf
     needs |= {topic: {"Read"} for topic in config.kafka_sources}
     spared = {cluster.downtimes: {"Write"}, cluster.config: {"Read", "Write"}}  # a worker goes on without these
     spared |= {cluster.work: {"Write"}} if config.plans_work else {}
-    listed, untold, before = await partition_counts(admin), False, len(found.problems)
+    listed, before = await partition_counts(admin), len(found.problems)
+    untold = not needs.keys() <= listed.keys()
     for topic, needed in (needs | spared).items():
         if topic in listed:
             rights = await persistently(partial(topic_rights, admin, topic))

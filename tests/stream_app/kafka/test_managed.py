@@ -210,6 +210,13 @@ def test_event_hubs_keeps_the_readings_as_long_as_it_can(on, caplog):
     assert f"For {cluster.readings}, Kafka refused max.message.bytes" in caplog.text
 
 
+def test_a_client_closes_an_idle_connection_before_azure_drops_it(on):
+    async def limit_ms(admin):
+        return (await admin._client._get_conn(1))._max_idle_ms
+
+    assert as_admin(on(Service()), limit_ms) < 240_000
+
+
 def test_given_topic_settings_replace_ours_and_spare_the_warnings(on, caplog):
     given = {"retention": {"ms": 80 * DAY_MS}, "segment.ms": "", "max.message.bytes": "", "min.compaction.lag.ms": 5}
     cluster = on(services.event_hubs(), topic_settings=given)
@@ -254,7 +261,7 @@ def test_many_large_batches_reach_a_service_that_hangs_up_on_a_large_request(on)
     assert service.timeouts_ms == {60_000}
 
 
-PASSED = ["rights", "transactions", "compaction", "compression", "sizes"]
+PASSED = ["rights on the group", "transactions", "compaction", "compression", "sizes"]
 
 
 @pytest.mark.parametrize(
@@ -265,11 +272,10 @@ PASSED = ["rights", "transactions", "compaction", "compression", "sizes"]
         (Service(codecs=range(1), codec_error=76), {"compression": "gzip"}, [*PASSED[:3], "sizes"], '= "none"`'),
         (Service(), {"topic_settings": {"max.message.bytes": 500_000}}, PASSED[:4], "Raise its max.message.bytes"),
         (Service({"cleanup.policy": ()}), {}, PASSED[:2], "with cleanup.policy=compact"),
-        (services.event_hubs(has_transactions=False), {}, ["rights", "compaction"], "has no transactions"),
-        (Service(newest={services.END_TXN: None}), {}, ["rights", "compaction"], "does not know their requests"),
-        (Service(newest={services.METADATA: 5}), {}, ["rights on the group", *PASSED[1:]], None),
+        (services.event_hubs(has_transactions=False), {}, [PASSED[0], "compaction"], "has no transactions"),
+        (Service(newest={services.END_TXN: None}), {}, [PASSED[0], "compaction"], "does not know their requests"),
     ],
-    ids=["all", "lz4", "gzip", "sizes", "compaction", "transactions", "requests", "untold rights"],
+    ids=["all", "lz4", "gzip", "sizes", "compaction", "transactions", "requests"],
 )
 def test_the_probe_names_what_is_missing_before_any_worker_has_run(on, service, settings, passed, named):
     cluster = on(service, **settings)
@@ -278,6 +284,12 @@ def test_the_probe_names_what_is_missing_before_any_worker_has_run(on, service, 
     assert "Start `wearcast worker`" in no_topics
     assert found.probed == passed
     assert [named in problem for problem in problems] == [True] * bool(named), problems
+
+
+def test_the_probe_claims_no_rights_on_topics_that_the_broker_does_not_tell(on):
+    cluster = on(Service(newest={services.METADATA: 5}))
+    run_on_kafka(cluster, ensure_topics(cluster, 1))
+    assert run_on_kafka(cluster, examine(cluster, Config(), probing=True)).probed == PASSED
 
 
 def test_status_warns_of_a_topic_that_takes_too_little_and_writes_nothing(on):
