@@ -14,6 +14,7 @@ from schemas.contracts import documents
 from schemas.rejections import Reason
 from stream_app.cli.main import build_app
 from stream_app.dashboard.routes import routes
+from stream_app.notifier.metrics import NotifierMetrics
 from stream_app.worker.metrics import Metrics
 
 
@@ -70,7 +71,7 @@ def surface():
     schemas = orjson.loads(documents()["asyncapi.json"])
     messages, config = schemas["components"]["schemas"], Config.model_json_schema()
     outputs = {name: messages.pop(name) for name in ("Advisory", "RemainingLife", "RejectionHeaders")}
-    metrics = Metrics().registry._collector_to_names
+    metrics = [*Metrics().registry._collector_to_names, *NotifierMetrics().registry._collector_to_names]
     return {
         "commands": commands(),
         "python": python(),

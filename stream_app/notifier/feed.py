@@ -13,8 +13,8 @@ from schemas.times import duration_seconds
 from stream_app.core.records import Records
 from stream_app.kafka.client.fetcher import Fetcher
 from stream_app.kafka.cluster import Cluster
+from stream_app.kafka.lease import Lease
 from stream_app.kafka.places import RENEW_SECONDS, Places
-from stream_app.kafka.subscribing import subscribing
 from stream_app.notifier.news import News, downtimes_in, failures_in
 from stream_app.notifier.receivers import Receiver
 
@@ -29,15 +29,21 @@ class Feed:
     """Of the failures on the advisories topic, or of the downtimes on theirs."""
 
     def __init__(
-        self, cluster: Cluster, topic: str, receiver: Receiver, admin: AIOKafkaAdminClient, fetcher: Fetcher
+        self,
+        cluster: Cluster,
+        topic: str,
+        receiver: Receiver,
+        admin: AIOKafkaAdminClient,
+        fetcher: Fetcher,
+        lease: Lease,
     ) -> None:
-        self._cluster, self._topic, self._receiver, self._fetcher = cluster, topic, receiver, fetcher
+        self._topic, self._receiver, self._fetcher = topic, receiver, fetcher
         self._is_of_failures = topic == cluster.advisories
         self._find: Callable[[TopicPartition, Records], list[News]] = (
             failures_in if self._is_of_failures else downtimes_in
         )
         self._noun = "failures" if self._is_of_failures else "downtimes"
-        self._places = Places(admin, f"{cluster.prefix}.notify.{receiver.name}")
+        self._places = Places(admin, lease.group, lease)
         self._read: dict[TopicPartition, int] = {}
         self._too_old, self._too_old_at = 0, 0.0
         self._behind: set[TopicPartition] = set()
@@ -48,8 +54,10 @@ class Feed:
         return not self._behind
 
     async def open(self) -> None:
-        if not await self._places.resume(await self._fetcher.partitions(self._topic)):
-            await self._places.begin(await _offsets_since(self._cluster, self._topic, FIRST_START_SECONDS))
+        partitions = await self._fetcher.partitions(self._topic)
+        if not await self._places.resume(partitions):
+            since_ms = int((time.time() - FIRST_START_SECONDS) * 1000)
+            await self._places.begin(await self._fetcher.since(partitions, since_ms))
             log.info("%s is new, so it begins with the %s of the last hour.", self._receiver.name, self._noun)
         self._read = dict(self._places.offsets)
 
@@ -117,11 +125,3 @@ class Feed:
             )
             self._too_old = 0
         return recent
-
-
-async def _offsets_since(cluster: Cluster, topic: str, seconds: float) -> dict[TopicPartition, int]:
-    async with subscribing(cluster, topic, from_end=True) as subscription:
-        consumer = subscription.consumer
-        ends = await consumer.end_offsets(list(consumer.assignment()))
-        firsts = await consumer.offsets_for_times(dict.fromkeys(ends, int((time.time() - seconds) * 1000)))
-    return {partition: first.offset if (first := firsts.get(partition)) else end for partition, end in ends.items()}

@@ -1,5 +1,6 @@
 """What a receiver is told, and what a channel has to do to tell it."""
 
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -60,9 +61,21 @@ Message = Downtime | Failures | JobChange
 class UndeliveredError(Exception):
     """Its text says why, and holds no secret."""
 
+    def __init__(self, cause: str, wait_seconds: float = 0) -> None:
+        super().__init__(cause)
+        self.wait_seconds = wait_seconds  # for which the receiver wants no message at all
+
+
+class GoneError(UndeliveredError):
+    """The receiver wants no more messages."""
+
 
 class PartlyDeliveredError(UndeliveredError):
-    """Some of an address's recipients have the message."""
+    """Some of an address's recipients have the message. `send_to_rest` tries the others, and may raise this again."""
+
+    def __init__(self, cause: str, send_to_rest: Callable[[], Awaitable[None]] | None = None) -> None:
+        super().__init__(cause)
+        self.send_to_rest = send_to_rest
 
 
 class Channel(Protocol):

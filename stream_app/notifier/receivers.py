@@ -1,5 +1,6 @@
 """From the `[[notify]]` sections to receivers that can be sent to."""
 
+import logging
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,6 +10,8 @@ from schemas.kafka import Secret
 from schemas.notify import Notify
 from stream_app.kafka.security import reveal
 from stream_app.notifier.messages import Channel
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -46,9 +49,15 @@ def _receiver(section: Notify) -> Receiver:
 
         channel = People(_text(section.url, "url"))
     else:
-        from stream_app.notifier.webhook import Webhook
+        from stream_app.notifier.webhook import LEAST_SECRET_BYTES, Webhook
 
         channel = Webhook(_text(section.webhook or "", "webhook"), _text(Secret(env=section.secret_env), "secret_env"))
+        if channel.secret_bytes < LEAST_SECRET_BYTES:
+            log.warning(
+                "The secret in %s has fewer than %d bytes, so a signature could be forged. "
+                "Make one for both sides with: echo whsec_$(openssl rand -base64 32)",
+                *(section.secret_env, LEAST_SECRET_BYTES),
+            )
     name = section.name or _keeping_place(section.url or section.webhook) or channel.default_name
     return Receiver(name, channel, tuple(sorted(set(section.groups or ()))), section.max_age, section.jobs)
 

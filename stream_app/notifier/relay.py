@@ -1,18 +1,15 @@
 """Taking news to one receiver, at least once. Failures and downtimes go side by side, each in their own order."""
 
-import asyncio
 import logging
 import time
 
 from stream_app.notifier.bursts import Allowance, burst, thinned
+from stream_app.notifier.courier import Courier
 from stream_app.notifier.feed import Feed
-from stream_app.notifier.messages import Downtime, Failures, Message, PartlyDeliveredError, UndeliveredError
+from stream_app.notifier.messages import Failures
 from stream_app.notifier.news import News
 from stream_app.notifier.receivers import Receiver
-from stream_app.notifier.wording import subject
 from stream_app.notifier.work_list import WorkLists
-
-FIRST_RETRY_SECONDS, LONGEST_RETRY_SECONDS = 1, 120
 
 log = logging.getLogger(__name__)
 
@@ -20,20 +17,19 @@ log = logging.getLogger(__name__)
 class Relay:
     """`failures` and `downtimes` run until cancelled."""
 
-    def __init__(self, receiver: Receiver, lists: WorkLists) -> None:
-        self._receiver, self._lists = receiver, lists
+    def __init__(self, receiver: Receiver, lists: WorkLists, courier: Courier) -> None:
+        self._receiver, self._lists, self._courier = receiver, lists, courier
         self._name, self._channel = receiver.name, receiver.channel
-        self._is_lost = False
 
     async def failures(self, feed: Feed) -> None:
         allowance = Allowance()
         while True:
             if self._channel.is_for_people:
-                await self.deliver(await self._folded(feed, allowance))
+                await self._courier.deliver(await self._folded(feed, allowance))
                 allowance.spend(time.monotonic())
             else:
                 for news in await feed.poll():
-                    await self.deliver(Failures(news.id, [news.value]))
+                    await self._courier.deliver(Failures(news.id, [news.value]))
                     await feed.done(news)
             await feed.all_done()
 
@@ -42,7 +38,7 @@ class Relay:
         while True:
             for news in await (self._thinned(feed, allowance) if self._channel.is_for_people else feed.poll()):
                 if downtime := await self._lists.downtime_for(self._receiver, news):
-                    await self.deliver(downtime)
+                    await self._courier.deliver(downtime)
                 await feed.done(news)
             await feed.all_done()
 
@@ -61,29 +57,3 @@ class Relay:
             log.info("Left out for %s: %d downtimes in a rush, of which it gets the last.", self._name, left_out + 1)
             allowance.spend(time.monotonic())
         return kept
-
-    async def deliver(self, message: Message) -> str | None:
-        """As the channel's `send`, however long it takes. Even a 4xx is tried again: a wrong secret can be mended."""
-        if isinstance(message, Downtime) and not message.is_complete:
-            log.warning("Kafka no longer has all advisories of the tick %s.", message.record.get("tick"))
-        answer = await self._persist(message)
-        if self._is_lost:
-            self._is_lost = False
-            log.info("%s is back.", self._name)
-        log.info("Sent to %s: %s", self._name, subject(message))
-        return answer
-
-    async def _persist(self, message: Message) -> str | None:
-        seconds, name = FIRST_RETRY_SECONDS, self._name
-        while True:
-            try:
-                return await self._channel.send(message)
-            except PartlyDeliveredError as error:  # Trying again would flood the recipients who have it.
-                log.warning("Only some recipients of %s got a message, and it is not sent again: %s.", name, error)
-                return None
-            except UndeliveredError as error:
-                if not self._is_lost:
-                    self._is_lost = True
-                    log.warning("Lost %s: %s. Its messages wait in Kafka, and are tried again.", name, error)
-            await asyncio.sleep(seconds)
-            seconds = min(2 * seconds, LONGEST_RETRY_SECONDS)

@@ -3,80 +3,90 @@
 import asyncio
 import logging
 from collections.abc import AsyncIterator, Sequence
-from contextlib import asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager
 
 from aiokafka import AIOKafkaClient
 from aiokafka.admin import AIOKafkaAdminClient
-from aiokafka.errors import KafkaError, TopicAuthorizationFailedError
 
+from schemas.errors import WearcastError
+from stream_app.http_server import listening
 from stream_app.kafka.client.fetcher import Fetcher
 from stream_app.kafka.cluster import Cluster
-from stream_app.kafka.connection import PATIENCE_SECONDS, PROBE_SECONDS, admin_client, connection_changes
+from stream_app.kafka.connection import PATIENCE_SECONDS, admin_client, connection_changes
 from stream_app.kafka.jobs import Orders
+from stream_app.kafka.lease import Lease
 from stream_app.kafka.topics import partition_counts, wait_for_topics
+from stream_app.notifier.duty import Duties, lease_of
 from stream_app.notifier.feed import Feed
-from stream_app.notifier.jobs.following import JobFollower
 from stream_app.notifier.jobs.ledger import opened_ledger
+from stream_app.notifier.metrics import NotifierMetrics
 from stream_app.notifier.receivers import Receiver
-from stream_app.notifier.relay import Relay
-from stream_app.notifier.work_list import WorkLists
+from stream_app.worker.http import probes
 
 log = logging.getLogger(__name__)
 
 
-async def run_notifier(cluster: Cluster, receivers: Sequence[Receiver]) -> None:
+async def run_notifier(
+    cluster: Cluster, receivers: Sequence[Receiver], http: tuple[str, int] | None, session_seconds: float
+) -> None:
     """Until cancelled, or until Kafka refuses something."""
-    async with _connected(cluster) as (admin, fetcher):
-        orders, plain = Orders(cluster), [receiver for receiver in receivers if not receiver.hears_of_jobs]
-        lists = WorkLists(cluster, admin, fetcher, orders)
-        relays = [Relay(receiver, lists) for receiver in plain]
-        failures = [Feed(cluster, cluster.advisories, receiver, admin, fetcher) for receiver in plain]
-        downtimes = [Feed(cluster, cluster.downtimes, receiver, admin, fetcher) for receiver in plain]
+    metrics = NotifierMetrics()
+    watches = [metrics.watch(receiver.name) for receiver in receivers]
+    async with AsyncExitStack() as stack:
+        if http:
+            site = probes(metrics.is_ready, metrics)
+            log.info("Metrics are at %s/metrics", await stack.enter_async_context(listening(site, *http)))
+        admin, fetcher = await stack.enter_async_context(_connected(cluster))
+        duties = Duties(cluster, admin, fetcher, orders := Orders(cluster), session_seconds)
         try:
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(_log_outages(cluster))
-                if any(receiver.channel.is_for_people for receiver in plain):
+                if any(receiver.channel.is_for_people for receiver in receivers):
                     tasks.create_task(orders.follow())
-                for receiver in (receiver for receiver in receivers if receiver.hears_of_jobs):
-                    tasks.create_task(JobFollower(cluster, admin, fetcher, receiver, Relay(receiver, lists)).run())
-                for relay, feed in zip(relays, failures, strict=True):
-                    await feed.open()
-                    tasks.create_task(relay.failures(feed))
-                    tasks.create_task(feed.renew())
-                if not (is_open := await _opened(cluster, admin, downtimes)):
-                    log.warning(
-                        "Kafka has no topic %s that we may read, so only failures are sent until it has. Start a "
-                        "worker of this release, which creates it, and grant Read on it (docs/notifications.md).",
-                        cluster.downtimes,
-                    )
+                for receiver, watch in zip(receivers, watches, strict=True):
+                    tasks.create_task(duties.serve(receiver, watch))
+                for watch in watches:
+                    await watch.begun.wait()
                 log.info("ready: notifying %s", ", ".join(receiver.name for receiver in receivers))
-                while not is_open:
-                    await asyncio.sleep(PROBE_SECONDS)
-                    is_open = await _opened(cluster, admin, downtimes)
-                for relay, feed in zip(relays, downtimes, strict=True):
-                    tasks.create_task(relay.downtimes(feed))
-                    tasks.create_task(feed.renew())
         except ExceptionGroup as errors:
-            raise errors.exceptions[0] from None
+            raise _first(errors) from None
 
 
-async def skip_waiting(cluster: Cluster, receivers: Sequence[Receiver]) -> None:
+async def skip_waiting(cluster: Cluster, receivers: Sequence[Receiver], session_seconds: float) -> None:
     """Give up all that these receivers have not been sent yet."""
     async with _connected(cluster) as (admin, fetcher):
-        topics = (await partition_counts(admin)).keys()
-        for topic in topics & {cluster.advisories, cluster.downtimes}:
-            for receiver in receivers:
-                await Feed(cluster, topic, receiver, admin, fetcher).skip()
-        for receiver in (receiver for receiver in receivers if receiver.hears_of_jobs and cluster.jobs in topics):
-            async with opened_ledger(cluster, fetcher, receiver.name) as ledger:
-                for told in ledger.undelivered():
-                    await ledger.give_up(told)
+        for receiver in receivers:
+            async with lease_of(cluster, receiver, session_seconds) as lease:
+                if not lease.is_ours:
+                    raise WearcastError(
+                        f"A notifier is sending to {receiver.name}. Stop every notifier, and try again."
+                    )
+                skipping = asyncio.create_task(_skip(cluster, admin, fetcher, receiver, lease))
+                while lease.is_ours and not skipping.done():
+                    await lease.beat()
+                if not skipping.done():
+                    raise WearcastError(
+                        f"Kafka lost sight of us before all was given up for {receiver.name}. Try again."
+                    )
+                skipping.result()
+
+
+async def _skip(
+    cluster: Cluster, admin: AIOKafkaAdminClient, fetcher: Fetcher, receiver: Receiver, lease: Lease
+) -> None:
+    topics = (await partition_counts(admin)).keys()
+    for topic in topics & {cluster.advisories, cluster.downtimes}:
+        await Feed(cluster, topic, receiver, admin, fetcher, lease).skip()
+    if receiver.hears_of_jobs and cluster.jobs in topics:
+        async with opened_ledger(cluster, fetcher, receiver.name, lease) as ledger:
+            for told in ledger.undelivered():
+                await ledger.give_up(told)
 
 
 @asynccontextmanager
 async def _connected(cluster: Cluster) -> AsyncIterator[tuple[AIOKafkaAdminClient, Fetcher]]:
     await wait_for_topics(cluster, cluster.advisories)
-    client = AIOKafkaClient(**cluster.client_options(), request_timeout_ms=PATIENCE_SECONDS * 1000)
+    client = AIOKafkaClient(**cluster.client_options(), request_timeout_ms=cluster.request_ms(PATIENCE_SECONDS))
     try:
         await client.bootstrap()
         async with admin_client(cluster) as admin:
@@ -85,18 +95,8 @@ async def _connected(cluster: Cluster) -> AsyncIterator[tuple[AIOKafkaAdminClien
         await client.close()
 
 
-async def _opened(cluster: Cluster, admin: AIOKafkaAdminClient, downtimes: list[Feed]) -> bool:
-    """An older deployment lacks their topic, or the right to read it."""
-    try:
-        if cluster.downtimes not in await partition_counts(admin):
-            return False
-        for feed in downtimes:
-            await feed.open()
-    except KafkaError as error:
-        if error.retriable or isinstance(error, TopicAuthorizationFailedError):
-            return False
-        raise
-    return True
+def _first(error: Exception) -> Exception:
+    return _first(error.exceptions[0]) if isinstance(error, ExceptionGroup) else error
 
 
 async def _log_outages(cluster: Cluster) -> None:

@@ -3,7 +3,11 @@
 import logging
 import os
 import re
+import time
+from dataclasses import replace
 from datetime import UTC, datetime
+from email.utils import mktime_tz, parsedate_tz
+from http import HTTPStatus
 from typing import Any
 
 import aiohttp
@@ -15,13 +19,19 @@ from schemas.errors import WearcastError
 from schemas.fields import FIELDS
 from stream_app.kafka.tick_advisories import parsed
 from stream_app.notifier.digests import digest
-from stream_app.notifier.messages import Downtime, Failures, JobChange, Message, UndeliveredError
+from stream_app.notifier.messages import Downtime, Failures, GoneError, JobChange, Message, UndeliveredError
 
 SEND_SECONDS = 30  # Standard Webhooks advises 15 to 30
+LEAST_SECRET_BYTES = 24  # as it asks
+_LONGEST_WAIT_SECONDS = 86_400
 _MOST_ANSWER_BYTES = 1 << 20
 _SECRET = re.compile(r"(whsec_)?([A-Za-z0-9+/]{4})+([A-Za-z0-9+/]{2,3}={0,2})?")
 
 log = logging.getLogger(__name__)
+
+
+class _TooLargeError(UndeliveredError):
+    pass
 
 
 class Webhook:
@@ -41,9 +51,29 @@ class Webhook:
                 "Use the receiver's, or make one with: echo whsec_$(openssl rand -base64 32)"
             )
         self._signer = Signer(secret)
+        self.secret_bytes = len(secret.removeprefix("whsec_").rstrip("=")) * 3 // 4
         self.default_name = f"webhook-{digest(self._url.host, self._url.port, self._url.path)[:8]}"
 
     async def send(self, message: Message) -> str | None:
+        """A list that is too large for the receiver is halved until it is taken."""
+        sent = message
+        while True:
+            try:
+                order = await self._post(sent)
+                break
+            except _TooLargeError:
+                if not isinstance(sent, Downtime) or not _length(sent):
+                    raise
+                sent = _halved(sent)
+        if isinstance(sent, Downtime) and sent is not message:
+            log.warning(
+                "A webhook answered 413 to the list of the tick %r, so it got only the %d most urgent entries. "
+                "Raise its limit on a request's size to %d bytes.",
+                *(sent.record.get("tick"), _length(sent), len(orjson.dumps(_payload(message)))),
+            )
+        return order
+
+    async def _post(self, message: Message) -> str | None:
         body, now = orjson.dumps(_payload(message)), datetime.now(UTC)
         headers = {
             "content-type": "application/json",
@@ -56,15 +86,48 @@ class Webhook:
                 aiohttp.ClientSession(timeout=aiohttp.ClientTimeout(SEND_SECONDS), trust_env=True) as session,
                 session.post(self._url, data=body, headers=headers, allow_redirects=False) as response,
             ):
-                status = response.status
                 answer = await _content(response) if isinstance(message, JobChange) and response.ok else b""
         except (aiohttp.ClientError, OSError, ValueError) as error:
             raise UndeliveredError(_cause(error)) from None
-        if 300 <= status < 400:
-            raise UndeliveredError(f"it answered {status}, and a redirect is never followed; give the final address")
-        if not 200 <= status < 300:
-            raise UndeliveredError(f"it answered {status}")
+        if not 200 <= response.status < 300:
+            raise _refusal(response.status, response.headers.get("retry-after", ""))
         return _order_in(answer)
+
+
+def _refusal(status: int, retry_after: str) -> UndeliveredError:
+    if 300 <= status < 400:
+        return UndeliveredError(f"it answered {status}, and a redirect is never followed; give the final address")
+    if status == HTTPStatus.GONE:
+        return GoneError("it answered 410, which means that it wants no more messages")
+    if status == HTTPStatus.REQUEST_ENTITY_TOO_LARGE:
+        return _TooLargeError("it answered 413 to the smallest message; raise its limit on a request's size")
+    seconds = min(_seconds_in(retry_after), _LONGEST_WAIT_SECONDS)
+    return UndeliveredError(f"it answered {status}{f', and asks for {seconds:.0f} s of rest' * (seconds > 0)}", seconds)
+
+
+def _seconds_in(retry_after: str) -> float:
+    """The header holds a number of seconds, or a date. Anything else asks for no rest."""
+    if re.fullmatch(r"[0-9]+(\.[0-9]+)?", retry_after.strip()):
+        return float(retry_after)
+    try:
+        return max(0, mktime_tz(date) - time.time()) if (date := parsedate_tz(retry_after)) else 0
+    except (ValueError, OverflowError):
+        return 0
+
+
+def _length(downtime: Downtime) -> int:
+    return len(downtime.components) + len(downtime.work.waiting if downtime.work else ())
+
+
+def _halved(downtime: Downtime) -> Downtime:
+    """The jobs come before what waits. The counts and totals stay those of the whole list."""
+    most, work = _length(downtime) // 2, downtime.work
+    jobs = downtime.components[:most]
+    if work:
+        listed = {job["component"] for job in jobs}
+        machines = [machine for machine in work.machines if listed.intersection(machine["components"])]
+        work = replace(work, machines=machines, waiting=work.waiting[: most - len(jobs)])
+    return replace(downtime, components=jobs, work=work)
 
 
 async def _content(response: aiohttp.ClientResponse) -> bytes:

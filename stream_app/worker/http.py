@@ -1,14 +1,20 @@
-"""The worker's probes and metrics."""
+"""The probes and metrics of a worker or a notifier."""
 
 from collections.abc import Callable
+from typing import Protocol
 
 from aiohttp import web
-from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
-
-from stream_app.worker.metrics import Metrics
+from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, generate_latest
 
 
-def probes(is_ready: Callable[[], bool], metrics: Metrics) -> web.Application:
+class Scraped(Protocol):
+    registry: CollectorRegistry
+
+    @property
+    def before_scrape(self) -> Callable[[], None]: ...
+
+
+def probes(is_ready: Callable[[], bool], metrics: Scraped) -> web.Application:
     """A worker that is stuck exits by itself, so to be alive is to answer at all."""
 
     async def alive(_: web.Request) -> web.Response:

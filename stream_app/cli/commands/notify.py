@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from stream_app.notifier.receivers import Receiver
 
 _SKIP = typer.Option(metavar="NAME", help="Give up all that waits for this receiver, and exit. Repeatable.")
+_SESSION_TIMEOUT = typer.Option(min=1, max=300, help="Seconds of silence before another notifier takes over.")
 
 
 def notify(
@@ -22,14 +23,18 @@ def notify(
     skip: Annotated[list[str] | None, _SKIP] = None,
     broker: Broker = DEFAULT_BROKER,
     prefix: Prefix = DEFAULT_PREFIX,
+    http: Annotated[str | None, typer.Option(metavar="HOST:PORT", help="Serve /healthz, /readyz and /metrics.")] = None,
+    session_timeout: Annotated[float, _SESSION_TIMEOUT] = 10,
     log_format: Annotated[LogFormat, typer.Option(help="Of the log on standard error.")] = LogFormat.TEXT,
 ) -> None:
     """Send each downtime's work list, and each failure at once, by mail, chat or webhook."""
+    from stream_app.cli.address import parse_address
     from stream_app.cli.kafka_input import configured, run_on_kafka
     from stream_app.notifier.receivers import receivers_of
 
     if test and skip:
         raise WearcastError("Pass --test or --skip, not both.")
+    address = parse_address(http) if http else None
     start_logging(log_format, verbose=False)
     settings, cluster = configured(config, broker, prefix)
     receivers = receivers_of(settings.notify)
@@ -42,10 +47,10 @@ def notify(
     from stream_app.notifier.running import run_notifier, skip_waiting
 
     if skip:
-        run_on_kafka(cluster, skip_waiting(cluster, _named(receivers, skip)))
+        run_on_kafka(cluster, skip_waiting(cluster, _named(receivers, skip), session_timeout))
         say(f"Nothing waits for {', '.join(skip)} any more.")
     else:
-        run_on_kafka(cluster, run_notifier(cluster, receivers), until_stopped=True)
+        run_on_kafka(cluster, run_notifier(cluster, receivers, address, session_timeout), until_stopped=True)
 
 
 def _test(receivers: list["Receiver"]) -> None:

@@ -14,6 +14,7 @@ from aiokafka.protocol.commit import OffsetCommitRequest, OffsetFetchRequest
 from stream_app.kafka.client.responses import by_partition, by_topic, check
 
 _RETENTION_MS = 10 * 365 * 86_400_000
+_OUTSIDER = OffsetCommitRequest.DEFAULT_GENERATION_ID, ""
 
 
 class GroupOffsets:
@@ -29,9 +30,12 @@ class GroupOffsets:
     async def positions(self) -> dict[TopicPartition, int]:
         return {partition: found.offset for partition, found in (await self.fetch()).items()}
 
-    async def commit(self, offsets: Mapping[TopicPartition, int], note: str = "") -> None:
+    async def commit(
+        self, offsets: Mapping[TopicPartition, int], note: str = "", member: tuple[int, str] = _OUTSIDER
+    ) -> None:
+        """`member` is a generation and a member's id. Kafka refuses an outsider while the group has members."""
         topics = by_topic({one: (one.partition, offset, note) for one, offset in offsets.items()})
-        request = OffsetCommitRequest(self._group, OffsetCommitRequest.DEFAULT_GENERATION_ID, "", _RETENTION_MS, topics)
+        request = OffsetCommitRequest(self._group, *member, _RETENTION_MS, topics)
         response = await self._admin._client.send(await self._admin.find_coordinator(self._group), request)
         for partition, [code] in by_partition(response, offsets).items():
             check(code, f"offsets of {partition.topic} in the group {self._group}")

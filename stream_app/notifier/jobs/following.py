@@ -11,14 +11,15 @@ from schemas.errors import WearcastError
 from stream_app.kafka.client.fetcher import Fetcher
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import PROBE_SECONDS, explain
+from stream_app.kafka.lease import Lease
 from stream_app.kafka.topics import partition_counts
+from stream_app.notifier.courier import Courier
 from stream_app.notifier.feed import Feed
 from stream_app.notifier.jobs.changes import Listing, after_events, after_listing
 from stream_app.notifier.jobs.ledger import Ledger, opened_ledger
 from stream_app.notifier.jobs.listings import Listings
 from stream_app.notifier.jobs.parts import Parts
 from stream_app.notifier.receivers import Receiver
-from stream_app.notifier.relay import Relay
 
 _LIVES_KEPT = 16  # no undo reaches further back, so an older job can never be needed again
 
@@ -27,13 +28,19 @@ log = logging.getLogger(__name__)
 
 class JobFollower:
     def __init__(
-        self, cluster: Cluster, admin: AIOKafkaAdminClient, fetcher: Fetcher, receiver: Receiver, relay: Relay
+        self,
+        cluster: Cluster,
+        admin: AIOKafkaAdminClient,
+        fetcher: Fetcher,
+        receiver: Receiver,
+        lease: Lease,
+        courier: Courier,
     ) -> None:
         self._cluster, self._admin, self._fetcher = cluster, admin, fetcher
-        self._name, self._relay = receiver.name, relay
+        self._name, self._lease, self._courier = receiver.name, lease, courier
         self._parts, self._listings = Parts(cluster.state, fetcher), Listings(cluster, admin, fetcher, receiver)
-        self._failures = Feed(cluster, cluster.advisories, receiver, admin, fetcher)
-        self._downtimes = Feed(cluster, cluster.downtimes, receiver, admin, fetcher)
+        self._failures = Feed(cluster, cluster.advisories, receiver, admin, fetcher, lease)
+        self._downtimes = Feed(cluster, cluster.downtimes, receiver, admin, fetcher, lease)
         self._trouble: str | None = None
 
     async def run(self) -> None:
@@ -49,6 +56,7 @@ class JobFollower:
                 if trouble != self._trouble:
                     log.warning("The jobs for %s wait, and are tried again. %s", self._name, trouble)
                 self._trouble = trouble
+                self._courier.watch.waits("jobs")
             await asyncio.sleep(PROBE_SECONDS)
 
     async def _follow(self) -> None:
@@ -57,15 +65,16 @@ class JobFollower:
             raise WearcastError(f"Kafka has no topic {missing[0]} that we may see. Grant Read on it (docs/jobs.md).")
         await self._failures.open()  # first, so that its place is kept while the rest is mended
         await self._downtimes.open()
-        async with opened_ledger(cluster, self._fetcher, self._name) as ledger:
+        async with opened_ledger(cluster, self._fetcher, self._name, self._lease) as ledger:
             for told in ledger.undelivered():
-                await ledger.deliver(told, self._relay)
+                await ledger.deliver(told, self._courier)
             await self._parts.catch_up()
             await self._tell_of_events(ledger, list(ledger.by_component))
             while True:
                 await self._turn(ledger)
                 if self._trouble:
                     self._trouble = None
+                    self._courier.watch.goes_on("jobs")
                     log.info("The jobs for %s go on.", self._name)
 
     async def _turn(self, ledger: Ledger) -> None:
@@ -91,7 +100,7 @@ class JobFollower:
             component = listing.fields["component"]
             told = after_listing(self._name, ledger.of(component).get(listing.job), listing, self._parts[component])
             if told:
-                await ledger.tell(told, self._relay)
+                await ledger.tell(told, self._courier)
             is_behind = told is not None
 
     async def _tell_of_events(self, ledger: Ledger, components: Iterable[str]) -> None:
@@ -100,6 +109,6 @@ class JobFollower:
             # What is closed comes first, so that a component never has two open orders.
             for told in sorted(ledger.of(component).values(), key=lambda told: not told.is_open):
                 if changed := after_events(told, part):
-                    await ledger.tell(changed, self._relay)
+                    await ledger.tell(changed, self._courier)
                 elif part.life > told.listing["life"] + _LIVES_KEPT:
                     await ledger.forget(told)

@@ -5,7 +5,12 @@ from tests.stream_app.notifier.servers import Hook, Mailbox
 
 
 @pytest.fixture
-def mailbox():
+def mailbox(request, monkeypatch):
+    # Apprise lets 5.5 s pass between two mails.
+    throttle = "apprise.plugins.email.NotifyEmail.request_rate_per_sec"
+    monkeypatch.setattr(throttle, 0)
+    if "wearcast" in request.fixturenames:
+        request.getfixturevalue("wearcast").shorten(throttle, 0)
     server = Mailbox()
     server.start()
     yield server

@@ -17,10 +17,11 @@ PATIENCE_SECONDS = 90
 
 
 class Mailbox:
-    """It refuses every address that begins with `gone`."""
+    """It refuses every address that begins with `gone`, and those in `full` for now."""
 
     def __init__(self):
         self.port, self.mails, self._server = free_port(), queue.Queue(), None
+        self.full, self.asked, self.reached = set(), [], []
 
     def url(self, to="planner@example.com"):
         return f"mailto://127.0.0.1:{self.port}?from=wearcast@example.com&to={to}"
@@ -38,12 +39,16 @@ class Mailbox:
         return self.mails.get(timeout=PATIENCE_SECONDS)
 
     async def handle_RCPT(self, server, session, envelope, address, options):
+        self.asked.append(address)
+        if address in self.full:
+            return "451 Try again later"
         if address.startswith("gone"):
             return "550 No such user"
         envelope.rcpt_tos.append(address)
         return "250 OK"
 
     async def handle_DATA(self, server, session, envelope):
+        self.reached += envelope.rcpt_tos
         self.mails.put(email.message_from_bytes(envelope.content, policy=email.policy.default))
         return "250 OK"
 
@@ -66,6 +71,7 @@ class Hook:
 
     def __init__(self):
         self.requests, self.answers, self._stopped = queue.Queue(), [], threading.Event()
+        self.headers = {"Location": "/elsewhere"}
         hook = self
 
         class Handler(BaseHTTPRequestHandler):
@@ -77,7 +83,8 @@ class Hook:
                     hook._stopped.wait()
                     return
                 self.send_response(status)
-                self.send_header("Location", "/elsewhere")
+                for name, value in hook.headers.items():
+                    self.send_header(name, value)
                 self.end_headers()
 
             do_GET = do_POST

@@ -1,6 +1,7 @@
 """`wearcast notify` on real Kafka, with real servers to send to."""
 
 import asyncio
+import signal
 
 import orjson
 import pytest
@@ -16,17 +17,21 @@ from confluent_kafka.admin import (
     ResourcePatternType,
     ResourceType,
 )
+from prometheus_client.parser import text_string_to_metric_families
 
+from stream_app.kafka.client.offsets import GroupOffsets
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import admin_client
 from stream_app.kafka.local.server import local_kafka
 from tests.driver import PART
 from tests.faults.outside import create_acls
+from tests.stream_app.dashboard.samples import Client, eventually
 from tests.stream_app.notifier.samples import DAY, advisory, ago, answer, fail
 from tests.stream_app.notifier.servers import SECRET
 from tests.stream_app.topic_tools import create_topic, send
 
 pytestmark = pytest.mark.slow
+BRIEF_SESSION = "--session-timeout", 3
 NEW_SECRET = "whsec_YS1zZWNyZXQtdGhhdC13YXMtcm90YXRlZA=="
 
 
@@ -39,9 +44,12 @@ def plant(cluster):
 
 @pytest.fixture
 def notifier(wearcast, config):
-    def notifier(cluster, *sections, secret=SECRET):
+    for name, seconds in (("feed.POLL_SECONDS", 0.1), ("feed._QUIET_SECONDS", 1)):
+        wearcast.shorten(f"stream_app.notifier.{name}", seconds)
+
+    def notifier(cluster, *sections, secret=SECRET, flags=()):
         kafka = "--broker", cluster.broker, "--prefix", cluster.prefix
-        running = wearcast.start("notify", "-c", config(*sections), *kafka, env={"HOOK_SECRET": secret})
+        running = wearcast.start("notify", "-c", config(*sections), *kafka, *flags, env={"HOOK_SECRET": secret})
         running.wait_for("ready")
         return running
 
@@ -101,7 +109,7 @@ def test_killed_in_mid_send_it_loses_nothing_even_if_its_configuration_and_secre
     plant, notifier, hook, other_hook
 ):
     hook.answers = [204, None, None]
-    running = notifier(plant, hook.section("hook?token=old"))
+    running = notifier(plant, hook.section("hook?token=old"), flags=BRIEF_SESSION)
     fail(plant, "a")
     assert components(hook.next()) == ["a"]
     fail(plant, "b")
@@ -119,10 +127,56 @@ def test_killed_in_mid_send_it_loses_nothing_even_if_its_configuration_and_secre
     assert hanging.items() < {request.id: request.body for request in requests}.items()
 
 
+def test_of_two_notifiers_only_one_sends_and_the_other_goes_on_from_its_place(
+    plant, notifier, wearcast, config, hook, other_hook
+):
+    async def keep_place_as_released():
+        async with admin_client(plant) as admin:
+            places = {TopicPartition(plant.advisories, 0): 1, TopicPartition(plant.advisories, 1): 0}
+            await GroupOffsets(admin, f"{plant.prefix}.notify.cmms").commit(places)
+
+    def start(*others):
+        running = notifier(plant, section, *others, flags=(*BRIEF_SESSION, "--http", "127.0.0.1:0"))
+        running.client = Client(running.wait_for("Metrics are at").split()[-1].removesuffix("/metrics"))
+        running.client.wait_for("/readyz")
+        return running
+
+    def series(running, name):
+        families = text_string_to_metric_families(running.client.ask("/metrics").body.decode())
+        samples = (one for family in families for one in family.samples if one.name == f"wearcast_notify_{name}")
+        return {one.labels["receiver"]: one.value for one in samples}
+
+    wearcast.shorten("stream_app.notifier.courier.LONGEST_RETRY_SECONDS", 0.1)
+    section = f'name = "cmms"\n{hook.section()}'
+    fail(plant, "told", "owed", waited=DAY, time=ago(DAY))
+    asyncio.run(keep_place_as_released())
+    first, second = start(), start(f'name = "own"\n{other_hook.section()}')
+    fail(plant, "a")
+    assert [components(hook.next()) for _ in range(2)] == [["owed"], ["a"]] and components(other_hook.next()) == ["a"]
+    eventually(lambda: series(first, "messages_total") == {"cmms": 2})
+    assert (series(first, "active"), series(second, "active")) == ({"cmms": 1}, {"cmms": 0, "own": 1})
+    skip = "notify", "-c", config(section), "--broker", plant.broker, "--prefix", plant.prefix, "--skip", "cmms"
+    assert "Stop every notifier" in wearcast.run(*skip, *BRIEF_SESSION, env={"HOOK_SECRET": SECRET}, status=1).err
+
+    # It is frozen between two attempts, so its next one is overdue when it wakes.
+    hook.answers, hook.headers = [429], {"Retry-After": "2"}
+    fail(plant, "b")
+    first.wait_for("Lost cmms")
+    first.send_signal(signal.SIGSTOP)
+    assert [components(hook.next()) for _ in range(2)] == [["b"]] * 2
+    first.send_signal(signal.SIGCONT)
+    first.wait_for("Standing by for cmms")
+    assert series(first, "waiting_seconds") == series(first, "active") == {"cmms": 0}
+
+    second.end(30)
+    fail(plant, "c")
+    assert components(hook.next()) == ["c"] and hook.requests.empty()
+
+
 def test_dead_receivers_hold_up_nobody_and_get_everything_once_they_are_back(
     plant, notifier, wearcast, mailbox, hook, other_hook
 ):
-    wearcast.shorten("stream_app.notifier.relay.FIRST_RETRY_SECONDS", 0.25)
+    wearcast.shorten("stream_app.notifier.courier.FIRST_RETRY_SECONDS", 0.25)
     mailbox.stop()
     hook.answers = [307, 401, 500]
     other_hook.answers = [None]
@@ -259,7 +313,7 @@ def test_it_needs_only_the_documented_acls_and_does_without_downtimes_until_it_m
         '[kafka]\nusername = "notifier"\nsecurity_protocol = "SASL_PLAINTEXT"\nsasl_mechanism = "PLAIN"\n'
         'password = { env = "PASSWORD" }'
     )
-    for module in ("kafka.connection", "notifier.running"):
+    for module in ("kafka.connection", "notifier.duty"):
         wearcast.shorten(f"stream_app.{module}.PROBE_SECONDS", 1)
     with local_kafka(settings=settings, listeners={"LOGIN": "SASL_PLAINTEXT"}, brief=True) as kafka:
         plant, admin = Cluster(kafka.address(), "wearcast"), AdminClient({"bootstrap.servers": kafka.address()})

@@ -1,7 +1,9 @@
 """The configuration, `--test`, and what each kind of receiver is sent. None of it needs Kafka."""
 
 import asyncio
+import base64
 import html
+import json
 from types import SimpleNamespace
 
 import orjson
@@ -116,6 +118,13 @@ def test_a_receiver_keeps_its_name_when_its_password_changes(receivers, section,
     assert name("hunter2") == name("swordfish")
 
 
+@pytest.mark.parametrize(("size", "is_short"), [(3, True), (23, True), (24, False)])
+def test_a_short_secret_works_with_a_warning(receivers, monkeypatch, caplog, size, is_short):
+    monkeypatch.setenv("KEY", f"whsec_{(secret := base64.b64encode(b'k' * size).decode())}")
+    assert receivers('webhook = "https://example.com"\nsecret_env = "KEY"')
+    assert ("The secret in KEY has fewer than 24 bytes" in caplog.text) == is_short and secret not in caplog.text
+
+
 def test_mails_to_different_people_need_no_names(receivers):
     assert len(receivers(*(f'url = "mailtos://me:pw@example.com?to={to}@example.com"' for to in "ab"))) == 2
 
@@ -162,6 +171,17 @@ def test_a_list_is_cut_to_what_the_chat_takes(posted):
     assert (
         len(payload["content"]) <= 2000 and f"{50 - payload['content'].count('type pump')} more" in payload["content"]
     )
+
+
+@pytest.mark.parametrize("options", ["", "?overflow=truncate"])
+def test_teams_gets_the_list_as_far_as_its_28_kilobytes_go(posted, options):
+    for count, note in ((20, "A note. " * 19), (50, "泵" * 150)):
+        record = {"tick": "t", "time": None, "group": None, "counts": {"replace": count}}
+        work = [advisory(f"pump-{number}", notes=[note]) for number in range(count)]
+        asyncio.run(People(f"workflows://127.0.0.1/abcdef/ghijkl{options}").send(Downtime("id", record, work)))
+    usual, wide = map(json.dumps, posted)
+    assert usual.count("type pump") == 20
+    assert len(wide.encode("utf-16")) < 28_000 and f"{50 - wide.count('type pump')} more" in wide
 
 
 def test_a_mail_that_one_recipient_refuses_counts_as_partly_delivered(mailbox):

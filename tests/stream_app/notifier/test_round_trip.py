@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections import Counter
+from contextlib import ExitStack
 from itertools import cycle
 from random import Random
 
@@ -13,6 +14,7 @@ from schemas.times import iso_text
 from stream_app.core.work.work_list import job_id
 from stream_app.kafka.client.fetcher import fetching
 from stream_app.kafka.jobs import Orders
+from tests.faults.outside import Outside
 from tests.faults.plant import part_type
 from tests.stream_app.dashboard.samples import eventually, publish, read
 from tests.stream_app.notifier.servers import SECRET
@@ -35,10 +37,17 @@ ref = "number"
 @pytest.fixture
 def start(wearcast, cluster, tmp_path):
     """A command on `plant.toml`."""
+    wearcast.shorten("stream_app.worker.claim.IDLE_SECONDS", 0.1)
     wearcast.shorten("stream_app.notifier.feed.POLL_SECONDS", 0.1)
-    wearcast.shorten("stream_app.notifier.relay.LONGEST_RETRY_SECONDS", 0.5)
+    wearcast.shorten("stream_app.notifier.courier.LONGEST_RETRY_SECONDS", 0.5)
     arguments = "-c", tmp_path / "plant.toml", "--broker", cluster.broker, "--prefix", cluster.prefix
     return lambda *command: wearcast.start(*command, *arguments, env={"HOOK_SECRET": SECRET})
+
+
+@pytest.fixture
+def stack():
+    with ExitStack() as stack:
+        yield stack
 
 
 def numbers(cluster, jobs):
@@ -53,7 +62,8 @@ def numbers(cluster, jobs):
 class Month:
     """The plant as it truly is, and what its crew does with each order."""
 
-    def __init__(self, cluster, maintenance):
+    def __init__(self, cluster, maintenance, subscriber):
+        self._producer, self._subscriber = Outside(cluster.broker).producer(partitioner="murmur2_random"), subscriber
         self._cluster, self._maintenance, self._random = cluster, maintenance, Random(0)
         self._began, self._day = int(time.time()) - 32 * DAY, 0
         self._ways = cycle(["source", "later", "unordered", "source", "page"])
@@ -67,12 +77,17 @@ class Month:
             for hours in (12, 6)
             for name in self.lives
         ]
-        publish(cluster, cluster.readings, shocks)
-        publish(cluster, cluster.ticks, [{"tick": f"day-{self._day}", "time": self._at(0)}])
-        records_of(cluster, cluster.downtimes, until=lambda records: len(records) >= self._day)
-        advisories = (orjson.loads(record.value) for record in read(cluster, cluster.advisories))
-        due = [one for one in advisories if one["tick"] == f"day-{self._day}" and one["action"] != "continue"]
-        return {job_id(one["component"], one["life"]) for one in due}
+        self._publish(cluster.readings, shocks)
+        self._publish(cluster.ticks, [{"tick": f"day-{self._day}", "time": self._at(0)}])
+        advisories = []
+
+        def has_all_advice():
+            records = (record for record in self._subscriber.consume(100, 0) if not record.error())
+            advisories.extend(one for record in records if (one := orjson.loads(record.value()))["tick"])
+            return len(advisories) >= len(self.lives)
+
+        eventually(has_all_advice)
+        return {job_id(one["component"], one["life"]) for one in advisories if one["action"] != "continue"}
 
     def work(self, way=None):
         for order in self._maintenance.open_orders():
@@ -90,22 +105,32 @@ class Month:
             order["state"] = "closed"
         if way == "source":
             closed = {"asset": component, "finished": when, "key": order["event_id"], "number": order["number"]}
-            publish(cluster, f"{cluster.prefix}-orders", [closed])
+            self._publish(f"{cluster.prefix}-orders", [closed])
         elif way == "file":
             self.exported.append(f"{order['number']},{component},{iso_text(when)},{order['event_id']}\n")
         else:
-            publish(cluster, cluster.readings, [logged | ({"event_id": order["job"]} if way == "page" else {})])
+            self._publish(cluster.readings, [logged | ({"event_id": order["job"]} if way == "page" else {})])
+
+    def _publish(self, topic, messages):
+        for message in messages:
+            self._producer.produce(topic, orjson.dumps(message), message.get("component"))
+        assert self._producer.flush(120) == 0
 
     def _at(self, hours):
         return self._began + self._day * DAY + hours * 3600
 
 
-def test_a_month_gives_one_order_for_each_job_and_leaves_none_open_whoever_fails(start, cluster, maintenance, tmp_path):
+def test_a_month_gives_one_order_for_each_job_and_leaves_none_open_whoever_fails(
+    start, cluster, maintenance, tmp_path, stack
+):
     create_topic(cluster, topic := f"{cluster.prefix}-orders", partitions=1)
     sections = f'{CLOSED_ORDERS.format(topic=topic)}[[notify]]\n{maintenance.section()}max_age = "60d"\n'
     (tmp_path / "plant.toml").write_text(part_type() + sections)
     start("worker", "--partitions", 2).wait_for("serving")
-    notifier, month, listed, was_killed = start("notify"), Month(cluster, maintenance), set(), False
+    (notifier := start("notify", "--session-timeout", 3)).wait_for("ready")
+    (standby := start("notify")).wait_for("Standing by for cmms")
+    subscriber = stack.enter_context(Outside(cluster.broker).subscriber(cluster.advisories))
+    month, listed, was_killed = Month(cluster, maintenance, subscriber), set(), False
     maintenance.faults = [500, 200, None]
 
     def has_all_orders():
@@ -124,7 +149,7 @@ def test_a_month_gives_one_order_for_each_job_and_leaves_none_open_whoever_fails
             notifier.wait()
             maintenance.hangs.clear()
             month.change(maintenance.orders[-1], "unordered")
-            notifier, was_killed = start("notify"), True
+            notifier, was_killed = standby, True
         elif day in (16, 25):
             month.work("file")
             (export := tmp_path / "orders.csv").write_text("Order,Asset,Finished,Key\n" + "".join(month.exported))
@@ -146,7 +171,8 @@ def test_a_month_gives_one_order_for_each_job_and_leaves_none_open_whoever_fails
     last = [one for record in read(cluster, cluster.advisories) if (one := orjson.loads(record.value))["tick"]]
     assert {one["component"]: one["life"] for one in last} == month.lives
     assert heard["job.cancelled"] == month.ways["unordered"] and heard["job.moved"] and not heard["job.reopened"]
-    assert len(read(cluster, cluster.downtimes)) == 30 and read(cluster, cluster.rejected) == []
+    assert len(records_of(cluster, cluster.downtimes, until=lambda records: len(records) >= 30)) == 30
+    assert read(cluster, cluster.rejected) == []
     eventually(lambda: numbers(cluster, jobs) == [str(order["number"]) for order in maintenance.orders])
 
 
