@@ -72,11 +72,15 @@ services:
   notifier:
     <<: *wearcast
     profiles: [notify]
-    command: [notify, --log-format, json]
+    command: [notify, --http, "0.0.0.0:8000", --log-format, json]
     environment:
       <<: *settings
       WEARCAST_NOTIFY_URL: ${WEARCAST_NOTIFY_URL:-}
     mem_limit: 512m
+    healthcheck:
+      test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8000/readyz')"]
+      interval: 10s
+      start_period: 2m
 
   simulator:
     <<: *wearcast

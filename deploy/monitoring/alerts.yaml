@@ -68,3 +68,26 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: Parts no longer wear or fail as their model expects. `wearcast review` gives the command that refits.
+
+      # Not absent(), since a plant need have no notifier. One that has vanished from DNS is missed for a week.
+      - alert: WearcastNoNotifier
+        expr: >-
+          max by (receiver) (wearcast_notify_active) == 0
+          or (count(up{job="wearcast-notifier"}) or count(last_over_time(wearcast_notify_active[7d])))
+          unless count(wearcast_notify_active)
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: No notifier is sending, so nobody hears of failures or downtimes. Start one, or read its log.
+
+      - alert: WearcastNotificationsStuck
+        expr: max by (receiver) (wearcast_notify_waiting_seconds) > 900
+        labels: { severity: critical }
+        annotations:
+          summary: A receiver's messages have waited for fifteen minutes. The notifier's log says why.
+
+      - alert: WearcastRecipientMissed
+        expr: sum by (receiver) (increase(wearcast_notify_missed_total[1h])) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: A message reached only some of its recipients. The notifier's log names the others.

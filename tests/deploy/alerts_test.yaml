@@ -72,3 +72,40 @@ tests:
     promql_expr_test:
       - { expr: *firing, eval_time: 90m, exp_samples: [] }
       - { expr: *firing, eval_time: 3h, exp_samples: [{ labels: '{alertname="WearcastModelStale"}', value: 1 }] }
+
+  - name: a notifier takes over from another, and later both vanish
+    interval: 1m
+    input_series:
+      - { series: 'up{job="wearcast"}', values: 1x200 }
+      - { series: 'wearcast_notify_active{receiver="mail",instance="a"}', values: 1x20 stale }
+      - { series: 'wearcast_notify_active{receiver="mail",instance="b"}', values: 0x21 1x40 stale }
+      - { series: 'wearcast_notify_waiting_seconds{receiver="mail",instance="a"}', values: 0+30x20 stale }
+      - { series: 'wearcast_notify_missed_total{receiver="mail",instance="a"}', values: 2x20 stale }
+    promql_expr_test:
+      - { expr: *firing, eval_time: 20m, exp_samples: [] }
+      - { expr: *firing, eval_time: 40m, exp_samples: [] }
+      - { expr: *firing, eval_time: 3h, exp_samples: [{ labels: '{alertname="WearcastNoNotifier"}', value: 1 }] }
+
+  - name: a notifier that never starts
+    interval: 1m
+    input_series:
+      - { series: 'up{job="wearcast"}', values: 1x20 }
+      - { series: 'up{job="wearcast-notifier"}', values: 0x20 }
+    promql_expr_test:
+      - { expr: *firing, eval_time: 10m, exp_samples: [{ labels: '{alertname="WearcastNoNotifier"}', value: 1 }] }
+
+  - name: one receiver is down, one has a dead address, and nobody sends to a third
+    interval: 1m
+    input_series:
+      - { series: 'up{job="wearcast"}', values: 1x30 }
+      - { series: 'wearcast_notify_active{receiver="cmms"}', values: 1x30 }
+      - { series: 'wearcast_notify_active{receiver="chat"}', values: 0x30 }
+      - { series: 'wearcast_notify_waiting_seconds{receiver="cmms"}', values: 0+60x30 }
+      - { series: 'wearcast_notify_missed_total{receiver="mail"}', values: 0x9 1x20 }
+    promql_expr_test:
+      - expr: count by (alertname, receiver) (ALERTS{alertstate="firing"})
+        eval_time: 20m
+        exp_samples:
+          - { labels: '{alertname="WearcastNotificationsStuck",receiver="cmms"}', value: 1 }
+          - { labels: '{alertname="WearcastRecipientMissed",receiver="mail"}', value: 1 }
+          - { labels: '{alertname="WearcastNoNotifier",receiver="chat"}', value: 1 }

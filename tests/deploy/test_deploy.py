@@ -97,7 +97,8 @@ def test_the_services_run_together_and_answer_their_probes_and_queries(wearcast,
     publish(cluster, cluster.readings, [{"component": "rejected"}])
     headers = {"Authorization": f"Bearer {token}"}
     eventually(lambda: orjson.loads(clients["dashboard"].ask("/api/components", None, headers).body)["total"] == 200)
-    served = set(re.findall(r"(?m)^(?:# TYPE )?(wearcast_\w+)", clients["worker"].ask("/metrics").body.decode()))
+    scraped = "".join(clients[name].ask("/metrics").body.decode() for name in ("worker", "notifier"))
+    served = set(re.findall(r"(?m)^(?:# TYPE )?(wearcast_\w+)", scraped))
     [job] = [each["spec"]["jobTemplate"] for each in MANIFESTS if each["kind"] == "CronJob"]
     settings = {key: local[key] for key in ("WEARCAST_BROKER", "WEARCAST_CONFIG")} | {"WEARCAST_PREFIX": cluster.prefix}
     assert "the present model stays" in wearcast.run(*container(job)["args"], env=settings).out
