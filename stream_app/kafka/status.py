@@ -201,10 +201,10 @@ async def _stalls(
         if moved := {one.topic for one, _ in (await committed_offsets(admin, cluster)).items() - committed.items()}:
             still -= {*moved, *cluster.topics}
     if still:
+        grant = " Check that they may Read each source." * bool(still.difference(cluster.topics))
         problems.append(
             f"Input is waiting in {', '.join(sorted(still))}, but the workers committed nothing there in "
-            f"{STALL_SECONDS} s. Unless one is starting or has just died, their logs give the reason."
-            + " Check that they may Read each source." * bool(still.difference(cluster.topics))
+            f"{STALL_SECONDS} s. Unless one is starting or has just died, their logs give the reason.{grant}"
         )
     return problems
 
