@@ -14,6 +14,7 @@ from stream_app.sources.formats.decoder import Decoder, PartlyRejectedError, ext
 from stream_app.sources.formats.failing_schemas import GivingUpClient
 from stream_app.sources.formats.framed import Framed
 from stream_app.sources.formats.json_lines import JsonLines
+from stream_app.sources.formats.sparkplug_nodes import Nodes
 from stream_app.sources.mapping import Fields, Mapping, covers
 from stream_app.sources.paths import Foreign
 
@@ -65,6 +66,7 @@ class Readers:
     def __init__(self, config: Config, new_births: Callable[[], Births] = Births) -> None:
         self._config = config
         self.births: dict[str, Births] = defaultdict(new_births)  # by Kafka topic, and MQTT_ORIGIN for all of MQTT
+        self.nodes: dict[str, Nodes] = defaultdict(Nodes)  # likewise
 
     @cached_property
     def kafka(self) -> dict[str, Reader]:
@@ -73,7 +75,8 @@ class Readers:
     @cached_property
     def mqtt_decoders(self) -> dict[str, Decoder]:
         """By format."""
-        return {source.format: self.decoder([source]) for source in self._config.sources if source.mqtt}
+        own = [source for source in self._config.sources if source.mqtt]
+        return {form: self.decoder([one for one in own if one.format == form]) for form in {one.format for one in own}}
 
     def mqtt(self, topic: str) -> Reader | None:
         """Of the sources whose filters cover an MQTT topic. If they differ in format, the first decides."""
@@ -93,7 +96,8 @@ class Readers:
                 with extra("sparkplug", "protobuf"):
                     from stream_app.sources.formats.sparkplug import Sparkplug
                 path = first.sparkplug_topic or ("$key" if first.topic else "$topic")
-                return Sparkplug(self.births[first.topic or MQTT_ORIGIN], path)
+                origin = first.topic or MQTT_ORIGIN
+                return Sparkplug(self.births[origin], self.nodes[origin], sources, path)
         if self._config.registry is None:
             return JsonLines()
         reads_keys = any("$key" in source.model_dump_json() for source in sources)

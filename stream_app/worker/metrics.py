@@ -23,6 +23,7 @@ class Metrics:
         self.forwarded = Counter("forwarded", "Inputs sent on to their home partition or to the ticks topic.", **ours)
         self.ignored = Counter("ignored", "Records of sources that were meant for others.", **ours)
         self.lost = Counter("lost_records", "Offsets of input that were deleted before they were read.", **ours)
+        self.missed = Counter("sparkplug_missed", "Sparkplug messages that a gap in `seq` shows to be lost.", **ours)
         rejections = Counter("rejections", "Inputs rejected.", ["reason"], **ours)
         self.advisories = Counter("advisories", "Advisories published.", ["action"], **ours)
         self.lag = Gauge("lag_records", "Offsets not yet read.", ["topic", "partition"], **ours)

@@ -54,7 +54,7 @@ class Worker:
         self.app = app = Application(cluster, name, session_seconds, self._on_assignment)
         components = cast(PartitionedTable, app.Table("components", changelog_topic=app.topic(cluster.state)))
         readers, downtimes, bookmarks = Readers(config), app.channel(), SharedBookmarks(cluster.state)
-        births = BirthLog(cluster, readers)
+        births = BirthLog(cluster, readers, metrics.missed.inc)
         self._context = Context(
             cluster, versions, counts, readers, births, app, components, downtimes, bookmarks, metrics, Stalls(config)
         )

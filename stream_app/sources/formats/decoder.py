@@ -32,6 +32,9 @@ class Decoder:
     async def prepare(self, records: Iterable[Foreign]) -> None:
         """Fetch or learn whatever these records need, so that `decode` does no I/O. Raises UnavailableError."""
 
+    def follow(self, records: Iterable[Foreign]) -> None:
+        """For a format in which a record's meaning depends on all before it."""
+
     def to_prepare(self, records: Records) -> Records:
         """Those that `prepare` has to see."""
         return records[:0]

@@ -17,7 +17,7 @@ _ZLIB_OR_GZIP = zlib.MAX_WBITS | 32
 _BOOLEAN = 11
 # Each field's name, number and type. A type in brackets is repeated.
 _MESSAGES = {
-    "Payload": "timestamp 1 uint64, metrics 2 [Metric], uuid 4 string, body 5 bytes",
+    "Payload": "timestamp 1 uint64, metrics 2 [Metric], seq 3 uint64, uuid 4 string, body 5 bytes",
     "Metric": "name 1 string, alias 2 uint64, timestamp 3 uint64, datatype 4 uint32, is_null 7 bool, "
     "properties 9 Properties, int_value 10 uint32, long_value 11 uint64, float_value 12 float, "
     "double_value 13 double, boolean_value 14 bool, string_value 15 string, template_value 18 Template",

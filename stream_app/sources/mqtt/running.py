@@ -8,13 +8,14 @@ from typing import Any
 from schemas.config import Config
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.topics import wait_for_topics
-from stream_app.sources.dry_run import dry_run
+from stream_app.sources.dry_run import dry_run, quality_warnings
 from stream_app.sources.mapping import without_share
 from stream_app.sources.mqtt.advisories import AdvisoryTopic, following_advisories
 from stream_app.sources.mqtt.bridge import Bridge
 from stream_app.sources.mqtt.former_filters import record_filters
 from stream_app.sources.mqtt.server import Server
 from stream_app.sources.mqtt.session import mqtt_session
+from stream_app.sources.quality_watch import QualityWatch
 from stream_app.sources.reader import MQTT_ORIGIN, Readers
 
 Say = Callable[[str], None]
@@ -54,7 +55,7 @@ async def run_bridge(
 async def dry_runs(server: Server, config: Config, say: Say) -> AsyncGenerator[dict[str, Any]]:
     """Retained messages, then new ones. The session is a fresh one, so a running bridge loses nothing to it."""
     filters = [without_share(topic_filter) for topic_filter in _filters(config)]
-    readers = Readers(config)
+    readers, qualities = Readers(config), QualityWatch(enough=1)
     async with mqtt_session(server, "", filters, say) as session:
         say(f"ready: listening to {', '.join(filters)}; nothing is written")
         while True:
@@ -62,6 +63,9 @@ async def dry_runs(server: Server, config: Config, say: Say) -> AsyncGenerator[d
             for message in batch:
                 if reader := readers.mqtt(message.topic):
                     await reader.decoder.prepare([message.record])
+                    reader.decoder.follow([] if message.is_repeat else [message.record])
+                    for warning in quality_warnings(reader, [message.record], qualities):
+                        say(warning)
                     yield dry_run(reader, message.record, MQTT_ORIGIN + message.topic)
             session.acknowledge(batch)
 

@@ -8,6 +8,7 @@ import tomlkit
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
+from tests.stream_app.sources.formats.test_sparkplug_sessions import SOURCES, Gateway, ms
 from tests.stream_app.topic_tools import records_of
 from tests.wire import MAPPINGS, fields, levels, wire_sample
 
@@ -82,6 +83,31 @@ def test_a_missed_birth_is_asked_for_only_on_request_and_the_data_can_be_resent(
     wearcast.run("rejected", "--resend", "-c", settings, "--broker", cluster.broker, "--prefix", cluster.prefix)
     assert read(cluster, 6) == [reading for reading in SAMPLE.readings if reading[1] < SAMPLE.readings[2][1]]
     assert running.err.count("for a rebirth") == 1
+
+
+def test_a_rebirth_after_a_restart_repeats_no_event_and_a_gap_in_seq_asks_for_one(
+    bridge, mosquitto, cluster, settings, commands
+):
+    def events_after(node, readings):
+        publish(mosquitto, [(record.key, record.value) for record in node.records])
+        node.records.clear()
+        records = records_of(cluster, cluster.readings, until=lambda records: len(records) >= readings)
+        return sorted(one["time"] for one in (orjson.loads(record.value) for record in records) if "event" in one)
+
+    sources = [{"mqtt": "spBv1.0/#", "format": "sparkplug", "component": "device", **own} for own in SOURCES]
+    settings.write_text(tomlkit.dumps({"sources": sources}))
+    running, node = bridge(cluster, settings=settings), Gateway()
+    node.birth(0, LastAction="IDLE").data(1, LastAction="SWAP").birth(2, Wear=1.0, LastAction="SWAP")
+    assert events_after(node.data(3, LastAction="IDLE").data(4, Wear=2.0), 3) == [ms(1)]
+    running.end(30)
+
+    running = bridge(cluster, "--rebirth", settings=settings)
+    events_after(node.data(5, LastAction="SWAP", is_lost=True).data(6, Wear=0.0), 4)
+    assert commands.get(timeout=60).topic == "spBv1.0/g/NCMD/n"
+    node.birth(7, LastAction="SWAP").birth(8, LastAction="SWAP").data(9, Wear=1.0).data(10, Wear=2.0)
+    assert events_after(node, 7) == [ms(1), ms(7)]
+    running.end(30)
+    assert "g/n has a gap of 1 in" in running.err and "1 missed" in running.err
 
 
 def test_a_retained_birth_tells_the_aliases_but_is_no_new_reading(bridge, mosquitto, cluster, settings):
