@@ -25,15 +25,22 @@ def sizes_up_to(cluster, last):
     return sizes(records_of(cluster, cluster.readings, until=lambda records: last in sizes(records)))
 
 
-def test_messages_are_mapped_rejected_or_counted(bridge, mosquitto, cluster):
+def with_quality(path):
+    path.write_text(path.read_text() + 'quality = "Status"\n')
+    return path
+
+
+def test_messages_are_mapped_rejected_or_counted(bridge, mosquitto, cluster, config):
     mosquitto.publish("plant/a", [b'{"damage": 99}'], retain=True)
-    running = bridge(cluster)
+    running = bridge(cluster, settings=with_quality(config("plant/#")))
     mosquitto.publish("plant/a", [b"garbage", b'{"oil": 50}', b'{"damage": "2"}'])
 
     [reading] = records_of(cluster, cluster.readings, until=len)
     [rejection] = records_of(cluster, cluster.rejected, until=len)
     assert (reading.key, reading.value) == (b"a", b'{"component":"a","damage":2.0}')
     assert (rejection.value, dict(rejection.headers)["origin"]) == (b"garbage", b"mqtt:plant/a")
+    mosquitto.publish("plant/a", [b'{"damage": 1}'] * 20)
+    running.wait_for("anything at `Status`")
     running.end(30)
     assert running.returncode == 0 and "1 meant for others" in running.err
 
@@ -214,9 +221,10 @@ def test_tls_and_a_password_are_checked(bridge, mosquitto, mosquitto_passwd_prog
 
 def test_the_dry_run_needs_no_kafka(wearcast, mosquitto, config):
     mosquitto.publish("plant/a", [b'{"damage": 2}'], retain=True)
-    running = wearcast.start("mqtt", "-c", config("plant/#"), "--mqtt", f"127.0.0.1:{mosquitto.port}", "--dry-run")
+    settings = with_quality(config("plant/#"))
+    running = wearcast.start("mqtt", "-c", settings, "--mqtt", f"127.0.0.1:{mosquitto.port}", "--dry-run")
     assert running.wait_for("->") == '  -> {"component":"a","damage":2.0}'
     mosquitto.publish("plant/a", [b'{"shock": {"size": 2}}'])
     assert running.wait_for("nothing at `damage`").endswith("The message has `shock.size`.")
     running.end(30)
-    assert running.returncode == 0 and "Traceback" not in running.err
+    assert running.returncode == 0 and "Traceback" not in running.err and "anything at `Status`" in running.err
