@@ -185,7 +185,9 @@ class Plant:
     def apply(self, cost_failure, crew_hours):
         """Publish a version, unless Kafka is away."""
         settings = tomllib.loads(self.config)
-        settings["types"]["part"]["cost_failure"], settings["work"]["crew_hours"] = cost_failure, crew_hours
+        settings["types"]["part"]["cost_failure"] = cost_failure
+        if self._plans_work:
+            settings["work"]["crew_hours"] = crew_hours
 
         async def publish(cluster):
             await applying.publish(cluster, await require_versions(cluster), Config.model_validate(settings), "apply")
