@@ -14,6 +14,7 @@ from stream_app.core.processor import Processor
 from stream_app.core.records import Records
 from stream_app.core.review import review
 from stream_app.core.routing import homes
+from stream_app.kafka.client.batch_format import Codec
 from stream_app.kafka.client.batch_reading import read_batches
 from stream_app.kafka.client.batch_writing import PackedBatch
 from stream_app.sources.scanning.scanner import Scanner
@@ -32,7 +33,9 @@ def warm_up(
     readings += [readings[0] | {"machine": "machine"}, {"machine": "machine", "time": 1, "measures": {}}]
     ticks = [{"tick": "fleet", "placed": True}, {"tick": "group", "group": "group", "placed": True}]
     values = [orjson.dumps(message) for message in (*readings, *ticks)]
-    records, _ = read_batches(bytes(PackedBatch(Records.of([None] * len(values), values), 1000, False)._build()), 0, ())
+    records, _ = read_batches(
+        bytes(PackedBatch(Records.of([None] * len(values), values), 1000, Codec.NONE)._build()), 0, ()
+    )
     homes(records, 1)
     if any(source.topic for source in sources):
         Scanner([], "").messages(records, records)
@@ -41,6 +44,7 @@ def warm_up(
     for _ in processor.process(records):
         for changes in processor.table.changes():
             Processor(types).table.restore(changes)
+    processor.fleet.forget_unused_groups()
     review([processor.fleet], types)
 
 
