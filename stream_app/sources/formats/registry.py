@@ -12,6 +12,8 @@ import orjson
 
 from schemas.registry import Registry
 from stream_app.kafka.security import reveal, tls_context
+from stream_app.kafka.tokens.oauth import TokenServer
+from stream_app.kafka.tokens.renewal import NoTokenError, Tokens
 from stream_app.sources.formats.decoder import UnavailableError
 
 _TIMEOUT_SECONDS = 10
@@ -44,6 +46,12 @@ class RegistryClient:
     def __init__(self, settings: Registry) -> None:
         self._url = settings.url
         self._headers = {"Accept": "application/vnd.schemaregistry.v1+json, application/json"}
+        confluent = {
+            "target-sr-cluster": settings.logical_cluster,
+            "Confluent-Identity-Pool-Id": settings.identity_pool,
+        }
+        self._headers |= {name: text for name, text in confluent.items() if text}
+        self._tokens = Tokens(TokenServer(settings, "registry").fetch) if settings.token_url else None
         if settings.token:
             self._headers["Authorization"] = f"Bearer {reveal(settings.token, 'registry.token').strip()}"
         elif settings.password:
@@ -62,6 +70,8 @@ class RegistryClient:
             async with aiohttp.ClientSession(headers=self._headers, timeout=timeout) as session:
                 query = {"subject": subject} if subject and place.startswith("ids/") else {}
                 return await self._with_references(session, f"schemas/{place}", query, {})
+        except NoTokenError as error:
+            raise UnavailableError(str(error)) from None
         except aiohttp.ClientConnectorCertificateError as error:
             cause = getattr(error.certificate_error, "verify_message", "").rstrip(".")
             raise self._unavailable(f"has a certificate that is not trusted: {cause}", "`ca_file`") from None
@@ -116,11 +126,18 @@ class RegistryClient:
             return await self._get(session, path, {})
         if status in _NOT_FOUND and (b"40403" in content or (await self._ask(session, "schemas/types"))[0] == 200):
             return None
-        remedy = "`username` and `password`, or `token`, and their rights" if status in (401, 403) else "it, and `url`"
+        login = (
+            "`scope`, `logical_cluster`, `identity_pool`" if self._tokens else "`username` and `password`, or `token`"
+        )
+        remedy = f"{login}, and their rights" if status in (401, 403) else "it, and `url`"
         raise self._unavailable(f"answers /{path} with status {status}", remedy)
 
     async def _ask(self, session: aiohttp.ClientSession, path: str) -> tuple[int, bytes]:
-        async with session.get(f"{self._url}/{path}", ssl=self._tls, allow_redirects=False) as response:
+        token = await self._tokens.current() if self._tokens else ""
+        login = {"Authorization": f"Bearer {token}"} if token else {}
+        async with session.get(f"{self._url}/{path}", headers=login, ssl=self._tls, allow_redirects=False) as response:
+            if self._tokens and response.status == 401:
+                self._tokens.refused(token)
             return response.status, await response.read()
 
     def _unavailable(self, fault: str, what: str) -> UnavailableError:

@@ -7,13 +7,17 @@ from contextlib import closing
 from types import SimpleNamespace
 
 import pytest
+from aiohttp import test_utils, web
 
 from schemas.errors import WearcastError
 from schemas.kafka import Kafka, Login
+from schemas.registry import Registry
 from stream_app.config.loading import load_config
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.tokens import oauth, renewal
 from stream_app.kafka.tokens.renewal import NoTokenError, Token, Tokens
+from stream_app.sources.formats.decoder import UnavailableError
+from stream_app.sources.formats.registry import RegistryClient
 from tests.token_server import SECRET, TokenServer
 
 
@@ -78,6 +82,7 @@ def test_a_wrong_secret_is_not_repeated_though_the_server_repeats_it(server, mon
 
 @pytest.fixture
 def clock(monkeypatch):
+    monkeypatch.setattr(renewal, "_SPARE_WAIT_SECONDS", 30)  # however busy the machine is
     monkeypatch.setattr(renewal, "time", clock := SimpleNamespace(now=1000, monotonic=lambda: clock.now))
     return clock
 
@@ -122,6 +127,39 @@ def test_a_server_that_hangs_is_asked_once_and_holds_up_no_connection(clock, mon
     released.set()
     clock.now += 40
     assert asyncio.run(connect_many()) == {"token 2"}
+
+
+def test_a_registry_gets_confluent_s_headers_and_a_token_that_is_renewed(server, clock):
+    seen, revoked = [], set()
+
+    async def schema(request):
+        seen.append(request.headers)
+        status = 401 if request.headers["Authorization"] in revoked else 200
+        return web.json_response({"schema": '"int"'}, status=status)
+
+    async def token_after(client, seconds):
+        clock.now += seconds
+        assert (await client.schema("ids/1")).text == '"int"'
+        assert seen[-1]["Authorization"] == f"Bearer {server.issued[-1]}"
+        return seen[-1]["Authorization"]
+
+    async def ask():
+        (site := web.Application()).router.add_get("/schemas/ids/1", schema)
+        async with test_utils.TestServer(site) as registry:
+            names = {"url": str(registry.make_url("")), "logical_cluster": "lsrc-1", "identity_pool": "pool-2"}
+            client = RegistryClient(Registry(**names, **server.keys()))
+            first, same, renewed = [await token_after(client, seconds) for seconds in (0, 100, 600)]
+            assert first == same != renewed
+            revoked.add(renewed)
+            with pytest.raises(UnavailableError, match=r"status 401.*`identity_pool`"):
+                await client.schema("ids/1")
+            await token_after(client, 2)
+            server.answer = (503,)
+            with pytest.raises(UnavailableError, match=r"The token server .* under \[registry\]"):
+                await token_after(client, 600)
+
+    asyncio.run(ask())
+    assert (seen[0]["target-sr-cluster"], seen[0]["Confluent-Identity-Pool-Id"]) == ("lsrc-1", "pool-2")
 
 
 def test_without_aws_s_signer_the_message_names_the_extra(monkeypatch):
