@@ -37,7 +37,6 @@ ref = "number"
 @pytest.fixture
 def start(wearcast, cluster, tmp_path):
     """A command on `plant.toml`."""
-    wearcast.shorten("stream_app.worker.claim.IDLE_SECONDS", 0.1)
     wearcast.shorten("stream_app.notifier.feed.POLL_SECONDS", 0.1)
     wearcast.shorten("stream_app.notifier.courier.LONGEST_RETRY_SECONDS", 0.5)
     arguments = "-c", tmp_path / "plant.toml", "--broker", cluster.broker, "--prefix", cluster.prefix
