@@ -79,6 +79,7 @@ def kafka(folder):
         "ssl.principal.mapping.rules": "RULE:.*CN=([^,]*).*/$1/,DEFAULT",
         "listener.name.sasl.sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-256,SCRAM-SHA-512",
         "listener.name.sasl.plain.sasl.jaas.config": plain,
+        "listener.name.sasl.plain.connections.max.reauth.ms": 10_000,  # so that long tests outlast a login
         "listener.name.sasl.scram-sha-256.sasl.jaas.config": scram,
         "listener.name.sasl.scram-sha-512.sasl.jaas.config": scram,
         "listener.name.clear.sasl.enabled.mechanisms": "PLAIN",
