@@ -98,7 +98,7 @@ class Kafka(Login):
     region: Annotated[str, Field(pattern=r"^[a-z0-9-]+$")] | None = None
     compression: Literal["lz4", "gzip", "none"] = "lz4"
     request_timeout: Annotated[str, AfterValidator(_request_timeout)] | None = None
-    request_bytes: int | None = Field(None, ge=1_040_000)  # room for the largest rejection
+    request_bytes: Annotated[int, Field(ge=1_040_000)] | None = None  # room for the largest rejection
     topic_settings: Annotated[dict[str, str], BeforeValidator(_topic_settings)] = Field(default_factory=dict)
 
     @model_validator(mode="after")

@@ -3,8 +3,8 @@
 from typing import Any
 
 from schemas.kafka import Kafka
-from stream_app.kafka.client.sessions import TokenProvider, renew_sessions
 from stream_app.kafka.security import reveal, tls_context
+from stream_app.kafka.sessions import TokenProvider, renew_sessions
 from stream_app.kafka.tokens.aws import AwsSigner
 from stream_app.kafka.tokens.oauth import TokenServer
 from stream_app.kafka.tokens.renewal import Tokens

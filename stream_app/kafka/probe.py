@@ -56,8 +56,7 @@ async def _try_writing(cluster: Cluster, found: Status, has_transactions: bool) 
     may_write = has_transactions and await passes("transactions", lambda: _commit(cluster))
     if await passes("compaction", lambda: ensure_probe_topic(cluster)) and may_write:
         await passes("compression", lambda: _commit(cluster, bytes(1000)))
-        # Noise, which is sent uncompressed.
-        await passes("sizes", lambda: _commit(cluster, os.urandom(BATCH_BYTES)))
+        await passes("sizes", lambda: _commit(cluster, os.urandom(BATCH_BYTES)))  # noise, which does not shrink
 
 
 async def _commit(cluster: Cluster, *values: bytes) -> None:

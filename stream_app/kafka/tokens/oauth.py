@@ -8,6 +8,7 @@ import urllib.request
 from contextlib import suppress
 from http.client import HTTPException
 from typing import Any
+from urllib.error import URLError
 from urllib.parse import quote_plus, urlencode
 
 import orjson
@@ -72,7 +73,7 @@ class TokenServer:
             with self._opener.open(request, timeout=TIMEOUT_SECONDS) as response:
                 return response.status, _object(response.read(_MOST_ANSWER_BYTES))
         except (OSError, HTTPException, ValueError) as error:
-            cause = error.reason if isinstance(error, urllib.request.URLError) else error
+            cause = error.reason if isinstance(error, URLError) else error
             if isinstance(cause, ssl.SSLCertVerificationError):
                 fault = f"has a certificate that is not trusted: {cause.verify_message.rstrip('.')}"
                 raise self._failure(fault, "`ca_file` and `token_url`") from None

@@ -2,6 +2,7 @@
 
 A broker may limit a login to its token's life, or to `connections.max.reauth.ms`, and hangs up on the first request
 after that. aiokafka ignores the limit, which would cost a worker its transaction and a restore each time.
+Like `client`, this overrides private parts of aiokafka, so review it when that pin moves.
 """
 
 import asyncio
