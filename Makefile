@@ -39,7 +39,7 @@ lint: $(VENV)/.with-dev ## Style, types and the direction of imports
 	"$(BIN)/lint-imports"
 
 soak: $(VENV)/.with-dev ## About 100 faults for each of ROUNDS
-	WEARCAST_SOAK=$(ROUNDS) "$(BIN)/pytest" tests/faults/test_chaos.py $(ARGS)
+	WEARCAST_SOAK=$(ROUNDS) "$(BIN)/pytest" tests/faults/test_chaos.py tests/stream_app/kafka/test_managed.py $(ARGS)
 
 contracts: $(VENV)/.with-java ## Write the JSON Schemas and the AsyncAPI document again
 	"$(BIN)/python" -m schemas.contracts docs/contracts

@@ -2,7 +2,7 @@
 FROM python:3.11-slim AS build
 COPY . /src
 RUN python -m venv /opt/wearcast \
- && /opt/wearcast/bin/pip install --no-cache-dir --constraint /src/constraints.txt "/src[formats]"
+ && /opt/wearcast/bin/pip install --no-cache-dir --constraint /src/constraints.txt "/src[formats,aws,postgres]"
 
 FROM python:3.11-slim
 # For LightGBM, which `calibrate` and `backtest` use.

@@ -1,4 +1,4 @@
-"""The fitted settings of the adaptive policy. docs/savings.md explains the model."""
+"""The fitted settings of the adaptive policy. docs/policies.md explains the model."""
 
 from typing import Annotated, Literal
 

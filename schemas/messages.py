@@ -93,13 +93,3 @@ class Advisory(BaseModel):
     model: str = Field(description="A hash of the type's settings.")
     notes: list[str]
     summary: str
-
-
-class Downtime(BaseModel):
-    """Every advisory of a tick of the fleet or a group is out."""
-
-    tick: Id
-    time: Time | None = Field(description="Null for a tick without one, where times are plain numbers.")
-    group: Id | None
-    counts: dict[Literal["continue", "replace", "failed"], int]
-    replayed: bool = Field(False, description="Only there, and true, if `replay` sent the tick.")

@@ -54,7 +54,7 @@ BOOKMARK_PREFIX = b"\xffbookmark "
 SEQ_WINDOW = 1024
 
 
-class Life:
+class LifeState:
     """All that follows from a component's readings and events, taken in time order."""
 
     life: U4  # 0 until the first one begins
@@ -132,7 +132,7 @@ REVIEW = [
 ]
 
 
-class Component(Life):
+class Component(LifeState):
     """With what has been sent to it and said of it, which no late message and no undo changes."""
 
     advised_life: U4  # the last life that was told `replace`
@@ -260,7 +260,7 @@ class Trend:
     withdrawn_at: float
 
 
-LIFE, MEMORY, TREND, HEADING = map(layout_of, (Life, Memory, Trend, Heading))
+LIFE, MEMORY, TREND, HEADING = map(layout_of, (LifeState, Memory, Trend, Heading))
 
 
 def _tick_memory(size: int) -> list[tuple]:

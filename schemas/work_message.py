@@ -4,7 +4,6 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, Field, create_model
 
-from schemas import messages
 from schemas.lacks import Lack
 from schemas.messages import Advisory, Id, Time
 
@@ -12,9 +11,14 @@ Action = Literal["continue", "replace", "failed", "deferred"]
 TICKS_OWN = ("id", "version", "tick")  # of an advisory's fields, those that a plan's entry lacks
 
 
-class Downtime(messages.Downtime):
+class Downtime(BaseModel):
     """Every advisory of a tick of the fleet or a group is out."""
 
+    tick: Id
+    time: Time | None = Field(description="Null for a tick without one, where times are plain numbers.")
+    group: Id | None
+    counts: dict[Literal["continue", "replace", "failed"], int]
+    replayed: bool = Field(False, description="Only there, and true, if `replay` sent the tick.")
     lacking: list[Lack] = Field([], description="Only there if the tick went ahead without a source.")
 
 

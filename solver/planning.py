@@ -10,7 +10,7 @@ from solver.kinds.kind import first_beyond
 from solver.model.ratios import OwnCosts
 from solver.policies import build_policy
 from solver.policies.silence import no_safer_for_silence
-from solver.policy import Decision, Wear, ratios_at
+from solver.policy import PolicyDecision, Wear, ratios_at
 
 
 def downtimes_until_due(
@@ -29,7 +29,7 @@ def downtimes_until_due(
 
 def decided_later(
     part_type: ComponentType, wear: Wear, median_life: Floats, gap: Floats, is_read: Bools, costs: OwnCosts
-) -> Decision:
+) -> PolicyDecision:
     """At a downtime `gap` intervals on, from which `wear.horizon` counts. Not every part `is_read` again by then.
 
     One that will probably have failed is to be replaced.
@@ -40,4 +40,4 @@ def decided_later(
         unread = replace(wear, age=wear.age + gap, silence=wear.silence + gap)[rows]
         blind, _ = no_safer_for_silence(policy, unread, np.ones(len(rows), bool), ratios_at(ratios, rows))
         decision.replace[rows], decision.limit[rows] = blind.replace, blind.limit
-    return Decision(decision.replace | (median_life < gap), decision.limit)
+    return PolicyDecision(decision.replace | (median_life < gap), decision.limit)

@@ -35,7 +35,7 @@ class Wear(Columnar):
 
 
 @dataclass(frozen=True)
-class Decision:
+class PolicyDecision:
     replace: Bools
     limit: Floats  # the damage from which to replace, the rest being as it is
 
@@ -63,7 +63,7 @@ def ratios_at(ratios: Ratios, rows: Bools | Ints) -> Ratios:
 class Policy(Protocol):
     """Answers are finite, and each row's is the same to the bit whichever other rows come with it."""
 
-    def decide(self, wear: Wear, ratios: Ratios = None) -> Decision: ...
+    def decide(self, wear: Wear, ratios: Ratios = None) -> PolicyDecision: ...
 
     def outlook(self, wear: Wear) -> Outlook: ...
 

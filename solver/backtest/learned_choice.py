@@ -26,7 +26,7 @@ from solver.downtimes.recorded import Downtimes
 from solver.downtimes.simulated import FEWEST_FAILURES
 from solver.kinds import kind_of
 from solver.kinds.by_measures import NEVER
-from solver.learned.fitting import Fit, fit_risk, with_due, without_trees
+from solver.learned.fitting import LearnedFit, fit_risk, with_due, without_trees
 from solver.learned.prediction import predict
 from solver.model.parameters import Costs
 from solver.model.trends import latest_values
@@ -84,11 +84,11 @@ def choose_with_measures(
     assert fitted.learned
     on_a_measure = chosen == "limit" and fitted.measure_limit
     replaces = _replaces("limit" if on_a_measure else "learned", fitted, fit.signals, downtimes)
-    changes["learned"] = with_due(Fit(fitted.learned, fit.signals), downtimes, replaces)
+    changes["learned"] = with_due(LearnedFit(fitted.learned, fit.signals), downtimes, replaces)
     return Choice(fitted.model_copy(update=changes), why)
 
 
-def _rules(learner: Learner, fit: Fit, blind: Fit, part_type: ComponentType) -> dict[str, _Rule]:
+def _rules(learner: Learner, fit: LearnedFit, blind: LearnedFit, part_type: ComponentType) -> dict[str, _Rule]:
     """Simplest first. Each is tuned on some components and judged on the others, whose risks no tree has seen."""
     downtimes = learner.downtimes
     risks: dict[str, Floats]
@@ -108,7 +108,7 @@ def _rules(learner: Learner, fit: Fit, blind: Fit, part_type: ComponentType) -> 
         held, is_held = downtimes.take(test), fold[downtimes.life] == number
         tuned = part_type
         if not is_held.all():
-            tuned = learner.priced(Fit(fit.settings, fit.signals[~is_held]), downtimes.take(train), part_type)
+            tuned = learner.priced(LearnedFit(fit.settings, fit.signals[~is_held]), downtimes.take(train), part_type)
         for name, tally in tallies.items():
             tally.add(test, held, part_type, _replaces(name, tuned, fit.signals[is_held], held))
     # As in Schwarz's criterion, more failures ask for a longer lead. The limit is also the best of many.

@@ -10,7 +10,7 @@ from solver.backtest.validation import FOLDS
 from solver.downtimes.lives import Lives
 from solver.downtimes.recorded import Downtimes
 from solver.kinds import kind_of
-from solver.learned.fitting import Fit, caution_for, fit_learned, with_patience
+from solver.learned.fitting import LearnedFit, caution_for, fit_learned, with_patience
 
 _ENOUGH_DOWNTIMES, _MOST_LOOKS = 12_000, 5
 
@@ -26,9 +26,9 @@ class Learner:
     def __init__(self, lives: Lives, looks: int, part_type: ComponentType) -> None:
         self.looks, self.downtimes = looks, Downtimes.of(lives.staggered(looks), part_type)
         self.life, self.component = np.repeat(np.arange(len(lives)), looks), np.repeat(lives.owners(FOLDS), looks)
-        self._fits: dict[bytes, tuple[Fit, ComponentType]] = {}
+        self._fits: dict[bytes, tuple[LearnedFit, ComponentType]] = {}
 
-    def fit(self, part_type: ComponentType, progress: Callable[[float], None]) -> Fit:
+    def fit(self, part_type: ComponentType, progress: Callable[[float], None]) -> LearnedFit:
         return fit_learned(self.downtimes, self.component, part_type, self.caution(self.downtimes), progress)
 
     def caution(self, downtimes: Downtimes) -> float:
@@ -45,7 +45,7 @@ class Learner:
         fit, fitted = self._fits[train.tobytes()]
         return self.priced(fit, downtimes, part_type.model_copy(update={"adaptive": fitted.adaptive}))
 
-    def priced(self, fit: Fit, downtimes: Downtimes, part_type: ComponentType) -> ComponentType:
+    def priced(self, fit: LearnedFit, downtimes: Downtimes, part_type: ComponentType) -> ComponentType:
         """With the patience that suits the costs and, without a threshold, the best limit and age too."""
         learned = with_patience(fit, downtimes, part_type, len(downtimes) // self.looks)
         return part_type.model_copy(update={"learned": learned} | kind_of(part_type).tuned_on_measures(downtimes))

@@ -15,7 +15,7 @@ from solver.backtest.ledger import FEWEST_FURTHER
 from solver.downtimes.lives import Lives
 from solver.downtimes.recorded import SLACK
 from solver.kinds import kind_of
-from solver.kinds.fleets import Positions, Told, told
+from solver.kinds.fleets import Advised, Positions, told
 from solver.policy import Policy, Ratios, ratios_at
 
 _NEARLY_NEW = 0.1  # of the way to failure
@@ -104,7 +104,7 @@ class Replayed(Positions):
     def is_spent(self) -> Bools:
         return ~self._drawn.fails[self._life] & (self._age >= self._drawn.end[self._life] - SLACK)
 
-    def advise(self, horizon: Floats) -> Told:
+    def advise(self, horizon: Floats) -> Advised:
         """By the last downtime of the record that each part has reached. Before the first, it is as new."""
         record, drawn, now = self._record, self._drawn, self._life * _APART + self._age
         found = np.searchsorted(drawn.times, now + 1e-3, "right") - 1
@@ -118,7 +118,7 @@ class Replayed(Positions):
                 wear, age=wear.age + since.clip(0), silence=wear.silence + since.clip(0), horizon=horizon[own]
             )
             answers[:, own] = told(record.policies[judge], wear, ratios_at(self._ratios, own))
-        return Told(answers[0] > 0, *answers[1:])
+        return Advised(answers[0] > 0, *answers[1:])
 
     def renew(self, rows: Bools) -> None:
         self._taken += rows

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any, TypeVar
 
-from solver.compiled.dispatchers import Entry, Inner, external
+from solver.compiled.dispatchers import EntryPoint, Inner, external
 from solver.compiled.plain import IS_COMPILED, run_plainly
 
 __all__ = ["Struct", "compiled", "compiled_with", "external", "inner"]
@@ -32,7 +32,7 @@ def compiled_with(*, always: bool = False, **options: Any) -> Callable[[Function
 
     def decorate(function: Any) -> Any:
         if IS_COMPILED or always:
-            return Entry(function, options)
+            return EntryPoint(function, options)
         return wraps(function)(lambda *given: run_plainly(function, given))
 
     return decorate

@@ -23,7 +23,7 @@ _Dispatcher: Any = registry.CPUDispatcher
 _OPTIONS = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
-class Entry(_Dispatcher):
+class EntryPoint(_Dispatcher):
     """A function that Python calls."""
 
     def __init__(self, function: Any, options: dict[str, Any]) -> None:

@@ -10,7 +10,7 @@ from schemas.component_type import ComponentType
 from solver.downtimes.recorded import Downtimes, Endings
 from solver.downtimes.stepping import plain_wear, step_by_shocks
 from solver.model.parameters import ShockModel
-from solver.model.sampling import Parts, draw_parts
+from solver.model.sampling import DrawnParts, draw_parts
 from solver.policy import Wear
 
 FEWEST_FAILURES = 3
@@ -39,7 +39,7 @@ def simulated_downtimes(part_type: ComponentType, drifting: bool = False) -> Dow
     for number in range(_MOST_DOWNTIMES):
         drift = _DRIFT_MEMORY * drift + drifting * _DRIFT * math.sqrt(1 - _DRIFT_MEMORY**2) * rng.normal(size=_LIVES)
         pace = np.exp(drift - drifting * _DRIFT**2)
-        now = Parts(parts.rate * pace, np.minimum(parts.mean_shock * pace, largest_shock))[life]
+        now = DrawnParts(parts.rate * pace, np.minimum(parts.mean_shock * pace, largest_shock))[life]
         later = step_by_shocks(part_type, rng, now, wear, 1.0)
         if number:
             seen.append((life, wear, later.damage - wear.damage))

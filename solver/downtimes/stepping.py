@@ -11,7 +11,7 @@ from solver.model.filters import BELIEF_SIZE
 from solver.model.known import Known
 from solver.model.pace import PACE_SIZE, remember_evenly
 from solver.model.parameters import ShockModel
-from solver.model.sampling import Parts, draw_totals
+from solver.model.sampling import DrawnParts, draw_totals
 from solver.policy import Wear
 
 
@@ -21,15 +21,15 @@ def plain_wear(damage: Floats, shocks: Floats, age: Floats) -> Wear:
     return Wear(damage, shocks, age, np.zeros(len(age)), np.ones(len(age)), pace, belief, np.zeros((len(age), 0)))
 
 
-def draw_parts_like(part_type: ComponentType, rng: Generator, wear: Wear) -> Parts:
+def draw_parts_like(part_type: ComponentType, rng: Generator, wear: Wear) -> DrawnParts:
     """Hidden parameters from each component's posterior."""
     model, known = ShockModel.of(part_type), Known.of(part_type, wear)
     rate = rng.gamma(model.shape + known.shocks, 1 / (model.rate + known.age))
     a, b = model.posterior(known.damage, known.shocks)
-    return Parts(rate, model.family.draw_means(rng, a, b, len(wear)) * part_type.resolution)
+    return DrawnParts(rate, model.family.draw_means(rng, a, b, len(wear)) * part_type.resolution)
 
 
-def step_by_shocks(part_type: ComponentType, rng: Generator, parts: Parts, wear: Wear, span: float) -> Wear:
+def step_by_shocks(part_type: ComponentType, rng: Generator, parts: DrawnParts, wear: Wear, span: float) -> Wear:
     """By the paper's model. A part under inspections is inspected at the end of the span."""
     if part_type.signal == "intermittent":
         added, shocks = draw_totals(part_type, rng, parts, wear.silence + span)

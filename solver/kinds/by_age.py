@@ -14,7 +14,7 @@ from solver.kinds.kind import Alarm, Futures, ModelKind
 from solver.lifetimes.distribution import Distribution
 from solver.lifetimes.replacement import NEVER, Replacement
 from solver.model.ratios import ratio_of
-from solver.policy import LONGEST_LIFE, QUANTILES, Decision, Outlook, Policy, Ratios, Wear, ratios_at
+from solver.policy import LONGEST_LIFE, QUANTILES, Outlook, Policy, PolicyDecision, Ratios, Wear, ratios_at
 
 FEW_FAILURES = 10
 
@@ -56,7 +56,9 @@ class ByAge(ModelKind):
         ages = (wear.age + wear.horizon)[:, None] + waits.cumsum(axis=1) - waits + self.share_of_delay * (waits - 1)
         return 1.0 + (ages < np.reshape(NEVER if age is None else age, (-1, 1)) - SLACK).sum(axis=1)
 
-    def decide_later(self, policy: Policy, wear: Wear, median_life: Floats, gap: Floats, ratios: Ratios) -> Decision:
+    def decide_later(
+        self, policy: Policy, wear: Wear, median_life: Floats, gap: Floats, ratios: Ratios
+    ) -> PolicyDecision:
         return policy.decide(replace(wear, age=wear.age + gap), ratios)
 
     def futures(self, policy: Policy, wear: Wear, rows: Ints, ratios: Ratios, rng: Generator) -> Futures:

@@ -14,11 +14,11 @@ from solver.arrays import Bools, Floats, Ints, Numbers
 from solver.downtimes.recorded import Downtimes
 from solver.downtimes.tuning import best_age, best_measure_limit
 from solver.kinds.kind import Alarm, Futures, ModelKind, first_beyond
-from solver.learned.prediction import Model, Prediction, new_part, predict, under_advice
+from solver.learned.prediction import LearnedModel, LearnedPrediction, new_part, predict, under_advice
 from solver.learned.renewals import renewals
 from solver.model.ratios import urgency
 from solver.model.trends import latest_values, meets
-from solver.policy import LONGEST_LIFE, Decision, Outlook, Policy, Ratios, Wear, horizon_of, ratios_at
+from solver.policy import LONGEST_LIFE, Outlook, Policy, PolicyDecision, Ratios, Wear, horizon_of, ratios_at
 
 NEVER = LONGEST_LIFE  # as an age limit
 _LEAST_SHAPE = 1.5  # of a Weibull life that wears out
@@ -35,16 +35,16 @@ class ByMeasures(ModelKind):
         super().__init__(part_type)
         assert part_type.learned
         self.settings = part_type.learned
-        self._latest: tuple[Wear, Floats, Prediction, Floats] | None = None
+        self._latest: tuple[Wear, Floats, LearnedPrediction, Floats] | None = None
 
     @cached_property
-    def _model(self) -> Model:
-        return Model(self.part_type)
+    def _model(self) -> LearnedModel:
+        return LearnedModel(self.part_type)
 
     def prepare(self) -> None:
         _ = self._model  # a damaged model must stop the start
 
-    def foresee(self, wear: Wear) -> tuple[Floats, Prediction, Floats]:
+    def foresee(self, wear: Wear) -> tuple[Floats, LearnedPrediction, Floats]:
         """The signals, the prediction and the blame. A tick asks twice, and the trees are walked once for both."""
         if (latest := self._latest) is None or latest[0] is not wear:
             soon, later, blame = self._model.nearness(wear)
@@ -68,14 +68,16 @@ class ByMeasures(ModelKind):
         left = self._until_advised(wear, ratios) if age is None else age - wear.age
         return first_beyond(left, wear.horizon, waits, delayed=True)
 
-    def decide_later(self, policy: Policy, wear: Wear, median_life: Floats, gap: Floats, ratios: Ratios) -> Decision:
+    def decide_later(
+        self, policy: Policy, wear: Wear, median_life: Floats, gap: Floats, ratios: Ratios
+    ) -> PolicyDecision:
         """Measures cannot be made up, so it goes by how soon the advice was seen to come for parts like these."""
         if policy.age_due(ratios) is not None:
             return policy.decide(replace(wear, age=wear.age + gap), ratios)
         now = policy.decide(wear, ratios)
         left = self._until_advised(wear, ratios) if self.settings.due else median_life - 1
         is_due = now.replace | (left <= gap + horizon_of(wear) - 1)
-        return Decision(is_due, np.where(is_due, np.minimum(now.limit, wear.damage), now.limit))
+        return PolicyDecision(is_due, np.where(is_due, np.minimum(now.limit, wear.damage), now.limit))
 
     def _until_advised(self, wear: Wear, ratios: Ratios) -> Floats:
         return under_advice(self.settings, self.foresee(wear)[0], urgency(self.part_type, ratios)).life

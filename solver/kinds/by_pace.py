@@ -10,7 +10,7 @@ from solver.adaptive.prediction import predict, remaining_lives, risks
 from solver.adaptive.stepping import step_by_pace
 from solver.downtimes.simulated import simulated_downtimes
 from solver.kinds.by_shocks import ByShocks
-from solver.model.sampling import Parts
+from solver.model.sampling import DrawnParts
 from solver.policy import Outlook, Wear, horizon_of
 
 
@@ -34,7 +34,7 @@ class ByPace(ByShocks):
     def an_interval_on(self, wear: Wear, rng: Generator) -> Wear:
         return step_by_pace(self.part_type.model_copy(update={"adaptive": self.settings}), rng, wear)
 
-    def _step(self, rng: Generator, parts: Parts, wear: Wear) -> Wear:
+    def _step(self, rng: Generator, parts: DrawnParts, wear: Wear) -> Wear:
         return step_by_pace(self.part_type, rng, wear) if self.part_type.adaptive else super()._step(rng, parts, wear)
 
     def early_wear(self) -> float:

@@ -17,9 +17,9 @@ from solver.kinds.kind import Alarm, Futures, ModelKind
 from solver.model.known import Known
 from solver.model.pace import MEDIUM, MEDIUM_RISES
 from solver.model.parameters import ShockModel
-from solver.model.sampling import Parts, draw_parts
+from solver.model.sampling import DrawnParts, draw_parts
 from solver.optimal.survival import Survival, survival_of
-from solver.policy import Decision, Outlook, Policy, Ratios, Wear, ratios_at
+from solver.policy import Outlook, Policy, PolicyDecision, Ratios, Wear, ratios_at
 
 _SHORTEST_YOUTH = 1.5  # intervals, so that it holds a downtime
 
@@ -60,7 +60,9 @@ class ByShocks(ModelKind):
             wear, rows = wear[~is_due], rows[~is_due]
         return due
 
-    def decide_later(self, policy: Policy, wear: Wear, median_life: Floats, gap: Floats, ratios: Ratios) -> Decision:
+    def decide_later(
+        self, policy: Policy, wear: Wear, median_life: Floats, gap: Floats, ratios: Ratios
+    ) -> PolicyDecision:
         # Readings come as thickly as they did, or the wear would look like one burst at the end.
         readings = np.maximum(np.rint(gap * wear.pace[:, MEDIUM_RISES] * -np.expm1(-1 / MEDIUM)), 1)
         return policy.decide(self._worn(wear, gap, *self._even_wear(wear, median_life), readings), ratios)
@@ -93,10 +95,10 @@ class ByShocks(ModelKind):
         """One draw for each part."""
         return self._step(rng, draw_parts_like(self.part_type, rng, wear), wear)
 
-    def _step(self, rng: Generator, parts: Parts, wear: Wear) -> Wear:
+    def _step(self, rng: Generator, parts: DrawnParts, wear: Wear) -> Wear:
         return step_by_shocks(self.part_type, rng, parts, wear, 1.0)
 
-    def _renew(self, wear: Wear, parts: Parts, rows: Bools, rng: Generator) -> None:
+    def _renew(self, wear: Wear, parts: DrawnParts, rows: Bools, rng: Generator) -> None:
         for field in fields(wear):
             getattr(wear, field.name)[rows] = field.name == "horizon"
         new = draw_parts(self.part_type, rng, int(rows.sum()))

@@ -27,7 +27,7 @@ _MISJUDGED = 0.3  # the spread of the log of a foreseen time about the true one
 _P10_TO_P50 = math.log(math.log(0.5) / math.log(0.9))  # of the log of a Weibull life, times its shape
 
 
-class Told(NamedTuple):
+class Advised(NamedTuple):
     """What the advisories say."""
 
     replace: Bools
@@ -36,9 +36,9 @@ class Told(NamedTuple):
     life_p50: Floats
 
 
-def told(policy: Policy, wear: Wear, ratios: Ratios) -> Told:
+def told(policy: Policy, wear: Wear, ratios: Ratios) -> Advised:
     outlook = policy.outlook(wear)
-    return Told(policy.decide(wear, ratios).replace, outlook.failure_risk, *outlook.remaining_life.T[:2])
+    return Advised(policy.decide(wear, ratios).replace, outlook.failure_risk, *outlook.remaining_life.T[:2])
 
 
 class Positions(ABC):
@@ -52,7 +52,7 @@ class Positions(ABC):
         return np.zeros(len(self.failed), bool)
 
     @abstractmethod
-    def advise(self, horizon: Floats) -> Told: ...
+    def advise(self, horizon: Floats) -> Advised: ...
 
     @abstractmethod
     def renew(self, rows: Bools) -> None: ...
@@ -77,7 +77,7 @@ class _Aging(Positions):
         self._policy, self._life, self._wear, self._ratios, self._rng = policy, kind.life, wear, ratios, rng
         self.failed = failed
 
-    def advise(self, horizon: Floats) -> Told:
+    def advise(self, horizon: Floats) -> Advised:
         return told(self._policy, replace(self._wear, horizon=horizon), self._ratios)
 
     def renew(self, rows: Bools) -> None:
@@ -96,7 +96,7 @@ class _Wearing(Positions):
         self._by_pace, self._owed = isinstance(kind, ByPace) and bool(self._type.adaptive), np.zeros(len(wear))
         self.failed, self._parts = failed, draw_parts_like(self._type, rng, wear)
 
-    def advise(self, horizon: Floats) -> Told:
+    def advise(self, horizon: Floats) -> Advised:
         return told(self._policy, replace(self._wear, horizon=horizon), self._ratios)
 
     def renew(self, rows: Bools) -> None:
@@ -148,14 +148,14 @@ class _Measured(Positions):
         self._bias, self._beyond = np.ones(count), np.zeros(count)
         self._draw(np.ones(count, bool))
 
-    def advise(self, horizon: Floats) -> Told:
+    def advise(self, horizon: Floats) -> Advised:
         if self._first:
             return told(self._policy, replace(self._first[0], horizon=horizon), self._first[1])
         median, overdue = self._ends.clip(0) * self._bias + self._margin, (-self._ends).clip(0)
         passed = (overdue / median) ** self._shape
         risk = 1 - 0.5 ** (((overdue + horizon) / median) ** self._shape - passed)
         p10, p50 = (median * (passed - math.log2(left)) ** (1 / self._shape) - overdue for left in (0.9, 0.5))
-        return Told(self._caught & (self._ends < horizon - 0.5), risk, p10, p50)
+        return Advised(self._caught & (self._ends < horizon - 0.5), risk, p10, p50)
 
     def renew(self, rows: Bools) -> None:
         drawn = self._rng.integers(_NEW_LIVES, size=rows.sum())

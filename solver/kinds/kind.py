@@ -10,7 +10,7 @@ from schemas.choices import PolicyName
 from schemas.component_type import ComponentType
 from solver.arrays import Bools, Floats, Ints, Numbers
 from solver.downtimes.recorded import Downtimes
-from solver.policy import Decision, Outlook, Policy, Ratios, Wear
+from solver.policy import Outlook, Policy, PolicyDecision, Ratios, Wear
 
 Futures = Iterator[tuple[Bools, Bools]]  # for each downtime: who is replaced at it, and who fails before the next
 Alarm = Callable[[Wear, Floats, Ratios], Floats]  # the limits on damage, given each row's delay
@@ -49,7 +49,9 @@ class ModelKind(ABC):
         """
 
     @abstractmethod
-    def decide_later(self, policy: Policy, wear: Wear, median_life: Floats, gap: Floats, ratios: Ratios) -> Decision:
+    def decide_later(
+        self, policy: Policy, wear: Wear, median_life: Floats, gap: Floats, ratios: Ratios
+    ) -> PolicyDecision:
         """What the policy will probably say once each part has run for `gap` more intervals, and been read.
 
         `wear.horizon` counts from then.

@@ -22,7 +22,7 @@ from solver.downtimes.recorded import Downtimes, Endings
 from solver.downtimes.tuning import LOG_RISKS, best_patience, cost_rates
 from solver.learned.boosting import grow
 from solver.learned.features import of_each_measure
-from solver.learned.prediction import SIGNALS, Model, predict
+from solver.learned.prediction import SIGNALS, LearnedModel, predict
 from solver.model.trends import FIRST_MEAN, OPENING
 
 _FOLDS = 5
@@ -40,7 +40,7 @@ _HANDFUL, _PLENTY = 8, 32  # of failures
 _YOUNGEST = 0.02  # of the downtimes, which stand for a new part
 
 
-class Fit(NamedTuple):
+class LearnedFit(NamedTuple):
     settings: Learned
     signals: Floats  # at each downtime, from trees that had not seen its component
 
@@ -60,7 +60,7 @@ def caution_for(failures: int) -> float:
 
 def fit_learned(
     downtimes: Downtimes, component: Ints, part_type: ComponentType, caution: float, progress: Callable[[float], None]
-) -> Fit:
+) -> LearnedFit:
     """`component` is that of each life. With failures in only one component, no tree could be put to the test."""
     assert part_type.learned
     if len(np.unique(component[downtimes.life[downtimes.fails_next]])) < 2:
@@ -69,9 +69,11 @@ def fit_learned(
     folds, settings = np.unique(fold).tolist(), part_type.learned
     indices = tuple(index for number in folds for index in _indices(downtimes, fold != number, settings))
     settings = settings.model_copy(update={"indices": indices, "soon": (), "later": ()})
-    model, done = Model(part_type.model_copy(update={"learned": settings})), list[int]()
+    model, done = LearnedModel(part_type.model_copy(update={"learned": settings})), list[int]()
     horizons = soon_horizon(settings), max(_LATER_MEMORIES * settings.memory, 2 * _SOON_INTERVALS)
-    lessons = [_lesson(downtimes, model, *pair) for pair in zip(horizons, (_SOON_CELLS, _LATER_CELLS), strict=True)]
+    lessons = [
+        _training_rows(downtimes, model, *pair) for pair in zip(horizons, (_SOON_CELLS, _LATER_CELLS), strict=True)
+    ]
     nearness = np.zeros((2, len(fold)))
 
     def fit_without(place: int) -> dict[str, tuple[str, ...]]:
@@ -85,7 +87,7 @@ def fit_learned(
             done.append(place)
             progress(len(done) / (2 * len(folds)))
         own, held = (
-            Model(part_type.model_copy(update={"learned": settings.model_copy(update=trees)})),
+            LearnedModel(part_type.model_copy(update={"learned": settings.model_copy(update=trees)})),
             fold == folds[place],
         )
         nearness[:, held] = np.multiply(own.nearness(downtimes.wear[held])[:2], len(folds))
@@ -97,21 +99,21 @@ def fit_learned(
     return _weighed(settings, downtimes, model.signals(downtimes.wear, *nearness), caution)
 
 
-def without_trees(downtimes: Downtimes, part_type: ComponentType) -> Fit:
+def without_trees(downtimes: Downtimes, part_type: ComponentType) -> LearnedFit:
     """A model of age alone, and of the wear if there is a threshold."""
     assert part_type.learned
     settings = part_type.learned.model_copy(update={"indices": (), "soon": (), "later": ()})
-    model = Model(part_type.model_copy(update={"learned": settings}))
+    model = LearnedModel(part_type.model_copy(update={"learned": settings}))
     return _weighed(settings, downtimes, model.signals(downtimes.wear, *np.zeros((2, len(downtimes.life)))))
 
 
-def with_patience(fit: Fit, downtimes: Downtimes, part_type: ComponentType, lives: int) -> Learned:
+def with_patience(fit: LearnedFit, downtimes: Downtimes, part_type: ComponentType, lives: int) -> Learned:
     scores = np.log(predict(fit.settings, fit.signals).risk)
     rates = cost_rates(downtimes, part_type, scores, LOG_RISKS, smoothing=4)
     return fit.settings.model_copy(update={"patience": best_patience([rates], part_type, lives)})
 
 
-def with_due(fit: Fit, downtimes: Downtimes, replaces: Bools) -> Learned:
+def with_due(fit: LearnedFit, downtimes: Downtimes, replaces: Bools) -> Learned:
     """With what `forecast` needs: how the lives would have gone on, had parts been replaced at these downtimes."""
     endings = downtimes.under(replaces)
     is_advised = np.bincount(downtimes.life[replaces], minlength=len(downtimes)) > 0
@@ -145,13 +147,13 @@ def fit_risk(downtimes: Downtimes, signals: Floats, slopes: Floats, penalty: Num
         used = np.delete(used, 1 + found[1:].argmin())
 
 
-def _weighed(settings: Learned, downtimes: Downtimes, signals: Floats, caution: float = 0.0) -> Fit:
+def _weighed(settings: Learned, downtimes: Downtimes, signals: Floats, caution: float = 0.0) -> LearnedFit:
     """The trees have had the age. If it counted freely again, the ages of a few failures would pass for wearing out."""
     risk, penalty = np.zeros(len(SIGNALS)), _PENALTY + caution * _AGE_PENALTY * _only("age")
     used = np.flatnonzero(np.isin(SIGNALS, _OF_RISK) & ((np.ptp(signals, axis=0) > 0) | (signals[0] == 1)))
     risk[used] = fit_risk(downtimes, signals[:, used], _only("wear risk")[used], penalty[used])
     life, spread = _lifetime(downtimes, signals)
-    return Fit(_with(settings, risk=risk, life=life, life_spread=spread), signals)
+    return LearnedFit(_with(settings, risk=risk, life=life, life_spread=spread), signals)
 
 
 def _lifetime(downtimes: Downtimes, signals: Floats) -> Floats:
@@ -180,7 +182,9 @@ def _nearness(downtimes: Downtimes, horizon: float) -> tuple[Floats, Floats]:
     return np.where(failed, fading, 0.0), np.where(failed, 1.0, 1 - fading)
 
 
-def _lesson(downtimes: Downtimes, model: Model, horizon: float, cells: float) -> tuple[Ints, Floats, Floats, Floats]:
+def _training_rows(
+    downtimes: Downtimes, model: LearnedModel, horizon: float, cells: float
+) -> tuple[Ints, Floats, Floats, Floats]:
     """The rows to grow trees on, with their features, nearness and weights."""
     nearness, weights = _nearness(downtimes, horizon)
     most = int(cells / len(model.features))

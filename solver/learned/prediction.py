@@ -31,7 +31,7 @@ _EDGE = 0.02  # keeps the logarithms of a nearness finite, and flat where the tr
 _ROWS_AT_ONCE = 256  # their features then stay in the processor's cache
 
 
-class Prediction(NamedTuple):
+class LearnedPrediction(NamedTuple):
     """A value for each component."""
 
     risk: Floats
@@ -39,7 +39,7 @@ class Prediction(NamedTuple):
     life_spread: Floats
 
 
-class Model:
+class LearnedModel:
     def __init__(self, part_type: ComponentType) -> None:
         assert part_type.learned
         self._part_type, self.settings = part_type, part_type.learned
@@ -81,12 +81,12 @@ class Model:
         return np.column_stack([logit(risk), np.log(ahead.life), pace.signals_of(wear, threshold, settings.usual_wear)])
 
 
-def predict(settings: Learned, signals: Floats) -> Prediction:
+def predict(settings: Learned, signals: Floats) -> LearnedPrediction:
     odds, life, spread = _summed(settings, signals, _SUMS)
-    return Prediction(odds / (1 + odds), life, spread)
+    return LearnedPrediction(odds / (1 + odds), life, spread)
 
 
-def under_advice(settings: Learned, signals: Floats, urgency: Numbers = 1.0) -> Prediction:
+def under_advice(settings: Learned, signals: Floats, urgency: Numbers = 1.0) -> LearnedPrediction:
     """The chance of being replaced in time, and the time until that or the failure.
 
     These were fitted at the type's costs. By a rule of thumb, a part whose failure adds `urgency` times as much is
@@ -94,7 +94,7 @@ def under_advice(settings: Learned, signals: Floats, urgency: Numbers = 1.0) -> 
     """
     odds, life, spread = _summed(settings, signals, _DUE_SUMS)
     odds = odds * urgency
-    return Prediction(odds / (1 + odds), life * urgency ** (-spread / 2), spread)
+    return LearnedPrediction(odds / (1 + odds), life * urgency ** (-spread / 2), spread)
 
 
 def new_signals(settings: Learned) -> Floats:
@@ -102,7 +102,7 @@ def new_signals(settings: Learned) -> Floats:
     return adaptive.weights_of(settings, ["new"], len(SIGNALS))
 
 
-def new_part(settings: Learned) -> Prediction:
+def new_part(settings: Learned) -> LearnedPrediction:
     return predict(settings, new_signals(settings))
 
 

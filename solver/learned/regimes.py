@@ -18,7 +18,7 @@ _FEWEST_READINGS, _FEWEST_CHANGES = 50, 10
 _UNRELATED, _DRIFTING = 0.05, 0.1  # correlations with the progress of a life: of a condition, and of its measure
 
 
-class Split(NamedTuple):
+class RegimeSplit(NamedTuple):
     """Of regime `within`, the readings whose value in this column lies from `low` to `high`."""
 
     within: int
@@ -27,7 +27,7 @@ class Split(NamedTuple):
     high: float
 
 
-def find_regimes(values: Floats, is_word: Bools, life: Ints, progress: Floats) -> list[Split]:
+def find_regimes(values: Floats, is_word: Bools, life: Ints, progress: Floats) -> list[RegimeSplit]:
     """`values` has a row for each reading, in order of life and time. `progress` runs from 0 to 1 in each life."""
     splits = _grow(values, is_word, life, progress, np.ones(len(is_word), bool))
     # A sensor of wear may tell the regimes apart too, but it drifts, and as a condition it would lose its use.
@@ -41,7 +41,7 @@ def find_regimes(values: Floats, is_word: Bools, life: Ints, progress: Floats) -
     return steadier if len(steadier) >= len(splits) else splits
 
 
-def _grow(values: Floats, is_word: Bools, life: Ints, progress: Floats, is_offered: Bools) -> list[Split]:
+def _grow(values: Floats, is_word: Bools, life: Ints, progress: Floats, is_offered: Bools) -> list[RegimeSplit]:
     pairs = np.flatnonzero(life[1:] == life[:-1])
     pairs = np.random.default_rng(0).permutation(pairs)[:_PAIRS]
     if len(pairs) < 2 * _FEWEST_READINGS or values.shape[1] < 2:
@@ -56,7 +56,7 @@ def _grow(values: Floats, is_word: Bools, life: Ints, progress: Floats, is_offer
         return []
     columns, lows, highs, widths = map(np.array, zip(*cuts, strict=True))
     meets = (lows <= both[..., columns]) & (both[..., columns] <= highs)
-    regime, splits, is_explained = np.zeros((2, len(pairs)), int), list[Split](), ~is_word
+    regime, splits, is_explained = np.zeros((2, len(pairs)), int), list[RegimeSplit](), ~is_word
     while len(splits) + 1 < MOST_REGIMES:
         means = np.array([both[regime == number].mean(axis=0) for number in range(len(splits) + 1)])
         steps = np.diff(both - means[regime], axis=0)[0] * is_explained
@@ -67,11 +67,11 @@ def _grow(values: Floats, is_word: Bools, life: Ints, progress: Floats, is_offer
         if gains[within, best] < _ENOUGH:
             break
         regime[(regime == within) & meets[..., best]], is_explained[columns[best]] = len(means), False
-        splits.append(Split(int(within), int(columns[best]), float(lows[best]), float(highs[best])))
+        splits.append(RegimeSplit(int(within), int(columns[best]), float(lows[best]), float(highs[best])))
     return splits
 
 
-def regimes_of(values: Floats, splits: list[Split]) -> Ints:
+def regimes_of(values: Floats, splits: list[RegimeSplit]) -> Ints:
     regime = np.zeros(len(values), np.int64)
     for number, (within, column, low, high) in enumerate(splits, 1):
         regime[(regime == within) & (low <= values[:, column]) & (values[:, column] <= high)] = number

@@ -66,7 +66,7 @@ class Lifetimes(Columnar):
 
 
 @dataclass(frozen=True)
-class Estimate:
+class LifeEstimate:
     """`point` has the logs of the shape and of the median, whose errors are nearly normal."""
 
     family: LifeFamily
@@ -96,8 +96,8 @@ class Estimate:
 
 @dataclass(frozen=True)
 class LifeFit:
-    chosen: Estimate
-    rivals: list[Estimate]  # of each family by the lives alone, the best first; none if they are too few
+    chosen: LifeEstimate
+    rivals: list[LifeEstimate]  # of each family by the lives alone, the best first; none if they are too few
     is_rated: bool  # the rating had a say
 
 
@@ -158,7 +158,7 @@ def _life_at(family: LifeFamily, point: Floats) -> Distribution:
 
 def _estimate(
     lifetimes: Lifetimes, family: LifeFamily, centre: Floats | None = None, spreads: Floats = _RATED_SPREADS
-) -> Estimate:
+) -> LifeEstimate:
     """With a prior if it has a `centre`."""
 
     def misfit(point: Floats) -> float:
@@ -174,7 +174,7 @@ def _estimate(
         options = {"initial_simplex": simplex, "xatol": 1e-6, "fatol": 1e-7, "maxfev": 1000}
         start = minimize(misfit, start, method="Nelder-Mead", bounds=bounds, options=options).x
     aic = 4 - 2 * lifetimes.log_likelihood(_life_at(family, start))
-    return Estimate(family, start, _covariance(misfit, start), aic)
+    return LifeEstimate(family, start, _covariance(misfit, start), aic)
 
 
 def _covariance(misfit: Callable[[Floats], float], point: Floats) -> Floats:
@@ -188,8 +188,8 @@ def _covariance(misfit: Callable[[Floats], float], point: Floats) -> Floats:
     return vectors / values.clip(1e-4) @ vectors.T
 
 
-def _without_failures(lifetimes: Lifetimes, family: LifeFamily) -> Estimate:
+def _without_failures(lifetimes: Lifetimes, family: LifeFamily) -> LifeEstimate:
     shape, oldest = math.log(_TYPICAL_SHAPES[family]), math.log(lifetimes.end.max())
     points = [np.array([shape, oldest + step]) for step in np.linspace(-1, _FARTHEST, 500)]
     point = min(points, key=lambda point: abs(lifetimes.exposure(_life_at(family, point)) - 0.5))
-    return Estimate(family, point, np.diag([_RATED_SPREADS[0], _FARTHEST]) ** 2, math.nan)
+    return LifeEstimate(family, point, np.diag([_RATED_SPREADS[0], _FARTHEST]) ** 2, math.nan)

@@ -13,7 +13,7 @@ from solver.model.parameters import ShockModel
 
 
 @dataclass(frozen=True)
-class Parts(Columnar):
+class DrawnParts(Columnar):
     """The hidden parameters of some parts."""
 
     rate: Floats  # shocks an interval
@@ -29,13 +29,13 @@ class Shocks:
     damage: Floats
 
 
-def draw_parts(part_type: ComponentType, rng: Generator, count: int) -> Parts:
+def draw_parts(part_type: ComponentType, rng: Generator, count: int) -> DrawnParts:
     model = ShockModel.of(part_type)
     rate = rng.gamma(model.shape, 1 / model.rate, count)
-    return Parts(rate, model.family.draw_means(rng, model.a, model.b, count) * part_type.resolution)
+    return DrawnParts(rate, model.family.draw_means(rng, model.a, model.b, count) * part_type.resolution)
 
 
-def draw_shocks(part_type: ComponentType, rng: Generator, parts: Parts, span: float = 1.0) -> Shocks:
+def draw_shocks(part_type: ComponentType, rng: Generator, parts: DrawnParts, span: float = 1.0) -> Shocks:
     """Every shock that the parts take in `span` intervals, whether or not they fail on the way."""
     part = np.repeat(np.arange(len(parts.rate)), rng.poisson(parts.rate * span))
     time = rng.uniform(0, span, len(part))
@@ -43,14 +43,14 @@ def draw_shocks(part_type: ComponentType, rng: Generator, parts: Parts, span: fl
 
 
 def draw_totals(
-    part_type: ComponentType, rng: Generator, parts: Parts, span: Floats | float = 1.0
+    part_type: ComponentType, rng: Generator, parts: DrawnParts, span: Floats | float = 1.0
 ) -> tuple[Floats, Floats]:
     """Each part's damage and number of shocks in `span` intervals, at a cost that does not grow with the shocks."""
     shocks = draw_poisson(rng, parts.rate * span)
     return _draw_damage(part_type, rng, parts, shocks), shocks
 
 
-def _draw_damage(part_type: ComponentType, rng: Generator, parts: Parts, shocks: Floats) -> Floats:
+def _draw_damage(part_type: ComponentType, rng: Generator, parts: DrawnParts, shocks: Floats) -> Floats:
     step = part_type.resolution
     return ShockModel.of(part_type).family.draw_sums(rng, parts.mean_shock / step, shocks) * step
 

@@ -1,6 +1,6 @@
 """The rules that decide which parts to replace. Start at `bayes`, the paper's, or `limit`, the simplest.
 
-A policy is a module of its own name, with a subclass of `base.BasePolicy` of that name too.
+A policy is a module of its own name, with a subclass of `base.BasePolicy` such as `BayesPolicy`.
 """
 
 from functools import lru_cache
@@ -12,7 +12,7 @@ from solver.policies.base import BasePolicy
 
 
 def policy_class(name: PolicyName) -> type[BasePolicy]:
-    return getattr(import_module(f"{__name__}.{name}"), name.title())
+    return getattr(import_module(f"{__name__}.{name}"), f"{name.title()}Policy")
 
 
 @lru_cache(maxsize=256)

@@ -10,10 +10,10 @@ from solver.adaptive.prediction import predict, reserves
 from solver.kinds.by_pace import ByPace
 from solver.model.ratios import ratio_of
 from solver.policies.base import BasePolicy
-from solver.policy import USUAL, Decision, Ratios, Wear, has_reached, horizon_of
+from solver.policy import USUAL, PolicyDecision, Ratios, Wear, has_reached, horizon_of
 
 
-class Adaptive(BasePolicy):
+class AdaptivePolicy(BasePolicy):
     meaning = "Follows each part's recent pace"
     reads_pace, has_table, setting = True, False, "adaptive"
     kind: ByPace
@@ -26,7 +26,7 @@ class Adaptive(BasePolicy):
         self._bearable = self._settings.patience * part_type.cost_preventive / extra if extra else math.inf
         self._decimals = 5 - math.floor(math.log10(self._threshold))
 
-    def decide(self, wear: Wear, ratios: Ratios = None) -> Decision:
+    def decide(self, wear: Wear, ratios: Ratios = None) -> PolicyDecision:
         # A new part is as open to a jolt as an old one, so that risk is no reason to replace.
         ahead = predict(self._settings, wear, self._threshold)._replace(jolt=0.0)
         bearable = np.full(len(wear), self._bearable)
@@ -38,4 +38,4 @@ class Adaptive(BasePolicy):
         limit = np.round((1 - reserve) * self._threshold, self._decimals).clip(max=self._threshold)
         # Replacing a part that is as good as new gains nothing, however risky the next interval is.
         limit[(reserve == 0) | ((wear.damage <= 0) & (wear.age < 1 - USUAL))] = self._threshold
-        return Decision(has_reached(wear.damage, limit), limit)
+        return PolicyDecision(has_reached(wear.damage, limit), limit)

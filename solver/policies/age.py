@@ -11,7 +11,7 @@ from solver.policies.fixed_rule import FixedRule
 from solver.policy import Ratios, Wear
 
 
-class Age(FixedRule):
+class AgePolicy(FixedRule):
     meaning = "The best fixed replacement age"
     setting = "age_limit"
 

@@ -8,7 +8,7 @@ from solver.arrays import Floats, Numbers
 from solver.downtimes.recorded import Downtimes
 from solver.kinds import kind_of
 from solver.kinds.kind import ModelKind
-from solver.policy import Decision, Outlook, Ratios, Wear
+from solver.policy import Outlook, PolicyDecision, Ratios, Wear
 
 
 class BasePolicy(ABC):
@@ -38,7 +38,7 @@ class BasePolicy(ABC):
         return ""
 
     @abstractmethod
-    def decide(self, wear: Wear, ratios: Ratios = None) -> Decision: ...
+    def decide(self, wear: Wear, ratios: Ratios = None) -> PolicyDecision: ...
 
     def outlook(self, wear: Wear) -> Outlook:
         return self.kind.outlook(wear)

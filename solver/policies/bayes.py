@@ -10,7 +10,7 @@ from solver.policies.control_limit import ControlLimit
 from solver.policy import USUAL
 
 
-class Bayes(ControlLimit):
+class BayesPolicy(ControlLimit):
     meaning = "Learns each part's one steady pace"
 
     def __init__(self, part_type: ComponentType) -> None:

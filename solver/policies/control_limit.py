@@ -13,7 +13,7 @@ from solver.model.parameters import ROUNDING, Costs
 from solver.model.ratios import ratio_of
 from solver.policies.base import BasePolicy
 from solver.policies.ladder import HANDFUL, between, is_round
-from solver.policy import USUAL, Decision, Ratios, Wear
+from solver.policy import USUAL, PolicyDecision, Ratios, Wear
 
 
 class ControlLimit(BasePolicy):
@@ -29,13 +29,13 @@ class ControlLimit(BasePolicy):
     def limits(self, known: Known, horizon: Floats) -> Floats:
         """In steps, not yet rounded up."""
 
-    def decide(self, wear: Wear, ratios: Ratios = None) -> Decision:
+    def decide(self, wear: Wear, ratios: Ratios = None) -> PolicyDecision:
         known, part_type, horizon = Known.of(self.part_type, wear), self.part_type, wear.horizon.clip(1e-6, 1e9)
         limit = self.in_units(
             self.limits(known, horizon) if ratios is None else self._limits_at(known, horizon, ratios)
         )
         reached = wear.damage >= limit - ROUNDING * part_type.resolution
-        return Decision(reached & (limit < part_type.failure_damage), limit)
+        return PolicyDecision(reached & (limit < part_type.failure_damage), limit)
 
     def solve_ahead(self, ratios: Floats) -> None:
         odd = np.unique(ratios[~is_round(ratios)]).tolist()

@@ -14,7 +14,7 @@ from solver.policies.known_pace import known_limits
 _LEAST_WEAR, _MOST_WEAR = 1e-5, 1.5  # of the threshold, in one interval or one shock
 
 
-class Feedback(ControlLimit):
+class FeedbackPolicy(ControlLimit):
     meaning = "Trusts its estimate of each part's pace"
 
     def __init__(self, part_type: ComponentType) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from solver.arrays import Floats
 from solver.downtimes.stepping import plain_wear
 from solver.policies.base import BasePolicy
-from solver.policy import Decision, Ratios, Wear, has_reached, horizon_of
+from solver.policy import PolicyDecision, Ratios, Wear, has_reached, horizon_of
 
 
 class FixedRule(BasePolicy):
@@ -15,9 +15,9 @@ class FixedRule(BasePolicy):
     def limits(self, wear: Wear, delay: Floats, ratios: Ratios) -> Floats:
         """`delay` is how many intervals later than usual the next downtime comes; negative if it is sooner."""
 
-    def decide(self, wear: Wear, ratios: Ratios = None) -> Decision:
+    def decide(self, wear: Wear, ratios: Ratios = None) -> PolicyDecision:
         limit = self.limits(wear, horizon_of(wear) - 1, ratios)
-        return Decision(has_reached(wear.damage, limit), limit)
+        return PolicyDecision(has_reached(wear.damage, limit), limit)
 
     def solve_ahead(self, ratios: Floats) -> None:
         if self.kind.follows_damage:

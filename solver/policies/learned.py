@@ -13,26 +13,26 @@ from schemas.component_type import ComponentType
 from solver.adaptive.lifetime import risks_within
 from solver.arrays import Bools
 from solver.kinds.by_measures import ByMeasures
-from solver.learned.prediction import Prediction, new_part
+from solver.learned.prediction import LearnedPrediction, new_part
 from solver.model.ratios import ratio_of
 from solver.policies.base import BasePolicy
-from solver.policy import USUAL, Decision, Ratios, Wear, horizon_of
+from solver.policy import USUAL, PolicyDecision, Ratios, Wear, horizon_of
 
 _MOST_UNAVOIDABLE = 0.9  # of the bearable risk, so that a dearer failure always brings a part forward
 
 
-class Learned(BasePolicy):
+class LearnedPolicy(BasePolicy):
     meaning = "Learns the risk from the measures"
     reads_pace, has_table = True, False
     kind: ByMeasures
     kind_for = staticmethod(ByMeasures)
 
-    def decide(self, wear: Wear, ratios: Ratios = None) -> Decision:
+    def decide(self, wear: Wear, ratios: Ratios = None) -> PolicyDecision:
         replace = is_due(self.part_type, self.kind.foresee(wear)[1], wear, ratios)
-        return Decision(replace, np.where(replace, wear.damage, self.part_type.failure_damage))
+        return PolicyDecision(replace, np.where(replace, wear.damage, self.part_type.failure_damage))
 
 
-def is_due(part_type: ComponentType, ahead: Prediction, wear: Wear, ratios: Ratios = None) -> Bools:
+def is_due(part_type: ComponentType, ahead: LearnedPrediction, wear: Wear, ratios: Ratios = None) -> Bools:
     """Replacing a new part gains nothing, however risky the next interval is."""
     settings = part_type.learned
     assert settings

@@ -9,7 +9,7 @@ from solver.policies.fixed_rule import FixedRule
 from solver.policy import RUN_TO_FAILURE, Ratios, Wear
 
 
-class Limit(FixedRule):
+class LimitPolicy(FixedRule):
     meaning = "The best fixed alarm limit"
     rival, setting = RUN_TO_FAILURE, "limit"
 

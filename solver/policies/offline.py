@@ -9,7 +9,7 @@ from solver.policies.control_limit import ControlLimit
 from solver.policies.known_pace import known_limits
 
 
-class Offline(ControlLimit):
+class OfflinePolicy(ControlLimit):
     meaning = "Takes every part to be the average part"
 
     def __init__(self, part_type: ComponentType) -> None:

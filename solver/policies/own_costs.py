@@ -10,12 +10,12 @@ from solver.arrays import Bools, Floats
 from solver.model.ratios import OwnCosts, ratio_of, tidied
 from solver.policies import build_policy
 from solver.policies.silence import no_safer_for_silence
-from solver.policy import Decision, Outlook, Wear
+from solver.policy import Outlook, PolicyDecision, Wear
 
 
 def decided(
     part_type: ComponentType, wear: Wear, unwatched: Bools, cost_preventive: Floats, cost_failure: Floats
-) -> tuple[Decision, Outlook]:
+) -> tuple[PolicyDecision, Outlook]:
     """The answers of the type's policy, by each row's costs. `no_safer_for_silence` explains `unwatched`."""
     ratios = OwnCosts(cost_preventive, cost_failure).ratios(part_type)
     return no_safer_for_silence(build_policy(part_type), wear, unwatched, ratios)

@@ -9,12 +9,12 @@ from dataclasses import replace
 import numpy as np
 
 from solver.arrays import Bools
-from solver.policy import Decision, Outlook, Policy, Ratios, Wear, ratios_at
+from solver.policy import Outlook, Policy, PolicyDecision, Ratios, Wear, ratios_at
 
 
 def no_safer_for_silence(
     policy: Policy, wear: Wear, unwatched: Bools, ratios: Ratios = None
-) -> tuple[Decision, Outlook]:
+) -> tuple[PolicyDecision, Outlook]:
     """The policy's answers, but for the unwatched parts never milder than at their last reading."""
     decision, outlook = policy.decide(wear, ratios), policy.outlook(wear)
     if len(rows := np.flatnonzero(unwatched & (wear.silence > 0))):

@@ -16,7 +16,7 @@ from solver.fitting import fit, refit
 from solver.kinds import kind_of
 from solver.kinds.by_age import FEW_FAILURES, ByAge
 from solver.kinds.by_pace import ByPace
-from solver.learned.fitting import Fit, with_due
+from solver.learned.fitting import LearnedFit, with_due
 from solver.learned.prediction import predict
 from solver.lifetimes.fitting import Lifetimes, updated
 from solver.policies import policy_class
@@ -80,7 +80,7 @@ def _of_measures(learner: Learner, part_type: ComponentType) -> ComponentType:
         settings = settings.model_copy(update={"patience": part_type.learned.patience})
     part_type = part_type.model_copy(update={"learned": settings})
     replaces = is_due(part_type, predict(settings, found.signals), downtimes.wear)
-    return part_type.model_copy(update={"learned": with_due(Fit(settings, found.signals), downtimes, replaces)})
+    return part_type.model_copy(update={"learned": with_due(LearnedFit(settings, found.signals), downtimes, replaces)})
 
 
 def _are_cut_short(downtimes: Downtimes) -> bool:

@@ -12,7 +12,7 @@ from solver.arrays import Bools, Floats, Ints
 from solver.compiled import Struct, compiled, inner
 from solver.work.passes import Crews, Ways, work_out
 from solver.work.problem import STOPS_AHEAD, Problem
-from solver.work.solve import Solution
+from solver.work.solve import WorkSolution
 from solver.work.stages import COUNT, FAILS
 from solver.work.tolls import past_crew
 from solver.work.values import SHEET, STEADY, first_move
@@ -28,7 +28,7 @@ class Clocks(NamedTuple):
     times: Floats  # by kind of spare, up to which its jobs are counted; padded with minus infinity
 
 
-def count_jobs(problem: Problem, solution: Solution, starts: Floats, times: list[Floats]) -> tuple[Floats, Floats]:
+def count_jobs(problem: Problem, solution: WorkSolution, starts: Floats, times: list[Floats]) -> tuple[Floats, Floats]:
     """The mean and variance of each kind's jobs after this stop, up to each of its `times`.
 
     `starts` has the time of each route's present stop. The same problem always gives the same answer.

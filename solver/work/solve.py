@@ -14,7 +14,7 @@ _ROUNDS = 2  # in which the jobs of this stop and the prices of later hours sett
 
 
 @dataclass(frozen=True)
-class Solution:
+class WorkSolution:
     """Costs are those of the long run, counted from a list with no job."""
 
     verdicts: NDArray  # a Verdict for each part
@@ -28,7 +28,7 @@ class Solution:
         return self.verdicts == Verdict.TAKEN
 
 
-def solve(problem: Problem, held_back: Bools | None = None) -> Solution:
+def solve(problem: Problem, held_back: Bools | None = None) -> WorkSolution:
     """Parts that are `held_back` are left unless they have failed or their own advice says otherwise."""
     valuation, parts, setup = Valuation(problem), problem.parts, problem.setup_now
     is_free = parts.advised | (True if held_back is None else ~held_back)
@@ -52,7 +52,7 @@ def solve(problem: Problem, held_back: Bools | None = None) -> Solution:
     verdicts = choose(problem, gains * is_free, setup * ~is_opened)
 
     cost, cost_alone = (cost_of(problem, gains, own == Verdict.TAKEN) for own in (verdicts, alone(problem)))
-    return Solution(verdicts, gains, valuation, cost, cost_alone)
+    return WorkSolution(verdicts, gains, valuation, cost, cost_alone)
 
 
 def alone(problem: Problem) -> NDArray:

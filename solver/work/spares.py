@@ -9,7 +9,7 @@ from solver.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
-class Demand:
+class SpareDemand:
     """Of the jobs after this stop, up to and with each of `times`."""
 
     times: Floats

@@ -22,7 +22,7 @@ from stream_app.core.stops import GroupStops
 
 
 @dataclass(frozen=True)
-class Downtimes:
+class PlannedDowntime:
     """The planned one. Those after it are the schedule's, or else an interval apart."""
 
     time: float | None  # None takes each component at its own newest time
@@ -36,7 +36,9 @@ class Downtimes:
 class Ahead:
     """`advice` is a tick's, unless the downtime lies beyond what is known. It changes nothing."""
 
-    def __init__(self, fleet: Fleet, config: Config, downtimes: Downtimes, rows: NDArray, is_planned: bool) -> None:
+    def __init__(
+        self, fleet: Fleet, config: Config, downtimes: PlannedDowntime, rows: NDArray, is_planned: bool
+    ) -> None:
         self._fleet, self._downtimes, self._is_planned = fleet, downtimes, is_planned
         self._types = list(config.types.values())
         self._stops = GroupStops(config.schedule, self._types, fleet.table.groups)

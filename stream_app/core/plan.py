@@ -13,7 +13,7 @@ from schemas.config import Config
 from schemas.times import iso_text
 from stream_app.core.advice.advisories import Writer
 from stream_app.core.advice.answers import ACTIONS, FAILED
-from stream_app.core.ahead import Ahead, Downtimes
+from stream_app.core.ahead import Ahead, PlannedDowntime
 from stream_app.core.fleet import Fleet, in_pieces
 from stream_app.core.machines.mismatches import mismatches
 from stream_app.core.plan_totals import deferral, most_urgent_first, spares
@@ -31,7 +31,13 @@ class Plan:
     """Columns with a place for each component. It changes nothing, and words are only made for the places asked for."""
 
     def __init__(
-        self, fleet: Fleet, config: Config, downtimes: Downtimes, horizon: int, group: int = NONE, opened: int = NONE
+        self,
+        fleet: Fleet,
+        config: Config,
+        downtimes: PlannedDowntime,
+        horizon: int,
+        group: int = NONE,
+        opened: int = NONE,
     ) -> None:
         """`horizon` is how many downtimes after this one to look at. The machine `opened` has stopped unplanned."""
         types, config = config.types, config.with_plant(fleet.listing.register)

@@ -9,7 +9,7 @@ from aiokafka.errors import KafkaError
 from schemas.config import Config
 from schemas.errors import WearcastError
 from stream_app.kafka.cluster import Cluster
-from stream_app.logbook.advised import Moment
+from stream_app.logbook.advised import TimeBound
 from stream_app.logbook.why import why
 
 _KEPT, _FRESH_SECONDS, _REST_PER_SECOND_WORKED = 8, 3, 10
@@ -18,9 +18,9 @@ _KEPT, _FRESH_SECONDS, _REST_PER_SECOND_WORKED = 8, 3, 10
 class Audits:
     def __init__(self, cluster: Cluster) -> None:
         self._cluster, self._one_at_a_time = cluster, asyncio.Lock()
-        self._asked: dict[tuple[str, Moment], asyncio.Task[tuple[dict[str, Any], float]]] = {}
+        self._asked: dict[tuple[str, TimeBound], asyncio.Task[tuple[dict[str, Any], float]]] = {}
 
-    async def answer(self, config: Config, component: str, at: Moment) -> dict[str, Any]:
+    async def answer(self, config: Config, component: str, at: TimeBound) -> dict[str, Any]:
         """It goes on if the caller stops waiting."""
         task = self._asked.pop((component, at), None)
         if not task or (task.done() and time.monotonic() > task.result()[1]):
@@ -30,7 +30,7 @@ class Audits:
         self._asked[component, at] = task
         return (await asyncio.shield(task))[0]
 
-    async def _made(self, config: Config, component: str, at: Moment) -> tuple[dict[str, Any], float]:
+    async def _made(self, config: Config, component: str, at: TimeBound) -> tuple[dict[str, Any], float]:
         """With the time at which it is old."""
         async with self._one_at_a_time:
             began = time.monotonic()

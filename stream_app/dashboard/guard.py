@@ -37,7 +37,7 @@ def is_loopback(host: str) -> bool:
         return host.lower() == "localhost"
 
 
-class Tokens(NamedTuple):
+class AccessTokens(NamedTuple):
     """Without either, nobody is asked for one."""
 
     write: bytes | None
@@ -47,9 +47,9 @@ class Tokens(NamedTuple):
         return _bears(request, self.write) or not any(self)
 
 
-def find_tokens(host: str, token_file: Path | None, read_token_file: Path | None) -> Tokens:
+def find_tokens(host: str, token_file: Path | None, read_token_file: Path | None) -> AccessTokens:
     """The tokens to demand when listening on this host. Only loopback may go without."""
-    tokens = Tokens(_token(token_file, TOKEN_VARIABLE), _token(read_token_file, READ_TOKEN_VARIABLE))
+    tokens = AccessTokens(_token(token_file, TOKEN_VARIABLE), _token(read_token_file, READ_TOKEN_VARIABLE))
     if tokens.read and tokens.read == tokens.write:
         raise WearcastError(f"The read-only token is also the one that may write. Give it its own; {_MAKE_ONE}.")
     if not (any(tokens) or is_loopback(host)):
@@ -69,7 +69,7 @@ def _token(file: Path | None, variable: str) -> bytes | None:
     return token or None
 
 
-def guard(tokens: Tokens) -> Middleware:
+def guard(tokens: AccessTokens) -> Middleware:
     @web.middleware
     async def check(request: web.Request, handler: Handler) -> web.StreamResponse:
         route = request.match_info.route.name

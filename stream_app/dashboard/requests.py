@@ -17,7 +17,7 @@ Label = Id | int | float
 Model = TypeVar("Model", bound=BaseModel)
 
 
-class Listing(BaseModel):
+class ListQuery(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     q: str = Field("", max_length=MOST_ID_BYTES)
@@ -34,18 +34,18 @@ class Listing(BaseModel):
         return Selection(self.q, self.group, self.type, self.action, self.silent, self.machine)
 
 
-class PlanListing(Listing):
+class PlanQuery(ListQuery):
     action: list[Literal["failed", "replace", "deferred", "soon", "continue"]] = list(PLANNED)  # type: ignore[assignment, arg-type]
     at: float | str | None = Field(None, union_mode="left_to_right")
     capacity: int | None = Field(None, ge=0)
     opened: bool = False  # the `machine` has stopped unplanned
 
 
-class InView(PlanListing):
+class InView(PlanQuery):
     id: str = Field("", max_length=MOST_ID_BYTES)
 
 
-class Owner(BaseModel):
+class LogbookQuery(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     component: Id | None = None
@@ -74,14 +74,14 @@ class Logged(BaseModel):
     confirmed: bool = True  # else a warning stops it
 
 
-class Order(BaseModel):
+class OrderRequest(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True)
 
     job: str = Field(pattern=r"^[0-9a-f]{16}$")
     order: Id | int
 
 
-class Replacement(BaseModel):
+class ReplacementRequest(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True)
 
     component: Id

@@ -18,14 +18,14 @@ from stream_app.dashboard import writes  # noqa: F401  (for its routes)
 from stream_app.dashboard.answers import FEEDS, advisory_on, as_json, routes, with_orders
 from stream_app.dashboard.feeds import Feeds
 from stream_app.dashboard.forecasts import Forecasts
-from stream_app.dashboard.guard import Tokens, add_security_headers, guard
+from stream_app.dashboard.guard import AccessTokens, add_security_headers, guard
 from stream_app.dashboard.plan_view import plan_page, planned
-from stream_app.dashboard.requests import InView, Listing, PlanListing, Question, queried
-from stream_app.logbook.advised import Moment
+from stream_app.dashboard.requests import InView, ListQuery, PlanQuery, Question, queried
+from stream_app.logbook.advised import TimeBound
 
 _STATIC = Path(__file__).with_name("static")
 _FORECASTS = web.AppKey("forecasts", Forecasts)
-_TOKENS = web.AppKey("tokens", Tokens)
+_TOKENS = web.AppKey("tokens", AccessTokens)
 _MOST_NAMED = 20
 _WORK_SECONDS = 5  # after which the page is told to ask again
 _NEEDS_TYPES = "This needs the types' models. Start the dashboard with -c FILE."
@@ -33,7 +33,7 @@ _NEEDS_TYPES = "This needs the types' models. Start the dashboard with -c FILE."
 Result = TypeVar("Result")
 
 
-def build_app(feeds: Feeds, forecasts: Forecasts, tokens: Tokens) -> web.Application:
+def build_app(feeds: Feeds, forecasts: Forecasts, tokens: AccessTokens) -> web.Application:
     app = web.Application(middlewares=[_errors_as_json, guard(tokens)], client_max_size=16 << 10)
     app[FEEDS], app[_FORECASTS], app[_TOKENS] = feeds, forecasts, tokens
     app.on_response_prepare.append(add_security_headers)
@@ -54,7 +54,7 @@ async def _health(_: web.Request) -> web.Response:
 
 @routes.get("/api/components")
 async def _components(request: web.Request) -> web.Response:
-    asked, feeds = queried(Listing, request), request.app[FEEDS]
+    asked, feeds = queried(ListQuery, request), request.app[FEEDS]
     total, components = feeds.advised().page(asked.selection, asked.offset, asked.limit)
     page = {"total": total, "offset": asked.offset, "limit": asked.limit}
     return as_json(page | {"feed": feeds.condition, "components": with_orders(components, feeds.orders)})
@@ -90,7 +90,7 @@ async def _overview(request: web.Request) -> web.Response:
 
 @routes.get("/page/plan")
 async def _plan(request: web.Request) -> web.Response:
-    asked, feeds = queried(PlanListing, request), _with_types(request)
+    asked, feeds = queried(PlanQuery, request), _with_types(request)
     making = feeds.standing.opened(asked.machine or "") if asked.opened else feeds.standing.plan(asked.at)
     if (plan := await _soon(making)) is None:
         return as_json({"working": True})
@@ -142,7 +142,7 @@ async def _readings(request: web.Request) -> web.Response:
 @routes.get("/page/why")
 async def _why(request: web.Request) -> web.Response:
     asked, feeds = queried(Question, request), request.app[FEEDS]
-    at = Moment.given(asked.at, "The time", is_end=True)
+    at = TimeBound.given(asked.at, "The time", is_end=True)
     return as_json(await _soon(feeds.audits.answer(feeds.standing.config, asked.id, at)) or {"working": True})
 
 

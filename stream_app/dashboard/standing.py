@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from schemas.config import Config
 from schemas.errors import WearcastError
-from stream_app.core.ahead import Downtimes
+from stream_app.core.ahead import PlannedDowntime
 from stream_app.core.fleet import Fleet
 from stream_app.core.plan import Plan
 from stream_app.core.records import Records
@@ -107,7 +107,7 @@ class Standing:
         for work in self._works.values():
             work.rests_until = 0
 
-    def _coming(self) -> Downtimes:
+    def _coming(self) -> PlannedDowntime:
         return coming_downtimes(self.config, self.fleet, time.time())
 
     async def _latest(self, key: tuple, make: Callable[[], Result]) -> Result:

@@ -11,9 +11,9 @@ from stream_app.dashboard.standing import Standing
 from stream_app.kafka.client.fetcher import fetching
 from stream_app.kafka.cluster import Cluster
 from stream_app.logbook.book import Book, Line
-from stream_app.logbook.drafts import Entry, drafts
+from stream_app.logbook.drafts import LogRequest, drafts
 from stream_app.logbook.sent import SentEvents
-from stream_app.logbook.writing import Outcome, write
+from stream_app.logbook.writing import Receipt, write
 
 _APPLY_SECONDS, _SHOW_SECONDS, _POLL_SECONDS = 5, 2, 0.5
 _MOST_WAITING = 2000  # components; a backlog may hold any number
@@ -36,7 +36,7 @@ class WorkLog:
             self._waiting = self.sent.changes, [line for line in lines if line.fate == "waiting" or line.undo_waits]
         return self._waiting[1]
 
-    async def write(self, entry: Entry) -> list[Outcome]:
+    async def write(self, entry: LogRequest) -> list[Receipt]:
         """What the workers have applied is on the pages by the time that it returns."""
         outcomes = await write(
             self._cluster, self.sent, lambda: drafts(self.book, entry, time.time()), _APPLY_SECONDS, self._turn

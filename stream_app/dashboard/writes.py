@@ -12,9 +12,9 @@ from aiokafka.errors import KafkaError, TopicAuthorizationFailedError
 from schemas.times import iso_text
 from stream_app.dashboard.answers import FEEDS, STILL_READING, advisory_on, as_json, routes
 from stream_app.dashboard.feeds import Feeds
-from stream_app.dashboard.requests import Logged, Order, Owner, Replacement, posted, queried
+from stream_app.dashboard.requests import LogbookQuery, Logged, OrderRequest, ReplacementRequest, posted, queried
 from stream_app.kafka.connection import UnreachableError
-from stream_app.logbook.drafts import MOST_COMPONENTS, Entry, drafts
+from stream_app.logbook.drafts import MOST_COMPONENTS, LogRequest, drafts
 
 RECORD_SECONDS = 15
 _AGAIN = "Try again once it is back: nothing will count twice."
@@ -22,7 +22,7 @@ _AGAIN = "Try again once it is back: nothing will count twice."
 
 @routes.get("/api/events")
 async def _logbook(request: web.Request) -> web.Response:
-    asked, book = queried(Owner, request), request.app[FEEDS].work_log.book
+    asked, book = queried(LogbookQuery, request), request.app[FEEDS].work_log.book
     if bool(asked.component) == bool(asked.machine):
         raise web.HTTPBadRequest(text="Give either `component` or `machine`.")
     table, components = book.fleet.table, [asked.component or ""]
@@ -38,7 +38,9 @@ async def _events(request: web.Request) -> web.Response:
     feeds, example = request.app[FEEDS], '{"components": ["tube-17"], "event": "replaced"}'
     asked = await posted(Logged, request.clone(client_max_size=1 << 20), example)
     async with _on_kafka(feeds):
-        drafted = drafts(feeds.work_log.book, entry := Entry(**asked.model_dump(exclude={"confirmed"})), time.time())
+        drafted = drafts(
+            feeds.work_log.book, entry := LogRequest(**asked.model_dump(exclude={"confirmed"})), time.time()
+        )
         warnings = [warning for one in drafted for warning in one.warnings]
         outcomes = await feeds.work_log.write(entry) if asked.confirmed or not warnings else []
     return as_json(
@@ -53,7 +55,7 @@ async def _events(request: web.Request) -> web.Response:
 
 @routes.post("/api/replacements")
 async def _replacement(request: web.Request) -> web.Response:
-    asked, feeds = await posted(Replacement, request, '{"component": "tube-17", "life": 1}'), request.app[FEEDS]
+    asked, feeds = await posted(ReplacementRequest, request, '{"component": "tube-17", "life": 1}'), request.app[FEEDS]
     advisory, newest = advisory_on(request, asked.component), feeds.fleet.newest_time(asked.component)
     if asked.life > (life := advisory["life"]):
         raise web.HTTPConflict(text=f"The latest advice is on life {life}, so life {asked.life} cannot be ended here.")
@@ -63,7 +65,7 @@ async def _replacement(request: web.Request) -> web.Response:
     when = iso_text(max(time.time(), newest)) if isinstance(advisory["time"], str) else max(advisory["time"], newest)
     async with _on_kafka(feeds):
         [outcome] = await feeds.work_log.write(
-            Entry([asked.component], "replaced", when, lives={asked.component: life})
+            LogRequest([asked.component], "replaced", when, lives={asked.component: life})
         )
     if outcome.refusal:
         raise web.HTTPConflict(text=outcome.sentence)
@@ -72,7 +74,7 @@ async def _replacement(request: web.Request) -> web.Response:
 
 @routes.post("/api/orders")
 async def _order(request: web.Request) -> web.Response:
-    asked = await posted(Order, request, '{"job": "3f2a9c1b5d7e8a60", "order": "WO-4711"}')
+    asked = await posted(OrderRequest, request, '{"job": "3f2a9c1b5d7e8a60", "order": "WO-4711"}')
     async with _on_kafka(feeds := request.app[FEEDS]):
         await feeds.orders.record(asked.job, str(asked.order))
     return as_json({"recorded": True})

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from schemas.config import Config
 from schemas.times import iso_text
 from stream_app.config.work_checks import check_jobs
-from stream_app.core.ahead import Downtimes
+from stream_app.core.ahead import PlannedDowntime
 from stream_app.core.fleet import Fleet
 from stream_app.core.plan import Plan
 
@@ -13,7 +13,7 @@ from stream_app.core.plan import Plan
 def checked_plan(
     fleet: Fleet,
     config: Config,
-    downtimes: Downtimes,
+    downtimes: PlannedDowntime,
     say: Callable[[str], None],
     *,
     horizon: int,

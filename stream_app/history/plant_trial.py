@@ -13,7 +13,7 @@ from solver.arrays import Floats, Ints
 from solver.backtest.record import Record, Replayed
 from solver.backtest.validation import Range
 from solver.model.ratios import OwnCosts
-from stream_app.core.trials.layout import Copies, Layout, Timetable, has_crews
+from stream_app.core.trials.layout import Copies, TrialPlant, TrialStops, has_crews
 from stream_app.core.trials.running import Running
 from stream_app.history.history import History
 from stream_app.history.registered import assets_of
@@ -59,7 +59,7 @@ def try_plant(
 ) -> PlantTrial:
     """Of the types that have a record. `config.plant` is the register."""
     records = {name: _at_every_interval(record, histories[name]) for name, record in records.items()}
-    layout = Layout.of([row for name in records for row in _places(name, histories[name])])
+    layout = TrialPlant.of([row for name in records for row in _places(name, histories[name])])
     start, rng = (
         min(float(histories[name].rows["time"].to_numpy().min()) for name in records),
         np.random.default_rng(seed),
@@ -67,9 +67,9 @@ def try_plant(
     shortest = min((record.part_type for record in records.values()), key=lambda one: one.interval_length)
     drawn = {name: record.draw(_RUNS, rng) for name, record in records.items()}
     longest = max(float(one.end.mean()) * config.types[name].interval_length for name, one in drawn.items())
-    gap = np.diff(Timetable.of(config, layout, start, _FEWEST_STOPS).times).mean(axis=1).min()
+    gap = np.diff(TrialStops.of(config, layout, start, _FEWEST_STOPS).times).mean(axis=1).min()
     stops = int(np.clip(_LIVES * longest / gap, _FEWEST_STOPS, _MOST_STOPS))
-    timetable, size = Timetable.of(config, layout, start, stops + 1), _STEPS // stops
+    timetable, size = TrialStops.of(config, layout, start, stops + 1), _STEPS // stops
     size = max(size, min(len(layout), _FEWEST_FOR_CREWS) * has_crews(config))
     # A small plant stands several times in each run, so that the runs differ by their lives more than by chance.
     repeats = max(size // len(layout), 1)

@@ -21,14 +21,14 @@ _PLACES = ("position", "pos", "slot", "index", "no", "nr", "number")  # of an en
 
 
 @dataclass(frozen=True)
-class Draft:
+class SourceDraft:
     fields: dict[str, list[Any]]  # the values at each path
     rows: int
     source: dict[str, Any]
     doubts: list[str]
 
 
-def draft(sample: Sample) -> Draft:
+def draft(sample: Sample) -> SourceDraft:
     each = _each(sample.messages)
     rows = [row for scope in sample.messages for row in _rows(scope, each)]
     source: dict[str, Any] = sample.keys | ({"each": each} if each else {})
@@ -48,7 +48,7 @@ def draft(sample: Sample) -> Draft:
             doubts.append(f"No field looks like the `{key}`. Add its path.")
     if "time" not in source and "format" not in source:
         doubts.append("No field looks like a time, so readings take their Kafka timestamp.")
-    return Draft(_columns(rows), len(rows), source, doubts)
+    return SourceDraft(_columns(rows), len(rows), source, doubts)
 
 
 def _leaves(node: Any, path: str, steps: int = 0) -> Iterator[tuple[str, Any]]:

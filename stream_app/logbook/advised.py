@@ -30,12 +30,12 @@ class Published(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Moment:
+class TimeBound:
     time: float
     is_date: bool = False  # and not a plain number
 
     @classmethod
-    def given(cls, time: str | float | None, flag: str, *, is_end: bool) -> "Moment":
+    def given(cls, time: str | float | None, flag: str, *, is_end: bool) -> "TimeBound":
         """As an end, a date alone takes in its whole day."""
         if time is None:
             return cls(math.inf if is_end else -math.inf)
@@ -55,10 +55,10 @@ class Moment:
 
 
 @dataclass(frozen=True)
-class Choice:
+class AdvisoryFilter:
     components: Collection[str]  # none for all
-    since: Moment
-    until: Moment
+    since: TimeBound
+    until: TimeBound
 
     def takes(self, value: bytes, stamp_ms: int) -> bool:
         is_timed = math.isfinite(self.since.time) or math.isfinite(self.until.time)

@@ -35,7 +35,7 @@ Event = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Entry:
+class LogRequest:
     """One thing that was done, to one or more components."""
 
     components: Sequence[str]
@@ -85,7 +85,7 @@ class Draft:
         return orjson.dumps([self.undo, self.event] if self.undo else self.event)
 
 
-def drafts(book: Book, entry: Entry, now: float) -> list[Draft]:
+def drafts(book: Book, entry: LogRequest, now: float) -> list[Draft]:
     return [_Drafting(book, event["component"], now).draft(event, entry) for event in entry.events()]
 
 
@@ -95,7 +95,7 @@ class _Drafting:
         self._row, self._lines = book.fleet.table.row_of(component), book.lines(component)
         self._standing = [line for line in self._lines if line.stands]
 
-    def draft(self, event: Event, entry: Entry) -> Draft:
+    def draft(self, event: Event, entry: LogRequest) -> Draft:
         if event["event"] == UNDO:
             return self._undo(event)
         known = self._with_id(event_id := label(event.get("event_id")))

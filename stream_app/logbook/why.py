@@ -27,7 +27,7 @@ from stream_app.kafka.log_reader import LogReader
 from stream_app.kafka.partitioning import home
 from stream_app.kafka.topics import wait_for_topics
 from stream_app.kafka.versions import VersionLog, read_versions
-from stream_app.logbook.advised import Moment, Published, advisories_of
+from stream_app.logbook.advised import Published, TimeBound, advisories_of
 from stream_app.logbook.own_inputs import OwnInputs, Point, are_named, are_own, decoded
 
 _MOST_INPUTS = 1_000_000
@@ -39,7 +39,7 @@ class _Sent(NamedTuple):
     stamp_ms: int
 
 
-async def why(cluster: Cluster, own: Config, component: str, at: Moment) -> dict[str, Any]:
+async def why(cluster: Cluster, own: Config, component: str, at: TimeBound) -> dict[str, Any]:
     """docs/versions.md explains each key."""
     await wait_for_topics(cluster, cluster.readings, cluster.advisories)
     async with fetching(cluster) as fetcher:
@@ -63,7 +63,7 @@ async def why(cluster: Cluster, own: Config, component: str, at: Moment) -> dict
     } | await asyncio.to_thread(inputs.account, part_type or any_type(isinstance(advisory["time"], str)))
 
 
-async def _latest(fetcher: Fetcher, cluster: Cluster, component: str, at: Moment) -> Published:
+async def _latest(fetcher: Fetcher, cluster: Cluster, component: str, at: TimeBound) -> Published:
     first = found = None
     async for one in advisories_of(fetcher, cluster, component):
         first = first or one

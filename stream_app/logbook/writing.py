@@ -24,7 +24,7 @@ Fate = Literal["counted", "waiting", "repeat", "rejected"]
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Receipt:
     draft: Draft
     fate: Fate
     refusal: str = ""
@@ -57,7 +57,7 @@ async def read_book(cluster: Cluster, config: Config, components: Sequence[str])
 
 async def write(
     cluster: Cluster, sent: SentEvents, draft: Callable[[], list[Draft]], seconds: float, turn: asyncio.Lock
-) -> list[Outcome]:
+) -> list[Receipt]:
     """Waits so long for the workers. Those who share a `turn` draft only once the last one's events are in `sent`."""
     async with subscribing(cluster, cluster.rejected, from_end=True) as rejected:
         async with turn:
@@ -67,10 +67,10 @@ async def write(
     sent.take_rejections(cluster.readings, records)
     refusals = {headers.get("origin"): headers for headers in (dict(record.headers) for record in records)}
 
-    def outcome(one: Draft) -> Outcome:
+    def outcome(one: Draft) -> Receipt:
         if refusal := not one.is_repeat and refusals.get(origins[one.event["component"]]):
-            return Outcome(one, "rejected", refusal["message"].decode())
-        return Outcome(one, "repeat" if one.is_repeat else "counted" if is_applied else "waiting")
+            return Receipt(one, "rejected", refusal["message"].decode())
+        return Receipt(one, "repeat" if one.is_repeat else "counted" if is_applied else "waiting")
 
     return [*map(outcome, drafts)]
 

@@ -6,8 +6,15 @@ import math
 import time
 from collections.abc import Awaitable, Callable, Iterator
 
-from stream_app.notifier.messages import Channel, Downtime, GoneError, Message, PartlyDeliveredError, UndeliveredError
-from stream_app.notifier.metrics import Watch
+from stream_app.notifier.messages import (
+    Channel,
+    DowntimeMessage,
+    GoneError,
+    Message,
+    PartlyDeliveredError,
+    UndeliveredError,
+)
+from stream_app.notifier.metrics import ReceiverHealth
 from stream_app.notifier.wording import subject
 
 FIRST_RETRY_SECONDS, LONGEST_RETRY_SECONDS = 1, 120
@@ -20,7 +27,7 @@ log = logging.getLogger(__name__)
 class Courier:
     """All of one receiver's messages go through one. `allowed` returns while no other notifier may send."""
 
-    def __init__(self, channel: Channel, watch: Watch, allowed: Callable[[], Awaitable[None]]) -> None:
+    def __init__(self, channel: Channel, watch: ReceiverHealth, allowed: Callable[[], Awaitable[None]]) -> None:
         self._channel, self.watch, self._allowed, self._name = channel, watch, allowed, watch.receiver
         self._is_lost = False
         self._not_before = -math.inf
@@ -29,7 +36,7 @@ class Courier:
 
     async def deliver(self, message: Message) -> str | None:
         """As the channel's `send`, however long it takes. Even a 4xx is tried again: a wrong secret can be mended."""
-        if isinstance(message, Downtime) and not message.is_complete:
+        if isinstance(message, DowntimeMessage) and not message.is_complete:
             log.warning("Kafka no longer has all advisories of the tick %s.", message.record.get("tick"))
         self.watch.waits(message.id)
         answer = await self._persist(message)

@@ -17,7 +17,7 @@ from stream_app.kafka.topics import partition_counts
 from stream_app.notifier.courier import Courier
 from stream_app.notifier.feed import Feed
 from stream_app.notifier.jobs.following import JobFollower
-from stream_app.notifier.metrics import Watch
+from stream_app.notifier.metrics import ReceiverHealth
 from stream_app.notifier.receivers import Receiver
 from stream_app.notifier.relay import Relay
 from stream_app.notifier.work_list import WorkLists
@@ -40,7 +40,7 @@ class Duties:
     session_seconds: float
     has_warned: bool = False  # of the downtimes' topic
 
-    async def serve(self, receiver: Receiver, watch: Watch) -> None:
+    async def serve(self, receiver: Receiver, watch: ReceiverHealth) -> None:
         """Until cancelled. Each turn begins from what Kafka holds, since another may have sent meanwhile."""
         send = self._send_jobs if receiver.hears_of_jobs else self._send_news
         async with lease_of(self.cluster, receiver, self.session_seconds) as lease:
@@ -80,7 +80,7 @@ class Duties:
             tasks.create_task(relay.downtimes(downtimes))
             tasks.create_task(downtimes.renew())
 
-    async def _open_downtimes(self, feed: Feed, watch: Watch) -> None:
+    async def _open_downtimes(self, feed: Feed, watch: ReceiverHealth) -> None:
         """An older deployment lacks their topic, or the right to read it."""
         while not await self._may_read(feed):
             if not self.has_warned:

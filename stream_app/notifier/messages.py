@@ -11,7 +11,7 @@ Advisory = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Work:
+class WorkSummary:
     """What the plant's work list adds, as far as it concerns the receiver."""
 
     machines: list[dict[str, Any]]  # those of the listed jobs
@@ -20,14 +20,14 @@ class Work:
 
 
 @dataclass(frozen=True)
-class Downtime:
+class DowntimeMessage:
     id: str
     record: dict[str, Any]  # as on the downtimes topic, but with the counts of the receiver's groups
     components: list[Advisory]  # those that call for work, the most urgent first
     groups: tuple[str, ...] = ()  # to which a downtime of the whole fleet was narrowed
     is_complete: bool = True  # whether Kafka still had all of its advisories
     is_test: bool = False
-    work: Work | None = None  # with it, the counts and components are the plant's decision
+    work: WorkSummary | None = None  # with it, the counts and components are the plant's decision
     lacks_work: bool = False  # the plant has a work list, but it could not be had
 
     def count(self, action: str) -> int:
@@ -55,7 +55,7 @@ class JobChange:
         return digest(self.told.receiver, self.told.job, self.told.serial)
 
 
-Message = Downtime | Failures | JobChange
+Message = DowntimeMessage | Failures | JobChange
 
 
 class UndeliveredError(Exception):

@@ -18,10 +18,10 @@ class NotifierMetrics:
         self.missed = Counter("missed", "Messages that were given up for some of their recipients.", **ours)
         self.waiting = Gauge("waiting_seconds", "How long its messages have been held up.", **ours)
         self.active = Gauge("active", "1 if this notifier sends to it, and 0 if it stands by or lacks Kafka.", **ours)
-        self.watches: list[Watch] = []
+        self.watches: list[ReceiverHealth] = []
 
-    def watch(self, receiver: str) -> "Watch":
-        self.watches.append(Watch(self, receiver))
+    def watch(self, receiver: str) -> "ReceiverHealth":
+        self.watches.append(ReceiverHealth(self, receiver))
         return self.watches[-1]
 
     def is_ready(self) -> bool:
@@ -35,7 +35,7 @@ class NotifierMetrics:
             self.active.labels(watch.receiver).set(bool(watch.lease and watch.lease.is_held))
 
 
-class Watch:
+class ReceiverHealth:
     """How one receiver fares."""
 
     def __init__(self, metrics: NotifierMetrics, receiver: str) -> None:

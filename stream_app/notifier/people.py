@@ -16,7 +16,7 @@ from apprise.plugins.workflows import NotifyWorkflows
 from schemas.errors import WearcastError
 from stream_app.notifier.digests import digest
 from stream_app.notifier.mail import RECIPIENTS, Recipients
-from stream_app.notifier.messages import Downtime, Message, PartlyDeliveredError, UndeliveredError
+from stream_app.notifier.messages import DowntimeMessage, Message, PartlyDeliveredError, UndeliveredError
 from stream_app.notifier.wording import body, subject
 
 _WORD = re.compile(r"[^\W_]{4,}")
@@ -80,7 +80,10 @@ class People:
     def _notify(self, message: Message, recipients: Recipients) -> tuple[bool, list[tuple[str, str]]]:
         """Whether no more can be done, and Apprise's log."""
         RECIPIENTS.set(recipients)
-        text, kind = self._text(message), NotifyType.INFO if isinstance(message, Downtime) else NotifyType.FAILURE
+        text, kind = (
+            self._text(message),
+            NotifyType.INFO if isinstance(message, DowntimeMessage) else NotifyType.FAILURE,
+        )
         with self._apprise.notify(text, subject(message), kind, NotifyFormat.TEXT, log_level=logging.DEBUG) as result:
             return bool(result), [(entry.level, entry.message) for entry in result.logs()]
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from schemas.jobs import Told
 from schemas.messages import ADVISORY_VERSION
 from schemas.times import iso_text
-from stream_app.notifier.messages import Advisory, Downtime, JobChange, UndeliveredError
+from stream_app.notifier.messages import Advisory, DowntimeMessage, JobChange, UndeliveredError
 from stream_app.notifier.receivers import Receiver
 
 
@@ -26,17 +26,17 @@ async def send_samples(receivers: Sequence[Receiver]) -> dict[str, str | None]:
     return dict(zip((one.name for one in receivers), await asyncio.gather(*map(send, receivers)), strict=True))
 
 
-def _sample(group: str | None) -> Downtime:
+def _sample(group: str | None) -> DowntimeMessage:
     shared = {"tick": "test", "time": iso_text(int(time.time())), "group": group}
     components = [
         _advisory("sample-1", "failed", 51, 1.0, "sample-1 has failed: it has passed its threshold of 50.") | shared,
         _advisory("sample-2", "replace", 46, 0.31, "Replace sample-2: it has a 31% risk of failing.") | shared,
     ]
     record = shared | {"counts": {"continue": 38, "replace": 1, "failed": 1}}
-    return Downtime(f"test_{uuid.uuid4().hex}", record, components, is_test=True)
+    return DowntimeMessage(f"test_{uuid.uuid4().hex}", record, components, is_test=True)
 
 
-def _job(receiver: Receiver, downtime: Downtime) -> JobChange:
+def _job(receiver: Receiver, downtime: DowntimeMessage) -> JobChange:
     job, listing = downtime.id, downtime.components[-1]
     told = Told(
         receiver=receiver.name, job=job, serial=1, change="new", event_id=job, listing=listing, topic="", offset=0

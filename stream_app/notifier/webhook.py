@@ -19,7 +19,7 @@ from schemas.errors import WearcastError
 from schemas.fields import FIELDS
 from stream_app.kafka.tick_advisories import parsed
 from stream_app.notifier.digests import digest
-from stream_app.notifier.messages import Downtime, Failures, GoneError, JobChange, Message, UndeliveredError
+from stream_app.notifier.messages import DowntimeMessage, Failures, GoneError, JobChange, Message, UndeliveredError
 
 SEND_SECONDS = 30  # Standard Webhooks advises 15 to 30
 LEAST_SECRET_BYTES = 24  # as it asks
@@ -62,10 +62,10 @@ class Webhook:
                 order = await self._post(sent)
                 break
             except _TooLargeError:
-                if not isinstance(sent, Downtime) or not _length(sent):
+                if not isinstance(sent, DowntimeMessage) or not _length(sent):
                     raise
                 sent = _halved(sent)
-        if isinstance(sent, Downtime) and sent is not message:
+        if isinstance(sent, DowntimeMessage) and sent is not message:
             log.warning(
                 "A webhook answered 413 to the list of the tick %r, so it got only the %d most urgent entries. "
                 "Raise its limit on a request's size to %d bytes.",
@@ -115,11 +115,11 @@ def _seconds_in(retry_after: str) -> float:
         return 0
 
 
-def _length(downtime: Downtime) -> int:
+def _length(downtime: DowntimeMessage) -> int:
     return len(downtime.components) + len(downtime.work.waiting if downtime.work else ())
 
 
-def _halved(downtime: Downtime) -> Downtime:
+def _halved(downtime: DowntimeMessage) -> DowntimeMessage:
     """The jobs come before what waits. The counts and totals stay those of the whole list."""
     most, work = _length(downtime) // 2, downtime.work
     jobs = downtime.components[:most]
@@ -150,7 +150,7 @@ def _order_in(answer: bytes) -> str | None:
 def _payload(message: Message) -> dict[str, Any]:
     if isinstance(message, Failures):
         return {"type": "failure", "data": message.first[0]}
-    payload = _downtime(message) if isinstance(message, Downtime) else _job(message)
+    payload = _downtime(message) if isinstance(message, DowntimeMessage) else _job(message)
     return payload | ({"test": True} if message.is_test else {})
 
 
@@ -159,7 +159,7 @@ def _job(message: JobChange) -> dict[str, Any]:
     return {"type": f"job.{message.told.change}", "data": message.told.listing | own}
 
 
-def _downtime(message: Downtime) -> dict[str, Any]:
+def _downtime(message: DowntimeMessage) -> dict[str, Any]:
     listed: dict[str, Any] = {
         "components": message.components,
         "omitted": max(0, message.jobs - len(message.components)),

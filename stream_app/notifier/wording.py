@@ -7,14 +7,14 @@ from typing import Any
 
 from schemas.lacks import lacks_in
 from schemas.times import iso_seconds, iso_text
-from stream_app.notifier.messages import Advisory, Downtime, JobChange, Message, Work
+from stream_app.notifier.messages import Advisory, DowntimeMessage, JobChange, Message, WorkSummary
 from stream_app.reports.terminal import printable
 
 _CLOSING_ROOM = 80  # for the line that says how many more there are
 
 
 def subject(message: Message) -> str:
-    if isinstance(message, Downtime):
+    if isinstance(message, DowntimeMessage):
         groups = ", ".join(map(_plain, _groups(message)))
         place = f" of {groups[:80]}" if groups else ""
         return f"{'Test: ' * message.is_test}Downtime{place}{_when(message.record.get('time'))}: {_tally(message)}"
@@ -29,9 +29,9 @@ def body(message: Message, room: int) -> str:
     """With as many components as fit in `room` characters."""
     if isinstance(message, JobChange):
         return subject(message)
-    if isinstance(message, Downtime) and message.work:
+    if isinstance(message, DowntimeMessage) and message.work:
         return _work_list(message, message.work, room)
-    if isinstance(message, Downtime):
+    if isinstance(message, DowntimeMessage):
         lines, total = [_opening(message)], message.jobs
         entries = [_entry(advisory, f"{number}. ") for number, advisory in enumerate(message.components, 1)]
         rest = "`wearcast plan` lists all"
@@ -51,7 +51,7 @@ def _fitting(entries: list[str], total: int, room: int, rest: str) -> list[str]:
     return listed
 
 
-def _work_list(downtime: Downtime, work: Work, room: int) -> str:
+def _work_list(downtime: DowntimeMessage, work: WorkSummary, room: int) -> str:
     """Where room is short, the orders get up to a quarter, and the jobs come before what waits."""
     totals, opening = work.totals, _opening(downtime)
     if downtime.jobs:
@@ -67,7 +67,7 @@ def _work_list(downtime: Downtime, work: Work, room: int) -> str:
     return "\n\n".join([opening, *_fitting(entries, total, room, "`wearcast plan` lists all"), *closing])
 
 
-def _jobs(jobs: list[Advisory], work: Work) -> Iterator[str]:
+def _jobs(jobs: list[Advisory], work: WorkSummary) -> Iterator[str]:
     """By machine, the one with the most urgent job first. Its heading goes with that job."""
     owners = {component: place for place, one in enumerate(work.machines) for component in one["components"]}
     by_machine: dict[int, list[Advisory]] = {}
@@ -108,18 +108,18 @@ def _figure(value: float) -> str:
     return f"{value:,.2f}".rstrip("0").rstrip(".") if value >= 1 else f"{value:.2g}"
 
 
-def _groups(downtime: Downtime) -> tuple[str, ...]:
+def _groups(downtime: DowntimeMessage) -> tuple[str, ...]:
     return (downtime.record["group"],) if downtime.record.get("group") else downtime.groups
 
 
-def _tally(downtime: Downtime) -> str:
+def _tally(downtime: DowntimeMessage) -> str:
     counts = (downtime.count("failed"), "failed"), (downtime.count("replace"), "to replace")
     nothing = "nothing to replace" if downtime.is_complete else "the work list is incomplete"
     tally = ", ".join(f"{count:,} {word}" for count, word in counts if count) or nothing
     return f"{tally}, {waiting:,} waiting" if (waiting := downtime.count("deferred")) else tally
 
 
-def _opening(downtime: Downtime) -> str:
+def _opening(downtime: DowntimeMessage) -> str:
     test = "This is a test from `wearcast notify --test`. These components do not exist.\n\n" * downtime.is_test
     gaps = " Kafka no longer has all of its advisories, so this list is incomplete." * (not downtime.is_complete)
     gaps += " The plant's work list could not be had, so this is each part's own advice." * downtime.lacks_work

@@ -15,7 +15,7 @@ from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.jobs import Orders
 from stream_app.kafka.tick_advisories import tick_advisories
 from stream_app.notifier.digests import digest
-from stream_app.notifier.messages import Advisory, Downtime, Work
+from stream_app.notifier.messages import Advisory, DowntimeMessage, WorkSummary
 from stream_app.notifier.news import News
 from stream_app.notifier.plant_list import PlantList, read_plant_list
 from stream_app.notifier.receivers import Receiver
@@ -41,7 +41,7 @@ class WorkLists:
     fetcher: Fetcher
     orders: Orders
 
-    async def downtime_for(self, receiver: Receiver, news: News) -> Downtime | None:
+    async def downtime_for(self, receiver: Receiver, news: News) -> DowntimeMessage | None:
         """None if the receiver's groups have no part in it."""
         record, channel, planned = news.value, receiver.channel, None
         groups = () if record.get("group") else receiver.groups
@@ -57,7 +57,7 @@ class WorkLists:
                 return None
             record = record | {"counts": {action: advised.counts[action] for action in ("continue", *_WORK)}}
         name = digest(news.id, groups) if groups else news.id
-        downtime = Downtime(name, record, advised.work, groups, advised.is_complete)
+        downtime = DowntimeMessage(name, record, advised.work, groups, advised.is_complete)
         downtime = _by_the_plant(downtime, planned, advised) if planned else replace(downtime, lacks_work=has_list)
         if channel.is_for_people:
             for one in (*downtime.components, *(downtime.work.waiting if downtime.work else ())):
@@ -85,7 +85,7 @@ class WorkLists:
         return advised
 
 
-def _by_the_plant(downtime: Downtime, planned: PlantList, advised: _Advised) -> Downtime:
+def _by_the_plant(downtime: DowntimeMessage, planned: PlantList, advised: _Advised) -> DowntimeMessage:
     entries = [advised.identities.get(entry["component"], {}) | entry for entry in planned.entries]
     jobs, waiting = ([one for one in entries if (one["action"] in _WORK) == is_job] for is_job in (True, False))
     running = max(sum(downtime.record["counts"].values()) - planned.counts.total(), 0)
@@ -96,7 +96,7 @@ def _by_the_plant(downtime: Downtime, planned: PlantList, advised: _Advised) -> 
         types = advised.types | {entry["type"] for entry in entries}
         spares = {name: [one for one in totals[name] if one["type"] in types] for name in ("orders", "shortages")}
         totals = totals | spares | {"saving": None}
-    work = Work(planned.machines, waiting, totals)
+    work = WorkSummary(planned.machines, waiting, totals)
     record, is_complete = downtime.record | {"counts": counts}, downtime.is_complete or not downtime.groups
     return replace(downtime, record=record, components=jobs, is_complete=is_complete, work=work)
 

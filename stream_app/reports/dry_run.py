@@ -6,7 +6,7 @@ from typing import Any
 
 import orjson
 
-from stream_app.history.source_draft import Draft
+from stream_app.history.source_draft import SourceDraft
 from stream_app.reports.terminal import print_json, printable, safe_json
 from stream_app.sources.sampling import Sample
 
@@ -31,7 +31,7 @@ def print_dry_run(result: dict[str, Any], *, as_json: bool) -> None:
     sys.stdout.flush()
 
 
-def print_draft(sample: Sample, draft: Draft, registry_url: str | None, *, as_json: bool) -> None:
+def print_draft(sample: Sample, draft: SourceDraft, registry_url: str | None, *, as_json: bool) -> None:
     """As TOML with comments, so that it can be added to a configuration as it is."""
     fields = {
         path: list(dict.fromkeys(values))[: _MOST_CHOICES if path in draft.source.get("where", ()) else _MOST_EXAMPLES]

@@ -6,7 +6,7 @@ from pathlib import Path
 import polars as pl
 
 from schemas.messages import Kind
-from stream_app.history.files.account import Doubt, Verdict, counted
+from stream_app.history.files.account import Doubt, Severity, counted
 from stream_app.history.inspection import Inspection
 from stream_app.reports.life_sketch import sketch
 from stream_app.reports.pages import render
@@ -14,7 +14,7 @@ from stream_app.reports.terminal import print_table, printable
 
 MOST_SKETCHES = 2000
 _SHOWN_LIVES, _SHOWN_COLUMNS = 20, 60
-_VERDICTS = {Verdict.STOP: "Stops the work", Verdict.WARNING: "Warning", Verdict.REPAIRED: "Repaired"}
+_VERDICTS = {Severity.STOP: "Stops the work", Severity.WARNING: "Warning", Severity.REPAIRED: "Repaired"}
 
 
 def print_inspection(found: Inspection) -> None:
@@ -90,7 +90,7 @@ def _headline(found: Inspection, lives: pl.DataFrame) -> str:
     failures = int((found.history.rows["kind"] == Kind.FAILED.value).sum())
     components, stops = (
         found.readings["component"].n_unique() or found.history.rows["component"].drop_nulls().n_unique(),
-        sum(one.verdict == Verdict.STOP for one in found.account.doubts),
+        sum(one.verdict == Severity.STOP for one in found.account.doubts),
     )
     return (
         f"{counted(components, 'component')}, {counted(len(lives), 'life', 'lives')}, "

@@ -10,7 +10,7 @@ from schemas.component_type import ComponentType
 from schemas.errors import WearcastError
 from solver.downtimes.stepping import plain_wear
 from solver.model.parameters import ShockModel
-from solver.model.sampling import Parts, draw_totals
+from solver.model.sampling import DrawnParts, draw_totals
 from solver.optimal.evaluation import limits_at
 from solver.policies import build_policy
 from stream_app.reports.policy_summary import tabular
@@ -61,7 +61,9 @@ def _draw_limits(part_type: ComponentType, axes: "Axes") -> None:
 def _draw_life(part_type: ComponentType, axes: "Axes") -> None:
     model = ShockModel.of(part_type)
     age = _whole_numbers(4 * model.threshold / model.mean_shock() / model.shock_rate())
-    typical = Parts(np.full(len(age), model.shock_rate()), np.full(len(age), model.mean_shock() * part_type.resolution))
+    typical = DrawnParts(
+        np.full(len(age), model.shock_rate()), np.full(len(age), model.mean_shock() * part_type.resolution)
+    )
     added = draw_totals(part_type, np.random.default_rng(1), typical, np.diff(age, prepend=0))
     damage, shocks = np.cumsum(added, axis=1)
     decision = build_policy(part_type).decide(plain_wear(damage, shocks, age))

@@ -14,7 +14,7 @@ from solver.optimal.evaluation import evaluate, limits_at
 from solver.optimal.performance import LONGEST_LIFE, Performance
 from solver.optimal.policy_iteration import limit_far_out, solve
 from solver.policies import build_policy, policy_class
-from solver.policies.bayes import Bayes
+from solver.policies.bayes import BayesPolicy
 from stream_app.reports.terminal import print_table
 
 _FARTHEST = 10**9
@@ -22,7 +22,7 @@ _WARM_UP = {"threshold": 3, "interval": 1, "cost_failure": 2, "arrivals": {"shap
 
 
 @dataclass(frozen=True)
-class Limit:
+class LimitAt:
     shocks: float
     age: float
     limit: float
@@ -32,7 +32,7 @@ class Limit:
 class Summary(Performance):
     policy: str
     seconds: float  # to solve, without imports, compilation or any cache
-    limits: list[Limit]
+    limits: list[LimitAt]
 
 
 def solvable(types: Mapping[str, ComponentType], say: Callable[[str], None]) -> dict[str, ComponentType]:
@@ -67,11 +67,11 @@ def summarise(part_type: ComponentType, states: Sequence[tuple[float, float]] = 
     began = time.perf_counter()
     performance = _measure(part_type)
     seconds = time.perf_counter() - began
-    if isinstance(policy, Bayes):
+    if isinstance(policy, BayesPolicy):
         for row in np.flatnonzero(~policy.covers(shocks, age)):
             steps = limit_far_out(policy.model, policy.costs, performance.value, round(shocks[row]), round(age[row]))
             limits[row] = limits[row] if np.isnan(steps) else policy.in_units(np.array(steps))
-    rows = [Limit(*map(_plain, row)) for row in zip(shocks, age, limits, strict=True)]
+    rows = [LimitAt(*map(_plain, row)) for row in zip(shocks, age, limits, strict=True)]
     return Summary(**vars(performance), policy=part_type.policy, seconds=seconds, limits=rows)
 
 
@@ -95,7 +95,11 @@ def print_summary(name: str, summary: Summary) -> None:
 
 def _measure(part_type: ComponentType) -> Performance:
     policy = build_policy(part_type)
-    return solve(policy.model, policy.costs).performance if isinstance(policy, Bayes) else evaluate(part_type, policy)
+    return (
+        solve(policy.model, policy.costs).performance
+        if isinstance(policy, BayesPolicy)
+        else evaluate(part_type, policy)
+    )
 
 
 def _typical_states(part_type: ComponentType) -> list[tuple[float, float]]:

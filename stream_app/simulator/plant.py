@@ -14,7 +14,7 @@ from solver.work.choice import Verdict
 from solver.work.solve import alone
 from stream_app.core.processor import Processor
 from stream_app.core.records import Records
-from stream_app.core.trials.layout import Layout
+from stream_app.core.trials.layout import TrialPlant
 from stream_app.core.work.candidates import Candidates
 from stream_app.core.work.description import Description
 from stream_app.core.work.work_list import WorkList
@@ -32,7 +32,7 @@ class SimulatedPlant:
         self.config, self.fleets, self.type_name = config, fleets, ", ".join(fleet.type_name for fleet in fleets)
         self.groups = {name: group for fleet in fleets for name, group in fleet.groups.items()}
         places = [(name, one.type_name, one.machines[name], one.groups[name]) for one in fleets for name in one.groups]
-        parts = Layout.of(places).problem(config, np.zeros(len(places))).parts
+        parts = TrialPlant.of(places).problem(config, np.zeros(len(places))).parts
         self.tariff = Tariff(parts.machine, parts.hours, parts.setup_cost)
         self.jobs: Bools = np.zeros(len(places), bool)  # at the last downtime
         self.candidates = Candidates.of_advisories([])  # likewise

@@ -30,7 +30,7 @@ from stream_app.kafka.publishing import Publisher
 from stream_app.kafka.topics import ensure_births_topic, partition_counts
 from stream_app.sources.fetches import foreign_records, to_prepare
 from stream_app.sources.formats.births import Birth, Moment
-from stream_app.sources.formats.sparkplug_nodes import Node, Said, Value
+from stream_app.sources.formats.sparkplug_nodes import EdgeNode, Said, Value
 from stream_app.sources.interleaving import interleaved
 from stream_app.sources.reader import MQTT_ORIGIN, Readers
 
@@ -169,13 +169,15 @@ def _facts(birth: Birth) -> dict[str, Any]:
     return facts | {"session": birth.session, "ended": birth.ended_ms}
 
 
-def _packed_node(node: Node) -> bytes:
+def _packed_node(node: EdgeNode) -> bytes:
     """One that is too large is stored without its values, so that its next birth has only repeats."""
     values = [(device, name, one) for device, own in node.values.items() for name, one in own.items()]
     facts: dict[str, Any] = {"heard": node.heard, "born": node.born, "next_seq": node.next_seq}
     facts |= {"missing": [*node.missing.items()], "values": values, "verdicts": [*node.verdicts]}
     content = zlib.compress(orjson.dumps(_facts(Birth(_NEVER, _NEVER)) | {"node": facts}, _plain), 1)
-    return content if len(content) <= _MOST_STORED_BYTES else _packed_node(Node(node.heard, node.born, node.next_seq))
+    return (
+        content if len(content) <= _MOST_STORED_BYTES else _packed_node(EdgeNode(node.heard, node.born, node.next_seq))
+    )
 
 
 def _plain(given: Any) -> Any:
@@ -183,9 +185,9 @@ def _plain(given: Any) -> Any:
     return list(given) if isinstance(given, tuple) else float(given)
 
 
-def _node(stored: dict[str, Any]) -> Node:
+def _node(stored: dict[str, Any]) -> EdgeNode:
     facts = stored["node"]
-    node = Node(Moment(*facts["heard"]), Moment(*facts["born"]), facts["next_seq"], dict(facts["missing"]))
+    node = EdgeNode(Moment(*facts["heard"]), Moment(*facts["born"]), facts["next_seq"], dict(facts["missing"]))
     for device, name, value in facts["values"]:
         node.values.setdefault(device, {})[name] = Value(**value)
     node.verdicts = dict.fromkeys(Said(*one) for one in facts["verdicts"])

@@ -13,7 +13,7 @@ from stream_app.sources.paths import Foreign
 from stream_app.sources.reader import Reader
 
 
-class Delivery(NamedTuple):
+class Sending(NamedTuple):
     """The arguments of a producer's `send`."""
 
     topic: str
@@ -28,14 +28,14 @@ def stamped(stamp_ms: int) -> list[tuple[str, bytes | None]]:
     return [(STAMP_HEADER, b"%d" % stamp_ms)]
 
 
-def deliveries(cluster: Cluster, reader: Reader, record: Foreign, origin: str) -> list[Delivery]:
+def deliveries(cluster: Cluster, reader: Reader, record: Foreign, origin: str) -> list[Sending]:
     """Its messages for the readings topic, and then its rejection. Nothing if it is meant for others."""
     messages, refused = reader.read(record)
-    found = [Delivery(cluster.readings, orjson.dumps(one), key_of(one), stamped(record.stamp_ms)) for one in messages]
+    found = [Sending(cluster.readings, orjson.dumps(one), key_of(one), stamped(record.stamp_ms)) for one in messages]
     if refused:
         rejection = Rejection.of(refused.error, 0, record.key, refused.value or b"", record.stamp_ms)
         key, value, headers = rejection_record(rejection, origin, record.headers)
-        found.append(Delivery(cluster.rejected, value, key, headers))
+        found.append(Sending(cluster.rejected, value, key, headers))
     return found
 
 

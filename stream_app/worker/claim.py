@@ -20,10 +20,10 @@ from stream_app.core.records import Records
 from stream_app.kafka.client.fetcher import Fetched, Fetcher
 from stream_app.kafka.client.transactions import Outbox, Transactions
 from stream_app.kafka.rejections import rejection_record
+from stream_app.worker.agent_task import AgentTask
 from stream_app.worker.bookmarks import Bookmarks, as_records
 from stream_app.worker.context import Context
 from stream_app.worker.health import Health
-from stream_app.worker.job import Job
 
 COMMIT_SECONDS = 1.0  # with a backlog
 SOONEST_COMMIT_SECONDS = 0.1  # once the input has run dry, since a tick may be waiting for it
@@ -66,7 +66,7 @@ class Claim:
 
     async def take(self, records: Records) -> None:
         """Have the topic's agent work through a fetch."""
-        await Job(self, records).see_through(partial(self.context.app.hand_over, self.source))
+        await AgentTask(self, records).run(partial(self.context.app.hand_over, self.source))
 
     def stored(self) -> Iterator[tuple[TopicPartition, Records]]:
         """The state that has changed since the last commit, with the position."""

@@ -14,10 +14,10 @@ from stream_app.core.records import Records
 from stream_app.core.routing import TO_ANNOUNCE
 from stream_app.core.state.table import StateTable
 from stream_app.kafka.log_reader import LogReader
+from stream_app.worker.agent_task import AgentTask
 from stream_app.worker.bookmarks import bookmarks_in
 from stream_app.worker.claim import Claim
 from stream_app.worker.downtimes import TickTally
-from stream_app.worker.job import Job
 from stream_app.worker.versions.switching import first_stamp
 
 log = logging.getLogger(__name__)
@@ -56,9 +56,9 @@ class ReadingsClaim(Claim):
     async def take(self, records: Records) -> None:
         self.processor.skip_to(self.position)
         outputs, app = self.processor.process(records), self.context.app
-        while await Job(self, outputs).see_through(partial(app.hand_over, self.source)):
+        while await AgentTask(self, outputs).run(partial(app.hand_over, self.source)):
             if not (has_switched := await self._switch_for(records[records.index["offset"] == self.position])):
-                await Job(self, outputs).see_through(self.context.downtimes.put)
+                await AgentTask(self, outputs).run(self.context.downtimes.put)
             if has_switched or await self._switch_if_free():
                 outputs = self.processor.process(records)
 

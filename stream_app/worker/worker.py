@@ -17,13 +17,13 @@ from stream_app.kafka.members import client_id
 from stream_app.kafka.source_troubles import Cause, Trouble
 from stream_app.sources.birth_log import BirthLog
 from stream_app.sources.reader import Readers
+from stream_app.worker.agent_task import agent_for
 from stream_app.worker.announce import announce
 from stream_app.worker.bookmarks import SharedBookmarks
 from stream_app.worker.context import Context
 from stream_app.worker.gauges import FleetGauges
 from stream_app.worker.health import Health
 from stream_app.worker.ingest import ingest
-from stream_app.worker.job import agent_for
 from stream_app.worker.learn import decide, learn
 from stream_app.worker.metrics import Metrics
 from stream_app.worker.owner import Owner
@@ -31,7 +31,7 @@ from stream_app.worker.source_health import SourceHealth
 from stream_app.worker.stalls import Stalls
 from stream_app.worker.versions.switching import Versions
 
-CONCURRENCY = 4  # jobs per agent, so that one partition's commit does not hold up the others
+CONCURRENCY = 4  # tasks per agent, so that one partition's commit does not hold up the others
 STOP_SECONDS = 3  # to commit, and as long again to leave the group
 WATCH_SECONDS = 0.1
 LONGEST_WATCH_SECONDS = 1  # for any longer, this process was compiling, solving or frozen, which is no stall

@@ -21,7 +21,7 @@ import wearcast
 from schemas.config import Config
 from schemas.work import Work
 from stream_app.core.advice.answers import ACTIONS
-from stream_app.core.plan import Downtimes, Plan
+from stream_app.core.plan import Plan, PlannedDowntime
 from stream_app.core.processor import Processor
 from stream_app.core.records import Records
 from stream_app.core.work.candidates import Candidates
@@ -242,7 +242,7 @@ def timing(_):
         for work in (None, Work(setup_cost=4), Work(setup_cost=4, crew_hours=18)):
             began = time.process_time()
             config = Config(types=types if work else types | {"pump": PUMP}, work=work)
-            plan = Plan(processor.fleet, config, Downtimes(1.0, False, 0.0), 4)
+            plan = Plan(processor.fleet, config, PlannedDowntime(1.0, False, 0.0), 4)
             jobs = plan.jobs(plan.order)
             jobs.totals(), [*jobs.records()]
             seconds.append(time.process_time() - began)

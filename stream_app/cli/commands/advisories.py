@@ -36,10 +36,10 @@ def advisories(
     from stream_app.cli.kafka_input import configured, run_on_kafka
     from stream_app.kafka.connection import connection_changes
     from stream_app.kafka.subscribing import subscribing
-    from stream_app.logbook.advised import Choice, Moment
+    from stream_app.logbook.advised import AdvisoryFilter, TimeBound
 
-    first = Moment.given(time_given(since), "--since", is_end=False)
-    choice = Choice(set(components or ()), first, Moment.given(time_given(until), "--until", is_end=True))
+    first = TimeBound.given(time_given(since), "--since", is_end=False)
+    choice = AdvisoryFilter(set(components or ()), first, TimeBound.given(time_given(until), "--until", is_end=True))
     _, cluster = configured(config, broker, prefix)
     output = AdvisoryOutput(as_json=as_json, as_csv=as_csv)
 

@@ -48,7 +48,7 @@ def log(
 
     from stream_app.cli.kafka_input import configured, run_on_kafka
     from stream_app.logbook.book import Book
-    from stream_app.logbook.drafts import UNDO, Entry, drafts
+    from stream_app.logbook.drafts import UNDO, LogRequest, drafts
     from stream_app.logbook.writing import read_book, write
     from stream_app.reports.logbook import print_lines
     from stream_app.reports.terminal import print_json, printable, say
@@ -58,7 +58,7 @@ def log(
     undo |= of is not None and not event
     if (undo and event) or (not (undo or event) and any((time, to, type_name, instead_of, event_id, by, ref))):
         raise WearcastError("Say what was done, as in `--event replaced`, or else pass --undo.")
-    entry = Entry(components, event or UNDO, time_given(time), to, type_name, event_id, of, by, ref, instead_of)
+    entry = LogRequest(components, event or UNDO, time_given(time), to, type_name, event_id, of, by, ref, instead_of)
     entry.events()
     settings, cluster = configured(config, broker, prefix, assets=True)
 

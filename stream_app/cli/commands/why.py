@@ -25,11 +25,11 @@ def why(
 ) -> None:
     """Show an advisory with its version and model, the readings behind it, and who logged what."""
     from stream_app.cli.kafka_input import configured, run_on_kafka
-    from stream_app.logbook.advised import Moment
+    from stream_app.logbook.advised import TimeBound
     from stream_app.logbook.why import why as answer
     from stream_app.reports.terminal import print_json
     from stream_app.reports.why import print_why
 
-    moment = Moment.given(time_given(at), "--at", is_end=True)
+    moment = TimeBound.given(time_given(at), "--at", is_end=True)
     settings, cluster = configured(config, broker, prefix)
     (print_json if as_json else print_why)(run_on_kafka(cluster, answer(cluster, settings, component, moment)))

@@ -14,7 +14,7 @@ the meter: the shock or level that came with it still counts.
 import math
 
 from schemas.messages import Kind
-from schemas.state import Entry, Life
+from schemas.state import Entry, LifeState
 from solver.compiled import inner
 from stream_app.core.journal.layout import NONE, Journal
 from stream_app.core.life.readings import looks_new
@@ -30,7 +30,7 @@ OLD_PART_REACH, _JUST_AFTER = 1.0, 0.25
 
 
 @inner
-def judge_reading(row: Life, journal: Journal, settings: Settings, place: int) -> float:
+def judge_reading(row: LifeState, journal: Journal, settings: Settings, place: int) -> float:
     """Sets its fate. Gives the time of the earliest entry whose fate it may change, or infinity."""
     entry, since = journal.entries[place], row.doubt_since if row.doubts else math.inf
     entry.fate, row.doubts = Fate.COUNTED, max(row.doubts - 1, 0)
@@ -72,18 +72,18 @@ def _meter_at(journal: Journal, place: int) -> float:
 
 
 @inner
-def _doubt(row: Life, entry: Entry, readings: int) -> None:
+def _doubt(row: LifeState, entry: Entry, readings: int) -> None:
     row.doubts, row.doubt_since = max(row.doubts, readings), entry.time
 
 
 @inner
-def _withdraw(row: Life, entry: Entry, fate: Fate, shown_by: Entry) -> None:
+def _withdraw(row: LifeState, entry: Entry, fate: Fate, shown_by: Entry) -> None:
     if not entry.readings:  # those in a bucket have borne each other out
         entry.fate, row.has_withdrawn, row.withdrawn_at = fate, True, shown_by.time
 
 
 @inner
-def _judge_level(row: Life, journal: Journal, settings: Settings, place: int) -> float:
+def _judge_level(row: LifeState, journal: Journal, settings: Settings, place: int) -> float:
     entry, way, second = journal.entries[place], settings.direction, neighbour(journal, settings, place)
     since, following = math.inf, _level_at(journal, second)
     if row.has_level and row.level_time == row.last and way * (row.false_beyond - entry.value) > 0:
@@ -104,7 +104,7 @@ def _judge_level(row: Life, journal: Journal, settings: Settings, place: int) ->
 
 
 @inner
-def _clashes(row: Life, settings: Settings, first: Entry, later: float) -> bool:
+def _clashes(row: LifeState, settings: Settings, first: Entry, later: float) -> bool:
     """As the later level will find, once the first has been taken in."""
     base, has_level = row.base, row.has_level
     row.base, row.has_level = first.value if settings.from_first and not (has_level or row.corrected) else base, True
@@ -114,7 +114,7 @@ def _clashes(row: Life, settings: Settings, first: Entry, later: float) -> bool:
 
 
 @inner
-def _is_spike(row: Life, settings: Settings, entry: Entry, second: float, third: float) -> bool:
+def _is_spike(row: LifeState, settings: Settings, entry: Entry, second: float, third: float) -> bool:
     """Without a third level, which is then NaN, only a plain one is called so."""
     first, way = entry.value, settings.direction
     known, earlier = row.has_level or not (row.joined or settings.from_first), row.level if row.has_level else row.base
@@ -134,7 +134,7 @@ def _is_spike(row: Life, settings: Settings, entry: Entry, second: float, third:
 
 
 @inner
-def _judge_meter(row: Life, journal: Journal, settings: Settings, place: int) -> float:
+def _judge_meter(row: LifeState, journal: Journal, settings: Settings, place: int) -> float:
     entry, second, gap = (
         journal.entries[place],
         neighbour(journal, settings, place),
@@ -157,12 +157,12 @@ def _judge_meter(row: Life, journal: Journal, settings: Settings, place: int) ->
 
 
 @inner
-def _is_renewed(row: Life, settings: Settings, level: float) -> bool:
+def _is_renewed(row: LifeState, settings: Settings, level: float) -> bool:
     return settings.direction * (row.broken_level - level) > clear_gap(settings, settings.failure_damage)
 
 
 @inner
-def _is_old_part(row: Life, journal: Journal, settings: Settings, place: int) -> bool:
+def _is_old_part(row: LifeState, journal: Journal, settings: Settings, place: int) -> bool:
     """A broken part may stay in place until the downtime, and a crew may log the time at which it began its work."""
     entry = journal.entries[place]
     rise, waited = (

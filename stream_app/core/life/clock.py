@@ -4,7 +4,7 @@ from numpy.typing import NDArray
 
 from schemas.fields import LARGEST
 from schemas.messages import Kind
-from schemas.state import Entry, Life
+from schemas.state import Entry, LifeState
 from solver.compiled import Struct, compiled, inner
 from stream_app.core.inputs import Form
 from stream_app.core.outcomes import Outcome
@@ -38,7 +38,7 @@ def _calendar_times(times: NDArray, forms: NDArray, stamps: NDArray) -> NDArray:
 
 
 @inner
-def date(row: Life, settings: Settings, item: Struct) -> tuple[float, Outcome]:
+def date(row: LifeState, settings: Settings, item: Struct) -> tuple[float, Outcome]:
     """The input's time on its type's scale, and APPLIED or what is wrong with it."""
     known, is_reading = row.life > 0, item.kind <= Kind.MEASURES
     moves_the_clock = item.kind <= Kind.LEVEL or (is_reading and not settings.has_threshold)
@@ -77,7 +77,7 @@ def horizon(settings: Settings, tick: Struct, when: float) -> float:
 
 
 @inner
-def age(row: Life, settings: Settings, when: float) -> float:
+def age(row: LifeState, settings: Settings, when: float) -> float:
     """In intervals, at `when` or at the newest reading, whichever is later."""
     if settings.by_meter:
         return max(row.meter - row.meter_start, 0.0) / settings.meter_per_interval
@@ -86,7 +86,7 @@ def age(row: Life, settings: Settings, when: float) -> float:
 
 
 @inner
-def unseen_age(row: Life, settings: Settings) -> float:
+def unseen_age(row: LifeState, settings: Settings) -> float:
     """Of a part that was first seen in mid-life: by its damage then, or by its own clock."""
     if not settings.from_zero:
         return row.joined_damage * settings.age_per_damage
@@ -100,7 +100,7 @@ def start_of(entry: Entry) -> float:
 
 
 @inner
-def advance(row: Life, settings: Settings, entry: Entry, has_meter: bool) -> None:
+def advance(row: LifeState, settings: Settings, entry: Entry, has_meter: bool) -> None:
     """Stretch the life to hold a reading."""
     if has_meter:
         read_meter(row, entry.meter)
@@ -110,7 +110,7 @@ def advance(row: Life, settings: Settings, entry: Entry, has_meter: bool) -> Non
 
 
 @inner
-def read_meter(row: Life, meter: float) -> None:
+def read_meter(row: LifeState, meter: float) -> None:
     if not row.metered:
         row.metered, row.meter, row.meter_start = True, meter, meter
     elif meter < row.meter / 2:  # it was reset, and has counted from 0 since

@@ -1,7 +1,7 @@
 """What an event does to a life."""
 
 from schemas.messages import Kind
-from schemas.state import Entry, Life
+from schemas.state import Entry, LifeState
 from solver.compiled import inner
 from stream_app.core.life.clock import read_meter
 from stream_app.core.life.wear import (
@@ -29,7 +29,7 @@ def is_shared(entry: Entry) -> bool:
 
 
 @inner
-def take_event(row: Life, settings: Settings, entry: Entry) -> None:
+def take_event(row: LifeState, settings: Settings, entry: Entry) -> None:
     row.doubts = 0  # readings are not judged across an event
     if entry.kind == Kind.CORRECTED:
         _correct(row, settings, entry.value, entry.time)
@@ -43,7 +43,7 @@ def take_event(row: Life, settings: Settings, entry: Entry) -> None:
 
 
 @inner
-def _change_part(row: Life, settings: Settings, entry: Entry) -> None:
+def _change_part(row: LifeState, settings: Settings, entry: Entry) -> None:
     when, is_failure, crossed = entry.time, entry.kind == Kind.FAILED, has_failed(row, settings)
     if entry.has_meter:
         read_meter(row, entry.meter)
@@ -65,7 +65,7 @@ def _change_part(row: Life, settings: Settings, entry: Entry) -> None:
 
 
 @inner
-def _was_quiet(row: Life, settings: Settings, entry: Entry) -> bool:
+def _was_quiet(row: LifeState, settings: Settings, entry: Entry) -> bool:
     """Whether a life without a reading was one all the same. `installed` may only be the end of a standstill."""
     if entry.kind != Kind.INSTALLED:
         return settings.has_counts or settings.goes_by_age
@@ -73,7 +73,7 @@ def _was_quiet(row: Life, settings: Settings, entry: Entry) -> bool:
 
 
 @inner
-def _correct(row: Life, settings: Settings, level: float, when: float) -> None:
+def _correct(row: LifeState, settings: Settings, level: float, when: float) -> None:
     if settings.from_first and not row.has_level:
         row.base = 0.0
     damage, has_level = settings.direction * (level - row.base), row.has_level

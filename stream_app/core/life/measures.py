@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from schemas.state import MEMORY, TREND, Entry, Life, Memory, Trend
+from schemas.state import MEMORY, TREND, Entry, LifeState, Memory, Trend
 from schemas.structs import layout_of, words_of
 from solver.compiled import Struct, inner
 from solver.model.trends import MEANS, count, remember
@@ -40,7 +40,7 @@ def place_of(key: int, whole: Struct, likeliest: int) -> int:
 
 
 @inner
-def take_measures(memory: Memory, trends: NDArray, row: Life, settings: Settings, entry: Struct) -> None:
+def take_measures(memory: Memory, trends: NDArray, row: LifeState, settings: Settings, entry: Struct) -> None:
     whole, when, now = settings.measuring, entry.time, age(row, settings, entry.time)
     memory.heard = when
     if not entry.measures:
@@ -81,7 +81,7 @@ def _take_value(trend: Trend, entry: Entry, value: float, settings: Settings, be
 
 
 @inner
-def follow_life(memory: Memory, trends: NDArray, row: Life, settings: Settings) -> None:
+def follow_life(memory: Memory, trends: NDArray, row: LifeState, settings: Settings) -> None:
     """A new life forgets the old one's measures. Other regimes make the means worthless, but not the latest values."""
     is_new_life = memory.life != row.life or (memory.started > 0 and row.dated and memory.first < row.event_time)
     if not is_new_life and memory.regimes == settings.measuring.regimes:

@@ -3,7 +3,7 @@
 import math
 
 from schemas.messages import Kind
-from schemas.state import Entry, Life
+from schemas.state import Entry, LifeState
 from solver.compiled import inner
 from solver.model.filters import observe
 from solver.model.pace import remember, remember_merged
@@ -17,7 +17,7 @@ _LEAST_REPEATS, _BY_CHANCE = 7, 1e-4
 
 
 @inner
-def learn_from(row: Life, settings: Settings, entry: Entry, has_meter: bool) -> None:
+def learn_from(row: LifeState, settings: Settings, entry: Entry, has_meter: bool) -> None:
     is_level = entry.kind == Kind.LEVEL
     may_be_new = settings.detect_replacements and is_level and row.has_level and entry.time > row.last
     if may_be_new and looks_new(settings, row.damage, settings.direction * (entry.value - row.base)):
@@ -40,7 +40,7 @@ def learn_from(row: Life, settings: Settings, entry: Entry, has_meter: bool) -> 
 
 
 @inner
-def _take_shock(row: Life, settings: Settings, entry: Entry) -> float:
+def _take_shock(row: LifeState, settings: Settings, entry: Entry) -> float:
     # A compensated sum, so that merging leaves no trace in it.
     damage, total = entry.value, row.damage + entry.value
     row.residue += (max(row.damage, damage) - total) + min(row.damage, damage)
@@ -53,7 +53,7 @@ def _take_shock(row: Life, settings: Settings, entry: Entry) -> float:
 
 @inner
 def _take_level(
-    row: Life, settings: Settings, entry: Entry, is_earliest: bool, age_before: float, elapsed: float
+    row: LifeState, settings: Settings, entry: Entry, is_earliest: bool, age_before: float, elapsed: float
 ) -> float:
     """Gives how far the level is above the damage so far, or below it."""
     level, before = entry.value, row.damage
@@ -85,7 +85,7 @@ def _take_level(
 
 
 @inner
-def _open_with(row: Life, settings: Settings, level: float) -> None:
+def _open_with(row: LifeState, settings: Settings, level: float) -> None:
     """The earliest level is no shock: it is the new part's own level, or wear from before anyone was looking."""
     if settings.from_first:
         row.base = level

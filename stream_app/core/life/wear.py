@@ -1,6 +1,6 @@
 """A life's beginning and end, and how far it has worn."""
 
-from schemas.state import Life
+from schemas.state import LifeState
 from solver.compiled import inner
 from stream_app.core.life.clock import age, unseen_age
 from stream_app.core.settings import Settings
@@ -11,12 +11,12 @@ CLEAR_GAP, LEAST_GAP, _CLEAR_RATIO, NOISE_GAP = 0.1, 0.005, 3, 6
 
 
 @inner
-def is_alive(row: Life) -> bool:
+def is_alive(row: LifeState) -> bool:
     return row.life > 0 and not row.retired
 
 
 @inner
-def failure_damage(row: Life, settings: Settings) -> float:
+def failure_damage(row: LifeState, settings: Settings) -> float:
     """By the component's own threshold, if it has one."""
     if not (row.has_threshold and settings.has_threshold) or (settings.from_first and not row.has_level):
         return settings.failure_damage
@@ -24,7 +24,7 @@ def failure_damage(row: Life, settings: Settings) -> float:
 
 
 @inner
-def has_failed(row: Life, settings: Settings) -> bool:
+def has_failed(row: LifeState, settings: Settings) -> bool:
     return settings.has_threshold and row.sure_damage >= failure_damage(row, settings) - settings.tolerance
 
 
@@ -43,31 +43,31 @@ def false_beyond(settings: Settings, base: float, reach: float, level: float) ->
 
 
 @inner
-def contradicts(row: Life, settings: Settings, level: float, later: float) -> bool:
+def contradicts(row: LifeState, settings: Settings, level: float, later: float) -> bool:
     return settings.direction * (false_beyond(settings, row.base, failure_damage(row, settings), level) - later) > 0
 
 
 @inner
-def is_repaired(row: Life, settings: Settings) -> bool:
+def is_repaired(row: LifeState, settings: Settings) -> bool:
     """Whether the latest level is well below the damage."""
     fall = row.damage - settings.direction * (row.level - row.base)
     return row.has_level and row.level_time == row.last and fall > clear_gap(settings, failure_damage(row, settings))
 
 
 @inner
-def set_level(row: Life, settings: Settings, level: float, when: float) -> None:
+def set_level(row: LifeState, settings: Settings, level: float, when: float) -> None:
     row.has_level, row.level, row.level_time = True, level, when
     row.false_beyond = false_beyond(settings, row.base, failure_damage(row, settings), level)
 
 
 @inner
-def set_damage(row: Life, damage: float) -> None:
+def set_damage(row: LifeState, damage: float) -> None:
     row.damage = row.sure_damage = max(damage, 0.0)
     row.residue = 0.0
 
 
 @inner
-def forget_pace(row: Life) -> None:
+def forget_pace(row: LifeState) -> None:
     for place in range(len(row.pace)):
         row.pace[place] = 0.0
     for place in range(len(row.belief)):
@@ -75,7 +75,7 @@ def forget_pace(row: Life) -> None:
 
 
 @inner
-def forget_readings(row: Life) -> None:
+def forget_readings(row: LifeState) -> None:
     row.dropped = row.has_level = row.corrected = row.disordered = row.unconfirmed = False
     row.readings = row.changes = row.repeats = 0
     row.first = row.idle = row.damage = row.residue = row.sure_damage = row.shocks = row.joined_damage = 0.0
@@ -84,7 +84,7 @@ def forget_readings(row: Life) -> None:
 
 
 @inner
-def end_life(row: Life, settings: Settings, when: float) -> None:
+def end_life(row: LifeState, settings: Settings, when: float) -> None:
     if is_alive(row):
         row.ended_age = age(row, settings, when) + unseen_age(row, settings)
     row.awaits_part = row.still_broken = row.began_failed = row.joined = row.split = row.has_withdrawn = False
@@ -93,7 +93,7 @@ def end_life(row: Life, settings: Settings, when: float) -> None:
 
 
 @inner
-def begin_life(row: Life, settings: Settings, when: float, by_event: bool) -> None:
+def begin_life(row: LifeState, settings: Settings, when: float, by_event: bool) -> None:
     end_life(row, settings, when)
     row.life += 1
     row.retired, row.joined, row.base, row.meter_start = False, not by_event, settings.origin, row.meter
@@ -102,7 +102,7 @@ def begin_life(row: Life, settings: Settings, when: float, by_event: bool) -> No
 
 
 @inner
-def rebase(row: Life, settings: Settings) -> None:
+def rebase(row: LifeState, settings: Settings) -> None:
     """Measure a stored life from the `new_level` that is configured now."""
     if is_alive(row) and not settings.from_first and row.base != settings.origin:
         gained = settings.direction * (row.base - settings.origin) * row.has_level

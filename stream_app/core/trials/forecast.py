@@ -17,7 +17,7 @@ from solver.policies import build_policy
 from solver.policies.own_costs import solve_ahead
 from stream_app.core.advice.views import aged, wear_of
 from stream_app.core.fleet import Fleet
-from stream_app.core.trials.layout import Copies, Layout, Timetable
+from stream_app.core.trials.layout import Copies, TrialPlant, TrialStops
 from stream_app.core.trials.running import Running
 
 _FEWEST_PARTS, _MOST_PARTS = 100, 300  # in a run, of a plant that has more
@@ -26,7 +26,7 @@ _FEWEST_RUNS, _MOST_RUNS = 20, 1000
 
 
 @dataclass(frozen=True)
-class Work:
+class WorkForecast:
     """`cost` is the whole: the parts of every type, and the set-ups."""
 
     openings: Quantiles
@@ -36,7 +36,7 @@ class Work:
 
 
 @dataclass(frozen=True)
-class IntervalWork(Work):
+class IntervalWork(WorkForecast):
     interval: int
     time: str | None
 
@@ -45,7 +45,7 @@ class IntervalWork(Work):
 class PlantForecast:
     machines: int
     intervals: list[IntervalWork]
-    total: Work
+    total: WorkForecast
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ def forecast_plant(
     work = np.stack([openings, hours, setups, setups + sums[:, :-1, 1].sum(axis=(1, 2))], axis=1)
     dates: list[str | None] = [*plant.times] if plant.times else [None] * len(work)
     each = [IntervalWork(*_work(one), number + 1, dates[number]) for number, one in enumerate(work)]
-    totals = PlantForecast(int(plant.layout.machines.max()) + 1, each, Work(*_work(work.sum(axis=0))))
+    totals = PlantForecast(int(plant.layout.machines.max()) + 1, each, WorkForecast(*_work(work.sum(axis=0))))
     return {
         name: ForecastByStops(
             int(((plant.layout.type == name) & ~plant.views["failed"]).sum()),
@@ -102,8 +102,8 @@ class _Plant:
         self.views = views = aged(views, fleet.type_settings, start)
         named = {"row": table.ids, "type": table.types, "machine": table.machines, "group": table.groups}
         columns = ([name.decode() for name in names.encoded(views[field])] for field, names in named.items())
-        self.layout = Layout(*(np.array(column, object) for column in columns))
-        timetable = Timetable.of(config, self.layout, start, intervals + 1)
+        self.layout = TrialPlant(*(np.array(column, object) for column in columns))
+        timetable = TrialStops.of(config, self.layout, start, intervals + 1)
         if not timetable.known.any():
             raise WearcastError(f"The schedule has no stop after {iso_text(start)}. Add the coming dates, or a `cron`.")
         self.count, self.times = min(intervals, int(timetable.known.max())), None

@@ -29,7 +29,7 @@ def has_crews(config: Config) -> bool:
 
 
 @dataclass(frozen=True)
-class Layout(Columnar):
+class TrialPlant(Columnar):
     """Names are arrays of objects, and "" for none."""
 
     component: NDArray
@@ -57,7 +57,7 @@ class Layout(Columnar):
 
 
 @dataclass(frozen=True)
-class Timetable:
+class TrialStops:
     """Without a schedule, a group stops as often as the type with its shortest interval."""
 
     line: Ints  # for each part, its row in what follows
@@ -67,7 +67,7 @@ class Timetable:
     known: Ints  # how many of the stops there really are. The schedule's dates may end.
 
     @classmethod
-    def of(cls, config: Config, layout: Layout, start: float, count: int) -> Self:
+    def of(cls, config: Config, layout: TrialPlant, start: float, count: int) -> Self:
         """Scheduled stops come after `start`. Others begin with it."""
         pairs, pair = numbered(zip(layout.group, layout.type, strict=True))
         keys = [(group, config.types[name].on_calendar) for group, name in pairs]
@@ -95,7 +95,7 @@ class Copies:
     run: Ints
 
     @classmethod
-    def drawn(cls, config: Config, layout: Layout, size: int, runs: int, rng: Generator) -> Self:
+    def drawn(cls, config: Config, layout: TrialPlant, size: int, runs: int, rng: Generator) -> Self:
         """Of a plant above `size` parts each run has a sample: whole machines and, where crews count, whole groups."""
         if len(layout) <= size:
             return cls(np.tile(np.arange(len(layout)), runs), np.repeat(np.arange(runs), len(layout)))

@@ -15,7 +15,7 @@ from solver.kinds.fleets import Positions
 from solver.work.choice import Verdict
 from solver.work.problem import Problem
 from solver.work.solve import alone, solve
-from stream_app.core.trials.layout import Copies, Layout, Timetable
+from stream_app.core.trials.layout import Copies, TrialPlant, TrialStops
 from stream_app.core.work.candidates import numbered
 
 _GOLDEN = 0.618034  # its multiples' fractions are evenly spread
@@ -34,7 +34,7 @@ class Step:
 
 
 class Running:
-    def __init__(self, config: Config, layout: Layout, timetable: Timetable, copies: Copies) -> None:
+    def __init__(self, config: Config, layout: TrialPlant, timetable: TrialStops, copies: Copies) -> None:
         self._config, self._timetable, self._copies = config, timetable, copies
         distinct, place = np.unique(copies.rows, return_inverse=True)
         self.line = timetable.line[copies.rows]

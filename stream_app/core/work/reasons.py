@@ -6,7 +6,7 @@ from enum import StrEnum
 from stream_app.core.advice.summaries import percent
 
 
-class Reason(StrEnum):
+class JobReason(StrEnum):
     FAILED = "failed"
     DUE = "due"
     OPPORTUNITY = "opportunity"
@@ -24,7 +24,7 @@ class Job:
 
     component: str
     machine: str  # "" for a lone part
-    reason: Reason
+    reason: JobReason
     has_failed: bool
     risk: float
     opened_for: str  # the machine's most pressing job, if that is another
@@ -49,24 +49,24 @@ class Job:
             )
         )
         match self.reason:
-            case Reason.FAILED:
+            case JobReason.FAILED:
                 return f"Change {name}: it has failed."
-            case Reason.DUE:
+            case JobReason.DUE:
                 return f"Change {name}: it is due. {state}."
-            case Reason.OPPORTUNITY:
+            case JobReason.OPPORTUNITY:
                 return self._opportunity(name)
-            case Reason.SETUP:
+            case JobReason.SETUP:
                 return (
                     f"Leave {name} for now: opening {self.machine or 'it'} at this stop would cost about "
                     f"{_money(self.setup_now)}, which is more than waiting risks. {state}."
                 )
-            case Reason.HOURS:
+            case JobReason.HOURS:
                 return f"Leave {name} for now: the crew's hours go to jobs that gain more. {state}."
-            case Reason.SPARE:
+            case JobReason.SPARE:
                 return f"Leave {name} for now: it waits for a spare. {state}."
-            case Reason.STOP:
+            case JobReason.STOP:
                 return f"Leave {name} for now: it can be planned only at {self._kinds}. {state}."
-            case Reason.CAPACITY:
+            case JobReason.CAPACITY:
                 return f"Leave {name} for now: it is past the capacity that was asked for. {state}."
         return ""
 

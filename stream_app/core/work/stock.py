@@ -9,8 +9,8 @@ from schemas.quantities import length_of
 from schemas.times import iso_text
 from solver.arrays import Bools, Floats
 from solver.work.futures import count_jobs
-from solver.work.solve import Solution
-from solver.work.spares import Demand, orders
+from solver.work.solve import WorkSolution
+from solver.work.spares import SpareDemand, orders
 from stream_app.core.work.calendar import Calendar
 from stream_app.core.work.description import Description, supply
 
@@ -32,7 +32,7 @@ class Spares(NamedTuple):
     part_type: ComponentType
     start: float
     used: int
-    demand: Demand
+    demand: SpareDemand
 
     @property
     def left(self) -> Floats:
@@ -65,7 +65,7 @@ class Spares(NamedTuple):
         ]
 
 
-def spares_after(described: Description, solution: Solution, horizon: int) -> dict[int, Spares]:
+def spares_after(described: Description, solution: WorkSolution, horizon: int) -> dict[int, Spares]:
     """By the number of each type that has a lead time or a stock."""
     parts, ways = described.problem.parts, described.ways
     times = [np.zeros(0)] * len(described.types)
@@ -81,7 +81,7 @@ def spares_after(described: Description, solution: Solution, horizon: int) -> di
         if len(own):
             mean, variance = (one[number, : len(own)] for one in moments)
             names = described.type_names[number], described.types[number]
-            found[number] = Spares(*names, start, used[number], Demand(own - start, mean, variance))
+            found[number] = Spares(*names, start, used[number], SpareDemand(own - start, mean, variance))
     return found
 
 

@@ -14,14 +14,14 @@ from solver.work.solve import alone, solve
 from stream_app.core.advice.answers import ACTIONS, CONTINUE, FAILED, REPLACE
 from stream_app.core.work.candidates import Candidates
 from stream_app.core.work.description import Description
-from stream_app.core.work.reasons import Job, Reason
+from stream_app.core.work.reasons import Job, JobReason
 from stream_app.core.work.stock import shown, spares_after
 
 DEFERRED = "deferred"
 PLANNED = (*ACTIONS, DEFERRED)
 HORIZON = 4  # downtimes after this one that are looked at, unless more or fewer are asked for
-REASONS = list(Reason)
-_WAITS_FOR = {Verdict.NO_HOURS: Reason.HOURS, Verdict.NO_SPARE: Reason.SPARE, Verdict.NOT_HERE: Reason.STOP}
+REASONS = list(JobReason)
+_WAITS_FOR = {Verdict.NO_HOURS: JobReason.HOURS, Verdict.NO_SPARE: JobReason.SPARE, Verdict.NOT_HERE: JobReason.STOP}
 _LIKELY = 0.5
 
 
@@ -78,13 +78,13 @@ class WorkList:
     def _reasons(self) -> Ints:
         parts, verdicts, done = self._problem.parts, self._solution.verdicts, self._solution.are_done
         cases = {
-            Reason.FAILED: done & parts.failed,
-            Reason.DUE: done & parts.advised,
-            Reason.OPPORTUNITY: done,
-            Reason.NOT_DUE: ~(parts.advised | parts.failed),
+            JobReason.FAILED: done & parts.failed,
+            JobReason.DUE: done & parts.advised,
+            JobReason.OPPORTUNITY: done,
+            JobReason.NOT_DUE: ~(parts.advised | parts.failed),
             **{reason: verdicts == verdict for verdict, reason in _WAITS_FOR.items()},
         }
-        return np.select([*cases.values()], [*map(REASONS.index, cases)], REASONS.index(Reason.SETUP))
+        return np.select([*cases.values()], [*map(REASONS.index, cases)], REASONS.index(JobReason.SETUP))
 
     @cached_property
     def _due(self) -> tuple[Floats, Floats]:
@@ -116,7 +116,7 @@ class WorkList:
         rows, described, parts = self._rows[places], self._described, self._problem.parts
         actions, given = self.actions[places] if actions is None else actions, described.given[rows]
         is_cut = actions != self.actions[places]
-        reasons = np.where(is_cut, REASONS.index(Reason.CAPACITY), self._reasons[rows]).tolist()
+        reasons = np.where(is_cut, REASONS.index(JobReason.CAPACITY), self._reasons[rows]).tolist()
         dates = np.where(is_cut, np.inf, self.dates[places]).tolist()
         dates_shown = {
             key: shown(described.types[key[0]], key[1])
@@ -127,7 +127,7 @@ class WorkList:
             "advice": [ACTIONS[action] for action in given.action.tolist()],
             "reason": [REASONS[reason].value for reason in reasons],
             "why": [
-                self._job(row, REASONS[reason]).why if REASONS[reason] != Reason.NOT_DUE else None
+                self._job(row, REASONS[reason]).why if REASONS[reason] != JobReason.NOT_DUE else None
                 for row, reason in zip(rows.tolist(), reasons, strict=True)
             ],
             "job": [*map(job_id, given.component, given.life.tolist())],
@@ -185,7 +185,7 @@ class WorkList:
         later = self._problem.routes.setup_cost[parts.route, 1]
         return self._problem.setup_now, np.where(np.isnan(later), parts.setup_cost, later)
 
-    def _job(self, row: int, reason: Reason) -> Job:
+    def _job(self, row: int, reason: JobReason) -> Job:
         parts, given = self._problem.parts, self._described.given
         leading = self._leading[parts.machine[row]]
         return Job(

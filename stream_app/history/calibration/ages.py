@@ -11,7 +11,7 @@ from schemas.quantities import span_like
 from schemas.times import duration_seconds
 from solver.kinds.by_age import FEW_FAILURES
 from solver.lifetimes.distribution import Distribution
-from solver.lifetimes.fitting import Estimate, LifeFit, Lifetimes, fit_life, rating_of, with_life
+from solver.lifetimes.fitting import LifeEstimate, LifeFit, Lifetimes, fit_life, rating_of, with_life
 from solver.lifetimes.replacement import NEVER, Replacement
 from solver.model.ratios import ratio_of
 from stream_app.history.files.account import counted
@@ -93,12 +93,12 @@ class Ages:
             said.append(f"No part was seen beyond {self.length(oldest)}, so older ages rest on the curve alone.")
         return said
 
-    def _parameters(self, estimate: Estimate) -> str:
+    def _parameters(self, estimate: LifeEstimate) -> str:
         life, (low, high) = estimate.life, estimate.interval(attrgetter("shape"))
         scale = self._with_range(life.scale, estimate.interval(attrgetter("scale")))
         return f"shape {life.shape:.4g} (95%: {low:.3g} to {high:.3g}), scale {scale}"
 
-    def _ranged(self, estimate: Estimate, share: float) -> str:
+    def _ranged(self, estimate: LifeEstimate, share: float) -> str:
         return self._with_range(estimate.life.quantile(share), estimate.interval(lambda life: life.quantile(share)))
 
     def _with_range(self, intervals: float, ends: tuple[float, float]) -> str:

@@ -14,7 +14,7 @@ from solver.backtest.learned_choice import choose_with_measures
 from solver.backtest.learning import Learner
 from solver.kinds import kind_of
 from solver.learned.fitting import soon_horizon
-from solver.learned.prediction import Model
+from solver.learned.prediction import LearnedModel
 from stream_app.history.calibration.measures import counts_from_zero, described, varying
 from stream_app.history.checks.measures import giveaways, measured_lives
 from stream_app.history.files.account import Account, counted
@@ -109,7 +109,12 @@ def _what_matters(learner: Learner, part_type: ComponentType, constants: list[st
     assert part_type.learned
     settings, downtimes = part_type.learned, learner.downtimes
     rows = np.flatnonzero(downtimes.endings.failed[downtimes.life] & (downtimes.left <= soon_horizon(settings)))
-    blame = Model(part_type).nearness(downtimes.wear[rows[:: len(rows) // _ROWS_EXPLAINED + 1]])[2].clip(0).sum(axis=0)
+    blame = (
+        LearnedModel(part_type)
+        .nearness(downtimes.wear[rows[:: len(rows) // _ROWS_EXPLAINED + 1]])[2]
+        .clip(0)
+        .sum(axis=0)
+    )
     if not blame.any():
         return []
     shares = blame / blame.sum()

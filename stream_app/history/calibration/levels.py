@@ -8,7 +8,7 @@ import polars as pl
 from schemas.component_type import ComponentType
 from schemas.errors import WearcastError
 from stream_app.history.checks.readings import Readings
-from stream_app.history.files.account import Verdict
+from stream_app.history.files.account import Severity
 
 _MOSTLY = 0.7
 _FAR_FROM_NEW, _NEARLY_FAILED = 0.1, 0.8  # shares of the way to failure
@@ -96,11 +96,11 @@ def _from_offset(readings: Readings, ends: pl.DataFrame, part_type: ComponentTyp
     remedy = f"Give --new-level {part_type.origin:g} if they were already worn"
     if len(ends) >= _FEWEST_ALIKE and high - low <= _ALIKE * abs(part_type.threshold - start):
         text = f"{text}, so that was taken for new."
-        readings.doubt("first-levels", Verdict.REPAIRED, ends.head(1), text, f"{remedy}.")
+        readings.doubt("first-levels", Severity.REPAIRED, ends.head(1), text, f"{remedy}.")
         return {"new_level": start}, []
     is_hopeless = (start - part_type.origin) / (part_type.threshold - part_type.origin) > _NEARLY_FAILED
     remedy = f"{remedy}, or --new-level {start:g} if they were new then."
-    readings.doubt("first-levels", Verdict.STOP if is_hopeless else Verdict.WARNING, ends.head(1), f"{text}.", remedy)
+    readings.doubt("first-levels", Severity.STOP if is_hopeless else Severity.WARNING, ends.head(1), f"{text}.", remedy)
     return {}, []
 
 

@@ -10,7 +10,7 @@ from schemas.fields import FIELDS, LARGEST, MOST_MEASURES, MOST_WORDS
 from schemas.learned import Learned, Measure, Regime
 from solver.arrays import Bools, Floats, Ints
 from solver.learned.fitting import memory_for
-from solver.learned.regimes import Split, find_regimes, regimes_of
+from solver.learned.regimes import RegimeSplit, find_regimes, regimes_of
 from solver.model.trends import in_small
 from stream_app.core.journal.false_measures import FAR, looks_like_a_code
 from stream_app.history.checks.measures import some_lives
@@ -164,7 +164,7 @@ def _of_number(values: Floats, regime: Ints, life: Ints, is_sound: Bools, is_wor
     return found
 
 
-def _regime(split: Split, columns: list[str], words: list[list[str]]) -> Regime:
+def _regime(split: RegimeSplit, columns: list[str], words: list[list[str]]) -> Regime:
     test = {"word": own[int(split.low)]} if (own := words[split.column]) else {"above": split.low}
     return Regime.model_validate(
         {"within": split.within, "measure": columns[split.column].removeprefix(MEASURE)} | test

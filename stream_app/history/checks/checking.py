@@ -13,7 +13,7 @@ from stream_app.history.checks import events, levels, times, unused
 from stream_app.history.checks.false_readings import check_drops, excursions, false_readings, unconfirmed_jumps
 from stream_app.history.checks.overlaps import check_measures_agree, check_overlaps
 from stream_app.history.checks.readings import Readings, only_sensed
-from stream_app.history.files.account import Account, Verdict
+from stream_app.history.files.account import Account, Severity
 from stream_app.history.history import History
 
 Repair = Callable[[History], History]
@@ -61,7 +61,7 @@ def check_against(
         return []
     if not part_type.has_threshold:
         times.check_stopped_reporting(readings, part_type)
-        times.check_interval(readings, part_type, Verdict.STOP if fitting else Verdict.WARNING)
+        times.check_interval(readings, part_type, Severity.STOP if fitting else Severity.WARNING)
         return []
     lives, repairs = levels.lives_of(readings, part_type), list[Repair]()
     if not readings.account.is_stopped_by(*_MIXED_UP):
@@ -84,7 +84,7 @@ def check_against(
         levels.check_unit(readings, lives, part_type, fitting=fitting)
         levels.check_first_levels(readings, lives, part_type)
         levels.check_noise(readings, lives, part_type)
-        times.check_interval(readings, part_type, Verdict.STOP if fitting else Verdict.WARNING)
+        times.check_interval(readings, part_type, Severity.STOP if fitting else Severity.WARNING)
     return repairs
 
 

@@ -5,7 +5,7 @@ import polars as pl
 from schemas.component_type import ComponentType
 from schemas.messages import Kind
 from stream_app.history.checks.readings import Readings
-from stream_app.history.files.account import Verdict, counted
+from stream_app.history.files.account import Severity, counted
 
 _WORN = 0.3  # of the way to failure
 _kind, _value = pl.col("kind"), pl.col("value")
@@ -18,7 +18,7 @@ def check_replacements(readings: Readings, lives: pl.DataFrame, part_type: Compo
     text = "the log gives {component} a new part before this, but its level goes on from {earlier:g} to {value:g}."
     remedy = "If the work was not done, take that event out."
     found = lives.with_columns(earlier=pl.col("last").shift()).filter(goes_on)
-    readings.doubt("unproven-event", Verdict.WARNING, found, text, remedy)
+    readings.doubt("unproven-event", Severity.WARNING, found, text, remedy)
 
 
 def note_unread_components(readings: Readings) -> None:

@@ -8,7 +8,7 @@ from stream_app.core.life.wear import CLEAR_GAP, LEAST_GAP, NOISE_GAP
 from stream_app.core.outcomes import Fate
 from stream_app.history.checks.readings import Readings, failure_level
 from stream_app.history.fates import fates
-from stream_app.history.files.account import Verdict
+from stream_app.history.files.account import Severity
 
 _UNHEARD_OF = 3  # times the largest steps that later readings have confirmed
 _EXCURSION = 1.0  # of the way to failure
@@ -25,9 +25,9 @@ def false_readings(readings: Readings, part_type: ComponentType) -> pl.DataFrame
         (Fate.WITHDRAWN, "{component} reads {value:g} at {time}, which the readings around it contradict."),
         (Fate.FALSE_METER, "the meter of {component} reads {meter:g}, which the readings around it contradict."),
     ):
-        readings.doubt("false-reading", Verdict.REPAIRED, judged.filter(_fate == fate), f"{text} It was withdrawn.")
+        readings.doubt("false-reading", Severity.REPAIRED, judged.filter(_fate == fate), f"{text} It was withdrawn.")
     text = "{component} reads {value:g}, which is not `plausible`. It was left out."
-    readings.doubt("false-reading", Verdict.REPAIRED, judged.filter(_fate == Fate.IMPLAUSIBLE), text)
+    readings.doubt("false-reading", Severity.REPAIRED, judged.filter(_fate == Fate.IMPLAUSIBLE), text)
     return judged.filter(_fate != Fate.COUNTED, _fate != Fate.REJECTED)
 
 
@@ -55,13 +55,13 @@ def check_drops(readings: Readings, part_type: ComponentType) -> None:
         drops = drops.join(lives, ["line", "component"], "anti", maintain_order="left")
     text = "{component} drops from {earlier:g} to {value:g} at {time}, as after a repair or an unlogged replacement."
     remedy = "Log `corrected` or `replaced` there. With --detect-replacements, a drop to about new starts a new life."
-    readings.doubt("drop", Verdict.WARNING, drops, text, remedy)
+    readings.doubt("drop", Severity.WARNING, drops, text, remedy)
     if part_type.clock == "meter" and "meter" in readings.rows:
         is_back = pl.col("gap").is_not_null() & (-_meter.diff() > part_type.meter_per_interval / 2)
         back = readings.rows.with_columns(earlier=_meter.shift()).filter(is_back)
         text = "the meter of {component} steps back from {earlier:g} to {meter:g}."
         remedy = "Under half of what it was, it counts as reset; otherwise the part does not age until it catches up."
-        readings.doubt("steps-back", Verdict.WARNING, back, text, remedy)
+        readings.doubt("steps-back", Severity.WARNING, back, text, remedy)
 
 
 def excursions(readings: Readings, part_type: ComponentType) -> pl.DataFrame:
@@ -77,7 +77,7 @@ def excursions(readings: Readings, part_type: ComponentType) -> pl.DataFrame:
     is_out = (worn - pl.max_horizontal(before, after) > reach) & (worn - worn.shift(-2) > reach) & goes_on
     found = readings.levels.filter(is_out, _life.shift(2) == _life.shift(-3))
     text = "{component} reads {value:g} at {time}, and soon goes on as before. That was left out of the fit."
-    readings.doubt("false-reading", Verdict.REPAIRED, found, text, "Live, only `plausible` keeps out two in a row.")
+    readings.doubt("false-reading", Severity.REPAIRED, found, text, "Live, only `plausible` keeps out two in a row.")
     return found
 
 
@@ -96,5 +96,7 @@ def unconfirmed_jumps(readings: Readings, part_type: ComponentType) -> pl.DataFr
     jumps = readings.levels.with_columns(capped=capped)
     jumps = jumps.filter(is_last, rise > _UNHEARD_OF * usual, way * (_value - pl.col("capped")) > 0)
     text = "{component} jumps to {value:g}, and no later reading confirms that. It counts as failed, but at {capped:g}."
-    readings.doubt("false-reading", Verdict.REPAIRED, jumps, text, "If it is false, delete it or pass it to --missing.")
+    readings.doubt(
+        "false-reading", Severity.REPAIRED, jumps, text, "If it is false, delete it or pass it to --missing."
+    )
     return jumps.with_columns(value="capped")

@@ -5,7 +5,7 @@ import polars as pl
 from schemas.component_type import ComponentType
 from stream_app.core.life.wear import NOISE_GAP
 from stream_app.history.checks.readings import Readings
-from stream_app.history.files.account import Verdict
+from stream_app.history.files.account import Severity
 
 # Shares of the way from new to the threshold.
 _CLEAR_MOVE, _BETTER_THAN_NEW = 0.05, 0.25
@@ -47,7 +47,7 @@ def check_direction(readings: Readings, lives: pl.DataFrame, part_type: Componen
     usual, own = ("rises", "falls")[:: int(part_type.direction)]
     text = f"{{component}} {own} steadily, from {{value:g}} to {{last:g}}, but the level of its type {usual} with wear."
     remedy = "Give such parts a type of their own (--type-column), or check `threshold` and `new_level`."
-    readings.doubt("wrong-way", Verdict.STOP, against, text, remedy)
+    readings.doubt("wrong-way", Severity.STOP, against, text, remedy)
 
 
 def check_unit(readings: Readings, lives: pl.DataFrame, part_type: ComponentType, *, fitting: bool) -> None:
@@ -60,13 +60,13 @@ def check_unit(readings: Readings, lives: pl.DataFrame, part_type: ComponentType
     remedy = "Check that the threshold and the levels are in one unit."
     at_once = moved.filter(pl.min_horizontal(pl.col("second_worn") - _worn, "second_worn") > _FIRST_STEP)
     if 2 * len(at_once) > len(moved):
-        verdict = Verdict.STOP if fitting or len(at_once) >= _FEWEST_LIVES else Verdict.WARNING
+        verdict = Severity.STOP if fitting or len(at_once) >= _FEWEST_LIVES else Severity.WARNING
         text = f"{{component}} goes far past the threshold in its first step. {sizes}"
         readings.doubt("scale", verdict, at_once, text, remedy)
     elif 0 < moved.select(pl.col("most_worn").max()).item() < _NOWHERE_NEAR * (1 if fitting else 0.1):
         most = moved.sort("most_worn").tail(1)
         text = f"{{component}} is the most worn, and gets only {{most_worn:.2%}} of the way to failure. {sizes}"
-        readings.doubt("scale", Verdict.STOP if fitting else Verdict.WARNING, most, text, remedy)
+        readings.doubt("scale", Severity.STOP if fitting else Severity.WARNING, most, text, remedy)
     elif len(huge := lives.filter(pl.col("most_worn") > _FAR_PAST)):
         times = part_type.direction * (_value - pl.col("most")) / part_type.failure_damage + pl.col("most_worn")
         rows = readings.levels.join(huge.select("life", "most", "most_worn"), "life", maintain_order="left")
@@ -77,7 +77,7 @@ def check_unit(readings: Readings, lives: pl.DataFrame, part_type: ComponentType
         )
         text = "{component} reads {value:.12g}, which is {times:,.0f} times the way to failure, and counts as failed."
         remedy = "It may be several numbers in one, or a marker: leave it out with --missing, or set `plausible`."
-        readings.doubt("scale", Verdict.WARNING, rows, text, remedy)
+        readings.doubt("scale", Severity.WARNING, rows, text, remedy)
 
 
 def check_first_levels(readings: Readings, lives: pl.DataFrame, part_type: ComponentType) -> None:
@@ -92,7 +92,7 @@ def check_first_levels(readings: Readings, lives: pl.DataFrame, part_type: Compo
             f"not be seen. First levels run from {low:g} to {high:g}."
         )
         remedy = "Give the right --new-level, or --new-level first with the threshold as a change since then."
-        readings.doubt("first-levels", Verdict.STOP, better, text, remedy)
+        readings.doubt("first-levels", Severity.STOP, better, text, remedy)
 
 
 def check_stuck(readings: Readings, lives: pl.DataFrame) -> None:
@@ -113,7 +113,7 @@ def check_stuck(readings: Readings, lives: pl.DataFrame) -> None:
     rests = 1 - (pl.col("moves") + 1) / (pl.col("steps") - pl.col("repeats") + 2)
     stuck = runs.filter("used", rests < 0.5, rests ** pl.col("repeats") < _STUCK_CHANCE)
     text = "{component} has read {value:g} since {time}, {repeats:,} more times, though it used to move."
-    readings.doubt("stuck", Verdict.WARNING, stuck, text, "If it is in use, check the sensor: it may be more worn.")
+    readings.doubt("stuck", Severity.WARNING, stuck, text, "If it is in use, check the sensor: it may be more worn.")
 
 
 def check_noise(readings: Readings, lives: pl.DataFrame, part_type: ComponentType) -> None:
@@ -121,4 +121,4 @@ def check_noise(readings: Readings, lives: pl.DataFrame, part_type: ComponentTyp
         falls = readings.levels.filter(part_type.direction * _step < 0).head(1)
         text = "the levels often go against the wear, as {component}'s does here, and each one's highest is its damage."
         remedy = "If that is measuring error, calibrate again, or set the type's `noise` to its standard deviation."
-        readings.doubt("noise", Verdict.WARNING, falls, text, remedy)
+        readings.doubt("noise", Severity.WARNING, falls, text, remedy)

@@ -7,7 +7,7 @@ from schemas.component_type import ComponentType
 from schemas.messages import Kind
 from solver.learned.giveaways import gives_away
 from stream_app.history.checks.readings import failure_level, unsensed
-from stream_app.history.files.account import Account, Doubt, Verdict
+from stream_app.history.files.account import Account, Doubt, Severity
 from stream_app.history.history import MEASURE, History, measure_columns
 
 _ROWS_JUDGED = 300_000
@@ -81,10 +81,10 @@ def giveaways(lives: pl.DataFrame, history: History, account: Account, named: tu
             name, line = column.removeprefix(MEASURE), lives.filter("failed").drop_nulls(column)["line"][-1]
             text = f'{history.at(line)}: "{name}" gives the answer away: it {how}'
             if name in named:
-                verdict, text, remedy = Verdict.WARNING, f"{text}.", "Leave it out, unless a live reading has it too."
+                verdict, text, remedy = Severity.WARNING, f"{text}.", "Leave it out, unless a live reading has it too."
             else:
                 found.append(column)
-                verdict, text = Verdict.REPAIRED, f"{text}, so it was left out."
+                verdict, text = Severity.REPAIRED, f"{text}, so it was left out."
                 remedy = "If a live reading has it too, name it and the others with --measure."
             account.doubt(Doubt("gives-away", verdict, text, remedy, (line,)))
     return found

@@ -5,7 +5,7 @@ import polars as pl
 from solver.fitting.noise import rough_noise
 from stream_app.core.life.wear import CLEAR_GAP, NOISE_GAP
 from stream_app.history.checks.readings import Readings
-from stream_app.history.files.account import Verdict
+from stream_app.history.files.account import Severity
 from stream_app.history.history import measure_columns
 
 _MOSTLY_IN_ORDER = 0.7
@@ -36,10 +36,10 @@ def check_overlaps(readings: Readings) -> None:
         ("overlap", ~is_across & (_gap > 0), f"{apart}, as if two parts had that id.", _TELL_APART),
         ("same-time", ~is_across & (_gap == 0), at_once, _TELL_APART),
     ):
-        readings.doubt(code, Verdict.STOP, clashes.filter(is_so), text, remedy)  # type: ignore[arg-type]
+        readings.doubt(code, Severity.STOP, clashes.filter(is_so), text, remedy)  # type: ignore[arg-type]
     if clashes.is_empty():
         differing = levels.filter(_gap == 0, _step.abs() > max(NOISE_GAP * noise, _REPEATABLE * readings.spread))
-        readings.doubt("same-time", Verdict.WARNING, differing, f"{at_once} Both were read.", _TELL_APART)
+        readings.doubt("same-time", Severity.WARNING, differing, f"{at_once} Both were read.", _TELL_APART)
 
 
 def check_measures_agree(readings: Readings) -> None:
@@ -52,9 +52,9 @@ def check_measures_agree(readings: Readings) -> None:
     text = "{component} has different measures for one time, {time}, here and at {earlier_line}."
     if len(clashes) > _FEW_CLASHES * len(rows):
         remedy = f"{_TELL_APART} If the count starts again with each part, name a column that runs on with --time."
-        readings.doubt("same-time", Verdict.STOP, clashes, text, remedy)
+        readings.doubt("same-time", Severity.STOP, clashes, text, remedy)
     else:
-        readings.doubt("same-time", Verdict.REPAIRED, clashes, f"{text} The later row counts.")
+        readings.doubt("same-time", Severity.REPAIRED, clashes, f"{text} The later row counts.")
 
 
 def _clashes(levels: pl.DataFrame, least: float, direction: float) -> pl.DataFrame:
@@ -110,5 +110,5 @@ def _check_steps_back(readings: Readings, levels: pl.DataFrame) -> bool:
         "If the count starts again with each part, name a column of dates or of total use with --time. If these are "
         "different parts, tell them apart by another column, as in --component MACHINE+SERIAL."
     )
-    readings.doubt("steps-back", Verdict.STOP, back, text, remedy)
+    readings.doubt("steps-back", Severity.STOP, back, text, remedy)
     return not back.is_empty()

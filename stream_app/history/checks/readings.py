@@ -8,7 +8,7 @@ from schemas.columns import DoubtCode
 from schemas.component_type import ComponentType
 from schemas.messages import Kind
 from solver.fitting.noise import fit_noise, rough_noise
-from stream_app.history.files.account import MOST_EXAMPLES, Account, Doubt, Verdict
+from stream_app.history.files.account import MOST_EXAMPLES, Account, Doubt, Severity
 from stream_app.history.history import MEASURE, History, measure_columns
 
 _ENOUGH_ROWS = 300_000  # to measure noise and range
@@ -71,7 +71,7 @@ class Readings:
         gaps = self.rows["gap"].head(_ENOUGH_ROWS)
         return gaps.filter(gaps > 0).quantile(0.5, "linear") or 0.0
 
-    def doubt(self, code: DoubtCode, verdict: Verdict, rows: pl.DataFrame, text: str, remedy: str = "") -> None:
+    def doubt(self, code: DoubtCode, verdict: Severity, rows: pl.DataFrame, text: str, remedy: str = "") -> None:
         """About these rows, if there are any. `text` is filled in from the first, and names the others' lines."""
         if "shared" in rows:  # a machine's reading stands once for each part, and is doubted once
             told = self.account.doubted_shared[code]

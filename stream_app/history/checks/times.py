@@ -6,7 +6,7 @@ import polars as pl
 from schemas.component_type import ComponentType
 from schemas.messages import Kind
 from stream_app.history.checks.readings import Readings, failure_level
-from stream_app.history.files.account import Verdict
+from stream_app.history.files.account import Severity
 
 _FAR_SPANS, _FAR_GAPS = 3, 20  # a far time is so many spans of the others away, and so many usual gaps
 _LONE_SHARE = 0.05  # of the readings, at most, are far
@@ -30,11 +30,11 @@ def far_times(readings: Readings) -> pl.DataFrame:
     text = "the time of {component}, {time}, is far from all the others"
     mistyped = suspects.filter("is_apart", "is_misplaced")
     text_of_mistyped = f"{text}, and out of order in the file, so that reading was left out."
-    readings.doubt("far-time", Verdict.REPAIRED, mistyped, text_of_mistyped, "Correct the time to have it count.")
+    readings.doubt("far-time", Severity.REPAIRED, mistyped, text_of_mistyped, "Correct the time to have it count.")
     # Plain times may be spread on a logarithmic scale, and one component alone may have a baseline from long ago.
     unexplained = suspects.filter("is_far", ~pl.col("is_misplaced"), (_time != 0) | readings.history.on_calendar)
     is_baseline = rows["component"].n_unique() == 1 and (unexplained["time"] < low).all()
-    verdict = Verdict.STOP if readings.history.on_calendar and not is_baseline else Verdict.WARNING
+    verdict = Severity.STOP if readings.history.on_calendar and not is_baseline else Severity.WARNING
     readings.doubt("far-time", verdict, unexplained, f"{text}.", "Correct it, or delete the row.")
     return mistyped
 
@@ -45,7 +45,7 @@ def check_last_events(readings: Readings) -> None:
     times = rows["time"].unique().to_numpy()
     high = _bounds(times, float(np.median(np.diff(np.sort(times)))))[1] if len(times) >= _FEWEST_DATES else np.inf
     text = "the time of {component}, {time}, is far after all the others, and would make every running part that old."
-    readings.doubt("far-time", Verdict.STOP, rows.filter(_time > high), text, "Correct it, or delete the row.")
+    readings.doubt("far-time", Severity.STOP, rows.filter(_time > high), text, "Correct it, or delete the row.")
 
 
 def _bounds(times: np.ndarray, usual_gap: float) -> tuple[float, float]:
@@ -75,7 +75,7 @@ def _is_misplaced() -> pl.Expr:
     return (is_out & (way.abs() == 1)).fill_null(False)
 
 
-def check_interval(readings: Readings, part_type: ComponentType, verdict: Verdict) -> None:
+def check_interval(readings: Readings, part_type: ComponentType, verdict: Severity) -> None:
     if (gaps := readings.usual_gap / part_type.interval_length) > _LONGEST_GAP:
         text = f"a component is read only once in {gaps:,.0f} intervals, as a rule."
         remedy = 'In a duration, "m" is minutes and "mo" is months.' * part_type.on_calendar
@@ -104,4 +104,4 @@ def check_stopped_reporting(readings: Readings, part_type: ComponentType) -> Non
     quiet = quiet.filter((pl.col("logged") < _time).fill_null(True)).with_columns(quiet=(end - _time) / interval)
     text = "{component} was last read on {time}, {quiet:,.0f} intervals before the end, and still counts as in service."
     remedy = "If such parts were taken out, log `retired` or `failed` for them."
-    readings.doubt("stopped-reporting", Verdict.WARNING, quiet, text, remedy)
+    readings.doubt("stopped-reporting", Severity.WARNING, quiet, text, remedy)

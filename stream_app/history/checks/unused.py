@@ -4,7 +4,7 @@ import polars as pl
 
 from schemas.component_type import ComponentType
 from stream_app.history.checks.readings import Readings, failure_level
-from stream_app.history.files.account import Unused, Verdict
+from stream_app.history.files.account import Severity, Unused
 
 _UNUSED = {"line": pl.UInt32, "component": pl.Categorical, "time": pl.Float64, "number": pl.Float64, "text": pl.String}
 _time, _number, _text = pl.col("time"), pl.col("number"), pl.col("text")
@@ -23,13 +23,13 @@ def check_skipped(readings: Readings) -> None:
     )
     was_measured = _text.str.contains(r"^\W*\d") & ~_text.str.contains(r"#|^\[")
     remedy = "Correct the entry, or pass it to --missing if it stands for no reading."
-    for verdict, is_so in ((Verdict.STOP, was_measured), (Verdict.WARNING, ~was_measured)):
+    for verdict, is_so in ((Severity.STOP, was_measured), (Severity.WARNING, ~was_measured)):
         newest = skipped.filter(is_newest, is_so).unique("component", keep="last", maintain_order=True)
         text = 'the newest reading of {component}, "{text}", was skipped, so its advice would rest on an older one.'
         readings.doubt("skipped-reading", verdict, newest, text, remedy)
     text = "the most worn reading of {component}, {number:g}, was skipped, since its time cannot be read."
     readings.doubt(
-        "skipped-reading", Verdict.STOP, skipped.filter(is_most_worn).drop("time"), text, "Correct the time."
+        "skipped-reading", Severity.STOP, skipped.filter(is_most_worn).drop("time"), text, "Correct the time."
     )
 
 
@@ -44,8 +44,8 @@ def check_bounds(readings: Readings, part_type: ComponentType | None) -> None:
     is_worse = _text.str.contains("^[>≥]") == (direction > 0)
     is_open = is_worse & (direction * (_number - pl.col("limit")) < 0).fill_null(True)
     text = '{component} reads "{text}", which is off the scale'
-    readings.doubt("off-scale", Verdict.REPAIRED, bounds.filter(~is_open), f"{text}, and was taken as {{number:g}}.")
-    verdict = Verdict.STOP if part_type else Verdict.WARNING
+    readings.doubt("off-scale", Severity.REPAIRED, bounds.filter(~is_open), f"{text}, and was taken as {{number:g}}.")
+    verdict = Severity.STOP if part_type else Severity.WARNING
     remedy = "Enter the true level, or log `failed` if it has."
     readings.doubt("off-scale", verdict, bounds.filter(is_open), f"{text}, so it may have failed.", remedy)
 

@@ -13,7 +13,7 @@ from stream_app.history.files.raw_table import RawTable
 MOST_EXAMPLES = 5
 
 
-class Verdict(StrEnum):
+class Severity(StrEnum):
     REPAIRED = "repaired"  # only one reading of the input made sense, and that was taken
     WARNING = "warning"
     STOP = "stop"
@@ -24,14 +24,14 @@ class Doubt:
     """A sign that the input does not mean what it seems to. `lines` count as a History's do."""
 
     code: DoubtCode
-    verdict: Verdict
+    verdict: Severity
     text: str
     remedy: str = ""
     lines: tuple[int, ...] = ()
     components: tuple[str, ...] = ()
 
     def __str__(self) -> str:
-        accept = f" If it is right as it stands, pass --accept {self.code}." * (self.verdict == Verdict.STOP)
+        accept = f" If it is right as it stands, pass --accept {self.code}." * (self.verdict == Severity.STOP)
         return f"{self.text} {self.remedy}".rstrip() + accept
 
 
@@ -51,7 +51,7 @@ class Unused(NamedTuple):
     text: str
 
 
-class Listing(NamedTuple):
+class EventList(NamedTuple):
     """A list of events, remembered until all files are read."""
 
     table: RawTable
@@ -72,7 +72,7 @@ class Account:
     accepted: Collection[str] = ()  # the codes of doubts that are not to stop anything
     unread: list[Unused] = field(default_factory=list)
     bounds: list[Unused] = field(default_factory=list)
-    lists: list[Listing] = field(default_factory=list)  # a row's `listed` is its place here
+    lists: list[EventList] = field(default_factory=list)  # a row's `listed` is its place here
     doubted_shared: dict[str, set[int]] = field(default_factory=lambda: defaultdict(set))  # lines, by code
     _told: set[str] = field(default_factory=set)
 
@@ -85,23 +85,23 @@ class Account:
             self.notes.append(text)
 
     def doubt(self, doubt: Doubt) -> None:
-        is_accepted = doubt.verdict == Verdict.STOP and doubt.code in self.accepted
-        if (doubt := replace(doubt, verdict=Verdict.WARNING) if is_accepted else doubt) not in self.doubts:
+        is_accepted = doubt.verdict == Severity.STOP and doubt.code in self.accepted
+        if (doubt := replace(doubt, verdict=Severity.WARNING) if is_accepted else doubt) not in self.doubts:
             self.doubts.append(doubt)
 
     @property
     def is_doubted(self) -> bool:
-        return any(doubt.verdict != Verdict.REPAIRED for doubt in self.doubts)
+        return any(doubt.verdict != Severity.REPAIRED for doubt in self.doubts)
 
     def is_stopped_by(self, *codes: DoubtCode) -> bool:
-        return any(doubt.verdict == Verdict.STOP and doubt.code in codes for doubt in self.doubts)
+        return any(doubt.verdict == Severity.STOP and doubt.code in codes for doubt in self.doubts)
 
     def tell(self, say: Callable[[str], None]) -> None:
         """Says the remarks that have not been said yet. Then raises, if a doubt stops the work."""
         for remark in [remark for remark in self.remarks() if remark not in self._told]:
             self._told.add(remark)
             say(remark)
-        if stops := [str(doubt) for doubt in self.doubts if doubt.verdict == Verdict.STOP]:
+        if stops := [str(doubt) for doubt in self.doubts if doubt.verdict == Severity.STOP]:
             raise WearcastError("\n".join(stops))
 
     def skip(self, cause: str, count: int, examples: list[str]) -> None:
@@ -110,7 +110,7 @@ class Account:
 
     def remarks(self) -> list[str]:
         """All that the user should hear, but for the doubts that stop the work."""
-        return self.notes + self.skips() + [str(doubt) for doubt in self.doubts if doubt.verdict != Verdict.STOP]
+        return self.notes + self.skips() + [str(doubt) for doubt in self.doubts if doubt.verdict != Severity.STOP]
 
     def skips(self) -> list[str]:
         lines = []

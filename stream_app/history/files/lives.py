@@ -3,7 +3,7 @@
 import polars as pl
 
 from schemas.messages import Kind
-from stream_app.history.files.account import MOST_EXAMPLES, Account, Doubt, Verdict, counted
+from stream_app.history.files.account import MOST_EXAMPLES, Account, Doubt, Severity, counted
 from stream_app.history.files.lists.doubts import check_lists
 from stream_app.history.files.lists.merging import one_breakdown_once, one_job_once
 from stream_app.history.files.lists.standstills import without_standstills
@@ -79,14 +79,14 @@ def _borne_out(history: History, account: Account) -> pl.DataFrame:
     false, unproven = guesses.filter(~pl.col("went_back")), guesses.filter(pl.col("went_back").is_null())
     for line, words in false.select("line", "guess").head(MOST_EXAMPLES).iter_rows():
         text = f"{history.at(line)}: {words}, but the wear went on, so that was taken for no event."
-        account.doubt(Doubt("unproven-event", Verdict.REPAIRED, text, "--event changes that.", (line,)))
+        account.doubt(Doubt("unproven-event", Severity.REPAIRED, text, "--event changes that.", (line,)))
     # Words that have always been followed by a new part are believed at the end of the history too.
     proven = set(guesses.filter("went_back")["guess"]) - set(false["guess"])
     if len(unproven := unproven.filter(~pl.col("guess").is_in(proven))):
         line, words = unproven.select("line", "guess").row(0)
         text = f"{history.at(line)}: {words}, and no later reading shows whether the part was changed."
         remedy = "If it was, name that column with --event. If it is only advice, or of other work, --ignore it."
-        account.doubt(Doubt("unproven-event", Verdict.STOP, text, remedy, tuple(unproven["line"])))
+        account.doubt(Doubt("unproven-event", Severity.STOP, text, remedy, tuple(unproven["line"])))
     return history.rows.with_row_index("place").remove(pl.col("place").is_in(false["place"].implode())).drop("place")
 
 
@@ -100,7 +100,7 @@ def _from_labels(history: History, account: Account) -> pl.DataFrame:
     if changes.height:
         text = f"A new serial or life number was taken for a new part {counted(changes.height, 'time')}, first at "
         remedy, lines = "--ignore with that column changes that.", tuple(changes["line"])
-        account.doubt(Doubt("life-column", Verdict.REPAIRED, f"{text}{history.at(lines[0])}.", remedy, lines))
+        account.doubt(Doubt("life-column", Severity.REPAIRED, f"{text}{history.at(lines[0])}.", remedy, lines))
     kept = [name for name in ("place", "component", "time", "line", "type", "group", "meter") if name in rows]
     installed = changes.select(*kept, kind=pl.lit(Kind.INSTALLED, pl.UInt8))
     return pl.concat([installed, rows], how="diagonal").sort("place", maintain_order=True).drop("place")

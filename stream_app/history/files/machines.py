@@ -7,7 +7,7 @@ import polars as pl
 from schemas.messages import Kind
 from schemas.register import Register
 from stream_app.history.files import limits
-from stream_app.history.files.account import Account, Doubt, Verdict, counted
+from stream_app.history.files.account import Account, Doubt, Severity, counted
 from stream_app.history.history import MEASURE, History
 
 MAY_BE_MACHINE = "may_be_machine"  # true on the rows of a table that does not say which its ids are
@@ -104,7 +104,7 @@ def _doubt_events(history: History, events: pl.DataFrame, account: Account) -> N
         f"{counted(events.height, 'such event was', 'such events were')} left out."
     )
     remedy = "Name the column of parts with --part, or fill it in."
-    account.doubt(Doubt("machine", Verdict.STOP if bare - others else Verdict.WARNING, text, remedy, lines))
+    account.doubt(Doubt("machine", Severity.STOP if bare - others else Severity.WARNING, text, remedy, lines))
     account.rows_used -= events.height
     account.skip("with an event of no part", events.height, [])
 
@@ -124,5 +124,5 @@ def _account_for(history: History, readings: pl.DataFrame, copies: pl.DataFrame,
             f"were left out. That holds for {counted(empty.height, 'machine')}."
         )
         remedy = "Check the ids, or list the parts in a register, with --assets."
-        verdict = Verdict.WARNING if copies.height else Verdict.STOP
+        verdict = Severity.WARNING if copies.height else Severity.STOP
         account.doubt(Doubt("machine", verdict, text, remedy, tuple(empty["line"].head(_MOST_LINES))))

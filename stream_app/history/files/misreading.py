@@ -6,7 +6,7 @@ import polars as pl
 
 from schemas.errors import WearcastError
 from schemas.messages import Kind
-from stream_app.history.files.account import Account, Doubt, Verdict
+from stream_app.history.files.account import Account, Doubt, Severity
 from stream_app.history.files.headers import OTHER_QUANTITIES, Match, match, words_of
 from stream_app.history.files.layout.layout import Layout
 from stream_app.history.files.layout.roles_of_files import Survey
@@ -88,12 +88,12 @@ def doubt_roles(history: History, survey: Survey, account: Account) -> None:
         hole = MACHINE if machines else COMPONENT
         if proposal := survey.tag((machines or components) - read, hole):
             account.doubt(
-                Doubt("tag", Verdict.STOP, "The readings have other ids than the events or the register.", proposal)
+                Doubt("tag", Severity.STOP, "The readings have other ids than the events or the register.", proposal)
             )
     if "machine" not in rows or account.is_stopped_by("machine"):
         used = {(one.table, one.column) for one in account.columns if one.use not in ("left out", "measure", "part")}
         for advice in survey.parts(used):
-            verdict = Verdict.STOP if survey.has_parts_at_once else Verdict.WARNING
+            verdict = Severity.STOP if survey.has_parts_at_once else Severity.WARNING
             account.doubt(Doubt("machine", verdict, advice, "If they are not, --ignore those columns."))
 
 

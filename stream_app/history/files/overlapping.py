@@ -3,7 +3,7 @@
 import polars as pl
 
 from schemas.messages import Kind
-from stream_app.history.files.account import Account, Doubt, Verdict, counted
+from stream_app.history.files.account import Account, Doubt, Severity, counted
 from stream_app.history.history import History
 
 _FEW = 0.1  # of the copies: so many shocks may have been entered late, and be in only one file
@@ -36,8 +36,8 @@ def shocks_once(history: History, account: Account) -> pl.DataFrame:
     if len(lone) > _FEW * len(copies):
         text += f", but others of that time did not, such as {history.at(lone['line'][0])}."
         remedy = "If they are exports of one log, cut one so that they do not overlap. Otherwise all will count."
-        account.doubt(Doubt("overlap", Verdict.STOP, text, remedy, lines[:_MOST_LINES]))
+        account.doubt(Doubt("overlap", Severity.STOP, text, remedy, lines[:_MOST_LINES]))
         return rows
     text, remedy = f"{text}, so each was counted once.", "--accept overlap counts them all."
-    account.doubt(Doubt("overlap", Verdict.REPAIRED, text, remedy, lines[:_MOST_LINES]))
+    account.doubt(Doubt("overlap", Severity.REPAIRED, text, remedy, lines[:_MOST_LINES]))
     return rows.with_row_index("place").remove(pl.col("place").is_in(copies["place"].implode())).drop("place")

@@ -8,7 +8,7 @@ from schemas.columns import Columns
 from schemas.fields import MOST_WORDS
 from schemas.messages import Kind
 from schemas.register import Asset, Register
-from stream_app.history.files.account import MOST_EXAMPLES, Account, Doubt, Verdict, counted
+from stream_app.history.files.account import MOST_EXAMPLES, Account, Doubt, Severity, counted
 from stream_app.history.files.layout.measures import Sought
 from stream_app.history.files.register import as_types
 from stream_app.history.history import MEASURE, OPTIONAL_SCHEMA, History
@@ -86,7 +86,7 @@ def _doubt_ids(history: History, ids: list[dict], account: Account) -> None:
         account.doubt(
             Doubt(
                 "register",
-                Verdict.STOP if len(lacking) == len(ids) else Verdict.WARNING,
+                Severity.STOP if len(lacking) == len(ids) else Severity.WARNING,
                 f"{history.at(lacking[0]['line'])}: the register lacks {shown}{more}.",
                 "Correct the ids, or add them. Until then their types' costs apply.",
                 tuple(one["line"] for one in lacking[:1000]),

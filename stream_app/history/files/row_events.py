@@ -8,7 +8,7 @@ import polars as pl
 from schemas.columns import Columns
 from schemas.fields import MOST_ID_BYTES
 from schemas.messages import EVENTS, Kind
-from stream_app.history.files.account import MOST_EXAMPLES, Account, Doubt, Listing, Verdict
+from stream_app.history.files.account import MOST_EXAMPLES, Account, Doubt, EventList, Severity
 from stream_app.history.files.cells.codes import Codes
 from stream_app.history.files.cells.events import (
     event_in,
@@ -37,7 +37,9 @@ class EventReader:
         if layout.holds_only_events and not layout.is_messages:
             self._listed = len(account.lists)
             ids = "+".join(column.flag_value for column in layout.roles.get("component", []))
-            account.lists.append(Listing(layout.table, bool(layout.every_event and not layout.table.every_event), ids))
+            account.lists.append(
+                EventList(layout.table, bool(layout.every_event and not layout.table.every_event), ids)
+            )
 
     def read(self, cells: pl.Series) -> Iterator[pl.Series]:
         """Gives `event_read`, `is_unknown`, and the `guess` where the words may be only advice."""
@@ -81,7 +83,7 @@ class EventReader:
                 f"Pass --event-code {quote(unknown[0] + '=failed')}, or =replaced, or =none for other work. "
                 "--event-code '*=none' does for all the rest."
             )
-            self._account.doubt(Doubt("event-code", Verdict.STOP, text, remedy))
+            self._account.doubt(Doubt("event-code", Severity.STOP, text, remedy))
         return kinds
 
     def without_jobs_not_done(self, rows: pl.DataFrame) -> pl.DataFrame:
@@ -90,7 +92,7 @@ class EventReader:
         table, header = self._layout.table, self._layout.roles["status"][0]
         for line, status in rows.filter(is_undone).select(LINE, "status").head(MOST_EXAMPLES).iter_rows():
             text = f'{table.at(line)}: left out an event that was not done, since {header} is "{status}".'
-            self._account.doubt(Doubt("work-status", Verdict.REPAIRED, text, lines=(table.lines_before + line,)))
+            self._account.doubt(Doubt("work-status", Severity.REPAIRED, text, lines=(table.lines_before + line,)))
         return rows.with_columns(
             pl.when(~is_undone).then(pl.col("event", "event_read")).name.keep(), is_undone=is_undone
         )

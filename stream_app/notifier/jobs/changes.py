@@ -32,7 +32,7 @@ class Part:
 
 
 @dataclass(frozen=True)
-class Listing:
+class JobListing:
     """What a downtime or a failure says of a component, and where that lay among the advisories."""
 
     fields: Advisory
@@ -45,7 +45,7 @@ class Listing:
         return job_id(self.fields["component"], self.fields["life"])
 
 
-def after_listing(receiver: str, told: Told | None, listing: Listing, part: Part) -> Told | None:
+def after_listing(receiver: str, told: Told | None, listing: JobListing, part: Part) -> Told | None:
     """None if there is nothing to tell."""
     fields, job = listing.fields, listing.job
     # Failures and downtimes come by two topics, so the older of two may come last.

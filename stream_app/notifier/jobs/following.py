@@ -15,10 +15,10 @@ from stream_app.kafka.lease import Lease
 from stream_app.kafka.topics import partition_counts
 from stream_app.notifier.courier import Courier
 from stream_app.notifier.feed import Feed
-from stream_app.notifier.jobs.changes import Listing, after_events, after_listing
-from stream_app.notifier.jobs.ledger import Ledger, opened_ledger
+from stream_app.notifier.jobs.changes import JobListing, after_events, after_listing
+from stream_app.notifier.jobs.ledger import ToldJobs, opened_ledger
 from stream_app.notifier.jobs.listings import Listings
-from stream_app.notifier.jobs.parts import Parts
+from stream_app.notifier.jobs.parts import LiveParts
 from stream_app.notifier.receivers import Receiver
 
 _LIVES_KEPT = 16  # no undo reaches further back, so an older job can never be needed again
@@ -38,7 +38,7 @@ class JobFollower:
     ) -> None:
         self._cluster, self._admin, self._fetcher = cluster, admin, fetcher
         self._name, self._lease, self._courier = receiver.name, lease, courier
-        self._parts, self._listings = Parts(cluster.state, fetcher), Listings(cluster, admin, fetcher, receiver)
+        self._parts, self._listings = LiveParts(cluster.state, fetcher), Listings(cluster, admin, fetcher, receiver)
         self._failures = Feed(cluster, cluster.advisories, receiver, admin, fetcher, lease)
         self._downtimes = Feed(cluster, cluster.downtimes, receiver, admin, fetcher, lease)
         self._trouble: str | None = None
@@ -77,7 +77,7 @@ class JobFollower:
                     self._courier.watch.goes_on("jobs")
                     log.info("The jobs for %s go on.", self._name)
 
-    async def _turn(self, ledger: Ledger) -> None:
+    async def _turn(self, ledger: ToldJobs) -> None:
         downtimes = await self._downtimes.poll()
         while True:  # a failure that came before these downtimes must not be told after them
             for news in await self._failures.poll(rest=False):
@@ -92,7 +92,7 @@ class JobFollower:
         await self._downtimes.all_done()
         await self._tell_of_events(ledger, await self._parts.catch_up())
 
-    async def _tell_of_listings(self, ledger: Ledger, listings: list[Listing]) -> None:
+    async def _tell_of_listings(self, ledger: ToldJobs, listings: list[JobListing]) -> None:
         is_behind = True  # a message may take days, and parts are changed meanwhile
         for listing in listings:
             if is_behind:
@@ -103,7 +103,7 @@ class JobFollower:
                 await ledger.tell(told, self._courier)
             is_behind = told is not None
 
-    async def _tell_of_events(self, ledger: Ledger, components: Iterable[str]) -> None:
+    async def _tell_of_events(self, ledger: ToldJobs, components: Iterable[str]) -> None:
         for component in sorted(filter(ledger.by_component.__contains__, components)):
             part = self._parts[component]
             # What is closed comes first, so that a component never has two open orders.

@@ -15,7 +15,7 @@ from stream_app.notifier.courier import Courier
 from stream_app.notifier.messages import JobChange
 
 
-class Ledger:
+class ToldJobs:
     """It is written only under the lease, or a notifier that was replaced would undo what the next has told."""
 
     def __init__(
@@ -66,7 +66,7 @@ class Ledger:
 
 
 @asynccontextmanager
-async def opened_ledger(cluster: Cluster, fetcher: Fetcher, receiver: str, lease: Lease) -> AsyncIterator[Ledger]:
+async def opened_ledger(cluster: Cluster, fetcher: Fetcher, receiver: str, lease: Lease) -> AsyncIterator[ToldJobs]:
     await ensure_jobs_topic(cluster)
     async with publishing(cluster) as publisher:
-        yield Ledger(cluster, fetcher, publisher, lease, await read_told(cluster, fetcher, receiver))
+        yield ToldJobs(cluster, fetcher, publisher, lease, await read_told(cluster, fetcher, receiver))

@@ -13,7 +13,7 @@ from stream_app.kafka.client.fetcher import Fetcher
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.partitioning import home
 from stream_app.kafka.tick_advisories import parsed, tick_advisories
-from stream_app.notifier.jobs.changes import Listing
+from stream_app.notifier.jobs.changes import JobListing
 from stream_app.notifier.messages import Advisory
 from stream_app.notifier.news import News
 from stream_app.notifier.plant_list import read_plant_list
@@ -29,10 +29,10 @@ class Listings:
     fetcher: Fetcher
     receiver: Receiver
 
-    async def of_failure(self, news: News) -> list[Listing]:
-        return [Listing(news.value, await self._topic(), news.offset, True)] if _is_of_a_life(news.value) else []
+    async def of_failure(self, news: News) -> list[JobListing]:
+        return [JobListing(news.value, await self._topic(), news.offset, True)] if _is_of_a_life(news.value) else []
 
-    async def of_downtime(self, news: News, with_jobs: Container[str]) -> list[Listing]:
+    async def of_downtime(self, news: News, with_jobs: Container[str]) -> list[JobListing]:
         """Only what it says outright. It says nothing of other groups, nor where Kafka has lost an advisory."""
         cluster, fetcher, tick = self.cluster, self.fetcher, news.value.get("tick")
         found, planned = dict[str, Advisory](), None
@@ -53,7 +53,7 @@ class Listings:
             log.warning("Kafka no longer has all advisories of the tick %r, so jobs may wait for the next.", tick)
         topic, starts = await self._topic(), await self._starts(news)
         return [
-            Listing(fields, topic, starts[home(component, len(starts))], self._is_wanted(fields))
+            JobListing(fields, topic, starts[home(component, len(starts))], self._is_wanted(fields))
             for component, fields in found.items()
         ]
 

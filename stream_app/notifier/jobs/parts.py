@@ -13,7 +13,7 @@ from stream_app.kafka.log_reader import LogReader
 from stream_app.notifier.jobs.changes import Part
 
 
-class Parts:
+class LiveParts:
     def __init__(self, topic: str, fetcher: Fetcher) -> None:
         self._topic, self._fetcher = topic, fetcher
         self._table, self._journal = StateTable(), np.zeros(1, JOURNAL)

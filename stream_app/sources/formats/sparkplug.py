@@ -15,7 +15,7 @@ from schemas.sources import Source
 from stream_app.core.records import Records
 from stream_app.sources.formats.births import Birth, Births, Moment, Sender, title
 from stream_app.sources.formats.decoder import MOST_DEPTH, Decoder, as_json, single, unless_partly
-from stream_app.sources.formats.sparkplug_nodes import Node, Nodes, Said
+from stream_app.sources.formats.sparkplug_nodes import EdgeNode, Nodes, Said
 from stream_app.sources.formats.sparkplug_payload import Payload, parse_payload
 from stream_app.sources.formats.sparkplug_sources import NAMESPACE, SparkplugSources
 from stream_app.sources.paths import Foreign, Scope, finder, read_key
@@ -100,7 +100,7 @@ class Sparkplug(Decoder):
                 continue
         return sorted(found, key=_sending) if len(found) > 1 else found
 
-    def _follow_values(self, node: Node, sender: Sender, when: Moment, payload: Any, is_birth: bool) -> None:
+    def _follow_values(self, node: EdgeNode, sender: Sender, when: Moment, payload: Any, is_birth: bool) -> None:
         values = node.values[device := sender[2]]
         try:
             reading = self._read(sender, when, payload, is_birth)

@@ -43,7 +43,7 @@ class Value:
 
 
 @dataclass(slots=True)
-class Node:
+class EdgeNode:
     heard: Moment = Moment(0, 0, 0)  # noqa: RUF009
     born: Moment = Moment(0, 0, 0)  # noqa: RUF009
     next_seq: int | None = None
@@ -62,7 +62,7 @@ class Node:
 
 class Nodes:
     def __init__(self) -> None:
-        self.of: dict[NodeId, Node] = {}
+        self.of: dict[NodeId, EdgeNode] = {}
         self.unsaved: set[NodeId] = set()
         self.has_new_values = False
         self.missed = 0  # messages
@@ -71,14 +71,14 @@ class Nodes:
         self._waiting: set[NodeId] = set()
         self._said_ms: dict[tuple[str, Sender], int] = {}
 
-    def restore(self, name: NodeId, node: Node) -> None:
+    def restore(self, name: NodeId, node: EdgeNode) -> None:
         self.of[name], node.restored_ms = node, node.heard.arrived_ms
         if node.missing:
             self._waiting.add(name)
 
-    def hear(self, name: NodeId, when: Moment, seq: int | None, is_birth: bool) -> Node | None:
+    def hear(self, name: NodeId, when: Moment, seq: int | None, is_birth: bool) -> EdgeNode | None:
         """Of any message that has a `seq`; `is_birth` is of the node's own. None if it has been followed before."""
-        node = self.of.get(name) or self.of.setdefault(name, Node())
+        node = self.of.get(name) or self.of.setdefault(name, EdgeNode())
         if when.arrived_ms <= node.restored_ms:
             return None
         if self._waiting:
@@ -107,7 +107,7 @@ class Nodes:
     def died(self, sender: Sender, when: Moment) -> None:
         self._notice("death", sender, when.arrived_ms, "has gone offline, so its parts may wear unseen.")
 
-    def take(self, node: Node, sender: Sender, when: Moment, said: Said, value: Any) -> None:
+    def take(self, node: EdgeNode, sender: Sender, when: Moment, said: Said, value: Any) -> None:
         """A good value of a watched metric."""
         known, self.has_new_values = node.values[said.device][said.name], True
         is_same, is_older = value == known.value, said.stamp_ms < known.stamp_ms
@@ -141,7 +141,7 @@ class Nodes:
             self._notice(said.name, sender, when.arrived_ms, text)
         return is_trusted
 
-    def _begin(self, name: NodeId, node: Node, when: Moment, seq: int | None) -> None:
+    def _begin(self, name: NodeId, node: EdgeNode, when: Moment, seq: int | None) -> None:
         node.born = when
         self.wanted.discard(name)
         if seq in node.missing:  # its first messages came before it, and all before it was no gap
@@ -153,7 +153,7 @@ class Nodes:
         may_be_late = node.heard.sent_ms >= when.sent_ms
         node.next_seq = None if seq is None or may_be_late else (seq + 1) % _SEQS
 
-    def _out_of_turn(self, name: NodeId, node: Node, when: Moment, seq: int) -> None:
+    def _out_of_turn(self, name: NodeId, node: EdgeNode, when: Moment, seq: int) -> None:
         if node.missing.pop(seq, None) is not None or overtook(node.born, when):
             return
         first = seq if node.next_seq is None else node.next_seq
@@ -179,7 +179,7 @@ class Nodes:
             self.notices.append(f"Sparkplug's {title(sender)} {text}")
 
 
-def _note(node: Node, said: Said) -> None:
+def _note(node: EdgeNode, said: Said) -> None:
     node.verdicts[said] = None
     if len(node.verdicts) > _MOST_VERDICTS:
         del node.verdicts[next(iter(node.verdicts))]

@@ -12,7 +12,7 @@ from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import UnreachableError
 from stream_app.kafka.publishing import Publisher, publishing
 from stream_app.sources.birth_log import BirthLog
-from stream_app.sources.delivery import Delivery, deliveries
+from stream_app.sources.delivery import Sending, deliveries
 from stream_app.sources.dry_run import quality_warnings
 from stream_app.sources.formats.decoder import UnavailableError
 from stream_app.sources.mqtt.session import Received, Session
@@ -92,7 +92,7 @@ class Bridge:
         await self._patiently(publisher.flush)
         session.acknowledge(batch)
 
-    async def _deliveries(self, message: Received) -> list[Delivery]:
+    async def _deliveries(self, message: Received) -> list[Sending]:
         reader, record = self._reader(message.topic), message.record
         is_sparkplug = reader and reader.is_sparkplug
         is_birth = is_sparkplug and "BIRTH/" in message.topic

@@ -22,7 +22,7 @@ from stream_app.kafka.connection import admin_client
 from stream_app.kafka.subscribing import subscribing
 from stream_app.kafka.topics import partition_counts
 from stream_app.sources.birth_log import BirthLog
-from stream_app.sources.delivery import Delivery, deliveries, stamped
+from stream_app.sources.delivery import Sending, deliveries, stamped
 from stream_app.sources.formats.births import Births
 from stream_app.sources.reader import Readers
 from stream_app.sources.rejected.rejection import RejectedRecord, ResendOffsets
@@ -32,7 +32,7 @@ MEMORY_DAYS = 7
 OldPolicy = Literal["send", "skip"] | None
 
 
-class Fate(Enum):
+class ResendResult(Enum):
     SENT = "sent again"
     STILL_REFUSED = "still refused by their source's mapping, and kept"
     FOR_OTHERS = "now meant for others"
@@ -41,7 +41,7 @@ class Fate(Enum):
     TOO_OLD = "passed over as too old"
 
 
-async def resend(cluster: Cluster, config: Config, reasons: Collection[str], old: OldPolicy) -> Counter[Fate]:
+async def resend(cluster: Cluster, config: Config, reasons: Collection[str], old: OldPolicy) -> Counter[ResendResult]:
     """Gives how many records met each fate."""
     readers = Readers(config, lambda: Births(later_ones_count=True))
     if any(source.format == "sparkplug" for source in config.sources):
@@ -65,7 +65,7 @@ async def resend(cluster: Cluster, config: Config, reasons: Collection[str], old
     return resender.fates
 
 
-def _outbox(outgoing: list[Delivery], counts: dict[str, int]) -> Outbox:
+def _outbox(outgoing: list[Sending], counts: dict[str, int]) -> Outbox:
     outbox = Outbox()
     for topic, value, key, headers, partition in outgoing:
         place = murmur2(key or b"") & 0x7FFFFFFF if partition is None else partition
@@ -80,18 +80,20 @@ class _Resender:
         self._resent = resent
         self._old = old
         self._oldest_ms = (time.time() - MEMORY_DAYS * 86_400) * 1000
-        self.fates: Counter[Fate] = Counter()
+        self.fates: Counter[ResendResult] = Counter()
 
     async def sort(
         self, rejections: list[RejectedRecord]
-    ) -> tuple[list[Delivery], dict[str, dict[TopicPartition, int]]]:
+    ) -> tuple[list[Sending], dict[str, dict[TopicPartition, int]]]:
         """What to send, and each group's offsets that mark it as sent."""
-        outgoing: list[Delivery] = []
+        outgoing: list[Sending] = []
         offsets: dict[str, dict[TopicPartition, int]] = defaultdict(dict)
         for rejection in rejections:
             if await self._resent.was_resent(rejection):
                 continue
-            fate, more = (Fate.TOO_OLD, []) if await self._is_too_old(rejection) else await self._route(rejection)
+            fate, more = (
+                (ResendResult.TOO_OLD, []) if await self._is_too_old(rejection) else await self._route(rejection)
+            )
             self.fates[fate] += 1
             outgoing += more
             offsets[self._resent.group(rejection.reason)][rejection.place] = rejection.record.offset + 1
@@ -107,24 +109,24 @@ class _Resender:
             )
         return self._old == "skip"
 
-    async def _route(self, rejection: RejectedRecord) -> tuple[Fate, list[Delivery]]:
+    async def _route(self, rejection: RejectedRecord) -> tuple[ResendResult, list[Sending]]:
         """Never into somebody else's topic."""
         cluster, record = self._cluster, rejection.as_sent
         if rejection.is_truncated:
-            return Fate.TRUNCATED, []
+            return ResendResult.TRUNCATED, []
         if not rejection.is_from_mqtt and record.topic in (cluster.readings, cluster.ticks):
             # A tick's copy for one partition belongs there and nowhere else.
             partition = rejection.origin.partition("/")[2].partition("/")[0]
             place = int(partition) if partition.isdecimal() else None
             value = record.value if record.value is not None else b""
-            return Fate.SENT, [Delivery(record.topic, value, record.key, stamped(rejection.stamp_ms), place)]
+            return ResendResult.SENT, [Sending(record.topic, value, record.key, stamped(rejection.stamp_ms), place)]
         reader = self._readers.mqtt(record.topic) if rejection.is_from_mqtt else self._readers.kafka.get(record.topic)
         if reader is None:
-            return Fate.NO_SOURCE, [
-                Delivery(cluster.rejected, record.value or b"", record.key, list(rejection.record.headers))
+            return ResendResult.NO_SOURCE, [
+                Sending(cluster.rejected, record.value or b"", record.key, list(rejection.record.headers))
             ]
         await reader.decoder.prepare([record])
         outgoing = deliveries(cluster, reader, record, rejection.origin)
         if not outgoing:
-            return Fate.FOR_OTHERS, []
-        return Fate.STILL_REFUSED if outgoing[0].topic == cluster.rejected else Fate.SENT, outgoing
+            return ResendResult.FOR_OTHERS, []
+        return ResendResult.STILL_REFUSED if outgoing[0].topic == cluster.rejected else ResendResult.SENT, outgoing

@@ -15,15 +15,29 @@ from stream_app.sources.fields import expects_reading, is_scaled
 from stream_app.sources.paths import Foreign, Scope, finder, is_outside_value
 from stream_app.sources.scanning import questions
 from stream_app.sources.scanning.answers import Question
-from stream_app.sources.scanning.workspace import ABSENT, ANSWERS_AT, KNOWN_NAMES, MOST_ENTRIES, WORKSPACE, Form, Root
+from stream_app.sources.scanning.workspace import (
+    ABSENT,
+    ANSWERS_AT,
+    KNOWN_NAMES,
+    MOST_ENTRIES,
+    WORKSPACE,
+    Root,
+    ValueForm,
+)
 
 _ROOTS = {"$key": Root.KEY, "$header": Root.HEADERS, "$name": Root.NAME, "$envelope": Root.ENVELOPE, "$": Root.MESSAGE}
-_FORMS = {"id": Form.ID, "label": Form.ID, "number": Form.NUMBER, "whole number": Form.COUNTER, "time": Form.TIME}
+_FORMS = {
+    "id": ValueForm.ID,
+    "label": ValueForm.ID,
+    "number": ValueForm.NUMBER,
+    "whole number": ValueForm.COUNTER,
+    "time": ValueForm.TIME,
+}
 _LARGEST_TIME = 9e18  # below the 2^63 that fields.py allows
 _LARGEST_INDEX = 1 << 31
 
 
-class Plan:
+class ScanPlan:
     def __init__(self, sources: Iterable[Source], topic: str) -> None:
         sources = list(sources)
         self._spelt_paths: list[str] = []
@@ -104,12 +118,12 @@ class Plan:
         path = (
             {"root": Root.CLOUD_TIME} if not given else self._template(given) if name == "type" else self._path(given)
         )
-        form = Form.NONE if name == "time" and source.time_format else _FORMS[field.form]
+        form = ValueForm.NONE if name == "time" and source.time_format else _FORMS[field.form]
         least, most = (-_LARGEST_TIME, _LARGEST_TIME) if name == "time" else (field.least, field.most)
         return self._label(name, is_first=name == source.subject) | {
             "path": self._add("paths", **path),
             "question": self._question(partial(questions.field, source, name)),
-            "form": Form.SCALED if is_scaled(name, source) else form,
+            "form": ValueForm.SCALED if is_scaled(name, source) else form,
             "is_optional": source.is_optional(name) or not given,
             "least": least,
             "most": most,

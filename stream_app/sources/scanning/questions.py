@@ -11,7 +11,7 @@ from stream_app.sources.connect_types import is_logical
 from stream_app.sources.fields import converted, event_of, event_words, is_marker, matches, where_patterns
 from stream_app.sources.paths import as_text
 from stream_app.sources.quality import is_good
-from stream_app.sources.scanning.workspace import Order
+from stream_app.sources.scanning.workspace import EventPlace
 
 
 def text(value: Any) -> bytes:
@@ -54,16 +54,16 @@ def event(source: Source, value: Any) -> bytes:
 def order(source: Source, value: Any) -> bytes:
     match event_of(value, event_words(source)):
         case None:
-            return bytes([Order.NO_EVENT])
+            return bytes([EventPlace.NO_EVENT])
         case "corrected":
             raise ValueError("the reading becomes part of the event")
         case "reverted" if source.of:
             raise ValueError("it is refused unless it names its event")
         case "installed":
-            return bytes([Order.BEFORE])
+            return bytes([EventPlace.BEFORE])
         case "replaced" if source.level:
-            return bytes([Order.INSTEAD])
-    return bytes([Order.AFTER])
+            return bytes([EventPlace.INSTEAD])
+    return bytes([EventPlace.AFTER])
 
 
 def zone(source: Source, hour: str) -> bytes:

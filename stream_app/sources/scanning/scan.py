@@ -10,7 +10,16 @@ from stream_app.sources.scanning.answers import verdict
 from stream_app.sources.scanning.finding import find, member
 from stream_app.sources.scanning.numbers import LONGEST_NUMBER, put_decimal
 from stream_app.sources.scanning.opening import cloud_time, document, is_from_telegraf, open_headers, open_key, opened
-from stream_app.sources.scanning.workspace import ABSENT, MESSAGES_AT, RECORD_AT, Order, Root, add_text, close, doubt
+from stream_app.sources.scanning.workspace import (
+    ABSENT,
+    MESSAGES_AT,
+    RECORD_AT,
+    EventPlace,
+    Root,
+    add_text,
+    close,
+    doubt,
+)
 from stream_app.sources.scanning.writing import (
     begin_message,
     end_message,
@@ -126,7 +135,7 @@ def _read_element(text: Bytes, work: Struct, reader: Struct) -> None:
         return
     reading, event = work.rules[reader.reading], work.rules[reader.event]
     value, word = find(text, work, reading.path), find(text, work, event.path)
-    order = verdict(text, work, reader.order_question, word) if reader.event else Order.NO_EVENT.value
+    order = verdict(text, work, reader.order_question, word) if reader.event else EventPlace.NO_EVENT.value
     has_reading = has_measures = False
     if not reader.quality or _passes(text, work, reader.quality, reader.quality + 1):
         has_reading = work.nodes[value].kind != NULL
@@ -136,13 +145,13 @@ def _read_element(text: Bytes, work: Struct, reader: Struct) -> None:
         for place in range(reader.measures, reader.stop):
             has_measures = has_measures or measure(text, work, reader, work.rules[place])[1] != ABSENT
     says_any = has_reading or has_measures
-    for turn in range(Order.BEFORE.value, Order.AFTER.value + 1):
+    for turn in range(EventPlace.BEFORE.value, EventPlace.AFTER.value + 1):
         if turn == order:
             begin_message(text, work, reader, not says_any)
             put_field(text, work, reader, event, word)
             put_labels(text, work, reader)
             end_message(work)
-        elif turn == Order.INSTEAD and says_any:  # the reading's own turn
+        elif turn == EventPlace.INSTEAD and says_any:  # the reading's own turn
             begin_message(text, work, reader, says_any)
             if has_reading:
                 put_field(text, work, reader, reading, value)

@@ -9,7 +9,7 @@ from schemas.sources import Source
 from stream_app.core.decoding.tokens import UNSURE
 from stream_app.core.records import Records, as_array
 from stream_app.sources.scanning.answers import answer_since, make_room
-from stream_app.sources.scanning.plan import Plan
+from stream_app.sources.scanning.plan import ScanPlan
 from stream_app.sources.scanning.scan import scan
 from stream_app.sources.scanning.workspace import MESSAGES_AT
 
@@ -18,7 +18,7 @@ class Scanner:
     """For one thread. It remembers answers from batch to batch, which changes its speed and never its result."""
 
     def __init__(self, sources: Iterable[Source], topic: str) -> None:
-        plan = Plan(sources, topic)
+        plan = ScanPlan(sources, topic)
         self._questions, self._workspace = plan.questions, plan.workspace()
 
     def messages(self, records: Records, headed: Records) -> tuple[Records, NDArray]:

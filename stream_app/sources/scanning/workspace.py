@@ -37,7 +37,7 @@ class Root(IntEnum):
     NAME = auto()
 
 
-class Form(IntEnum):
+class ValueForm(IntEnum):
     """Which values of a field are written without asking."""
 
     NONE = 0
@@ -48,7 +48,7 @@ class Form(IntEnum):
     TIME = auto()
 
 
-class Order(IntEnum):
+class EventPlace(IntEnum):
     """Where an event goes, if the same entry has a reading."""
 
     NO_EVENT = 0

@@ -23,7 +23,7 @@ from stream_app.core.records import Bytes
 from stream_app.sources.scanning.answers import ask, verdict
 from stream_app.sources.scanning.finding import find, text_of
 from stream_app.sources.scanning.numbers import LONGEST_NUMBER, put_rounded
-from stream_app.sources.scanning.workspace import ABSENT, END, MOST_MESSAGES, Form, doubt, is_same, transfer
+from stream_app.sources.scanning.workspace import ABSENT, END, MOST_MESSAGES, ValueForm, doubt, is_same, transfer
 
 _LONGEST_NUMERAL = 40  # fields.py takes any of this length as a number
 _UP_TO_THE_HOUR = len("2026-03-02T09")
@@ -44,7 +44,7 @@ def begin_message(text: Bytes, work: Struct, reader: Struct, with_seq: bool) -> 
         if not (rule.is_optional and work.nodes[found].kind == NULL):
             start = work.message_to
             put_field(text, work, reader, rule, found)
-            if rule.form == Form.COUNTER and not with_seq:  # a bad one is a fault all the same
+            if rule.form == ValueForm.COUNTER and not with_seq:  # a bad one is a fault all the same
                 work.message_to = start
 
 
@@ -71,14 +71,14 @@ def end_message(work: Struct) -> None:
 def put_field(text: Bytes, work: Struct, reader: Struct, rule: Struct, found: int) -> None:
     _put(text, work, rule.label_at, rule.label_stop)
     node = work.nodes[found]
-    if rule.form != Form.NONE and (node.kind == TEXT or node.kind == NUMBER):
-        if rule.form == Form.ID:
+    if rule.form != ValueForm.NONE and (node.kind == TEXT or node.kind == NUMBER):
+        if rule.form == ValueForm.ID:
             at, stop = text_of(text, work, found)
             if 0 < stop - at <= MOST_ID_BYTES:
                 _put_string(text, work, at, stop)
                 return
         elif _put_number(text, work, reader, rule, node) or (
-            rule.form == Form.TIME and _put_time(text, work, reader, node)
+            rule.form == ValueForm.TIME and _put_time(text, work, reader, node)
         ):
             return
     at, stop = ask(text, work, rule.question, node.kind, node.at, node.stop)
@@ -157,14 +157,14 @@ def _numeric(text: Bytes, node: Struct) -> tuple[bool, float]:
 @inner
 def _put_number(text: Bytes, work: Struct, reader: Struct, rule: Struct, node: Struct) -> bool:
     is_number, value = _numeric(text, node)
-    value = value * reader.scale + reader.offset if rule.form == Form.SCALED else value
+    value = value * reader.scale + reader.offset if rule.form == ValueForm.SCALED else value
     if not (is_number and rule.least <= value <= rule.most and _has_room(work, LONGEST_NUMBER)):
         return False
-    if rule.form == Form.SCALED:
+    if rule.form == ValueForm.SCALED:
         stop = put_rounded(work.text, work.message_to, value)
         work.message_to = work.message_to if stop == UNSURE else stop
         return stop != UNSURE
-    if rule.form == Form.COUNTER and (node.stop - node.at > EXACT_DIGITS or value != int(value)):
+    if rule.form == ValueForm.COUNTER and (node.stop - node.at > EXACT_DIGITS or value != int(value)):
         return False
     _put(text, work, node.at, node.stop)
     return True

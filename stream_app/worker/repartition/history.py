@@ -8,13 +8,13 @@ from schemas.errors import WearcastError
 from stream_app.kafka.client.fetcher import Fetcher
 from stream_app.kafka.deletions import first_record, mark_of, marked_loss, read_beginning
 from stream_app.kafka.log_reader import LogReader
-from stream_app.worker.repartition.origin import Offsets, Origin
+from stream_app.worker.repartition.origin import Offsets, OldPrefix
 from stream_app.worker.repartition.readings import ReadingsCopy
 from stream_app.worker.repartition.target import Target, require_no_input
 
 
 async def copy_history(
-    fetcher: Fetcher, origin: Origin, target: Target, is_wanted: bool, report: Callable[[float], None]
+    fetcher: Fetcher, origin: OldPrefix, target: Target, is_wanted: bool, report: Callable[[float], None]
 ) -> Offsets:
     """Gives the offsets at which the new workers begin."""
     tallies = target.tallies
@@ -32,7 +32,7 @@ async def copy_history(
     return begin
 
 
-async def copy_unread(fetcher: Fetcher, origin: Origin, target: Target) -> Offsets:
+async def copy_unread(fetcher: Fetcher, origin: OldPrefix, target: Target) -> Offsets:
     """For a prefix on which no worker can run any more. Gives how far each input has been copied."""
     old, applied = origin.cluster, origin.applied_in(origin.cluster.readings)
     copied = await fetcher.ends(applied)
@@ -49,7 +49,7 @@ async def copy_unread(fetcher: Fetcher, origin: Origin, target: Target) -> Offse
     return copied
 
 
-async def _copy_applied(fetcher: Fetcher, origin: Origin, target: Target, report: Callable[[float], None]) -> None:
+async def _copy_applied(fetcher: Fetcher, origin: OldPrefix, target: Target, report: Callable[[float], None]) -> None:
     applied = origin.applied_in(origin.cluster.readings)
     if not target.tallies.get("records"):
         await require_no_input(fetcher, target.cluster)
@@ -62,7 +62,9 @@ async def _copy_applied(fetcher: Fetcher, origin: Origin, target: Target, report
     await target.commit()
 
 
-async def _leave_behind(fetcher: Fetcher, origin: Origin, target: Target, partitions: list[TopicPartition]) -> Offsets:
+async def _leave_behind(
+    fetcher: Fetcher, origin: OldPrefix, target: Target, partitions: list[TopicPartition]
+) -> Offsets:
     """Whatever producers have already sent to the new prefix is then read from its start."""
     topic, begin = target.cluster.readings, await fetcher.starts(partitions)
     if target.tallies.get("records"):

@@ -28,7 +28,7 @@ from stream_app.kafka.topics import ensure_births_topic, ensure_jobs_topic, ensu
 from stream_app.worker.bookmarks import as_records
 from stream_app.worker.repartition.history import copy_history, copy_unread
 from stream_app.worker.repartition.keys import id_sizes
-from stream_app.worker.repartition.origin import Origin, read_origin, require_no_workers, require_unchanged
+from stream_app.worker.repartition.origin import OldPrefix, read_origin, require_no_workers, require_unchanged
 from stream_app.worker.repartition.target import EVERY_PARTITION, Target, require_free
 
 Report = Callable[[float], None]
@@ -70,7 +70,7 @@ async def repartition(old: Cluster, new: Cluster, partitions: int, with_history:
     return Moved(state_records, target.tallies["history"], copied != origin.applied)
 
 
-async def _copy_state(fetcher: Fetcher, origin: Origin, target: Target, report: Report) -> int:
+async def _copy_state(fetcher: Fetcher, origin: OldPrefix, target: Target, report: Report) -> int:
     """Superseded records go along, so that no key need be remembered. Kafka compacts them away."""
     count, topic = 0, target.cluster.state
     async for _, records in read_topic(fetcher, origin.cluster.state, report):
@@ -104,7 +104,11 @@ async def _copy_compacted(admin: AIOKafkaAdminClient, fetcher: Fetcher, old: Clu
 
 
 async def _finish(
-    admin: AIOKafkaAdminClient, fetcher: Fetcher, origin: Origin, target: Target, applied: Mapping[TopicPartition, int]
+    admin: AIOKafkaAdminClient,
+    fetcher: Fetcher,
+    origin: OldPrefix,
+    target: Target,
+    applied: Mapping[TopicPartition, int],
 ) -> None:
     state, counts = target.cluster.state, await partition_counts(admin)
     for partition, offset in applied.items():
@@ -118,7 +122,7 @@ async def _finish(
     await target.finish({**sources, **applied})
 
 
-def _bookmarks(origin: Origin, state_id: int) -> dict[str, int]:
+def _bookmarks(origin: OldPrefix, state_id: int) -> dict[str, int]:
     """Those of sources and schedules. An input's id is named after the state topic, so it gets the new one's."""
     old, kept = origin.cluster, {}
     ours = ("tick ", *(f"{kind} {topic}/" for kind in ("source", "id") for topic in (old.readings, old.ticks)))

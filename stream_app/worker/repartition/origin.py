@@ -15,15 +15,15 @@ from stream_app.kafka.log_reader import LogReader
 from stream_app.kafka.members import members
 from stream_app.kafka.topics import committed_offsets, partition_counts
 from stream_app.worker.downtimes import finished_downtimes
-from stream_app.worker.repartition.survey import Survey, survey_state
+from stream_app.worker.repartition.survey import StateSurvey, survey_state
 
 Offsets = dict[TopicPartition, int]
 
 
 @dataclass(frozen=True)
-class Origin:
+class OldPrefix:
     cluster: Cluster
-    survey: Survey
+    survey: StateSurvey
     state_id: int  # of the topic
     applied: Offsets  # the first offset that is not, in each partition of the readings and the ticks
     committed: Offsets  # the group's
@@ -35,7 +35,7 @@ class Origin:
 
 async def read_origin(
     admin: AIOKafkaAdminClient, fetcher: Fetcher, cluster: Cluster, report: Callable[[float], None]
-) -> Origin:
+) -> OldPrefix:
     """Refuses unless the workers have stopped, between two ticks and with nothing left to read."""
     counts = await partition_counts(admin)
     if missing := [topic for topic in (cluster.state, cluster.readings, cluster.ticks) if topic not in counts]:
@@ -48,7 +48,7 @@ async def read_origin(
         for topic in (cluster.readings, cluster.ticks)
         for partition in await fetcher.partitions(topic)
     }
-    origin = Origin(cluster, survey, state_id, applied, committed, counts[cluster.readings] != counts[cluster.state])
+    origin = OldPrefix(cluster, survey, state_id, applied, committed, counts[cluster.readings] != counts[cluster.state])
     unread = await _first_unread(fetcher, applied)
     if _is_midway(survey, has_unread=unread is not None):
         remedy = "Start the workers, and stop them again once `wearcast status` shows no lag and the advice is out."
@@ -68,7 +68,7 @@ async def require_no_workers(admin: AIOKafkaAdminClient, cluster: Cluster) -> No
         )
 
 
-async def require_unchanged(admin: AIOKafkaAdminClient, fetcher: Fetcher, origin: Origin, copied: Offsets) -> None:
+async def require_unchanged(admin: AIOKafkaAdminClient, fetcher: Fetcher, origin: OldPrefix, copied: Offsets) -> None:
     """Nothing locks the old prefix, so a worker or a producer may have gone on while it was copied."""
     await require_no_workers(admin, origin.cluster)
     if unread := await _first_unread(fetcher, copied):
@@ -79,7 +79,7 @@ async def require_unchanged(admin: AIOKafkaAdminClient, fetcher: Fetcher, origin
 
 
 async def _applied(
-    fetcher: Fetcher, cluster: Cluster, survey: Survey, state_id: int, partition: TopicPartition, committed: int
+    fetcher: Fetcher, cluster: Cluster, survey: StateSurvey, state_id: int, partition: TopicPartition, committed: int
 ) -> int:
     """As a worker would resume: from the stored offset, or else the group's, unless the topic is a new one."""
     name, number = "{}/{}".format(*partition), partition.partition
@@ -97,7 +97,7 @@ async def _applied(
     return min(committed, end) if stored is None or stored > end else stored
 
 
-def _is_midway(survey: Survey, has_unread: bool) -> bool:
+def _is_midway(survey: StateSurvey, has_unread: bool) -> bool:
     counts = (n for own in survey.bookmarks for name, n in own.items() if name.startswith("tick "))
     if any(counts) or any(progress["element"][0] for progress in survey.progress):
         return True

@@ -29,7 +29,7 @@ _OF_ANY_SIZE = BOOKMARK_PREFIX, ANSWER_PREFIX, NAME_PREFIX, MACHINE_PREFIX
 
 
 @dataclass
-class Survey:
+class StateSurvey:
     """Each list has an entry for each partition of the state."""
 
     ends: dict[TopicPartition, int] = field(default_factory=dict)  # how far the state was read
@@ -48,8 +48,8 @@ class Survey:
         return Records.of([PROGRESS_KEY], [bytes([self.version]) + progress.tobytes()])
 
 
-async def survey_state(fetcher: Fetcher, topic: str, report: Callable[[float], None]) -> Survey:
-    survey, partitions = Survey(), await fetcher.partitions(topic)
+async def survey_state(fetcher: Fetcher, topic: str, report: Callable[[float], None]) -> StateSurvey:
+    survey, partitions = StateSurvey(), await fetcher.partitions(topic)
     for partition in partitions:
         log, latest = LogReader(partition), dict[bytes, bytes]()
         async for records in log.catch_up(fetcher):
@@ -65,7 +65,7 @@ async def survey_state(fetcher: Fetcher, topic: str, report: Callable[[float], N
     return survey
 
 
-def _take(survey: Survey, latest: dict[bytes, bytes]) -> None:
+def _take(survey: StateSurvey, latest: dict[bytes, bytes]) -> None:
     progress = latest.get(PROGRESS_KEY)
     survey.progress.append(_opened(progress, PROGRESS) if progress else np.zeros(1, PROGRESS))
     survey.version = max(survey.version, progress[0] if progress else 0)

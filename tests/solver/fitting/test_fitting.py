@@ -8,7 +8,7 @@ from solver.fitting.checks import poisson_test, trend
 from solver.fitting.increments import Increments, common_unit
 from solver.fitting.inspections import look_inspected
 from solver.model.parameters import ShockModel
-from solver.model.sampling import Parts, draw_parts, draw_shocks
+from solver.model.sampling import DrawnParts, draw_parts, draw_shocks
 from tests.solver.models import KINDS, changed
 
 MILD = KINDS["mild"]
@@ -18,7 +18,7 @@ def lives_of(part_type, count, *, identical=False, inspected=False, warp=lambda 
     """Each is watched until it fails, or for 20 intervals."""
     rng = np.random.default_rng(0)
     shocks = draw_shocks(
-        part_type, rng, Parts(*np.ones((2, count))) if identical else draw_parts(part_type, rng, count), 20
+        part_type, rng, DrawnParts(*np.ones((2, count))) if identical else draw_parts(part_type, rng, count), 20
     )
     rows, end_age = [], []
     for life in range(count):

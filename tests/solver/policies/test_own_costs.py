@@ -13,7 +13,7 @@ from solver.model.ratios import OwnCosts
 from solver.model.trends import HEADING, VALUE, view_width
 from solver.planning import downtimes_until_due
 from solver.policies import build_policy
-from solver.policies.bayes import Bayes
+from solver.policies.bayes import BayesPolicy
 from solver.policies.own_costs import decided, solve_ahead
 from tests.solver.models import KINDS, changed
 
@@ -101,9 +101,9 @@ def test_a_parts_answer_does_not_depend_on_the_costs_of_the_others(name):
 
 @pytest.mark.slow
 def test_any_number_of_ratios_takes_few_solves_and_gives_nearly_the_exact_limits(monkeypatch):
-    part_type, solved, solve = KINDS["gamma"], [], Bayes.__init__
+    part_type, solved, solve = KINDS["gamma"], [], BayesPolicy.__init__
     wear, costs = fleet(part_type), np.random.default_rng(1).uniform(8, 16, COUNT)
-    monkeypatch.setattr(Bayes, "__init__", lambda *arguments: solved.append(solve(*arguments)))
+    monkeypatch.setattr(BayesPolicy, "__init__", lambda *arguments: solved.append(solve(*arguments)))
     solve_ahead(part_type, costs)
     ahead, found = len(solved), decision(part_type, wear, costs).limit
     assert len(solved) == ahead <= 7

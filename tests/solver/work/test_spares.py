@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 from scipy.stats import binom, nbinom
 
-from solver.work.spares import Demand, orders
+from solver.work.spares import SpareDemand, orders
 from tests import simulated_plant
 
 
 @pytest.mark.parametrize("law", [binom(40, 0.3), binom(3, 0.9), nbinom(5, 0.2)])
 @pytest.mark.parametrize("level", [0.5, 0.95, 0.999])
 def test_the_quantile_of_a_demand_is_that_of_its_law(law, level):
-    demand = Demand(np.ones(1), np.array([law.mean()]), np.array([law.var()]))
+    demand = SpareDemand(np.ones(1), np.array([law.mean()]), np.array([law.var()]))
     assert demand.quantile(level).tolist() == [law.ppf(level)]
 
 

@@ -3,7 +3,7 @@ import orjson
 import pytest
 
 from schemas.config import Config
-from stream_app.core.ahead import Downtimes
+from stream_app.core.ahead import PlannedDowntime
 from stream_app.core.plan import Plan
 from tests.driver import NOW, Driver, at, event, level, part, shock, tick
 from tests.stream_app.core.test_measures import measured, read
@@ -11,7 +11,7 @@ from tests.stream_app.core.test_measures import measured, read
 
 def planned(driver, day, horizon=4, capacity=None, following=None, **known):
     config = Config(types=driver.types, schedule=driver.schedule)
-    plan = Plan(driver.processor.fleet, config, Downtimes(at(day), True, NOW, following, **known), horizon)
+    plan = Plan(driver.processor.fleet, config, PlannedDowntime(at(day), True, NOW, following, **known), horizon)
     jobs = plan.jobs(plan.order, capacity)
     return orjson.loads(orjson.dumps([*jobs.entries()])), jobs.totals()
 

@@ -6,7 +6,7 @@ import pytest
 from schemas.errors import WearcastError
 from stream_app.core.work.work_list import job_id
 from stream_app.logbook.book import Book
-from stream_app.logbook.drafts import Entry, drafts
+from stream_app.logbook.drafts import LogRequest, drafts
 from stream_app.logbook.sent import SentEvents
 from tests.driver import DAY, NOW, Driver, at, event, level, tick
 
@@ -33,7 +33,7 @@ class Desk:
         return self
 
     def draft(self, event="replaced", **fields):
-        [draft] = drafts(self.book, Entry(["a"], event, **fields), self.now)
+        [draft] = drafts(self.book, LogRequest(["a"], event, **fields), self.now)
         return draft
 
     def log(self, event="replaced", **fields):

@@ -11,7 +11,7 @@ from standardwebhooks import Webhook as Verifier
 from stream_app.http_server import listening
 from stream_app.notifier import courier
 from stream_app.notifier.courier import Courier
-from stream_app.notifier.messages import Downtime, Failures, UndeliveredError, Work
+from stream_app.notifier.messages import DowntimeMessage, Failures, UndeliveredError, WorkSummary
 from stream_app.notifier.metrics import NotifierMetrics
 from stream_app.notifier.people import People
 from stream_app.notifier.webhook import Webhook
@@ -155,7 +155,7 @@ def taken(downtime, most_bytes):
 
 def test_a_list_that_is_too_large_is_cut_to_the_most_urgent_in_the_same_shape(caplog):
     jobs = [advisory(f"{number:0256}", notes=["A note. " * 60]) for number in range(1000)]
-    downtime = Downtime("id", {"tick": "t", "counts": {"replace": 1200}}, jobs)
+    downtime = DowntimeMessage("id", {"tick": "t", "counts": {"replace": 1200}}, jobs)
     whole = taken(downtime, 2 << 20)
     assert (whole["components"], whole["omitted"], caplog.text) == (jobs, 200, "")
     assert taken(downtime, 1 << 20) == whole | {"components": jobs[:500], "omitted": 700}
@@ -167,8 +167,8 @@ def test_a_list_that_is_too_large_is_cut_to_the_most_urgent_in_the_same_shape(ca
 def test_a_work_list_that_is_too_large_loses_what_waits_first_and_keeps_its_totals():
     entries = [advisory(f"p{number}", notes=[" " * 1000]) for number in range(8)]
     machines = [{"machine": f"m{number}", "components": [f"p{number}"]} for number in range(3)]
-    work = Work(machines, entries[3:], {"hours": 3})
-    downtime = Downtime("id", {"tick": "t", "counts": {"replace": 3, "deferred": 5}}, entries[:3], work=work)
+    work = WorkSummary(machines, entries[3:], {"hours": 3})
+    downtime = DowntimeMessage("id", {"tick": "t", "counts": {"replace": 3, "deferred": 5}}, entries[:3], work=work)
     whole = taken(downtime, 20_000)
     assert taken(downtime, 6000) == whole | {"waiting": entries[3:4]}
     assert taken(downtime, 3000) == whole | {

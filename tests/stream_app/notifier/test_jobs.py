@@ -14,7 +14,7 @@ from stream_app.core.work.work_list import job_id
 from stream_app.kafka.client.fetcher import fetching
 from stream_app.kafka.jobs import Orders, read_told
 from stream_app.kafka.topics import ensure_jobs_topic
-from stream_app.notifier.jobs.changes import Listing, Part, after_events, after_listing
+from stream_app.notifier.jobs.changes import JobListing, Part, after_events, after_listing
 from stream_app.notifier.messages import JobChange
 from tests.stream_app.notifier.servers import SECRET
 from tests.stream_app.topic_tools import create_topic, send
@@ -25,7 +25,7 @@ JOB = job_id("a", 2)
 
 def listed(offset, action="replace", topic="t", **fields):
     fields = {"component": "a", "life": 2, "action": action, "tick": f"t{offset}", "time": offset} | fields
-    return Listing(fields, topic, offset, action != "continue")
+    return JobListing(fields, topic, offset, action != "continue")
 
 
 def failure(offset):

@@ -17,7 +17,7 @@ from stream_app.config.loading import load_config
 from stream_app.kafka.local.ports import free_port
 from stream_app.notifier import webhook
 from stream_app.notifier.bursts import PAUSE_SECONDS, Allowance, thinned
-from stream_app.notifier.messages import Downtime, Failures, PartlyDeliveredError, UndeliveredError
+from stream_app.notifier.messages import DowntimeMessage, Failures, PartlyDeliveredError, UndeliveredError
 from stream_app.notifier.news import News
 from stream_app.notifier.people import People
 from stream_app.notifier.receivers import receivers_of
@@ -166,7 +166,7 @@ def test_an_id_calls_nobody_and_formats_nothing_in_a_chat(posted, url, path):
 def test_a_list_is_cut_to_what_the_chat_takes(posted):
     record = {"tick": "t", "time": None, "group": None, "counts": {"replace": 50}}
     work = [advisory(f"pump-{number}", notes=["A note. " * 9]) for number in range(50)]
-    asyncio.run(People("discord://1234567890/abcdefghij").send(Downtime("id", record, work)))
+    asyncio.run(People("discord://1234567890/abcdefghij").send(DowntimeMessage("id", record, work)))
     [payload] = posted
     assert (
         len(payload["content"]) <= 2000 and f"{50 - payload['content'].count('type pump')} more" in payload["content"]
@@ -178,7 +178,7 @@ def test_teams_gets_the_list_as_far_as_its_28_kilobytes_go(posted, options):
     for count, note in ((20, "A note. " * 19), (50, "泵" * 150)):
         record = {"tick": "t", "time": None, "group": None, "counts": {"replace": count}}
         work = [advisory(f"pump-{number}", notes=[note]) for number in range(count)]
-        asyncio.run(People(f"workflows://127.0.0.1/abcdef/ghijkl{options}").send(Downtime("id", record, work)))
+        asyncio.run(People(f"workflows://127.0.0.1/abcdef/ghijkl{options}").send(DowntimeMessage("id", record, work)))
     usual, wide = map(json.dumps, posted)
     assert usual.count("type pump") == 20
     assert len(wide.encode("utf-16")) < 28_000 and f"{50 - wide.count('type pump')} more" in wide

@@ -10,7 +10,7 @@ from aiokafka.admin import RecordsToDelete
 
 from schemas.messages import Advisory
 from stream_app.kafka.connection import admin_client
-from stream_app.notifier.messages import Downtime, Work
+from stream_app.notifier.messages import DowntimeMessage, WorkSummary
 from stream_app.notifier.wording import body, subject
 from tests.faults.work import joined
 from tests.stream_app.dashboard.samples import eventually, publish, read
@@ -87,7 +87,7 @@ def test_a_list_fits_its_room_and_counts_what_it_leaves_out(room):
     orders = [{"type": "t", "count": 2, "order_by": 5, "needed_by": "2026-03-09T06:00:00Z"}] * 30
     totals = {"hours": 40, "cost": 1234.5, "saving": 0, "orders": orders, "shortages": [{"type": "t", "risk": 0.5}]}
     record = {"tick": "a", "counts": {"replace": 70, "deferred": 5}}
-    downtime = Downtime("id", record, [*map(entry, range(40))], work=Work(machines, [entry(40)], totals))
+    downtime = DowntimeMessage("id", record, [*map(entry, range(40))], work=WorkSummary(machines, [entry(40)], totals))
     text = body(downtime, room)
     assert len(subject(downtime)) + len(text) <= room
     assert f"\n{75 - text.count('(type t')} " in text

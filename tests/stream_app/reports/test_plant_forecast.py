@@ -5,7 +5,7 @@ import pytest
 
 from schemas.config import Config
 from schemas.errors import WearcastError
-from stream_app.core.plan import Downtimes, Plan
+from stream_app.core.plan import Plan, PlannedDowntime
 from stream_app.core.trials import forecast
 from stream_app.reports.forecasts import forecasts_of
 from tests.driver import PART, Driver, at, event, shock
@@ -58,7 +58,7 @@ def test_a_group_that_stops_seldom_is_worked_on_only_then():
 def test_the_coming_downtime_is_the_plans(monkeypatch, sample):
     monkeypatch.setattr(forecast, "_MOST_PARTS", sample)
     config = Config(types={"part": TYPE}, work={"setup_cost": 3})
-    plan = Plan(fleet_of(config), config, Downtimes(at(20), True, at(20)), 4)
+    plan = Plan(fleet_of(config), config, PlannedDowntime(at(20), True, at(20)), 4)
     totals, first = plan.jobs(plan.order).totals(), forecast_of(intervals=2, work={"setup_cost": 3}).plant.intervals[0]
     assert first.openings.p10 == first.openings.p90 == len(totals["machines"]) > 0
     assert first.hours.mean == totals["hours"]

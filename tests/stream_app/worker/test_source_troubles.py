@@ -14,7 +14,7 @@ from schemas.register import Asset, Register
 from schemas.registry import Registry
 from stream_app.dashboard.fleet_view import FleetView
 from stream_app.kafka.source_troubles import Cause
-from stream_app.notifier.messages import Downtime
+from stream_app.notifier.messages import DowntimeMessage
 from stream_app.notifier.wording import body
 from stream_app.sources.formats import failing_schemas
 from stream_app.sources.formats.decoder import UnavailableError
@@ -89,7 +89,7 @@ def test_the_dashboard_counts_the_advice_that_may_lack_readings_until_the_next_d
 
 def test_a_mail_says_so_even_if_it_lists_nothing():
     record = {"tick": "t", "counts": {"continue": 3}, "lacking": OF_LINE_1[LACKING_FIELD]}
-    assert "The advice for line 1 may lack readings from the source a," in body(Downtime("id", record, []), 1000)
+    assert "The advice for line 1 may lack readings from the source a," in body(DowntimeMessage("id", record, []), 1000)
 
 
 @pytest.mark.parametrize("error", [errors.LeaderNotAvailableError("a/0"), errors.TopicAuthorizationFailedError()])

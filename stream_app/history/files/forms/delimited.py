@@ -10,7 +10,7 @@ import polars as pl
 
 from stream_app.history.files import limits
 from stream_app.history.files.cells.cell_types import is_value
-from stream_app.history.files.forms.grid import HEAD_ROWS, Grid
+from stream_app.history.files.forms.grid import HEAD_ROWS, CellGrid
 from stream_app.history.files.forms.surveys import dates_down
 from stream_app.history.files.forms.text import Text
 from stream_app.history.files.raw_table import FAULT, LINE, RawTable, key
@@ -25,7 +25,7 @@ def delimited_table(text: Text, title: str) -> RawTable:
     width = max((len(cells) for _, cells, _ in rows), default=0)
     limits.within(text.name, width, limits.MOST_COLUMNS, "columns")
     width += 1  # so that a row with too many cells shows
-    grid = Grid(text.name, [(line + 1, cells) for line, cells, _ in rows], is_delimited=True)
+    grid = CellGrid(text.name, [(line + 1, cells) for line, cells, _ in rows], is_delimited=True)
 
     def read() -> Iterator[pl.DataFrame]:
         blocks = text.blocks(keep_quotes_whole=True)

@@ -19,12 +19,12 @@ _INFLUX_ANNOTATIONS = ["#group", "#datatype", "#default"]
 def cells_table(cells: pl.DataFrame, name: str, title: str) -> RawTable:
     """Of a sheet that is held in memory whole."""
     head = [(line, [cell or "" for cell in row]) for line, row in enumerate(cells.head(HEAD_ROWS).iter_rows(), 1)]
-    grid = Grid(name, head, is_delimited=False)
+    grid = CellGrid(name, head, is_delimited=False)
     rows = cells.with_row_index(LINE, 1).with_columns(pl.lit(None, pl.String).alias(FAULT))
     return dates_down(RawTable(name, title, grid.header, lambda: grid.body([rows]), cells.height, place="row"))
 
 
-class Grid:
+class CellGrid:
     def __init__(self, name: str, head: list[tuple[int, list[str]]], *, is_delimited: bool) -> None:
         """`head` has the first rows, each with its line."""
         self._name = name

@@ -6,13 +6,13 @@ from schemas.errors import WearcastError
 from stream_app.history.files.cells.quality import speaks_of_quality
 from stream_app.history.files.headers import Match, names_only_an_id
 from stream_app.history.files.layout.column import Column, best
-from stream_app.history.files.layout.draft import Draft
+from stream_app.history.files.layout.draft import LayoutDraft
 from stream_app.history.files.layout.tag_pattern import QUANTITY
 from stream_app.history.files.layout.value import numeric_columns
 from stream_app.history.files.raw_table import SERIES, STAMP
 
 
-def find_component(draft: Draft) -> None:
+def find_component(draft: LayoutDraft) -> None:
     """May find none: in a table with a column per component, or a file of just one."""
     if "component" not in draft.roles and (candidates := [one for one in _candidates(draft) if one.header != QUANTITY]):
         # Beside an id there may be a make or a mode, which does not tell the rows of one time apart.
@@ -21,7 +21,7 @@ def find_component(draft: Draft) -> None:
         draft.take("component", draft.only("component", telling or candidates))
 
 
-def _candidates(draft: Draft) -> list[Column]:
+def _candidates(draft: LayoutDraft) -> list[Column]:
     if own := best(draft.free, "component", least=Match.OWN):
         return own
     by_name, series = _named_like_ids(draft.free), draft.called(SERIES)
@@ -72,7 +72,7 @@ def _is_yes_or_no(column: Column) -> bool:
     return column.is_tick_box and all(len(word) > 1 for word in column.distinct)  # X and Y may be ids
 
 
-def _numbers_that_act_as_ids(draft: Draft) -> list[Column]:
+def _numbers_that_act_as_ids(draft: LayoutDraft) -> list[Column]:
     """Whole numbers that tell apart the rows of one time, or that sort the levels into smooth runs."""
     numbers, times = numeric_columns(draft), [column.cells for column in draft.roles["time"]]
     whole = [column for column in numbers if column.is_whole and column.repeats]
@@ -89,7 +89,7 @@ def _numbers_that_act_as_ids(draft: Draft) -> list[Column]:
     return [column for column in whole if column.varies and sorts_levels(column)]
 
 
-def check_component(draft: Draft) -> None:
+def check_component(draft: LayoutDraft) -> None:
     """Refuses an id that another column splits: the same "nozzle" on two machines, or its left and right side."""
     layout, rows = draft.layout, draft.layout.wanted(draft.table.sample)
     if "event" in draft.roles:

@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 from schemas.columns import Columns, DoubtCode
 from schemas.errors import WearcastError
-from stream_app.history.files.account import Doubt, Verdict
+from stream_app.history.files.account import Doubt, Severity
 from stream_app.history.files.layout.column import Column, columns_of, listed
 from stream_app.history.files.layout.layout import Layout, matches
 from stream_app.history.files.raw_table import SERIES, STAMP, NoHistoryError, RawTable
 
 
-class Draft:
+class LayoutDraft:
     def __init__(self, table: RawTable, told: Columns, note: Callable[[str], None]) -> None:
         self.table = table
         self.told = told
@@ -20,7 +20,7 @@ class Draft:
         self.layout = Layout(table)
         self.roles = self.layout.roles
 
-    def doubt(self, code: DoubtCode, verdict: Verdict, text: str, remedy: str = "") -> None:
+    def doubt(self, code: DoubtCode, verdict: Severity, text: str, remedy: str = "") -> None:
         self.layout.doubts.append(Doubt(code, verdict, f"{self.table.name}: {text}", remedy))
 
     def take(self, role: str, *columns: Column) -> None:

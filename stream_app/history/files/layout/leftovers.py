@@ -6,11 +6,11 @@ import polars as pl
 
 from schemas.messages import Kind
 from stream_app.core.life.wear import CLEAR_GAP
-from stream_app.history.files.account import ColumnUse, Verdict
+from stream_app.history.files.account import ColumnUse, Severity
 from stream_app.history.files.cells.events import event_mentioned, says_no_event
 from stream_app.history.files.headers import Match, words_of
 from stream_app.history.files.layout.column import Column, listed
-from stream_app.history.files.layout.draft import Draft
+from stream_app.history.files.layout.draft import LayoutDraft
 from stream_app.history.files.layout.value import is_bookkeeping
 from stream_app.history.files.layout.work_log import numbers_orders
 from stream_app.history.files.raw_table import SERIES, STAMP
@@ -21,7 +21,7 @@ _FEW_STATES = 3
 _cell, _level = pl.col("cell"), pl.col("level")
 
 
-def uses(draft: Draft) -> Iterator[ColumnUse]:
+def uses(draft: LayoutDraft) -> Iterator[ColumnUse]:
     used = _used(draft)
     for column in draft.all:
         if column in used or (column.cell_type != "empty" and column.header not in (STAMP, SERIES)):
@@ -29,7 +29,7 @@ def uses(draft: Draft) -> Iterator[ColumnUse]:
             yield ColumnUse(draft.table.name, column.header or str(column), use)
 
 
-def find_lives(draft: Draft) -> None:
+def find_lives(draft: LayoutDraft) -> None:
     """A serial number or a count of lives, which changes where a component gets a new part."""
     if "life" in draft.roles or not {"component", "level"} <= draft.roles.keys():
         return
@@ -52,13 +52,13 @@ def find_lives(draft: Draft) -> None:
         if changes and runs == labels and (is_named or (resets and 2 * resets >= changes and 2 * runs <= rows)):
             draft.doubt(
                 "life-column",
-                Verdict.WARNING if "event" in draft.roles or not (is_named or resets == changes) else Verdict.STOP,
+                Severity.WARNING if "event" in draft.roles or not (is_named or resets == changes) else Severity.STOP,
                 f"{column} changes within a component, as the serial number or the count of its parts would.",
                 f"Pass --life {column.flag_value} if a change means a new part, or else --ignore {column.flag_value}.",
             )
 
 
-def weigh_the_rest(draft: Draft) -> None:
+def weigh_the_rest(draft: LayoutDraft) -> None:
     _check_orders(draft)
     if not (left_out := _left_out(draft)):
         return
@@ -70,7 +70,7 @@ def weigh_the_rest(draft: Draft) -> None:
             _check_rival(draft, column)
 
 
-def _check_orders(draft: Draft) -> None:
+def _check_orders(draft: LayoutDraft) -> None:
     """A list of work in words that we do not know, whose only numbers were taken for the level."""
     if not draft.layout.is_guessed or not {"level", "component"} <= draft.roles.keys():
         return
@@ -81,10 +81,10 @@ def _check_orders(draft: Draft) -> None:
             "If the file lists work, give it with --events, --failures or --replacements. "
             f"If that is the wear, pass --level {level.flag_value}."
         )
-        draft.doubt("order-number", Verdict.STOP, text, remedy)
+        draft.doubt("order-number", Severity.STOP, text, remedy)
 
 
-def _used(draft: Draft) -> dict[Column, str]:
+def _used(draft: LayoutDraft) -> dict[Column, str]:
     used = dict.fromkeys(draft.layout.conditions, "chooses the rows")
     for one in draft.layout.wide:
         own = {one.level: "level", one.time: "time", one.quality: "quality"}
@@ -95,7 +95,7 @@ def _used(draft: Draft) -> dict[Column, str]:
     }
 
 
-def _left_out(draft: Draft) -> list[Column]:
+def _left_out(draft: LayoutDraft) -> list[Column]:
     used = _used(draft)
     return [column for column in draft.holding("number", "text", "date", "clock") if column not in used]
 
@@ -111,7 +111,7 @@ def _is_label(column: Column) -> bool:
     )
 
 
-def _beside_levels(draft: Draft, column: Column) -> pl.DataFrame:
+def _beside_levels(draft: LayoutDraft, column: Column) -> pl.DataFrame:
     """The sample's rows that have a level, each with its id and this column's cell."""
     rows, [value, *_] = draft.layout.wanted(draft.table.sample), draft.roles.get("level") or draft.roles["damage"]
     ids = pl.concat_str(one.key for one in draft.roles["component"]) if "component" in draft.roles else pl.lit("")
@@ -123,7 +123,7 @@ def _roughly(cells: pl.Expr) -> pl.Expr:
     return cells.str.replace(",", ".").str.extract(r"^(-?[\d.]+)").cast(pl.Float64, strict=False)
 
 
-def _check_failures(draft: Draft, column: Column) -> None:
+def _check_failures(draft: LayoutDraft, column: Column) -> None:
     """By its name, or by a word that only the last rows of components have.
 
     It stops nothing: such a column may tell of failures that have nothing to do with the wear.
@@ -136,7 +136,7 @@ def _check_failures(draft: Draft, column: Column) -> None:
     if is_named or (is_state and _has_last_word(_beside_levels(draft, column))):
         draft.doubt(
             "failure-column",
-            Verdict.WARNING,
+            Severity.WARNING,
             f"{column} looks like a record of failures, and was left out, so those parts count as still running.",
             (f"Pass --event {column.flag_value}" if is_box else "Log them as `failed` events")
             + f" to count them, or --ignore {column.flag_value}.",
@@ -149,7 +149,7 @@ def _has_last_word(rows: pl.DataFrame) -> bool:
     return any(not says_no_event(word) for word in words.filter("is_end", 3 * pl.col("len") <= len(rows))["cell"])
 
 
-def _check_constants(draft: Draft, column: Column) -> None:
+def _check_constants(draft: LayoutDraft, column: Column) -> None:
     """Something that differs between components and not within them: a type, or a threshold."""
     role = "threshold_level" if column.cell_type == "number" else "type"
     if role in draft.roles or not column.varies or not column.match(role):
@@ -161,14 +161,14 @@ def _check_constants(draft: Draft, column: Column) -> None:
     if role == "type":
         text = f'{column} is "{first}" for some components and "{second}" for others, but all were taken for one type.'
         remedy = f"Pass --type-column {column.flag_value} if they wear differently, or --ignore {column.flag_value}."
-        draft.doubt("type-column", Verdict.WARNING, text, remedy)
+        draft.doubt("type-column", Severity.WARNING, text, remedy)
     else:
         text = f"{column} looks like a threshold for each component: it is {first} for some and {second} for others."
         remedy = f"Pass --threshold-column {column.flag_value}, or --ignore {column.flag_value}."
-        draft.doubt("threshold-column", Verdict.STOP, text, remedy)
+        draft.doubt("threshold-column", Severity.STOP, text, remedy)
 
 
-def _check_rival(draft: Draft, column: Column) -> None:
+def _check_rival(draft: LayoutDraft, column: Column) -> None:
     """Where the level's name does not say wear, another column that moves steadily one way may be the true one."""
     if "level" not in draft.roles or draft.told.level or column.cell_type != "number":
         return
@@ -179,7 +179,7 @@ def _check_rival(draft: Draft, column: Column) -> None:
     rows = _beside_levels(draft, column).with_columns(_roughly(_cell))
     if _trends(rows, _cell) and (level.match("level") == Match.PARTLY or not _trends(rows, _level)):
         text = f"the level could be {level} or {column}, which moves steadily one way."
-        draft.doubt("rival-column", Verdict.STOP, text, "Name it with --level.")
+        draft.doubt("rival-column", Severity.STOP, text, "Name it with --level.")
 
 
 def _trends(rows: pl.DataFrame, values: pl.Expr) -> bool:

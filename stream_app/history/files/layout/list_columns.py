@@ -5,7 +5,7 @@ import polars as pl
 from stream_app.history.files.cells.codes import Codes
 from stream_app.history.files.headers import Match, plain_words, words_of
 from stream_app.history.files.layout.column import Column, best
-from stream_app.history.files.layout.draft import Draft
+from stream_app.history.files.layout.draft import LayoutDraft
 
 _STARTS = plain_words(
     "start started begin began from since down stop stopped beginn anfang von début du inicio desde inizio dal van"
@@ -17,7 +17,7 @@ _ENDS = plain_words(
 _PAPERWORK = plain_words("planned scheduled target required due warranty contract soll geplant prévu")
 
 
-def coded_columns(draft: Draft, *cell_types: str) -> list[Column]:
+def coded_columns(draft: LayoutDraft, *cell_types: str) -> list[Column]:
     """Those that hold the most codes of `--event-code`, and of those the ones with the least else."""
     if not (codes := Codes(draft.told.event_code)):
         return []
@@ -29,7 +29,7 @@ def coded_columns(draft: Draft, *cell_types: str) -> list[Column]:
     return [column for column, fit in fits.items() if fit == max(fits.values())]
 
 
-def take_coded_column(draft: Draft, *cell_types: str) -> bool:
+def take_coded_column(draft: LayoutDraft, *cell_types: str) -> bool:
     """Whether the table's events are given by codes."""
     if "event" not in draft.roles and (found := coded_columns(draft, *cell_types)):
         draft.take("event", draft.only("event", best(found, "event") or found))
@@ -43,7 +43,7 @@ def start_among(columns: list[Column]) -> list[Column]:
     return starts if len(columns) == 2 and len(starts) == 1 else columns
 
 
-def find_end(draft: Draft) -> None:
+def find_end(draft: LayoutDraft) -> None:
     """A later date may also be the day on which the paperwork was closed, so only its header can make it the end."""
     start = draft.roles["time"][0]
     ends = [column for column in draft.holding(start.cell_type) if _ends(column, start)]

@@ -3,7 +3,7 @@
 from schemas.columns import Columns
 from stream_app.history.files.layout.column import named
 from stream_app.history.files.layout.component import find_component
-from stream_app.history.files.layout.draft import Draft
+from stream_app.history.files.layout.draft import LayoutDraft
 from stream_app.history.files.layout.tag_pattern import COMPONENT, MACHINE, PART
 
 
@@ -15,7 +15,7 @@ def speaks_of_parts(told: Columns) -> bool:
     return bool(told.part) or PART in (told.tag or "")
 
 
-def take_machine_and_part(draft: Draft) -> None:
+def take_machine_and_part(draft: LayoutDraft) -> None:
     """As told, or as our own messages have them. A column is never a machine by its name alone: it may be a part."""
     table, told = draft.table, draft.told
     if table.tags is not None:
@@ -40,7 +40,7 @@ def take_machine_and_part(draft: Draft) -> None:
         draft.take("component", own[0])
 
 
-def settle_ids(draft: Draft) -> None:
+def settle_ids(draft: LayoutDraft) -> None:
     """Once the time is known. The component's columns are then those that tell one from another."""
     roles = draft.roles
     if "part" in roles and "machine" not in roles:
@@ -54,6 +54,6 @@ def settle_ids(draft: Draft) -> None:
         roles.update(component=[*others["machine"], *others.get("part", [])], **others)
 
 
-def is_of_machines(draft: Draft) -> bool:
+def is_of_machines(draft: LayoutDraft) -> bool:
     """Whether no row names a part."""
     return "machine" in draft.roles and draft.roles["component"] == draft.roles["machine"]

@@ -10,7 +10,7 @@ from schemas.errors import WearcastError
 from schemas.fields import MOST_MEASURES, MOST_WORDS
 from stream_app.history.files.headers import Match, plain
 from stream_app.history.files.layout.column import Column, best, named
-from stream_app.history.files.layout.draft import Draft
+from stream_app.history.files.layout.draft import LayoutDraft
 from stream_app.history.files.layout.layout import matches
 from stream_app.history.files.layout.tag_pattern import HOLES, QUANTITY
 from stream_app.history.files.layout.value import distinct_values, names_quantity, numeric_columns
@@ -62,7 +62,7 @@ class Sought:
         return [name for name in names if name in kept]
 
 
-def take_logs(draft: Draft, sought: Sought) -> None:
+def take_logs(draft: LayoutDraft, sought: Sought) -> None:
     """A log is read as a measure of words, and is turned into counts once all its codes are known."""
     for log in sought.logs(draft.told):
         if column := named(draft.free, log) or named(draft.free, MEASURE + log):
@@ -74,7 +74,7 @@ def take_logs(draft: Draft, sought: Sought) -> None:
                 draft.take(MEASURE + name, column)
 
 
-def take_named_measures(draft: Draft, sought: Sought) -> None:
+def take_named_measures(draft: LayoutDraft, sought: Sought) -> None:
     """Before any other role is guessed, since a measure may be called anything."""
     names = [*draft.told.measures, *sought.are_words]
     for column in [*draft.free]:
@@ -99,7 +99,7 @@ def take_named_measures(draft: Draft, sought: Sought) -> None:
             draft.free.remove(column)
 
 
-def take_own_value(draft: Draft, sought: Sought) -> None:
+def take_own_value(draft: LayoutDraft, sought: Sought) -> None:
     """Without a threshold, a column is the level only if it is called so."""
     for role in _OWN:
         if (
@@ -110,7 +110,7 @@ def take_own_value(draft: Draft, sought: Sought) -> None:
             draft.take(role, found[0])
 
 
-def take_measures_by_row(draft: Draft, sought: Sought) -> None:
+def take_measures_by_row(draft: LayoutDraft, sought: Sought) -> None:
     """A historian's table has a row for each value, and a column that names its measure."""
     tags, numbers = [one for one in draft.free if names_quantity(one) and one.varies], numeric_columns(draft)
     if tagged := draft.called(QUANTITY):
@@ -128,7 +128,7 @@ def take_measures_by_row(draft: Draft, sought: Sought) -> None:
             sought.are_words.setdefault(name, False)
 
 
-def take_other_measures(draft: Draft, sought: Sought) -> None:
+def take_other_measures(draft: LayoutDraft, sought: Sought) -> None:
     """Those that match a pattern or, if none is named, every column of numbers or of a few words."""
     for column in draft.holding("number", "text", "empty"):
         is_row_number = column.counts_rows and any(one.varies for one in draft.roles.get("component", []))
@@ -139,11 +139,11 @@ def take_other_measures(draft: Draft, sought: Sought) -> None:
             _take(draft, sought, column, name)
 
 
-def has_measures(draft: Draft) -> bool:
+def has_measures(draft: LayoutDraft) -> bool:
     return bool(draft.layout.measures_by_row) or any(role.startswith(MEASURE) for role in draft.roles)
 
 
-def _take(draft: Draft, sought: Sought, column: Column, name: str) -> None:
+def _take(draft: LayoutDraft, sought: Sought, column: Column, name: str) -> None:
     if MEASURE + name in draft.roles:
         raise WearcastError(f'{draft.table.name} has more than one column "{name}". Give them different names.')
     is_flag = {word.lower() for word in column.distinct} <= {"true", "false"}
@@ -152,7 +152,7 @@ def _take(draft: Draft, sought: Sought, column: Column, name: str) -> None:
     _check_count(draft)
 
 
-def _check_count(draft: Draft) -> None:
+def _check_count(draft: LayoutDraft) -> None:
     if len(draft.roles) + len(draft.layout.measures_by_row) > _MOST_READ:
         raise WearcastError(
             f"{draft.table.name} has too many measures: a type may have {MOST_MEASURES}. Choose some with --measure. "

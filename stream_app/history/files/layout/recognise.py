@@ -12,7 +12,7 @@ from stream_app.history.files.cells.quality import speaks_of_quality
 from stream_app.history.files.headers import Match, plain
 from stream_app.history.files.layout.column import Column, best, listed, named
 from stream_app.history.files.layout.component import check_component, find_component
-from stream_app.history.files.layout.draft import Draft
+from stream_app.history.files.layout.draft import LayoutDraft
 from stream_app.history.files.layout.layout import Layout
 from stream_app.history.files.layout.leftovers import find_lives, uses, weigh_the_rest
 from stream_app.history.files.layout.machine import is_of_machines, settle_ids, speaks_of_parts, take_machine_and_part
@@ -25,6 +25,7 @@ from stream_app.history.files.layout.measures import (
     take_other_measures,
     take_own_value,
 )
+from stream_app.history.files.layout.orders import find_order_numbers
 from stream_app.history.files.layout.roles_of_files import is_register
 from stream_app.history.files.layout.time import find_time
 from stream_app.history.files.layout.value import find_values, keep_one_quantity, numeric_columns
@@ -48,7 +49,7 @@ def recognise(
     sought: Sought,
     register: Register = NO_REGISTER,
 ) -> Layout:
-    draft = Draft(table, told, account.note)
+    draft = LayoutDraft(table, told, account.note)
     is_ours = is_in_our_terms(table)
     field = _take_told(draft, others, is_lenient=is_ours)
     take_machine_and_part(draft)
@@ -79,6 +80,8 @@ def recognise(
         else:
             _find_measured(draft, sought, given)
     find_work_status(draft)
+    if draft.layout.holds_only_events:  # after the status, which may stand under such a header too
+        find_order_numbers(draft)
     if not draft.layout.holds_only_events and not draft.layout.wide and (told.measures or not is_plain):
         take_other_measures(draft, sought)
     weigh_the_rest(draft)
@@ -93,7 +96,7 @@ def is_in_our_terms(table: RawTable) -> bool:
     return is_ours and ("machine" not in table.header or "component" in table.header)
 
 
-def _refuse_register(draft: Draft, others: Others) -> None:
+def _refuse_register(draft: LayoutDraft, others: Others) -> None:
     """Its column of ages, or of hours for a job, would pass for the time."""
     [time, *_], is_told = draft.roles["time"], draft.told.time and named(draft.all, draft.told.time)
     is_like_others = any(named(table, time.header) or not any(one.header for one in table) for table in others)
@@ -104,7 +107,7 @@ def _refuse_register(draft: Draft, others: Others) -> None:
         )
 
 
-def _find_measured(draft: Draft, sought: Sought, given: set[str]) -> None:
+def _find_measured(draft: LayoutDraft, sought: Sought, given: set[str]) -> None:
     take_own_value(draft, sought)
     find_component(draft)
     take_measures_by_row(draft, sought)
@@ -113,7 +116,7 @@ def _find_measured(draft: Draft, sought: Sought, given: set[str]) -> None:
     _find_quality(draft)
 
 
-def _find_readings(draft: Draft, field: str | None, given: set[str], *, is_ours: bool) -> None:
+def _find_readings(draft: LayoutDraft, field: str | None, given: set[str], *, is_ours: bool) -> None:
     if is_ours or not draft.told.wide:
         find_component(draft)
         if not has_measures(draft) or best(draft.free, "level", "damage") or len(numeric_columns(draft)) == 1:
@@ -128,7 +131,7 @@ def _find_readings(draft: Draft, field: str | None, given: set[str], *, is_ours:
     _find_quality(draft)
 
 
-def _take_told(draft: Draft, others: Others, *, is_lenient: bool) -> str | None:
+def _take_told(draft: LayoutDraft, others: Others, *, is_lenient: bool) -> str | None:
     """Gives a `level` or `damage` that names no column, and so may name a kind of row, as InfluxDB's fields are.
 
     A flag need fit only some of the files, so a name that another table has is not missed here.
@@ -157,13 +160,13 @@ def _take_told(draft: Draft, others: Others, *, is_lenient: bool) -> str | None:
     return field
 
 
-def _no_column(draft: Draft, name: str, flag: str) -> NoHistoryError:
+def _no_column(draft: LayoutDraft, name: str, flag: str) -> NoHistoryError:
     return NoHistoryError(
         f'{draft.table.name} has no column "{name}". Give {flag} (or `[columns]`) one of {listed(draft.all, "or")}.'
     )
 
 
-def _find_by_own_name(draft: Draft) -> None:
+def _find_by_own_name(draft: LayoutDraft) -> None:
     by_name = {plain(column.header): column for column in reversed(draft.free)}
     names_component = "component" in map(plain, draft.table.header)
     ours = (*_ONLY_OURS, *(LABELS if "event" in map(plain, draft.table.header) else ()))
@@ -172,7 +175,7 @@ def _find_by_own_name(draft: Draft) -> None:
             draft.take(role, by_name[plain(role)])
 
 
-def _find_event(draft: Draft) -> None:
+def _find_event(draft: LayoutDraft) -> None:
     if "event" in draft.roles:
         return
     boxes = [one for one in draft.free if event_named(one.header) in (Kind.REPLACED, Kind.FAILED) and _is_tick_box(one)]
@@ -206,7 +209,7 @@ def _is_a_log(column: Column, words: list[str]) -> bool:
     return bool(column.match("event")) or 2 * column.cells.count() <= len(column.cells)
 
 
-def _find_quality(draft: Draft) -> None:
+def _find_quality(draft: LayoutDraft) -> None:
     layout = draft.layout
     if any(column.quality for column in layout.wide) or any(column.match("quality") for column in layout.conditions):
         return
@@ -218,7 +221,7 @@ def _find_quality(draft: Draft) -> None:
         draft.take("quality", (opc or found)[0])
 
 
-def _say_assumed(draft: Draft, given: set[str]) -> None:
+def _say_assumed(draft: LayoutDraft, given: set[str]) -> None:
     assumed = [
         f"{role} from {listed(columns)}"
         for role, columns in draft.roles.items()

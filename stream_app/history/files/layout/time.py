@@ -3,7 +3,7 @@
 from schemas.errors import WearcastError
 from stream_app.history.files.headers import Match, plain
 from stream_app.history.files.layout.column import Column, best
-from stream_app.history.files.layout.draft import Draft
+from stream_app.history.files.layout.draft import LayoutDraft
 from stream_app.history.files.layout.list_columns import start_among
 from stream_app.history.files.layout.wide import alternate_times_and_values
 from stream_app.history.files.raw_table import STAMP
@@ -12,7 +12,7 @@ _LEAST_EPOCH = 1e9  # 2001
 _ZONE_HEADERS = ("timezone", "tz", "utcoffset", "zeitzone")
 
 
-def find_time(draft: Draft, on_calendar: bool | None) -> None:
+def find_time(draft: LayoutDraft, on_calendar: bool | None) -> None:
     stamps = draft.called(STAMP)
     if "time" not in draft.roles:
         candidates = _candidates(draft, on_calendar)
@@ -39,7 +39,7 @@ def _holds_epochs(column: Column) -> bool:
     return 2 * (column.numbers >= _LEAST_EPOCH).sum() > len(column.numbers)
 
 
-def _candidates(draft: Draft, on_calendar: bool | None) -> list[Column]:
+def _candidates(draft: LayoutDraft, on_calendar: bool | None) -> list[Column]:
     dates = [column for column in draft.holding("date") if column.match("component") < Match.WHOLLY]
     numbers = draft.holding("number")
     own = [column for column in draft.free if column.match("time") == Match.OWN and column.cell_type != "clock"]
@@ -55,7 +55,7 @@ def _candidates(draft: Draft, on_calendar: bool | None) -> list[Column]:
     return by_name or epochs or own or best(draft.holding("text"), "time", least=Match.WHOLLY)
 
 
-def _join_date_and_clock(draft: Draft, time: Column) -> None:
+def _join_date_and_clock(draft: LayoutDraft, time: Column) -> None:
     if time.cell_type == "clock":
         dates = draft.holding("date")
         draft.take("time", draft.only("time", best(dates, "time") or dates), time)
@@ -67,7 +67,7 @@ def _join_date_and_clock(draft: Draft, time: Column) -> None:
             draft.note(f"Read dates without a time of day, since {others[0]} is not written like 18:05.")
 
 
-def _join_endings(draft: Draft) -> None:
+def _join_endings(draft: LayoutDraft) -> None:
     """AM or PM, or the zone, may stand in a column of its own."""
     for column in draft.holding("text"):
         if column.filled.str.contains(r"(?i)^[ap]\.?m\.?$").all():

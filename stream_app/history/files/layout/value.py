@@ -3,7 +3,7 @@
 from schemas.errors import WearcastError
 from stream_app.history.files.headers import Match, match, words_of
 from stream_app.history.files.layout.column import Column, best
-from stream_app.history.files.layout.draft import Draft
+from stream_app.history.files.layout.draft import LayoutDraft
 from stream_app.history.files.layout.layout import Layout, matches
 from stream_app.history.files.layout.tag_pattern import QUANTITY
 from stream_app.history.files.raw_table import SERIES
@@ -11,7 +11,7 @@ from stream_app.history.files.raw_table import SERIES
 _MOST_QUANTITIES = 1000
 
 
-def numeric_columns(draft: Draft) -> list[Column]:
+def numeric_columns(draft: LayoutDraft) -> list[Column]:
     return [column for column in draft.holding("number") if not is_bookkeeping(column)]
 
 
@@ -24,7 +24,7 @@ def is_bookkeeping(column: Column) -> bool:
     return bool(column.is_aside or is_time or is_row_id or is_quality or column.match("money") >= Match.WHOLLY)
 
 
-def find_values(draft: Draft) -> None:
+def find_values(draft: LayoutDraft) -> None:
     """May find none: in a log of events, or a table with a column per component."""
     if draft.roles.keys() & {"level", "damage"}:
         return
@@ -52,7 +52,7 @@ def _is_measured_state(column: Column) -> bool:
     return column.match("quality") == Match.VAGUE and len(column.distinct) > min(len(column.cells) / 2, 10)
 
 
-def keep_one_quantity(draft: Draft, field: str | None) -> None:
+def keep_one_quantity(draft: LayoutDraft, field: str | None) -> None:
     """Where a column says what each row measures, keeps the rows of `field`, or else those plainly of wear."""
     layout = draft.layout
     value = (draft.roles.get("level") or draft.roles["damage"])[0]
@@ -85,7 +85,7 @@ def distinct_values(layout: Layout, column: Column, most: int | None = _MOST_QUA
     return list(values)
 
 
-def _choose(draft: Draft, column: Column, quantities: list[str]) -> None:
+def _choose(draft: LayoutDraft, column: Column, quantities: list[str]) -> None:
     is_told = column in draft.layout.conditions
     for role in ("level", "damage"):
         chosen = [text for text in quantities if match(text, role) >= Match.PARTLY]
@@ -101,7 +101,7 @@ def _choose(draft: Draft, column: Column, quantities: list[str]) -> None:
         )
 
 
-def _keep(draft: Draft, column: Column, quantities: list[str], role: str | None) -> None:
+def _keep(draft: LayoutDraft, column: Column, quantities: list[str], role: str | None) -> None:
     draft.layout.conditions[column] = quantities
     if role:
         draft.roles[role] = draft.roles.pop("level" if "level" in draft.roles else "damage")

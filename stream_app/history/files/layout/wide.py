@@ -4,11 +4,11 @@ import re
 import unicodedata
 
 from schemas.errors import WearcastError
-from stream_app.history.files.account import Verdict
+from stream_app.history.files.account import Severity
 from stream_app.history.files.cells.numbers import UNITS
 from stream_app.history.files.headers import TOTALS, UNIT, plain
 from stream_app.history.files.layout.column import Column, listed
-from stream_app.history.files.layout.draft import Draft
+from stream_app.history.files.layout.draft import LayoutDraft
 from stream_app.history.files.layout.layout import Layout, WideColumn, matches
 from stream_app.history.files.layout.value import is_bookkeeping
 from stream_app.history.files.raw_table import NoHistoryError
@@ -22,7 +22,7 @@ def alternate_times_and_values(columns: list[Column]) -> bool:
     return len(cell_types) > 2 and cell_types == ["date", "number"] * (len(cell_types) // 2)
 
 
-def find_wide_columns(draft: Draft) -> None:
+def find_wide_columns(draft: LayoutDraft) -> None:
     """The columns that match `wide`, or else all that hold numbers."""
     layout, patterns = draft.layout, draft.told.wide
     numbers = [column for column in draft.holding("number", "empty") if column.header]
@@ -46,7 +46,7 @@ def find_wide_columns(draft: Draft) -> None:
     draft.note(f"Read a column per component: {listed(levels)}.")
 
 
-def _check_alike(draft: Draft, levels: list[Column]) -> None:
+def _check_alike(draft: LayoutDraft, levels: list[Column]) -> None:
     """Parts of one type are of one size. Quantities, such as a capacity and a resistance, are not."""
     filled = [column for column in levels if len(column.numbers) > 1]
     lows, highs = ([float(pick(column.numbers.abs())) for column in filled] for pick in (min, max))
@@ -54,7 +54,7 @@ def _check_alike(draft: Draft, levels: list[Column]) -> None:
         small, large = filled[highs.index(min(highs))], filled[lows.index(max(lows))]
         draft.doubt(
             "unlike-columns",
-            Verdict.STOP,
+            Severity.STOP,
             f"{small} is never above {min(highs):g} and {large} never below {max(lows):g}, so these columns look like "
             "different quantities of one component, and not like components.",
             "Name the wear with --level, or the components with --wide PATTERN.",

@@ -3,22 +3,22 @@
 import polars as pl
 
 from schemas.messages import Kind
-from stream_app.history.files.account import Verdict
+from stream_app.history.files.account import Severity
 from stream_app.history.files.cells.codes import Codes
 from stream_app.history.files.cells.events import event_mentioned, event_named, is_done
 from stream_app.history.files.headers import Match
 from stream_app.history.files.layout.column import Column, best, named
 from stream_app.history.files.layout.component import find_component
-from stream_app.history.files.layout.draft import Draft
+from stream_app.history.files.layout.draft import LayoutDraft
 from stream_app.history.files.layout.list_columns import coded_columns, find_end, take_coded_column
 from stream_app.history.files.layout.measures import has_measures
-from stream_app.history.files.layout.orders import find_job_ids, find_order_numbers
+from stream_app.history.files.layout.orders import find_job_ids
 from stream_app.history.files.layout.value import numeric_columns
 
 _LEAST_ORDER, _LONG_ORDER = 100, 100_000
 
 
-def is_work_log(draft: Draft, *, is_alone: bool) -> bool:
+def is_work_log(draft: LayoutDraft, *, is_alone: bool) -> bool:
     """Whether it tells of work, and has no column that could be the wear."""
     if has_measures(draft) or (is_alone and draft.told.wide):
         return False
@@ -57,7 +57,7 @@ def numbers_orders(column: Column) -> bool:
     return low >= _LEAST_ORDER and (high - low < 2 * len(numbers) or (low >= _LONG_ORDER and high - low < low / 10))
 
 
-def read_as_work_log(draft: Draft, usual: Kind) -> None:
+def read_as_work_log(draft: LayoutDraft, usual: Kind) -> None:
     """`usual` is the event of a list that does not name one."""
     layout, declared = draft.layout, draft.table.every_event
     layout.holds_only_events = True
@@ -76,19 +76,18 @@ def read_as_work_log(draft: Draft, usual: Kind) -> None:
         find_end(draft)
     find_job_ids(draft)
     find_component(draft)
-    find_order_numbers(draft)
     if "component" not in draft.roles:
         draft.only("component", [])
     if draft.told.event_code and layout.every_event and not (declared or _event_of_time_header(draft)):
         may_have_codes = any(column.repeats or column.cell_type == "empty" for column in draft.free)
         text = f'no column holds a code of --event-code, so each row was taken as "{layout.every_event}".'
         remedy = "Check the codes, or give the file with --failures or --replacements."
-        draft.doubt("event-code", Verdict.STOP if may_have_codes else Verdict.WARNING, text, remedy)
+        draft.doubt("event-code", Severity.STOP if may_have_codes else Severity.WARNING, text, remedy)
     each = f', and each row as "{layout.every_event}"' if layout.every_event else ""
     draft.note(f"Read {draft.table.name} as a list of events{each}; none of its numbers is a reading.")
 
 
-def find_work_status(draft: Draft) -> None:
+def find_work_status(draft: LayoutDraft) -> None:
     """A job that was cancelled, or is still planned, is no event."""
     if not draft.layout.holds_only_events:
         take_coded_column(draft, "text")
@@ -101,7 +100,7 @@ def find_work_status(draft: Draft) -> None:
         and time is not named(draft.all, draft.told.time or "")
     ):
         text, remedy = f"{time} says when the work was meant to be done.", "Name the date on which it was with --time."
-        draft.doubt("work-status", Verdict.STOP, text, remedy)
+        draft.doubt("work-status", Severity.STOP, text, remedy)
     if boxes := [one for one in draft.holding("text", "number") if is_done(one.header) and one.is_tick_box]:
         draft.take("status", boxes[0])
         return
@@ -119,17 +118,17 @@ def find_work_status(draft: Draft) -> None:
             unknown = words[verdicts.index(None)]
             draft.doubt(
                 "work-status",
-                Verdict.STOP if draft.layout.holds_only_events and not draft.table.every_event else Verdict.WARNING,
+                Severity.STOP if draft.layout.holds_only_events and not draft.table.every_event else Severity.WARNING,
                 f'{column} looks like the status of the work, and "{unknown}" may mean that it was not done.',
                 f"Keep those that were with --where {column.flag_value}=VALUE, or pass --ignore {column.flag_value}.",
             )
 
 
-def _telling_of_events(draft: Draft) -> list[Column]:
+def _telling_of_events(draft: LayoutDraft) -> list[Column]:
     texts = [column for column in draft.holding("text") if column.match("component") < Match.WHOLLY]
     return [column for column in texts if any(map(event_mentioned, column.distinct))]
 
 
-def _event_of_time_header(draft: Draft) -> Kind | None:
+def _event_of_time_header(draft: LayoutDraft) -> Kind | None:
     """As in "Date replaced"."""
     return event_mentioned(draft.roles["time"][0].header)

@@ -3,7 +3,7 @@
 import polars as pl
 
 from schemas.messages import Kind
-from stream_app.history.files.account import Account, Doubt, Listing, Verdict, counted
+from stream_app.history.files.account import Account, Doubt, EventList, Severity, counted
 from stream_app.history.files.lists.kinds import check_kinds, left_out_of
 from stream_app.history.files.lists.signs import goes_on, renews, with_signs
 from stream_app.history.history import History
@@ -29,7 +29,7 @@ def check_lists(history: History, account: Account) -> None:
 
 
 def _check_same_rows(
-    listing: Listing, own: pl.DataFrame, failures: pl.DataFrame, history: History, account: Account
+    listing: EventList, own: pl.DataFrame, failures: pl.DataFrame, history: History, account: Account
 ) -> bool:
     """Two exports of one list agree while they overlap. One with more rows in that time holds other work too."""
     keys, others = ["component", "when"], failures.filter(_listed.ne_missing(own["listed"][0]))
@@ -47,7 +47,7 @@ def _check_same_rows(
                 f"{history.at(extra['line'][0])}."
             )
             remedy = "If it lists every change of a part, give it with --replacements; if only failures, --failures."
-            account.doubt(Doubt("same-rows", Verdict.STOP, text, remedy, tuple(extra["line"].head(_MOST_LINES))))
+            account.doubt(Doubt("same-rows", Severity.STOP, text, remedy, tuple(extra["line"].head(_MOST_LINES))))
             return True
     return False
 
@@ -76,4 +76,4 @@ def _check_new_parts(events: pl.DataFrame, history: History, account: Account) -
     # Where no row shows a new part, the readings may simply not be of that part.
     is_sure = len(renewed) > 1 and len(false) >= max(2, _MANY * judged)
     lines, components = (tuple(false[name].unique(maintain_order=True)[:_MOST_LINES]) for name in ("line", "component"))
-    account.doubt(Doubt("no-new-part", Verdict.STOP if is_sure else Verdict.WARNING, text, remedy, lines, components))
+    account.doubt(Doubt("no-new-part", Severity.STOP if is_sure else Severity.WARNING, text, remedy, lines, components))

@@ -9,7 +9,7 @@ from shlex import quote
 
 import polars as pl
 
-from stream_app.history.files.account import Account, Doubt, Listing, Verdict
+from stream_app.history.files.account import Account, Doubt, EventList, Severity
 from stream_app.history.files.cells.events import event_mentioned
 from stream_app.history.files.headers import plain_words, words_of
 from stream_app.history.files.layout.column import Column, columns_of
@@ -42,24 +42,24 @@ class _Sorting:
         return self.chance is not None and self.chance < _LIKELY
 
     @property
-    def verdict(self) -> Verdict | None:
+    def verdict(self) -> Severity | None:
         is_named = bool(event_mentioned(self.column.header))
         if (self.chance is not None and self.chance < _SURE) or (is_named and self.column.is_tick_box):
-            return Verdict.STOP
+            return Severity.STOP
         if self.column.is_tick_box or self.differs:
-            return Verdict.WARNING
-        return Verdict.WARNING if self.chance is None and not (self.is_fixed or self.column.is_aside) else None
+            return Severity.WARNING
+        return Severity.WARNING if self.chance is None and not (self.is_fixed or self.column.is_aside) else None
 
 
-def left_out_of(listing: Listing, account: Account) -> list[Column]:
+def left_out_of(listing: EventList, account: Account) -> list[Column]:
     headers = {one.column for one in account.columns if (one.table, one.use) == (listing.table.name, "left out")}
     return [column for column in columns_of(listing.table) if (column.header or str(column)) in headers]
 
 
-def check_kinds(listing: Listing, events: pl.DataFrame, account: Account) -> bool:
+def check_kinds(listing: EventList, events: pl.DataFrame, account: Account) -> bool:
     """Whether a doubt stops the work. `events` are the list's failures, with their signs."""
     sortings = [found for column in left_out_of(listing, account) if (found := _sorting(listing, events, column))]
-    stops = [one for one in sortings if one.verdict == Verdict.STOP]
+    stops = [one for one in sortings if one.verdict == Severity.STOP]
     # Of a flag and a description that say the same, the flag is the easier to explain.
     for one in sorted(stops, key=lambda one: len(one.kinds))[:1] or sortings:
         text = (
@@ -68,14 +68,14 @@ def check_kinds(listing: Listing, events: pl.DataFrame, account: Account) -> boo
         text += ", and the readings before those differ." if one.differs else "."
         if listing.is_assumed and one.verdict:
             account.doubt(Doubt("list-kinds", one.verdict, text, _remedy(listing, one)))
-        elif one.verdict == Verdict.STOP:
+        elif one.verdict == Severity.STOP:
             account.note(f"{text} If they are of different parts, see --where and --part.")
         elif listing.is_assumed and one.chance is not None and not one.is_fixed:
             account.note(f"{text} The readings before those are alike. If some are no failures, see --event-code.")
     return bool(stops)
 
 
-def _sorting(listing: Listing, events: pl.DataFrame, column: Column) -> _Sorting | None:
+def _sorting(listing: EventList, events: pl.DataFrame, column: Column) -> _Sorting | None:
     if column.cell_type not in ("text", "number") or column.match("money") or not column.is_whole:
         return None
     lines = (listing.table.sample[LINE] + listing.table.lines_before).cast(pl.UInt32)
@@ -121,7 +121,7 @@ def _kinds(sorting: _Sorting) -> str:
     return said + " and more" * (len(sorting.kinds) > _KINDS_SHOWN)
 
 
-def _remedy(listing: Listing, sorting: _Sorting) -> str:
+def _remedy(listing: EventList, sorting: _Sorting) -> str:
     """The codes are proposed by the readings: a failure follows much wear, and a replacement brings a new part."""
     column, kinds = sorting.column, sorting.kinds
     codes = "--event-code CODE=EVENT"

@@ -3,7 +3,7 @@
 import polars as pl
 
 from schemas.messages import Kind
-from stream_app.history.files.account import Account, Doubt, Verdict, counted
+from stream_app.history.files.account import Account, Doubt, Severity, counted
 from stream_app.history.files.lists.signs import renews, with_signs
 from stream_app.history.history import History
 
@@ -86,7 +86,7 @@ def _tell(reports: pl.DataFrame, history: History, account: Account) -> None:
         * (len(again) > 1)
     )
     lines, remedy = tuple(again["line"][:_MOST_LINES]), "--accept reported-twice counts each."
-    account.doubt(Doubt("reported-twice", Verdict.REPAIRED, text, remedy, lines))
+    account.doubt(Doubt("reported-twice", Severity.REPAIRED, text, remedy, lines))
 
 
 def _breakdowns(events: pl.DataFrame) -> pl.DataFrame:

@@ -415,3 +415,11 @@ def test_a_logged_replacement_that_the_levels_do_not_show_or_of_an_unknown_part(
     log = f"date,pump,event\n{day(3)} 10:00,X,replaced\n{day(1)},P-9,replaced\n"
     ran = run("advise a.csv log.csv", a_csv=levels(X=WORN), log_csv=log)
     assert ran.says("a.csv, line 6", "goes on from 32 to 41", 'without any reading, such as "P-9"')
+
+
+@pytest.mark.parametrize("header", ["Asset", "DevEUI"])
+def test_a_device_id_that_looks_like_a_jobs_stays_the_component(run, header):
+    one, other = "70b3d57ed000abcd", "70b3d57ed000abce"
+    readings, log = levels(**{one: WORN, other: [0, 11, 21, 32, 5]}), f"{header},Date\n{other},{day(3)} 09:00\n"
+    ran = run("advise a.csv --replacements log.csv", a_csv=readings, log_csv=log)
+    assert ran.last == {one: ("replace", 1, 41), other: ("continue", 2, 5)}

@@ -7,7 +7,7 @@ from schemas.config import Config
 from schemas.errors import WearcastError
 from schemas.sources import Source
 from stream_app.kafka.topics import ensure_topics
-from stream_app.sources.rejected.resend import Fate, resend
+from stream_app.sources.rejected.resend import ResendResult, resend
 from tests.stream_app.topic_tools import records_of, send
 
 STAMP_MS = 1773036000000
@@ -66,14 +66,14 @@ def test_a_foreign_record_waits_until_its_mapping_takes_it(cluster):
         Source(mqtt="plant/+", component="$topic.1", level="wear"),
     ]
     fates = [asyncio.run(resend(cluster, Config(sources=sources), (), None)) for sources in (wrong, right, right)]
-    assert fates == [{Fate.STILL_REFUSED: 1, Fate.NO_SOURCE: 1}, {Fate.SENT: 2}, {}]
+    assert fates == [{ResendResult.STILL_REFUSED: 1, ResendResult.NO_SOURCE: 1}, {ResendResult.SENT: 2}, {}]
     assert sorted((record.value, stamp_of(record)) for record in records_of(cluster, cluster.readings)) == [
         (b'{"component":"a","level":1.0}', STAMP_MS),
         (b'{"component":"b","level":2.0}', STAMP_MS),
     ]
 
 
-@pytest.mark.parametrize(("old", "fate"), [("send", Fate.SENT), ("skip", Fate.TOO_OLD)])
+@pytest.mark.parametrize(("old", "fate"), [("send", ResendResult.SENT), ("skip", ResendResult.TOO_OLD)])
 def test_a_record_older_than_kafkas_memory_of_resending_needs_a_decision(cluster, monkeypatch, old, fate):
     send(cluster, cluster.rejected, rejection("unknown_type", f"{cluster.readings}/0/0", OURS))
     monkeypatch.setattr("stream_app.sources.rejected.resend.MEMORY_DAYS", -1)

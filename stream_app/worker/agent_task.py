@@ -1,4 +1,4 @@
-"""Work handed to an agent. Faust may drop an event or be slow with it; a job is done exactly once all the same."""
+"""Work handed to an agent. Faust may drop an event or be slow with it; a task is done exactly once all the same."""
 
 import asyncio
 from collections.abc import AsyncIterable, Awaitable, Callable
@@ -7,12 +7,12 @@ from typing import Any
 RESEND_SECONDS = 1.0
 
 
-class Job:
+class AgentTask:
     def __init__(self, *arguments: Any) -> None:
         self._arguments = arguments
         self._started: asyncio.Future[asyncio.Task] = asyncio.get_running_loop().create_future()
 
-    async def see_through(self, send: Callable[[Any], Awaitable]) -> Any:
+    async def run(self, send: Callable[[Any], Awaitable]) -> Any:
         """Send it until an agent starts on it, and give the result or the error. Cancelling this cancels the work."""
         try:
             while not self._started.done():
@@ -27,15 +27,15 @@ class Job:
     async def do(self, work: Callable[..., Any]) -> None:
         """Unless it was taken or given up already. Errors are the sender's, so no agent ever crashes."""
         if not self._started.done():
-            self._started.set_result(task := asyncio.create_task(work(*self._arguments)))
-            await asyncio.wait([task])
+            self._started.set_result(running := asyncio.create_task(work(*self._arguments)))
+            await asyncio.wait([running])
 
 
-def agent_for(work: Callable[..., Any]) -> Callable[[AsyncIterable[Job]], Awaitable[None]]:
+def agent_for(work: Callable[..., Any]) -> Callable[[AsyncIterable[AgentTask]], Awaitable[None]]:
     """The body of a Faust agent. It yields nothing: a yielding agent publishes wherever a record's header tells it."""
 
-    async def agent(jobs: AsyncIterable[Job]) -> None:
-        async for job in jobs:
-            await job.do(work)
+    async def agent(tasks: AsyncIterable[AgentTask]) -> None:
+        async for task in tasks:
+            await task.do(work)
 
     return agent
