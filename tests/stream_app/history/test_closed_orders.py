@@ -12,6 +12,8 @@ from tests.driver import PART, Driver, shock, tick
 CONFIG = Config.model_validate({"types": {"part": PART}})
 COLUMNS = {
     "both": lambda life: {"Work order no.": 4700 + life, "External key": job_id("a", life)},
+    "vague header": lambda life: {"id": job_id("a", life + 40) + "-2"},
+    "device ids": lambda life: {"DevEUI": "70b3d57ed000abcd"},
     "numbers": lambda life: {"WONUM": f"WO-{life}"},
     "neither": lambda life: {"Job": "J7", "Order type": "PM01"},
 }
@@ -33,7 +35,13 @@ def sent(history):
 
 @pytest.mark.parametrize(
     ("columns", "labels"),
-    [("both", {"event_id": job_id("a", 1), "ref": "4701"}), ("numbers", {"ref": "WO-1"}), ("neither", {})],
+    [
+        ("both", {"event_id": job_id("a", 1), "ref": "4701"}),
+        ("vague header", {"event_id": job_id("a", 41) + "-2"}),
+        ("device ids", {}),
+        ("numbers", {"ref": "WO-1"}),
+        ("neither", {}),
+    ],
 )
 def test_an_order_is_an_event_with_its_job_and_number_and_no_counter(tmp_path, columns, labels):
     first, *others = sent(export(tmp_path, columns, lives=3))
