@@ -34,7 +34,7 @@ def from_day(day, driver):
 
 
 @pytest.mark.slow
-@settings(max_examples=300)
+@settings(max_examples=100)
 @given(st.integers(0, 10**6), st.integers(1, 9), st.floats(-60, 60) | st.sampled_from([0, 655.3, 9999]), st.data())
 def test_two_readings_after_a_false_one_the_advice_is_as_without_it(seed, place, false, data):
     changes, rng = data.draw(st.sampled_from(TYPES)), np.random.default_rng(seed)

@@ -4,6 +4,7 @@ import socket
 import psutil
 import pytest
 
+from schemas.config import Config
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.local.server import local_kafka
 from stream_app.kafka.publishing import publishing
@@ -53,14 +54,14 @@ def test_a_port_in_use_is_refused_with_the_remedy(wearcast):
 def test_three_nodes_hold_three_copies_and_survive_losing_one():
     async def problems_once(cluster, text):
         async with asyncio.timeout(120):
-            while text not in (problems := " ".join((await read_status(cluster)).problems)):
+            while text not in (problems := " ".join((await read_status(cluster, Config())).problems)):
                 await asyncio.sleep(0.5)
         return problems
 
     with local_kafka(nodes=3, settings=QUICK_FENCING, brief=True) as kafka:
         cluster = Cluster(kafka.address(), "copied")
         asyncio.run(add_and_read(cluster, b"a", b"b", b"c"))
-        assert {topic.replication for topic in asyncio.run(read_status(cluster)).topics} == {3}
+        assert {topic.replication for topic in asyncio.run(read_status(cluster, Config())).topics} == {3}
         kafka.nodes[0].kill()
         assert asyncio.run(add_and_read(cluster, b"d", b"e", b"f")) == [b"a", b"b", b"c", b"d", b"e", b"f"]
         assert "copied.state has copies" in asyncio.run(problems_once(cluster, "out of step"))
