@@ -13,6 +13,7 @@ CONFIG = Config.model_validate({"types": {"part": PART}})
 COLUMNS = {
     "both": lambda life: {"Work order no.": 4700 + life, "External key": job_id("a", life)},
     "vague header": lambda life: {"id": job_id("a", life + 40) + "-2"},
+    "among others": lambda life: {"Key": job_id("a", life) if life == 2 else "manual"},
     "device ids": lambda life: {"DevEUI": "70b3d57ed000abcd"},
     "numbers": lambda life: {"WONUM": f"WO-{life}"},
     "neither": lambda life: {"Job": "J7", "Order type": "PM01"},
@@ -47,6 +48,11 @@ def test_an_order_is_an_event_with_its_job_and_number_and_no_counter(tmp_path, c
     first, *others = sent(export(tmp_path, columns, lives=3))
     assert first == {"component": "a", "time": "2026-01-02T08:00:00Z", "event": "replaced"} | labels
     assert len(others) == 2
+
+
+def test_other_keys_in_the_column_of_job_ids_are_no_event_ids(tmp_path):
+    orders = sent(export(tmp_path, "among others", lives=3))
+    assert [order.get("event_id") for order in orders] == [None, job_id("a", 2), None]
 
 
 @pytest.mark.parametrize("columns", COLUMNS)

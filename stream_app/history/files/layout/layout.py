@@ -42,6 +42,7 @@ class Layout:
     holds_only_events: bool = False
     event_is_guessed: bool = False  # nothing said that the words are of work that was done
     every_event: str | None = None  # the event of all rows, in a list without a column of them
+    event_id_form: str | None = None  # where the column also holds other systems' keys
     doubts: list[Doubt] = field(default_factory=list)
 
     @property
@@ -71,6 +72,8 @@ class Layout:
             cells = cells.with_columns(pl.coalesce("time", "stamp")).drop("stamp")
         if self.every_event:
             cells = cells.with_columns(event=pl.lit(self.every_event))
+        if self.event_id_form:
+            cells = cells.with_columns(pl.col("event_id").str.extract(self.event_id_form, 0))
         if "measure name" in cells.columns:
             name, value = pl.col("measure name"), pl.col("measure value")
             cells = cells.with_columns(

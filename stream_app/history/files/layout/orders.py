@@ -14,9 +14,10 @@ _BESIDE = plain_words("work id no nr num number")
 def find_job_ids(draft: LayoutDraft) -> None:
     """A device's id can have their form too. It recurs, and as an `event_id` it would make repeats of true events."""
     for column in draft.holding("text", "number"):
-        has_the_form = "event_id" not in draft.roles and column.filled.str.contains(_JOB_ID).all()
+        has_the_form = "event_id" not in draft.roles and column.cells.str.contains(_JOB_ID).any()
         if has_the_form and ("job" in words_of(column.header) or _holds_our_jobs(draft, column)):
             draft.take("event_id", column)
+            draft.layout.event_id_form = _JOB_ID
 
 
 def _holds_our_jobs(draft: LayoutDraft, column: Column) -> bool:
