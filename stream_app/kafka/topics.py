@@ -220,7 +220,7 @@ def _refusal(topic: str, settings: Settings, reason: str) -> WearcastError:
     listed = ", ".join(f"{key}={value}" for key, value in settings.items())
     return WearcastError(
         f"Kafka would not create {topic}{listed and ' with '}{listed}: {reason.rstrip('.')}. "
-        "Mend that, or create the topics yourself as docs/operations.md lists them."
+        "Mend that, or create the topics yourself as docs/kafka.md lists them."
     )
 
 

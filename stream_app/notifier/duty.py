@@ -87,7 +87,7 @@ class Duties:
                 self.has_warned = True
                 log.warning(
                     "Kafka has no topic %s that we may read, so only failures are sent until it has. Start a "
-                    "worker of this release, which creates it, and grant Read on it (docs/notifications.md).",
+                    "worker of this release, which creates it, and grant Read on it (docs/security.md).",
                     self.cluster.downtimes,
                 )
             watch.waits("downtimes")

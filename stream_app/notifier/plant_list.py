@@ -41,7 +41,7 @@ async def read_plant_list(
     try:
         return await _gathered(_parts(admin, fetcher, topic, news), groups, most)
     except TopicAuthorizationFailedError:
-        cause = f"We may not read {topic}. Grant Read on it (docs/notifications.md)."
+        cause = f"We may not read {topic}. Grant Read on it (docs/security.md)."
     except OffsetOutOfRangeError:
         cause = f"{topic} no longer holds it."
     except WearcastError as error:
@@ -66,7 +66,7 @@ async def _gathered(parts: AsyncIterator[Json], groups: tuple[str, ...], most: i
 
 async def _parts(admin: AIOKafkaAdminClient, fetcher: Fetcher, topic: str, news: News) -> AsyncIterator[Json]:
     if topic not in await _visible(admin):
-        raise WearcastError(f"Kafka has no topic {topic} that we may see. Grant Read on it (docs/notifications.md).")
+        raise WearcastError(f"Kafka has no topic {topic} that we may see. Grant Read on it (docs/security.md).")
     partition, given, number = TopicPartition(topic, 0), news.headers[WORK_HEADER] or b"", 0
     end = (await fetcher.ends([partition]))[partition]
     offset = int(given) if given.isdigit() else end
