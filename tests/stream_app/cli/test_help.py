@@ -19,3 +19,8 @@ def test_no_help_shows_a_python_type(command):
 def test_help_says_what_an_option_takes_and_nothing_for_a_flag():
     shown = " ".join(help_of("worker").split())
     assert all(part in shown for part in ("--prefix TEXT", "--partitions N", "--log-format text|json", "--verbose Log"))
+
+
+@pytest.mark.parametrize(("command", "section"), [("simulate", "[work]"), ("sources", "[[sources]]")])
+def test_help_shows_the_names_of_sections(command, section):
+    assert section in help_of(command)
