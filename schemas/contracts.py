@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field, create_model
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from schemas.fields import EXTRAS, FIELDS, LABELS, MOST_ID_BYTES, SAYS
-from schemas.messages import ADVISORY_VERSION, EVENTS, MOST_RECORD_BYTES, Advisory, Id, Time
+from schemas.messages import ADVISORY_VERSION, EVENTS, MOST_RECORD_BYTES, REPORTINGS, Advisory, Id, Time
 from schemas.rejections import Reason
 from schemas.work_message import Downtime, WorkPart
 
@@ -17,10 +17,15 @@ Json = dict[str, Any]
 _Digits = Annotated[str, Field(pattern=r"^-?\d+$")]
 _DIALECT = "http://json-schema.org/draft-07/schema#"  # The one that AsyncAPI builds on.
 _INPUTS = {  # by the field that makes it one: its name, what it is, and its optional fields
-    "damage": ("Shock", "A reading of one shock.", ("time", *EXTRAS, "measures")),
-    "level": ("Level", "A reading of the level so far.", ("time", *EXTRAS, "measures")),
-    "measures": ("Measures", "A reading of any of the type's measures.", ("time", *EXTRAS)),
-    "machine": ("MachineMeasures", "A reading for every part of a machine.", ("time", "group", "meter", "placed")),
+    "damage": ("Shock", "A reading of one shock.", ("time", *EXTRAS, "measures", "reporting")),
+    "level": ("Level", "A reading of the level so far.", ("time", *EXTRAS, "measures", "reporting")),
+    "measures": ("Measures", "A reading of any of the type's measures.", ("time", *EXTRAS, "reporting")),
+    "machine": (
+        "MachineMeasures",
+        "A reading for every part of a machine.",
+        ("time", "group", "meter", "placed", "reporting"),
+    ),
+    "reporting": ("Reporting", "What the silence of a component or a machine means.", ("component", "machine")),
     "event": ("Event", "Something done to a component.", ("time", *EXTRAS, "to", "measures", *LABELS)),
     "tick": (
         "Tick",
@@ -71,8 +76,9 @@ def _model(says: str) -> type[BaseModel]:
         field, default = FIELDS[name], None if name in optional else ...
         number = Annotated[float if field.form == "number" else int, Field(ge=field.least, le=field.most)]  # type: ignore[valid-type]
         form: Any = {"id": Id, "time": Time, "flag": bool, "event": Literal[*EVENTS]}.get(field.form, number)
+        form = Literal[*REPORTINGS] if name == "reporting" else form
         # Older messages may have anything under these names.
-        form = Any if field.form == "label" or (name == "machine" and name in optional) else form
+        form = Any if field.form == "label" or (name in ("machine", "reporting") and name in optional) else form
         if field.form == "measures":  # beside another field it may be anything, for a type that ignores it
             form = Any if name in optional else dict[str, float | str | bool | None]
         entries[name] = form | None if name in optional else form, Field(default, description=field.description)
@@ -88,6 +94,10 @@ def _definitions(base: str) -> Json:
     for field, (name, _, _) in _INPUTS.items():
         schemas[name]["properties"] |= {other: _NULL for other in SAYS if other != field}
     schemas["MachineMeasures"]["properties"]["component"] = _NULL
+    schemas["Reporting"]["properties"]["measures"] = _NULL
+    schemas["Reporting"]["anyOf"] = [
+        {"required": [name], "properties": {name: {"type": "string"}}} for name in ("component", "machine")
+    ]
     schemas["Event"]["if"] = {"properties": {"event": {"const": "corrected"}}}
     schemas["Event"]["then"] = {"required": ["to"], "properties": {"to": {"type": "number"}}}
     schemas["Message"] = {"oneOf": [{"$ref": base + name} for name, _, _ in _INPUTS.values()]}

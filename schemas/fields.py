@@ -20,7 +20,7 @@ Number = Annotated[float, pydantic.Field(strict=True, ge=-LARGEST, le=LARGEST)]
 
 @dataclass(frozen=True, slots=True)
 class Field:
-    form: Literal["id", "time", "number", "whole number", "event", "flag", "measures", "label"]
+    form: Literal["id", "time", "number", "whole number", "event", "flag", "measures", "label", "reporting"]
     description: str | None = None
     least: float = -LARGEST
     most: float = LARGEST
@@ -58,6 +58,7 @@ FIELDS = {
     "seq": Field("whole number", "The sender's counter for this component; repeats are dropped.", 0, 2**62 - 1),
     "threshold_level": Field("number", "The level at which this component fails, in place of its type's."),
     "measures": Field("measures", "Numbers or words, by name. A type without measures ignores them."),
+    "reporting": Field("reporting", "`changes` if the sensor sends only those, and `offline` once it cannot send."),
     "event_id": Field("label", "An event's own id. A second event of the component with the same id is a repeat."),
     "of": Field("label", "For `reverted`: the `event_id`, or else the time, of the event to take back."),
     "by": Field("label", "Who logged the event."),
@@ -77,4 +78,4 @@ def fields_of(*forms: str) -> tuple[str, ...]:
 
 
 LABELS = fields_of("label")  # of events. Older messages may have anything there, so none is ever refused.
-OWN_FIELDS = tuple(name for name in FIELDS if name not in fields_of("flag"))  # those that users write
+OWN_FIELDS = tuple(name for name in FIELDS if name not in fields_of("flag", "reporting"))  # those of a history

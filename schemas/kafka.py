@@ -1,6 +1,6 @@
 """The `[kafka]` section: how every command proves itself to the brokers, and what they allow.
 
-docs/security.md and docs/managed.md explain each key.
+docs/kafka.md explains each key.
 """
 
 import re

@@ -38,7 +38,16 @@ class Kind(IntEnum):
     TICK = 10
 
 
+class Reporting(IntEnum):
+    """What a sensor's silence means. The numbers are stored."""
+
+    UNSAID = 0
+    CHANGES = 1  # nothing has changed
+    OFFLINE = 2  # anything may have
+
+
 EVENTS = {kind.name.lower(): kind for kind in Kind if Kind.INSTALLED <= kind <= Kind.REVERTED}
+REPORTINGS = {one.name.lower(): one for one in Reporting if one}
 
 
 class RemainingLife(BaseModel):

@@ -1,4 +1,4 @@
-"""A `[[notify]]` section: who is told of downtimes and failures. docs/notifications.md explains each key.
+"""A `[[notify]]` section: who is told of downtimes and failures. docs/notifier.md explains each key.
 
 An address often holds a password, so no message here quotes a value.
 """

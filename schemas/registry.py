@@ -1,4 +1,4 @@
-"""The `[registry]` section: a Confluent-compatible schema registry. docs/formats.md explains each key."""
+"""The `[registry]` section: a Confluent-compatible schema registry. docs/configuration.md explains each key."""
 
 import re
 from typing import Annotated, Self

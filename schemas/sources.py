@@ -16,6 +16,7 @@ Format = Literal["json", "influx", "sparkplug"]
 QualityScheme = Literal["opc-ua", "opc-da"]
 # Longer than Kafka takes to abort a dead producer's transaction, or the group to replace a dead worker.
 TICK_WAIT = "2m"
+_MISSES_DEATHS = re.compile(r"spBv1\.0/[^/]+/([^+#]|[^/]+/[^/]+/[^#])")  # an MQTT filter of one kind, or of devices
 PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
 
 
@@ -61,7 +62,7 @@ Choices = Annotated[
 
 
 class Source(Section):
-    """docs/sources.md explains each key."""
+    """docs/mapping.md explains each key."""
 
     topic: Annotated[str, AfterValidator(_kafka_topic)] | None = None
     mqtt: Annotated[str, AfterValidator(_mqtt_filter)] | None = None
@@ -117,6 +118,15 @@ class Source(Section):
     def labels(self) -> tuple[str, ...]:
         """The fields that only its events have."""
         return tuple(name for name in LABELS if getattr(self, name))
+
+    @property
+    def reads_sensor(self) -> bool:
+        return bool(self.level or self.damage or self.measures)
+
+    @property
+    def reports_changes(self) -> bool:
+        """Sparkplug sends only changes, but silence can be trusted only where a node's death would be heard."""
+        return self.format == "sparkplug" and self.reads_sensor and not _MISSES_DEATHS.search(self.mqtt or "")
 
     def is_optional(self, field: str) -> bool:
         return field in EXTRAS and field != self.subject

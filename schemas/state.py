@@ -37,7 +37,7 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from schemas import state_version_1, state_version_3, state_version_4
+from schemas import state_version_1, state_version_3, state_version_4, state_version_5
 from schemas.fields import MOST_MEASURES
 from schemas.structs import F4, I1, I2, I4, U1, U2, U4, layout_of
 
@@ -153,7 +153,8 @@ class Component(LifeState):
     # A bucket of shocks that is still being filled, and ends at `newest`. It is as in an Entry.
     is_fast: bool  # and so they are gathered
     has_left: bool  # it is long retired, and gets its machine's readings no more
-    padding: Annotated[NDArray, "u1", (6,)]  # fields are carried over by name, so a new size needs a new name
+    reporting: U1  # a schemas.messages.Reporting, as of `reported`
+    filler: Annotated[NDArray, "u1", (5,)]  # fields are carried over by name, so a new size needs a new name
     gathered: I4  # readings
     gathered_shocks: I4
     gathered_damage: float
@@ -164,6 +165,7 @@ class Component(LifeState):
     review: Annotated[Any, REVIEW]
     machine_since: float  # the times of the first and the latest message that put it in its machine
     machine_heard: float
+    reported: float  # a Kafka timestamp; 0 until a message has had `reporting`
     # The sender's counter.
     seq: int  # the highest so far
     seq_time: float  # when that was sent
@@ -303,6 +305,7 @@ LAYOUTS = {
     2: Layouts(np.dtype(state_version_3.COMPONENT_OF_VERSION_2)),
     3: Layouts(np.dtype(state_version_3.COMPONENT)),
     4: Layouts(np.dtype(state_version_4.COMPONENT), memory=MEMORY, trend=TREND, texts=3),
-    5: Layouts(layout_of(Component), memory=MEMORY, trend=TREND, texts=4),
+    5: Layouts(np.dtype(state_version_5.COMPONENT), memory=MEMORY, trend=TREND, texts=4),
+    6: Layouts(layout_of(Component), memory=MEMORY, trend=TREND, texts=4),
 }
 FORMAT_VERSION, CURRENT = max(LAYOUTS.items())

@@ -1,4 +1,4 @@
-"""The `[work]` section: what opening a machine costs, and how much a crew can do. docs/work.md explains each key."""
+"""The `[work]` section: what opening a machine costs, and what a crew can do. docs/configuration.md has each key."""
 
 from typing import Annotated
 

@@ -22,6 +22,7 @@ from stream_app.core.machines.listing import Listed, asset_of
 from stream_app.core.machines.membership import join, passes_over
 from stream_app.core.outcomes import Fate, Outcome
 from stream_app.core.records import Bytes
+from stream_app.core.reporting import is_bare, note_reporting
 from stream_app.core.settings import Settings
 from stream_app.core.state.blobs import Shelf, has_room, span
 from stream_app.core.state.memories import Slots, slot_for
@@ -86,10 +87,15 @@ def apply(
         recall(slots.words[slots.of_row[owner]], journal.memory, journal.trends, own.measuring)
         while position >= 0:
             item = items[position]
-            if item.outcome == Outcome.PENDING:
+            if item.outcome == Outcome.PENDING and is_bare(item):
+                is_of_others = item.shared and row.type != NONE and not own.has_measures
+                item.outcome = Outcome.PASSED_OVER if is_of_others else Outcome.APPLIED
+                opened.changed[place] |= note_reporting(row, item)
+            elif item.outcome == Outcome.PENDING:
                 gathered, machine = row.gathered, batch.numbers[MACHINE, position]
                 asset = asset_of(listed, owner, row.machine or machine)
                 when, since = _apply_one(row, journal, shelves, owner, types, batch, position, asset)
+                opened.changed[place] |= note_reporting(row, item)
                 batch.lacks_since[place] = np.fmin(batch.lacks_since[place], since)
                 is_entered |= journal.count > journal.stored or journal.is_rewritten or row.gathered != gathered
                 if row.group_code != group_code:

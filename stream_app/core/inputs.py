@@ -40,6 +40,7 @@ MESSAGE = [
     ("time_form", "u1"),
     ("next_form", "u1"),
     ("of_form", "u1"),
+    ("reporting", "u1"),
     ("has_meter", "?"),
     ("has_seq", "?"),
     ("has_threshold", "?"),
@@ -74,3 +75,8 @@ def is_wide_tick(items: NDArray) -> NDArray:
 def is_of_machine(items: NDArray) -> NDArray:
     """A reading for all of its parts."""
     return (items["kind"] == Kind.MEASURES.value) & (items["component_size"] == 0)
+
+
+def is_bare_reporting(items: NDArray) -> NDArray:
+    """It only says how a sensor reports, and so is no part of a history."""
+    return (items["kind"] == Kind.MEASURES.value) & (items["measures_size"] == 0)

@@ -12,7 +12,7 @@ import numpy as np
 
 from schemas.config import Config
 from stream_app.core.decoding.decode import decode
-from stream_app.core.inputs import Inputs, is_of_machine, is_wide_tick
+from stream_app.core.inputs import Inputs, is_bare_reporting, is_of_machine, is_wide_tick
 from stream_app.core.outcomes import Outcome
 from stream_app.core.processor import BYTES_AT_ONCE
 from stream_app.core.records import Records, cut
@@ -64,7 +64,7 @@ class _Exporter:
         outcomes = inputs.items["outcome"]
         self.lines.counts["invalid"] += int(np.count_nonzero(outcomes == Outcome.UNDECODED.value))
         items = inputs.items[outcomes == Outcome.PENDING.value]
-        items = items[~(is_of_machine(items) & items["placed"])]
+        items = items[~(is_of_machine(items) & items["placed"]) & ~is_bare_reporting(items)]
         is_wide = is_wide_tick(items)
         lines = self.lines.of(Inputs(inputs.data, items[~is_wide]))
         self._span.widen(items, np.flatnonzero(~is_wide)[lines.size > 0])

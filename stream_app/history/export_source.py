@@ -9,7 +9,7 @@ import numpy as np
 from schemas.config import Config
 from schemas.errors import WearcastError
 from stream_app.core.decoding.decode import decode
-from stream_app.core.inputs import REFUSED, Inputs
+from stream_app.core.inputs import REFUSED, Inputs, is_bare_reporting
 from stream_app.core.processor import BYTES_AT_ONCE
 from stream_app.history.export_lines import LineWriter
 from stream_app.kafka.client.fetcher import fetching
@@ -35,7 +35,8 @@ async def export_source(
             inputs = decode(piece.trimmed())
             is_valid = inputs.items["kind"] != REFUSED
             lines.counts["invalid"] += int(np.count_nonzero(~is_valid))
-            out.write(lines.of(Inputs(inputs.data, inputs.items[is_valid])).data.data)
+            items = inputs.items[is_valid & ~is_bare_reporting(inputs.items)]
+            out.write(lines.of(Inputs(inputs.data, items)).data.data)
     if not lines.counts["written"]:
         raise WearcastError(f"No record of {topic} gives a message. `wearcast sources -c FILE` shows why.")
     return lines.counts

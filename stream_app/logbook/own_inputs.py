@@ -15,7 +15,7 @@ from schemas.messages import Kind
 from stream_app.core.decoding.decode import decode
 from stream_app.core.decoding.parse import label, load
 from stream_app.core.fleet import Fleet
-from stream_app.core.inputs import Inputs, is_of_machine
+from stream_app.core.inputs import Inputs, is_bare_reporting, is_of_machine
 from stream_app.core.outcomes import Fate, Outcome
 from stream_app.core.records import Records, as_array, cut
 
@@ -107,7 +107,8 @@ def decoded(records: Records) -> Iterator[tuple[Inputs, Records]]:
 def are_own(inputs: Inputs, component: str, machine: str) -> NDArray:
     """Its machine's readings are, and no tick is."""
     is_shared = is_of_machine(inputs.items) & are_named(inputs, "machine", machine)
-    return is_shared | (are_named(inputs, "component", component) & (inputs.items["kind"] != Kind.TICK.value))
+    is_named = are_named(inputs, "component", component) & (inputs.items["kind"] != Kind.TICK.value)
+    return (is_shared | is_named) & ~is_bare_reporting(inputs.items)
 
 
 def are_named(inputs: Inputs, field: str, text: str) -> NDArray:

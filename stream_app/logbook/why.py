@@ -40,7 +40,7 @@ class _Sent(NamedTuple):
 
 
 async def why(cluster: Cluster, own: Config, component: str, at: TimeBound) -> dict[str, Any]:
-    """docs/versions.md explains each key."""
+    """docs/results.md explains each key."""
     await wait_for_topics(cluster, cluster.readings, cluster.advisories)
     async with fetching(cluster) as fetcher:
         published = await _latest(fetcher, cluster, component, at)

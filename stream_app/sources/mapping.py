@@ -163,10 +163,14 @@ class _Reader:
 
     def _read_element(self, scope: Scope) -> list[Mapped]:
         found = {name: find(scope) for name, find in self._find.items()}
+        is_sparkplug = self._source.format == "sparkplug"
+        if is_sparkplug and "reporting" in scope.element:
+            return self._reporting(scope, found, scope.element["reporting"])
         event = event_of(found.get("event"), self._event_words)
         readings = self._readings(scope, found)
         if event is None:
-            return readings
+            has_marker = is_sparkplug and not readings and is_marker(scope.element.get("value"), self._source)
+            return self._reporting(scope, found, "offline") if has_marker else readings
         message, fault = self._message(scope, found, None)
         message |= {"event": event} | self._labels(found, event)
         if event == "reverted" and self._source.of and "of" not in message:  # it would undo the latest, whichever it is
@@ -179,6 +183,16 @@ class _Reader:
         if event == "replaced" and self._reading == "level":
             return [(message, fault)]  # nothing tells whether the level is the old part's or the new one's
         return [(message, fault), *readings] if event == "installed" else [*readings, (message, fault)]
+
+    def _reporting(self, scope: Scope, found: dict[str, Any], reporting: str) -> list[Mapped]:
+        """For a metric that has no reading to say it with. One that the source cannot place is not its own."""
+        source = self._source
+        message, _ = self._message(scope, found, None)
+        is_due = source.reports_changes if reporting == "changes" else source.reads_sensor
+        subject = message.get(source.subject)
+        return (
+            [({source.subject: subject, "reporting": reporting}, None)] if is_due and isinstance(subject, str) else []
+        )
 
     def _labels(self, found: dict[str, Any], event: str) -> Fields:
         """As in our own messages, one that is no text or number is left out."""
@@ -204,7 +218,8 @@ class _Reader:
             doubt = f'`{source.quality}` is "{_shown(quality)}", which could be good or bad. {_QUALITY_REMEDY}'
             return [(message, RejectedError(Reason.BAD_VALUE, doubt))]
         message, fault = self._message(scope, found, self._reading if has_reading else None)
-        return [(message | {"measures": measures} if measures else message, fault)]
+        message |= {"measures": measures} if measures else {}
+        return [(message | {"reporting": "changes"} if source.reports_changes else message, fault)]
 
     def _measures_in(self, scope: Scope) -> dict[str, Any]:
         """As they are: only the component's type knows which are numbers and which are words."""

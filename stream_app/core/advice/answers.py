@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from schemas.component_type import ComponentType
+from schemas.messages import Reporting
 from schemas.notes import Note
 from schemas.register import NO_REGISTER, Register
 from solver import review
@@ -181,6 +182,15 @@ def _tidy(damage: NDArray, part_type: ComponentType) -> NDArray:
 
 
 def is_silent(part_type: ComponentType, views: NDArray) -> NDArray:
+    """A type's own `silent_after` holds whatever the sensor has said, since word of its death can be lost."""
+    is_overdue = _is_overdue(part_type, views)
+    if part_type.goes_by_age:
+        return is_overdue
+    is_only_flat = (views["reporting"] == Reporting.CHANGES.value) & (part_type.silent_length is None)
+    return (is_overdue & ~is_only_flat) | (views["reporting"] == Reporting.OFFLINE.value)
+
+
+def _is_overdue(part_type: ComponentType, views: NDArray) -> NDArray:
     """By default: quiet for three intervals and seven of its usual gaps, as one Poisson gap in a thousand is."""
     if part_type.silent_length is not None:
         return views["quiet"] * part_type.interval_length > part_type.silent_length

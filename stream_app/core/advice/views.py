@@ -39,6 +39,7 @@ VIEW = np.dtype(
     [
         *((name, "i4") for name in ("row", "type", "machine", "group", "life", "input", "failures_logged")),
         *((name, "?") for name in ("at_tick", "failed", "retired", *_NOTED)),
+        ("reporting", "u1"),
         *((name, "f8") for name in _NUMBERS + _OWN),  # `seen_age` has nothing imputed; `quiet` includes idle time
         ("troubles", "i8", (STEADY + 1,)),
         ("pace", "f8", (PACE_SIZE,)),
@@ -74,7 +75,7 @@ def look(view: Struct, row: Row, settings: Settings, when: float, horizon: float
     view.seen_age = age(row, settings, when)
     view.age = view.seen_age + unseen_age(row, settings)
     view.silence = view.seen_age - age(row, settings, row.last)
-    view.quiet = max(when - row.last, 0.0) / settings.interval
+    view.quiet, view.reporting = max(when - row.last, 0.0) / settings.interval, row.reporting
     view.horizon = min(horizon, LONGEST_HORIZON) if horizon > 0 else 1.0
     for place in range(PACE_SIZE):
         view.pace[place] = row.pace[place]

@@ -77,7 +77,7 @@ def decode_plainly(records: Records, positions: NDArray) -> Inputs:
                 optional = result.meter, result.seq and int(result.seq), result.threshold
                 numbers = result.time, result.next, result.value, *(number or 0 for number in optional)
                 numbers += code_of_text(result.event_id), code_of_text(result.of_id), result.of
-                forms = result.kind, result.time_form, result.next_form, result.of_form
+                forms = result.kind, result.time_form, result.next_form, result.of_form, result.reporting
                 flags = *(number is not None for number in optional), result.placed, result.replayed, result.shared
                 items.append((*numbers, *spans, *forms, *flags, *source))
     return Inputs(as_array(data), np.array(items, INPUT), refusals)

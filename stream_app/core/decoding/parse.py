@@ -8,7 +8,7 @@ from typing import Any
 import orjson
 
 from schemas.fields import FIELDS, MOST_ID_BYTES, MOST_MEASURES_BYTES, SAYS
-from schemas.messages import EVENTS, MOST_RECORD_BYTES, Kind
+from schemas.messages import EVENTS, MOST_RECORD_BYTES, REPORTINGS, Kind, Reporting
 from schemas.rejections import Reason, RejectedError
 from schemas.times import iso_seconds
 from stream_app.core.inputs import Form
@@ -42,6 +42,7 @@ class Message:
     placed: bool = False
     replayed: bool = False
     shared: bool = False
+    reporting: Reporting = Reporting.UNSAID
 
 
 def load(value: bytes | None) -> Any:
@@ -72,7 +73,9 @@ def parse(fields: Any) -> Message:
     if not isinstance(fields, dict):
         raise RejectedError(Reason.NOT_AN_OBJECT, f"A message must be a JSON object, not {_shown(fields)}.")
     said = [name for name in SAYS if fields.get(name) is not None]
-    if not (said := said or ["measures"] * isinstance(fields.get("measures"), dict)):
+    reporting = REPORTINGS.get(label(fields.get("reporting")), Reporting.UNSAID)
+    is_bare = reporting > 0 and fields.get("measures") is None  # it passes as a reading of no measure
+    if not (said := said or ["measures"] * (is_bare or isinstance(fields.get("measures"), dict))):
         raise RejectedError(
             Reason.MISSING_FIELD,
             "A message needs one of `damage`, `level`, `event` and `tick`, or an object `measures`.",
@@ -85,7 +88,7 @@ def parse(fields: Any) -> Message:
         message.next, message.next_form = _time(fields, "next")
         message.placed, message.replayed = fields.get("placed") is True, fields.get("replayed") is True
         return message
-    message.machine = _machine(fields.get("machine"))
+    message.machine, message.reporting = _machine(fields.get("machine")), reporting
     if message.machine and said == ["measures"]:
         message.placed = not message.component and fields.get("placed") is True
         message.shared = bool(message.component) and fields.get("shared") is True

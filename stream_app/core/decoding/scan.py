@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from schemas.fields import FIELDS, MOST_ID_BYTES, MOST_MEASURES_BYTES
-from schemas.messages import EVENTS, MOST_RECORD_BYTES, Kind
+from schemas.messages import EVENTS, MOST_RECORD_BYTES, Kind, Reporting
 from solver.compiled import Struct, compiled, inner
 from stream_app.core.decoding.parse import LARGEST_TIME
 from stream_app.core.decoding.structure import walk
@@ -47,6 +47,7 @@ COMPONENT, TIME, DAMAGE, LEVEL, TYPE, GROUP, METER, SEQ, MEASURES, EVENT, TO, TI
     ("component", "time", "damage", "level", "type", "group", "meter", "seq", "measures", "event", "to", "tick"),
 )
 MACHINE, PLACED, SHARED, _TRUE = map(code_of, ("machine", "placed", "shared", "true"))
+REPORTING, _CHANGES, _OFFLINE = map(code_of, ("reporting", "changes", "offline"))
 OF, THRESHOLD, EVENT_ID = code_of("of"), -1, -2  # a name with an underscore has no code
 _THRESHOLD_NAME, _EVENT_ID_NAME = (np.frombuffer(name, np.uint8) for name in (b"threshold_level", b"event_id"))
 _CASE = code_of(" " * 9)  # the bits that tell small letters from capitals
@@ -98,6 +99,7 @@ def _reading(data: Bytes, at: int, end: int, item: Struct) -> int:
     # An abandoned attempt may have written to this item.
     item.kind = item.time_form = item.has_meter = item.has_seq = item.has_threshold = item.placed = item.shared = 0
     item.component_size = item.machine_size = item.type_size = item.group_size = item.measures_size = 0
+    item.reporting = Reporting.UNSAID
     opener, to_at, is_labelled = OPEN_OBJECT, end, False
     while peek(data, at, end) == opener:
         opener = COMMA
@@ -158,6 +160,8 @@ def _value(data: Bytes, at: int, end: int, name: int, item: Struct) -> int:
         return stop if peek(data, at, end) == OPEN_OBJECT and stop - at <= _SURELY_SMALL else UNSURE
     if name == MACHINE and peek(data, at, end) != QUOTE:
         return _other_machine(data, at, end, item)
+    if name == REPORTING:
+        return _reporting(data, at, end, item)
     if name in (PLACED, SHARED):
         is_true = word(data, at, end)[1] == _TRUE
         item.placed, item.shared = (is_true, item.shared) if name == PLACED else (item.placed, is_true)
@@ -184,6 +188,17 @@ def _other_machine(data: Bytes, at: int, end: int, item: Struct) -> int:
     if peek(data, at, end) > NINE:
         return walk(data, at, end, None, 0)[0]
     return stop if scalar(data, at, end) == stop and stop - at <= EXACT_DIGITS else UNSURE
+
+
+@inner
+def _reporting(data: Bytes, at: int, end: int, item: Struct) -> int:
+    """Any other value is passed over."""
+    word_stop, code = word(data, at + 1, end)
+    stop, _, has_escapes = walk(data, at, end, None, 0)
+    item.reporting = Reporting.UNSAID
+    if peek(data, at, end) == peek(data, word_stop, end) == QUOTE and code in (_CHANGES, _OFFLINE):
+        item.reporting = Reporting.CHANGES if code == _CHANGES else Reporting.OFFLINE
+    return UNSURE if has_escapes else stop
 
 
 @inner

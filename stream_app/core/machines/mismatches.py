@@ -13,7 +13,7 @@ _MOST_GUESSED = 10  # ids for which the nearest are sought
 
 
 def mismatches(table: StateTable, listing: Listing, group: int = NONE) -> dict[str, list[Any]]:
-    """Only the kinds that there are. docs/machines.md explains each."""
+    """Only the kinds that there are. docs/results.md explains each."""
     found = dict[str, list[Any]]()
     if not (listing.register or table.machine_readings.by_machine):
         return found

@@ -72,13 +72,19 @@ class Births:
         """A node's death is that of its devices too. Each may come back with other aliases, in a birth that we miss."""
         if sender[2] is None:
             self.add((*sender[:2], DEATHS), Birth(death, death))
-        if not self.is_current(sender, death, session):
-            return
-        for one in self._senders.get(sender[:2], ()) if sender[2] is None else [sender]:
-            birth = self._latest(one, death)
-            if birth and not birth.ended_ms and birth.last.arrived_ms < death.arrived_ms:
+        for one, birth in self._born_before(sender, death) if self.is_current(sender, death, session) else ():
+            if not birth.ended_ms and birth.last.arrived_ms < death.arrived_ms:
                 birth.ended_ms = death.arrived_ms
                 self.unsaved[one, birth.first] = birth
+
+    def dying(self, sender: Sender, death: Moment, session: int | None) -> list[tuple[Sender, Birth]]:
+        """Those whose death it is. A run keeps only its last session, so a death within it is taken to be true."""
+        is_within = (run := self._latest(sender, death)) is not None and run.last.arrived_ms > death.arrived_ms
+        return self._born_before(sender, death) if is_within or self.is_current(sender, death, session) else []
+
+    def _born_before(self, sender: Sender, death: Moment) -> list[tuple[Sender, Birth]]:
+        senders = self._senders.get(sender[:2], ()) if sender[2] is None else [sender]
+        return [(one, birth) for one in senders if (birth := self._latest(one, death))]
 
     def is_current(self, sender: Sender, death: Moment, session: int | None) -> bool:
         """A broker may notice that a connection is dead only after the node has made a new one."""

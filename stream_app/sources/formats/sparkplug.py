@@ -1,4 +1,7 @@
-"""Sparkplug B. Each good metric is a message `{"group", "node", "device", "name", "value", "timestamp"}`."""
+"""Sparkplug B. Each good metric is a message `{"group", "node", "device", "name", "value", "timestamp"}`.
+
+One that has died, gone bad or only repeats a shock has `reporting` in place of the last two.
+"""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -120,13 +123,22 @@ class Sparkplug(Decoder):
     def decode(self, record: Foreign) -> bytes | None:
         kind, sender = self._address(record)
         if kind not in _DATA and kind not in _BIRTHS:
-            return None
+            return self._death(record, sender) if kind in _DEATHS else None
         payload = parse_payload(record.value or b"")
         sent_ms, node = payload.timestamp, self._nodes.of.get(sender[:2])
         reading = self._read(sender, _moment((record.stamp_ms, sent_ms, record.offset)), payload, kind in _BIRTHS)
         messages, verdicts = reading.messages, node.verdicts if node and kind != _CERTIFICATE else {}
         if verdicts or kind in _BIRTHS:
-            messages = [one for one in messages if not self._repeats(record, one, sent_ms, kind in _BIRTHS, verdicts)]
+            messages = [
+                _without_value(sender, one["name"], "changes")
+                if self._repeats(record, one, sent_ms, kind in _BIRTHS, verdicts)
+                else one
+                for one in messages
+            ]
+        if (
+            lacking := reading.bad + reading.null
+        ):  # first, so that a good metric of the same component has the last word
+            messages = self._offline(sender, lacking) + messages
         if unknown := reading.unknown:
             self._births.wanted.add(sender[:2])
             rest = Payload(timestamp=sent_ms, metrics=unknown).SerializeToString()
@@ -136,6 +148,14 @@ class Sparkplug(Decoder):
             )
             raise unless_partly(Reason.NO_BIRTH, message, messages, rest)
         return as_json(messages) if messages else None
+
+    def _death(self, record: Foreign, sender: Sender) -> bytes | None:
+        dying = self._births.dying(sender, Moment(record.stamp_ms, 0, record.offset), _session_of_death(record))
+        messages = [message for one, birth in dying for message in self._offline(one, birth.datatypes)]
+        return as_json(messages) if messages else None
+
+    def _offline(self, sender: Sender, names: Iterable[str]) -> list[dict[str, Any]]:
+        return [_without_value(sender, name, "offline") for name in names if self._sources.may_be_read(sender, name)]
 
     def _read(self, sender: Sender, when: Moment, payload: Any, is_birth: bool) -> "_Reading":
         birth = None if is_birth else self._births.in_force(sender, when)  # a birth names its own metrics
@@ -191,12 +211,13 @@ def _address(topic: Any) -> tuple[str, Sender] | None:
 class _Reading:
     """The messages of one payload."""
 
-    __slots__ = ("_birth", "_sender", "bad", "messages", "unknown")
+    __slots__ = ("_birth", "_sender", "bad", "messages", "null", "unknown")
 
     def __init__(self, sender: Sender, birth: Birth) -> None:
         self._sender, self._birth = sender, birth
         self.messages: list[dict[str, Any]] = []
         self.bad: list[str] = []  # the names of those whose quality is
+        self.null: list[str] = []
         self.unknown: list[Any] = []  # metrics that the birth does not explain
 
     def take(self, metric: Any, parent: str, stamp_ms: int, depth: int) -> None:
@@ -205,7 +226,10 @@ class _Reading:
         if name and metric.HasField("properties") and _is_bad(metric.properties):
             self.bad.append(name)
             return
-        if not name or not (field := metric.WhichOneof("value")) or metric.is_null:
+        if name and metric.is_null:
+            self.null.append(name)
+            return
+        if not name or not (field := metric.WhichOneof("value")):
             return
         value, stamp_ms = getattr(metric, field), metric.timestamp or stamp_ms
         if field == "float_value":
@@ -225,6 +249,11 @@ class _Reading:
         if (name := self._birth.names.get(metric.alias)) is None:
             raise _NoBirthError
         return name
+
+
+def _without_value(sender: Sender, name: str, reporting: str) -> dict[str, Any]:
+    group, node, device = sender
+    return {"group": group, "node": node, "device": device, "name": name, "reporting": reporting}
 
 
 def _birth(record: Foreign) -> Birth:

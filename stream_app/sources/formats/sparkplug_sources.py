@@ -19,15 +19,16 @@ class SparkplugSources:
     def __init__(self, sources: Sequence[Source]) -> None:
         self._filters = [source.mqtt for source in sources if source.mqtt]
         self._counting = [(source, Mapping(source)) for source in sources if source.event or source.damage]
+        self._reading = [source for source in sources if source.reads_sensor]
         self._hears_all: dict[tuple[str, str], bool] = {}
 
     def may_count(self, sender: Sender, name: str) -> bool:
         """Whether some value of this metric could be an event or a shock."""
-        known = dict(zip(("group", "node", "device", "name"), (*sender, name), strict=True))
-        return any(
-            all(matches(known[path], where_patterns(choices)) for path, choices in one.where.items() if path in known)
-            for one, _ in self._counting
-        )
+        return _may_be_of([source for source, _ in self._counting], sender, name)
+
+    def may_be_read(self, sender: Sender, name: str) -> bool:
+        """Whether this metric could be a component's sensor."""
+        return _may_be_of(self._reading, sender, name)
 
     def counts(self, record: Foreign, message: dict[str, Any]) -> bool:
         """Whether this message of the record is an event or a shock."""
@@ -48,3 +49,11 @@ class SparkplugSources:
             topics = f"{start}/NDATA/{node[1]}", f"{start}/DDATA/{node[1]}/any device"
             self._hears_all[node] = all(any(covers(one, topic) for one in self._filters) for topic in topics)
         return self._hears_all[node]
+
+
+def _may_be_of(sources: Sequence[Source], sender: Sender, name: str) -> bool:
+    known = dict(zip(("group", "node", "device", "name"), (*sender, name), strict=True))
+    return any(
+        all(matches(known[path], where_patterns(choices)) for path, choices in one.where.items() if path in known)
+        for one in sources
+    )

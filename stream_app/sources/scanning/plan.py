@@ -73,6 +73,10 @@ class ScanPlan:
         reader = self._rules_in_a_row(source) | self._missing(source)
         if reading := "level" if source.level else "damage" if source.damage else None:
             reader["reading"] = self._add("rules", **self._field(source, reading))
+        if source.format == "sparkplug":
+            at, stop = self._span(',"reporting":"changes"' * source.reports_changes)
+            path = self._add("paths", **self._path("reporting"))
+            reader["reporting"] = self._add("rules", path=path, label_at=at, label_stop=stop)
         if source.quality:
             reader["quality"] = self._add("rules", **self._test(source.quality, partial(questions.quality, source)))
         if source.event:

@@ -26,6 +26,7 @@ from stream_app.sources.scanning.writing import (
     is_marker,
     measure,
     put_field,
+    put_label,
     put_labels,
     put_measures,
 )
@@ -144,7 +145,10 @@ def _read_element(text: Bytes, work: Struct, reader: Struct) -> None:
         has_reading = has_reading and not is_marker(text, work, reader, value)
         for place in range(reader.measures, reader.stop):
             has_measures = has_measures or measure(text, work, reader, work.rules[place])[1] != ABSENT
-    says_any = has_reading or has_measures
+    says_any, reporting = has_reading or has_measures, work.rules[reader.reporting]
+    if reader.reporting:  # the plain mapping tells of a sensor that has no reading
+        may_be_marker = not says_any and reader.marker_question != ABSENT
+        work.has_doubt |= may_be_marker or work.nodes[find(text, work, reporting.path)].kind != NULL
     for turn in range(EventPlace.BEFORE.value, EventPlace.AFTER.value + 1):
         if turn == order:
             begin_message(text, work, reader, not says_any)
@@ -157,4 +161,5 @@ def _read_element(text: Bytes, work: Struct, reader: Struct) -> None:
                 put_field(text, work, reader, reading, value)
             if has_measures:
                 put_measures(text, work, reader)
+            put_label(text, work, reporting)
             end_message(work)

@@ -72,7 +72,7 @@ RULE = np.dtype(
 )
 READER = np.dtype(
     _fields("i8", "outer_tests inner_tests fields labels measures stop")  # each sort's rules run up to the next's
-    + _fields("i8", "quality event reading")  # a rule each
+    + _fields("i8", "quality event reading reporting")  # a rule each
     + _fields("i8", "order_question zone_question marker_question first_marker stop_marker")
     + _fields("i8", "each expects_reading names_may_repeat is_wanted")
     + _fields("f8", "scale offset")

@@ -68,8 +68,13 @@ def end_message(work: Struct) -> None:
 
 
 @inner
-def put_field(text: Bytes, work: Struct, reader: Struct, rule: Struct, found: int) -> None:
+def put_label(text: Bytes, work: Struct, rule: Struct) -> None:
     _put(text, work, rule.label_at, rule.label_stop)
+
+
+@inner
+def put_field(text: Bytes, work: Struct, reader: Struct, rule: Struct, found: int) -> None:
+    put_label(text, work, rule)
     node = work.nodes[found]
     if rule.form != ValueForm.NONE and (node.kind == TEXT or node.kind == NUMBER):
         if rule.form == ValueForm.ID:
@@ -110,7 +115,7 @@ def measure(text: Bytes, work: Struct, reader: Struct, rule: Struct) -> tuple[in
 def put_measures(text: Bytes, work: Struct, reader: Struct) -> None:
     """There is one at least."""
     label, opener = work.rules[reader.measures], OPEN_OBJECT
-    _put(text, work, label.label_at, label.label_stop)
+    put_label(text, work, label)
     for place in range(reader.measures, reader.stop):
         name, found = measure(text, work, reader, work.rules[place])
         work.rules[place].last_name = name if found != ABSENT else ABSENT

@@ -34,6 +34,7 @@ FIELDS = [
     "machine",
     "placed",
     "shared",
+    "reporting",
 ]
 zones = st.integers(-1439, 1439).map(lambda minutes: timezone(timedelta(minutes=minutes)))
 moments = st.datetimes(datetime(1960, 1, 1), datetime(2110, 1, 1), timezones=st.none() | st.just(UTC) | zones)
@@ -62,6 +63,7 @@ optional = {
     "meter": numbers,
     "seq": numbers,
     "Note": anything,
+    "reporting": st.sampled_from(["changes", "offline", "Offline", "offlines", ["offline"]]) | anything,
     "measures": st.dictionaries(names, anything, max_size=3),
 }
 readings = st.one_of(

@@ -29,7 +29,7 @@ def data(sent_ms, value=1.0):
 def values(*records, **keys):
     messages, refusals = read(reader_of(**KEYS | keys), *records)
     assert not refusals
-    return [(message["component"], message["level"]) for message in messages]
+    return [(message["component"], message["level"]) for message in messages if "level" in message]
 
 
 def test_data_goes_by_the_birth_in_force_when_it_was_sent_in_whatever_order_they_arrive():
@@ -84,6 +84,28 @@ def test_only_good_values_of_births_and_data_are_readings():
     content = payload(1, *metrics, metric("null", 0.0) + fields((7, 1)))
     others = (b"spBv1.0/g/DCMD/n/d", content), (b"spBv1.0/STATE/scada", b'{"online": true}')
     assert values((DDATA, content), *others) == [("qNone", 12.3), ("q192", 12.3)]
+
+
+@pytest.mark.parametrize(
+    "last",
+    [
+        (NDEATH, payload(3)),
+        (DDATA, payload(3, metric(value=2.0, alias=0, quality=0))),
+        (DDATA, payload(3, metric(alias=0) + fields((7, 1)))),
+        (DDATA, payload(3, metric(value=-999.0, alias=0))),
+    ],
+    ids=["a death", "a bad quality", "null", "a marker"],
+)
+@pytest.mark.parametrize("keys", [{"level": "value"}, {"measures": {"{name}": "value"}}, {"event": "=replaced"}])
+def test_a_sensor_that_can_give_no_reading_is_offline_and_that_is_no_event(keys, last):
+    reader = reader_of(format="sparkplug", component="device", missing=[-999], **keys)
+    messages, refusals = read(reader, birth(1, "wear"), data(2), last)
+    said = [one.get("event") or one["reporting"] for one in messages]
+    assert not refusals
+    if "event" in keys:
+        assert said == ["replaced"] * (1 + last[1].endswith(metric(value=-999.0)))  # a marker is only of readings
+    else:
+        assert (said, messages[-1]) == (["changes", "offline"], {"component": "d", "reporting": "offline"})
 
 
 def test_a_template_s_members_are_named_after_it():

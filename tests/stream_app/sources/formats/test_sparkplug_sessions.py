@@ -8,6 +8,7 @@ import orjson
 import pytest
 
 from schemas.config import Config
+from schemas.notes import Note
 from schemas.sources import Source
 from stream_app.kafka.client.fetcher import fetching
 from stream_app.kafka.publishing import publishing
@@ -90,7 +91,7 @@ def counted(gateway):
     """When each event or shock was."""
     messages, reasons = heard(gateway)
     assert not reasons and heard(gateway, at_once=True) == (messages, [])
-    return [one["time"] / 1000 - START for one in messages if "level" not in one]
+    return [one["time"] / 1000 - START for one in messages if "event" in one or "damage" in one]
 
 
 def test_a_rebirth_does_not_turn_a_worn_part_into_a_new_one():
@@ -152,7 +153,7 @@ def test_aliases_go_by_the_order_of_arrival_when_the_clock_has_been_set(clocks, 
 def test_a_death_ends_the_aliases_and_is_reported(kind, at_once):
     node, readers = Gateway().birth(0).data(1, Wear=1.0).death(2, kind), readers_of()
     messages, reasons = heard(node.birth(3, is_lost=True).data(4, Wear=2.0), readers, at_once)
-    assert ([one["level"] for one in messages], reasons) == ([1], ["no_birth"])
+    assert ([one["level"] for one in messages if "level" in one], reasons) == ([1], ["no_birth"])
     assert "has gone offline" in readers.nodes["plant"].notices[0]
 
 
@@ -161,6 +162,40 @@ def test_the_late_death_of_an_earlier_session_ends_nothing():
     node.session = 8
     messages, reasons = heard(node.birth(0).death(1, session=7).data(2, Wear=1.0), readers)
     assert (len(messages), reasons, [*readers.nodes["plant"].notices]) == (1, [], [])
+
+
+def is_silent(node, day, **place):
+    messages, reasons = heard(node, readers_of(**place))
+    driver = run(*messages, tick(day))
+    assert not (reasons or driver.reasons)
+    return Note.SILENT in driver.last["notes"]
+
+
+def wearing():
+    node = Gateway().birth(0, Wear=0.0)
+    for day in range(1, 6):
+        node.data(day * DAY, Wear=2.0 * day)
+    return node
+
+
+@pytest.mark.parametrize("kind", ["NDEATH", "DDEATH"])
+def test_a_flat_level_has_not_gone_silent_and_a_dead_node_has(kind):
+    assert not is_silent(node := wearing(), 40)
+    assert is_silent(node.death(5.1 * DAY, kind), 5.2)
+    assert not is_silent(node.birth(5.3 * DAY, Wear=10.0), 40)
+
+
+def test_a_birth_that_only_repeats_a_shock_ends_the_silence():
+    node = Gateway().birth(0, Shock=1.0).data(DAY, Shock=2.0).death(2 * DAY)
+    assert (is_silent(node, 2.5), is_silent(node.birth(3 * DAY, Shock=2.0), 40)) == (True, False)
+
+
+@pytest.mark.parametrize(
+    ("topics", "is_trusted"),
+    [("spBv1.0/#", True), ("spBv1.0/g/+/n/#", True), ("spBv1.0/g/+/n/d", False), ("spBv1.0/+/+/+/+", False)],
+)
+def test_a_flat_level_is_trusted_only_where_the_filter_would_hear_the_node_s_death(topics, is_trusted):
+    assert is_silent(wearing(), 40, mqtt=topics) != is_trusted
 
 
 def long_run(lost=()):
@@ -235,6 +270,6 @@ def test_on_kafka_a_worker_that_takes_over_any_partition_judges_each_birth_alike
         send(cluster, topic, *records)
         reader = asyncio.run(take_over())
     results = [reader.read(record) for record in node.records]
-    times = [one["time"] for found, _ in results for one in found if "level" not in one]
+    times = [one["time"] for found, _ in results for one in found if "event" in one or "damage" in one]
     assert (times, sum(missed)) == ([ms(10), ms(11), ms(30)], 1)
     assert [bad.error.reason for _, bad in results if bad] == ["no_birth"]
