@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field, create_model
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from schemas.fields import EXTRAS, FIELDS, LABELS, MOST_ID_BYTES, SAYS
-from schemas.messages import ADVISORY_VERSION, EVENTS, MOST_RECORD_BYTES, REPORTINGS, Advisory, Id, Time
+from schemas.messages import ADVISORY_VERSION, EVENTS, MOST_RECORD_BYTES, Advisory, Id, Time
 from schemas.rejections import Reason
 from schemas.work_message import Downtime, WorkPart
 
@@ -25,7 +25,6 @@ _INPUTS = {  # by the field that makes it one: its name, what it is, and its opt
         "A reading for every part of a machine.",
         ("time", "group", "meter", "placed", "reporting"),
     ),
-    "reporting": ("Reporting", "What the silence of a component or a machine means.", ("component", "machine")),
     "event": ("Event", "Something done to a component.", ("time", *EXTRAS, "to", "measures", *LABELS)),
     "tick": (
         "Tick",
@@ -76,9 +75,8 @@ def _model(says: str) -> type[BaseModel]:
         field, default = FIELDS[name], None if name in optional else ...
         number = Annotated[float if field.form == "number" else int, Field(ge=field.least, le=field.most)]  # type: ignore[valid-type]
         form: Any = {"id": Id, "time": Time, "flag": bool, "event": Literal[*EVENTS]}.get(field.form, number)
-        form = Literal[*REPORTINGS] if name == "reporting" else form
         # Older messages may have anything under these names.
-        form = Any if field.form == "label" or (name in ("machine", "reporting") and name in optional) else form
+        form = Any if field.form in ("label", "reporting") or (name == "machine" and name in optional) else form
         if field.form == "measures":  # beside another field it may be anything, for a type that ignores it
             form = Any if name in optional else dict[str, float | str | bool | None]
         entries[name] = form | None if name in optional else form, Field(default, description=field.description)
@@ -94,10 +92,6 @@ def _definitions(base: str) -> Json:
     for field, (name, _, _) in _INPUTS.items():
         schemas[name]["properties"] |= {other: _NULL for other in SAYS if other != field}
     schemas["MachineMeasures"]["properties"]["component"] = _NULL
-    schemas["Reporting"]["properties"]["measures"] = _NULL
-    schemas["Reporting"]["anyOf"] = [
-        {"required": [name], "properties": {name: {"type": "string"}}} for name in ("component", "machine")
-    ]
     schemas["Event"]["if"] = {"properties": {"event": {"const": "corrected"}}}
     schemas["Event"]["then"] = {"required": ["to"], "properties": {"to": {"type": "number"}}}
     schemas["Message"] = {"oneOf": [{"$ref": base + name} for name, _, _ in _INPUTS.values()]}

@@ -43,7 +43,8 @@ def levels(messages):
     def seconds(time):
         return datetime.fromisoformat(time).timestamp() if isinstance(time, str) else time / 10 ** (len(str(time)) - 10)
 
-    return sorted((message["component"], seconds(message["time"]), message["level"]) for message in messages)
+    readings = [message for message in messages if message.get("measures") != {}]
+    return sorted((message["component"], seconds(message["time"]), message["level"]) for message in readings)
 
 
 def json_schema(title):

@@ -78,5 +78,5 @@ def is_of_machine(items: NDArray) -> NDArray:
 
 
 def is_bare_reporting(items: NDArray) -> NDArray:
-    """It only says how a sensor reports, and so is no part of a history."""
+    """With empty `measures`, it only says how a sensor reports, and so is no part of a history."""
     return (items["kind"] == Kind.MEASURES.value) & (items["measures_size"] == 0)

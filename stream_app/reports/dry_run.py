@@ -20,7 +20,7 @@ def print_dry_run(result: dict[str, Any], *, as_json: bool) -> None:
         print_json(result)
         return
     key = f" key {result['key']}" if result["key"] else ""
-    outcomes = [orjson.dumps(message).decode() for message in result["messages"]]
+    outcomes = [orjson.dumps(message).decode() for message in result["messages"] + result["reporting"]]
     outcomes += [f"rejected as {rejection['reason']}: {rejection['message']}" for rejection in result["rejections"]]
     lines = [
         f"{result['origin']}{key}",

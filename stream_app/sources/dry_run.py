@@ -24,12 +24,15 @@ _NO_MESSAGE = "It holds no good value, or is a command, a state or a comment."
 def dry_run(reader: Reader, record: Foreign, origin: str) -> dict[str, Any]:
     """The record, the messages that it gives, and what would be rejected. With neither, why it is ignored."""
     decoded, (mapped, refused) = reader.decoded(record)[0], reader.read(record)
-    messages, refusals = [], [refused.error] if refused else []
+    messages, reporting, refusals = [], [], [refused.error] if refused else []
     holds_none = record.value and not decoded.value and reader.mapping.may_want(decoded)
     for message in mapped:
         try:
             parse(message)
-            messages.append(message)
+            if message.get("measures") == {}:
+                reporting.append(message)
+            else:
+                messages.append({name: value for name, value in message.items() if name != "reporting"})
         except RejectedError as refusal:
             refusals.append(RejectedError(refusal.reason, f"{refusal.message} In: {message}"))
     return {
@@ -38,8 +41,9 @@ def dry_run(reader: Reader, record: Foreign, origin: str) -> dict[str, Any]:
         "value": shown(record.value),
         "decoded": shown(decoded.value) if decoded.value != record.value else None,
         "messages": messages,
+        "reporting": reporting,  # of sensors that give no reading
         "rejections": [{"reason": refusal.reason, "message": refusal.message} for refusal in refusals],
-        "ignored": None if messages or refusals else _NO_MESSAGE if holds_none else reader.mapping.why_ignored(decoded),
+        "ignored": None if mapped or refusals else _NO_MESSAGE if holds_none else reader.mapping.why_ignored(decoded),
     }
 
 

@@ -191,7 +191,9 @@ class _Reader:
         is_due = source.reports_changes if reporting == "changes" else source.reads_sensor
         subject = message.get(source.subject)
         return (
-            [({source.subject: subject, "reporting": reporting}, None)] if is_due and isinstance(subject, str) else []
+            [({source.subject: subject, "measures": {}, "reporting": reporting}, None)]
+            if is_due and isinstance(subject, str)
+            else []
         )
 
     def _labels(self, found: dict[str, Any], event: str) -> Fields:

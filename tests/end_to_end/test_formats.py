@@ -96,7 +96,8 @@ def test_the_source_that_is_drafted_from_a_topic_alone_gives_its_readings(format
     drafted = formats.run("sources", formats.topic(name), "--registry", registry.url, config="").out
     assert "pump-1" in drafted and tomllib.loads(drafted)["sources"][0].get("format") == MAPPINGS[name].get("format")
     results = map(orjson.loads, formats.run("sources", "--last", 100, "--json", config=drafted).out.splitlines())
-    assert levels(message for result in results for message in result["messages"]) == wire_sample(name).readings
+    messages = [message for result in results for message in result["messages"]]
+    assert (levels(messages), len(messages)) == (wire_sample(name).readings, len(wire_sample(name).readings))
 
 
 @pytest.mark.parametrize("name", ["avro", "sparkplug"])

@@ -73,9 +73,7 @@ def parse(fields: Any) -> Message:
     if not isinstance(fields, dict):
         raise RejectedError(Reason.NOT_AN_OBJECT, f"A message must be a JSON object, not {_shown(fields)}.")
     said = [name for name in SAYS if fields.get(name) is not None]
-    reporting = REPORTINGS.get(label(fields.get("reporting")), Reporting.UNSAID)
-    is_bare = reporting > 0 and fields.get("measures") is None  # it passes as a reading of no measure
-    if not (said := said or ["measures"] * (is_bare or isinstance(fields.get("measures"), dict))):
+    if not (said := said or ["measures"] * isinstance(fields.get("measures"), dict)):
         raise RejectedError(
             Reason.MISSING_FIELD,
             "A message needs one of `damage`, `level`, `event` and `tick`, or an object `measures`.",
@@ -88,7 +86,7 @@ def parse(fields: Any) -> Message:
         message.next, message.next_form = _time(fields, "next")
         message.placed, message.replayed = fields.get("placed") is True, fields.get("replayed") is True
         return message
-    message.machine, message.reporting = _machine(fields.get("machine")), reporting
+    message.machine = _machine(fields.get("machine"))
     if message.machine and said == ["measures"]:
         message.placed = not message.component and fields.get("placed") is True
         message.shared = bool(message.component) and fields.get("shared") is True
@@ -99,6 +97,9 @@ def parse(fields: Any) -> Message:
     message.type, message.seq, message.meter = _id(fields, "type"), _checked(fields, "seq"), _checked(fields, "meter")
     message.threshold = _checked(fields, "threshold_level")
     message.measures = b"" if fields.get("measures") is None else orjson.dumps(_measures(fields["measures"]))
+    message.reporting = REPORTINGS.get(label(fields.get("reporting")), Reporting.UNSAID)
+    if message.reporting and message.measures == b"{}":
+        message.measures = b""
     if message.kind > Kind.MEASURES:
         message.event_id = label(fields.get("event_id"))
     if message.kind == Kind.REVERTED:

@@ -115,6 +115,8 @@ def _reading(data: Bytes, at: int, end: int, item: Struct) -> int:
         at = skip_space(data, at, end)
     if is_labelled and item.kind > Kind.MEASURES:
         return UNSURE
+    if item.reporting and item.measures_size and peek(data, skip_space(data, item.measures_at + 1, end), end) != QUOTE:
+        return UNSURE
     if item.measures_size and not item.kind:
         item.kind, item.value = Kind.MEASURES, 0.0
     if item.kind == Kind.CORRECTED:

@@ -56,7 +56,7 @@ def values(driver, component):
 def test_a_machine_s_sensors_go_offline_for_the_parts_that_read_them():
     parts = fitted(0, "seal"), fitted(0, "tube", "tube"), fitted(0, "other", machine="M2")
     heard = reading(1, heat=50), reading(1, "M2", heat=50), shock(1, 2, "tube")
-    driver = plant(*parts, *heard, {"machine": "M1", "reporting": "offline"}, tick(1.5))
+    driver = plant(*parts, *heard, {"machine": "M1", "measures": {}, "reporting": "offline"}, tick(1.5))
     silent = [name for name, one in advice(driver).items() if Note.SILENT in one["notes"]]
     assert (silent, driver.reasons) == (["seal"], [])
     assert (

@@ -7,7 +7,7 @@ import pytest
 from schemas.notes import Note
 from tests.driver import CRASH, NOW, Driver, event, level, run, tick
 
-OFFLINE, BACK = ({"component": "a", "reporting": word} for word in ("offline", "changes"))
+OFFLINE, BACK = ({"component": "a", "measures": {}, "reporting": word} for word in ("offline", "changes"))
 RISING = [level(day, 2.0 * day, reporting="changes") for day in range(1, 6)]
 
 

@@ -105,7 +105,10 @@ def test_a_sensor_that_can_give_no_reading_is_offline_and_that_is_no_event(keys,
     if "event" in keys:
         assert said == ["replaced"] * (1 + last[1].endswith(metric(value=-999.0)))  # a marker is only of readings
     else:
-        assert (said, messages[-1]) == (["changes", "offline"], {"component": "d", "reporting": "offline"})
+        assert (said, messages[-1]) == (
+            ["changes", "offline"],
+            {"component": "d", "measures": {}, "reporting": "offline"},
+        )
 
 
 def test_a_template_s_members_are_named_after_it():

@@ -42,9 +42,13 @@ def publish(mosquitto, records, **options):
         mosquitto.publish(topic.decode(), [value], **options)
 
 
+def messages_in(records):
+    return [orjson.loads(record.value) for record in records]
+
+
 def read(cluster, count):
-    records = records_of(cluster, cluster.readings, until=lambda records: len(records) >= count)
-    return levels(orjson.loads(record.value) for record in records)
+    records = records_of(cluster, cluster.readings, until=lambda records: len(levels(messages_in(records))) >= count)
+    return levels(messages_in(records))
 
 
 def test_the_samples_give_their_readings_and_aliases_outlast_a_killed_bridge(bridge, mosquitto, cluster, settings):
@@ -58,6 +62,9 @@ def test_the_samples_give_their_readings_and_aliases_outlast_a_killed_bridge(bri
     mosquitto.publish("telegraf", [value for _, value in wire_sample("line-protocol").records])
     assert read(cluster, 24) == sorted(SAMPLE.readings * 2)
     assert not records_of(cluster, cluster.rejected)
+    sent = messages_in(records_of(cluster, cluster.readings))
+    died = {one["component"] for one in sent if one.get("reporting") == "offline"}
+    assert died == {"pump-1", "pump-2", "pump-3"}
 
 
 def test_a_missed_birth_is_asked_for_only_on_request_and_the_data_can_be_resent(
