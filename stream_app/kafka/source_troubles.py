@@ -7,7 +7,7 @@ from typing import NamedTuple
 from aiokafka import OffsetAndMetadata, TopicPartition
 
 _NOTE = "trouble "
-_MOST_DETAIL = 500  # characters; Kafka refuses a note of over 4,096
+_MOST_DETAIL = 1000  # characters; Kafka refuses a note of over 4,096
 
 
 class Cause(StrEnum):
@@ -15,6 +15,7 @@ class Cause(StrEnum):
     REFUSED = "refused"
     SCHEMA = "schema"
     TRANSACTION = "transaction"
+    TRUNCATED = "truncated"
 
     @property
     def remedy(self) -> str:
@@ -31,6 +32,10 @@ _WORDS = {
     Cause.TRANSACTION: (
         "is held up by an open transaction",
         "Have its producer end that, or abort it with `kafka-transactions`.",
+    ),
+    Cause.TRUNCATED: (
+        "is paused, since Kafka has lost records of it",
+        "Accept the loss with the command that `wearcast status` gives.",
     ),
 }
 

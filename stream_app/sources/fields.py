@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 from schemas.fields import FIELDS
 from schemas.messages import EVENTS
 from schemas.sources import Source
-from stream_app.sources.paths import as_text
+from stream_app.sources.paths import UndecodedKey, as_text
 
 _NUMBER = re.compile(r"\s*[+-]?(\d{1,40}\.?\d{0,40}|\.\d{1,40})([eE][+-]?\d{1,3})?\s*")
 
@@ -49,8 +49,9 @@ def where_patterns(choices: list[Any]) -> list[str]:
 
 
 def matches(value: Any, patterns: list[str]) -> bool:
-    text = as_text(value)
-    return text is not None and any(text == pattern or fnmatchcase(text, pattern) for pattern in patterns)
+    if (text := as_text(value)) is None:
+        return isinstance(value, UndecodedKey)
+    return any(text == pattern or fnmatchcase(text, pattern) for pattern in patterns)
 
 
 def event_words(source: Source) -> dict[str, str]:

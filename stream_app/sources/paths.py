@@ -20,6 +20,10 @@ class Foreign(NamedTuple):
     offset: int = 0
 
 
+class UndecodedKey(bytes):
+    """One whose schema cannot be used. It gives no id, and passes any `where`, so that its record is rejected."""
+
+
 @dataclass(slots=True)
 class Scope:
     """What paths see. `element` is the part of `message` about one component, and `name` its key or index there."""
@@ -42,7 +46,7 @@ def finder(path: str) -> Finder:
     root = steps.pop(0) if steps[0] in PATH_ROOTS else None
     match root:
         case "$key":
-            return lambda scope: _walk(read_key(scope.record.key, as_json=bool(steps)), steps)
+            return lambda scope: _in_key(scope.record.key, steps)
         case "$header":
             return lambda scope: _text(dict(scope.record.headers).get(".".join(steps)))
         case "$topic":
@@ -56,6 +60,10 @@ def finder(path: str) -> Finder:
         case None if steps[0] in ("payload", "data"):
             return lambda scope: _in_or_around(scope, steps)
     return lambda scope: _walk(scope.element, steps)
+
+
+def _in_key(key: bytes | None, steps: list[str]) -> Any:
+    return key if isinstance(key, UndecodedKey) else _walk(read_key(key, as_json=bool(steps)), steps)
 
 
 def _in_or_around(scope: Scope, steps: list[str]) -> Any:

@@ -185,8 +185,7 @@ class Claim:
         if committed is not None and committed > end:
             raise WearcastError(
                 f"{self.health.name} was read up to offset {stored} but now ends at {end}: Kafka has lost records. To "
-                f"go on from its end, stop the workers and run `kafka-consumer-groups --group {self.cluster.prefix} "
-                f"--topic {self.source.topic}:{self.source.partition} --reset-offsets --to-latest --execute`."
+                f"go on from its end, {self._how_to_reset('--to-latest')}."
             )
         # Deleting a topic deletes its committed offsets too.
         resumed = start if committed is None else committed
@@ -194,6 +193,12 @@ class Claim:
             "%s was read up to offset %d but now ends at %d. Going on from %d.", self.health.name, stored, end, resumed
         )
         return resumed
+
+    def _how_to_reset(self, target: str) -> str:
+        return (
+            f"stop the workers and run `kafka-consumer-groups --group {self.cluster.prefix} "
+            f"--topic {self.source.topic}:{self.source.partition} --reset-offsets {target} --execute`"
+        )
 
     async def _fetch(self, wait_seconds: float) -> Fetched:
         try:

@@ -14,12 +14,10 @@ from aiokafka.errors import KafkaError
 from schemas.config import Config
 from schemas.errors import WearcastError
 from stream_app.http_server import listening
-from stream_app.kafka.client.fetcher import fetching
 from stream_app.kafka.cluster import Cluster
 from stream_app.kafka.connection import UnreachableError, admin_client, check_connection, explain
 from stream_app.kafka.needs import require_transactions
 from stream_app.kafka.topics import ensure_topics, partition_counts, warn_of_going_without
-from stream_app.worker.bookmarks import SharedBookmarks
 from stream_app.worker.http import probes
 from stream_app.worker.metrics import Metrics
 from stream_app.worker.versions.starting import start_with
@@ -51,8 +49,12 @@ async def launch(
             site = probes(lambda: worker is not None and worker.is_ready, metrics)
             log.info("Metrics are at %s/metrics", await stack.enter_async_context(listening(site, *http)))
         counts = await _patiently(cluster, lambda: _prepare_topics(cluster, partitions), stall_seconds)
-        if missing := sources - counts.keys():
-            await _patiently(cluster, lambda: _refuse_unknown(cluster, missing), stall_seconds)
+        for source in sorted(sources - counts.keys()):
+            log.warning(
+                "Kafka has no topic %s that we may see. Check `topic` under [[sources]]. It may be mistyped. The "
+                "worker starts without it, and reads it once it appears.",
+                source,
+            )
         if cluster.downtimes not in counts:
             warn_of_going_without(cluster, cluster.downtimes, "Kafka lets this worker neither see nor create it")
         log.info("Solving the policies.")
@@ -74,14 +76,6 @@ async def _prepare_topics(cluster: Cluster, partitions: int | None) -> dict[str,
     await ensure_topics(cluster, partitions)
     async with admin_client(cluster) as admin:
         return await partition_counts(admin)
-
-
-async def _refuse_unknown(cluster: Cluster, missing: set[str]) -> None:
-    """A source that no worker has ever read is probably mistyped. One that has been deleted may come back."""
-    async with fetching(cluster) as fetcher:
-        bookmarks = await SharedBookmarks(cluster.state).read(fetcher, wait=False)
-    if unknown := [topic for topic in missing if not any(name.startswith(f"source {topic}/") for name in bookmarks)]:
-        raise WearcastError(f"Kafka has no topic {min(unknown)} that we may see. Check `topic` under [[sources]].")
 
 
 async def _patiently(cluster: Cluster, attempt: Callable[[], Awaitable[Result]], most_seconds: float) -> Result:

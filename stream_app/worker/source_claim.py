@@ -1,8 +1,11 @@
 """A partition of somebody else's topic. A fetch is held back until all that is needed to decode it is at hand."""
 
 import asyncio
+import logging
+import math
 import time
 
+from aiokafka import TopicPartition
 from aiokafka.errors import KafkaError
 
 from stream_app.core.output import NO_RECORDS
@@ -13,12 +16,27 @@ from stream_app.kafka.publishing import publishing
 from stream_app.kafka.source_troubles import Cause, Trouble
 from stream_app.sources.fetches import prepare_for
 from stream_app.sources.formats.decoder import UnavailableError
+from stream_app.worker.bookmarks import Bookmarks
 from stream_app.worker.claim import IDLE_SECONDS, Claim
 from stream_app.worker.source_health import SourceHealth
 
 RETRY_SECONDS = 1
 OPEN_TRANSACTION_SECONDS = 30  # a producer at work ends one sooner
 BIRTH_LAG_SECONDS = 1.0  # how much later than its data a birth may reach another partition
+_NOT_CUT = -1
+
+log = logging.getLogger(__name__)
+
+
+def least_end(bookmarks: Bookmarks, source: TopicPartition) -> float:
+    """An end before this shows a loss, even if no owner has found it yet. Once one has, no end can be trusted."""
+    name = f"{source.topic}/{source.partition}"
+    return math.inf if _cut_at(bookmarks, name) != _NOT_CUT else bookmarks.get(f"source {name}") or 0
+
+
+def _cut_at(bookmarks: Bookmarks, name: str) -> int:
+    """Where it ended when a loss was found that has yet to be accepted. It is stored, since the log grows again."""
+    return _NOT_CUT if (end := bookmarks.get(f"cut {name}")) is None else end
 
 
 class SourceClaim(Claim):
@@ -27,11 +45,31 @@ class SourceClaim(Claim):
     _held: tuple[Fetched, asyncio.Task] | None = None
     _flowed_at = 0.0  # when no open transaction last kept it from going on
     _is_noted = False  # at first, the last owner's note may no longer hold
+    _cut = _NOT_CUT
     health: SourceHealth
 
     async def open(self) -> None:
         await super().open()
         self._flowed_at = time.monotonic()
+        if self._cut != _cut_at(self.bookmarks, self.health.name):
+            self.set_bookmark(f"cut {self.health.name}", self._cut)
+
+    def _resume_at(self, stored: int | None, committed: int | None, start: int, end: int) -> int:
+        """Where a log of our own would end the worker, it pauses until somebody moves the group's offset."""
+        name, cut = self.health.name, _cut_at(self.bookmarks, self.health.name)
+        if cut != _NOT_CUT and committed not in (None, stored):
+            log.warning("%s: the loss of its records is accepted. Going on from offset %d.", name, committed)
+            stored, cut = committed, _NOT_CUT
+        reached = (committed or 0) if stored is None else stored
+        if cut == _NOT_CUT and min(reached, committed or 0) <= end:
+            return super()._resume_at(stored, committed, start, end)
+        self._cut = end if cut == _NOT_CUT else cut
+        detail = (
+            f"{name} was read up to offset {reached} but then ended at {self._cut}. To accept the loss, and read all "
+            f"that has come since, {self._how_to_reset(f'--to-offset {self._cut}')}."
+        )
+        self._pause(Trouble(Cause.TRUNCATED, detail))
+        return reached
 
     def note(self) -> str:
         return self.health.pause.note if self.health.pause else ""
@@ -44,6 +82,9 @@ class SourceClaim(Claim):
 
     async def _fetch(self, wait_seconds: float) -> Fetched:
         """While it waits, it gives empty fetches. So the claim commits, shows its lag, is no stall, and can stop."""
+        if self._cut != _NOT_CUT:
+            await asyncio.sleep(IDLE_SECONDS)
+            return await self._nothing()
         if not self._held:
             self._watch_transactions(fetched := await super()._fetch(wait_seconds))
             if not len(fetched.records):
@@ -59,6 +100,9 @@ class SourceClaim(Claim):
             self._flowed_at = time.monotonic()
             self._pause(None)
             return fetched
+        return await self._nothing()
+
+    async def _nothing(self) -> Fetched:
         end = (await self.fetcher.ends([self.source]))[self.source]
         return Fetched(NO_RECORDS, self.position, self.position, end)
 

@@ -3,13 +3,15 @@
 import asyncio
 import logging
 import time
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import closing
+from functools import partial
 
 from aiokafka import TopicPartition
 
 from stream_app.kafka.client.source_ends import UNKNOWN, WHOLE_TOPIC, SourceEnds
 from stream_app.worker.claim import Claim
+from stream_app.worker.source_claim import least_end
 
 POLL_SECONDS = 0.02
 LOOK_AGAIN_SECONDS = 1
@@ -35,8 +37,7 @@ async def wait_for_sources(claim: Claim) -> set[str]:
     """For as long as they make progress. Gives those that have made none for their `tick_wait`."""
     if not (topics := claim.context.readers.kafka.keys()):
         return set()
-    kafka = SourceEnds(claim.transactions.client, claim.health.trouble)
-    ends = await kafka.of(topics)
+    ends = await _source_ends(claim, topics)
     first_ends, looked_at = dict(ends), time.monotonic()
     polled_at = looked_at
     with closing(_Wait(claim)) as wait:
@@ -49,9 +50,15 @@ async def wait_for_sources(claim: Claim) -> set[str]:
             await wait.rest(min(places))
             ends = {partition: ends[partition] for partition in places}
             if polled_at - looked_at > LOOK_AGAIN_SECONDS:  # a topic may go, or come back shorter
-                ends, looked_at = await kafka.of({partition.topic for partition in places}), time.monotonic()
+                ends, looked_at = await _source_ends(claim, {one.topic for one in places}), time.monotonic()
                 ends = {partition: min(end, first_ends.get(partition, end)) for partition, end in ends.items()}
                 first_ends |= ends
+
+
+async def _source_ends(claim: Claim, topics: Collection[str]) -> dict[TopicPartition, float]:
+    # The bookmarks first, or a source that grows meanwhile would seem to end before them.
+    bookmarks = await claim.context.bookmarks.read(claim.fetcher, wait=False)
+    return await SourceEnds(claim.transactions.client, claim.health.trouble).of(topics, partial(least_end, bookmarks))
 
 
 async def _still_behind(claim: Claim, ends: Mapping[TopicPartition, float]) -> dict[TopicPartition, int]:

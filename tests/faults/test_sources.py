@@ -1,11 +1,16 @@
-"""Sources in trouble: a deleted topic, a registry that fails on one schema, and a transaction that is left open."""
+"""Sources in trouble: a topic that is missing or cut short, a schema that fails, a transaction that is left open."""
 
+import asyncio
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import orjson
 import pytest
+from confluent_kafka import ConsumerGroupTopicPartitions, TopicPartition
 
+from stream_app.kafka.cluster import Cluster
+from stream_app.kafka.topics import ensure_topics
+from stream_app.worker.bookmarks import as_records
 from tests.faults.outside import PATIENCE_SECONDS, done, eventually
 from tests.faults.plant import get, metric, stop
 from tests.schemas.test_contracts import validators
@@ -126,7 +131,83 @@ def test_a_source_s_trouble_stays_with_it_and_every_reading_counts_once_after_th
     assert metric(worker, "wearcast_source_trouble") == 0
 
 
-def test_a_source_that_no_worker_has_ever_read_is_taken_for_mistyped(plant):
-    plant.config += '[[sources]]\ntopic = "mistyped"\nlevel = "wear"\n'
-    worker = plant.launch()
-    assert worker.wait(PATIENCE_SECONDS) == 1 and "Kafka has no topic mistyped" in worker.err
+def add_source(plant, tmp_path):
+    """Gives the flags for a command. The topic is yet to be created."""
+    plant.config += f'[[sources]]\ntopic = "{plant.source}"\ndamage = "wear"\ntick_wait = "2s"\n'
+    (config := tmp_path / "plant.toml").write_text(plant.config)
+    return "-c", config, "--broker", plant.broker, "--prefix", plant.prefix
+
+
+def send_shocks(plant, count):
+    for _ in range(count):
+        plant.send(plant.source, {"component": "far", "wear": 1})
+    plant.flush()
+
+
+def assert_goes_on_without_the_source(plant, worker, cause):
+    plant.wear(3)
+    assert all(plant.source in " ".join(advisory["notes"]) for advisory in plant.answers(plant.tick()).values())
+    assert metric(worker, "wearcast_source_trouble", topic=plant.source, cause=cause) == 1
+    assert get(worker, "/readyz")[0] == 200
+
+
+def assert_all_is_well(plant, worker):
+    assert not any(plant.source in " ".join(advisory["notes"]) for advisory in plant.check().values())
+    assert metric(worker, "wearcast_source_trouble") == 0
+
+
+def test_a_source_that_has_never_existed_is_warned_of_and_read_once_it_appears(plant, wearcast, tmp_path):
+    flags = add_source(plant, tmp_path)
+    wearcast.shorten("stream_app.kafka.client.application.METADATA_SECONDS", 1)
+    worker = plant.start(partitions=1)
+    assert "may be mistyped" in worker.wait_for(f"Kafka has no topic {plant.source} that we may see")
+    assert_goes_on_without_the_source(plant, worker, "missing")
+    assert f"The source {plant.source} does not exist" in wearcast.run("status", *flags, "--json", status=1).out
+
+    plant.kafka.create(plant.source, 1)
+    send_shocks(plant, 1)
+    plant.ledger.shock("far", 1)
+    eventually(lambda: metric(worker, "wearcast_readings_total") == 4, "the source to be read")
+    assert_all_is_well(plant, worker)
+
+
+def test_a_source_that_kafka_has_cut_short_is_paused_alone_until_the_loss_is_accepted(plant, wearcast, tmp_path):
+    def move_offset(offset):
+        moved = ConsumerGroupTopicPartitions(plant.prefix, [TopicPartition(plant.source, 0, offset)])
+
+        def is_moved():  # once the group is empty
+            [answer] = done(plant.kafka.admin.alter_consumer_group_offsets([moved])).values()
+            return not answer.topic_partitions[0].error
+
+        eventually(is_moved, "the offset to move")
+
+    flags = add_source(plant, tmp_path)
+    plant.kafka.create(plant.source, 1)
+    send_shocks(plant, 2)
+    # No request cuts a log's end, so this is what a worker would have left that had read four records more.
+    asyncio.run(ensure_topics(Cluster(plant.broker, plant.prefix), 1))
+    [(key, value)] = as_records({f"source {plant.source}/0": 6})
+    plant.send(plant.state, value, key)
+    move_offset(6)
+    plant.wear(3)
+    early = plant.tick()
+
+    worker = plant.start(partitions=1)
+    assert all(plant.source in " ".join(advisory["notes"]) for advisory in plant.answers(early).values())
+    [problem] = orjson.loads(wearcast.run("status", *flags, "--json", status=1).out)["problems"]
+    assert f"--topic {plant.source}:0 --reset-offsets --to-offset 2 --execute" in problem
+    stop(worker)
+
+    send_shocks(plant, 8)  # it grows past the old offset, as if nothing were lost
+    worker = plant.start(partitions=1)
+    assert_goes_on_without_the_source(plant, worker, "truncated")
+    stop(worker)
+
+    move_offset(2)
+    done(plant.kafka.admin.delete_records([TopicPartition(plant.source, 0, 3)]))  # and retention has taken one more
+    for _ in range(7):
+        plant.ledger.shock("far", 1)
+    worker = plant.start(partitions=1)
+    worker.wait_for("offsets 2 to 2 were deleted before they were read")
+    eventually(lambda: metric(worker, "wearcast_lost_records_total") == 1, "the loss to be counted")
+    assert_all_is_well(plant, worker)

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from typing import Any
 
@@ -19,8 +19,13 @@ WHOLE_TOPIC = -1  # stands for the partitions of a topic that is missing
 
 
 class SourceEnds(Fetcher):
-    async def of(self, topics: Collection[str]) -> dict[TopicPartition, float]:
-        """0 for a partition that is empty, and UNKNOWN where Kafka does not say. Waits only if all Kafka is away."""
+    async def of(
+        self, topics: Collection[str], least: Callable[[TopicPartition], float]
+    ) -> dict[TopicPartition, float]:
+        """0 for a partition that is empty, and UNKNOWN where Kafka does not say, or says less than the `least`.
+
+        Waits only if all Kafka is away.
+        """
         ends: dict[TopicPartition, float] = {}
         by_leader: dict[int, list[TopicPartition]] = defaultdict(list)
         listed = {topic: partitions for _, topic, _, partitions in await self._patiently(lambda: self._listed(topics))}
@@ -34,7 +39,8 @@ class SourceEnds(Fetcher):
         for leader, partitions in by_leader.items():
             try:
                 last, first = [await self._offsets_at(leader, partitions, which) for which in (_LATEST, _EARLIEST)]
-                ends |= {one: last[one] if first[one] < last[one] else 0 for one in first.keys() & last.keys()}
+                known = [one for one in first.keys() & last.keys() if last[one] >= least(one)]
+                ends |= {one: last[one] if first[one] < last[one] else 0 for one in known}
             except KafkaError:
                 with suppress(KafkaError):
                     await self._client.force_metadata_update()  # the leader may be a broker that is new to the client

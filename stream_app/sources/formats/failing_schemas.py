@@ -10,6 +10,10 @@ GIVE_UP_SECONDS = 900
 _NO_SCHEMA = f"ids/{2**31 - 1}"
 
 
+class GivenUpError(UnknownSchemaError):
+    """The registry may well have it."""
+
+
 class GivingUpClient(RegistryClient):
     """A registry that is away as a whole is waited for without end, since no record is to blame."""
 
@@ -21,15 +25,13 @@ class GivingUpClient(RegistryClient):
         try:
             schema = await super().schema(place, subject)
         except UnavailableError as error:
-            if (subject or "").endswith("-key"):  # undecoded, a key would pass for a component's id
-                raise
             if not await self._answers(subject):
                 self._failing_since.clear()
                 raise
             since = self._failing_since.setdefault(place, time.monotonic())
             if time.monotonic() - since < GIVE_UP_SECONDS:
                 raise
-            raise UnknownSchemaError(f"it alone has failed for {GIVE_UP_SECONDS} s. {str(error).rstrip('.')}") from None
+            raise GivenUpError(f"it alone has failed for {GIVE_UP_SECONDS} s. {str(error).rstrip('.')}") from None
         self._failing_since.pop(place, None)
         return schema
 

@@ -13,9 +13,10 @@ from schemas.rejections import Reason, RejectedError
 from stream_app.core.records import Records
 from stream_app.sources.formats import json_schema
 from stream_app.sources.formats.decoder import UnavailableError, extra
+from stream_app.sources.formats.failing_schemas import GivenUpError
 from stream_app.sources.formats.json_lines import JsonLines
 from stream_app.sources.formats.registry import RegistryClient, Schema, UnknownSchemaError
-from stream_app.sources.paths import Foreign
+from stream_app.sources.paths import Foreign, UndecodedKey
 
 ID_HEADER = "__value_schema_id"
 _ID_HEADER_BYTES = re.compile(ID_HEADER.encode())
@@ -37,6 +38,7 @@ class Framed(JsonLines):
         self._keys = Framed(registry, False, topic, "key") if reads_keys else None  # their ids may be another context's
         self._readers: dict[bytes, BodyReader] = {}  # by the id as a record has it; its schema never changes
         self._unknown: dict[bytes, tuple[float, str]] = {}  # when we asked, and why it cannot be used, with the remedy
+        self._unusable: set[bytes] = set()  # those of them that the registry has, or may have
         self.kinds: dict[bytes, str] = {}
 
     async def prepare(self, records: Iterable[Foreign]) -> None:
@@ -61,14 +63,14 @@ class Framed(JsonLines):
         return super().passes(records) and not len(self.to_prepare(records))
 
     def decode(self, record: Foreign) -> bytes | None:
+        if (keys := self._keys) and keys._unusable and (own := schema_id(record.key or b"")) in keys._unusable:
+            raise keys._refusal(own, "the key's schema")
         value = with_its_id(record) if record.headers else record.value or b""
         # Nearly every record has a short id that is known, so that is tried first.
         if not (read := self._readers.get(own := value[:5]) or self._readers.get(own := schema_id(value))):
             if not own:
                 return super().decode(record)
-            _, why = self._unknown.get(own, (0, f"it is not there. {_IF_ABSENT}"))
-            message = f"Cannot use schema {_shown(own)}: {why}, and then use `wearcast rejected --resend`."
-            raise RejectedError(Reason.UNKNOWN_SCHEMA, message)
+            raise self._refusal(own, "schema")
         try:
             return read(value[len(own) :])
         except Exception as error:  # on wrong bytes, the libraries raise nearly every kind
@@ -78,10 +80,17 @@ class Framed(JsonLines):
 
     def decode_key(self, key: bytes | None) -> bytes | None:
         """A key that only looks framed, such as a binary number, stays as it is."""
-        try:
-            return self._keys.decode(Foreign("", key)) if self._keys and key and schema_id(key) else key
-        except RejectedError:
+        if not (self._keys and key and (own := schema_id(key))):
             return key
+        try:
+            return self._keys.decode(Foreign("", key))
+        except RejectedError:
+            return UndecodedKey(key) if own in self._keys._unusable else key
+
+    def _refusal(self, own: bytes, what: str) -> RejectedError:
+        _, why = self._unknown.get(own, (0, f"it is not there. {_IF_ABSENT}"))
+        message = f"Cannot use {what} {_shown(own)}: {why}, and then use `wearcast rejected --resend`."
+        return RejectedError(Reason.UNKNOWN_SCHEMA, message)
 
     async def _load_new(self, ids: set[bytes]) -> None:
         stale = time.monotonic() - _ASK_AGAIN_SECONDS
@@ -94,7 +103,10 @@ class Framed(JsonLines):
         try:
             schema = await self._registry.schema(f"{'guids' if wanted[0] else 'ids'}/{_shown(wanted)}", self._subject)
             self._readers[wanted], self.kinds[wanted] = await asyncio.to_thread(_body_reader, schema)
+            self._unusable.discard(wanted)
         except UnknownSchemaError as error:
+            if schema or isinstance(error, GivenUpError):
+                self._unusable.add(wanted)
             if len(self._unknown) > _MOST_UNKNOWN:
                 self._unknown.clear()
             self._unknown[wanted] = time.monotonic(), f"{error}. {_IF_INVALID if schema else _IF_ABSENT}"

@@ -1,7 +1,5 @@
 """The rules for a source in trouble, on a clock that is moved by hand. tests/faults has them on real Kafka."""
 
-import asyncio
-
 import orjson
 import pytest
 from aiokafka import TopicPartition, errors
@@ -11,17 +9,17 @@ from schemas.config import Config
 from schemas.errors import WearcastError
 from schemas.lacks import LACKING_FIELD, Lack
 from schemas.register import Asset, Register
-from schemas.registry import Registry
 from stream_app.dashboard.fleet_view import FleetView
 from stream_app.kafka.source_troubles import Cause
 from stream_app.notifier.messages import DowntimeMessage
 from stream_app.notifier.wording import body
-from stream_app.sources.formats import failing_schemas
 from stream_app.sources.formats.decoder import UnavailableError
-from stream_app.sources.formats.registry import RegistryClient, UnknownSchemaError
+from stream_app.sources.formats.registry import RegistryClient, Schema, UnknownSchemaError
+from stream_app.sources.reader import Readers
 from stream_app.worker.source_health import SourceHealth
 from stream_app.worker.stalls import Stalls, lacks_of
 from tests.driver import CRASH, Driver, run, shock, tick
+from tests.stream_app.sources.formats.reading import read, refusal
 
 A, B = TopicPartition("a", 0), TopicPartition("b", 0)
 OF_LINE_1 = {LACKING_FIELD: [{"source": "a", "groups": ["line 1"]}]}
@@ -111,15 +109,44 @@ def test_a_fault_that_is_not_the_source_s_still_ends_it(error):
         health.wait(21, most_seconds=20)
 
 
-@pytest.mark.parametrize(
-    ("is_up", "subject", "expected"),
-    [(True, "a-value", UnknownSchemaError), (False, "a-value", UnavailableError), (True, "a-key", UnavailableError)],
-)
-def test_only_a_value_s_schema_that_fails_alone_is_given_up(monkeypatch, is_up, subject, expected):
-    async def schema(_, place, subject):
-        raise UnknownSchemaError if is_up and place != "ids/1" else UnavailableError("It answers 500.")
+KEYED = (1).to_bytes(5) + b"\4p1", b'{"wear": 1}'  # the key is "p1" in Avro, and is valid UTF-8 as it stands
 
+
+@pytest.fixture
+def schemas(monkeypatch):
+    """What a registry answers or raises, by place. Whatever fails alone is given up at once."""
+
+    async def schema(_, place, subject):
+        if isinstance(answer := answers.get(place, answers["others"]), Exception):
+            raise answer
+        return answer
+
+    answers = {"ids/1": UnavailableError("It answers 500."), "others": UnknownSchemaError("there is none")}
     monkeypatch.setattr(RegistryClient, "schema", schema)
-    monkeypatch.setattr(failing_schemas, "GIVE_UP_SECONDS", 0)
-    with pytest.raises(expected):
-        asyncio.run(failing_schemas.GivingUpClient(Registry(url="http://127.0.0.1")).schema("ids/1", subject))
+    monkeypatch.setattr("stream_app.sources.formats.failing_schemas.GIVE_UP_SECONDS", 0)
+    monkeypatch.setattr("stream_app.sources.formats.framed._ASK_AGAIN_SECONDS", 0)
+    return answers
+
+
+def keyed_reader(**keys):
+    source = {"topic": "plant", "component": "$key", "level": "wear"} | keys
+    return Readers(Config(sources=[source], registry={"url": "http://127.0.0.1"})).kafka["plant"]
+
+
+@pytest.mark.parametrize("record", [KEYED, (b"p1", (1).to_bytes(5) + b"\2")], ids=["key", "value"])
+def test_only_a_schema_that_fails_alone_is_given_up(schemas, record):
+    assert refusal(keyed_reader(), record).startswith("unknown_schema")
+    schemas["others"] = schemas["ids/1"]
+    with pytest.raises(UnavailableError):
+        read(keyed_reader(), record)
+
+
+@pytest.mark.parametrize("where", [{}, {"$key": "p1"}], ids=["all", "by key"])
+@pytest.mark.parametrize("answer", [UnavailableError("It answers 500."), Schema("AVRO", "{")], ids=["fails", "invalid"])
+def test_a_record_whose_key_cannot_be_decoded_is_rejected_whole_and_read_after_the_repair(schemas, answer, where):
+    reader, schemas["ids/1"] = keyed_reader(where=where), answer
+    messages, [(error, value)] = read(reader, KEYED, (b"p1", b'{"wear": 2}'))
+    assert (messages, error.reason, value) == ([{"component": "p1", "level": 2}], "unknown_schema", KEYED[1])
+    assert "Cannot use the key's schema 1" in error.message and "--resend" in error.message
+    schemas["ids/1"] = Schema("AVRO", '"string"')
+    assert read(reader, KEYED) == ([{"component": "p1", "level": 1}], [])
