@@ -36,7 +36,8 @@ def history_warnings(topic: str, retention: Retention, life_seconds: Mapping[str
             life = f'a life of the type "{longest}" lasts about {days(life_seconds[longest] * 1000)}'
         warnings.append(
             f"{topic} keeps {days(retention.ms)}, and {life}. So `export` will miss older wear and logged work, which "
-            f"a refit needs. Run `{alter} retention.ms={max(KEPT_MS, math.ceil(needed_ms / DAY_MS) * DAY_MS)}`."
+            f"a refit needs. Run `{alter} retention.ms={max(KEPT_MS, math.ceil(needed_ms / DAY_MS) * DAY_MS)}`. "
+            "If the service allows no more, `export` the readings before they expire."
         )
     if retention.bytes is not None:
         warnings.append(

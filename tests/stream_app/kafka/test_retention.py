@@ -35,6 +35,7 @@ def test_the_readings_should_be_kept_for_two_lives(kept_days, lives, advised_day
     warnings = history_warnings("readings", Retention(kept_days and kept_days * DAY_MS, None), lives)
     assert len(warnings) == bool(advised_days)
     assert all(f"retention.ms={advised_days * DAY_MS}`" in warning for warning in warnings)
+    assert all("If the service allows no more" in warning for warning in warnings)
 
 
 def test_an_existing_topic_keeps_its_retention_and_status_names_the_remedy(wearcast, cluster, tmp_path):
