@@ -29,6 +29,7 @@ from stream_app.kafka.topic_settings import (
 DEFAULT_PARTITIONS = 4
 WAIT_SECONDS = 60
 UNFINISHED_NOTE = "repartitioning "  # and the old prefix: on the group's offset in the ticks, until the copy is whole
+_NOT_ALLOWED = (errors.TopicAuthorizationFailedError, errors.ClusterAuthorizationFailedError)
 _REFUSED_SETTINGS = {errors.PolicyViolationError, errors.InvalidConfigurationError, errors.InvalidRequestError}
 
 log = logging.getLogger(__name__)
@@ -212,15 +213,17 @@ async def _create(
                 for concession in concessions(best[name], tried):
                     log.warning("For %s, Kafka refused %s. The advice is as ever.", name, concession)
             elif error is not errors.TopicAlreadyExistsError:
-                raise _refusal(name, tried if error in _REFUSED_SETTINGS else {}, message or error.__name__)
+                raise _refusal(name, tried, error, message)
     return await _counts_once_listed(admin, tuple(topics), PATIENCE_SECONDS)
 
 
-def _refusal(topic: str, settings: Settings, reason: str) -> WearcastError:
-    listed = ", ".join(f"{key}={value}" for key, value in settings.items())
+def _refusal(topic: str, settings: Settings, error: type[Exception], message: str | None) -> WearcastError:
+    listed = ", ".join(f"{key}={value}" for key, value in settings.items() if error in _REFUSED_SETTINGS)
+    reason = (message or error.__name__).rstrip(".")
+    remedy = "Grant Create, as docs/security.md shows" if error in _NOT_ALLOWED else "Mend that"
     return WearcastError(
-        f"Kafka would not create {topic}{listed and ' with '}{listed}: {reason.rstrip('.')}. "
-        "Mend that, or create the topics yourself as docs/kafka.md lists them."
+        f"Kafka would not create {topic}{listed and ' with '}{listed}: {reason}. "
+        f"{remedy}, or create the topics yourself as docs/kafka.md lists them."
     )
 
 
