@@ -16,7 +16,6 @@ import orjson
 import pytest
 import tomlkit
 import trustme
-from confluent_kafka import TopicPartition
 from confluent_kafka.schema_registry import Schema, SchemaReference, SchemaRegistryClient
 from confluent_kafka.schema_registry.avro import AvroSerializer
 from confluent_kafka.schema_registry.json_schema import JSONSerializer
@@ -24,7 +23,7 @@ from confluent_kafka.schema_registry.protobuf import ProtobufSerializer
 from confluent_kafka.serialization import MessageField, SerializationContext
 from grpc_tools import protoc
 
-from tests.faults.outside import done, eventually
+from tests.faults.outside import eventually
 from tests.faults.plant import Plant, metric
 from tests.wire import MAPPINGS, json_schema, levels, wire_sample
 
@@ -210,7 +209,7 @@ def test_sparkplug_data_before_its_birth_can_be_resent_and_aliases_outlast_a_res
     formats.run("rejected", "--resend", "--reason", "no_birth")
     formats.workers[-1].end()
     ends = enumerate(formats.kafka.ends(topic := formats.topic("late-birth")))
-    done(formats.kafka.admin.delete_records([TopicPartition(topic, *end) for end in ends]))
+    formats.kafka.delete_before(topic, dict(ends))
     formats.publish("late-birth", late)
     worker = formats.start(partitions=1)
     assert levels(formats.mapped("late-birth")) == sample.readings

@@ -1,10 +1,13 @@
 """Kafka as another team's program sees it: through librdkafka, which shares nothing with the worker's client."""
 
+import asyncio
 import socket
 import struct
 import time
 from contextlib import closing
 
+import aiokafka
+from aiokafka.admin import AIOKafkaAdminClient, RecordsToDelete
 from confluent_kafka import (
     OFFSET_BEGINNING,
     Consumer,
@@ -70,6 +73,22 @@ class Outside:
     def create(self, topic, partitions, settings=None):
         done(self.admin.create_topics([NewTopic(topic, partitions, config=settings or {})]))
         self.ends(topic)
+
+    def delete_before(self, topic, offsets):
+        """By partition. confluent-kafka's `delete_records` frees its argument twice, which crashes Python 3.14."""
+        wanted = {aiokafka.TopicPartition(topic, number): RecordsToDelete(offset) for number, offset in offsets.items()}
+
+        async def delete():
+            admin = AIOKafkaAdminClient(bootstrap_servers=self._settings["bootstrap.servers"])
+            try:
+                await admin.start()
+                return await admin.delete_records(wanted)
+            except aiokafka.errors.KafkaError as error:
+                raise KafkaException(error) from None
+            finally:
+                await admin.close()
+
+        eventually(lambda: asyncio.run(delete()), f"records of {topic} to be deleted")
 
     def configure(self, topic, settings):
         changes = [ConfigEntry(*item, incremental_operation=AlterConfigOpType.SET) for item in settings.items()]

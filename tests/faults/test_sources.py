@@ -204,7 +204,7 @@ def test_a_source_that_kafka_has_cut_short_is_paused_alone_until_the_loss_is_acc
     stop(worker)
 
     move_offset(2)
-    done(plant.kafka.admin.delete_records([TopicPartition(plant.source, 0, 3)]))  # and retention has taken one more
+    plant.kafka.delete_before(plant.source, {0: 3})  # and retention has taken one more
     for _ in range(7):
         plant.ledger.shock("far", 1)
     worker = plant.start(partitions=1)

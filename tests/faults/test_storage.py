@@ -4,7 +4,6 @@ import signal
 import time
 
 import pytest
-from confluent_kafka import TopicPartition
 
 from tests.faults.outside import done, eventually
 from tests.faults.plant import metric, stop
@@ -38,7 +37,7 @@ def test_input_deleted_before_it_was_read_is_reported(plant):
     for _ in range(5):
         plant.send(plant.readings, {"component": "part-0", "damage": 7}, partition=1)
     plant.flush()
-    done(plant.kafka.admin.delete_records([TopicPartition(plant.readings, 1, first + 5)]))
+    plant.kafka.delete_before(plant.readings, {1: first + 5})
     plant.wear()
 
     worker = plant.start()
@@ -98,7 +97,7 @@ def test_compacted_state_and_input_that_was_once_compacted_are_read_across_their
     worker.end()
     # Compaction moves the start of a log once its first segment is empty. Ours begins with a bookmark that stays.
     plant.kafka.configure(plant.state, {"cleanup.policy": "compact,delete"})
-    eventually(lambda: done(plant.kafka.admin.delete_records([TopicPartition(plant.state, 0, 1)])), "the start to move")
+    plant.kafka.delete_before(plant.state, {0: 1})
     plant.kafka.configure(plant.state, {"cleanup.policy": "compact"})
     plant.start(partitions=1)
     send_round()

@@ -6,10 +6,9 @@ from contextlib import closing
 
 import orjson
 import pytest
-from confluent_kafka import TopicPartition
 
 from schemas.times import iso_text
-from tests.faults.outside import done, eventually
+from tests.faults.outside import eventually
 from tests.faults.plant import Plant, part_type, stop
 from tests.faults.work import joined, version_faults, work_faults
 from tests.schemas.test_contracts import validators
@@ -64,7 +63,7 @@ def test_a_downtime_whose_advisories_are_gone_says_so_and_holds_up_no_other(plan
         if record.value() and b'"advisories":[' in record.value():
             plant.send(plant.state, record.value(), record.key(), partition=0)
     plant.flush()
-    done(plant.kafka.admin.delete_records([TopicPartition(plant.advisories, 1, 5)]))
+    plant.kafka.delete_before(plant.advisories, {1: 5})
     worker = plant.start()
     plant.answers(plant.tick())
     plant.finished()
