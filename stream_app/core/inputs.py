@@ -79,4 +79,5 @@ def is_of_machine(items: NDArray) -> NDArray:
 
 def is_bare_reporting(items: NDArray) -> NDArray:
     """With empty `measures`, it only says how a sensor reports, and so is no part of a history."""
-    return (items["kind"] == Kind.MEASURES.value) & (items["measures_size"] == 0)
+    is_empty = (items["kind"] == Kind.MEASURES.value) & (items["measures_size"] == 0) & ~items["has_meter"]
+    return is_empty & (items["reporting"] != 0)

@@ -12,7 +12,7 @@ from stream_app.core.state.rows import Row
 
 @inner
 def is_bare(item: Struct) -> bool:
-    return item.kind == Kind.MEASURES and item.measures_size == 0
+    return item.reporting != 0 and item.kind == Kind.MEASURES and not (item.measures_size or item.has_meter)
 
 
 @inner

@@ -4,8 +4,9 @@ from itertools import permutations
 
 import pytest
 
+from schemas.component_type import ComponentType
 from schemas.notes import Note
-from tests.driver import CRASH, NOW, Driver, event, level, run, tick
+from tests.driver import CRASH, NOW, Driver, at, event, level, run, tick
 
 OFFLINE, BACK = ({"component": "a", "measures": {}, "reporting": word} for word in ("offline", "changes"))
 RISING = [level(day, 2.0 * day, reporting="changes") for day in range(1, 6)]
@@ -65,3 +66,9 @@ def test_a_level_does_not_hold_once_the_sensor_sends_nonsense():
 def test_a_plant_s_own_field_of_that_name_is_passed_over(other):
     assert run(level(1, 2, reporting=other), tick(2)).last == run(level(1, 2), tick(2)).last
     assert run(OFFLINE | {"reporting": other}).reasons == ["missing_field"]
+
+
+def test_a_meter_beside_it_is_read():
+    rated = {"seal": ComponentType(interval="1d", cost_failure=5, life={"mean": "20d", "shape": 3}, clock="meter")}
+    readings = ({"component": "a", "time": at(day), "meter": 12 * day} | BACK for day in (0, 4))
+    assert run(*readings, tick(4), types=rated).last["age"] == 2
