@@ -2,7 +2,7 @@
 
 from schemas import state_version_4
 
-_REPLACED = {
+_REPLACED: dict[str, list[tuple]] = {
     "reserved": [("has_left", "?"), ("padding", "u1", (6,))],
     "seq": [("machine_since", "<f8"), ("machine_heard", "<f8"), ("seq", "<i8")],
 }
