@@ -75,25 +75,29 @@ def _noise_within_runs(readings: Readings, levels: pl.DataFrame) -> float:
     """Two parts that are shuffled together look like one with much noise."""
     if not readings.noise:
         return 0.0
-    single = levels.sort("run", maintain_order=True).unique(["run", "time"], keep="first", maintain_order=True)
+    single = levels.select("run", "life", "time", "value").sort("run", maintain_order=True)
+    single = single.unique(["run", "time"], keep="first", maintain_order=True)
     return rough_noise(single.select(_value.diff().over("run", "life")).to_series().to_numpy() * readings.direction)
 
 
 def _with_runs(readings: Readings, levels: pl.DataFrame) -> pl.DataFrame:
     """Where the rows come in no order, only the files count as runs."""
     starts = pl.Series([origin.lines_before for origin in readings.history.origins], dtype=pl.Int64)
-    levels = levels.with_columns(file=starts.search_sorted(levels["line"].cast(pl.Int64))).with_row_index("place")
-    filed = levels.sort(pl.col("component").to_physical(), "line")
+    # A sort copies every column, so it gets only those that it needs.
+    filed = levels.select("component", "line", "time", file=starts.search_sorted(levels["line"].cast(pl.Int64)))
+    filed = filed.with_row_index("place").sort(pl.col("component").to_physical(), "line")
     is_same = (pl.col("component") == pl.col("component").shift()) & (pl.col("file") == pl.col("file").shift())
     way = pl.when(is_same).then(_time.diff().sign()).replace(0, None)
     usual = filed.select(way.mean()).item() or 0.0
     turns = (way * usual < 0).fill_null(False) & (abs(usual) >= 2 * _MOSTLY_IN_ORDER - 1)
-    runs = filed.with_columns(run=(~is_same.fill_null(False) | turns).cum_sum(), turns=turns & (usual > 0))
-    return runs.sort("place").with_columns(earlier_file=pl.col("file").shift())
+    filed = filed.select("place", "file", run=(~is_same.fill_null(False) | turns).cum_sum(), turns=turns & (usual > 0))
+    return levels.hstack(filed.sort("place").drop("place")).with_columns(earlier_file=pl.col("file").shift())
 
 
 def _check_steps_back(readings: Readings, levels: pl.DataFrame) -> bool:
     """Hours or cycles that start again, as they may with each new part, would shuffle two lives together."""
+    if not levels["turns"].any():
+        return False
     is_copy = (_gap == 0) & (_step == 0)  # an export may be in the file twice
     runs = (
         levels.with_columns(is_copy=is_copy.fill_null(False))
